@@ -1,0 +1,13 @@
+"""Array types shared by the package."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Floats32 = NDArray[np.float32]
+Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+Texts = NDArray[np.str_]
+
+NO_INDICES: Indices = np.empty(0, dtype=np.int64)
+NO_FLOATS: Floats = np.empty(0)

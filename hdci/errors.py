@@ -1,0 +1,22 @@
+"""The one error that users are meant to see, and helpers for wording it."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A mistake in a file or a setting. The message names the place and the cure."""
+
+
+def did_you_mean(word: str, known: Iterable[str], count: int = 3) -> str:
+    """Return a sentence with the nearest known words, or nothing if none is near."""
+    by_folded = {name.casefold(): name for name in known}
+    near = difflib.get_close_matches(word.casefold(), by_folded, n=count)
+    return f" Did you mean {' or '.join(by_folded[name] for name in near)}?" if near else ""
+
+
+def some_of(items: Iterable[object], count: int = 5) -> str:
+    """List the first few items and count the rest."""
+    names = [str(item)[:60] for item in items]
+    rest = f" and {len(names) - count:,} more" if len(names) > count else ""
+    return ", ".join(names[:count]) + rest

@@ -1,0 +1,115 @@
+"""The one path from a response to intervals: tune → replicates → summary.
+
+The Python call, `hdci fit`, the simulations and the workflow all go through `Analysis`. The
+workflow computes the stages in separate jobs and hands them in.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from hdci.arrays import Floats
+from hdci.inference import desparsified
+from hdci.inference.bootstrap import Model, bootstrap
+from hdci.inference.bootstrap_intervals import bootstrap_summary
+from hdci.inference.desparsified import ScoreTable, compute_scores
+from hdci.inference.draws import Draws
+from hdci.inference.parallel import SERIAL, Workers
+from hdci.inference.summary import Summary
+from hdci.inference.tuning import Tuning, cross_validate, tune_nodewise
+from hdci.methods import METHODS
+from hdci.solvers.design import Design
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The statistical settings, named as in the configuration."""
+
+    replicates: int = 1000
+    seed: int = 0
+    lambda1: float | None = None
+    lambda2: float | None = None
+    lambda_nodewise: float | None = None
+    cv_folds: int = 5
+    cv_repeats: int = 10
+    ldpe_start: str = "cv_lasso"
+
+
+def whole_matrix(design: Design) -> Design:
+    return Design(design.columns, design.columns32, design.free, np.ones(design.width, dtype=bool))
+
+
+@dataclass
+class Analysis:
+    """Computes each stage when it is first needed, unless it was handed in."""
+
+    design: Design
+    response: Floats
+    settings: Settings
+    workers: Workers = SERIAL
+    known_tuning: Tuning | None = None
+    known_draws: dict[str, Draws] = field(default_factory=dict)
+    known_scores: dict[str, ScoreTable] = field(default_factory=dict)
+
+    @property
+    def tuning(self) -> Tuning:
+        settings = self.settings
+        if self.known_tuning is None and settings.lambda1 is not None:
+            self.known_tuning = Tuning.fixed(settings.lambda1)
+        if self.known_tuning is None:
+            self.known_tuning = cross_validate(
+                self.design, self.response, settings.seed, settings.cv_folds, settings.cv_repeats, self.workers
+            )
+        return self.known_tuning
+
+    @property
+    def lambda2(self) -> float:
+        return self.settings.lambda2 or 1 / self.design.samples
+
+    @cached_property
+    def model(self) -> Model:
+        return Model.fitted(self.design, self.response, self.tuning.lambda1, self.lambda2)
+
+    @cached_property
+    def ldpe_model(self) -> Model:
+        """The lasso that LDPE and BLDPE correct."""
+        if self.settings.ldpe_start == "scaled_lasso":
+            penalty = desparsified.universal_penalty(self.design, self.response)
+        else:
+            penalty = self.tuning.lasso_one_se
+        return Model.fitted(self.design, self.response, penalty, self.lambda2)
+
+    def replicates(self, scheme: str, span: range) -> Draws:
+        model = self.ldpe_model if scheme == "desparsified" else self.model
+        return bootstrap(model, scheme, self.settings.seed, span, self.workers)
+
+    def draws(self, scheme: str) -> Draws:
+        if scheme not in self.known_draws:
+            self.known_draws[scheme] = self.replicates(scheme, range(self.settings.replicates))
+        return self.known_draws[scheme]
+
+    def scores(self, kind: str) -> ScoreTable:
+        if kind not in self.known_scores:
+            penalty = self.settings.lambda_nodewise or np.nan
+            if kind == "ldpe" and np.isnan(penalty):
+                # On the whole matrix, as in the workflow, where targets share the regressions.
+                penalty = tune_nodewise(whole_matrix(self.design), self.workers)
+            columns = np.flatnonzero(self.design.usable)
+            parts = compute_scores(self.design, kind, columns, penalty, self.workers)
+            self.known_scores[kind] = ScoreTable.of(self.design, parts)
+        return self.known_scores[kind]
+
+    def summary(self, method: str, level: float) -> Summary:
+        _, estimator, scheme, _ = METHODS[method]
+        if estimator == "jm":
+            return desparsified.jm_summary(self.design, self.response, self.scores("jm"), level)
+        if scheme is None:
+            scaled = self.settings.ldpe_start == "scaled_lasso"
+            return desparsified.ldpe_summary(self.ldpe_model, self.scores("ldpe"), level, scaled)
+        draws = self.draws(scheme)
+        if estimator == "bldpe":
+            scores = self.scores("ldpe")
+            return desparsified.bldpe_summary(self.ldpe_model, scores, draws, level, self.workers)
+        paired = scheme == "paired"
+        return bootstrap_summary(self.model, draws, estimator, paired, level, self.workers)

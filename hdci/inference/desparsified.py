@@ -1,0 +1,121 @@
+"""The de-sparsified lasso: LDPE, its bootstrap BLDPE, and JM."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from hdci.arrays import Floats, Indices
+from hdci.inference.bootstrap import Model
+from hdci.inference.draws import Draws
+from hdci.inference.parallel import SERIAL, Workers
+from hdci.inference.summary import Summary, normal_summary, percentile_summary
+from hdci.solvers.design import Design
+from hdci.solvers.lasso import BATCH, LassoFit
+from hdci.solvers.nodewise import Scores, jm_scores, ldpe_scores
+from hdci.solvers.path import square_root_lasso
+
+_FEWEST_NULLS = 20
+
+
+def compute_scores(
+    design: Design, kind: str, columns: Indices, penalty: float, workers: Workers = SERIAL
+) -> Iterable[Scores]:
+    """Yield the "ldpe" scores at `penalty`, or the "jm" scores, a batch at a time."""
+
+    def solve(batch: range) -> Scores:
+        some = columns[batch.start : batch.stop]
+        return jm_scores(design, some) if kind == "jm" else ldpe_scores(design, some, penalty)
+
+    batches = workers.batches(range(columns.size), 3 * BATCH) or [range(0)]
+    return workers.map(f"{kind} scores", solve, batches)
+
+
+@dataclass(frozen=True)
+class ScoreTable:
+    """The scores of a whole design: a zero vector, and perhaps a twin, where there is none."""
+
+    vectors: Floats
+    twins: Indices
+
+    @classmethod
+    def of(cls, design: Design, parts: Iterable[Scores]) -> "ScoreTable":
+        """Later parts replace earlier ones."""
+        table = cls(np.zeros((design.width, design.samples)), np.full(design.width, -1))
+        for part in parts:
+            table.vectors[part.columns], table.twins[part.columns] = part.vectors, part.twins
+        table.vectors[design.left_out] = 0
+        return table
+
+    def lengths(self) -> Floats:
+        lengths = np.sqrt(np.einsum("ij,ij->i", self.vectors, self.vectors))
+        return np.where(lengths > 0, lengths, np.nan)
+
+    def debias(self, fit: LassoFit) -> Floats:
+        estimate = self.vectors @ fit.residual
+        estimate[fit.support] += fit.coef
+        return np.where(np.isnan(self.lengths()), np.nan, estimate)
+
+    def explain(self, summary: Summary) -> Summary:
+        for column in np.flatnonzero(np.isnan(self.lengths())).tolist():
+            if self.twins[column] >= 0:
+                summary.twins[column] = int(self.twins[column])
+            else:
+                summary.reasons[column] = "too well explained by the other predictors"
+        return summary
+
+
+def noise_level(design: Design, residuals: Floats, selected: Indices | int) -> Floats:
+    freedom = np.maximum(design.samples - len(design.free) - selected, 1)
+    return np.sqrt(np.sum(residuals**2, axis=-1) / freedom)
+
+
+def universal_penalty(design: Design, response: Floats) -> float:
+    """The scaled lasso's penalty at the rate √(2 log p / n)."""
+    rate = np.sqrt(2 * np.log(max(design.predictors, 2)) / design.samples)
+    return square_root_lasso(design, response, rate)[1]
+
+
+def ldpe_summary(model: Model, scores: ScoreTable, level: float, scaled: bool) -> Summary:
+    """With `scaled`, σ̂ is the scaled lasso's own, which has no degrees-of-freedom correction."""
+    fit = model.fit
+    sigma = fit.residual.std() if scaled else noise_level(model.design, fit.residual, fit.support.size)
+    return scores.explain(normal_summary(scores.debias(fit), sigma * scores.lengths(), level))
+
+
+def bldpe_summary(
+    model: Model, scores: ScoreTable, draws: Draws, level: float, workers: Workers
+) -> Summary:
+    design, fit = model.design, model.fit
+    estimate, start = scores.debias(fit), np.zeros(design.width)
+    start[fit.support] = fit.coef
+    # The score's length cancels between the standard error and each replicate's own.
+    sigmas = np.maximum(noise_level(design, draws.dense, draws.sizes), np.finfo(float).tiny ** 0.5)
+    ratios = noise_level(design, fit.residual, fit.support.size) / sigmas
+
+    def values_of(block: slice) -> Floats:
+        errors = draws.scatter(draws.lasso, block, scores.vectors[block] @ draws.dense.T)
+        errors -= start[block, None]
+        errors *= ratios
+        return np.subtract(estimate[block, None], errors, out=errors)
+
+    frequency = draws.selection_frequency(design.width)
+    return scores.explain(percentile_summary(estimate, values_of, len(draws), frequency, level, workers))
+
+
+def jm_summary(design: Design, response: Floats, scores: ScoreTable, level: float) -> Summary:
+    rate = np.sqrt(-ndtri(0.1 / design.predictors) / design.samples)
+    fit, _ = square_root_lasso(design, response, rate)
+    estimate, lengths = scores.debias(fit), scores.lengths()
+    # Most coefficients are near zero, so their standardised estimates spread as the noise does.
+    standardised = (estimate / lengths)[~np.isnan(lengths)]
+    nulls = standardised
+    if standardised.size:
+        deviation = np.median(np.abs(standardised - np.median(standardised))) / ndtri(0.75)
+        nulls = standardised[np.abs(standardised) < 3 * deviation]
+    if nulls.size >= _FEWEST_NULLS:
+        sigma = np.sqrt(np.mean(nulls**2))
+    else:
+        sigma = noise_level(design, fit.residual, fit.support.size)
+    return scores.explain(normal_summary(estimate, sigma * lengths, level))

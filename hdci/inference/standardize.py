@@ -1,0 +1,131 @@
+"""From raw predictors to a design: adjusted, scaled, and with each distinct predictor once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdci.arrays import Floats, Indices, Texts
+from hdci.solvers.design import Design, single_precision, weighted_basis
+
+MOST_MISSING = 0.2
+# `Standardized.column_of` for a row that is not fitted.
+CONSTANT, EXPLAINED, MISSING = -1, -2, -3
+REASONS = {
+    CONSTANT: "constant",
+    EXPLAINED: "fully explained by the covariates",
+    MISSING: f"more than {MOST_MISSING:.0%} of values are missing",
+}
+_BLOCK = 2048
+
+
+@dataclass(frozen=True)
+class Standardized:
+    """A design, and how each raw row maps to it.
+
+    Attributes
+    ----------
+    column_of : (rows,) array
+        The row's predictor in the design, or a key of `REASONS`.
+    scales : (rows,) array
+        The adjusted row is this multiple of its predictor. It is negative for a mirror image.
+    """
+
+    design: Design
+    column_of: Indices
+    scales: Floats
+
+
+@dataclass(frozen=True)
+class Regression:
+    """A response on some rows of a `Standardized`, which are reported under `names`."""
+
+    design: Design
+    response: Floats
+    names: Texts
+    column_of: Indices
+    scales: Floats
+
+    @classmethod
+    def on(cls, matrix: Standardized, response: Floats, rows: Indices, names: Texts) -> "Regression":
+        column_of = matrix.column_of[rows]
+        design = matrix.design.without(np.setdiff1d(np.arange(matrix.design.width), column_of))
+        return cls(design, design.adjust(response), names, column_of, matrix.scales[rows])
+
+    def first_rows(self) -> Indices:
+        """For each predictor in the design, the row that it is reported on, or −1."""
+        columns, rows = np.unique(self.column_of, return_index=True)
+        first = np.full(self.design.width, -1)
+        first[columns[columns >= 0]] = rows[columns >= 0]
+        return first
+
+    def copies(self) -> Indices:
+        """For each predictor in the design, how many rows it stands for."""
+        return np.bincount(self.column_of[self.column_of >= 0], minlength=self.design.width)
+
+
+def fingerprints(columns: Floats) -> Floats:
+    """One number for each predictor, equal for equal ones, whatever their order or sign."""
+    probe = np.random.default_rng(0).standard_normal(columns.shape[1])
+    return np.abs(columns @ probe) / np.linalg.norm(probe)
+
+
+def _first_equal(columns: Floats, fitted: Indices) -> tuple[Indices, Floats]:
+    """For each row, the first row equal to it up to sign, and that sign."""
+    first, signs = np.arange(len(columns)), np.ones(len(columns))
+    keys = fingerprints(columns)[fitted]
+    order = np.argsort(keys)
+    gaps = np.flatnonzero(np.diff(keys[order]) > 1e-8) + 1
+    for run in np.split(fitted[order], gaps):
+        run = np.sort(run)
+        while run.size > 1:
+            head, rest = columns[run[0]], columns[run]
+            sign = np.sign(rest @ head)
+            equal = np.abs(rest * sign[:, None] - head).max(axis=1) < 1e-8
+            first[run[equal]], signs[run[equal]] = run[0], sign[equal]
+            run = run[~equal]
+    return first, signs
+
+
+def unpenalised_terms(samples: int, covariates: Floats | None) -> Floats:
+    terms = np.ones((1, samples))
+    if covariates is not None:
+        terms = np.vstack([terms, (covariates - covariates.mean(axis=0)).T])
+    return weighted_basis(terms, np.full(samples, 1 / samples))
+
+
+def standardize(values: Floats, covariates: Floats | None = None) -> Standardized:
+    """Standardise the rows of `values` (rows × samples), after regressing out the covariates.
+
+    A missing value takes its row's mean, unless the row has too many.
+    """
+    rows, samples = values.shape
+    free = unpenalised_terms(samples, covariates)
+    columns, scales = np.empty((rows, samples)), np.ones(rows)
+    column_of = np.zeros(rows, dtype=np.int64)
+    for first in range(0, rows, _BLOCK):
+        some = slice(first, first + _BLOCK)
+        block, missing = columns[some], ~np.isfinite(values[some])
+        block[:] = np.where(missing, 0, values[some])
+        means = block.sum(axis=1) / np.maximum(samples - missing.sum(axis=1), 1)
+        block -= means[:, None]
+        block[missing] = 0
+        spread = np.sqrt(np.mean(block**2, axis=1))
+        block -= (block @ free.T / samples) @ free
+        left = np.sqrt(np.mean(block**2, axis=1))
+        column_of[some] = np.select(
+            [missing.mean(axis=1) > MOST_MISSING, spread <= 1e-12 * np.abs(means), left <= 1e-8 * spread],
+            [MISSING, CONSTANT, EXPLAINED],
+        )
+        scales[some] = np.where(column_of[some] == 0, left, 1)
+        block /= scales[some, None]
+
+    fitted = np.flatnonzero(column_of == 0)
+    first_equal, signs = _first_equal(columns, fitted)
+    distinct = fitted[first_equal[fitted] == fitted]
+    column_of[fitted] = np.searchsorted(distinct, first_equal[fitted])
+    for first in range(0, distinct.size, _BLOCK):  # in place, to spare a second matrix
+        kept = distinct[first : first + _BLOCK]
+        columns[first : first + kept.size] = columns[kept]
+    columns = columns[: distinct.size]
+    design = Design(columns, single_precision(columns), free, np.ones(distinct.size, dtype=bool))
+    return Standardized(design, column_of, scales * signs)

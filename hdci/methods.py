@@ -1,0 +1,33 @@
+"""The table of methods. It imports nothing heavy, since the workflow reads it at start-up."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Method(NamedTuple):
+    """`scheme` names the bootstrap that a method needs, and `scores` its nodewise regressions."""
+
+    label: str
+    estimator: str
+    scheme: str | None = None
+    scores: str | None = None
+
+
+METHODS = {
+    "pblpr": Method("pBLPR", "lpr", "paired"),
+    "rblpr": Method("rBLPR", "lpr", "residual"),
+    "ldpe": Method("LDPE", "ldpe", scores="ldpe"),
+    "jm": Method("JM", "jm", scores="jm"),
+    "bldpe": Method("BLDPE", "bldpe", "desparsified", "ldpe"),
+    "pblasso": Method("paired lasso", "lasso", "paired"),
+    "rblasso": Method("residual lasso", "lasso", "residual_lasso"),
+    "pblasso_ols": Method("paired lasso+ols", "lasso_ols", "paired"),
+    "rblasso_ols": Method("residual lasso+ols", "lasso_ols", "residual"),
+    "pblopr": Method("pBLOPR", "lopr", "paired"),
+    "rblopr": Method("rBLOPR", "lopr", "residual"),
+}
+
+
+def bootstrap_methods(names: Iterable[str]) -> list[str]:
+    """Those of `names` that need a bootstrap and no nodewise regressions."""
+    return [name for name in names if not METHODS[name].scores]

@@ -1,0 +1,68 @@
+"""Compile kernels with numba, into a cache that many jobs can share.
+
+numba's own cache sits beside the source, which may be read-only, and misses changes to a
+kernel's callees in other files. Ours is one folder for each state of this package and each CPU.
+"""
+
+import atexit
+import functools
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite.binding
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reordered sums let loops vectorise; infinities and NaN keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "nsz"}
+
+
+def _build_key() -> str:
+    sources = sorted(Path(__file__).resolve().parent.glob("*.py"))
+    state = [(str(path), path.stat().st_mtime_ns, path.stat().st_size) for path in sources]
+    machine = llvmlite.binding.get_host_cpu_features().flatten()
+    return hashlib.sha256(repr((state, numba.__version__, sys.version, machine)).encode()).hexdigest()
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """Return the first writable place for compiled kernels."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    roots = (os.environ.get("NUMBA_CACHE_DIR"), user_cache, ".snakemake")
+    for root in filter(None, roots):
+        if root == ".snakemake" and not os.path.isdir(root):
+            continue
+        folder = Path(root).absolute() / "hdci" / _build_key()[:16]
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    private = tempfile.mkdtemp(prefix="hdci-")
+    atexit.register(shutil.rmtree, private, ignore_errors=True)
+    return Path(private)
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use. It runs without the GIL, so threads can share the work."""
+    users_choice = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder())
+    try:
+        options = {"cache": True, "nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+        return cast(Function, numba.njit(**options)(function))
+    finally:
+        numba.config.CACHE_DIR = users_choice
+
+
+def inner(function: Function) -> Function:
+    """Compile a helper that only kernels call, and that allocates nothing."""
+    options = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(_nrt=False, no_cfunc_wrapper=True, **options)(function))
