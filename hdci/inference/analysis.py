@@ -21,6 +21,8 @@ from hdci.inference.tuning import Tuning, cross_validate, tune_nodewise
 from hdci.methods import METHODS
 from hdci.solvers.design import Design
 
+LDPE_STARTS = ("cv_lasso", "scaled_lasso")
+
 
 @dataclass(frozen=True)
 class Settings:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdci.arrays import Floats, Indices, Texts
+from hdci.errors import InputError
 from hdci.solvers.design import Design, single_precision, weighted_basis
 
 MOST_MISSING = 0.2
@@ -15,6 +16,7 @@ REASONS = {
     EXPLAINED: "fully explained by the covariates",
     MISSING: f"more than {MOST_MISSING:.0%} of values are missing",
 }
+FEWEST_SAMPLES = 5
 _BLOCK = 2048
 
 
@@ -48,6 +50,8 @@ class Regression:
     @classmethod
     def on(cls, matrix: Standardized, response: Floats, rows: Indices, names: Texts) -> "Regression":
         column_of = matrix.column_of[rows]
+        if not (column_of >= 0).any():
+            raise InputError("No predictor varies between samples, so there is nothing to fit.")
         design = matrix.design.without(np.setdiff1d(np.arange(matrix.design.width), column_of))
         return cls(design, design.adjust(response), names, column_of, matrix.scales[rows])
 

@@ -1,0 +1,1 @@
+"""Users' files and GEO: download, read, match samples, choose targets."""

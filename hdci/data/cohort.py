@@ -1,0 +1,147 @@
+"""Join the matrix's samples to their metadata by name, and code the label and the covariates."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdci.arrays import Floats, Indices
+from hdci.data.numbers import detect_decimal, is_missing, to_number
+from hdci.data.samples import Samples
+from hdci.data.table import squashed
+from hdci.errors import InputError, some_of
+
+FEWEST_SAMPLES = 10
+_SYNONYMS = {"yes": "true", "on": "true", "no": "false", "off": "false"}  # as YAML reads them
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """The samples analysed: their columns in the matrix, and their entries in the metadata."""
+
+    columns: Indices
+    entries: Indices
+    covariates: Floats
+    notices: list[str]
+
+    def select(self, values: Floats) -> Floats:
+        return values if self.columns.size == values.shape[-1] else values[..., self.columns]
+
+
+def _loosely(name: str) -> str:
+    """Drop GEO's " [2]", punctuation, case, the X that R puts before a digit, and leading zeros."""
+    return re.sub(r"^x?0*(?=\d)", "", squashed(re.sub(r"\s*\[\d+\]$", "", name)))
+
+
+def _match(names: list[str], samples: Samples) -> dict[int, int]:
+    """Pair samples through the field that names the most of them, exactly if that does as well."""
+    best: dict[int, list[int]] = {}
+    best_field = ""
+    normalisers: tuple[Callable[[str], str], ...] = (str, _loosely)
+    for normalise in normalisers:
+        keys = Counter(map(normalise, names))
+        column_of = {key: at for at, key in enumerate(map(normalise, names)) if key and keys[key] == 1}
+        for field, values in samples.fields.items():
+            found: dict[int, list[int]] = {}
+            for entry, key in enumerate(map(normalise, values)):
+                if key in column_of:
+                    found.setdefault(column_of[key], []).append(entry)
+            if len(found) > len(best):
+                best, best_field = found, field
+    for column, entries in best.items():
+        if any(len({values[entry] for entry in entries}) > 1 for values in samples.fields.values()):
+            raise InputError(
+                f"{samples.source}: sample {names[column]!r} occurs more than once under "
+                f"{best_field!r}, with different values. Keep one entry for each sample."
+            )
+    return {column: best[column][0] for column in sorted(best)}
+
+
+def _code(name: str, samples: Samples, entries: Indices, notices: list[str]) -> list[Floats]:
+    factor = re.fullmatch(r"factor\((.+)\)", name)
+    field = samples.values(factor[1] if factor else name, "covariates")
+    cells = [field[entry] for entry in entries]
+    decimal = detect_decimal(cells, None)
+    numbers = [to_number(cell, decimal) for cell in cells]
+    if factor or None in numbers:
+        levels = np.array(["" if is_missing(cell) else cell.casefold() for cell in cells])
+        terms = [(levels == level).astype(float) for level in np.unique(levels)[1:]]
+        if len(terms) > len(cells) / 3:
+            text = [cell for cell, number in zip(cells, numbers, strict=True) if number is None]
+            raise InputError(
+                f"{samples.source}: covariate {name!r} has {len(terms) + 1} categories for "
+                f"{len(cells)} samples. Drop it or, if it is a number, mend: {some_of(text, 3)}."
+            )
+        notices.append(f"Covariate {name}: categories {some_of(x or '(none)' for x in np.unique(levels))}.")
+        return terms
+    values = np.array(numbers)
+    missing = ~np.isfinite(values)
+    gaps = f" Its {missing.sum()} missing values get a term of their own." if missing.any() else ""
+    notices.append(f"Covariate {name}: a number. For categories, write factor({name}).{gaps}")
+    return [np.where(missing, 0, values), *([missing.astype(float)] if gaps else [])]
+
+
+def build_cohort(names: list[str], samples: Samples | None, covariates: Sequence[str]) -> Cohort:
+    notices: list[str] = []
+    pairs = dict(enumerate(range(len(names)))) if samples is None else _match(names, samples)
+    if samples is not None:
+        known = next(iter(samples.fields.values()))
+        if len(pairs) < min(FEWEST_SAMPLES, len(names)):
+            raise InputError(
+                f"Only {len(pairs)} of the expression table's samples ({some_of(names, 3)}) are in "
+                f"{samples.source} ({some_of(known, 3)}). Use the same names in both; if the first "
+                "names are genes, set `orientation`."
+            )
+        if unmatched := [name for at, name in enumerate(names) if at not in pairs]:
+            notices.append(f"Left out, since {samples.source} lacks them: {some_of(unmatched)}.")
+        used = {known[entry] for entry in pairs.values()}
+        if unused := [name for name in known if name not in used]:
+            notices.append(f"In {samples.source}, but with no expression values: {some_of(unused)}.")
+    elif covariates:
+        raise InputError("`covariates` are sample fields. Set `samples` to the file that has them.")
+    entries = np.array(list(pairs.values()), dtype=np.int64)
+    terms = [term for name in covariates if samples for term in _code(name, samples, entries, notices)]
+    if len(pairs) - len(terms) < FEWEST_SAMPLES:
+        raise InputError(
+            f"There are {len(pairs)} samples ({some_of(names, 3)}) and {len(terms)} covariate terms; "
+            f"at least {FEWEST_SAMPLES + len(terms)} samples are needed. If those names are genes, "
+            "set `orientation`."
+        )
+    coded = np.array(terms).reshape(len(terms), len(pairs)).T
+    return Cohort(np.array(list(pairs), dtype=np.int64), entries, coded, notices)
+
+
+def _canonical(value: str) -> str | float:
+    number = None if is_missing(value) else to_number(value.replace(",", "."), ".")
+    return _SYNONYMS.get(value.casefold(), value.casefold()) if number is None else number
+
+
+def binary_label(samples: Samples, cohort: Cohort, field: str, value: str) -> Floats:
+    """1 where the field has `value`. A sample without the field counts as 0, as in GSE62564."""
+    cells = np.array(samples.values(field, "label"))[cohort.entries].tolist()
+    label = np.array([_canonical(cell) == _canonical(value) for cell in cells], dtype=float)
+    if label.min() == label.max():
+        raise InputError(
+            f"{samples.source}: {'every' if label[0] else 'no'} sample has {field} = {value!r}. Set "
+            f"`label_value` to one of {some_of(map(repr, sorted(set(cells))), 10)}, or `label` to null."
+        )
+    return label
+
+
+def correlations(values: Floats, label: Floats) -> Floats:
+    """Pearson's correlation of each row with the label, over its known values; NaN if undefined."""
+    result = np.empty(len(values))
+    for first in range(0, len(values), 2048):
+        block = values[first : first + 2048]
+        known = ~np.isnan(block)
+        counts = np.maximum(known.sum(axis=1, keepdims=True), 1)
+        pair = [np.where(known, each, 0) for each in (block, label)]
+        rows, labels = ((x - x.sum(axis=1, keepdims=True) / counts) * known for x in pair)
+        row_size, label_size = (np.linalg.norm(each, axis=1) for each in (rows, labels))
+        varies = (row_size > 1e-12 * np.linalg.norm(pair[0], axis=1)) & (label_size > 0)
+        varies &= counts[:, 0] >= block.shape[1] / 2
+        scale = np.where(varies, row_size * label_size, np.nan)
+        result[first : first + 2048] = np.sum(rows * labels, axis=1) / scale
+    return result

@@ -1,0 +1,145 @@
+"""Download a file: resume it, verify it, and only then rename it into place."""
+
+import re
+import shutil
+import time
+from collections.abc import Callable
+from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
+
+import requests
+import urllib3
+from requests.adapters import HTTPAdapter
+
+from hdci import __version__
+from hdci.data import limits
+from hdci.data.text import checked_chunks, first_bytes
+from hdci.errors import InputError, some_of
+
+# With no network, two attempts at each of a few addresses must fail within a minute.
+CONNECT_SECONDS, READ_SECONDS, BACKOFF_SECONDS = 6.0, 20.0, 1.0
+_FRUITLESS_ATTEMPTS = 3
+_USE_A_COPY = "To use a local copy, download it by other means and put its path in the config."
+Report = Callable[[str], None]
+
+
+def _session() -> requests.Session:
+    retries = urllib3.Retry(
+        total=5,
+        connect=1,
+        read=1,
+        other=0,
+        backoff_factor=BACKOFF_SECONDS,
+        status_forcelist=(429, 500, 502, 503, 504),
+        raise_on_status=False,
+        retry_after_max=60,
+    )
+    session = requests.Session()
+    # Ranges count the bytes as sent, so the server must not compress them on the way.
+    session.headers.update({"User-Agent": f"hdci/{__version__}", "Accept-Encoding": "identity"})
+    for scheme in ("http://", "https://"):
+        session.mount(scheme, HTTPAdapter(max_retries=retries))
+    return session
+
+
+def _not_found(session: requests.Session, url: str) -> InputError:
+    """For a GEO file, list what the series has in its place."""
+    hint = "Check the address."
+    if match := re.fullmatch(r"(.*/(GSE\d+)/(?:matrix|suppl)/)[^/]+", url):
+        with session.get(match[1], timeout=(CONNECT_SECONDS, READ_SECONDS), stream=True) as listing:
+            page = listing.raw.read(2**20).decode(errors="replace") if listing.ok else ""
+        names = sorted(set(re.findall(rf'href="({match[2]}[^"/]+)"', page)))
+        hint = "Check the series number and the file's name."
+        if names:
+            choices = ", ".join(f"geo:{match[2]}/{name}" for name in names[:20])
+            hint = f"The series has these files; choose one: {choices}."
+    return InputError(f"{url} was not found (404). {hint}")
+
+
+def _fetch_rest(session: requests.Session, url: str, partial: Path, report: Report) -> bool:
+    """Append what is missing to `partial`; return whether the transfer ran to its end."""
+    version_file = partial.with_suffix(".version")
+    version = version_file.read_text() if version_file.exists() else ""
+    have = _size(partial)
+    headers = {"Range": f"bytes={have}-"} if have else {}
+    if have and version:
+        headers["If-Range"] = version
+    timeout = (CONNECT_SECONDS, READ_SECONDS)
+    with session.get(url, headers=headers, stream=True, timeout=timeout) as response:
+        resumed = response.status_code == 206
+        fits = response.headers.get("Content-Range", "").startswith(f"bytes {have}-")
+        if response.status_code == 416 or (resumed and not fits):
+            partial.unlink(missing_ok=True)
+            return False
+        if response.status_code == 404:
+            raise _not_found(session, url)
+        if not response.ok:
+            status = f"{response.status_code} {response.reason}"
+            raise InputError(f"{url} answered {status}. Try again later. {_USE_A_COPY}")
+        have = have if resumed else 0
+        length = response.headers.get("Content-Length", "")
+        total = have + int(length) if length.isdigit() else 0
+        limits.check(url, "bytes", total, limits.BYTES)
+        last_report = time.monotonic()
+        with partial.open("ab" if resumed else "wb") as handle:
+            tag = response.headers.get("ETag", "W/")
+            version_file.write_text(response.headers.get("Last-Modified", "") if tag[:2] == "W/" else tag)
+            try:
+                while chunk := response.raw.read1(2**16):
+                    have += handle.write(chunk)
+                    limits.check(url, "bytes", have, limits.BYTES)
+                    if time.monotonic() - last_report > 2:
+                        last_report = time.monotonic()
+                        report(f"{have / 1e6:.1f}{f' of {total / 1e6:.1f}' if total else ''} MB")
+            except urllib3.exceptions.HTTPError:
+                return False
+        return have >= total
+
+
+def _size(path: Path) -> int:
+    return path.stat().st_size if path.exists() else 0
+
+
+def _fetch(url: str, partial: Path, report: Report) -> None:
+    furthest = fruitless = 0
+    try:
+        with _session() as session:
+            while not _fetch_rest(session, url, partial, report):
+                fruitless = 0 if _size(partial) > furthest else fruitless + 1
+                furthest = max(furthest, _size(partial))
+                if fruitless == _FRUITLESS_ATTEMPTS:
+                    raise InputError(f"The connection to {url} keeps breaking. Run again to resume. {_USE_A_COPY}")
+                report(f"the connection broke at {_size(partial) / 1e6:.1f} MB; resuming")
+                time.sleep(BACKOFF_SECONDS * fruitless)
+    except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
+        raise InputError(
+            f"Cannot reach {url} ({type(error).__name__}). Check the network and any proxy. {_USE_A_COPY}"
+        ) from None
+
+
+def _verify(url: str, partial: Path) -> None:
+    """GEO publishes no checksums, so this rests on the length and on gzip's own."""
+    try:
+        for _ in checked_chunks(partial):
+            pass
+        if urlsplit(url).path.endswith(".gz") and not first_bytes(partial).startswith(b"\x1f\x8b"):
+            raise InputError(f"{url} is not gzip data, but starts with {some_of([first_bytes(partial, 40)])}.")
+    except InputError as error:
+        partial.unlink()
+        raise InputError(f"{str(error).replace(str(partial), url)} Nothing was kept.") from None
+
+
+def download(url: str, destination: Path, report: Report) -> None:
+    """An interrupted transfer stays beside `destination`, and the next call resumes it."""
+    destination.parent.mkdir(parents=True, exist_ok=True)
+    partial = destination.with_name(f".{destination.name}.incoming")
+    if url.startswith("file://"):
+        source = Path(url2pathname(urlsplit(url).path))
+        first_bytes(source)
+        shutil.copyfile(source, partial)
+    else:
+        _fetch(url, partial, report)
+    partial.with_suffix(".version").unlink(missing_ok=True)
+    _verify(url, partial)
+    partial.replace(destination)

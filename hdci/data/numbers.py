@@ -1,0 +1,60 @@
+"""Numbers as people write them."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from hdci.data.rows import text_of
+
+_MISSING = {"", "na", "n/a", "n.a.", "nan", "null", "none", "<na>", "missing", "-", "--", "–", "—", ".", "?"}
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|NUM!|VALUE!|REF!|NAME\?|NULL!)")
+_SPACES_IN_NUMBER = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}\b)")
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+def is_missing(cell: Any) -> bool:
+    text = text_of(cell)
+    return text.lower() in _MISSING or bool(_SPREADSHEET_ERROR.fullmatch(text))
+
+
+def to_number(cell: Any, decimal: str | None) -> float | None:
+    """Return NaN for a missing value, and None for anything that is no number.
+
+    With `decimal` unknown, a comma is no number: 1,234 could be either of two.
+    """
+    if isinstance(cell, int | float):
+        return float(cell)
+    if is_missing(cell):
+        return math.nan
+    text = _SPACES_IN_NUMBER.sub("", text_of(cell).replace("−", "-").lstrip("'"))
+    if decimal and _OTHER_MARK[decimal] in text:
+        if not _GROUPED[decimal].fullmatch(text):
+            return None
+        text = text.replace(_OTHER_MARK[decimal], "")
+    try:
+        return None if "_" in text else float(text.replace(decimal or ".", "."))
+    except ValueError:
+        return None
+
+
+def is_number(cell: Any) -> bool:
+    return to_number(cell, ".") is not None or to_number(cell, ",") is not None
+
+
+def detect_decimal(cells: Iterable[Any], delimiter: str | None) -> str | None:
+    """Go by the cells that only one decimal mark can explain."""
+    votes, commas = {".": 0, ",": 0}, False
+    for cell in cells:
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            commas = commas or "," in cell
+            readings = [mark for mark in votes if to_number(cell, mark) is not None]
+            if len(readings) == 1:
+                votes[readings[0]] += 1
+    if any(votes.values()):
+        return max(votes, key=votes.__getitem__)
+    return "," if commas and delimiter == ";" else None

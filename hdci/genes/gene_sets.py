@@ -1,0 +1,160 @@
+"""Gene sets: GO from the snapshot or from OBO and GAF files, or a GMT file."""
+
+import functools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from hdci.arrays import Indices
+from hdci.data.text import read_lines
+from hdci.errors import InputError
+from hdci.genes.identifiers import human_genes
+from hdci.genes.snapshot import snapshot_rows, snapshot_versions
+
+ASPECTS = {"biological_process": "BP", "molecular_function": "MF", "cellular_component": "CC"}
+# The relations of go-basic, all of which Bioconductor propagates along.
+_RELATIONS = ("part_of", "regulates", "positively_regulates", "negatively_regulates")
+
+
+class Term(NamedTuple):
+    name: str
+    aspect: str
+    parents: list[str]
+
+
+@dataclass(frozen=True)
+class GeneSets:
+    """Which genes each term has, as the rows of a sparse matrix. A GMT file's aspects are ""."""
+
+    release: str
+    terms: list[str]
+    names: list[str]
+    aspects: list[str]
+    genes: list[str]
+    starts: Indices
+    members: Indices
+
+    def membership(self) -> sparse.csr_array:
+        marks = np.ones(self.members.size, dtype=np.int32)
+        return sparse.csr_array((marks, self.members, self.starts), (len(self.terms), len(self.genes)))
+
+
+def _marks(pairs: list[tuple[int, int]], shape: tuple[int, int]) -> sparse.csr_array:
+    rows, columns = np.array(pairs, dtype=np.int32).reshape(-1, 2).T
+    return sparse.csr_array((np.ones(rows.size, dtype=bool), (rows, columns)), shape)
+
+
+def propagate(release: str, terms: dict[str, Term], annotations: Iterable[tuple[str, str]]) -> GeneSets:
+    """Give each term the genes of all the terms below it. `annotations` are (term, gene) pairs."""
+    row_of = {term: row for row, term in enumerate(terms)}
+    column_of: dict[str, int] = {}
+    direct = [
+        (row_of[term], column_of.setdefault(gene, len(column_of)))
+        for term, gene in annotations
+        if term in row_of
+    ]
+    edges = [
+        (row_of[parent], row_of[term])
+        for term, (_, aspect, parents) in terms.items()
+        for parent in (term, *parents)
+        if parent in terms and terms[parent].aspect == aspect
+    ]
+    below, size = _marks(edges, (len(terms), len(terms))), 0
+    while below.nnz > size:
+        size, below = below.nnz, below @ below
+    full = below @ _marks(direct, (len(terms), len(column_of)))
+    used = np.flatnonzero(np.diff(full.indptr))
+    ids, full = np.array(list(terms))[used].tolist(), full[used]
+    names, aspects = [terms[t].name for t in ids], [terms[t].aspect for t in ids]
+    return GeneSets(release, ids, names, aspects, list(column_of), full.indptr, full.indices)
+
+
+@functools.cache
+def builtin_go() -> GeneSets:
+    rows = snapshot_rows("go")
+    terms = {row[0]: Term(row[1], row[2], row[3].split()) for row in rows}
+    annotations = ((row[0], gene) for row in rows for gene in row[4].split())
+    return propagate(f"Gene Ontology {snapshot_versions()['go_release']}", terms, annotations)
+
+
+def _read_obo(path: Path) -> tuple[str, dict[str, Term], dict[str, str]]:
+    """Return the release, the live terms, and the main id for each alternative one."""
+    stanzas: list[dict[str, list[str]]] = [{}]
+    for line in read_lines(path, None, []):
+        if line.startswith("["):
+            stanzas.append({})
+        elif ": " in line:
+            key, value = line.strip().partition(":")[::2]
+            stanzas[-1].setdefault(key, []).append(value.strip())
+    terms, main_ids = {}, {}
+    for stanza in stanzas[1:]:
+        aspect = ASPECTS.get(stanza.get("namespace", [""])[0])
+        if aspect and "id" in stanza and stanza.get("is_obsolete") != ["true"]:
+            related = [value.split() for value in stanza.get("relationship", [])]
+            parents = [word for value in stanza.get("is_a", []) for word in value.split()[:1]]
+            parents += [words[1] for words in related if len(words) > 1 and words[0] in _RELATIONS]
+            terms[stanza["id"][0]] = Term(stanza.get("name", [""])[0], aspect, parents)
+            main_ids |= dict.fromkeys(stanza.get("alt_id", []), stanza["id"][0])
+    if not terms:
+        raise InputError(f"{path} has no GO terms. Set `go_obo` to a file such as go-basic.obo.")
+    return stanzas[0].get("data-version", [path.name])[0], terms, main_ids
+
+
+def read_go(obo: Path, gaf: Path) -> GeneSets:
+    release, terms, main_ids = _read_obo(obo)
+    annotations = set()
+    for number, line in enumerate(read_lines(gaf, None, []), start=1):
+        if line.strip() and not line.startswith("!"):
+            cells = line.split("\t")
+            if len(cells) < 9:
+                raise InputError(f"{gaf}, line {number} has {len(cells)} of GAF's 17 columns. Check `go_gaf`.")
+            if "NOT" not in cells[3].split("|"):
+                annotations.add((main_ids.get(cells[4], cells[4]), cells[2]))
+    if not any(term in terms for term, _ in annotations):
+        raise InputError(f"{gaf} annotates no term of {obo}. Take both from one GO release.")
+    return propagate(f"Gene Ontology {release}, with {gaf.name}", terms, sorted(annotations))
+
+
+def read_gmt(path: Path) -> GeneSets:
+    terms: dict[str, Term] = {}
+    annotations = []
+    for number, line in enumerate(read_lines(path, None, []), start=1):
+        if line.strip() and not line.startswith("#"):
+            cells = [cell.strip().strip('"') for cell in line.split("\t")]
+            if len(cells) < 3 or cells[0] in terms:
+                raise InputError(
+                    f"{path}, line {number}: each line of a GMT file has a name of its own, a "
+                    "description and then genes, all separated by tabs."
+                )
+            described = cells[1].lower() not in ("", "na") and "://" not in cells[1]
+            terms[cells[0]] = Term(cells[1] if described else cells[0], "", [])
+            annotations += [(cells[0], gene) for gene in cells[2:] if gene]
+    if not annotations:
+        raise InputError(f"{path} lists no genes. Set `gene_sets` to a GMT file.")
+    return propagate(path.name, terms, annotations)
+
+
+def named_as(gene_sets: GeneSets, genes: Iterable[str]) -> GeneSets:
+    """Restrict the sets to `genes`, and spell their members as `genes` does.
+
+    Names match exactly, or else in any case, or else through the same current human symbol.
+    """
+    wanted = list(dict.fromkeys(genes))
+    column_of = {gene: column for column, gene in enumerate(gene_sets.genes)}
+    folded = {gene.upper(): column for gene, column in column_of.items()}
+    current: dict[str, list[int]] = {}
+    for gene, column in column_of.items():
+        current.setdefault(human_genes().find(gene).symbol, []).append(column)
+    current.pop("", None)
+    pairs = []
+    for at, gene in enumerate(wanted):
+        same = column_of.get(gene, folded.get(gene.upper()))
+        columns = {*current.get(human_genes().find(gene).symbol, []), same}
+        pairs += [(column, at) for column in columns if column is not None]
+    full = gene_sets.membership() @ _marks(pairs, (len(column_of), len(wanted)))
+    labels = (gene_sets.terms, gene_sets.names, gene_sets.aspects)
+    return GeneSets(gene_sets.release, *labels, wanted, full.indptr, full.indices)

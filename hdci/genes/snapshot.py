@@ -1,0 +1,16 @@
+"""The human gene and GO snapshot that ships in resources/."""
+
+import json
+import lzma
+
+from hdci.paths import RESOURCES
+
+
+def snapshot_rows(name: str) -> list[list[str]]:
+    """Return a snapshot table without its header. A cell holds a list as space-separated words."""
+    text = lzma.decompress((RESOURCES / f"{name}.tsv.xz").read_bytes()).decode()
+    return [line.split("\t") for line in text.splitlines()[1:]]
+
+
+def snapshot_versions() -> dict[str, str]:
+    return json.loads((RESOURCES / "snapshot.json").read_text(encoding="utf-8"))

@@ -1,0 +1,91 @@
+"""The recommended list: a conditional test for each group of predictors, with FDR control.
+
+A group is a gene's transcripts. For a predictor that the lasso selects, both it and the response
+are regressed on everything outside its group, and the two residuals are tested for correlation.
+Leaving the whole group out keeps transcripts from hiding each other. A group with no selected
+predictor gets p = 1, which can only make the list more cautious.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtr
+
+from hdci.arrays import Floats, Indices
+from hdci.inference.multiple_testing import benjamini_hochberg
+from hdci.inference.standardize import Regression
+from hdci.solvers.design import Design
+from hdci.solvers.lasso import LassoProblem, solve_lasso
+from hdci.solvers.nodewise import correlated_with
+
+
+@dataclass(frozen=True)
+class GroupTests:
+    """The groups tested, strongest first.
+
+    Attributes
+    ----------
+    rows
+        The strongest row of each group.
+    effects
+        The slope between the two residuals, on the row's own scale.
+    look_alikes
+        For each group, rows of other groups that are too similar to tell from it.
+    """
+
+    rows: Indices
+    effects: Floats
+    p_values: Floats
+    q_values: Floats
+    look_alikes: list[Indices]
+
+
+def residual_test(design: Design, predictors: Floats, responses: Floats) -> tuple[Floats, Floats]:
+    """Return the slope and p-value for each pair of residuals.
+
+    The variance is the larger of the usual one and the leave-one-out sandwich (HC3). The second
+    guards against a gene seen in a few samples that happen to be outliers.
+    """
+    squares = np.sum(predictors**2, axis=1, keepdims=True)
+    products = np.sum(predictors * responses, axis=1, keepdims=True)
+    errors = responses - predictors * products / squares
+    freedom = max(design.samples - len(design.free) - 1, 1)
+    usual = squares[:, 0] * np.sum(errors**2, axis=1) / freedom
+    sandwich = np.sum((predictors * errors / (1 - predictors**2 / squares)) ** 2, axis=1)
+    with np.errstate(divide="ignore"):
+        statistics = np.abs(products[:, 0]) / np.sqrt(np.maximum(usual, sandwich))
+    return (products / squares)[:, 0], 2 * stdtr(freedom, -statistics)
+
+
+def conditional_tests(regression: Regression, groups: Indices, penalty: float) -> GroupTests:
+    """Test each group; `groups` has a label for each row, and `penalty` is the response's lasso's."""
+    design, response, column_of = regression.design, regression.response, regression.column_of
+    fitted = column_of >= 0
+    (fit,) = solve_lasso(design, [LassoProblem(response, penalty)])
+    rows = regression.first_rows()[fit.support]
+    own = [np.unique(column_of[fitted & (groups == groups[row])]) for row in rows]
+    twins = correlated_with(design, fit.support)
+    alike = [np.append(near, j) for near, j in zip(twins, fit.support, strict=True)]
+    aside = [np.union1d(*pair) for pair in zip(own, alike, strict=True)]
+
+    # The factor ½ had the best power among those that kept the FDR well under its target.
+    nodewise_penalty = 0.5 * np.sqrt(np.log(max(design.predictors, 2)) / design.samples)
+    problems = [
+        LassoProblem(design.columns[j], nodewise_penalty, excluded=excluded)
+        for j, excluded in zip(fit.support, aside, strict=True)
+    ] + [LassoProblem(response, penalty, excluded=excluded, start=fit) for excluded in aside]
+    residuals = np.array([each.residual for each in solve_lasso(design, problems)])
+    slopes, p_values = residual_test(design, *residuals.reshape(2, rows.size, design.samples))
+    p_values = np.minimum(p_values * [columns.size for columns in own], 1)  # Bonferroni in a group
+
+    kept, look_alikes, spoken_for = [], [], set()
+    for at in np.argsort(p_values, kind="stable"):
+        group = groups[rows[at]]
+        if group not in spoken_for:
+            others = np.flatnonzero(np.isin(column_of, alike[at]) & (groups != group))
+            spoken_for |= {group, *groups[others]}
+            kept.append(at)
+            look_alikes.append(others)
+    q_values = benjamini_hochberg(p_values[kept], tests=np.unique(groups[fitted]).size)
+    effects = slopes[kept] / regression.scales[rows[kept]]
+    return GroupTests(rows[kept], effects, p_values[kept], q_values, look_alikes)

@@ -1,0 +1,17 @@
+"""False discovery rates."""
+
+import numpy as np
+
+from hdci.arrays import Floats
+
+
+def benjamini_hochberg(p_values: Floats, tests: int | None = None) -> Floats:
+    """Return q-values. NaN is not a test. Any further `tests` count as p = 1.
+
+    SciPy's version takes neither, and importing scipy.stats would slow every job's start.
+    """
+    order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
+    scaled = p_values[order] * (tests or order.size) / np.arange(1, order.size + 1)
+    q_values = np.full(p_values.size, np.nan)
+    q_values[order] = np.minimum(np.minimum.accumulate(scaled[::-1])[::-1], 1)
+    return q_values
