@@ -20,3 +20,15 @@ def some_of(items: Iterable[object], count: int = 5) -> str:
     names = [str(item)[:60] for item in items]
     rest = f" and {len(names) - count:,} more" if len(names) > count else ""
     return ", ".join(names[:count]) + rest
+
+
+def explain(error: Exception) -> str:
+    """Word an `InputError`, a `MemoryError` or an `OSError` for the user."""
+    if isinstance(error, MemoryError):
+        return "Out of memory. Allow the job more memory, or use fewer genes or samples."
+    if isinstance(error, OSError):
+        place = f"{error.filename}: " if error.filename else ""
+        return (
+            f"{place}{error.strerror or error}. Check the path and the free space, then run again."
+        )
+    return str(error)

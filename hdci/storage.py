@@ -24,6 +24,10 @@ StrPath = str | os.PathLike[str]
 def atomic(path: StrPath) -> Iterator[IO[bytes]]:
     """Write beside `path`, and rename into place once the bytes are on disk."""
     path = Path(path)
+    if path.exists() and (path.parent == Path("/dev") or not path.is_file()):
+        with path.open("wb") as handle:  # such as /dev/stdout, which must not be replaced
+            yield handle
+        return
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
@@ -77,7 +81,9 @@ def load(path: StrPath, kind: str) -> dict[str, Any]:
     except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile) as error:
         raise _damaged(path, error) from None
     if header["format"] > FORMAT_VERSION:
-        raise InputError(f"{path} was written by a newer hdci. Upgrade hdci, or use another outdir.")
+        raise InputError(
+            f"{path} was written by a newer hdci. Upgrade hdci, or use another outdir."
+        )
     if header["kind"] != kind:
         raise InputError(f"{path} holds {header['kind']}, not {kind}. Delete it and run again.")
     return arrays | header["values"]
@@ -115,4 +121,6 @@ def map_matrix(path: StrPath) -> np.ndarray:
 
 
 def _damaged(path: StrPath, error: Exception) -> InputError:
-    return InputError(f"{path} is missing, truncated or damaged ({error}). Delete it and run again.")
+    return InputError(
+        f"{path} is missing, truncated or damaged ({error}). Delete it and run again."
+    )

@@ -36,7 +36,13 @@ def gene_rows(genes: sqlite3.Connection) -> list[list[str]]:
     )
     query = "select _id, gene_id, symbol from genes join gene_info using (_id) order by gene_id + 0"
     return [["entrez", "symbol", "aliases", "ensembl", "transcripts"]] + [
-        [entrez, symbol, words(aliases[key] - {symbol}), words(ensembl[key]), words(transcripts[key])]
+        [
+            entrez,
+            symbol,
+            words(aliases[key] - {symbol}),
+            words(ensembl[key]),
+            words(transcripts[key]),
+        ]
         for key, entrez, symbol in genes.execute(query)
     ]
 
@@ -44,7 +50,9 @@ def gene_rows(genes: sqlite3.Connection) -> list[list[str]]:
 def go_rows(genes: sqlite3.Connection, go: sqlite3.Connection) -> list[list[str]]:
     rows = [["term", "name", "aspect", "parents", "genes"]]
     for aspect in ("bp", "mf", "cc"):
-        members = grouped(genes, f"select go_id, symbol from go_{aspect} join gene_info using (_id)")
+        members = grouped(
+            genes, f"select go_id, symbol from go_{aspect} join gene_info using (_id)"
+        )
         parents = grouped(
             go,
             f"select edge._id, go_id from go_{aspect}_parents edge "
@@ -57,7 +65,9 @@ def go_rows(genes: sqlite3.Connection, go: sqlite3.Connection) -> list[list[str]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("library", type=Path, help="the R library that holds both packages")
     parser.add_argument("--out", type=Path, default=Path(__file__).parent)
     args = parser.parse_args()

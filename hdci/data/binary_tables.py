@@ -43,7 +43,9 @@ def xlsx_rows(path: Path, notices: list[str]) -> Iterator[list[Any]]:
             sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
             sheet = max(sheets, key=lambda each: (each.max_row or 1) * (each.max_column or 1))
             if len(sheets) > 1:
-                notices.append(f"{path} has several sheets; the largest, {sheet.title!r}, was read.")
+                notices.append(
+                    f"{path} has several sheets; the largest, {sheet.title!r}, was read."
+                )
             sheet.reset_dimensions()  # some programs write wrong ones
             for count, row in enumerate(sheet.iter_rows(values_only=True)):
                 limits.check(path, "lines", count, limits.LINES)

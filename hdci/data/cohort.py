@@ -42,7 +42,9 @@ def _match(names: list[str], samples: Samples) -> dict[int, int]:
     normalisers: tuple[Callable[[str], str], ...] = (str, _loosely)
     for normalise in normalisers:
         keys = Counter(map(normalise, names))
-        column_of = {key: at for at, key in enumerate(map(normalise, names)) if key and keys[key] == 1}
+        column_of = {
+            key: at for at, key in enumerate(map(normalise, names)) if key and keys[key] == 1
+        }
         for field, values in samples.fields.items():
             found: dict[int, list[int]] = {}
             for entry, key in enumerate(map(normalise, values)):
@@ -74,7 +76,9 @@ def _code(name: str, samples: Samples, entries: Indices, notices: list[str]) -> 
                 f"{samples.source}: covariate {name!r} has {len(terms) + 1} categories for "
                 f"{len(cells)} samples. Drop it or, if it is a number, mend: {some_of(text, 3)}."
             )
-        notices.append(f"Covariate {name}: categories {some_of(x or '(none)' for x in np.unique(levels))}.")
+        notices.append(
+            f"Covariate {name}: categories {some_of(x or '(none)' for x in np.unique(levels))}."
+        )
         return terms
     values = np.array(numbers)
     missing = ~np.isfinite(values)
@@ -98,11 +102,15 @@ def build_cohort(names: list[str], samples: Samples | None, covariates: Sequence
             notices.append(f"Left out, since {samples.source} lacks them: {some_of(unmatched)}.")
         used = {known[entry] for entry in pairs.values()}
         if unused := [name for name in known if name not in used]:
-            notices.append(f"In {samples.source}, but with no expression values: {some_of(unused)}.")
+            notices.append(
+                f"In {samples.source}, but with no expression values: {some_of(unused)}."
+            )
     elif covariates:
         raise InputError("`covariates` are sample fields. Set `samples` to the file that has them.")
     entries = np.array(list(pairs.values()), dtype=np.int64)
-    terms = [term for name in covariates if samples for term in _code(name, samples, entries, notices)]
+    terms = [
+        term for name in covariates if samples for term in _code(name, samples, entries, notices)
+    ]
     if len(pairs) - len(terms) < FEWEST_SAMPLES:
         raise InputError(
             f"There are {len(pairs)} samples ({some_of(names, 3)}) and {len(terms)} covariate terms; "

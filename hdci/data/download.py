@@ -84,7 +84,9 @@ def _fetch_rest(session: requests.Session, url: str, partial: Path, report: Repo
         last_report = time.monotonic()
         with partial.open("ab" if resumed else "wb") as handle:
             tag = response.headers.get("ETag", "W/")
-            version_file.write_text(response.headers.get("Last-Modified", "") if tag[:2] == "W/" else tag)
+            version_file.write_text(
+                response.headers.get("Last-Modified", "") if tag[:2] == "W/" else tag
+            )
             try:
                 while chunk := response.raw.read1(2**16):
                     have += handle.write(chunk)
@@ -109,7 +111,9 @@ def _fetch(url: str, partial: Path, report: Report) -> None:
                 fruitless = 0 if _size(partial) > furthest else fruitless + 1
                 furthest = max(furthest, _size(partial))
                 if fruitless == _FRUITLESS_ATTEMPTS:
-                    raise InputError(f"The connection to {url} keeps breaking. Run again to resume. {_USE_A_COPY}")
+                    raise InputError(
+                        f"The connection to {url} keeps breaking. Run again to resume. {_USE_A_COPY}"
+                    )
                 report(f"the connection broke at {_size(partial) / 1e6:.1f} MB; resuming")
                 time.sleep(BACKOFF_SECONDS * fruitless)
     except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
@@ -124,7 +128,9 @@ def _verify(url: str, partial: Path) -> None:
         for _ in checked_chunks(partial):
             pass
         if urlsplit(url).path.endswith(".gz") and not first_bytes(partial).startswith(b"\x1f\x8b"):
-            raise InputError(f"{url} is not gzip data, but starts with {some_of([first_bytes(partial, 40)])}.")
+            raise InputError(
+                f"{url} is not gzip data, but starts with {some_of([first_bytes(partial, 40)])}."
+            )
     except InputError as error:
         partial.unlink()
         raise InputError(f"{str(error).replace(str(partial), url)} Nothing was kept.") from None

@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,9 @@ class Features:
 def _gene_share(names: list[str]) -> float:
     """Numbers are no evidence: samples are often numbered, and most small numbers are Entrez ids."""
     some = names[:: max(len(names) // 500, 1)]
-    return sum(not name.isdigit() and bool(human_genes().find(name).symbol) for name in some) / len(some)
+    return sum(not name.isdigit() and bool(human_genes().find(name).symbol) for name in some) / len(
+        some
+    )
 
 
 def _detect_orientation(table: Table, hint: str | None) -> tuple[str, str]:
@@ -51,7 +54,10 @@ def _detect_orientation(table: Table, hint: str | None) -> tuple[str, str]:
     clues = (
         (0.0 if abs(by_genes) < 0.5 else by_genes, "the gene names"),
         (columns[0].startswith("GSM") - rows[0].startswith("GSM"), "the GSM numbers"),
-        (bool(_GENE_CORNER.search(corner)) - bool(_SAMPLE_CORNER.search(corner)), "the first heading"),
+        (
+            bool(_GENE_CORNER.search(corner)) - bool(_SAMPLE_CORNER.search(corner)),
+            "the first heading",
+        ),
         ((hint in rows) - (hint in columns), "where the target is"),
         (-(not corner and is_counter(rows)), "the rows having no names"),
         (len(rows) - len(columns) or 1, "its shape alone; set `orientation` if that is wrong"),
@@ -102,7 +108,9 @@ def _clean(path: Path, values: Floats, transform: str, notices: list[str]) -> No
 def read_id_table(path: Path, encoding: str | None, notices: list[str]) -> dict[str, str]:
     """Map the first column to the one headed "symbol", or else to the second."""
     grid = read_grid(path, encoding, notices)
-    named = (at for at, name in enumerate(grid.header) if at and _SYMBOL_COLUMN.fullmatch(squashed(name)))
+    named = (
+        at for at, name in enumerate(grid.header) if at and _SYMBOL_COLUMN.fullmatch(squashed(name))
+    )
     at = next(named, 1)
     rows = [grid.header, *(row.cells for row in grid.rows)]  # the header is optional
     symbols = {text_of(row[0]): text_of(row[at]) for row in rows if len(row) > at}
@@ -112,20 +120,23 @@ def read_id_table(path: Path, encoding: str | None, notices: list[str]) -> dict[
 
 
 def read_expression(
-    path: Path,
-    *,
-    orientation: str = "auto",
-    transform: str = "none",
-    decimal: str = "auto",
-    encoding: str | None = None,
-    id_table: Path | None = None,
-    hint: str | None = None,
+    path: Path, options: Mapping[str, Any], hint: str | None = None
 ) -> tuple[Floats, Features]:
-    """Return the values as (rows, samples), and their names. `hint` is a name known to be a gene's."""
+    """Return the values as (rows, samples), and their names.
+
+    `options` has the configuration's keys for reading. `hint` is a name known to be a gene's.
+    """
+    orientation, encoding, id_table = (
+        options["orientation"],
+        options["encoding"],
+        options["id_table"],
+    )
     notices: list[str] = []
-    table = read_numeric_table(path, notices, encoding, _DECIMAL_MARKS.get(decimal))
+    table = read_numeric_table(path, notices, encoding, _DECIMAL_MARKS.get(options["decimal"]))
     if not np.isfinite(table.values).any():
-        raise InputError(f"{path} has no values, only missing ones. Check that it is the right file.")
+        raise InputError(
+            f"{path} has no values, only missing ones. Check that it is the right file."
+        )
     reason = "`orientation`"
     if orientation == "auto":
         orientation, reason = _detect_orientation(table, hint)
@@ -134,27 +145,39 @@ def read_expression(
     else:
         values, ids, samples = table.values.T.copy(), table.column_names, table.row_names
     layout = orientation.replace("_", " ")
-    notices.append(f"{path}: {len(ids):,} features × {len(samples):,} samples, {layout}, going by {reason}.")
+    notices.append(
+        f"{path}: {len(ids):,} features × {len(samples):,} samples, {layout}, going by {reason}."
+    )
     limits.check(path, "samples", len(samples), limits.SAMPLES)
 
     if (empty := ~np.isfinite(values).any(axis=0)).any():
-        notices.append(f"{path}: samples with no values were left out: {some_of(np.array(samples)[empty])}.")
+        notices.append(
+            f"{path}: samples with no values were left out: {some_of(np.array(samples)[empty])}."
+        )
         values, samples = values[:, ~empty].copy(), np.array(samples)[~empty].tolist()
     if repeated := _repeated(samples):
-        raise InputError(f"{path}: these sample names occur twice: {some_of(repeated)}. Rename or remove one.")
+        raise InputError(
+            f"{path}: these sample names occur twice: {some_of(repeated)}. Rename or remove one."
+        )
     if repeated := _repeated(ids):
-        notices.append(f"{path}: repeated ids are all kept, later ones as ID~2 and so on: {some_of(repeated)}.")
-    _clean(path, values, transform, notices)
+        notices.append(
+            f"{path}: repeated ids are all kept, later ones as ID~2 and so on: {some_of(repeated)}."
+        )
+    _clean(path, values, options["transform"], notices)
 
     if id_table:
-        given = read_id_table(id_table, encoding, notices)
+        given = read_id_table(Path(id_table), encoding, notices)
         symbols = [given.get(name) or given.get(re.sub(r"\.\d+$", "", name), "") for name in ids]
         if not any(symbols):
-            raise InputError(f"The first column of {id_table} has none of {path}'s ids ({some_of(ids)}).")
+            raise InputError(
+                f"The first column of {id_table} has none of {path}'s ids ({some_of(ids)})."
+            )
         matched_by = ["id table" if symbol else "unknown" for symbol in symbols]
         notices.append(f"{id_table} names {sum(map(bool, symbols)):,} of the {len(ids):,} rows.")
     else:
         columns = table.annotations if orientation == GENES_IN_ROWS else {}
-        beside = next((v for k, v in columns.items() if _SYMBOL_COLUMN.fullmatch(squashed(k))), None)
+        beside = next(
+            (v for k, v in columns.items() if _SYMBOL_COLUMN.fullmatch(squashed(k))), None
+        )
         symbols, matched_by = identify(ids, beside, notices, numbered=is_counter(ids))
     return values, Features(_made_unique(ids), symbols, matched_by, samples, notices)

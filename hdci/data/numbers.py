@@ -7,7 +7,23 @@ from typing import Any
 
 from hdci.data.rows import text_of
 
-_MISSING = {"", "na", "n/a", "n.a.", "nan", "null", "none", "<na>", "missing", "-", "--", "–", "—", ".", "?"}
+_MISSING = {
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "nan",
+    "null",
+    "none",
+    "<na>",
+    "missing",
+    "-",
+    "--",
+    "–",
+    "—",
+    ".",
+    "?",
+}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|NUM!|VALUE!|REF!|NAME\?|NULL!)")
 _SPACES_IN_NUMBER = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}\b)")
 _GROUPED = {

@@ -177,7 +177,11 @@ def read_grid(path: Path, encoding: str | None, notices: list[str]) -> Grid:
     if magic.startswith((b"PK\x03\x04", b"PAR1\x15")):
         from hdci.data import binary_tables
 
-        cells = binary_tables.parquet_rows(path) if magic[1] == 65 else binary_tables.xlsx_rows(path, notices)
+        cells = (
+            binary_tables.parquet_rows(path)
+            if magic[1] == 65
+            else binary_tables.xlsx_rows(path, notices)
+        )
         rows: Iterator[Row] = (Row(line, row) for line, row in enumerate(cells, start=1))
     else:
         rows, delimiter = _text_rows(path, read_lines(path, encoding, notices))
@@ -198,13 +202,17 @@ def read_grid(path: Path, encoding: str | None, notices: list[str]) -> Grid:
     def is_data(row: Row) -> bool:
         if _is_comment(row.cells) and _filled(row.cells) < _filled(header):
             return False
-        repeats_header = text_of(row.cells[0]) == header[0] and list(map(text_of, row.cells)) == header
+        repeats_header = (
+            text_of(row.cells[0]) == header[0] and list(map(text_of, row.cells)) == header
+        )
         return not repeats_header
 
     preview = list(filter(is_data, preview[position + 1 :]))
     if not preview:
         raise InputError(f"{path} has no rows under its header. Check that it is the right file.")
-    full = [row for row in preview if len(row.cells) > len(header) and text_of(row.cells[len(header)])]
+    full = [
+        row for row in preview if len(row.cells) > len(header) and text_of(row.cells[len(header)])
+    ]
     if len(full) > len(preview) / 2:
         header.insert(0, "")  # R leaves out the corner cell
     return Grid(path, header, preview, chain(preview, filter(is_data, rows)), delimiter)

@@ -78,9 +78,13 @@ def _check_header(grid: Grid, numeric: list[int]) -> None:
     names = [grid.header[at] for at in numeric]
     if not all(names):
         place = numeric[names.index("")] + 1
-        raise InputError(f"{grid.path}: column {place} has values but no name. Name it in the header.")
+        raise InputError(
+            f"{grid.path}: column {place} has values but no name. Name it in the header."
+        )
     if sum(is_number(name) and not name.isdigit() for name in names) > len(names) / 2:
-        raise InputError(f"{grid.path} starts with numbers. Add a header line that names the columns.")
+        raise InputError(
+            f"{grid.path} starts with numbers. Add a header line that names the columns."
+        )
 
 
 def _bad_cell(grid: Grid, row: Row, at: int) -> InputError:
@@ -94,7 +98,9 @@ def _bad_cell(grid: Grid, row: Row, at: int) -> InputError:
     return InputError(f"{place} is not a number. Correct it, or write NA for a missing value.")
 
 
-def _row_values(grid: Grid, row: Row, numeric: list[int], cells: Any, decimal: str | None) -> Floats:
+def _row_values(
+    grid: Grid, row: Row, numeric: list[int], cells: Any, decimal: str | None
+) -> Floats:
     try:
         if decimal != ",":
             return np.array(cells, dtype=np.float64, ndmin=1)
@@ -135,7 +141,9 @@ def read_numeric_table(
             values.resize((len(values) * 5 // 4, len(numeric)), refcheck=False)
         values[len(names)] = _row_values(grid, row, numeric, pick(row.cells), decimal)
         name = text_of(row.cells[name_at]) if name_at is not None else str(len(names) + 1)
-        limits.check(f"{path}, line {row.line}", "characters in a name", len(name), limits.NAME_LENGTH)
+        limits.check(
+            f"{path}, line {row.line}", "characters in a name", len(name), limits.NAME_LENGTH
+        )
         names.append(" ".join(name.split()) or f"line {row.line}")
         notes.append([text_of(row.cells[at]) for at in annotations])
     values.resize((len(names), len(numeric)), refcheck=False)

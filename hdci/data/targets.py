@@ -53,7 +53,12 @@ def _rows_named(name: str, features: Features) -> list[int]:
 
 
 def choose_target(
-    name: str, keep_own: bool, values: Floats, features: Features, cohort: Cohort, screen: Floats | None
+    name: str,
+    keep_own: bool,
+    values: Floats,
+    features: Features,
+    cohort: Cohort,
+    screen: Floats | None,
 ) -> Target:
     """Of a gene's rows, take the one most correlated with the label, or else the most expressed."""
     rows, notices = _rows_named(name, features), []
@@ -62,11 +67,16 @@ def choose_target(
     needed = FEWEST_SAMPLES + cohort.covariates.shape[1]
     usable = [k.sum() >= needed and np.ptp(p[k]) > 0 for p, k in zip(profiles, known, strict=True)]
     if not any(usable):
-        raise InputError(f"Target {name!r} is constant or has under {needed} values. Choose another.")
+        raise InputError(
+            f"Target {name!r} is constant or has under {needed} values. Choose another."
+        )
     if screen is not None and not np.isnan(screen[rows]).all():
         merit, rule = np.nan_to_num(np.abs(screen[rows])), "the most correlated with the label"
     else:
-        merit, rule = np.nansum(profiles, axis=1) / np.maximum(known.sum(axis=1), 1), "the most expressed"
+        merit, rule = (
+            np.nansum(profiles, axis=1) / np.maximum(known.sum(axis=1), 1),
+            "the most expressed",
+        )
     best = int(np.argmax(np.where(usable, merit, -np.inf)))
     row, genes = rows[best], np.array(features.genes)
     choice = f", {rule} of its {len(rows)} rows" if len(rows) > 1 else ""
@@ -76,9 +86,13 @@ def choose_target(
     own = others[genes[others] == genes[row]]
     if own.size:
         fate = "stay among" if keep_own else "are dropped from"
-        notices.append(f"{name}: its other rows {fate} the predictors: {some_of(features.ids[i] for i in own)}.")
+        notices.append(
+            f"{name}: its other rows {fate} the predictors: {some_of(features.ids[i] for i in own)}."
+        )
     if not known[best].all():
-        notices.append(f"{name}: {np.sum(~known[best])} samples lack the response and are left out.")
+        notices.append(
+            f"{name}: {np.sum(~known[best])} samples lack the response and are left out."
+        )
     predictors = others if keep_own else np.setdiff1d(others, own)
     return Target(name, row, predictors, np.flatnonzero(known[best]), notices)
 

@@ -47,7 +47,9 @@ def checked_chunks(path: Path) -> Iterator[bytes]:
         with path.open("rb") as raw, _decompressed(path, raw) as content:
             while chunk := content.read(_CHUNK):
                 if not size and _WEB_PAGE.match(chunk.removeprefix(codecs.BOM_UTF8)):
-                    raise InputError(f"{path} is a web page, not a table. Get the data file itself.")
+                    raise InputError(
+                        f"{path} is a web page, not a table. Get the data file itself."
+                    )
                 size += len(chunk)
                 feeds, returns = feeds + chunk.count(b"\n"), returns + chunk.count(b"\r")
                 last_end = max(chunk.rfind(b"\n"), chunk.rfind(b"\r"))

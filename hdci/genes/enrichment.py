@@ -65,7 +65,9 @@ def enrich(
 class Enricher:
     """Tests lists against one background. Names must be spelled as in `gene_sets`."""
 
-    def __init__(self, gene_sets: GeneSets, background: Iterable[str], aspects: Sequence[str]) -> None:
+    def __init__(
+        self, gene_sets: GeneSets, background: Iterable[str], aspects: Sequence[str]
+    ) -> None:
         rows = np.flatnonzero(np.isin(gene_sets.aspects, ["", *aspects]))
         membership, wanted = gene_sets.membership()[rows], set(background)
         in_background = np.array([gene in wanted for gene in gene_sets.genes], dtype=bool)
@@ -98,7 +100,9 @@ class Enricher:
             "list_size": listed.size,
             "background_size": len(self.genes),
         }
-        return pd.DataFrame(table).astype(COLUMNS).sort_values(["p_value", "term"], ignore_index=True)
+        return (
+            pd.DataFrame(table).astype(COLUMNS).sort_values(["p_value", "term"], ignore_index=True)
+        )
 
     def _p_values(self, rows: np.ndarray, overlaps: np.ndarray, listed: np.ndarray) -> np.ndarray:
         import gseapy
@@ -112,7 +116,12 @@ class Enricher:
         members = np.split(codes[tested.indices], tested.indptr[1:-1])
         sets = {str(kind): genes.tolist() for kind, genes in enumerate(members)}
         result = gseapy.enrich(
-            codes[listed].tolist(), sets, background=codes.tolist(), outdir=None, cutoff=1, no_plot=True
+            codes[listed].tolist(),
+            sets,
+            background=codes.tolist(),
+            outdir=None,
+            cutoff=1,
+            no_plot=True,
         )
         by_kind = result.results.set_index("Term")["P-value"]
         return by_kind.loc[list(sets)].to_numpy()[kind_of.ravel()]

@@ -40,7 +40,9 @@ class GeneSets:
 
     def membership(self) -> sparse.csr_array:
         marks = np.ones(self.members.size, dtype=np.int32)
-        return sparse.csr_array((marks, self.members, self.starts), (len(self.terms), len(self.genes)))
+        return sparse.csr_array(
+            (marks, self.members, self.starts), (len(self.terms), len(self.genes))
+        )
 
 
 def _marks(pairs: list[tuple[int, int]], shape: tuple[int, int]) -> sparse.csr_array:
@@ -48,7 +50,9 @@ def _marks(pairs: list[tuple[int, int]], shape: tuple[int, int]) -> sparse.csr_a
     return sparse.csr_array((np.ones(rows.size, dtype=bool), (rows, columns)), shape)
 
 
-def propagate(release: str, terms: dict[str, Term], annotations: Iterable[tuple[str, str]]) -> GeneSets:
+def propagate(
+    release: str, terms: dict[str, Term], annotations: Iterable[tuple[str, str]]
+) -> GeneSets:
     """Give each term the genes of all the terms below it. `annotations` are (term, gene) pairs."""
     row_of = {term: row for row, term in enumerate(terms)}
     column_of: dict[str, int] = {}
@@ -111,7 +115,9 @@ def read_go(obo: Path, gaf: Path) -> GeneSets:
         if line.strip() and not line.startswith("!"):
             cells = line.split("\t")
             if len(cells) < 9:
-                raise InputError(f"{gaf}, line {number} has {len(cells)} of GAF's 17 columns. Check `go_gaf`.")
+                raise InputError(
+                    f"{gaf}, line {number} has {len(cells)} of GAF's 17 columns. Check `go_gaf`."
+                )
             if "NOT" not in cells[3].split("|"):
                 annotations.add((main_ids.get(cells[4], cells[4]), cells[2]))
     if not any(term in terms for term, _ in annotations):

@@ -95,13 +95,19 @@ def identify(
     index, unknown = human_genes(), Match((), "unknown")
     matches = [index.find(name) for name in ids]
     # Numeric probe ids hit Entrez ids by chance, but only now and then.
-    numeric = [bool(match.symbol) for name, match in zip(ids, matches, strict=True) if name.isdigit()]
+    numeric = [
+        bool(match.symbol) for name, match in zip(ids, matches, strict=True) if name.isdigit()
+    ]
     if numeric and (numbered or sum(numeric) < 0.7 * len(numeric) or len(numeric) < len(ids) / 2):
         matches = [unknown if name.isdigit() else m for name, m in zip(ids, matches, strict=True)]
     for row, own in enumerate(beside or ()):
         if not matches[row].symbol and own not in ("", "NA", "-", "---"):
             match = index.find(own)
-            matches[row] = match if match.matched_by == "date" else Match((match.symbol or own,), "symbol column")
+            matches[row] = (
+                match
+                if match.matched_by == "date"
+                else Match((match.symbol or own,), "symbol column")
+            )
 
     remarks = {
         "alias": "old symbols or aliases, given their current symbol",

@@ -4,8 +4,10 @@ The Python call, `hdci fit`, the simulations and the workflow all go through `An
 workflow computes the stages in separate jobs and hands them in.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +39,10 @@ class Settings:
     cv_repeats: int = 10
     ldpe_start: str = "cv_lasso"
 
+    @classmethod
+    def of(cls, config: Mapping[str, Any]) -> "Settings":
+        return cls(**{each.name: config[each.name] for each in fields(cls) if each.name in config})
+
 
 def whole_matrix(design: Design) -> Design:
     return Design(design.columns, design.columns32, design.free, np.ones(design.width, dtype=bool))
@@ -61,7 +67,12 @@ class Analysis:
             self.known_tuning = Tuning.fixed(settings.lambda1)
         if self.known_tuning is None:
             self.known_tuning = cross_validate(
-                self.design, self.response, settings.seed, settings.cv_folds, settings.cv_repeats, self.workers
+                self.design,
+                self.response,
+                settings.seed,
+                settings.cv_folds,
+                settings.cv_repeats,
+                self.workers,
             )
         return self.known_tuning
 

@@ -67,7 +67,9 @@ def confidence_intervals(
         raise InputError(f"Unknown method {method!r}.{hint} Choose from {', '.join(METHODS)}.")
     _check_share("level", level)
     settings = checked(
-        Settings(replicates, seed, lambda1, lambda2, lambda_nodewise, cv_folds, cv_repeats, ldpe_start)
+        Settings(
+            replicates, seed, lambda1, lambda2, lambda_nodewise, cv_folds, cv_repeats, ldpe_start
+        )
     )
     with single_threaded_blas():
         regression = _regression(X, y, covariates)
@@ -97,7 +99,9 @@ def discoveries(
         regression = _regression(X, y, covariates)
         labels = regression.names if groups is None else np.asarray(groups)
         if labels.shape != regression.names.shape:
-            raise InputError(f"groups needs one label for each of X's {regression.names.size} columns.")
+            raise InputError(
+                f"groups needs one label for each of X's {regression.names.size} columns."
+            )
         codes = pd.factorize(labels)[0]
         codes = np.where(codes < 0, -1 - np.arange(codes.size), codes)  # no label: its own group
         tuning = Analysis(regression.design, regression.response, settings, _workers(n_jobs)).tuning
@@ -134,7 +138,9 @@ def _check_share(name: str, value: Any) -> None:
 
 def _workers(n_jobs: int | None) -> Workers:
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-        raise InputError(f"n_jobs must be a number of threads, or -1 for every core, not {n_jobs!r}.")
+        raise InputError(
+            f"n_jobs must be a number of threads, or -1 for every core, not {n_jobs!r}."
+        )
     threads = n_jobs or 1
     return Workers(threads if threads > 0 else max(available_cores() + 1 + threads, 1))
 
@@ -164,7 +170,9 @@ def _regression(X: ArrayLike, y: ArrayLike, covariates: ArrayLike | None) -> Reg
     terms = None if covariates is None else _numbers("covariates", covariates, X)
     samples, width = predictors.shape
     if response.shape != (samples, 1) or (terms is not None and len(terms) != samples):
-        raise InputError(f"X has {samples} rows (samples): y and any covariates need one value for each.")
+        raise InputError(
+            f"X has {samples} rows (samples): y and any covariates need one value for each."
+        )
     if samples < FEWEST_SAMPLES:
         raise InputError(f"X has {samples} rows (samples); at least {FEWEST_SAMPLES} are needed.")
     # The response is one more row of the matrix, as a target gene is in the workflow.

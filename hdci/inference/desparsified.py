@@ -80,7 +80,9 @@ def universal_penalty(design: Design, response: Floats) -> float:
 def ldpe_summary(model: Model, scores: ScoreTable, level: float, scaled: bool) -> Summary:
     """With `scaled`, σ̂ is the scaled lasso's own, which has no degrees-of-freedom correction."""
     fit = model.fit
-    sigma = fit.residual.std() if scaled else noise_level(model.design, fit.residual, fit.support.size)
+    sigma = (
+        fit.residual.std() if scaled else noise_level(model.design, fit.residual, fit.support.size)
+    )
     return scores.explain(normal_summary(scores.debias(fit), sigma * scores.lengths(), level))
 
 
@@ -101,7 +103,9 @@ def bldpe_summary(
         return np.subtract(estimate[block, None], errors, out=errors)
 
     frequency = draws.selection_frequency(design.width)
-    return scores.explain(percentile_summary(estimate, values_of, len(draws), frequency, level, workers))
+    return scores.explain(
+        percentile_summary(estimate, values_of, len(draws), frequency, level, workers)
+    )
 
 
 def jm_summary(design: Design, response: Floats, scores: ScoreTable, level: float) -> Summary:

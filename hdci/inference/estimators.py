@@ -20,7 +20,9 @@ class _RefittedLasso(RegressorMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Select predictors with the lasso, then refit."""
-        values, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2)
+        values, target = validate_data(
+            self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2
+        )
         target, settings = target.astype(np.float64), checked(Settings(**self.get_params()))
         rows = np.arange(values.shape[1])
         self.coef_, self.support_ = np.zeros(rows.size), np.zeros(rows.size, dtype=bool)
@@ -31,7 +33,9 @@ class _RefittedLasso(RegressorMixin, BaseEstimator):
                 regression = Regression.on(matrix, target, rows, rows.astype(str))
                 model = Analysis(regression.design, regression.response, settings).model
                 first = regression.first_rows()
-                self.coef_[first] = getattr(Estimates(model), self._estimator) / matrix.scales[first]
+                self.coef_[first] = (
+                    getattr(Estimates(model), self._estimator) / matrix.scales[first]
+                )
                 self.support_[first[model.fit.support]] = True
                 self.lambda1_ = model.lambda1
         self.intercept_ = float(target.mean() - values.mean(axis=0) @ self.coef_)
@@ -63,7 +67,12 @@ class LassoOLS(_RefittedLasso):
     _estimator = "lasso_ols"
 
     def __init__(
-        self, lambda1: float | None = None, *, cv_folds: int = 5, cv_repeats: int = 10, seed: int = 0
+        self,
+        lambda1: float | None = None,
+        *,
+        cv_folds: int = 5,
+        cv_repeats: int = 10,
+        seed: int = 0,
     ) -> None:
         self.lambda1 = lambda1
         self.cv_folds, self.cv_repeats, self.seed = cv_folds, cv_repeats, seed

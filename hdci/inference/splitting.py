@@ -33,5 +33,7 @@ def split_p_values(design: Design, response: Floats, penalty: float, seed: int) 
             sigma = np.linalg.norm(response[weights == 0] - coef @ terms) / np.sqrt(freedom)
             errors = sigma * np.linalg.norm(solver[:size], axis=1)
             with np.errstate(divide="ignore", invalid="ignore"):
-                row[fit.support] = np.fmin(2 * stdtr(freedom, -np.abs(coef[:size]) / errors) * size, 1)
+                row[fit.support] = np.fmin(
+                    2 * stdtr(freedom, -np.abs(coef[:size]) / errors) * size, 1
+                )
     return np.minimum(2 * np.median(p_values, axis=0), 1)

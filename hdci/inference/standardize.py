@@ -1,6 +1,6 @@
 """From raw predictors to a design: adjusted, scaled, and with each distinct predictor once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,12 +48,21 @@ class Regression:
     scales: Floats
 
     @classmethod
-    def on(cls, matrix: Standardized, response: Floats, rows: Indices, names: Texts) -> "Regression":
+    def on(
+        cls, matrix: Standardized, response: Floats, rows: Indices, names: Texts
+    ) -> "Regression":
         column_of = matrix.column_of[rows]
         if not (column_of >= 0).any():
             raise InputError("No predictor varies between samples, so there is nothing to fit.")
         design = matrix.design.without(np.setdiff1d(np.arange(matrix.design.width), column_of))
         return cls(design, design.adjust(response), names, column_of, matrix.scales[rows])
+
+    def with_response(self, response: Floats) -> "Regression":
+        return replace(self, response=self.design.adjust(response))
+
+    def shuffled(self, rng: np.random.Generator) -> "Regression":
+        """The same design, with a response that nothing predicts."""
+        return self.with_response(rng.permutation(self.response))
 
     def first_rows(self) -> Indices:
         """For each predictor in the design, the row that it is reported on, or −1."""
@@ -117,7 +126,11 @@ def standardize(values: Floats, covariates: Floats | None = None) -> Standardize
         block -= (block @ free.T / samples) @ free
         left = np.sqrt(np.mean(block**2, axis=1))
         column_of[some] = np.select(
-            [missing.mean(axis=1) > MOST_MISSING, spread <= 1e-12 * np.abs(means), left <= 1e-8 * spread],
+            [
+                missing.mean(axis=1) > MOST_MISSING,
+                spread <= 1e-12 * np.abs(means),
+                left <= 1e-8 * spread,
+            ],
             [MISSING, CONSTANT, EXPLAINED],
         )
         scales[some] = np.where(column_of[some] == 0, left, 1)

@@ -57,7 +57,11 @@ def penalty_grid(design: Design, response: Floats) -> Floats:
 
 
 def _held_out_errors(
-    design: Design, problems: Sequence[LassoProblem], penalties: Floats, patience: int, workers: Workers
+    design: Design,
+    problems: Sequence[LassoProblem],
+    penalties: Floats,
+    patience: int,
+    workers: Workers,
 ) -> Floats:
     """Return errors as (penalty, lasso or refit, problem), until the lasso's minimum is passed."""
 
@@ -96,7 +100,9 @@ def cross_validate(
     standard_error = by_split.std(axis=1, ddof=1).mean() / np.sqrt(by_split.shape[1])
     one_se = np.argmax(lasso_error <= lasso_error[best] + standard_error)
     chosen = penalties[[_first_minimum(refit_error[: best + 1]), best, one_se]].tolist()
-    return Tuning(chosen[0], chosen[1], chosen[2], penalties[: len(errors)], refit_error, lasso_error)
+    return Tuning(
+        chosen[0], chosen[1], chosen[2], penalties[: len(errors)], refit_error, lasso_error
+    )
 
 
 def _first_minimum(curve: Floats) -> int:

@@ -28,7 +28,9 @@ def _build_key() -> str:
     sources = sorted(Path(__file__).resolve().parent.glob("*.py"))
     state = [(str(path), path.stat().st_mtime_ns, path.stat().st_size) for path in sources]
     machine = llvmlite.binding.get_host_cpu_features().flatten()
-    return hashlib.sha256(repr((state, numba.__version__, sys.version, machine)).encode()).hexdigest()
+    return hashlib.sha256(
+        repr((state, numba.__version__, sys.version, machine)).encode()
+    ).hexdigest()
 
 
 @functools.cache

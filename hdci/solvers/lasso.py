@@ -17,6 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdci.arrays import NO_FLOATS, NO_INDICES, Floats, Floats32, Indices
+from hdci.errors import InputError
 from hdci.solvers.active_set import STALLED, TOO_LARGE, solve_exactly
 from hdci.solvers.descent import descend
 from hdci.solvers.design import Design, weighted_basis
@@ -182,5 +183,5 @@ def solve_lasso(design: Design, problems: Sequence[LassoProblem]) -> list[LassoF
 
 def solved(fit: LassoFit | None) -> LassoFit:
     if fit is None:
-        raise ArithmeticError("The lasso's penalty is too small for double precision.")
+        raise InputError("The lasso's penalty is too small for double precision. Raise it.")
     return fit

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from hdci.arrays import Floats, Indices
+from hdci.errors import InputError
 from hdci.solvers.design import Design, weighted_basis
 
 
@@ -41,7 +42,7 @@ def expand(design: Design, dense: Floats, block: slice) -> Floats:
 def _cholesky(matrix: Floats) -> Floats:
     factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)
     if failed:
-        raise np.linalg.LinAlgError("lambda2 is too small for double precision: raise it.")
+        raise InputError("`lambda2` is too small for double precision. Raise it.")
     return factor
 
 

@@ -12,7 +12,12 @@ _BINS = 1024
 
 @kernel
 def residual_of(
-    columns: Floats, basis: Floats, response: Floats, weights: Floats, support: Indices, coef: Floats
+    columns: Floats,
+    basis: Floats,
+    response: Floats,
+    weights: Floats,
+    support: Indices,
+    coef: Floats,
 ) -> Floats:
     """Return the residual on every row, with the unpenalised terms fitted under `weights`."""
     residual = response.copy()

@@ -1,0 +1,30 @@
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/data.smk"
+include: "workflow/rules/bootstrap.smk"
+include: "workflow/rules/nodewise.smk"
+include: "workflow/rules/calls.smk"
+include: "workflow/rules/enrichment.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/calibration.smk"
+include: "workflow/rules/simulation.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        study_results(),
+
+
+rule calibration:
+    input:
+        calibration_results(),
+
+
+rule simulation:
+    input:
+        simulation_results(),

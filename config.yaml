@@ -1,0 +1,43 @@
+# As it stands, this file describes the paper's neuroblastoma study.
+# docs/configuration.md explains every key. A commented key shows its default.
+
+# A path, a URL, geo:GSE…/FILE, or geo:GSE… for a series matrix's own table.
+expression: geo:GSE62564/GSE62564_SEQC_NB_RNA-Seq_log2RPM.txt.gz
+# orientation: auto  # or genes_in_rows, samples_in_rows
+# transform: none  # log2 or log2cpm for counts
+
+# A series matrix or a sample table. Left unset, it is the series that `expression`
+# comes from, and nothing for a file of your own.
+# samples: geo:GSE62564
+
+# The screen ranks genes by their correlation with this label.
+label: high risk
+label_value: HR
+
+geo_mirror: https://ftp.ncbi.nlm.nih.gov
+
+# Symbols or row ids, such as [MYCN, ALK]. A target's other transcripts are dropped from
+# its predictors, unless they are kept as in the paper.
+targets:
+  - gene: CAMTA1
+    own_transcripts: keep
+
+# Sample fields to adjust for, such as [Sex, factor(batch)].
+covariates: []
+
+# Also pblasso, rblasso, pblasso_ols, rblasso_ols, pblopr and rblopr.
+methods: [pblpr, rblpr, ldpe, jm, bldpe]
+replicates: 1000
+level: 0.95
+seed: 0
+lambda1: null # by cross-validation
+lambda2: null # 1/n
+
+# The false discovery rate of discoveries.tsv.
+fdr: 0.1
+# Shuffles of each target, to count the calls made by chance. 0 turns this off.
+null_shuffles: 3
+
+# Jobs for each bootstrap. It never changes a result.
+shards: 4
+outdir: results

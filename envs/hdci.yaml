@@ -1,0 +1,21 @@
+# One environment serves every rule. The hdci package itself comes from beside the Snakefile.
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python >=3.11,<3.14
+  - gseapy >=1.1.4
+  - jinja2 >=3.1
+  - jsonschema >=4.18
+  - matplotlib-base >=3.9
+  - numba >=0.61
+  - numpy >=2.0
+  - openpyxl >=3.1
+  - pandas >=2.2
+  - pyarrow >=16
+  - pyyaml >=6
+  - requests >=2.32
+  - scipy >=1.13
+  - threadpoolctl >=3.5
+  - urllib3 >=2.6.3

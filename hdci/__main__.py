@@ -1,0 +1,3 @@
+from hdci.cli import main
+
+main()

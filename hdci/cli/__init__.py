@@ -1,0 +1,54 @@
+"""The `hdci` command."""
+
+import shutil
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hdci import __version__
+from hdci.cli.fit import fit
+from hdci.cli.run import run
+from hdci.errors import InputError, explain
+from hdci.paths import ROOT
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hdci {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def about(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
+    """Which genes predict my target gene, and how sure can I be?"""
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(help="Where to write it.")] = Path()) -> None:
+    """Write a commented config.yaml."""
+    path = folder / "config.yaml"
+    if path.exists():
+        raise InputError(f"{path} exists already. Edit it, or move it away first.")
+    folder.mkdir(parents=True, exist_ok=True)
+    shutil.copyfile(ROOT / "config.yaml", path)
+    print(f"Wrote {path}. Edit it, and then in that folder: hdci run --cores all")
+
+
+app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(run)
+app.command()(fit)
+
+
+def main() -> None:
+    try:
+        app()
+    except (InputError, MemoryError, OSError) as error:
+        sys.exit(f"Error: {explain(error)}")

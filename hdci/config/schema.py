@@ -1,0 +1,117 @@
+"""Read settings as people type them, and check them against the schema."""
+
+import copy
+import functools
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hdci.data.text import read_lines
+from hdci.errors import InputError, did_you_mean
+from hdci.methods import METHODS
+from hdci.paths import ROOT
+
+Config = dict[str, Any]
+_NULLS = ("", "~", "null", "none")
+_MOST_CHARACTERS = 1_000_000
+
+
+@functools.cache
+def _schema() -> dict[str, Any]:
+    text = (ROOT / "workflow" / "schemas" / "config.schema.yaml").read_text(encoding="utf-8")
+    schema = yaml.safe_load(text)
+    schema["properties"]["methods"]["items"]["enum"] = list(METHODS)
+    return schema
+
+
+def defaults() -> Config:
+    return {key: copy.deepcopy(rule["default"]) for key, rule in _schema()["properties"].items()}
+
+
+class _TextLoader(yaml.BaseLoader):
+    """Leaves every value as text, for the schema to interpret: YAML would make the gene NO false."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        keys = [key.value for key, _ in node.value]
+        for at, (key, _) in enumerate(node.value):
+            if key.value in keys[:at]:
+                raise yaml.MarkedYAMLError(
+                    problem=f"{key.value} is set twice", problem_mark=key.start_mark
+                )
+        return super().construct_mapping(node, deep)
+
+
+def read_config(path: Path) -> Config:
+    """Return the settings in a YAML or JSON file, checked."""
+    text = ""
+    if not path.is_file() or path.stat().st_size:
+        for line in read_lines(path, None, []):
+            text += line.replace("\u00a0", " ").expandtabs(2)
+            if len(text) > _MOST_CHARACTERS:
+                raise InputError(f"{path} is too large for a config file. Check the path.")
+    try:
+        settings = yaml.load(text, _TextLoader) or {}
+    except (yaml.YAMLError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        place = f"{path}, line {mark.line + 1}" if mark else path
+        problem = getattr(error, "problem", None) or "this is not YAML"
+        raise InputError(f"{place}: {problem}. Write one `key: value` to a line.") from None
+    if not isinstance(settings, dict):
+        raise InputError(f"{path} is not a list of settings. Write one `key: value` to a line.")
+    return checked(settings, str(path))
+
+
+def _number(text: str, whole: bool) -> Any:
+    try:
+        # 0,95 can only be a decimal; 1,000 is left for the user to spell out.
+        number = float(re.sub(r"^0,(?=\d+$)", "0.", text))
+    except ValueError:
+        return text
+    if not math.isfinite(number):
+        return text
+    return int(text if text.isdigit() else number) if whole and number.is_integer() else number
+
+
+def _coerce(value: Any, rule: Mapping[str, Any], place: str) -> Any:
+    types = rule["type"] if isinstance(rule["type"], list) else [rule["type"]]
+    if isinstance(value, Mapping) and "object" in types:
+        known = rule["properties"]
+        for key in value:
+            if key not in known:
+                hint = did_you_mean(str(key), known, count=1) or " See docs/configuration.md."
+                raise InputError(f"{place}: unknown key {key!r}.{hint}")
+        return {key: _coerce(each, known[key], place) for key, each in value.items()}
+    if "array" in types:
+        if isinstance(value, str):
+            value = [] if value.lower() in _NULLS else re.split("[,;]", value.strip("[] "))
+        items = value if isinstance(value, list | tuple) else [value]
+        coerced = [_coerce(item, rule["items"], place) for item in items if item not in ("", None)]
+        return [item for at, item in enumerate(coerced) if item not in coerced[:at]]
+    if isinstance(value, Mapping | list):
+        return "a list or a mapping" if "string" not in types else type(value)()
+    text = "" if value is None else str(value).strip().strip("“”‘’")
+    if "enum" in rule:
+        return next((option for option in rule["enum"] if option.lower() == text.lower()), text)
+    if not text or ("null" in types and text.lower() in _NULLS):
+        return None
+    return text if "string" in types else _number(text, "integer" in types)
+
+
+def checked(settings: Mapping[str, Any], place: str) -> Config:
+    """Return `settings` with the types that the schema gives them, or say what is wrong."""
+    import jsonschema
+
+    config = _coerce(settings, _schema(), place)
+    for error in jsonschema.Draft202012Validator(_schema()).iter_errors(config):
+        problem = "it needs a value" if error.instance in (None, []) else error.message
+        options = error.validator_value if error.validator == "enum" else []
+        hint = did_you_mean(str(error.instance), options, count=1)
+        default = yaml.safe_dump([defaults()[str(error.path[0])]], default_flow_style=True).strip()[
+            1:-1
+        ]
+        raise InputError(f"{place}: `{error.path[0]}`: {problem}.{hint} The default is {default}.")
+    return config

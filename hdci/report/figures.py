@@ -1,0 +1,111 @@
+"""The report's figures, each as an SVG data URI."""
+
+import base64
+import io
+import textwrap
+from collections.abc import Mapping, Sequence
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from hdci.arrays import Floats
+from hdci.inference.tuning import Tuning
+
+_BLUE, _ORANGE, _GREY = "#0b63a8", "#c2571a", "#7a838c"
+_PALETTE = (_BLUE, "#56b4e9", _ORANGE, "#009e73", "#e69f00", "#cc79a7", _GREY)
+_STYLE = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "hdci",
+    "font.size": 9,
+    "text.parse_math": False,  # names come from users' files
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+}
+_styled = matplotlib.rc_context(_STYLE)  # type: ignore[arg-type]
+
+
+def _axes(height: float) -> Axes:
+    return Figure(figsize=(8, height), layout="constrained").subplots()
+
+
+def _uri(axes: Axes) -> str:
+    image = io.BytesIO()
+    axes.get_figure(root=True).savefig(image, format="svg", metadata={"Date": None})  # type: ignore[union-attr]
+    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+
+
+def _label_rows(axes: Axes, labels: Sequence[str], width: int = 40) -> None:
+    # XML cannot hold control characters.
+    texts = ["".join(c for c in label if c.isprintable()) for label in labels]
+    axes.set_yticks(range(len(texts)), [textwrap.fill(text, width, max_lines=2) for text in texts])
+    axes.set_ylim(len(texts) - 0.4, -0.6)
+
+
+@_styled
+def forest(labels: Sequence[str], intervals: Mapping[str, Floats], level: float) -> str:
+    """`intervals` holds, for each method, the rows' estimates, lower ends and upper ends."""
+    axes = _axes(1.1 + len(labels) * (0.14 + 0.05 * len(intervals)))
+    for at, (method, (estimate, lower, upper)) in enumerate(intervals.items()):
+        rows = np.arange(len(labels)) + (at - (len(intervals) - 1) / 2) * 0.72 / len(intervals)
+        colour = _PALETTE[at % len(_PALETTE)]
+        axes.hlines(rows, lower, upper, color=colour, lw=1.2)
+        axes.plot(estimate, rows, "o", color=colour, ms=2.5, label=method)
+    for row in range(0, len(labels), 2):
+        axes.axhspan(row - 0.5, row + 0.5, color="#f1f3f5", zorder=0)
+    axes.axvline(0, color="black", lw=0.7)
+    axes.set_xlabel(f"Coefficient, with its {level * 100:g}% interval")
+    axes.figure.legend(loc="outside upper right", ncols=6, markerscale=2)
+    _label_rows(axes, labels)
+    return _uri(axes)
+
+
+@_styled
+def screen(labels: Sequence[str], correlations: Floats, is_target: Sequence[bool]) -> str:
+    axes = _axes(0.8 + 0.2 * len(labels))
+    axes.barh(
+        range(len(labels)), correlations, color=[_ORANGE if own else _BLUE for own in is_target]
+    )
+    axes.axvline(0, color="black", lw=0.7)
+    axes.set(xlabel="Correlation with the label", xlim=(-1, 1))
+    _label_rows(axes, labels)
+    return _uri(axes)
+
+
+@_styled
+def cross_validation(tuning: Tuning) -> str:
+    axes = _axes(3)
+    axes.plot(tuning.penalties, tuning.refit_error, color=_BLUE, label="lasso+ols")
+    axes.plot(tuning.penalties, tuning.lasso_error, color=_GREY, label="lasso")
+    axes.axvline(tuning.lambda1, color=_ORANGE, ls="--", label=f"λ1 = {tuning.lambda1:.3g}")
+    axes.set(xscale="log", xlabel="Lasso penalty", ylabel="Held-out squared error")
+    ticks = np.geomspace(tuning.penalties[-1], tuning.penalties[0], 6)
+    axes.set_xticks(ticks, [f"{tick:.2g}" for tick in ticks])
+    axes.minorticks_off()
+    axes.legend()
+    return _uri(axes)
+
+
+@_styled
+def go_dots(names: Sequence[str], p_values: Floats, q_values: Floats, overlaps: Floats) -> str:
+    axes = _axes(1.2 + 0.32 * len(names))
+    strength, rows = -np.log10(np.maximum(p_values, 1e-300)), np.arange(len(names))
+    for passes, colour, label in ((True, _BLUE, "q ≤ 0.05"), (False, "#b6bdc4", "q > 0.05")):
+        shown = (q_values <= 0.05) == passes
+        axes.scatter(
+            strength[shown], rows[shown], 20 + 130 * overlaps[shown] / overlaps.max(), colour
+        )
+        axes.plot([], [], "o", color=colour, label=label)
+    for x, row, overlap in zip(strength, rows, overlaps, strict=True):
+        axes.annotate(f"{overlap:.0f}", (x, row), (9, 0), textcoords="offset points", va="center")
+    axes.set(
+        xlabel="−log10 p (size and number: genes in the term)",
+        xlim=(0, 1.12 * strength.max() + 0.2),
+    )
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.figure.legend(loc="outside upper right", ncols=2)
+    _label_rows(axes, names, width=50)
+    return _uri(axes)

@@ -1,0 +1,162 @@
+"""Lay a target's results out as a page."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from hdci import tsv
+from hdci.arrays import Floats
+from hdci.data.expression import Features
+from hdci.inference.tuning import Tuning
+from hdci.methods import METHODS
+from hdci.report import figures
+
+Table = dict[str, list[str]]
+_FOREST_ROWS, _SCREEN_ROWS, _TERM_ROWS = 25, 15, 12
+
+
+@dataclass(frozen=True)
+class TargetResults:
+    """A target's result tables, as text, and what is known of where they came from."""
+
+    name: str
+    title: str
+    response_row: int
+    samples: int
+    features: Features
+    config: dict[str, Any]
+    intervals: dict[str, Table]
+    enrichment: dict[str, Table]
+    discoveries: Table
+    tests: Table
+    counts: Table
+    case_study: list[Table]
+    tuning: Tuning
+    screen: Floats | None
+    notices: list[str]
+    provenance: dict[str, str]
+
+
+def records(table: Table) -> list[dict[str, str]]:
+    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+
+
+def _number(cell: str | float, digits: int = 3) -> str:
+    if cell in ("NA", ""):
+        return "–"
+    value = float(cell)
+    return f"{value:,.0f}" if value.is_integer() or abs(value) >= 100 else f"{value:.{digits}g}"
+
+
+def _label(method: str) -> str:
+    return METHODS[method].label if method in METHODS else method.capitalize()
+
+
+def render(template: str, **content: Any) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("hdci.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": _number, "label": _label, "records": records}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment.get_template(template).render(**content)
+
+
+def _row_name(name: str, symbol: str) -> str:
+    return f"{symbol} ({name})" if symbol not in ("", name) else name
+
+
+def _forest(results: TargetResults) -> str | None:
+    """The discoveries, and then the first method's strongest calls."""
+    first = next(iter(results.intervals.values()))
+    row_of = {name: row for row, name in enumerate(first["id"])}
+    found = [row_of[name] for name in results.discoveries["id"]]
+    called = np.flatnonzero(tsv.flags(first["significant"]))
+    called = called[np.argsort(tsv.numbers(first["p_value"])[called], kind="stable")]
+    rows = list(dict.fromkeys([*found, *called.tolist()]))[:_FOREST_ROWS]
+    if not rows:
+        return None
+    labels = [
+        ("★ " if row in found else "") + _row_name(first["id"][row], first["symbol"][row])
+        for row in rows
+    ]
+    ends = {
+        _label(method): np.array(
+            [
+                tsv.numbers([table[name][row] for row in rows])
+                for name in ("estimate", "lower", "upper")
+            ]
+        )
+        for method, table in results.intervals.items()
+    }
+    return figures.forest(labels, ends, results.config["level"])
+
+
+def _screen(results: TargetResults) -> dict[str, Any] | None:
+    values, features = results.screen, results.features
+    if values is None or np.isnan(values).all():
+        return None
+    order = np.argsort(-np.abs(values), kind="stable")
+    top = order[:_SCREEN_ROWS]
+    labels = [_row_name(features.ids[row], features.symbols[row]) for row in top]
+    return {
+        "figure": figures.screen(labels, values[top], (top == results.response_row).tolist()),
+        "rank": int(np.flatnonzero(order == results.response_row)[0]) + 1,
+        "correlation": values[results.response_row],
+    }
+
+
+def _go_figure(table: Table) -> str | None:
+    if not table["term"]:
+        return None
+    columns = (tsv.numbers(table[name][:_TERM_ROWS]) for name in ("p_value", "q_value", "overlap"))
+    return figures.go_dots(table["name"][:_TERM_ROWS], *columns)
+
+
+def _gene_table(results: TargetResults, calls: dict[str, np.ndarray]) -> dict[str, Any]:
+    """Every predictor, by column, with the first method's numbers."""
+    first = next(iter(results.intervals.values()))
+    q_values = dict(zip(results.tests["id"], results.tests["q_value"], strict=True))
+
+    def rounded(cells: list[str]) -> list[float | None]:
+        return [None if cell == "NA" else float(f"{float(cell):.3g}") for cell in cells]
+
+    numeric = ("estimate", "lower", "upper", "p_value", "selection_frequency")
+    return {
+        "methods": [_label(method) for method in calls],
+        "id": first["id"],
+        "symbol": first["symbol"],
+        "gene_q": rounded([q_values.get(name, "NA") for name in first["id"]]),
+        "calls": sum(
+            called << bit for bit, called in enumerate(np.array(list(calls.values()), int))
+        ).tolist(),  # type: ignore[union-attr]
+        "note": [
+            "; ".join(filter(None, ["borderline" * (flag == "TRUE"), note]))
+            for flag, note in zip(first["borderline"], first["note"], strict=True)
+        ],
+    } | {name: rounded(first[name]) for name in numeric}
+
+
+def target_page(results: TargetResults) -> str:
+    calls = {method: tsv.flags(table["significant"]) for method, table in results.intervals.items()}
+    first_method = next(iter(calls))
+    return render(
+        "report.html",
+        results=results,
+        config=results.config,
+        first_method=first_method,
+        predictors=calls[first_method].size,
+        forest=_forest(results),
+        screen=_screen(results),
+        curve=figures.cross_validation(results.tuning) if results.tuning.penalties.size else None,
+        agreement={a: {b: int(np.sum(calls[a] & calls[b])) for b in calls} for a in calls},
+        go_figures={
+            name: _go_figure(results.enrichment[name]) for name in ("discoveries", first_method)
+        },
+        genes=_gene_table(results, calls),
+    )

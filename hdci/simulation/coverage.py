@@ -1,0 +1,153 @@
+"""Repeat a scenario with fresh noise, and tally what each method's intervals do."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hdci.arrays import Floats, Indices, Mask
+from hdci.inference.analysis import Analysis, Settings
+from hdci.inference.desparsified import ScoreTable
+from hdci.inference.intervals import report_rows
+from hdci.inference.standardize import Regression, standardize
+from hdci.inference.streams import Purpose, stream
+from hdci.simulation.designs import Truth, sparse_truth, synthetic_design
+from hdci.simulation.protocols import misspecified_truth, real_design
+from hdci.simulation.scenarios import Scenario
+
+# "ldpe_scaled" is LDPE with `ldpe_start: scaled_lasso`.
+ALL_METHODS = (
+    "rblpr pblpr rblasso_ols pblasso_ols rblasso pblasso ldpe ldpe_scaled jm bldpe".split()
+)
+MEASURES = ("defined", "coverage", "length", "estimate", "square")
+
+
+@dataclass(frozen=True)
+class PreparedDesign:
+    """A design matrix, what its protocol fitted, and its LDPE and JM scores, in that order."""
+
+    X: Floats
+    fitted: Floats
+    sigma: float
+    vectors: Floats
+    twins: Indices
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What some repetitions of one scenario gave.
+
+    Attributes
+    ----------
+    sums : (methods, MEASURES, predictors) array
+        Over the repetitions in which the interval was defined.
+    means : (repetitions, methods, large or small, coverage or length) array
+    selected : (predictors,) array
+        How often the lasso selected each.
+    """
+
+    methods: list[str]
+    coef: Floats
+    large: Mask
+    sums: Floats
+    means: Floats
+    selected: Floats
+
+    @classmethod
+    def join(cls, parts: Sequence["Tally"]) -> "Tally":
+        return replace(
+            parts[0],
+            sums=np.sum([part.sums for part in parts], axis=0),
+            means=np.concatenate([part.means for part in parts]),
+            selected=np.sum([part.selected for part in parts], axis=0),
+        )
+
+
+def _stream(seed: int, purpose: Purpose, name: str, *index: int) -> np.random.Generator:
+    return stream(seed, purpose, zlib.crc32(name.encode()), *index)
+
+
+def _regression(X: Floats) -> Regression:
+    rows = np.arange(X.shape[1])
+    return Regression.on(standardize(X.T), np.zeros(len(X)), rows, rows.astype(str))
+
+
+def prepare_design(
+    scenario: Scenario, seed: int, data: tuple[Floats, Floats] | None = None
+) -> PreparedDesign:
+    """`data` is the user's (X, y), for the designs that need it."""
+    rng = _stream(seed, Purpose.SIMULATED_DESIGN, scenario.design_name)
+    if data:
+        X, fitted, sigma = real_design(scenario.design, *data, seed, rng)
+    else:
+        X, fitted, sigma = (
+            synthetic_design(scenario.design, scenario.rho or 0, rng),
+            np.empty(0),
+            np.nan,
+        )
+    regression = _regression(X)
+    analysis = Analysis(regression.design, regression.response, Settings())
+    scores = [analysis.scores(kind) for kind in ("ldpe", "jm")]
+    return PreparedDesign(
+        X, fitted, sigma, np.array([s.vectors for s in scores]), np.array([s.twins for s in scores])
+    )
+
+
+def truth_of(scenario: Scenario, design: PreparedDesign, seed: int) -> Truth:
+    """The coefficients do not depend on the SNR or on λ2, so a sweep changes one thing only."""
+    rng = _stream(seed, Purpose.SIMULATED_DESIGN, f"{scenario.design_name}-{scenario.sparsity}")
+    if scenario.snr is None:
+        return Truth(design.fitted, design.fitted != 0, design.X @ design.fitted, design.sigma)
+    if scenario.design == "misspecified":
+        return misspecified_truth(design.X, design.fitted, scenario.snr, rng)
+    return sparse_truth(design.X, scenario.sparsity, scenario.snr, rng)
+
+
+def run_repetitions(
+    scenario: Scenario,
+    design: PreparedDesign,
+    repetitions: range,
+    replicates: int,
+    seed: int,
+    methods: Sequence[str] = ALL_METHODS,
+) -> Tally:
+    """As in the paper, λ1 comes from one 5-fold split. All methods share its fits and replicates."""
+    if scenario.n_lambda2 != 1:
+        methods = [method for method in methods if method.endswith("lpr")]
+    truth, base = truth_of(scenario, design, seed), _regression(design.X)
+    scores = {
+        kind: ScoreTable(design.vectors[at], design.twins[at])
+        for at, kind in enumerate(("ldpe", "jm"))
+    }
+    sums, selected = (
+        np.zeros((len(methods), len(MEASURES), truth.coef.size)),
+        np.zeros(truth.coef.size),
+    )
+    means = np.full((len(repetitions), len(methods), 2, 2), np.nan)
+    for at, repetition in enumerate(repetitions):
+        rng = _stream(
+            seed,
+            Purpose.SIMULATED_RESPONSE,
+            f"{scenario.design_name}-{scenario.sparsity}",
+            repetition,
+        )
+        regression = base.with_response(truth.respond(rng))
+        lambda2 = scenario.n_lambda2 / len(design.X)
+        settings = Settings(replicates, int(rng.integers(2**31)), lambda2=lambda2, cv_repeats=1)
+        analysis = Analysis(regression.design, regression.response, settings, known_scores=scores)
+        selected[regression.first_rows()[analysis.model.fit.support]] += 1
+        scaled = replace(analysis, settings=replace(settings, ldpe_start="scaled_lasso"))
+        for index, name in enumerate(methods):
+            source, method = (scaled, "ldpe") if name == "ldpe_scaled" else (analysis, name)
+            result = report_rows(regression, source.summary(method, 0.95), method)
+            defined = ~np.isnan(result.lower)
+            covered = (result.lower <= truth.coef) & (truth.coef <= result.upper)
+            measures = np.array(
+                [defined, covered, result.upper - result.lower, result.estimate, result.estimate**2]
+            )
+            sums[index] += np.where(defined, measures, 0)
+            for size, group in enumerate((truth.large & defined, ~truth.large & defined)):
+                if group.any():
+                    means[at, index, size] = measures[1:3, group].mean(axis=1)
+    return Tally(list(methods), truth.coef, truth.large, sums, means, selected)

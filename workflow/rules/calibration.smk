@@ -1,0 +1,40 @@
+rule calibrate:
+    """Plant known regulators in the target's own design, and see what each procedure finds."""
+    input:
+        **DESIGN,
+        **scores_of(*SCORE_KINDS),
+        settings=stamps("tuning", "bootstrap", "ldpe", "level", "fdr", "methods", "calibration"),
+    output:
+        outcomes=f"{WORK}/{{target}}/calibration/{{shard}}-of-{{shards}}.npz",
+    log:
+        log_file("{target}/calibrate-{shard}-of-{shards}"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(2),
+        runtime=minutes(200, base=30),
+    params:
+        package_home=PACKAGE_HOME,
+    script:
+        STEP
+
+
+rule summarize_calibration:
+    input:
+        outcomes=shard_files(f"{WORK}/{{target}}/calibration", math.ceil(config["calibration_datasets"] / DATASETS_PER_JOB)),
+    output:
+        table=report(f"{OUT}/{{target}}/calibration.tsv", category="{target}", labels={"table": "calibration"}),
+    log:
+        log_file("{target}/summarize_calibration"),
+    conda:
+        ENVIRONMENT
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=memory(),
+        runtime=minutes(),
+    params:
+        package_home=PACKAGE_HOME,
+    script:
+        STEP

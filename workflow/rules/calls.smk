@@ -1,0 +1,88 @@
+rule call_significant:
+    input:
+        intervals=f"{OUT}/{{target}}/{{method}}/intervals.tsv",
+    output:
+        significant=report(f"{OUT}/{{target}}/{{method}}/significant.tsv", category="{target}", labels={"table": "significant genes"}, subcategory="{method}"),
+    log:
+        log_file("{target}/{method}/call"),
+    conda:
+        ENVIRONMENT
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=memory(),
+        runtime=minutes(),
+    params:
+        package_home=PACKAGE_HOME,
+    script:
+        STEP
+
+
+rule discover:
+    input:
+        **DESIGN,
+        tuning=f"{WORK}/{{target}}/observed/tuning.npz",
+        settings=stamps("fdr"),
+    output:
+        discoveries=report(f"{OUT}/{{target}}/discoveries.tsv", category="{target}", labels={"table": "discoveries"}),
+        tests=f"{OUT}/{{target}}/gene_tests.tsv",
+    log:
+        log_file("{target}/discover"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(1.5),
+        runtime=minutes(10),
+    params:
+        package_home=PACKAGE_HOME,
+    script:
+        STEP
+
+
+rule count_null_calls:
+    input:
+        unpack(shuffle_draws),
+        **DESIGN,
+        tuning=f"{WORK}/{{target}}/{{response}}/tuning.npz",
+        settings=stamps("bootstrap", "level", "fdr", "methods"),
+    output:
+        counts=f"{WORK}/{{target}}/{{response}}/calls.npz",
+    log:
+        log_file("{target}/{response}/count"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(2),
+        runtime=minutes(0.02 * config["replicates"]),
+    params:
+        package_home=PACKAGE_HOME,
+    script:
+        STEP
+
+
+rule count_calls:
+    """Each method's calls, beside chance and the paper's."""
+    input:
+        intervals=by_method("intervals"),
+        tests=f"{OUT}/{{target}}/gene_tests.tsv",
+        shuffles=[f"{WORK}/{{target}}/{shuffle}/calls.npz" for shuffle in SHUFFLES],
+        features=EXPRESSION["features"],
+        target=TARGET["target"],
+        settings=stamps("expression", "methods", "level", "fdr", "null"),
+    output:
+        counts=report(f"{OUT}/{{target}}/counts.tsv", category="{target}", labels={"table": "calls and null control"}),
+    log:
+        log_file("{target}/count_calls"),
+    conda:
+        ENVIRONMENT
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=memory(),
+        runtime=minutes(),
+    params:
+        package_home=PACKAGE_HOME,
+    script:
+        STEP
