@@ -28,7 +28,7 @@ class GroupTests:
     rows
         The strongest row of each group.
     effects
-        The slope between the two residuals, on the row's own scale.
+        The row's least-squares coefficient beside the predictors selected outside its group.
     look_alikes
         For each group, rows of other groups that are too similar to tell from it.
     """
@@ -40,8 +40,8 @@ class GroupTests:
     look_alikes: list[Indices]
 
 
-def residual_test(design: Design, predictors: Floats, responses: Floats) -> tuple[Floats, Floats]:
-    """Return the slope and p-value for each pair of residuals.
+def residual_test(design: Design, predictors: Floats, responses: Floats) -> Floats:
+    """Return a p-value for the correlation of each pair of residuals.
 
     The variance is the larger of the usual one and the leave-one-out sandwich (HC3). The second
     guards against a gene seen in a few samples that happen to be outliers.
@@ -54,7 +54,12 @@ def residual_test(design: Design, predictors: Floats, responses: Floats) -> tupl
     sandwich = np.sum((predictors * errors / (1 - predictors**2 / squares)) ** 2, axis=1)
     with np.errstate(divide="ignore"):
         statistics = np.abs(products[:, 0]) / np.sqrt(np.maximum(usual, sandwich))
-    return (products / squares)[:, 0], 2 * stdtr(freedom, -statistics)
+    return 2 * stdtr(freedom, -statistics)
+
+
+def _effect(design: Design, response: Floats, column: int, others: Indices) -> float:
+    terms = design.columns[np.append(column, others)]
+    return float(np.linalg.lstsq(terms @ terms.T, terms @ response, rcond=None)[0][0])
 
 
 def conditional_tests(regression: Regression, groups: Indices, penalty: float) -> GroupTests:
@@ -75,7 +80,7 @@ def conditional_tests(regression: Regression, groups: Indices, penalty: float) -
         for j, excluded in zip(fit.support, aside, strict=True)
     ] + [LassoProblem(response, penalty, excluded=excluded, start=fit) for excluded in aside]
     residuals = np.array([each.residual for each in solve_lasso(design, problems)])
-    slopes, p_values = residual_test(design, *residuals.reshape(2, rows.size, design.samples))
+    p_values = residual_test(design, *residuals.reshape(2, rows.size, design.samples))
     p_values = np.minimum(p_values * [columns.size for columns in own], 1)  # Bonferroni in a group
 
     kept, look_alikes, spoken_for = [], [], set()
@@ -87,5 +92,8 @@ def conditional_tests(regression: Regression, groups: Indices, penalty: float) -
             kept.append(at)
             look_alikes.append(others)
     q_values = benjamini_hochberg(p_values[kept], tests=np.unique(groups[fitted]).size)
-    effects = slopes[kept] / regression.scales[rows[kept]]
+    slopes = [
+        _effect(design, response, fit.support[at], np.setdiff1d(fit.support, aside[at])) for at in kept
+    ]
+    effects = np.array(slopes) / regression.scales[rows[kept]]
     return GroupTests(rows[kept], effects, p_values[kept], q_values, look_alikes)
