@@ -5,13 +5,15 @@ import numpy as np
 from hdci.arrays import Indices
 from hdci.data.expression import Features
 from hdci.data.targets import Target
-from hdci.inference.discoveries import GroupTests
+from hdci.inference.discoveries import UNTESTED, GroupTests
 from hdci.inference.intervals import Intervals
 from hdci.tsv import Columns
 
 
 def gene_groups(features: Features, target: Target) -> Indices:
-    return np.unique(np.array(features.genes)[target.predictors], return_inverse=True)[1]
+    """A label for each predictor's gene. That the target predicts itself is no discovery."""
+    labels = np.unique(features.genes, return_inverse=True)[1]
+    return np.where(labels == labels[target.row], UNTESTED, labels)[target.predictors]
 
 
 def intervals_table(features: Features, target: Target, intervals: Intervals) -> Columns:

@@ -103,7 +103,7 @@ def discoveries(
                 f"groups needs one label for each of X's {regression.names.size} columns."
             )
         codes = pd.factorize(labels)[0]
-        codes = np.where(codes < 0, -1 - np.arange(codes.size), codes)  # no label: its own group
+        codes = np.where(codes < 0, codes.size + np.arange(codes.size), codes)  # no label: its own group
         tuning = Analysis(regression.design, regression.response, settings, _workers(n_jobs)).tuning
         tests = conditional_tests(regression, codes, tuning.lasso_best)
     columns = {

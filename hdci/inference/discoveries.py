@@ -18,6 +18,8 @@ from hdci.solvers.design import Design
 from hdci.solvers.lasso import LassoProblem, solve_lasso
 from hdci.solvers.nodewise import correlated_with
 
+UNTESTED = -1
+
 
 @dataclass(frozen=True)
 class GroupTests:
@@ -63,21 +65,26 @@ def _effect(design: Design, response: Floats, column: int, others: Indices) -> f
 
 
 def conditional_tests(regression: Regression, groups: Indices, penalty: float) -> GroupTests:
-    """Test each group; `groups` has a label for each row, and `penalty` is the response's lasso's."""
+    """Test each group. `groups` labels the rows; those labelled `UNTESTED` are only adjusted for.
+
+    `penalty` is that of the response's lasso.
+    """
     design, response, column_of = regression.design, regression.response, regression.column_of
-    fitted = column_of >= 0
+    fitted = (column_of >= 0) & (groups != UNTESTED)
     (fit,) = solve_lasso(design, [LassoProblem(response, penalty)])
     rows = regression.first_rows()[fit.support]
+    rows = rows[fitted[rows]]
+    candidates = column_of[rows]
     own = [np.unique(column_of[fitted & (groups == groups[row])]) for row in rows]
-    twins = correlated_with(design, fit.support)
-    alike = [np.append(near, j) for near, j in zip(twins, fit.support, strict=True)]
+    twins = correlated_with(design, candidates)
+    alike = [np.append(near, j) for near, j in zip(twins, candidates, strict=True)]
     aside = [np.union1d(*pair) for pair in zip(own, alike, strict=True)]
 
     # The factor ½ had the best power among those that kept the FDR well under its target.
     nodewise_penalty = 0.5 * np.sqrt(np.log(max(design.predictors, 2)) / design.samples)
     problems = [
         LassoProblem(design.columns[j], nodewise_penalty, excluded=excluded)
-        for j, excluded in zip(fit.support, aside, strict=True)
+        for j, excluded in zip(candidates, aside, strict=True)
     ] + [LassoProblem(response, penalty, excluded=excluded, start=fit) for excluded in aside]
     residuals = np.array([each.residual for each in solve_lasso(design, problems)])
     p_values = residual_test(design, *residuals.reshape(2, rows.size, design.samples))
@@ -93,7 +100,7 @@ def conditional_tests(regression: Regression, groups: Indices, penalty: float) -
             look_alikes.append(others)
     q_values = benjamini_hochberg(p_values[kept], tests=np.unique(groups[fitted]).size)
     slopes = [
-        _effect(design, response, fit.support[at], np.setdiff1d(fit.support, aside[at])) for at in kept
+        _effect(design, response, candidates[at], np.setdiff1d(fit.support, aside[at])) for at in kept
     ]
     effects = np.array(slopes) / regression.scales[rows[kept]]
     return GroupTests(rows[kept], effects, p_values[kept], q_values, look_alikes)

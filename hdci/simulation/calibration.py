@@ -9,7 +9,7 @@ import numpy as np
 from hdci.arrays import Indices
 from hdci.errors import InputError
 from hdci.inference.analysis import Analysis
-from hdci.inference.discoveries import conditional_tests
+from hdci.inference.discoveries import UNTESTED, conditional_tests
 from hdci.inference.intervals import report_rows
 from hdci.inference.multiple_testing import benjamini_hochberg
 from hdci.inference.splitting import split_p_values
@@ -39,7 +39,7 @@ class Calibration:
         if snr == 0:
             return self.regression.shuffled(rng), np.empty(0, dtype=np.int64)
         first = self.regression.first_rows()
-        candidates = rng.permutation(first[first >= 0])
+        candidates = rng.permutation(first[(first >= 0) & (self.groups[first] != UNTESTED)])
         one_for_each_gene = np.sort(np.unique(self.groups[candidates], return_index=True)[1])
         rows = candidates[one_for_each_gene[: self.regulators]]
         if rows.size < self.regulators:

@@ -104,7 +104,7 @@ def jm_bounds(design: Design) -> Floats:
 
 
 def jm_scores(design: Design, columns: Indices) -> Scores:
-    """Lower each μ for as long as the problem has a solution on at most n/2 predictors.
+    """Lower each μ until its solution has over n/5 predictors, but accept none with over n/2.
 
     A little further down the problem is unbounded, and the variance explodes on the way there.
     """
@@ -123,9 +123,9 @@ def jm_scores(design: Design, columns: Indices) -> Scores:
         finish(design, searches)
         for j, search in zip(list(latest), searches, strict=True):
             touched[j] = np.union1d(touched[j], search.working[search.coef != 0])
-            if search.fit and search.fit.support.size <= largest:
-                latest[j] = search.fit
-                found[j] = (-search.fit.residual / design.samples, bound)
-            else:
+            fit = latest[j] = search.fit
+            if fit and fit.support.size <= largest:
+                found[j] = (-fit.residual / design.samples, bound)
+            if not fit or fit.support.size > design.samples / 5:
                 del latest[j]
     return _collect(design, columns, twins, found, touched)
