@@ -1,11 +1,13 @@
 """Array types shared by the package."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Floats32 = NDArray[np.float32]
-Indices = NDArray[np.int64]
+Indices = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
 Texts = NDArray[np.str_]
 

@@ -88,6 +88,8 @@ def _fit(
     table: Path, config: Config, cores: int, out: Path | None, discoveries: Path | None
 ) -> None:
     # Imported here, so that --help and mistakes in the options answer at once.
+    import numpy as np
+
     from hdci import tsv
     from hdci.data.cohort import binary_label, build_cohort, correlations
     from hdci.data.expression import read_expression
@@ -128,12 +130,9 @@ def _fit(
             tsv.write_table(discoveries, tests_table(features, target, tests, config["fdr"]))
     if analysis.known_tuning:
         _tell([f"lambda1 = {analysis.tuning.lambda1!r}"])
-    chance = (1 - config["level"]) * sum(intervals.lower == intervals.lower)
-    _tell(
-        [
-            f"{intervals.significant.sum():,} intervals exclude 0; chance alone would give about {chance:,.0f}."
-        ]
-    )
+    called = intervals.significant.sum()
+    chance = (1 - config["level"]) * np.count_nonzero(~np.isnan(intervals.lower))
+    _tell([f"{called:,} intervals exclude 0; chance alone would give about {chance:,.0f}."])
     columns = intervals_table(features, target, intervals)
     if out:
         tsv.write_table(out, columns)

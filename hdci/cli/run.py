@@ -42,7 +42,7 @@ def _stored(settings: Config, folder: Path) -> str:
 
 
 def _builtin_profile(name: str) -> str:
-    """Both slurm and workflow/profiles/slurm mean ours, unless the user has a folder of that name."""
+    """slurm and workflow/profiles/slurm both mean ours, unless the user has one so named."""
     ours = ROOT / "workflow" / "profiles" / name.removeprefix("workflow/profiles/")
     users = Path(os.environ.get("XDG_CONFIG_HOME") or "~/.config").expanduser() / "snakemake" / name
     return str(ours) if ours.is_dir() and not Path(name).exists() and not users.exists() else name

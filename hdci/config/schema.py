@@ -33,7 +33,7 @@ def defaults() -> Config:
 
 
 class _TextLoader(yaml.BaseLoader):
-    """Leaves every value as text, for the schema to interpret: YAML would make the gene NO false."""
+    """Leaves values as text, for the schema to interpret: YAML would make the gene NO false."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         keys = [key.value for key, _ in node.value]

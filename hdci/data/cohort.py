@@ -113,7 +113,7 @@ def build_cohort(names: list[str], samples: Samples | None, covariates: Sequence
     ]
     if len(pairs) - len(terms) < FEWEST_SAMPLES:
         raise InputError(
-            f"There are {len(pairs)} samples ({some_of(names, 3)}) and {len(terms)} covariate terms; "
+            f"Found {len(pairs)} samples ({some_of(names, 3)}) and {len(terms)} covariate terms; "
             f"at least {FEWEST_SAMPLES + len(terms)} samples are needed. If those names are genes, "
             "set `orientation`."
         )
@@ -132,8 +132,9 @@ def binary_label(samples: Samples, cohort: Cohort, field: str, value: str) -> Fl
     label = np.array([_canonical(cell) == _canonical(value) for cell in cells], dtype=float)
     if label.min() == label.max():
         raise InputError(
-            f"{samples.source}: {'every' if label[0] else 'no'} sample has {field} = {value!r}. Set "
-            f"`label_value` to one of {some_of(map(repr, sorted(set(cells))), 10)}, or `label` to null."
+            f"{samples.source}: {'every' if label[0] else 'no'} sample has {field} = {value!r}. "
+            f"Set `label_value` to one of {some_of(map(repr, sorted(set(cells))), 10)}, "
+            "or `label` to null."
         )
     return label
 

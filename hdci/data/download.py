@@ -112,13 +112,15 @@ def _fetch(url: str, partial: Path, report: Report) -> None:
                 furthest = max(furthest, _size(partial))
                 if fruitless == _FRUITLESS_ATTEMPTS:
                     raise InputError(
-                        f"The connection to {url} keeps breaking. Run again to resume. {_USE_A_COPY}"
+                        f"The connection to {url} keeps breaking. Run again to resume. "
+                        f"{_USE_A_COPY}"
                     )
                 report(f"the connection broke at {_size(partial) / 1e6:.1f} MB; resuming")
                 time.sleep(BACKOFF_SECONDS * fruitless)
     except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
         raise InputError(
-            f"Cannot reach {url} ({type(error).__name__}). Check the network and any proxy. {_USE_A_COPY}"
+            f"Cannot reach {url} ({type(error).__name__}). Check the network and any proxy. "
+            f"{_USE_A_COPY}"
         ) from None
 
 

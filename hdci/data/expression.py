@@ -40,7 +40,7 @@ class Features:
 
 
 def _gene_share(names: list[str]) -> float:
-    """Numbers are no evidence: samples are often numbered, and most small numbers are Entrez ids."""
+    """Numbers are no evidence: samples are often numbered, and small numbers are Entrez ids."""
     some = names[:: max(len(names) // 500, 1)]
     return sum(not name.isdigit() and bool(human_genes().find(name).symbol) for name in some) / len(
         some

@@ -42,7 +42,8 @@ class Samples:
 
 def _records(lines: Iterator[str]) -> Iterator[tuple[int, str]]:
     """Yield each "!tag" line of the metadata, rejoining any that a line break in a cell has cut."""
-    start, parts = 0, []
+    start = 0
+    parts: list[str] = []
     for number, line in enumerate(lines, start=1):
         if re.match(r'"?!(Series|Sample)_', line, re.IGNORECASE):
             if parts:

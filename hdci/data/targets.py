@@ -15,7 +15,7 @@ from hdci.inference.standardize import REASONS, Regression, Standardized, standa
 
 @dataclass(frozen=True)
 class Target:
-    """`row` is the response, `predictors` the other rows used, and `samples` those with a response."""
+    """`row` is the response, `predictors` the rows used, and `samples` those with a response."""
 
     name: str
     row: int
@@ -87,7 +87,8 @@ def choose_target(
     if own.size:
         fate = "stay among" if keep_own else "are dropped from"
         notices.append(
-            f"{name}: its other rows {fate} the predictors: {some_of(features.ids[i] for i in own)}."
+            f"{name}: its other rows {fate} the predictors: "
+            f"{some_of(features.ids[i] for i in own)}."
         )
     if not known[best].all():
         notices.append(

@@ -85,7 +85,8 @@ def _detect_encoding(path: Path, declared: str | None, notices: list[str]) -> st
         return "utf-8"
     if not declared:
         notices.append(
-            f"{path} is not UTF-8, and was read as Windows-1252. If names look wrong, set `encoding`."
+            f"{path} is not UTF-8, and was read as Windows-1252. "
+            "If names look wrong, set `encoding`."
         )
     return declared or "cp1252"
 

@@ -94,7 +94,8 @@ def _read_obo(path: Path) -> tuple[str, dict[str, Term], dict[str, str]]:
         elif ": " in line:
             key, value = line.strip().partition(":")[::2]
             stanzas[-1].setdefault(key, []).append(value.strip())
-    terms, main_ids = {}, {}
+    terms: dict[str, Term] = {}
+    main_ids: dict[str, str] = {}
     for stanza in stanzas[1:]:
         aspect = ASPECTS.get(stanza.get("namespace", [""])[0])
         if aspect and "id" in stanza and stanza.get("is_obsolete") != ["true"]:

@@ -103,7 +103,9 @@ def discoveries(
                 f"groups needs one label for each of X's {regression.names.size} columns."
             )
         codes = pd.factorize(labels)[0]
-        codes = np.where(codes < 0, codes.size + np.arange(codes.size), codes)  # no label: its own group
+        codes = np.where(
+            codes < 0, codes.size + np.arange(codes.size), codes
+        )  # no label: its own group
         tuning = Analysis(regression.design, regression.response, settings, _workers(n_jobs)).tuning
         tests = conditional_tests(regression, codes, tuning.lasso_best)
     columns = {
@@ -147,9 +149,13 @@ def _workers(n_jobs: int | None) -> Workers:
 
 def _numbers(name: str, data: ArrayLike, X: ArrayLike) -> Floats:
     """Return `data` as a finite (samples, k) array."""
-    if isinstance(data, pd.DataFrame | pd.Series) and isinstance(X, pd.DataFrame):
-        if not data.index.equals(X.index) and set(data.index) == set(X.index):
-            raise InputError(f"{name} has X's samples in another order. Pass {name}.loc[X.index].")
+    if (
+        isinstance(data, pd.DataFrame | pd.Series)
+        and isinstance(X, pd.DataFrame)
+        and not data.index.equals(X.index)
+        and set(data.index) == set(X.index)
+    ):
+        raise InputError(f"{name} has X's samples in another order. Pass {name}.loc[X.index].")
     try:
         values = np.asarray(data, dtype=np.float64)
     except (TypeError, ValueError) as error:
@@ -179,5 +185,5 @@ def _regression(X: ArrayLike, y: ArrayLike, covariates: ArrayLike | None) -> Reg
     matrix = standardize(np.vstack([predictors.T, response.T]), terms)
     if matrix.column_of[-1] < 0:
         raise InputError(f"y is {REASONS[matrix.column_of[-1]]}, so there is nothing to predict.")
-    names = np.asarray(X.columns) if isinstance(X, pd.DataFrame) else np.arange(width)
+    names: Any = np.asarray(X.columns) if isinstance(X, pd.DataFrame) else np.arange(width)
     return Regression.on(matrix, response[:, 0], np.arange(width), names)

@@ -100,7 +100,8 @@ def conditional_tests(regression: Regression, groups: Indices, penalty: float) -
             look_alikes.append(others)
     q_values = benjamini_hochberg(p_values[kept], tests=np.unique(groups[fitted]).size)
     slopes = [
-        _effect(design, response, candidates[at], np.setdiff1d(fit.support, aside[at])) for at in kept
+        _effect(design, response, candidates[at], np.setdiff1d(fit.support, aside[at]))
+        for at in kept
     ]
     effects = np.array(slopes) / regression.scales[rows[kept]]
     return GroupTests(rows[kept], effects, p_values[kept], q_values, look_alikes)

@@ -1,6 +1,6 @@
 """Intervals on the original scale, one for each row that the user gave."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,10 +13,6 @@ from hdci.methods import METHODS
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_COLUMNS = (
-    "estimate lower upper significant p_value q_value selection_frequency borderline note".split()
-)
 
 
 @dataclass(frozen=True)
@@ -45,7 +41,9 @@ class Intervals:
     note: list[str]
 
     def columns(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _COLUMNS}
+        return {
+            each.name: getattr(self, each.name) for each in fields(self) if each.name != "names"
+        }
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a table indexed by the predictors' names."""

@@ -73,7 +73,8 @@ def _held_out_errors(
 
     parts = workers.batches(range(len(problems)), len(problems))
     paths = [errors_along(problems[part.start : part.stop]) for part in parts]
-    quiet, errors = Workers(workers.threads), []
+    quiet = Workers(workers.threads)
+    errors: list[Floats] = []
     for step in range(len(penalties)):
         workers.report("cross-validation", step, len(penalties))
         errors.append(np.hstack(list(quiet.map("", next, paths))))
@@ -98,7 +99,7 @@ def cross_validate(
     best = _first_minimum(lasso_error)
     by_split = errors[best, 0].reshape(repeats, -1)
     standard_error = by_split.std(axis=1, ddof=1).mean() / np.sqrt(by_split.shape[1])
-    one_se = np.argmax(lasso_error <= lasso_error[best] + standard_error)
+    one_se = int(np.argmax(lasso_error <= lasso_error[best] + standard_error))
     chosen = penalties[[_first_minimum(refit_error[: best + 1]), best, one_se]].tolist()
     return Tuning(
         chosen[0], chosen[1], chosen[2], penalties[: len(errors)], refit_error, lasso_error

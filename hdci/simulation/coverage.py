@@ -17,9 +17,18 @@ from hdci.simulation.protocols import misspecified_truth, real_design
 from hdci.simulation.scenarios import Scenario
 
 # "ldpe_scaled" is LDPE with `ldpe_start: scaled_lasso`.
-ALL_METHODS = (
-    "rblpr pblpr rblasso_ols pblasso_ols rblasso pblasso ldpe ldpe_scaled jm bldpe".split()
-)
+ALL_METHODS = [
+    "rblpr",
+    "pblpr",
+    "rblasso_ols",
+    "pblasso_ols",
+    "rblasso",
+    "pblasso",
+    "ldpe",
+    "ldpe_scaled",
+    "jm",
+    "bldpe",
+]
 MEASURES = ("defined", "coverage", "length", "estimate", "square")
 
 
@@ -112,7 +121,7 @@ def run_repetitions(
     seed: int,
     methods: Sequence[str] = ALL_METHODS,
 ) -> Tally:
-    """As in the paper, λ1 comes from one 5-fold split. All methods share its fits and replicates."""
+    """As in the paper, λ1 comes from one 5-fold split. Methods share fits and replicates."""
     if scenario.n_lambda2 != 1:
         methods = [method for method in methods if method.endswith("lpr")]
     truth, base = truth_of(scenario, design, seed), _regression(design.X)

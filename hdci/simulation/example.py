@@ -21,7 +21,7 @@ _SAMPLES, _GENES, _FLOOR = 200, 600, -6.665
 
 
 def simulate_profiles(genes: int, samples: int, factors: int, rng: np.random.Generator) -> Floats:
-    """Return (genes, samples) values of variance about 1, correlated through a few shared factors."""
+    """Return (genes, samples) values of variance about 1, correlated through shared factors."""
     loadings = rng.standard_normal((genes, factors)) / np.arange(1, factors + 1) ** 0.7
     loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
     share = rng.uniform(0.2, 0.7, (genes, 1))

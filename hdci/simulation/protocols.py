@@ -45,7 +45,7 @@ def _some(count: int, wanted: int, rng: np.random.Generator) -> np.ndarray:
 def real_design(
     protocol: str, X: Floats, y: Floats, seed: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats, float]:
-    """Return a protocol's design, with its fitted coefficients and noise level where it has them."""
+    """Return a protocol's design, with any coefficients and noise level that it fitted."""
     if protocol == "matrix":  # the paper's Scenario 3
         screened = screen(X, y, _SCREENED)
         part = screened[_some(len(X), SAMPLES, rng)][:, _some(screened.shape[1], PREDICTORS, rng)]

@@ -114,7 +114,7 @@ def solve_exactly(
     refit: Floats,
     limit: int,
 ) -> int:
-    """Overwrite `coef` with the optimum on `working`, and `refit` with least squares on its support.
+    """Overwrite `coef` with the optimum on `working`, and `refit` with OLS on its support.
 
     Returns `TOO_LARGE` if the problem is unbounded or comes to need more than `limit` predictors.
     """

@@ -59,7 +59,7 @@ def descend(
             if coef[k] == 0 and abs(gradient) <= 1:
                 continue
             if squares[k] == 0:
-                squares[k] = max(_weighted_square(column, weights32), 1e-12)
+                squares[k] = _weighted_square(column, weights32) + 1e-12
             old = coef[k] / penalty
             free = old * squares[k] + gradient
             new = (free - min(max(free, -1.0), 1.0)) / squares[k]

@@ -21,7 +21,7 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordered sums let loops vectorise; infinities and NaN keep their meaning.
-_FAST_MATH = {"reassoc", "contract", "nsz"}
+_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 
 
 def _build_key() -> str:
@@ -55,16 +55,15 @@ def cache_folder() -> Path:
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. It runs without the GIL, so threads can share the work."""
-    users_choice = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder())
+    settings: Any = numba.config
+    users_choice, settings.CACHE_DIR = settings.CACHE_DIR, str(cache_folder())
     try:
-        options = {"cache": True, "nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
-        return cast(Function, numba.njit(**options)(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     finally:
-        numba.config.CACHE_DIR = users_choice
+        settings.CACHE_DIR = users_choice
 
 
 def inner(function: Function) -> Function:
     """Compile a helper that only kernels call, and that allocates nothing."""
-    options = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(_nrt=False, no_cfunc_wrapper=True, **options)(function))
+    bare: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**_OPTIONS, **bare)(function))

@@ -143,7 +143,7 @@ class Search:
             gradients[self.problem.excluded] = 0
         if self.problem.tilt >= 0:
             gradients[self.problem.tilt] += 1 / self.penalty
-        size = np.count_nonzero(self.coef)
+        size = int(np.count_nonzero(self.coef))
         extra = min(_CANDIDATES, self.design.width // 8 + 20) + 2 * size
         self.working, self.coef, violators = renew(
             self.design.columns, gradients, self.pull32, self.pull, self.working, self.coef, extra

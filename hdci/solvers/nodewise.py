@@ -112,7 +112,7 @@ def jm_scores(design: Design, columns: Indices) -> Scores:
     largest, no_response = design.samples // 2, np.zeros(design.samples)
     latest: dict[int, LassoFit | None] = dict.fromkeys(columns[twins < 0])
     touched = {j: np.array([j]) for j in latest}
-    found = {}
+    found: dict[int, tuple[Floats, float]] = {}
     for bound in jm_bounds(design):
         # A support can overshoot on the way to the optimum, hence the looser limit.
         problems = (

@@ -62,7 +62,7 @@ def renew(
     for k in range(working.size):
         if coef[k] != 0:
             gradients[working[k]] = np.inf
-    floor = np.float32(min(cut, 1 - margin))
+    floor = np.float32(min(level / scale, 1 - margin))
     chosen, values = np.empty(gradients.size, dtype=np.int64), np.empty(gradients.size)
     count = violators = k = 0
     for j in range(gradients.size):

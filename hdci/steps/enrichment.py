@@ -23,7 +23,8 @@ def prepare_gene_sets(job: Job) -> None:
     if not sets.members.size:
         job.tell(
             [
-                f"No gene is in {sets.release}, so enrichment will be empty. See `id_table` and `gene_sets`."
+                f"No gene is in {sets.release}, so enrichment will be empty. "
+                "See `id_table` and `gene_sets`."
             ]
         )
     storage.save_record(job.output.gene_sets, sets)
@@ -46,7 +47,7 @@ enrich_discoveries = enrich
 
 
 def compare_methods(job: Job) -> None:
-    """The paper's second table: the terms among genes that one method calls and another does not."""
+    """The paper's second table: terms among genes that one method calls and another does not."""
     enricher, methods = _enricher(job, ["BP"]), job.settings["methods"]
     tables = map(tsv.read_table, job.files("significant"))
     called = {method: set(genes_in(table)) for method, table in zip(methods, tables, strict=True)}

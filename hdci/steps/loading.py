@@ -66,10 +66,11 @@ class Study:
     def bootstrap_fingerprint(self, scheme: str) -> str:
         """Made only of stored values, which cannot differ by rounding between machines."""
         settings, tuning, target = self.analysis.settings, self.analysis.tuning, self.target
+        ldpe_start = (tuning.lasso_one_se, settings.ldpe_start)
         return fingerprint(
             self.matrix_digest, target.row, target.predictors, target.samples,
             self.job.wildcards.get("response", "observed"), scheme, settings.seed, settings.lambda2,
-            (tuning.lasso_one_se, settings.ldpe_start) if scheme == "desparsified" else tuning.lambda1,
+            ldpe_start if scheme == "desparsified" else tuning.lambda1,
         )  # fmt: skip
 
     def load_draws(self, scheme: str, paths: list[str]) -> None:

@@ -14,7 +14,8 @@ from hdci.steps.job import Job
 from hdci.steps.session import error_folder
 
 _RULES = {
-    "data": "download parse_expression parse_samples match_samples screen choose_target standardize",
+    "data": "download parse_expression parse_samples match_samples screen "
+    "choose_target standardize",
     "fitting": "compile_kernels tune bootstrap merge_intervals discover count_null_calls",
     "nodewise": "tune_nodewise nodewise amend_scores",
     "calls": "call_significant count_calls",
@@ -41,7 +42,8 @@ def run(snakemake: Any) -> None:
         job.log.write_text("")
         step(job)
         job.record(
-            f"{snakemake.rule}: start-up {start_up:.2f} s, work {time.perf_counter() - started:.2f} s, "
+            f"{snakemake.rule}: start-up {start_up:.2f} s, "
+            f"work {time.perf_counter() - started:.2f} s, "
             f"peak memory {_peak_megabytes():.0f} MB"
         )
     except (InputError, MemoryError, OSError) as error:

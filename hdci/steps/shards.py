@@ -27,7 +27,7 @@ def save_shard(path: str, record: Any, whole: str, span: range) -> None:
 def load_shards(
     paths: Sequence[str], kind: type[Record], whole: str, count: int
 ) -> Iterator[Record]:
-    """Yield the pieces, which must be of `whole` and hold items 0 to `count` once each, in order."""
+    """Yield the pieces, which must be of `whole` and hold `count` items once each, in order."""
     covered = 0
     for path in paths:
         content = storage.load(path, kind.__name__)

@@ -6,9 +6,9 @@ rule tune:
         tuning=f"{WORK}/{{target}}/{{response}}/tuning.npz",
     log:
         log_file("{target}/{response}/tune"),
+    priority: 1
     conda:
         ENVIRONMENT
-    priority: 1
     threads: 1
     resources:
         mem_mb=memory(1.5),

@@ -22,14 +22,21 @@ rule calibrate:
 
 rule summarize_calibration:
     input:
-        outcomes=shard_files(f"{WORK}/{{target}}/calibration", math.ceil(config["calibration_datasets"] / DATASETS_PER_JOB)),
+        outcomes=shard_files(
+            f"{WORK}/{{target}}/calibration",
+            math.ceil(config["calibration_datasets"] / DATASETS_PER_JOB),
+        ),
     output:
-        table=report(f"{OUT}/{{target}}/calibration.tsv", category="{target}", labels={"table": "calibration"}),
+        table=report(
+            f"{OUT}/{{target}}/calibration.tsv",
+            category="{target}",
+            labels={"table": "calibration"},
+        ),
     log:
         log_file("{target}/summarize_calibration"),
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     threads: 1
     resources:
         mem_mb=memory(),

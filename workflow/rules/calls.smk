@@ -2,12 +2,17 @@ rule call_significant:
     input:
         intervals=f"{OUT}/{{target}}/{{method}}/intervals.tsv",
     output:
-        significant=report(f"{OUT}/{{target}}/{{method}}/significant.tsv", category="{target}", labels={"table": "significant genes"}, subcategory="{method}"),
+        significant=report(
+            f"{OUT}/{{target}}/{{method}}/significant.tsv",
+            category="{target}",
+            labels={"table": "significant genes"},
+            subcategory="{method}",
+        ),
     log:
         log_file("{target}/{method}/call"),
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     threads: 1
     resources:
         mem_mb=memory(),
@@ -24,7 +29,11 @@ rule discover:
         tuning=f"{WORK}/{{target}}/observed/tuning.npz",
         settings=stamps("fdr"),
     output:
-        discoveries=report(f"{OUT}/{{target}}/discoveries.tsv", category="{target}", labels={"table": "discoveries"}),
+        discoveries=report(
+            f"{OUT}/{{target}}/discoveries.tsv",
+            category="{target}",
+            labels={"table": "discoveries"},
+        ),
         tests=f"{OUT}/{{target}}/gene_tests.tsv",
     log:
         log_file("{target}/discover"),
@@ -72,12 +81,16 @@ rule count_calls:
         target=TARGET["target"],
         settings=stamps("expression", "methods", "level", "fdr", "null"),
     output:
-        counts=report(f"{OUT}/{{target}}/counts.tsv", category="{target}", labels={"table": "calls and null control"}),
+        counts=report(
+            f"{OUT}/{{target}}/counts.tsv",
+            category="{target}",
+            labels={"table": "calls and null control"},
+        ),
     log:
         log_file("{target}/count_calls"),
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     threads: 1
     resources:
         mem_mb=memory(),

@@ -1,7 +1,8 @@
-"""The configuration, paths and helpers that the rules share."""
+# The configuration, paths and helpers that the rules share.
 
 import hashlib
 import math
+import os
 import shlex
 import sys
 from pathlib import Path
@@ -33,8 +34,10 @@ except InputError as error:
 config.clear()
 config.update(resolved)
 
-# Snakemake puts this path into shell commands as it is.
-if " " in sys.executable and Path(sys.executable).exists():
+# The PBS, SGE and LSF profiles run hdci.cluster with this interpreter.
+if Path(sys.executable).exists():
+    os.environ["HDCI_PYTHON"] = sys.executable
+    # Snakemake puts this path into shell commands as it is, spaces and all.
     sys.executable = shlex.quote(sys.executable)
 
 OUT = config["outdir"]

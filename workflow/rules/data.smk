@@ -7,9 +7,9 @@ rule stamp_settings:
     wildcard_constraints:
         group="[^/]+",
         digest="[0-9a-f]+",
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     threads: 1
     resources:
         mem_mb=100,
@@ -26,10 +26,11 @@ rule download:
         log_file("download/{download}"),
     wildcard_constraints:
         download="|".join(name.replace(".", r"\.") for name in DOWNLOADS) or "none",
+    priority: 2
+    retries: 0
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
-    priority: 2
     threads: 1
     resources:
         mem_mb=memory(),
@@ -50,9 +51,9 @@ rule parse_expression:
         identifiers=f"{OUT}/identifiers.tsv",
     log:
         log_file("parse_expression"),
+    priority: 2
     conda:
         ENVIRONMENT
-    priority: 2
     threads: 1
     resources:
         mem_mb=memory(12),
@@ -71,9 +72,9 @@ rule parse_samples:
         samples=f"{WORK}/samples.npz",
     log:
         log_file("parse_samples"),
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     threads: 1
     resources:
         mem_mb=memory(),
@@ -93,9 +94,9 @@ rule match_samples:
         cohort=COHORT["cohort"],
     log:
         log_file("match_samples"),
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     threads: 1
     resources:
         mem_mb=memory(),
@@ -138,9 +139,9 @@ rule choose_target:
         target=TARGET["target"],
     log:
         log_file("{target}/choose_target"),
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     threads: 1
     resources:
         mem_mb=memory(),
@@ -159,9 +160,9 @@ rule check_targets:
         f"{WORK}/targets.checked",
     log:
         log_file("check_targets"),
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     threads: 1
     resources:
         mem_mb=100,

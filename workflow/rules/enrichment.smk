@@ -26,7 +26,12 @@ rule enrich:
         target=TARGET["target"],
         settings=stamps("aspects"),
     output:
-        enrichment=report(f"{OUT}/{{target}}/{{method}}/enrichment.tsv", category="{target}", labels={"table": "enrichment"}, subcategory="{method}"),
+        enrichment=report(
+            f"{OUT}/{{target}}/{{method}}/enrichment.tsv",
+            category="{target}",
+            labels={"table": "enrichment"},
+            subcategory="{method}",
+        ),
     log:
         log_file("{target}/{method}/enrich"),
     conda:
@@ -49,7 +54,11 @@ rule enrich_discoveries:
         target=TARGET["target"],
         settings=stamps("aspects"),
     output:
-        enrichment=report(f"{OUT}/{{target}}/discoveries_enrichment.tsv", category="{target}", labels={"table": "enrichment of the discoveries"}),
+        enrichment=report(
+            f"{OUT}/{{target}}/discoveries_enrichment.tsv",
+            category="{target}",
+            labels={"table": "enrichment of the discoveries"},
+        ),
     log:
         log_file("{target}/enrich_discoveries"),
     conda:
@@ -72,7 +81,11 @@ rule compare_methods:
         target=TARGET["target"],
         settings=stamps("expression", "methods", "themes"),
     output:
-        counts=report(f"{OUT}/{{target}}/case_study_go.tsv", category="{target}", labels={"table": "terms found by one method alone"}),
+        counts=report(
+            f"{OUT}/{{target}}/case_study_go.tsv",
+            category="{target}",
+            labels={"table": "terms found by one method alone"},
+        ),
         terms=f"{OUT}/{{target}}/case_study_terms.tsv",
     log:
         log_file("{target}/compare_methods"),

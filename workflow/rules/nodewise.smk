@@ -7,9 +7,9 @@ rule tune_nodewise:
         penalty=f"{WORK}/nodewise-penalty.npz",
     log:
         log_file("tune_nodewise"),
+    priority: 1
     conda:
         ENVIRONMENT
-    priority: 1
     threads: 1
     resources:
         mem_mb=memory(1.5),

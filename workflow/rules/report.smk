@@ -16,7 +16,9 @@ rule target_report:
         target=TARGET["target"],
         settings=stamps("everything"),
     output:
-        page=report(f"{OUT}/{{target}}/report.html", category="{target}", labels={"table": "report"}),
+        page=report(
+            f"{OUT}/{{target}}/report.html", category="{target}", labels={"table": "report"}
+        ),
     log:
         log_file("{target}/report"),
     conda:
@@ -41,9 +43,9 @@ rule index_page:
         page=f"{OUT}/index.html",
     log:
         log_file("index_page"),
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     threads: 1
     resources:
         mem_mb=memory(),

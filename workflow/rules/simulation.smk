@@ -18,7 +18,9 @@ rule simulation_design:
         runtime=minutes(),
     params:
         package_home=PACKAGE_HOME,
-        scenario=lambda wildcards: next(s for s in SCENARIOS.values() if s.design_name == wildcards.design)._asdict(),
+        scenario=lambda wildcards: next(
+            s for s in SCENARIOS.values() if s.design_name == wildcards.design
+        )._asdict(),
     script:
         STEP
 
@@ -51,7 +53,11 @@ rule summarize_simulation:
         tallies=simulation_shards(),
         settings=stamps("scenarios"),
     output:
-        summary=report(f"{OUT}/simulation/summary.tsv", category="Simulation", labels={"table": "coverage and length"}),
+        summary=report(
+            f"{OUT}/simulation/summary.tsv",
+            category="Simulation",
+            labels={"table": "coverage and length"},
+        ),
         by_draw=f"{OUT}/simulation/by_draw.tsv",
         coefficients=f"{OUT}/simulation/coefficients.tsv",
     log:
@@ -73,7 +79,9 @@ rule draw_simulation:
         summary=f"{OUT}/simulation/summary.tsv",
         coefficients=f"{OUT}/simulation/coefficients.tsv",
     output:
-        figures=report(directory(f"{OUT}/simulation/figures"), patterns=["{name}.png"], category="Simulation"),
+        figures=report(
+            directory(f"{OUT}/simulation/figures"), patterns=["{name}.png"], category="Simulation"
+        ),
     log:
         log_file("simulation/draw"),
     conda:

@@ -27,7 +27,10 @@
   }
 
   function cellText(key, row) {
-    if (key === "calls") return callers[row].join(", ");
+    if (key === "calls") {
+      const byAll = data.methods.length > 2 && callers[row].length === data.methods.length;
+      return byAll ? "all" : callers[row].join(", ");
+    }
     const value = data[key][row];
     const isTiny = typeof value === "number" && value !== 0 && Math.abs(value) < 1e-3;
     return isTiny ? value.toExponential(1) : (value ?? "–");

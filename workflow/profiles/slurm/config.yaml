@@ -1,0 +1,7 @@
+# Needs the "slurm" extra. It sets no account or partition, so yours apply:
+#   --default-resources slurm_account=NAME slurm_partition=NAME
+executor: slurm
+jobs: 64
+local-cores: 2
+retries: 2
+latency-wait: 60
