@@ -68,6 +68,7 @@ def _detect_delimiter(lines: list[str]) -> str:
     """
     lines = [line for line in lines if line.strip()]
     lines = [line for line in lines if not line.startswith("#")] or lines
+    lines = [re.sub(r'"[^"]*"', "x", line) for line in lines]  # quoted text is no evidence
     best, best_share = "\t", 0.0
     for delimiter in _DELIMITERS:
         widths = Counter(len(next(split([line], delimiter), [])) for line in lines)
@@ -139,7 +140,7 @@ def _text_rows(path: Path, lines: Iterator[str]) -> tuple[Iterator[Row], str]:
 
     def rows() -> Iterator[Row]:
         # A quote in a comment must not swallow the lines after it.
-        source = (x.replace('"', "") if x[0] == "#" else x for x in chain(ahead, lines) if x)
+        source = (x.replace('"', "") if x[0] == "#" else x for x in chain(ahead, lines))
         reader, start = split(source, delimiter), 1
         try:
             for cells in reader:

@@ -102,7 +102,8 @@ def _row_values(
     grid: Grid, row: Row, numeric: list[int], cells: Any, decimal: str | None
 ) -> Floats:
     try:
-        if decimal != ",":
+        # Python would read 1_0 as ten.
+        if decimal != "," and not (grid.delimiter and "_" in "".join(cells)):
             return np.array(cells, dtype=np.float64, ndmin=1)
     except (ValueError, TypeError):
         pass

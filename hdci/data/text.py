@@ -99,4 +99,5 @@ def read_lines(path: Path, encoding: str | None, notices: list[str]) -> Iterator
         io.TextIOWrapper(_decompressed(path, raw), encoding, errors="replace") as lines,
     ):
         for line in lines:
-            yield line.replace("\ufeff", "").replace("\x1a", "")  # stray marks; DOS's end of file
+            # Stray byte-order marks, and DOS's end of file.
+            yield line.replace("\ufeff", "").replace("\x1a", "") or "\n"

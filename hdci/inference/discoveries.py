@@ -45,15 +45,18 @@ class GroupTests:
 def residual_test(design: Design, predictors: Floats, responses: Floats) -> Floats:
     """Return a p-value for the correlation of each pair of residuals.
 
-    The variance is the larger of the usual one and the leave-one-out sandwich (HC3). The second
-    guards against a gene seen in a few samples that happen to be outliers.
+    The variance is the larger of the usual one and a sandwich, which guards against a gene seen
+    in a few samples that happen to be outliers. A sample's squared error there is its
+    leave-one-out one (HC3), but no less than its leverage times its squared response.
     """
     squares = np.sum(predictors**2, axis=1, keepdims=True)
     products = np.sum(predictors * responses, axis=1, keepdims=True)
     errors = responses - predictors * products / squares
     freedom = max(design.samples - len(design.free) - 1, 1)
     usual = squares[:, 0] * np.sum(errors**2, axis=1) / freedom
-    sandwich = np.sum((predictors * errors / (1 - predictors**2 / squares)) ** 2, axis=1)
+    leverage = predictors**2 / squares
+    own_errors = np.maximum((errors / (1 - leverage)) ** 2, leverage * responses**2)
+    sandwich = np.sum(predictors**2 * own_errors, axis=1)
     with np.errstate(divide="ignore"):
         statistics = np.abs(products[:, 0]) / np.sqrt(np.maximum(usual, sandwich))
     return 2 * stdtr(freedom, -statistics)

@@ -1,9 +1,10 @@
-"""P-values by repeated sample splitting (Meinshausen, Meier and Bühlmann 2009), for calibration."""
+"""Q-values by repeated sample splitting (Meinshausen, Meier and Bühlmann 2009), for calibration."""
 
 import numpy as np
 from scipy.special import stdtr
 
 from hdci.arrays import Floats
+from hdci.inference.multiple_testing import benjamini_hochberg
 from hdci.inference.streams import Purpose, stream
 from hdci.inference.tuning import training_weights
 from hdci.solvers.design import Design
@@ -12,11 +13,11 @@ from hdci.solvers.lasso import LassoProblem, solve_lasso
 _SPLITS = 50
 
 
-def split_p_values(design: Design, response: Floats, penalty: float, seed: int) -> Floats:
+def split_q_values(design: Design, response: Floats, penalty: float, seed: int) -> Floats:
     """Select on one half, test by least squares on the other, and take twice the median.
 
-    Each split's p-values are multiplied by the size of its selection, so the result is adjusted
-    for multiplicity already.
+    Each split's p-values are multiplied by the size of its selection, so the step-up rule only
+    divides by their rank. One that has reached 1 is no evidence, whatever its rank.
     """
     halves = [
         training_weights(design.samples, 2, stream(seed, Purpose.SPLITS, split))[0]
@@ -36,4 +37,5 @@ def split_p_values(design: Design, response: Floats, penalty: float, seed: int) 
                 row[fit.support] = np.fmin(
                     2 * stdtr(freedom, -np.abs(coef[:size]) / errors) * size, 1
                 )
-    return np.minimum(2 * np.median(p_values, axis=0), 1)
+    pooled = 2 * np.median(p_values, axis=0)
+    return benjamini_hochberg(np.where(pooled < 1, pooled, np.inf), tests=1)

@@ -11,8 +11,7 @@ from hdci.errors import InputError
 from hdci.inference.analysis import Analysis
 from hdci.inference.discoveries import UNTESTED, conditional_tests
 from hdci.inference.intervals import report_rows
-from hdci.inference.multiple_testing import benjamini_hochberg
-from hdci.inference.splitting import split_p_values
+from hdci.inference.splitting import split_q_values
 from hdci.inference.standardize import Regression
 from hdci.inference.streams import Purpose, stream
 from hdci.simulation.designs import Truth
@@ -60,10 +59,7 @@ class Calibration:
             self.template, response=response, settings=settings, known_tuning=None, known_draws={}
         )
         tests = conditional_tests(regression, self.groups, analysis.tuning.lasso_best)
-        # These p-values are multiplied by their number already.
-        split = benjamini_hochberg(
-            split_p_values(design, response, analysis.tuning.lasso_best, seed), tests=1
-        )
+        split = split_q_values(design, response, analysis.tuning.lasso_best, seed)
         calls = {
             "discoveries": tests.rows[tests.q_values <= self.fdr],
             "sample splitting": regression.first_rows()[split <= self.fdr],

@@ -18,6 +18,8 @@ from hdci.solvers.lasso import BATCH, LassoFit, LassoProblem, Search, finish, so
 
 # Past this correlation the lasso cannot separate two predictors, and one takes the other's call.
 TWIN_CORRELATION = 0.98
+# Past this one a neighbour's effect still leaks into LDPE's estimate, unless it is projected out.
+NEIGHBOUR_CORRELATION = 0.95
 _MU_STEP, _MU_LOWERINGS = 1.3, 8
 
 
@@ -54,24 +56,31 @@ class Scores:
         return np.unique(owners[np.isin(self.touched, predictors)])
 
 
-def correlated_with(design: Design, columns: Indices) -> list[Indices]:
-    """Return the near twins of each of `columns`, nearest first."""
+def correlated_with(
+    design: Design, columns: Indices, least: float = TWIN_CORRELATION
+) -> list[Indices]:
+    """For each of `columns`, return the others correlated with it past `least`, nearest first."""
     twins = []
     for first in range(0, columns.size, BATCH):
         some = columns[first : first + BATCH]
         products = design.columns32[some] @ design.columns32.T
         for column, row in zip(some, np.abs(products, out=products), strict=True):
-            near = np.flatnonzero(row > (TWIN_CORRELATION - 1e-3) * design.samples)
+            near = np.flatnonzero(row > (least - 1e-3) * design.samples)
             near = near[design.usable[near] & (near != column)]
             exact = np.abs(design.columns[near] @ design.columns[column]) / design.samples
             order = np.argsort(-exact, kind="stable")
-            twins.append(near[order][exact[order] >= TWIN_CORRELATION])
+            twins.append(near[order][exact[order] >= least])
     return twins
 
 
-def nearest_twins(design: Design, columns: Indices) -> Indices:
-    nearest = [near[0] if near.size else -1 for near in correlated_with(design, columns)]
-    return np.array(nearest, dtype=np.int64)
+def nearest_twins(design: Design, columns: Indices, nearby: list[Indices] | None = None) -> Indices:
+    """Return each column's nearest twin, or −1. `nearby` is from `correlated_with`, if at hand."""
+    twins = np.full(columns.size, -1)
+    for at, near in enumerate(nearby or correlated_with(design, columns)):
+        closest = design.columns[near[:1]] @ design.columns[columns[at]] / design.samples
+        if (np.abs(closest) >= TWIN_CORRELATION).any():
+            twins[at] = near[0]
+    return twins
 
 
 def _collect(
@@ -89,12 +98,19 @@ def _collect(
 
 
 def ldpe_scores(design: Design, columns: Indices, penalty: float) -> Scores:
-    twins = nearest_twins(design, columns)
-    wanted = columns[twins < 0]
+    nearby = correlated_with(design, columns, NEIGHBOUR_CORRELATION)
+    twins = nearest_twins(design, columns, nearby)
+    wanted = {j: near for j, near, twin in zip(columns, nearby, twins, strict=True) if twin < 0}
     problems = [LassoProblem(design.columns[j], penalty, excluded=np.array([j])) for j in wanted]
-    fits = dict(zip(wanted, solve_lasso(design, problems), strict=True))
-    found = {j: (f.residual / (f.residual @ design.columns[j]), penalty) for j, f in fits.items()}
-    return _collect(design, columns, twins, found, {j: fit.support for j, fit in fits.items()})
+    found, touched = {}, {}
+    for (j, near), fit in zip(wanted.items(), solve_lasso(design, problems), strict=True):
+        residual, touched[j] = fit.residual, np.concatenate([fit.support, near])
+        if near.size:
+            neighbours = design.columns[near].T
+            residual = residual - neighbours @ np.linalg.lstsq(neighbours, residual, rcond=None)[0]
+        if abs(own := residual @ design.columns[j]) > 1e-9 * design.samples:
+            found[j] = (residual / own, penalty)
+    return _collect(design, columns, twins, found, touched)
 
 
 def jm_bounds(design: Design) -> Floats:

@@ -1,0 +1,88 @@
+"""Small simulated inputs, and ways to run hdci on them."""
+
+import re
+import subprocess
+import sys
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from hdci.paths import ROOT
+
+GENES = ["MYCN", "ALK", "TP53", "HLA-A", "NKX2-1", "PHOX2B", "ATRX", "TERT", "ODC1", "DKC1"]
+QUICK = {
+    "expression": "expression.tsv",
+    "geo_mirror": "http://127.0.0.1:9",
+    "targets": ["MYCN"],
+    "methods": ["pblpr"],
+    "replicates": 70,
+    "shards": 1,
+    "null_shuffles": 0,
+    "cv_repeats": 2,
+}
+HDCI = [sys.executable, "-m", "hdci"]
+SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile")]
+
+
+def regression_data(seed, n=60, p=90, noise=0.5):
+    """Correlated predictors on unequal scales; the first three matter."""
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((n, p)) + 0.6 * rng.standard_normal((n, 1))
+    y = X[:, :3] @ [1.5, -1.0, 0.8][:p] + noise * rng.standard_normal(n) + 4
+    return X * rng.uniform(0.5, 2, p) + rng.uniform(3, 9, p), y
+
+
+def expression_frame(seed=0, n=60, p=90):
+    """Genes in rows. ALK, TP53 and HLA-A predict MYCN."""
+    X, y = regression_data(seed, n, p)
+    genes = GENES + [f"probe{i}" for i in range(p + 1 - len(GENES))]
+    index, columns = pd.Index(genes, name="gene"), [f"S{i:02}" for i in range(n)]
+    return pd.DataFrame(np.vstack([y, X.T]).round(4), index, columns)
+
+
+def write_cohort(folder, **settings):
+    folder.mkdir(parents=True, exist_ok=True)
+    frame = expression_frame()
+    frame.to_csv(folder / "expression.tsv", sep="\t")
+    fields = {
+        "high_risk": np.where(frame.loc["MYCN"] > frame.loc["MYCN"].median(), "HR", "NA"),
+        "Sex": np.resize(["F", "M", "M"], frame.shape[1]),
+    }
+    samples = pd.DataFrame(fields, pd.Index(frame.columns, name="sample"))
+    samples.iloc[::-1].to_csv(folder / "samples.tsv", sep="\t")
+    (folder / "config.yaml").write_text(yaml.safe_dump(QUICK | settings))
+    return folder
+
+
+def execute(command, folder, succeeds=True, **options):
+    done = subprocess.run(
+        list(map(str, command)), cwd=folder, capture_output=True, text=True, timeout=800, **options
+    )
+    done.output = done.stdout + done.stderr
+    assert (done.returncode == 0) == succeeds, done.output[-4000:]
+    assert "Traceback" not in done.output, done.output[-4000:]
+    return done
+
+
+def run(folder, *arguments, succeeds=True, **settings):
+    """Run the workflow, and return what it printed."""
+    config = (
+        ["--config", *(f"{key}={value}" for key, value in settings.items())] if settings else []
+    )
+    return execute([*HDCI, "run", *arguments, "--cores", "2", *config], folder, succeeds).output
+
+
+def rules_in(output):
+    """Count the jobs that ran, or that a dry run lists."""
+    return Counter(re.findall(r"^(?:local)?rule (\w+):", output, re.MULTILINE))
+
+
+def table(path):
+    return pd.read_csv(path, sep="\t", float_precision="round_trip")
+
+
+def assert_same_intervals(one, other):
+    for column in ("estimate", "lower", "upper"):
+        np.testing.assert_allclose(one[column], other[column], rtol=0, atol=1e-9)

@@ -1,0 +1,97 @@
+import re
+
+import pytest
+
+from hdci import InputError
+from hdci.config.resolve import folder_name, resolve
+from hdci.config.schema import checked, defaults, read_config
+from hdci.paths import ROOT
+
+
+def test_the_template_is_the_defaults():
+    assert resolve(read_config(ROOT / "config.yaml")) == resolve()
+    assert resolve()["samples"] == defaults()["samples"]
+
+
+def test_every_key_is_documented():
+    documented = re.findall(r"`(\w+)`", (ROOT / "docs" / "configuration.md").read_text())
+    assert set(defaults()) <= set(documented)
+
+
+def test_a_file_of_ones_own_needs_nothing_from_geo(cohort):
+    config = resolve(
+        read_config(ROOT / "config.yaml"), {"expression": str(cohort / "expression.tsv")}
+    )
+    assert (config["samples"], config["label"]) == (None, None)
+    assert resolve({"expression": "geo:GSE5/a.gz"})["samples"] == "geo:GSE5"
+
+
+@pytest.mark.parametrize(
+    "targets", ["MYCN,ALK", "[MYCN, ALK]", ["MYCN", {"gene": "ALK"}], "MYCN,ALK,MYCN"]
+)
+def test_ways_to_list_targets(targets):
+    expected = [{"gene": gene, "own_transcripts": "drop"} for gene in ("MYCN", "ALK")]
+    assert resolve(checked({"targets": targets}, ""))["targets"] == expected
+
+
+def test_values_keep_the_type_that_the_schema_gives(tmp_path):
+    text = "targets: [NO, 1e5]\r\nlambda1: 1e-2\r\nlabel_value: 01\r\nsamples: NULL\r\nmethods: pBLPR\r\n"
+    (tmp_path / "c.yaml").write_bytes(text.encode("utf-16"))
+    expected = {
+        "targets": ["NO", "1e5"],
+        "lambda1": 0.01,
+        "label_value": "01",
+        "samples": None,
+        "methods": ["pblpr"],
+    }
+    assert read_config(tmp_path / "c.yaml") == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("replicate: 10", "unknown key 'replicate'. Did you mean replicates"),
+        ("targets: [{gene: A, own_transcript: keep}]", "Did you mean own_transcripts"),
+        ("level: 95", "`level`: 95.0 is greater.*default is 0.95"),
+        ("replicates: 1,000", "`replicates`: '1,000' is not"),
+        ("methods: [pblrp]", "Did you mean pblpr"),
+        ("targets:", "`targets`: it needs a value"),
+        ("seed: [1]", "`seed`"),
+        ("seed: 1\nseed: 2", "line 2: seed is set twice"),
+        ("seed: 1\n level: [", "line 2"),
+        ("just words", "not a list of settings"),
+        ("expression: absent.tsv", "no file absent.tsv"),
+        ("expression: geo:GDS5", "not a GEO source"),
+        ("samples: null\ncovariates: Sex", "Set `samples`"),
+        ("targets: [MYCN, mycn]", "MYCN twice"),
+        ("encoding: klingon", "`encoding`"),
+    ],
+)
+def test_mistakes_name_the_key_and_the_cure(tmp_path, text, message):
+    (tmp_path / "c.yaml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        resolve(read_config(tmp_path / "c.yaml"))
+
+
+def test_target_folders_are_safe_and_distinct():
+    assert [folder_name(name) for name in ("HLA-A", "NKX2-1", "NM_1.2")] == [
+        "HLA-A",
+        "NKX2-1",
+        "NM_1.2",
+    ]
+    hostile = [
+        "../x",
+        "/x",
+        "..",
+        "$(x)",
+        "a b",
+        "a;b",
+        "{x}",
+        "-x",
+        "work",
+        "screen.tsv",
+        "é" * 300,
+    ]
+    folders = {folder_name(name) for name in hostile}
+    assert len(folders - set(hostile)) == len(hostile)
+    assert all(re.fullmatch(r"[A-Za-z0-9]\w{,60}", folder) for folder in folders)

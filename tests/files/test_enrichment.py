@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from scipy.stats import false_discovery_control, fisher_exact
+
+import hdci
+from hdci.genes.enrichment import COLUMNS
+from hdci.genes.gene_sets import read_go
+from hdci.paths import RESOURCES
+from hdci.simulation.example import PLANTED, PLANTED_TERM
+from tests.cohorts import GENES
+
+
+def test_p_values_are_fishers_and_the_fdr_counts_every_term(tmp_path):
+    rng, genes = np.random.default_rng(0), [f"gene{i}" for i in range(100)]
+    sets = {f"set{k}": set(rng.choice(genes, rng.integers(2, 15))) for k in range(40)} | {
+        "all": set(genes)
+    }
+    lines = ["\t".join([name, "", *members, "outsider"]) for name, members in sets.items()]
+    (tmp_path / "sets.gmt").write_text("\r\n".join(lines), encoding="utf-16")
+    listed = sets["set0"] | {"gene1", "gene2"}
+    table = hdci.enrich([*listed, "outsider"], [*genes, "no term"], gene_sets=tmp_path / "sets.gmt")
+    p_values = {
+        name: fisher_exact(
+            [[len(s & listed), len(s - listed)], [len(listed - s), 100 - len(s | listed)]],
+            "greater",
+        ).pvalue
+        for name, s in sets.items()
+    }
+    q_values = dict(zip(sets, false_discovery_control(list(p_values.values())), strict=True))
+    assert len(table) == sum(bool(members & listed) for members in sets.values()) < len(sets)
+    np.testing.assert_allclose(table.p_value, table.term.map(p_values))
+    np.testing.assert_allclose(table.q_value, table.term.map(q_values))
+    assert table.genes[0] == ";".join(sorted(sets["set0"]))
+
+
+def test_transcripts_count_once_and_aspects_are_separate():
+    background = [*PLANTED, *GENES, "NM_004849"]
+    by_symbol = hdci.enrich(["ATG5", "ATG7"], background)
+    assert by_symbol.equals(hdci.enrich(["NM_004849.4", "atg5", "10533"], background))
+    assert PLANTED_TERM in set(by_symbol.term)
+    components = set(hdci.enrich(["ATG5", "ATG7"], background, ["CC", "MF"]).name)
+    assert {"cytoplasm", "protein binding"} <= components
+    assert not components & set(by_symbol.name)
+
+
+@pytest.mark.parametrize(("genes", "background"), [([], GENES), (["nothing"], GENES), ([], [])])
+def test_an_empty_list_gives_an_empty_table(genes, background):
+    table = hdci.enrich(genes, background)
+    assert (len(table), list(table)) == (0, list(COLUMNS))
+
+
+def test_obo_and_gaf_are_propagated(tmp_path):
+    stanzas = [
+        "id: GO:1\nname: root",
+        "id: GO:2\nname: middle\nis_a: GO:1 ! root\nrelationship: has_part GO:4",
+        "id: GO:3\nname: leaf\nalt_id: GO:9\nrelationship: part_of GO:2 ! middle",
+        "id: GO:4\nname: other",
+        "id: GO:5\nname: old\nis_obsolete: true",
+    ]
+    obo = "".join(f"\n[Term]\n{stanza}\nnamespace: biological_process\n" for stanza in stanzas)
+    (tmp_path / "go.obo").write_text("data-version: releases/2026-01-01\n" + obo)
+    rows = [
+        ("A", "involved_in", "GO:9"),
+        ("B", "", "GO:2"),
+        ("C", "NOT|involved_in", "GO:3"),
+        ("D", "", "GO:5"),
+    ]
+    gaf = "".join("\t".join(["DB", "id", *row, "", "IEA", "", "P"]) + "\n" for row in rows)
+    (tmp_path / "go.gaf").write_text("!gaf-version: 2.2\n" + gaf)
+    sets = read_go(tmp_path / "go.obo", tmp_path / "go.gaf")
+    members = [set(np.array(sets.genes)[row > 0]) for row in sets.membership().toarray()]
+    assert dict(zip(sets.names, members, strict=True)) == {
+        "root": {"A", "B"},
+        "middle": {"A", "B"},
+        "leaf": {"A"},
+    }
+    assert "2026-01-01" in sets.release
+
+
+def test_the_snapshot_is_compact():
+    assert sum(path.stat().st_size for path in RESOURCES.glob("*.*")) < 5_000_000

@@ -1,0 +1,99 @@
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import time
+
+import pytest
+
+from tests.cohorts import HDCI, SNAKEMAKE, assert_same_intervals, execute, rules_in, run, table
+
+INTERVALS = "results/MYCN/pblpr/intervals.tsv"
+
+
+def assert_matches_a_clean_fit(cohort, replicates):
+    options = ["--target", "MYCN", "--lambda1", 0.1, "--replicates", replicates, "--out", "fit.tsv"]
+    execute([*HDCI, "fit", "expression.tsv", *options], cohort)
+    assert_same_intervals(table(cohort / INTERVALS), table(cohort / "fit.tsv"))
+
+
+def test_an_unknown_target_stops_the_run_before_any_fitting(cohort):
+    output = run(cohort, "--keep-going", targets="ALK,MYNC", methods="pblpr,ldpe", succeeds=False)
+    assert output.count("Target 'MYNC' is not in the expression table. Did you mean MYCN") == 1
+    assert not rules_in(output).keys() & {"tune", "tune_nodewise", "bootstrap"}
+
+
+def test_a_config_mistake_is_one_message(cohort):
+    output = execute(
+        [*SNAKEMAKE, "--cores", 1, "--config", "sead=1"], cohort, succeeds=False
+    ).output
+    assert "unknown key 'sead'. Did you mean seed?" in output
+    assert len(output.splitlines()) < 8
+
+
+def test_after_kill_9_a_rerun_keeps_the_finished_shards(cohort):
+    settings = {"shards": 6, "replicates": 6000, "lambda1": 0.1}
+    command = [*HDCI, "run", "--cores", "2", "--config", *(f"{k}={v}" for k, v in settings.items())]
+    for moment in ("parse_expression:", "(Rule: bootstrap)"):
+        with subprocess.Popen(
+            command, cwd=cohort, stderr=subprocess.PIPE, text=True, start_new_session=True
+        ) as process:
+            assert any(moment in line for line in process.stderr)
+            time.sleep(0.3)
+            os.killpg(process.pid, signal.SIGKILL)
+    shards = cohort / "results/work/MYCN/observed/paired"
+    before = {path: path.stat().st_mtime_ns for path in shards.glob("*.npz")}
+    assert 0 < len(before) < 6
+    (shards / ".6-of-6.npz.0123abcd.partial").write_text("cut short")
+    assert rules_in(run(cohort, **settings))["bootstrap"] < 6
+    assert any(path.stat().st_mtime_ns == stamp for path, stamp in before.items())
+    assert not list(cohort.rglob("*.partial"))
+    assert_matches_a_clean_fit(cohort, 6000)
+
+
+def test_a_write_that_fails_and_a_foreign_shard(cohort):
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1_500_000, 1_500_000))
+
+    command = [*HDCI, "run", INTERVALS, "--cores", 2, "--config", "replicates=4000", "lambda1=0.1"]
+    output = execute(command, cohort, succeeds=False, preexec_fn=small_disk).output
+    assert "Cannot write results/work/MYCN/observed/paired/1-of-1.npz" in output
+    assert rules_in(execute(command, cohort).output).keys() == {"bootstrap", "merge_intervals"}
+    assert_matches_a_clean_fit(cohort, 4000)
+
+    shard = cohort / "results/work/MYCN/observed/paired/1-of-1.npz"
+    shutil.copy(shard, cohort / "seed0.npz")
+    execute([*command, "seed=1"], cohort)
+    shutil.copy(cohort / "seed0.npz", shard)
+    (cohort / INTERVALS).unlink()
+    assert (
+        "from other data or settings"
+        in execute([*command, "seed=1"], cohort, succeeds=False).output
+    )
+
+
+def test_two_runs_cannot_share_an_outdir(cohort):
+    script = "from hdci.steps.session import begin; begin('results'); print(flush=True); input()"
+    with subprocess.Popen(
+        [HDCI[0], "-c", script], cwd=cohort, stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as holder:
+        holder.stdout.readline()
+        assert "Another run is writing to results" in run(cohort, succeeds=False)
+        holder.communicate(b"\n")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("absent.tsv --target MYCN", "Cannot read absent.tsv"),
+        ("expression.tsv --target MYNC", "Did you mean MYCN"),
+        ("expression.tsv --target MYCN --method ldep", "Did you mean ldpe"),
+        ("expression.tsv --target MYCN --out expression.tsv", "Name another file"),
+        ("expression.tsv --target MYCN --covariates Sex", "Set `samples`"),
+    ],
+)
+def test_fit_explains_mistakes(cohort, arguments, message):
+    done = execute([*HDCI, "fit", *arguments.split()], cohort, succeeds=False)
+    assert message in done.stderr.splitlines()[-1]
+    assert not done.stdout

@@ -1,0 +1,66 @@
+import os
+import pty
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+
+from hdci.paths import ROOT
+from tests.cohorts import HDCI, execute, table
+
+
+def test_the_wheel_runs_outside_the_checkout(tmp_path):
+    """Built from the source archive, and installed under a path with spaces."""
+    execute([sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT], tmp_path)
+    prefix = tmp_path / "my tools"
+    venv.create(prefix, symlinks=True)
+    python, (wheel,) = prefix / "bin" / "python", tmp_path.glob("*.whl")
+    execute(
+        [
+            sys.executable,
+            "-m",
+            "pip",
+            "--python",
+            python,
+            "install",
+            "--no-deps",
+            "--no-index",
+            wheel,
+        ],
+        tmp_path,
+    )
+    # The dependencies are borrowed; the checkout is not, since this reads no further .pth files.
+    (packages,) = prefix.glob("lib/*/site-packages")
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    assert (
+        str(packages)
+        in execute([python, "-c", "import hdci.paths as p; print(p.ROOT)"], tmp_path).stdout
+    )
+
+    command = [prefix / "bin" / "hdci", "run", "--example", "--cores", 2]
+    execute([*command, "--config", "methods=pblpr", "null_shuffles=0", "replicates=100"], tmp_path)
+    assert "ATG5" in set(table(tmp_path / "results/example/CAMTA1/discoveries.tsv").symbol)
+    shutil.rmtree(prefix)
+
+
+def test_init_writes_the_template_once(tmp_path):
+    execute([*HDCI, "init"], tmp_path)
+    assert (tmp_path / "config.yaml").read_text() == (ROOT / "config.yaml").read_text()
+    assert "exists already" in execute([*HDCI, "init"], tmp_path, succeeds=False).stderr
+
+
+def test_fit_shows_progress_only_on_a_terminal(cohort):
+    command = [*HDCI, "fit", "expression.tsv", "--target", "MYCN", "--out", "out.tsv"]
+    assert "━" not in execute(command, cohort).output
+    ours, theirs = pty.openpty()
+    env = os.environ | {"TERM": "xterm", "PYTHONIOENCODING": "utf-8"}
+    with (
+        subprocess.Popen(command, cwd=cohort, stderr=theirs, env=env),
+        open(ours, "rb", 0) as screen,
+    ):
+        os.close(theirs)
+        shown = b""
+        while b"exclude 0" not in shown:
+            shown += screen.read(4096)
+    assert "━" in shown.decode()
