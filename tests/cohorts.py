@@ -80,7 +80,7 @@ def rules_in(output):
 
 
 def table(path):
-    return pd.read_csv(path, sep="\t", float_precision="round_trip")
+    return pd.read_csv(path, sep="\t")
 
 
 def assert_same_intervals(one, other):

@@ -48,8 +48,9 @@ class _TextLoader(yaml.BaseLoader):
 def read_config(path: Path) -> Config:
     """Return the settings in a YAML or JSON file, checked."""
     text = ""
+    guesses: list[str] = []
     if not path.is_file() or path.stat().st_size:
-        for line in read_lines(path, None, []):
+        for line in read_lines(path, None, guesses):
             text += line.replace("\u00a0", " ").expandtabs(2)
             if len(text) > _MOST_CHARACTERS:
                 raise InputError(f"{path} is too large for a config file. Check the path.")
@@ -62,6 +63,8 @@ def read_config(path: Path) -> Config:
         raise InputError(f"{place}: {problem}. Write one `key: value` to a line.") from None
     if not isinstance(settings, dict):
         raise InputError(f"{path} is not a list of settings. Write one `key: value` to a line.")
+    if guesses and not str(settings).isascii():
+        raise InputError(f"{path} is in an unknown code page. Save it as UTF-8.")
     return checked(settings, str(path))
 
 

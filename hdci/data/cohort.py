@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdci.arrays import Floats, Indices
-from hdci.data.numbers import detect_decimal, is_missing, to_number
+from hdci.data.numbers import detect_decimal, is_missing, plain, to_number
 from hdci.data.samples import Samples
 from hdci.data.table import squashed
 from hdci.errors import InputError, some_of
@@ -61,6 +61,10 @@ def _match(names: list[str], samples: Samples) -> dict[int, int]:
     return {column: best[column][0] for column in sorted(best)}
 
 
+def _category(cell: str) -> str:
+    return " ".join(plain(cell).casefold().split()).rstrip(".")
+
+
 def _code(name: str, samples: Samples, entries: Indices, notices: list[str]) -> list[Floats]:
     factor = re.fullmatch(r"factor\((.+)\)", name)
     field = samples.values(factor[1] if factor else name, "covariates")
@@ -68,7 +72,7 @@ def _code(name: str, samples: Samples, entries: Indices, notices: list[str]) -> 
     decimal = detect_decimal(cells, None)
     numbers = [to_number(cell, decimal) for cell in cells]
     if factor or None in numbers:
-        levels = np.array(["" if is_missing(cell) else cell.casefold() for cell in cells])
+        levels = np.array(["" if is_missing(cell) else _category(cell) for cell in cells])
         terms = [(levels == level).astype(float) for level in np.unique(levels)[1:]]
         if len(terms) > len(cells) / 3:
             text = [cell for cell, number in zip(cells, numbers, strict=True) if number is None]
@@ -123,7 +127,7 @@ def build_cohort(names: list[str], samples: Samples | None, covariates: Sequence
 
 def _canonical(value: str) -> str | float:
     number = None if is_missing(value) else to_number(value.replace(",", "."), ".")
-    return _SYNONYMS.get(value.casefold(), value.casefold()) if number is None else number
+    return _SYNONYMS.get(_category(value), _category(value)) if number is None else number
 
 
 def binary_label(samples: Samples, cohort: Cohort, field: str, value: str) -> Floats:

@@ -59,7 +59,10 @@ def _detect_orientation(table: Table, hint: str | None) -> tuple[str, str]:
             "the first heading",
         ),
         ((hint in rows) - (hint in columns), "where the target is"),
-        (-(not corner and is_counter(rows)), "the rows having no names"),
+        (
+            -(not corner and is_counter(rows)),
+            "the rows having no names; set `orientation` if that is wrong",
+        ),
         (len(rows) - len(columns) or 1, "its shape alone; set `orientation` if that is wrong"),
     )
     vote, reason = next(clue for clue in clues if clue[0])

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -25,12 +26,17 @@ _MISSING = {
     "?",
 }
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|NUM!|VALUE!|REF!|NAME\?|NULL!)")
-_SPACES_IN_NUMBER = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}\b)")
+_SPACES_IN_NUMBER = re.compile(r"(?<=\d)[ '’](?=\d{3}\b)")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 _OTHER_MARK = {".": ",", ",": "."}
+
+
+def plain(text: str) -> str:
+    """Make full-width letters and digits ordinary, and join accents to their letters."""
+    return unicodedata.normalize("NFKC", text)
 
 
 def is_missing(cell: Any) -> bool:
@@ -47,7 +53,7 @@ def to_number(cell: Any, decimal: str | None) -> float | None:
         return float(cell)
     if is_missing(cell):
         return math.nan
-    text = _SPACES_IN_NUMBER.sub("", text_of(cell).replace("−", "-").lstrip("'"))
+    text = _SPACES_IN_NUMBER.sub("", plain(text_of(cell)).replace("−", "-").lstrip("'"))
     if decimal and _OTHER_MARK[decimal] in text:
         if not _GROUPED[decimal].fullmatch(text):
             return None

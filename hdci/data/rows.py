@@ -16,7 +16,7 @@ from hdci.errors import InputError
 _LOOKAHEAD = 200
 _LOOKAHEAD_BYTES = 8 * 2**20
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"))
+_INVISIBLE = dict.fromkeys(map(ord, "\0\x1b\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"))
 _DECIMAL = re.compile(r"[-+]?\d*[.,]\d+([eE][-+]?\d+)?")
 
 

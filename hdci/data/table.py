@@ -11,7 +11,7 @@ import numpy as np
 
 from hdci.arrays import Floats
 from hdci.data import limits
-from hdci.data.numbers import detect_decimal, is_missing, is_number, to_number
+from hdci.data.numbers import detect_decimal, is_missing, is_number, plain, to_number
 from hdci.data.rows import Grid, Row, read_grid, text_of
 from hdci.errors import InputError, some_of
 
@@ -20,6 +20,12 @@ _ANNOTATION = re.compile(
     r"(ncbi|entrez|hgnc)(gene)?(id)?|geneid|(gene|transcript|effective)?(length|width|start|end)"
     r"(position|bp)?|stop|chr(om(osome)?(name)?)?|strand|(percentage)?(gene)?gc(content)?"
     r"|description|(gene)?(symbol|name)|notes?|comments?"
+)
+# A spreadsheet's totals, and HTSeq's and STAR's counts of reads that belong to no gene.
+_SUMMARY = re.compile(
+    r"(grand )?totals?:?|sum|mean|average|median"
+    r"|__[a-z_]+|N_(unmapped|multimapping|noFeature|ambiguous)",
+    re.IGNORECASE,
 )
 
 
@@ -34,7 +40,7 @@ class Table:
 
 def squashed(name: str) -> str:
     """Reduce a name to what survives R's make.names and people's habits."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+    return re.sub(r"[\W_]+", "", plain(name).casefold())
 
 
 def _column(rows: list[Row], at: int) -> list[Any]:
@@ -65,6 +71,7 @@ def _layout(grid: Grid) -> tuple[int | None, list[int], list[int]]:
             used = used if measured else used[1:]
         elif measured:
             names = None
+    texts += [at for at in used if _SUMMARY.fullmatch(grid.header[at])]
     notes = {*texts, *(at for at in used if _ANNOTATION.fullmatch(squashed(grid.header[at])))}
     return names, sorted(notes - {names}), [at for at in used if at not in notes and at != names]
 
@@ -137,11 +144,15 @@ def read_numeric_table(
                     f"{width}. Mend that line; if it is the last, the file may be truncated."
                 )
         row.cells.extend([""] * (width - len(row.cells)))
+        name = text_of(row.cells[name_at]) if name_at is not None else str(len(names) + 1)
+        holds_units = not name and all(is_missing(x) or not is_number(x) for x in row.cells)
+        if holds_units or _SUMMARY.fullmatch(name):
+            skipped.append(row.line)
+            continue
         if len(names) == len(values):
             limits.check(path, "values", values.size, limits.VALUES)
             values.resize((len(values) * 5 // 4, len(numeric)), refcheck=False)
         values[len(names)] = _row_values(grid, row, numeric, pick(row.cells), decimal)
-        name = text_of(row.cells[name_at]) if name_at is not None else str(len(names) + 1)
         limits.check(
             f"{path}, line {row.line}", "characters in a name", len(name), limits.NAME_LENGTH
         )
@@ -150,7 +161,9 @@ def read_numeric_table(
     values.resize((len(names), len(numeric)), refcheck=False)
 
     if skipped:
-        notices.append(f"{path}: lines with no values were skipped: {some_of(skipped)}.")
+        notices.append(
+            f"{path}: lines of totals, or with no values, were skipped: {some_of(skipped)}."
+        )
     if annotations:
         listed = some_of(grid.header[at] or f"column {at + 1}" for at in annotations)
         notices.append(f"{path}: these columns were read as annotation, not expression: {listed}.")

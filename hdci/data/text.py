@@ -65,14 +65,14 @@ def checked_chunks(path: Path) -> Iterator[bytes]:
 
 
 def _detect_encoding(path: Path, declared: str | None, notices: list[str]) -> str:
-    start, is_utf8, decoder = b"", True, codecs.getincrementaldecoder("utf-8")()
+    start, decoder = b"", codecs.getincrementaldecoder("utf-8")("replace")
+    broken = accented = 0
     for chunk in checked_chunks(path):
         start = start or chunk[:4096]
-        try:
-            if is_utf8:
-                decoder.decode(chunk)
-        except UnicodeDecodeError:
-            is_utf8 = False
+        if not (text := decoder.decode(chunk)).isascii():
+            broken += text.count("\ufffd")
+            accented += len(text) - len(text.encode("ascii", "ignore")) - text.count("\ufffd")
+    broken += len(decoder.decode(b"", final=True))
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding
@@ -81,7 +81,10 @@ def _detect_encoding(path: Path, declared: str | None, notices: list[str]) -> st
         return "utf-16-be" if even > odd else "utf-16-le"
     if even + odd:
         raise InputError(f"{path} is not a text file. Save it as TSV, CSV, xlsx or Parquet.")
-    if is_utf8 and not decoder.getstate()[0]:
+    if not broken:
+        return "utf-8"
+    if not declared and accented > 2 * broken:
+        notices.append(f"{path} has {broken} bytes that are not UTF-8; each is shown as \ufffd.")
         return "utf-8"
     if not declared:
         notices.append(

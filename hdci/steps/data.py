@@ -11,6 +11,7 @@ from hdci.data import targets
 from hdci.data.cohort import Cohort, binary_label, build_cohort, correlations
 from hdci.data.expression import Features, read_expression
 from hdci.data.samples import Samples, read_samples
+from hdci.errors import some_of
 from hdci.inference import standardize as scaling
 from hdci.solvers.design import smaller_gram
 from hdci.steps.job import Job
@@ -60,7 +61,11 @@ def screen(job: Job) -> None:
         values, order = np.full(len(features.ids), np.nan), np.empty(0, dtype=int)
     else:
         label = binary_label(samples, cohort, field, value)
-        notice = f"{label.sum():.0f} of {label.size} samples have {field} = {value}."
+        others = np.unique(np.array(samples.values(field, "label"))[cohort.entries][label == 0])
+        notice = (
+            f"{label.sum():.0f} of {label.size} samples have {field} = {value}; "
+            f"the rest have {some_of(other or 'no value' for other in others)}."
+        )
         values = correlations(cohort.select(storage.map_matrix(job.input.matrix)), label)
         order = np.argsort(-np.abs(values), kind="stable")
     job.tell([notice])

@@ -35,7 +35,8 @@ def test_ways_to_list_targets(targets):
 
 
 def test_values_keep_the_type_that_the_schema_gives(tmp_path):
-    text = "targets: [NO, 1e5]\r\nlambda1: 1e-2\r\nlabel_value: 01\r\nsamples: NULL\r\nmethods: pBLPR\r\n"
+    text = "targets: [NO, 1e5]\r\nlambda1: 1e-2\r\nlabel_value: 01\r\n"
+    text += "samples: NULL\r\nmethods: pBLPR\r\n"
     (tmp_path / "c.yaml").write_bytes(text.encode("utf-16"))
     expected = {
         "targets": ["NO", "1e5"],

@@ -36,6 +36,13 @@ SAME_TABLE = {
     "titles and comments": '# made by "x\nTable 1, final\n\n' + TSV + "# the end\n",
     "padded title": "Table 1" + "," * 12 + "\n" + "," * 12 + "\n" + CSV,
     "commented header": "# note\n#" + TSV,
+    "totals": FRAME.assign(Mean=1.5).to_csv()
+    + "Total"
+    + ",9.5" * 13
+    + "\n__no_feature"
+    + ",9" * 13,
+    "units": HEADER + "\n" + "\t(log2)" * 12 + "\n" + BODY,
+    "full-width digits": HEADER + "\n" + BODY.replace(".", "．"),
     "empty rows": TSV.replace("\nALK", "\n\n\t\t\nALK"),
     "trailing separators": CSV.replace("\n", ",,\n"),
     "empty first column": "".join("," + line for line in CSV.splitlines(True)),
@@ -47,7 +54,7 @@ SAME_TABLE = {
     "gct": "#1.2\n20\t12\n"
     + FRAME.assign(Description="na")[["Description", *FRAME]].to_csv(sep="\t"),
     "gct 1.3": f"#1.3\n20\t12\t0\t1\n{HEADER}\nage" + "\t5" * 12 + f"\n{BODY}",
-    "series matrix": f'!Series_title\t"x"\n!series_matrix_table_begin\n{TSV}!series_matrix_table_end\n',
+    "series matrix": f"!Series_title\n!series_matrix_table_begin\n{TSV}!series_matrix_table_end\n",
     "xlsx": lambda path: FRAME.to_excel(path, engine="openpyxl", startrow=2, startcol=1),
     "parquet": FRAME.to_parquet,
     "parquet with no index": lambda path: FRAME.reset_index().to_parquet(path, index=False),
@@ -194,3 +201,9 @@ def test_a_declared_code_page(read):
         read(TSV.replace("S00", "Проба").encode("cp1251"), encoding="cp1251")[1].samples[0]
         == "Проба"
     )
+
+
+def test_one_stray_byte_does_not_garble_the_rest(read):
+    _, features = read(TSV.replace("S00", "Zürich-Köln-Genève").encode() + b"# \xe9\n")
+    assert features.samples[0] == "Zürich-Köln-Genève"
+    assert "1 bytes that are not UTF-8" in told(features)

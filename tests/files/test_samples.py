@@ -157,3 +157,9 @@ class TestTargets:
         regression = target_regression(target, values, self.features, self.cohort, None)
         np.testing.assert_allclose(regression.response, values[3, 2:] - values[3, 2:].mean())
         assert (regression.column_of >= 0).tolist() == [True, True, False]
+
+
+def test_a_label_is_the_same_however_it_is_typed(read):
+    cells = ["HR", "hr", "HR.", "ＨＲ", *["non-HR"] * 11]
+    samples = read("id,risk\n" + "".join(f"{n},{c}\n" for n, c in zip(NAMES, cells, strict=True)))
+    assert binary_label(samples, build_cohort(NAMES, samples, []), "risk", "HR").sum() == 4

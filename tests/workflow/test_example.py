@@ -88,7 +88,7 @@ def test_the_case_study_tables(example):
 def test_a_second_run_does_nothing_and_snakemakes_report_builds(example):
     folder = example.parents[1]
     assert not rules_in(run(folder, "--example"))
-    # Snakemake's HTML reporter fetches its scripts if the install lacks them; a dead proxy forbids it.
+    # A dead proxy on loopback shows that Snakemake's reporter fetches nothing.
     with pytest.MonkeyPatch.context() as patch:
         for name in ("HTTPS_PROXY", "https_proxy"):
             patch.setenv(name, "http://127.0.0.1:9")

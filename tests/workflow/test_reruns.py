@@ -57,7 +57,8 @@ def python_intervals(frame, target, method):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_workflow_fit_and_python_agree(study, method):
-    options = f"--target MYCN --method {method} --replicates 70 --cores 2 --samples samples.tsv --covariates Sex"
+    options = f"--target MYCN --method {method} --replicates 70 --cores 2"
+    options += " --samples samples.tsv --covariates Sex"
     fit = execute(
         [*HDCI, "fit", "expression.tsv", *options.split(), "--discoveries", "d.tsv"], study
     )

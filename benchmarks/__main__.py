@@ -1,0 +1,64 @@
+"""Time hdci beside its peers in one run, on one thread unless stated."""
+
+import os
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+import argparse
+import platform
+import sys
+from importlib import metadata
+from pathlib import Path
+
+from benchmarks import growth, peers, workflow
+from benchmarks.common import Problem, generate, read
+from hdci.errors import InputError
+
+PARTS = ("replicate", "cv", "ldpe", "growth", "workflow", "targets")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "parts", nargs="*", help=f"of {', '.join(PARTS)}; the first four by default"
+    )
+    parser.add_argument(
+        "--matrix", type=Path, help="an expression table; else 43,827 × 498 is simulated"
+    )
+    parser.add_argument("--target", default="CAMTA1")
+    parser.add_argument("--samples", type=Path, help="the matrix's sample table, for the workflow")
+    parser.add_argument("--subset", type=Path, help="a table of some 2,000 genes, for LDPE")
+    parser.add_argument("--lambda1", type=float, default=0.03)
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(PARTS):
+        parser.error(f"unknown part: {', '.join(unknown)}")
+    parts = args.parts or PARTS[:4]
+
+    versions = (
+        f"{name} {metadata.version(name)}"
+        for name in ("celer", "scikit-learn", "hidimstat", "numpy", "numba")
+    )
+    print(f"{platform.machine()}, {os.cpu_count()} cores; {', '.join(versions)}")
+    problem: Problem = read(args.matrix, args.target, args.samples) if args.matrix else generate()
+    print(f"{args.matrix or 'Simulated data'}: {problem.X.shape[0]} × {problem.X.shape[1]:,}")
+    if "replicate" in parts:
+        peers.replicate(problem, args.lambda1)
+    if "cv" in parts:
+        peers.cross_validation(problem)
+    if "ldpe" in parts:
+        peers.ldpe(read(args.subset, args.target) if args.subset else problem.first(2039))
+    if "growth" in parts:
+        growth.replicates_and_predictors(problem, args.lambda1)
+        growth.threads(problem)
+        growth.tall_design()
+    if "workflow" in parts:
+        workflow.whole_runs(problem)
+    if "targets" in parts:
+        workflow.many_targets(problem)
+
+
+try:
+    main()
+except InputError as error:
+    sys.exit(f"Error: {error}")

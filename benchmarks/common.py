@@ -1,0 +1,94 @@
+"""The data, the clock and the output that the benchmarks share."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from hdci.arrays import Floats
+from hdci.config.schema import defaults
+from hdci.data.cohort import binary_label, build_cohort, correlations
+from hdci.data.expression import read_expression
+from hdci.data.samples import read_samples
+from hdci.data.targets import choose_target
+from hdci.inference.standardize import standardize
+from hdci.simulation.example import simulate_profiles
+from hdci.solvers.design import Design
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`X` is (samples, predictors). `config` says where the workflow can find it, if anywhere."""
+
+    X: Floats
+    y: Floats
+    names: list[str]
+    config: dict[str, Any] = field(default_factory=dict)
+
+    def first(self, count: int) -> "Problem":
+        return replace(self, X=self.X[:, :count], names=self.names[:count], config={})
+
+    def design(self) -> Design:
+        return standardize(self.X.T).design
+
+    def workflow_config(self, folder: Path) -> dict[str, Any]:
+        if self.config:
+            return self.config
+        frame = pd.DataFrame(np.vstack([self.y, self.X.T]), ["target", *self.names]).add_prefix("S")
+        frame.rename_axis("gene").round(3).to_csv(folder / "matrix.tsv", sep="\t")
+        return {"expression": str(folder / "matrix.tsv"), "targets": ["target"]}
+
+
+def generate(samples: int = 498, predictors: int = 43_826) -> Problem:
+    """Correlated genes, about half of them with a nearly identical second transcript."""
+    rng = np.random.default_rng(0)
+    genes = simulate_profiles(2 * predictors // 3, samples, 60, rng)
+    repeats = genes[: predictors - len(genes)]
+    noise = rng.choice([0.02, 0.1, 0.4], (len(repeats), 1)) * rng.standard_normal(repeats.shape)
+    rows = rng.permutation(np.vstack([genes, repeats + noise]))
+    y = rng.normal(0, 0.12, 40) @ rows[:40] + 0.3 * rng.standard_normal(samples)
+    return Problem(rows.T, y, [f"probe{row}" for row in range(predictors)])
+
+
+def read(path: Path, name: str, sample_table: Path | None = None) -> Problem:
+    config = defaults()
+    values, features = read_expression(path, config, hint=name)
+    samples = read_samples(sample_table) if sample_table else None
+    cohort, screen = build_cohort(features.samples, samples, []), None
+    if samples and samples.find(config["label"]):
+        label = binary_label(samples, cohort, config["label"], config["label_value"])
+        screen = correlations(cohort.select(values), label)
+    target = choose_target(name, True, values, features, cohort, screen)
+    values = values[:, cohort.columns[target.samples]]
+    source = {
+        "expression": str(path.absolute()),
+        "samples": sample_table and str(sample_table.absolute()),
+        "targets": [{"gene": name, "own_transcripts": "keep"}],
+    }
+    names = [features.ids[row] for row in target.predictors]
+    return Problem(values[target.predictors].T, values[target.row], names, source)
+
+
+def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
+    """Return the median time, and the last result."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - start)
+    return float(np.median(seconds)), result
+
+
+def show(name: str, text: str) -> None:
+    print(f"  {name:<44}{text}", flush=True)
+
+
+def require(holds: bool | np.bool_, fault: str) -> None:
+    if not holds:
+        raise SystemExit(f"The comparison is void: {fault}.")

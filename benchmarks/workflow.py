@@ -1,0 +1,124 @@
+"""Whole runs of the workflow: time, memory, start-up, the critical path, and many targets."""
+
+import heapq
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from benchmarks.common import Problem, generate, require, show, timed
+
+
+@dataclass
+class Job:
+    rule: str
+    inputs: set[str]
+    outputs: set[str]
+    seconds: float
+    megabytes: float
+
+
+def _run(folder: Path, config: dict[str, Any], cores: int) -> tuple[float, list[Job]]:
+    """Run with an empty compile cache, and read each job's cost from its log."""
+    folder.mkdir(exist_ok=True)
+    (folder / "config.yaml").write_text(json.dumps(config))
+    command = [sys.executable, "-m", "hdci", "run", "--cores", str(cores)]
+    env = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    seconds, done = timed(
+        lambda: subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
+    )
+    require(done.returncode == 0, done.stderr[-2000:])
+    jobs = []
+    for rule, block in re.findall(r"^localrule (\w+):\n((?:    .*\n)+)", done.stderr, re.MULTILINE):
+        parts = dict(re.findall(r"    (input|output|log): (.*)", block))
+        log = (folder / parts["log"]).read_text() if "log" in parts else ""
+        cost = re.search(r"start-up ([\d.]+) s, work ([\d.]+) s, peak memory (\d+)", log)
+        start_up, work, memory = map(float, cost.groups()) if cost else (0, 0, 0)
+        inputs, outputs = (
+            set(parts.get(key, "").split(", ")) - {""} for key in ("input", "output")
+        )
+        jobs.append(Job(rule, inputs, outputs, start_up + work, memory))
+    return seconds, jobs
+
+
+def _schedule(jobs: list[Job], cores: int) -> tuple[float, list[str], int]:
+    """Replay the jobs on `cores`. Return the time, the last chain, and the most ready at once."""
+    pending, waiting = set().union(*(job.outputs for job in jobs)), set(range(len(jobs)))
+    running: list[tuple[float, int, list[str]]] = []
+    now, most_ready = 0.0, 0
+    chain: list[str] = []
+    while waiting or running:
+        ready = sorted(at for at in waiting if not jobs[at].inputs & pending)
+        most_ready = max(most_ready, len(ready) + len(running))
+        for at in ready[: cores - len(running)]:
+            waiting.remove(at)
+            step = f"{jobs[at].rule} {jobs[at].seconds:.0f} s"
+            heapq.heappush(running, (now + jobs[at].seconds, at, [*chain, step]))
+        now, at, chain = heapq.heappop(running)
+        pending -= jobs[at].outputs
+    return now, chain, most_ready
+
+
+def whole_runs(problem: Problem) -> None:
+    print("\nThe workflow, from an empty folder and an empty compile cache")
+    with tempfile.TemporaryDirectory() as scratch:
+        root = Path(scratch)
+        config = problem.workflow_config(root) | {"nodewise_shards": 32}
+        seconds, jobs = _run(root / "lpr", config | {"methods": ["pblpr", "rblpr"]}, 2)
+        show("pBLPR and rBLPR, 2 cores", f"{seconds:.0f} s")
+        two, jobs = _run(root / "two", config, 2)
+        largest = max(jobs, key=lambda job: job.megabytes)
+        show("five methods, 2 cores", f"{two:.0f} s, {len(jobs)} jobs")
+        show("peak memory of any job", f"{largest.megabytes:.0f} MB ({largest.rule})")
+        (root / "tiny").mkdir()
+        tiny = generate(30, 64).workflow_config(root / "tiny") | {"nodewise_shards": 32}
+        overhead = _run(root / "tiny", tiny, 2)[0]
+        show(
+            "start-up: the same jobs on 30 × 64",
+            f"{overhead:.0f} s, {overhead / two:.0%} of the run",
+        )
+        path, chain, _ = _schedule(jobs, len(jobs))
+        show(
+            "critical path",
+            f"{path:.0f} s: {', '.join(x for x in chain if not x.endswith(' 0 s'))}",
+        )
+        estimate, _, most_ready = _schedule(jobs, 32)
+        show(
+            "32 cores, an estimate from these job times",
+            f"{estimate:.0f} s; up to {most_ready} jobs ready at once",
+        )
+        one = _run(root / "one", config, 1)[0]
+        show("five methods, 1 core", f"{one:.0f} s; 2 cores are {one / two:.2f}× faster")
+
+
+def many_targets(problem: Problem) -> None:
+    print("\nOne target, and then 19 more: LDPE through the workflow, 2 cores")
+    with tempfile.TemporaryDirectory() as scratch:
+        root = Path(scratch)
+        config = problem.workflow_config(root) | {"methods": ["ldpe"], "null_shuffles": 0}
+        varying = [
+            name
+            for name, spread in zip(problem.names, problem.X.std(axis=0), strict=True)
+            if spread > 0.3
+        ]
+        for more in ([], varying[:: len(varying) // 19][:19]):
+            seconds, jobs = _run(root / "run", config | {"targets": [*config["targets"], *more]}, 2)
+            size = (
+                sum(path.stat().st_size for path in (root / "run/results/work").rglob("*.np?"))
+                / 1e6
+            )
+            shared = sum(
+                job.rule in ("parse_expression", "standardize", "nodewise") for job in jobs
+            )
+            show(
+                f"{1 + len(more)} in all",
+                f"{seconds:.0f} s, {shared} shared jobs run, {size:.0f} MB of intermediates",
+            )
+        logs = root.glob("run/results/logs/*/amend-ldpe.log")
+        redone = [int(log.read_text().split()[0].replace(",", "")) for log in logs]
+        show("regressions redone for a target", f"{min(redone)} to {max(redone):,}")
