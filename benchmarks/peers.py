@@ -74,9 +74,8 @@ def replicate(problem: Problem, penalty: float) -> None:
     for name, solve in solvers.items():
         times, excesses = [], []
         for resample, fit in zip(resamples, solve_lasso(design, resamples), strict=True):
-            rows = np.repeat(
-                np.arange(len(y)), np.rint(np.multiply(resample.weights, len(y))).astype(int)
-            )  # type: ignore[arg-type]
+            counts = np.rint(np.asarray(resample.weights) * len(y)).astype(int)
+            rows = np.repeat(np.arange(len(y)), counts)
             with warnings.catch_warnings(action="ignore"):
                 seconds, coef = solve(rows)
             theirs = np.var((y - X @ coef)[rows]) / 2 + penalty * np.abs(coef).sum()
@@ -90,7 +89,8 @@ def replicate(problem: Problem, penalty: float) -> None:
         seconds = float(np.median(times))
         show(
             name,
-            f"{seconds:.2f} s, {seconds / ours['pblpr']:.0f}× ours; objective up to {max(excesses):.0e} above ours",
+            f"{seconds:.2f} s, {seconds / ours['pblpr']:.0f}× ours; "
+            f"objective up to {max(excesses):.0e} above ours",
         )
 
 

@@ -100,7 +100,10 @@ def many_targets(problem: Problem) -> None:
     print("\nOne target, and then 19 more: LDPE through the workflow, 2 cores")
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)
-        config = problem.workflow_config(root) | {"methods": ["ldpe"], "null_shuffles": 0}
+        config: dict[str, Any] = problem.workflow_config(root) | {
+            "methods": ["ldpe"],
+            "null_shuffles": 0,
+        }
         varying = [
             name
             for name, spread in zip(problem.names, problem.X.std(axis=0), strict=True)

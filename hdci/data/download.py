@@ -18,7 +18,7 @@ from hdci.data.text import checked_chunks, first_bytes
 from hdci.errors import InputError, some_of
 
 # With no network, two attempts at each of a few addresses must fail within a minute.
-CONNECT_SECONDS, READ_SECONDS, BACKOFF_SECONDS = 6.0, 20.0, 1.0
+CONNECT_SECONDS, READ_SECONDS, BACKOFF_SECONDS = 4.0, 20.0, 1.0
 _FRUITLESS_ATTEMPTS = 3
 _USE_A_COPY = "To use a local copy, download it by other means and put its path in the config."
 Report = Callable[[str], None]
