@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from hdci import storage
-from hdci.config.schema import Config, read_config
+from hdci.config.schema import Config, defaults, read_config
 from hdci.paths import ROOT
 
 _CONFIG_FLAGS = ("--configfile", "--configfiles")
@@ -75,7 +75,8 @@ def snakemake_arguments(given: list[str], example: bool) -> list[str]:
         from hdci.simulation.example import TITLE, write_example
 
         mirror = Path(".snakemake", "hdci", "example")
-        settings = write_example(folder / mirror) | {"geo_mirror": str(mirror)}
+        # Every key is set, so that a config.yaml in the folder does not reach the example.
+        settings = defaults() | write_example(folder / mirror) | {"geo_mirror": str(mirror)}
         print(f"{TITLE}.")
     for path in config_files:
         settings |= read_config(path)

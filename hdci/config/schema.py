@@ -10,10 +10,10 @@ from typing import Any
 
 import yaml
 
-from hdci.data.text import read_lines
 from hdci.errors import InputError, did_you_mean
 from hdci.methods import METHODS
 from hdci.paths import ROOT
+from hdci.textfiles import read_lines
 
 Config = dict[str, Any]
 _NULLS = ("", "~", "null", "none")

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from hdci.data import limits
+from hdci import limits
 from hdci.errors import InputError
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from hdci import limits
 from hdci.arrays import Floats
-from hdci.data import limits
 from hdci.data.rows import read_grid, text_of
 from hdci.data.table import Table, is_counter, read_numeric_table, squashed
 from hdci.errors import InputError, some_of

@@ -9,9 +9,9 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hdci.data import limits
-from hdci.data.text import first_bytes, read_lines
+from hdci import limits
 from hdci.errors import InputError
+from hdci.textfiles import first_bytes, read_lines
 
 _LOOKAHEAD = 200
 _LOOKAHEAD_BYTES = 8 * 2**20

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from hdci import limits
 from hdci.arrays import Floats
-from hdci.data import limits
 from hdci.data.numbers import detect_decimal, is_missing, is_number, plain, to_number
 from hdci.data.rows import Grid, Row, read_grid, text_of
 from hdci.errors import InputError, some_of

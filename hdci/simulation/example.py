@@ -9,7 +9,6 @@ import numpy as np
 
 from hdci import storage
 from hdci.arrays import Floats
-from hdci.config.schema import defaults
 from hdci.genes.snapshot import snapshot_rows
 
 TITLE = "Simulated example cohort: the identifiers are real and every value is made up"
@@ -81,7 +80,7 @@ def _series_matrix(names: list[str], high_risk: list[bool], rng: np.random.Gener
 
 
 def write_example(mirror: Path) -> dict[str, Any]:
-    """Lay the cohort out as a GEO mirror, and return a complete configuration that analyses it."""
+    """Lay the cohort out as a GEO mirror, and return the settings that analyse it."""
     rng = np.random.default_rng(0)
     rows, target = _matrix(rng)
     names = [f"SIM_{number:03}" for number in range(1, _SAMPLES + 1)]
@@ -101,7 +100,7 @@ def write_example(mirror: Path) -> dict[str, Any]:
     for name, text in files.items():
         with storage.atomic(mirror / _FOLDER / name) as handle:
             handle.write(gzip.compress(text.encode(), mtime=0))
-    return defaults() | {
+    return {
         "expression": f"geo:{_SERIES}/{_SERIES}_simulated_log2RPM.txt.gz",
         "samples": f"geo:{_SERIES}",
         "geo_mirror": str(mirror),

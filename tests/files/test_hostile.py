@@ -8,9 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hdci import InputError
+from hdci import InputError, limits
 from hdci.config.schema import defaults
-from hdci.data import limits
 from hdci.data.expression import read_expression
 from hdci.data.samples import read_samples
 from tests.cohorts import HDCI, execute
