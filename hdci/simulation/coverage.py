@@ -142,7 +142,7 @@ def run_repetitions(
             repetition,
         )
         regression = base.with_response(truth.respond(rng))
-        lambda2 = scenario.n_lambda2 / len(design.X)
+        lambda2 = None if scenario.n_lambda2 == 1 else scenario.n_lambda2 / len(design.X)
         settings = Settings(replicates, int(rng.integers(2**31)), lambda2=lambda2, cv_repeats=1)
         analysis = Analysis(regression.design, regression.response, settings, known_scores=scores)
         selected[regression.first_rows()[analysis.model.fit.support]] += 1
