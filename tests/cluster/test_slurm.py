@@ -17,7 +17,8 @@ def squeue(*options):
 
 def test_slurm_retries_a_killed_shard_and_matches_a_local_run(tmp_path):
     config = Path("/etc/slurm/slurm.conf")
-    if not (shutil.which("sbatch") and config.exists() and "hdci's tests" in config.read_text()):
+    is_ours = shutil.which("scontrol") and config.exists() and "hdci's tests" in config.read_text()
+    if not is_ours or "is UP" not in subprocess.getoutput("scontrol ping"):
         pytest.skip("the test cluster is not running: sudo tests/cluster/slurm.sh start")
     folder = write_cohort(tmp_path / "my study", replicates=6000, shards=2, lambda1=0.1)
     flags = (

@@ -13,8 +13,6 @@ rule tune:
     resources:
         mem_mb=memory(1.5),
         runtime=minutes(3 * config["cv_repeats"]),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP
 
@@ -34,8 +32,6 @@ rule bootstrap:
     resources:
         mem_mb=memory(2),
         runtime=minutes(0.1 * config["replicates"] / config["shards"]),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP
 
@@ -54,7 +50,5 @@ rule merge_intervals:
     resources:
         mem_mb=memory(2),
         runtime=minutes(0.01 * config["replicates"]),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP

@@ -14,8 +14,6 @@ rule calibrate:
     resources:
         mem_mb=memory(2),
         runtime=minutes(200, base=30),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP
 
@@ -41,7 +39,5 @@ rule summarize_calibration:
     resources:
         mem_mb=memory(),
         runtime=minutes(),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP

@@ -17,8 +17,6 @@ rule call_significant:
     resources:
         mem_mb=memory(),
         runtime=minutes(),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP
 
@@ -43,8 +41,6 @@ rule discover:
     resources:
         mem_mb=memory(1.5),
         runtime=minutes(10),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP
 
@@ -65,8 +61,6 @@ rule count_null_calls:
     resources:
         mem_mb=memory(2),
         runtime=minutes(0.02 * config["replicates"]),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP
 
@@ -95,7 +89,5 @@ rule count_calls:
     resources:
         mem_mb=memory(),
         runtime=minutes(),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP

@@ -7,8 +7,6 @@ import shlex
 import sys
 from pathlib import Path
 
-from snakemake.exceptions import WorkflowError
-
 # The Snakefile is at the top of a checkout, or in hdci/bundle of an installed package.
 TOP = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).resolve().parents[1]
 PACKAGE_HOME = str(TOP if (TOP / "hdci").is_dir() else TOP.parents[1])
@@ -30,7 +28,7 @@ try:
         schema.checked(config, "--config or --configfile"),
     )
 except InputError as error:
-    raise WorkflowError(str(error)) from None
+    sys.exit(f"Error: {error}")
 config.clear()
 config.update(resolved)
 
@@ -90,7 +88,7 @@ onstart:
     try:
         session.begin(OUT)
     except InputError as error:
-        raise WorkflowError(str(error)) from None
+        sys.exit(f"Error: {error}")
 
 
 onsuccess:

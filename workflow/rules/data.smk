@@ -36,7 +36,6 @@ rule download:
         mem_mb=memory(),
         runtime=minutes(base=120),
     params:
-        package_home=PACKAGE_HOME,
         url=lambda wildcards: DOWNLOADS[wildcards.download],
     script:
         STEP
@@ -58,8 +57,6 @@ rule parse_expression:
     resources:
         mem_mb=memory(12),
         runtime=minutes(30),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP
 
@@ -79,8 +76,6 @@ rule parse_samples:
     resources:
         mem_mb=memory(),
         runtime=minutes(),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP
 
@@ -101,8 +96,6 @@ rule match_samples:
     resources:
         mem_mb=memory(),
         runtime=minutes(),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP
 
@@ -123,8 +116,6 @@ rule screen:
     resources:
         mem_mb=memory(2),
         runtime=minutes(5),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP
 
@@ -146,8 +137,6 @@ rule choose_target:
     resources:
         mem_mb=memory(),
         runtime=minutes(),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP
 
@@ -184,8 +173,6 @@ rule standardize:
     resources:
         mem_mb=memory(4),
         runtime=minutes(20),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP
 
@@ -202,7 +189,5 @@ rule compile_kernels:
     resources:
         mem_mb=memory(),
         runtime=minutes(),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP

@@ -12,8 +12,6 @@ rule prepare_gene_sets:
     resources:
         mem_mb=memory(base=1500),
         runtime=minutes(),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP
 
@@ -40,8 +38,6 @@ rule enrich:
     resources:
         mem_mb=memory(10),
         runtime=minutes(),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP
 
@@ -67,8 +63,6 @@ rule enrich_discoveries:
     resources:
         mem_mb=memory(10),
         runtime=minutes(),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP
 
@@ -95,7 +89,5 @@ rule compare_methods:
     resources:
         mem_mb=memory(10),
         runtime=minutes(),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP

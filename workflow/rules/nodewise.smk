@@ -14,8 +14,6 @@ rule tune_nodewise:
     resources:
         mem_mb=memory(1.5),
         runtime=minutes(30),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP
 
@@ -36,8 +34,6 @@ rule nodewise:
     resources:
         mem_mb=memory(1.5),
         runtime=minutes(300 / config["nodewise_shards"]),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP
 
@@ -58,7 +54,5 @@ rule amend_scores:
     resources:
         mem_mb=memory(2),
         runtime=minutes(100),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP

@@ -27,8 +27,6 @@ rule target_report:
     resources:
         mem_mb=memory(10),
         runtime=minutes(),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP
 
@@ -50,7 +48,5 @@ rule index_page:
     resources:
         mem_mb=memory(),
         runtime=minutes(),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP

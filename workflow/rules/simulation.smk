@@ -17,7 +17,6 @@ rule simulation_design:
         mem_mb=memory(3),
         runtime=minutes(),
     params:
-        package_home=PACKAGE_HOME,
         scenario=lambda wildcards: next(
             s for s in SCENARIOS.values() if s.design_name == wildcards.design
         )._asdict(),
@@ -42,7 +41,6 @@ rule simulate:
         mem_mb=memory(3),
         runtime=minutes(base=10 + config["simulation_replicates"] / 50),
     params:
-        package_home=PACKAGE_HOME,
         scenario=lambda wildcards: SCENARIOS[wildcards.scenario]._asdict(),
     script:
         STEP
@@ -68,8 +66,6 @@ rule summarize_simulation:
     resources:
         mem_mb=memory(10),
         runtime=minutes(),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP
 
@@ -90,7 +86,5 @@ rule draw_simulation:
     resources:
         mem_mb=memory(10),
         runtime=minutes(),
-    params:
-        package_home=PACKAGE_HOME,
     script:
         STEP

@@ -2,8 +2,9 @@
 
 import importlib
 import sys
+from pathlib import Path
 
-snakemake = globals()["snakemake"]
-# A conda environment has hdci's dependencies, but not hdci.
-sys.path.append(snakemake.params.package_home)
-importlib.import_module("hdci.steps.runner").run(snakemake)
+# A conda environment has hdci's dependencies but not hdci, which is beside or above the workflow.
+home = next(folder for folder in Path(__file__).parents if (folder / "hdci" / "steps").is_dir())
+sys.path.append(str(home))
+importlib.import_module("hdci.steps.runner").run(globals()["snakemake"])
