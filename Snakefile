@@ -3,7 +3,9 @@ from snakemake.utils import min_version
 min_version("9.27")
 
 
+include: "workflow/rules/setup.smk"
 include: "workflow/rules/common.smk"
+include: "workflow/rules/goals.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/bootstrap.smk"
 include: "workflow/rules/nodewise.smk"

@@ -11,7 +11,7 @@ from hdci.errors import InputError, did_you_mean
 
 SOURCE_KEYS = ("expression", "samples")
 FILE_KEYS = ("id_table", "gene_sets", "go_obo", "go_gaf")
-_RESERVED = {"work", "logs", "downloads", "simulation", "calibration", "example"}
+_RESERVED = {"work", "settings", "logs", "downloads", "simulation", "calibration", "example"}
 _SIMULATION_SIZES = {"laptop": (50, 500), "paper": (1000, 1000)}
 _MOST_NODEWISE_SHARDS, _BYTES_PER_SHARD = 32, 1_000_000
 
