@@ -2,10 +2,19 @@
 
 import fcntl
 import os
+import shlex
 import shutil
+import sys
 from pathlib import Path
 
 from hdci.errors import InputError
+
+
+def share_interpreter() -> None:
+    """Make this Python usable in shell commands, wherever it is installed."""
+    if Path(sys.executable).exists():
+        os.environ["HDCI_PYTHON"] = sys.executable  # for the PBS, SGE and LSF profiles
+        sys.executable = shlex.quote(sys.executable)  # Snakemake pastes it in, spaces and all
 
 
 def error_folder(outdir: str) -> Path:

@@ -1,8 +1,6 @@
 # The configuration, the paths that follow from it, and what happens around a run.
 
 import hashlib
-import os
-import shlex
 import sys
 from pathlib import Path
 
@@ -31,11 +29,7 @@ except InputError as error:
 config.clear()
 config.update(resolved)
 
-# The PBS, SGE and LSF profiles run hdci.cluster with this interpreter.
-if Path(sys.executable).exists():
-    os.environ["HDCI_PYTHON"] = sys.executable
-    # Snakemake puts this path into shell commands as it is, spaces and all.
-    sys.executable = shlex.quote(sys.executable)
+session.share_interpreter()
 
 OUT = config["outdir"]
 WORK = f"{OUT}/work"
