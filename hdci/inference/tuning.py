@@ -16,7 +16,7 @@ from hdci.solvers.path import lasso_paths
 
 GRID = 100
 PATIENCE = 10  # grid values past the plain lasso's best before the path stops
-_NODEWISE_PROBLEMS, _NODEWISE_FOLDS, _NODEWISE_PATIENCE = 200, 10, 2
+_NODEWISE_PROBLEMS, _NODEWISE_FOLDS, _NODEWISE_PATIENCE = 200, 10, 3
 _NODEWISE_GRID = 0.85 ** np.arange(43)
 
 
@@ -78,7 +78,8 @@ def _held_out_errors(
     for step in range(len(penalties)):
         workers.report("cross-validation", step, len(penalties))
         errors.append(np.hstack(list(quiet.map("", next, paths))))
-        if step - np.argmin([each[0].mean() for each in errors]) >= patience:
+        # Counted from the last of equal minima: the curve is flat until a predictor enters.
+        if np.argmin([each[0].mean() for each in reversed(errors)]) >= patience:
             break
     workers.report("cross-validation", len(penalties), len(penalties))
     return np.array(errors)

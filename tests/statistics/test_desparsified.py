@@ -158,3 +158,9 @@ def test_nodewise_penalty_ignores_the_order_of_columns():
     penalties = {tune_nodewise(standardize(data.T).design) for data in (X, X[:, ::-1], -X)}
     assert len(penalties) == 1
     assert 0.02 < penalties.pop() < 0.4
+
+
+def test_nodewise_tuning_goes_past_the_flat_start_of_its_curve():
+    rng = np.random.default_rng(0)
+    moderately_correlated = rng.standard_normal((100, 300)) + 0.7 * rng.standard_normal(300)
+    assert tune_nodewise(standardize(moderately_correlated).design) < 0.15
