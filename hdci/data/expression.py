@@ -40,11 +40,10 @@ class Features:
 
 
 def _gene_share(names: list[str]) -> float:
-    """Numbers are no evidence: samples are often numbered, and small numbers are Entrez ids."""
-    some = names[:: max(len(names) // 500, 1)]
-    return sum(not name.isdigit() and bool(human_genes().find(name).symbol) for name in some) / len(
-        some
-    )
+    """Numbers and aliases are no evidence: samples called 1 or S1 would pass for genes."""
+    matches = [human_genes().find(name) for name in names[:: max(len(names) // 500, 1)]]
+    kinds = ("symbol", "Ensembl id", "transcript")
+    return sum(match.matched_by in kinds for match in matches) / len(matches)
 
 
 def _detect_orientation(table: Table, hint: str | None) -> tuple[str, str]:

@@ -207,3 +207,8 @@ def test_one_stray_byte_does_not_garble_the_rest(read):
     _, features = read(TSV.replace("S00", "Zürich-Köln-Genève").encode() + b"# \xe9\n")
     assert features.samples[0] == "Zürich-Köln-Genève"
     assert "1 bytes that are not UTF-8" in told(features)
+
+
+def test_samples_named_like_gene_aliases_stay_samples(read):
+    names = [f"S{number}" for number in range(1, 13)]
+    assert read(FRAME[10:].set_axis(names, axis=1).to_csv())[1].samples == names
