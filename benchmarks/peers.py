@@ -7,6 +7,7 @@ import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import celer
 import numpy as np
@@ -119,6 +120,11 @@ def cross_validation(problem: Problem) -> None:
         )
 
 
+def _fit_and_forget(model: Lasso, X: Floats, y: Floats, fit: Any = Lasso.fit) -> Lasso:
+    """hidimstat keeps a Gram matrix for each column, 67 GB at p = 2,039. Let each go after use."""
+    return fit(model, X, y).set_params(precompute=False)
+
+
 def ldpe(problem: Problem) -> None:
     design = problem.design()
     X, y, nodewise = design.columns.T, design.adjust(problem.y), tune_nodewise(design)
@@ -131,7 +137,7 @@ def ldpe(problem: Problem) -> None:
     peer = DesparsifiedLasso(
         LassoCV(alphas=[start], cv=2, fit_intercept=False), model_x=Lasso(nodewise)
     )
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore"), patch.object(Lasso, "fit", _fit_and_forget):
         seconds, _ = timed(lambda: peer.fit(X, y))
     # hdci treats columns with a close neighbour differently, on purpose.
     plain = [
