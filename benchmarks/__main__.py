@@ -8,14 +8,15 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 import argparse
 import platform
 import sys
+from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 
-from benchmarks import growth, peers, workflow
+from benchmarks import discoveries, growth, workflow
 from benchmarks.common import Problem, generate, read
 from hdci.errors import InputError
 
-PARTS = ("replicate", "cv", "ldpe", "growth", "workflow", "targets")
+PARTS = ("replicate", "cv", "ldpe", "growth", "workflow", "targets", "discoveries", "discover")
 
 
 def main() -> None:
@@ -29,19 +30,40 @@ def main() -> None:
     parser.add_argument("--target", default="CAMTA1")
     parser.add_argument("--samples", type=Path, help="the matrix's sample table, for the workflow")
     parser.add_argument("--subset", type=Path, help="a table of some 2,000 genes, for LDPE")
+    parser.add_argument("--transform", default="none", help="for the matrix, as in the config")
+    parser.add_argument(
+        "--measures", default=",".join(discoveries.MEASURES), help="for the part 'discoveries'"
+    )
+    parser.add_argument("--tests", default="mixed,residual", help="for the part 'discoveries'")
+    parser.add_argument("--runs", type=int, default=200, help="targets for each measure")
+    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--lambda1", type=float, default=0.03)
     args = parser.parse_args()
     if unknown := set(args.parts) - set(PARTS):
         parser.error(f"unknown part: {', '.join(unknown)}")
     parts = args.parts or PARTS[:4]
 
-    versions = (
-        f"{name} {metadata.version(name)}"
-        for name in ("celer", "scikit-learn", "hidimstat", "numpy", "numba")
-    )
-    print(f"{platform.machine()}, {os.cpu_count()} cores; {', '.join(versions)}")
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "numba"))
+    print(f"{platform.machine()}, {os.cpu_count()} cores; {versions}")
+    if {"discoveries", "discover"} & set(parts) and not args.matrix:
+        parser.error("the discoveries are measured on a table of yours: give --matrix")
+    if "discoveries" in parts:
+        trial = discoveries.Trial.read(args.matrix, args.transform, args.runs, args.seed)
+        trial.report(args.measures.split(","), args.tests.split(","))
+    if "discover" in parts:
+        discoveries.speed(args.matrix, args.target)
+    if set(parts) & set(PARTS[:6]):
+        _on_one_problem(args, parts)
+
+
+def _on_one_problem(args: argparse.Namespace, parts: Sequence[str]) -> None:
     problem: Problem = read(args.matrix, args.target, args.samples) if args.matrix else generate()
     print(f"{args.matrix or 'Simulated data'}: {problem.X.shape[0]} × {problem.X.shape[1]:,}")
+    if {"replicate", "cv", "ldpe"} & set(parts):
+        from benchmarks import peers  # only these parts need the peers installed
+
+        names = ("celer", "scikit-learn", "hidimstat")
+        print(", ".join(f"{name} {metadata.version(name)}" for name in names))
     if "replicate" in parts:
         peers.replicate(problem, args.lambda1)
     if "cv" in parts:

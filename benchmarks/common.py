@@ -1,5 +1,9 @@
 """The data, the clock and the output that the benchmarks share."""
 
+import os
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -11,10 +15,7 @@ import pandas as pd
 
 from hdci.arrays import Floats
 from hdci.config.schema import defaults
-from hdci.data.cohort import binary_label, build_cohort, correlations
-from hdci.data.expression import read_expression
-from hdci.data.samples import read_samples
-from hdci.data.targets import choose_target
+from hdci.data.dataset import Dataset
 from hdci.inference.standardize import standardize
 from hdci.simulation.example import simulate_profiles
 from hdci.solvers.design import Design
@@ -57,15 +58,9 @@ def generate(samples: int = 498, predictors: int = 43_826) -> Problem:
 
 
 def read(path: Path, name: str, sample_table: Path | None = None) -> Problem:
-    config = defaults()
-    values, features = read_expression(path, config, hint=name)
-    samples = read_samples(sample_table) if sample_table else None
-    cohort, screen = build_cohort(features.samples, samples, []), None
-    if samples and samples.find(config["label"]):
-        label = binary_label(samples, cohort, config["label"], config["label_value"])
-        screen = correlations(cohort.select(values), label)
-    target = choose_target(name, True, values, features, cohort, screen)
-    values = values[:, cohort.columns[target.samples]]
+    dataset = Dataset.read(path, defaults() | {"samples": sample_table}, hint=name)
+    target, features = dataset.target(name, "keep"), dataset.features
+    values = dataset.seen_by(target).cohort.select(dataset.values)
     source = {
         "expression": str(path.absolute()),
         "samples": sample_table and str(sample_table.absolute()),
@@ -92,3 +87,16 @@ def show(name: str, text: str) -> None:
 def require(holds: bool | np.bool_, fault: str) -> None:
     if not holds:
         raise SystemExit(f"The comparison is void: {fault}.")
+
+
+def run_hdci(*arguments: object, folder: Path | None = None) -> tuple[float, float]:
+    """Return the seconds and the peak megabytes of one command."""
+    command = [sys.executable, "-m", "hdci", *map(str, arguments)]
+    with tempfile.TemporaryFile() as log:
+        start = time.perf_counter()
+        process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - start, status
+        log.seek(0)
+        require(status == 0, log.read().decode()[-2000:])
+    return seconds, usage.ru_maxrss / 1e3

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from hdci.errors import InputError
 
 if TYPE_CHECKING:
+    from hdci.data.frames import read_expression
     from hdci.genes.enrichment import enrich
     from hdci.inference.api import confidence_intervals, discoveries
     from hdci.inference.estimators import LassoOLS, LassoPartialRidge
@@ -20,6 +21,7 @@ __all__ = [
     "confidence_intervals",
     "discoveries",
     "enrich",
+    "read_expression",
 ]
 
 # Imported on first use: every workflow job imports this package, and most need little of it.
@@ -30,6 +32,7 @@ _HOMES = {
     "confidence_intervals": "inference.api",
     "discoveries": "inference.api",
     "enrich": "genes.enrichment",
+    "read_expression": "data.frames",
 }
 
 

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -65,3 +65,16 @@ def numbers(cells: Sequence[str]) -> np.ndarray:
 
 def flags(cells: Sequence[str]) -> np.ndarray:
     return np.array([cell == "TRUE" for cell in cells], dtype=bool)
+
+
+def read_typed(path: StrPath, texts: Collection[str]) -> dict[str, Any]:
+    """Read one of our own tables. Each column not named in `texts` holds flags or numbers."""
+    columns: dict[str, Any] = read_table(path)
+    for name in columns.keys() - set(texts):
+        cells = columns[name]
+        columns[name] = flags(cells) if cells[:1] in (["TRUE"], ["FALSE"]) else numbers(cells)
+    return columns
+
+
+def rows_of(columns: Columns, rows: Sequence[int]) -> Columns:
+    return {name: [values[row] for row in rows] for name, values in columns.items()}

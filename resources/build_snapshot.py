@@ -47,6 +47,27 @@ def gene_rows(genes: sqlite3.Connection) -> list[list[str]]:
     ]
 
 
+def locus_rows(genes: sqlite3.Connection) -> list[list[str]]:
+    bands = grouped(genes, "select _id, cytogenetic_location from cytogenetic_locations")
+    # A position is negative on the minus strand. Names with an underscore are alternative contigs.
+    spans = genes.execute(
+        "select _id, seqname, min(abs(start_location)), max(abs(end_location)) "
+        "from chromosome_locations where seqname not glob '*_*' "
+        "group by _id, seqname order by seqname desc"
+    )
+    places = {key: [str(cell) for cell in place] for key, *place in spans}
+    query = (
+        "select _id, symbol, gene_name from genes join gene_info using (_id) "
+        "join genetype using (_id) where gene_type != 'biological-region' "
+        "order by symbol, gene_id + 0 desc"
+    )
+    rows = {
+        symbol: [symbol, name, min(bands[key], default=""), *places.get(key, ["", "", ""])]
+        for key, symbol, name in genes.execute(query)
+    }
+    return [["symbol", "name", "band", "chromosome", "start", "end"], *rows.values()]
+
+
 def go_rows(genes: sqlite3.Connection, go: sqlite3.Connection) -> list[list[str]]:
     rows = [["term", "name", "aspect", "parents", "genes"]]
     for aspect in ("bp", "mf", "cc"):
@@ -77,7 +98,8 @@ def main() -> None:
         return sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)
 
     genes, go = database("org.Hs.eg"), database("GO")
-    for name, rows in (("genes", gene_rows(genes)), ("go", go_rows(genes, go))):
+    tables = {"genes": gene_rows(genes), "loci": locus_rows(genes), "go": go_rows(genes, go)}
+    for name, rows in tables.items():
         text = "".join("\t".join(row) + "\n" for row in rows)
         (args.out / f"{name}.tsv.xz").write_bytes(lzma.compress(text.encode()))
 

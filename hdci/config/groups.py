@@ -10,11 +10,11 @@ import json
 import os
 
 from hdci.config.resolve import FILE_KEYS, SOURCE_KEYS, targets_by_folder
-from hdci.config.schema import Config
+from hdci.config.schema import READING_KEYS, Config
 from hdci.data.sources import url_of
 
 _GROUPS = {
-    "expression": ("expression", "orientation", "transform", "decimal", "encoding", "id_table"),
+    "expression": ("expression", *READING_KEYS),
     "samples": ("samples", "encoding"),
     "covariates": ("covariates",),
     "label": ("label", "label_value"),
@@ -24,14 +24,19 @@ _GROUPS = {
     "ldpe": ("ldpe_start",),
     "level": ("level",),
     "fdr": ("fdr",),
+    "discovery": ("discovery_test", "seed"),
     "methods": ("methods",),
     "null": ("null_shuffles",),
     "gene_sets": ("gene_sets", "go_obo", "go_gaf"),
     "aspects": ("go_aspects",),
+    "term_sizes": ("smallest_term", "largest_term"),
     "themes": ("themes",),
     "calibration": ("calibration_datasets", "calibration_regulators", "calibration_snr"),
+    "decoys": ("calibration_decoy_targets",),
     "simulation": ("seed", "simulation_repetitions", "simulation_replicates"),
 }
+# Raised when the code behind a group's results changes them, so that stored ones are redone.
+_REVISIONS = {"aspects": 2, "themes": 2}
 TARGET = "target-"
 
 
@@ -52,5 +57,11 @@ def group_digest(config: Config, group: str) -> str:
     paths = [values.get(key) for key in (*SOURCE_KEYS, *FILE_KEYS)]
     states = [os.stat(path) for path in paths if path and os.path.isfile(path)]
     urls = [url_of(values[key], config["geo_mirror"]) for key in SOURCE_KEYS if values.get(key)]
-    described = [values, urls, [(state.st_size, state.st_mtime_ns) for state in states]]
+    described: list[object] = [
+        values,
+        urls,
+        [(state.st_size, state.st_mtime_ns) for state in states],
+    ]
+    if group in _REVISIONS:
+        described.append(_REVISIONS[group])
     return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:12]

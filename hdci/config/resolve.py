@@ -74,6 +74,8 @@ def resolve(*layers: Config) -> Config:
     ):
         raise InputError("Set `go_obo` and `go_gaf` together, or else `gene_sets` alone.")
     check_encoding(config["encoding"])
+    if config["smallest_term"] > config["largest_term"]:
+        raise InputError("`smallest_term` is above `largest_term`. Lower it, or raise the other.")
     if re.search(r"[{}]", config["outdir"]) or Path(config["outdir"]).is_file():
         raise InputError(
             f"`outdir`: {config['outdir']} must be a folder, with no braces in its name."

@@ -16,6 +16,7 @@ from hdci.paths import ROOT
 from hdci.textfiles import read_lines
 
 Config = dict[str, Any]
+READING_KEYS = ("orientation", "transform", "decimal", "encoding", "id_table")
 _NULLS = ("", "~", "null", "none")
 _MOST_CHARACTERS = 1_000_000
 

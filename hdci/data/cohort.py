@@ -2,12 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from hdci.arrays import Floats, Indices
+from hdci.config.schema import defaults
 from hdci.data.numbers import detect_decimal, is_missing, plain, to_number
 from hdci.data.samples import Samples
 from hdci.data.table import squashed
@@ -28,6 +30,9 @@ class Cohort:
 
     def select(self, values: Floats) -> Floats:
         return values if self.columns.size == values.shape[-1] else values[..., self.columns]
+
+    def among(self, kept: Indices) -> "Cohort":
+        return Cohort(self.columns[kept], self.entries[kept], self.covariates[kept], self.notices)
 
 
 def _loosely(name: str) -> str:
@@ -158,3 +163,20 @@ def correlations(values: Floats, label: Floats) -> Floats:
         scale = np.where(varies, row_size * label_size, np.nan)
         result[first : first + 2048] = np.sum(rows * labels, axis=1) / scale
     return result
+
+
+def screen_by_label(
+    values: Floats, cohort: Cohort, samples: Samples, config: Mapping[str, Any]
+) -> tuple[Floats, str]:
+    """Return each row's correlation with the label, and a notice. The default label is optional."""
+    field, value = config["label"], config["label_value"]
+    if field == defaults()["label"] and not samples.find(field):
+        notice = f"No screen: {samples.source} has no field {field!r}. Set `label` for one."
+        return np.full(len(values), np.nan), notice
+    label = binary_label(samples, cohort, field, value)
+    others = np.unique(np.array(samples.values(field, "label"))[cohort.entries][label == 0])
+    notice = (
+        f"{label.sum():.0f} of {label.size} samples have {field} = {value}; "
+        f"the rest have {some_of(other or 'no value' for other in others)}."
+    )
+    return correlations(cohort.select(values), label), notice

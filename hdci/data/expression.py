@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +35,7 @@ class Features:
     samples: list[str]
     notices: list[str]
 
-    @property
+    @cached_property
     def genes(self) -> list[str]:
         return [symbol or name for symbol, name in zip(self.symbols, self.ids, strict=True)]
 
@@ -121,7 +122,7 @@ def read_id_table(path: Path, encoding: str | None, notices: list[str]) -> dict[
     return symbols
 
 
-def read_expression(
+def read_matrix(
     path: Path, options: Mapping[str, Any], hint: str | None = None
 ) -> tuple[Floats, Features]:
     """Return the values as (rows, samples), and their names.

@@ -1,38 +1,82 @@
-"""Results as tables of genes, the same from the workflow and from `hdci fit`."""
+"""Results as tables of genes, the same from the workflow and from the commands."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hdci.arrays import Indices
+from hdci.arrays import Floats
+from hdci.data.dataset import Dataset
 from hdci.data.expression import Features
+from hdci.data.findings import Findings, mixed_response
 from hdci.data.targets import Target
-from hdci.inference.discoveries import UNTESTED, GroupTests
-from hdci.inference.intervals import Intervals
+from hdci.genes.loci import locus_of
+from hdci.inference.group_tests import LARGEST_FIND, GroupTests
+from hdci.inference.mixed.gene_tests import GeneTests
+from hdci.inference.mixed.selection import before_selection
 from hdci.tsv import Columns
 
-
-def gene_groups(features: Features, target: Target) -> Indices:
-    """A label for each predictor's gene. That the target predicts itself is no discovery."""
-    labels = np.unique(features.genes, return_inverse=True)[1]
-    return np.where(labels == labels[target.row], UNTESTED, labels)[target.predictors]
+if TYPE_CHECKING:
+    from hdci.genes.gene_sets import GeneSets
+    from hdci.inference.intervals import Intervals
 
 
-def intervals_table(features: Features, target: Target, intervals: Intervals) -> Columns:
+def intervals_table(features: Features, target: Target, intervals: "Intervals") -> Columns:
     symbols = np.array(features.symbols)[target.predictors]
     return {"id": intervals.names, "symbol": symbols, **intervals.columns()}
 
 
-def tests_table(features: Features, target: Target, tests: GroupTests, fdr: float = 1.0) -> Columns:
-    """The genes with a q-value of at most `fdr`."""
-    ids, symbols, genes = (
-        np.array(names)[target.predictors]
-        for names in (features.ids, features.symbols, features.genes)
-    )
-    columns = {
-        "id": ids[tests.rows],
-        "symbol": symbols[tests.rows],
+def tests_table(dataset: Dataset, target: Target, tests: GroupTests) -> Columns:
+    features, rows = dataset.features, tests.rows.tolist()
+    home = locus_of(features.symbols[target.row])
+    loci = [locus_of(features.symbols[row]) for row in rows]
+    sizes = tests.set_sizes(dataset.groups)
+
+    def look_alikes(row: int) -> str:
+        return ";".join(dict.fromkeys(features.genes[each] for each in tests.look_alikes_of(row)))
+
+    return {
+        "id": [features.ids[row] for row in rows],
+        "symbol": [features.symbols[row] for row in rows],
         "q_value": tests.q_values,
         "p_value": tests.p_values,
         "effect": tests.effects,
-        "look_alikes": np.array([";".join(np.unique(genes[rows])) for rows in tests.look_alikes]),
+        "look_alikes": [look_alikes(row) for row in rows],
+        "set_size": sizes,
+        "too_many_look_alikes": sizes > LARGEST_FIND,
+        "statistic": tests.statistics,
+        "name": [locus.name for locus in loci],
+        "band": [locus.band for locus in loci],
+        "near_target": [locus.is_near(home) for locus in loci],
     }
-    return {name: values[tests.q_values <= fdr] for name, values in columns.items()}
+
+
+def discoveries_table(dataset: Dataset, findings: Findings, fdr: float) -> Columns:
+    found = findings.tests.discoveries(fdr)
+    shared = findings.prediction._asdict()
+    repeated = {name: np.full(found.rows.size, value) for name, value in shared.items()}
+    return {**tests_table(dataset, findings.target, found), **repeated}
+
+
+def ranked_terms_table(
+    dataset: Dataset,
+    target: Target,
+    gene_sets: "GeneSets",
+    config: Mapping[str, Any],
+    values: Floats | None = None,
+) -> Columns:
+    """Always from the mixed model, since only it has a statistic for every gene."""
+    from hdci.genes.ranked_terms import ranked_terms
+    from hdci.inference.mixed.term_tests import term_statistics
+
+    tests = GeneTests(before_selection(dataset.spectrum, mixed_response(dataset, target, values)))
+    ranking = tests.of_all(0)
+    return ranked_terms(
+        gene_sets,
+        [dataset.features.genes[row] for row in ranking.rows],
+        ranking.statistics,
+        partial(term_statistics, tests, ranking),
+        config["go_aspects"],
+        (config["smallest_term"], config["largest_term"]),
+    )

@@ -10,7 +10,6 @@ from hdci.data.cohort import FEWEST_SAMPLES, Cohort
 from hdci.data.expression import Features
 from hdci.errors import InputError, did_you_mean, some_of
 from hdci.genes.identifiers import human_genes
-from hdci.inference.standardize import REASONS, Regression, Standardized, standardize
 
 
 @dataclass(frozen=True)
@@ -30,9 +29,10 @@ def _rows_named(name: str, features: Features) -> list[int]:
 
     if name in features.ids and f"{name}~2" not in features.ids:
         return [features.ids.index(name)]
+    if rows := rows_where(name, features.symbols) or rows_where(name, features.ids):
+        return rows
     unversioned = [re.sub(r"(\.\d+)?(~\d+)?$", "", each) for each in (name, *features.ids)]
-    rows = rows_where(name, features.symbols) or rows_where(name, features.ids)
-    if rows := rows or rows_where(unversioned[0], unversioned[1:]):
+    if rows := rows_where(unversioned[0], unversioned[1:]):
         return rows
     match = human_genes().find(name)
     present = [symbol for symbol in match.candidates if symbol in features.symbols]
@@ -94,24 +94,5 @@ def choose_target(
         notices.append(
             f"{name}: {np.sum(~known[best])} samples lack the response and are left out."
         )
-    predictors = others if keep_own else np.setdiff1d(others, own)
+    predictors = others if keep_own else others[genes[others] != genes[row]]
     return Target(name, row, predictors, np.flatnonzero(known[best]), notices)
-
-
-def has_all_samples(target: Target, cohort: Cohort) -> bool:
-    return target.samples.size == cohort.columns.size
-
-
-def target_regression(
-    target: Target, values: Floats, features: Features, cohort: Cohort, matrix: Standardized | None
-) -> Regression:
-    """Targets share the cohort's `matrix`, except one that lacks samples and so needs its own."""
-    columns = cohort.columns[target.samples]
-    if matrix is None or not has_all_samples(target, cohort):
-        own_values = values if columns.size == values.shape[1] else values[:, columns]
-        matrix = standardize(own_values, cohort.covariates[target.samples])
-    if matrix.column_of[target.row] < 0:
-        reason = REASONS[matrix.column_of[target.row]]
-        raise InputError(f"Target {target.name!r} is {reason}, so there is nothing to predict.")
-    names = np.array(features.ids)[target.predictors]
-    return Regression.on(matrix, values[target.row, columns], target.predictors, names)

@@ -21,6 +21,7 @@ COLUMNS = {
     "genes": str,
     "list_size": int,
     "background_size": int,
+    "single_gene": bool,
 }
 
 
@@ -46,7 +47,8 @@ def enrich(
     -------
     DataFrame
         The terms that overlap the list, by rising p-value. `q_value` is Benjamini–Hochberg over
-        every term with a gene in the background.
+        every term with a gene in the background. `single_gene` marks a term that rests on one
+        gene of the list, which is no evidence whatever its p-value.
     """
     aspects = [aspects] if isinstance(aspects, str) else aspects
     if unknown := set(aspects) - set(ASPECTS.values()):
@@ -99,6 +101,7 @@ class Enricher:
             "genes": [";".join(sorted(members[row])) for row in rows],
             "list_size": listed.size,
             "background_size": len(self.genes),
+            "single_gene": overlaps[rows] == 1,
         }
         return (
             pd.DataFrame(table).astype(COLUMNS).sort_values(["p_value", "term"], ignore_index=True)

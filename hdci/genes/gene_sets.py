@@ -1,7 +1,7 @@
 """Gene sets: GO from the snapshot or from OBO and GAF files, or a GMT file."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -43,6 +43,12 @@ class GeneSets:
         return sparse.csr_array(
             (marks, self.members, self.starts), (len(self.terms), len(self.genes))
         )
+
+    def membership_of(self, genes: Sequence[str]) -> sparse.csr_array:
+        """With a column for each of `genes`, in that order."""
+        column_of = {gene: column for column, gene in enumerate(self.genes)}
+        pairs = [(column_of[gene], at) for at, gene in enumerate(genes) if gene in column_of]
+        return self.membership() @ _marks(pairs, (len(self.genes), len(genes)))
 
 
 def _marks(pairs: list[tuple[int, int]], shape: tuple[int, int]) -> sparse.csr_array:

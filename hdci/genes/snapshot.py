@@ -6,10 +6,14 @@ import lzma
 from hdci.paths import RESOURCES
 
 
+def snapshot_lines(name: str) -> list[str]:
+    text = lzma.decompress((RESOURCES / f"{name}.tsv.xz").read_bytes()).decode()
+    return text.splitlines()[1:]
+
+
 def snapshot_rows(name: str) -> list[list[str]]:
     """Return a snapshot table without its header. A cell holds a list as space-separated words."""
-    text = lzma.decompress((RESOURCES / f"{name}.tsv.xz").read_bytes()).decode()
-    return [line.split("\t") for line in text.splitlines()[1:]]
+    return [line.split("\t") for line in snapshot_lines(name)]
 
 
 def snapshot_versions() -> dict[str, str]:

@@ -1,19 +1,30 @@
 """`confidence_intervals` and `discoveries`: arrays or data frames in, results out."""
 
-from numbers import Integral, Real
-from typing import Any
+import warnings
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hdci.arrays import Floats
+from hdci.arrays import Indices
 from hdci.errors import InputError, did_you_mean
 from hdci.inference.analysis import LDPE_STARTS, Analysis, Settings
-from hdci.inference.discoveries import conditional_tests
+from hdci.inference.arguments import (
+    check_count,
+    check_share,
+    group_codes,
+    regression_of,
+    workers_for,
+)
+from hdci.inference.group_tests import LARGEST_FIND, TESTS, GroupTests
 from hdci.inference.intervals import Intervals, report_rows
-from hdci.inference.parallel import Workers, available_cores, single_threaded_blas
-from hdci.inference.standardize import FEWEST_SAMPLES, REASONS, Regression, standardize
+from hdci.inference.mixed.gene_tests import selected_tests
+from hdci.inference.mixed.projection import Response
+from hdci.inference.mixed.spectrum import Spectrum
+from hdci.inference.parallel import single_threaded_blas
+from hdci.inference.residual_test import conditional_tests
+from hdci.inference.standardize import Standardized, barely_expressed_warning
 from hdci.methods import METHODS
 
 
@@ -65,15 +76,15 @@ def confidence_intervals(
     if method not in METHODS:
         hint = did_you_mean(str(method), METHODS)
         raise InputError(f"Unknown method {method!r}.{hint} Choose from {', '.join(METHODS)}.")
-    _check_share("level", level)
+    check_share("level", level)
     settings = checked(
         Settings(
             replicates, seed, lambda1, lambda2, lambda_nodewise, cv_folds, cv_repeats, ldpe_start
         )
     )
     with single_threaded_blas():
-        regression = _regression(X, y, covariates)
-        analysis = Analysis(regression.design, regression.response, settings, _workers(n_jobs))
+        regression = regression_of(X, y, covariates)[0]
+        analysis = Analysis(regression.design, regression.response, settings, workers_for(n_jobs))
         return report_rows(regression, analysis.summary(method, level), method)
 
 
@@ -87,43 +98,63 @@ def discoveries(
     lambda1: float | None = None,
     seed: int = 0,
     n_jobs: int | None = None,
+    test: str = "mixed",
 ) -> pd.DataFrame:
     """List the predictors of `y` at a controlled false discovery rate, strongest first.
 
-    `groups` gives each column of `X` a label, such as its gene; a group is tested as one. The
-    other parameters are those of `confidence_intervals`.
+    `groups` gives each column of `X` a label, such as its gene; a group is tested as one. `test` is
+    "mixed" or "residual"; `lambda1`, `seed` and `n_jobs` matter only to the second. Samples whose
+    `y` is NaN are left out. The other parameters are those of `confidence_intervals`.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by column name. A row says that this column or one of its `look_alikes` predicts
+        `y`. `set_size` counts their groups.
     """
-    _check_share("fdr", fdr)
-    settings = checked(Settings(seed=seed, lambda1=lambda1))
+    check_share("fdr", fdr)
+    if test not in TESTS:
+        raise InputError(f"test must be {' or '.join(TESTS)}, not {test!r}.")
+    settings, workers = checked(Settings(seed=seed, lambda1=lambda1)), workers_for(n_jobs)
     with single_threaded_blas():
-        regression = _regression(X, y, covariates)
-        labels = regression.names if groups is None else np.asarray(groups)
-        if labels.shape != regression.names.shape:
-            raise InputError(
-                f"groups needs one label for each of X's {regression.names.size} columns."
-            )
-        codes = pd.factorize(labels)[0]
-        codes = np.where(
-            codes < 0, codes.size + np.arange(codes.size), codes
-        )  # no label: its own group
-        tuning = Analysis(regression.design, regression.response, settings, _workers(n_jobs)).tuning
-        tests = conditional_tests(regression, codes, tuning.lasso_best)
+        regression, matrix, values = regression_of(X, y, covariates, gaps=True)
+        names = regression.names
+        labels = names if groups is None else np.asarray(groups)
+        if labels.shape != names.shape:
+            raise InputError(f"groups needs one label for each of X's {names.size} columns.")
+        codes = group_codes(labels)
+        if test == "mixed":
+            tests = _mixed_tests(matrix, codes, values, fdr)
+        else:
+            tuning = Analysis(regression.design, regression.response, settings, workers).tuning
+            tests = conditional_tests(regression, codes, tuning.lasso_best)
+    for message in barely_expressed_warning("y", values):
+        warnings.warn(message.removeprefix("Warning: "), stacklevel=2)
+    found = tests.discoveries(fdr)
+    sizes = found.set_sizes(codes)
     columns = {
-        "group": labels[tests.rows],
-        "effect": tests.effects,
-        "p_value": tests.p_values,
-        "q_value": tests.q_values,
-        "look_alikes": [regression.names[rows].tolist() for rows in tests.look_alikes],
+        "group": labels[found.rows],
+        "effect": found.effects,
+        "p_value": found.p_values,
+        "q_value": found.q_values,
+        "look_alikes": [names[found.look_alikes_of(row)].tolist() for row in found.rows],
+        "set_size": sizes,
+        "too_many_look_alikes": sizes > LARGEST_FIND,
+        "statistic": found.statistics,
     }
-    table = pd.DataFrame(columns, index=pd.Index(regression.names[tests.rows], name="id"))
-    return table[table.q_value <= fdr]
+    return pd.DataFrame(columns, index=pd.Index(names[found.rows], name="id"))
+
+
+def _mixed_tests(matrix: Standardized, codes: Indices, y: np.ndarray, fdr: float) -> GroupTests:
+    own = codes.max() + 1
+    spectrum = Spectrum.of(matrix, np.append(codes, own))
+    response = Response.of(spectrum, y, spectrum.predictors_of(own))
+    return selected_tests(spectrum, [response], fdr)[0]
 
 
 def checked(settings: Settings) -> Settings:
     for name, least in (("replicates", 2), ("seed", 0), ("cv_folds", 2), ("cv_repeats", 1)):
-        value = getattr(settings, name)
-        if not isinstance(value, Integral) or int(value) < least:
-            raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+        check_count(name, getattr(settings, name), least)
     for name in ("lambda1", "lambda2", "lambda_nodewise"):
         value = getattr(settings, name)
         if value is not None and not (isinstance(value, Real) and 0 < float(value) < np.inf):
@@ -131,59 +162,3 @@ def checked(settings: Settings) -> Settings:
     if settings.ldpe_start not in LDPE_STARTS:
         raise InputError(f"ldpe_start must be {' or '.join(LDPE_STARTS)}.")
     return settings
-
-
-def _check_share(name: str, value: Any) -> None:
-    if not (isinstance(value, Real) and 0 < float(value) < 1):
-        raise InputError(f"{name} must lie strictly between 0 and 1, not {value!r}.")
-
-
-def _workers(n_jobs: int | None) -> Workers:
-    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-        raise InputError(
-            f"n_jobs must be a number of threads, or -1 for every core, not {n_jobs!r}."
-        )
-    threads = n_jobs or 1
-    return Workers(threads if threads > 0 else max(available_cores() + 1 + threads, 1))
-
-
-def _numbers(name: str, data: ArrayLike, X: ArrayLike) -> Floats:
-    """Return `data` as a finite (samples, k) array."""
-    if (
-        isinstance(data, pd.DataFrame | pd.Series)
-        and isinstance(X, pd.DataFrame)
-        and not data.index.equals(X.index)
-        and set(data.index) == set(X.index)
-    ):
-        raise InputError(f"{name} has X's samples in another order. Pass {name}.loc[X.index].")
-    try:
-        values = np.asarray(data, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be a dense array of numbers: {error}") from None
-    if values.ndim not in (1, 2) or not values.size:
-        raise InputError(f"{name} must hold one row for each sample, but has shape {values.shape}.")
-    values = values.reshape(len(values), -1)
-    if not np.isfinite(values).all():
-        row, column = np.argwhere(~np.isfinite(values))[0]
-        raise InputError(f"{name}[{row}, {column}] is missing or infinite. Fill it in or drop it.")
-    return values
-
-
-def _regression(X: ArrayLike, y: ArrayLike, covariates: ArrayLike | None) -> Regression:
-    if isinstance(covariates, pd.DataFrame | pd.Series):
-        covariates = pd.get_dummies(pd.DataFrame(covariates))
-    predictors, response = _numbers("X", X, X), _numbers("y", y, X)
-    terms = None if covariates is None else _numbers("covariates", covariates, X)
-    samples, width = predictors.shape
-    if response.shape != (samples, 1) or (terms is not None and len(terms) != samples):
-        raise InputError(
-            f"X has {samples} rows (samples): y and any covariates need one value for each."
-        )
-    if samples < FEWEST_SAMPLES:
-        raise InputError(f"X has {samples} rows (samples); at least {FEWEST_SAMPLES} are needed.")
-    # The response is one more row of the matrix, as a target gene is in the workflow.
-    matrix = standardize(np.vstack([predictors.T, response.T]), terms)
-    if matrix.column_of[-1] < 0:
-        raise InputError(f"y is {REASONS[matrix.column_of[-1]]}, so there is nothing to predict.")
-    names: Any = np.asarray(X.columns) if isinstance(X, pd.DataFrame) else np.arange(width)
-    return Regression.on(matrix, response[:, 0], np.arange(width), names)

@@ -1,6 +1,7 @@
 """False discovery rates."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from hdci.arrays import Floats
 
@@ -15,3 +16,8 @@ def benjamini_hochberg(p_values: Floats, tests: int | None = None) -> Floats:
     q_values = np.full(p_values.size, np.nan)
     q_values[order] = np.minimum(np.minimum.accumulate(scaled[::-1])[::-1], 1)
     return q_values
+
+
+def signed_deviates(p_values: Floats, signs: Floats) -> Floats:
+    """Turn two-sided p-values into normal deviates. They stay finite where p underflows."""
+    return np.copysign(ndtri(np.maximum(p_values, 1e-300) / 2), signs)

@@ -16,8 +16,7 @@ REASONS = {
     EXPLAINED: "fully explained by the covariates",
     MISSING: f"more than {MOST_MISSING:.0%} of values are missing",
 }
-FEWEST_SAMPLES = 5
-_BLOCK = 2048
+_BLOCK = 128  # rows at a time: few enough to stay in the cache
 
 
 @dataclass(frozen=True)
@@ -74,6 +73,22 @@ class Regression:
     def copies(self) -> Indices:
         """For each predictor in the design, how many rows it stands for."""
         return np.bincount(self.column_of[self.column_of >= 0], minlength=self.design.width)
+
+
+def share_at_floor(values: Floats) -> Floats:
+    """For each row, the share of its known values that equal its lowest: no reads, usually."""
+    lowest = np.fmin.reduce(values, axis=-1, keepdims=True)
+    return np.sum(values == lowest, axis=-1) / np.maximum(np.sum(~np.isnan(values), axis=-1), 1)
+
+
+def barely_expressed_warning(name: str, values: Floats) -> list[str]:
+    share = share_at_floor(values)
+    if share <= 0.5:
+        return []
+    return [
+        f"Warning: {name} is barely expressed: {share:.0%} of the samples have its lowest value. "
+        "Little can be learnt about it, and a discovery may rest on a few samples."
+    ]
 
 
 def fingerprints(columns: Floats) -> Floats:

@@ -13,6 +13,8 @@ class Purpose(IntEnum):
     SIMULATED_DESIGN = 4
     SIMULATED_RESPONSE = 5
     SPLITS = 6
+    HELD_OUT = 7
+    DECOYS = 8
 
 
 def stream(seed: int, purpose: Purpose, *index: int) -> np.random.Generator:

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from hdci.arrays import Floats
+from hdci.inference.mixed.guard import CAP
 from hdci.inference.tuning import Tuning
 
 _BLUE, _ORANGE, _GREY = "#0b63a8", "#c2571a", "#7a838c"
@@ -38,9 +39,13 @@ def _uri(axes: Axes) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
 
 
+def _shortened(label: str, width: int = 20) -> str:
+    text = "".join(c for c in label if c.isprintable())  # XML cannot hold control characters
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
 def _label_rows(axes: Axes, labels: Sequence[str], width: int = 40) -> None:
-    # XML cannot hold control characters.
-    texts = ["".join(c for c in label if c.isprintable()) for label in labels]
+    texts = [_shortened(label, 2 * width) for label in labels]
     axes.set_yticks(range(len(texts)), [textwrap.fill(text, width, max_lines=2) for text in texts])
     axes.set_ylim(len(texts) - 0.4, -0.6)
 
@@ -60,6 +65,25 @@ def forest(labels: Sequence[str], intervals: Mapping[str, Floats], level: float)
     axes.set_xlabel(f"Coefficient, with its {level * 100:g}% interval")
     axes.figure.legend(loc="outside upper right", ncols=6, markerscale=2)
     _label_rows(axes, labels)
+    return _uri(axes)
+
+
+@_styled
+def partial_plots(
+    target: str, genes: Sequence[str], points: Floats, effects: Sequence[float]
+) -> str:
+    """`points` holds, for each gene, its adjusted values and the target's."""
+    rows = -(-len(genes) // 3)
+    figure = Figure(figsize=(8, 0.2 + 2.4 * rows), layout="constrained")
+    for at, (gene, (x, y), effect) in enumerate(zip(genes, points, effects, strict=True)):
+        axes = figure.add_subplot(rows, 3, at + 1)
+        far = np.maximum(np.abs(x) / x.std(), np.abs(y) / y.std()) > CAP
+        axes.scatter(x[~far], y[~far], 7, _BLUE, alpha=0.5, linewidths=0, rasterized=x.size > 1000)
+        axes.scatter(x[far], y[far], 16, _ORANGE, linewidths=0)
+        ends = np.array([x.min(), x.max()])
+        axes.plot(ends, effect * ends, color="black", lw=0.9)
+        axes.set_xlabel(f"{_shortened(gene)}, adjusted", fontweight="bold")
+        axes.set_ylabel(f"{_shortened(target)}, adjusted" if at % 3 == 0 else "")
     return _uri(axes)
 
 
@@ -93,12 +117,14 @@ def cross_validation(tuning: Tuning) -> str:
 def go_dots(names: Sequence[str], p_values: Floats, q_values: Floats, overlaps: Floats) -> str:
     axes = _axes(1.2 + 0.32 * len(names))
     strength, rows = -np.log10(np.maximum(p_values, 1e-300)), np.arange(len(names))
-    for passes, colour, label in ((True, _BLUE, "q ≤ 0.05"), (False, "#b6bdc4", "q > 0.05")):
-        shown = (q_values <= 0.05) == passes
-        axes.scatter(
-            strength[shown], rows[shown], 20 + 130 * overlaps[shown] / overlaps.max(), colour
-        )
-        axes.plot([], [], "o", color=colour, label=label)
+    areas, several = 20 + 130 * overlaps / overlaps.max(), overlaps > 1
+    for shown, colour, marker, label in (
+        (several & (q_values <= 0.05), _BLUE, "o", "q ≤ 0.05"),
+        (several & (q_values > 0.05), "#b6bdc4", "o", "q > 0.05"),
+        (~several, _GREY, "x", "rests on one gene"),
+    ):
+        axes.scatter(strength[shown], rows[shown], areas[shown], colour, marker=marker)
+        axes.plot([], [], marker, color=colour, label=label)
     for x, row, overlap in zip(strength, rows, overlaps, strict=True):
         axes.annotate(f"{overlap:.0f}", (x, row), (9, 0), textcoords="offset points", va="center")
     axes.set(
@@ -106,6 +132,6 @@ def go_dots(names: Sequence[str], p_values: Floats, q_values: Floats, overlaps: 
         xlim=(0, 1.12 * strength.max() + 0.2),
     )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.figure.legend(loc="outside upper right", ncols=2)
+    axes.figure.legend(loc="outside upper right", ncols=3)
     _label_rows(axes, names, width=50)
     return _uri(axes)

@@ -12,6 +12,7 @@ from hdci.data.expression import Features
 from hdci.inference.tuning import Tuning
 from hdci.methods import METHODS
 from hdci.report import figures
+from hdci.report.answer import Answer
 
 Table = dict[str, list[str]]
 _FOREST_ROWS, _SCREEN_ROWS, _TERM_ROWS = 25, 15, 12
@@ -29,12 +30,15 @@ class TargetResults:
     config: dict[str, Any]
     intervals: dict[str, Table]
     enrichment: dict[str, Table]
-    discoveries: Table
+    answer: Answer
+    plotted: Floats
+    ranked_terms: Table
     tests: Table
     counts: Table
     case_study: list[Table]
     tuning: Tuning
     screen: Floats | None
+    warnings: list[str]
     notices: list[str]
     provenance: dict[str, str]
 
@@ -75,7 +79,7 @@ def _forest(results: TargetResults) -> str | None:
     """The discoveries, and then the first method's strongest calls."""
     first = next(iter(results.intervals.values()))
     row_of = {name: row for row, name in enumerate(first["id"])}
-    found = [row_of[name] for name in results.discoveries["id"]]
+    found = [row_of[gene["id"]] for gene in results.answer.found]
     called = np.flatnonzero(tsv.flags(first["significant"]))
     called = called[np.argsort(tsv.numbers(first["p_value"])[called], kind="stable")]
     rows = list(dict.fromkeys([*found, *called.tolist()]))[:_FOREST_ROWS]
@@ -118,6 +122,27 @@ def _go_figure(table: Table) -> str | None:
     return figures.go_dots(table["name"][:_TERM_ROWS], *columns)
 
 
+def _partial_plots(results: TargetResults) -> str | None:
+    genes = results.answer.found[: len(results.plotted)]
+    if not genes:
+        return None
+    names, effects = ([gene[key] for gene in genes] for key in ("gene", "effect"))
+    return figures.partial_plots(results.name, names, results.plotted, effects)
+
+
+def _ranked_terms(results: TargetResults) -> list[dict[str, Any]]:
+    """The significant terms, each with the names of those folded into it."""
+    heads: dict[str, dict[str, Any]] = {}
+    for term in records(results.ranked_terms):
+        if float(term["q_value"]) > results.config["fdr"]:
+            break
+        if term["folded_into"]:
+            heads[term["folded_into"]]["folded"].append(term["name"])
+        else:
+            heads[term["term"]] = term | {"folded": []}
+    return list(heads.values())
+
+
 def _gene_table(results: TargetResults, calls: dict[str, np.ndarray]) -> dict[str, Any]:
     """Every predictor, by column, with the first method's numbers."""
     first = next(iter(results.intervals.values()))
@@ -151,6 +176,9 @@ def target_page(results: TargetResults) -> str:
         config=results.config,
         first_method=first_method,
         predictors=calls[first_method].size,
+        answer=results.answer,
+        partial_plots=_partial_plots(results),
+        ranked_terms=_ranked_terms(results),
         forest=_forest(results),
         screen=_screen(results),
         curve=figures.cross_validation(results.tuning) if results.tuning.penalties.size else None,

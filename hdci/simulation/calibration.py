@@ -1,15 +1,19 @@
 """Plant known regulators in a real design, and measure what each way of calling genes finds."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from hdci.arrays import Indices
+from hdci.data.dataset import Dataset
+from hdci.data.findings import discoveries_for
+from hdci.data.targets import Target
 from hdci.errors import InputError
 from hdci.inference.analysis import Analysis
-from hdci.inference.discoveries import UNTESTED, conditional_tests
+from hdci.inference.group_tests import TESTS, one_for_each_gene
 from hdci.inference.intervals import report_rows
 from hdci.inference.splitting import split_q_values
 from hdci.inference.standardize import Regression
@@ -25,50 +29,52 @@ _MEASURES = ("calls", "fdr", "power", "jaccard")
 class Calibration:
     """`template` gives the settings, and any nodewise scores, for every planted data set."""
 
-    regression: Regression
-    groups: Indices
+    dataset: Dataset
+    target: Target
     template: Analysis
-    methods: Sequence[str]
-    level: float
-    fdr: float
-    regulators: int
+    config: Mapping[str, Any]
+
+    @cached_property
+    def regression(self) -> Regression:
+        return self.dataset.regression(self.target)
 
     def plant(self, snr: float, rng: np.random.Generator) -> tuple[Regression, Indices]:
         """Return a new response and its regulators' rows. At SNR 0 it is the real one, shuffled."""
         if snr == 0:
             return self.regression.shuffled(rng), np.empty(0, dtype=np.int64)
-        first = self.regression.first_rows()
-        candidates = rng.permutation(first[(first >= 0) & (self.groups[first] != UNTESTED)])
-        one_for_each_gene = np.sort(np.unique(self.groups[candidates], return_index=True)[1])
-        rows = candidates[one_for_each_gene[: self.regulators]]
-        if rows.size < self.regulators:
+        first, groups = self.regression.first_rows(), self.dataset.groups[self.target.predictors]
+        is_other_gene = groups[first] != self.dataset.groups[self.target.row]
+        candidates = rng.permutation(first[(first >= 0) & is_other_gene])
+        rows = one_for_each_gene(candidates, groups)[: self.config["calibration_regulators"]]
+        if rows.size < self.config["calibration_regulators"]:
             raise InputError(
                 f"The design has only {rows.size} genes. Lower `calibration_regulators`."
             )
         coef = rng.uniform(1 / 3, 1, rows.size) * rng.choice([-1, 1], rows.size)
         mean = coef @ self.regression.design.columns[self.regression.column_of[rows]]
-        return self.regression.with_response(
-            Truth.at_snr(coef, coef != 0, mean, snr).respond(rng)
-        ), rows
+        response = Truth.at_snr(coef, coef != 0, mean, snr).respond(rng)
+        return self.regression.with_response(response), self.target.predictors[rows]
 
-    def calls(self, regression: Regression, seed: int) -> dict[str, Indices]:
-        """Return the rows that each procedure calls."""
-        design, response = regression.design, regression.response
+    def calls(self, regression: Regression, seed: int) -> dict[str, list[Indices]]:
+        """Return each procedure's calls. A call is a set of rows: one, unless it is a discovery."""
+        design, response, fdr = regression.design, regression.response, self.config["fdr"]
         settings = replace(self.template.settings, seed=seed)
         analysis = replace(
             self.template, response=response, settings=settings, known_tuning=None, known_draws={}
         )
-        tests = conditional_tests(regression, self.groups, analysis.tuning.lasso_best)
         split = split_q_values(design, response, analysis.tuning.lasso_best, seed)
-        calls = {
-            "discoveries": tests.rows[tests.q_values <= self.fdr],
-            "sample splitting": regression.first_rows()[split <= self.fdr],
-        }
-        for method in self.methods:
-            intervals = report_rows(regression, analysis.summary(method, self.level), method)
-            calls[f"{method} interval"] = np.flatnonzero(intervals.significant)
+        single = {"sample splitting": regression.first_rows()[split <= fdr]}
+        for method in self.config["methods"]:
+            summary = analysis.summary(method, self.config["level"])
+            intervals = report_rows(regression, summary, method)
+            single[f"{method} interval"] = np.flatnonzero(intervals.significant)
             if not np.isnan(intervals.q_value).all():
-                calls[f"{method} q-value"] = np.flatnonzero(intervals.q_value <= self.fdr)
+                single[f"{method} q-value"] = np.flatnonzero(intervals.q_value <= fdr)
+        calls = {name: list(self.target.predictors[rows, None]) for name, rows in single.items()}
+        for test in TESTS:
+            name = "discoveries" if test == self.config["discovery_test"] else f"{test} test"
+            found = discoveries_for(self.dataset, self.target, analysis, test, fdr)
+            calls[name] = found.finds(self.dataset.groups, fdr)
         return calls
 
     def outcomes(self, dataset: int, snr: float, second_seed: bool) -> Iterator[Outcome]:
@@ -78,22 +84,28 @@ class Calibration:
         regression, planted = self.plant(snr, rng)
         seed = int(rng.integers(2**31))
         again = self.calls(regression, seed + 1) if second_seed else {}
-        for procedure, rows in self.calls(regression, seed).items():
-            for level, unit in (("row", np.arange(self.groups.size)), ("gene", self.groups)):
-                found, true = set(unit[rows]), set(unit[planted])
-                jaccard = np.nan
+        groups = self.dataset.groups
+        for procedure, calls in self.calls(regression, seed).items():
+            for level, unit in (("row", np.arange(groups.size)), ("gene", groups)):
+                found, jaccard = in_units(calls, unit), np.nan
                 if procedure in again:
-                    other = set(unit[again[procedure]])
+                    other = in_units(again[procedure], unit)
                     jaccard = len(found & other) / len(found | other) if found | other else 1.0
-                yield {
-                    "procedure": procedure,
-                    "level": level,
-                    "snr": snr,
-                    "calls": len(found),
-                    "fdr": len(found - true) / max(len(found), 1),
-                    "power": len(found & true) / len(true) if true else np.nan,
-                    "jaccard": jaccard,
-                }
+                cell = {"procedure": procedure, "level": level, "snr": snr}
+                yield cell | score(found, set(unit[planted])) | {"jaccard": jaccard}
+
+
+def in_units(calls: Sequence[Indices], unit: Indices) -> set[frozenset[int]]:
+    return {frozenset(unit[rows].tolist()) for rows in calls}
+
+
+def score(found: set[frozenset[int]], true: set[int]) -> Outcome:
+    """A set is a true call if it holds a planted regulator."""
+    return {
+        "calls": len(found),
+        "fdr": sum(not call & true for call in found) / max(len(found), 1),
+        "power": len(true & set().union(*found)) / len(true) if true else np.nan,
+    }
 
 
 def summarize(outcomes: Sequence[Outcome]) -> list[Outcome]:

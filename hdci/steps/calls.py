@@ -15,23 +15,12 @@ def genes_in(table: dict[str, list[str]]) -> list[str]:
 
 
 def call_significant(job: Job) -> None:
-    table = tsv.read_table(job.input.intervals)
-    called = np.flatnonzero(tsv.flags(table["significant"]))
-    lower, upper, p_value = (
-        tsv.numbers(table[name])[called] for name in ("lower", "upper", "p_value")
-    )
+    table = tsv.read_typed(job.input.intervals, ("id", "symbol", "note"))
+    called = np.flatnonzero(table["significant"])
+    lower, upper, p_value = (table[name][called] for name in ("lower", "upper", "p_value"))
     # With no p-value to go by, the shortest interval for its distance from zero comes first.
     order = called[np.lexsort([(upper - lower) / np.abs(upper + lower), p_value])]
-    texts = ("id", "symbol", "note")
-    columns = {
-        name: cells
-        if name in texts
-        else tsv.flags(cells)
-        if name in ("significant", "borderline")
-        else tsv.numbers(cells)
-        for name, cells in ((name, [cells[row] for row in order]) for name, cells in table.items())
-    }
-    tsv.write_table(job.output.significant, columns)
+    tsv.write_table(job.output.significant, tsv.rows_of(table, order.tolist()))
 
 
 def count_calls(job: Job) -> None:

@@ -6,15 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from hdci import storage, tsv
-from hdci.config.schema import defaults
-from hdci.data import targets
-from hdci.data.cohort import Cohort, binary_label, build_cohort, correlations
-from hdci.data.expression import Features, read_expression
+from hdci.data.cohort import build_cohort, screen_by_label
+from hdci.data.expression import Features, read_matrix
 from hdci.data.samples import Samples, read_samples
-from hdci.errors import some_of
-from hdci.inference import standardize as scaling
 from hdci.solvers.design import smaller_gram
 from hdci.steps.job import Job
+from hdci.steps.loading import load_dataset
 
 
 def download(job: Job) -> None:
@@ -29,7 +26,7 @@ def download(job: Job) -> None:
 
 
 def parse_expression(job: Job) -> None:
-    values, features = read_expression(Path(job.input.file), job.settings)
+    values, features = read_matrix(Path(job.input.file), job.settings)
     job.tell(features.notices)
     storage.save_matrix(job.output.matrix, values)
     storage.save_record(job.output.features, features, sha256=storage.sha256_of(job.input.file))
@@ -52,22 +49,10 @@ def match_samples(job: Job) -> None:
 
 
 def screen(job: Job) -> None:
-    features = storage.load_record(job.input.features, Features)
-    cohort = storage.load_record(job.input.cohort, Cohort)
-    samples = storage.load_record(job.files("samples")[0], Samples)
-    field, value = job.settings["label"], job.settings["label_value"]
-    if field == defaults()["label"] and not samples.find(field):
-        notice = f"No screen: {samples.source} has no field {field!r}. Set `label` for one."
-        values, order = np.full(len(features.ids), np.nan), np.empty(0, dtype=int)
-    else:
-        label = binary_label(samples, cohort, field, value)
-        others = np.unique(np.array(samples.values(field, "label"))[cohort.entries][label == 0])
-        notice = (
-            f"{label.sum():.0f} of {label.size} samples have {field} = {value}; "
-            f"the rest have {some_of(other or 'no value' for other in others)}."
-        )
-        values = correlations(cohort.select(storage.map_matrix(job.input.matrix)), label)
-        order = np.argsort(-np.abs(values), kind="stable")
+    dataset = load_dataset(job)
+    features, samples = dataset.features, storage.load_record(job.files("samples")[0], Samples)
+    values, notice = screen_by_label(dataset.values, dataset.cohort, samples, job.settings)
+    order = np.argsort(-np.abs(values), kind="stable")[: 0 if np.isnan(values).all() else None]
     job.tell([notice])
     storage.save(job.output.screen, "screen", correlations=values, notices=[notice])
     columns = {"id": features.ids, "symbol": features.symbols, "correlation": values}
@@ -75,24 +60,13 @@ def screen(job: Job) -> None:
 
 
 def choose_target(job: Job) -> None:
-    screened = (storage.load(path, "screen")["correlations"] for path in job.files("screen"))
-    target = targets.choose_target(
-        job.settings["gene"],
-        job.settings["own_transcripts"] == "keep",
-        storage.map_matrix(job.input.matrix),
-        storage.load_record(job.input.features, Features),
-        storage.load_record(job.input.cohort, Cohort),
-        next(screened, None),
-    )
+    target = load_dataset(job).target(job.settings["gene"], job.settings["own_transcripts"])
     job.tell(target.notices)
     storage.save_record(job.output.target, target)
 
 
 def standardize(job: Job) -> None:
-    cohort = storage.load_record(job.input.cohort, Cohort)
-    matrix = scaling.standardize(
-        cohort.select(storage.map_matrix(job.input.matrix)), cohort.covariates
-    )
+    matrix = load_dataset(job).matrix
     design = matrix.design
     storage.save_matrix(job.output.columns, design.columns)
     storage.save_matrix(job.output.columns32, design.columns32)

@@ -6,12 +6,14 @@ from pathlib import Path
 
 from hdci import paper, storage, tsv
 from hdci.data.expression import Features
+from hdci.data.results import ranked_terms_table
 from hdci.data.targets import Target
 from hdci.genes.enrichment import COLUMNS, Enricher
 from hdci.genes.gene_sets import GeneSets, builtin_go, named_as, read_gmt, read_go
 from hdci.methods import METHODS
 from hdci.steps.calls import genes_in
 from hdci.steps.job import Job
+from hdci.steps.loading import load_dataset
 
 _CASE_STUDY_THRESHOLD = 0.001
 
@@ -46,6 +48,13 @@ def enrich(job: Job) -> None:
 enrich_discoveries = enrich
 
 
+def rank_terms(job: Job) -> None:
+    target, settings = storage.load_record(job.input.target, Target), job.settings
+    dataset = load_dataset(job).seen_by(target)
+    gene_sets = storage.load_record(job.input.gene_sets, GeneSets)
+    tsv.write_table(job.output.terms, ranked_terms_table(dataset, target, gene_sets, settings))
+
+
 def compare_methods(job: Job) -> None:
     """The paper's second table: terms among genes that one method calls and another does not."""
     enricher, methods = _enricher(job, ["BP"]), job.settings["methods"]
@@ -76,7 +85,7 @@ def compare_methods(job: Job) -> None:
         }
         if paper.is_case_study(job.settings["expression"], gene):
             count["paper_theme_terms"], count["paper_terms"] = paper.ENRICHED_TERMS[one, other]
-        counts.append(count)
+        counts.append(count | {"single_gene_terms": sum(t["single_gene"] for t in found)})
         terms += found
     tsv.write_table(job.output.counts, tsv.from_records(counts))
     tsv.write_table(

@@ -1,25 +1,16 @@
-"""Rebuild a target's analysis from the files that a job is given."""
-
-from dataclasses import dataclass
-from itertools import chain
+"""Rebuild the data set from the files that a job is given."""
 
 import numpy as np
 
 from hdci import storage
 from hdci.data.cohort import Cohort
+from hdci.data.dataset import Dataset
 from hdci.data.expression import Features
-from hdci.data.targets import Target, has_all_samples, target_regression
-from hdci.inference.analysis import Analysis, Settings
-from hdci.inference.desparsified import ScoreTable
-from hdci.inference.draws import Draws
-from hdci.inference.parallel import Workers, single_threaded_blas
-from hdci.inference.standardize import Regression, Standardized
-from hdci.inference.streams import Purpose, stream
-from hdci.inference.tuning import Tuning
+from hdci.inference.mixed.spectrum import Spectrum
+from hdci.inference.parallel import single_threaded_blas
+from hdci.inference.standardize import Standardized
 from hdci.solvers.design import Design
-from hdci.solvers.nodewise import Scores
 from hdci.steps.job import Job
-from hdci.steps.shards import fingerprint, load_shards
 
 
 def load_matrix(job: Job) -> tuple[Standardized, str]:
@@ -31,61 +22,24 @@ def load_matrix(job: Job) -> tuple[Standardized, str]:
     return Standardized(design, stored["column_of"], stored["scales"]), stored["digest"]
 
 
-@dataclass(frozen=True)
-class Study:
-    """One target, or one shuffle of it, as far as the job's inputs have taken it."""
+def save_spectrum(job: Job, spectrum: Spectrum) -> None:
+    content = storage.fields_of(spectrum)
+    storage.save_matrix(job.output.rotated, content.pop("rotated"))
+    storage.save(job.output.spectrum, "Spectrum", **content)
 
-    job: Job
-    features: Features
-    target: Target
-    regression: Regression
-    analysis: Analysis
-    matrix_digest: str
-    shares_matrix: bool
 
-    @classmethod
-    def load(cls, job: Job) -> "Study":
-        matrix, digest = load_matrix(job)
-        features = storage.load_record(job.input.features, Features)
-        cohort = storage.load_record(job.input.cohort, Cohort)
-        target = storage.load_record(job.input.target, Target)
-        regression = target_regression(
-            target, storage.map_matrix(job.input.matrix), features, cohort, matrix
-        )
-        settings, response = Settings.of(job.settings), job.wildcards.get("response", "observed")
-        if response != "observed":
-            number = int(response.removeprefix("shuffle"))
-            regression = regression.shuffled(stream(settings.seed, Purpose.SHUFFLE, number))
-        analysis = Analysis(regression.design, regression.response, settings, Workers(job.threads))
-        for path in job.files("tuning"):
-            analysis.known_tuning = storage.load_record(path, Tuning)
-        return cls(
-            job, features, target, regression, analysis, digest, has_all_samples(target, cohort)
-        )
-
-    def bootstrap_fingerprint(self, scheme: str) -> str:
-        """Made only of stored values, which cannot differ by rounding between machines."""
-        settings, tuning, target = self.analysis.settings, self.analysis.tuning, self.target
-        ldpe_start = (tuning.lasso_one_se, settings.ldpe_start)
-        return fingerprint(
-            self.matrix_digest, target.row, target.predictors, target.samples,
-            self.job.wildcards.get("response", "observed"), scheme, settings.seed, settings.lambda2,
-            ldpe_start if scheme == "desparsified" else tuning.lambda1,
-        )  # fmt: skip
-
-    def load_draws(self, scheme: str, paths: list[str]) -> None:
-        whole, count = self.bootstrap_fingerprint(scheme), self.analysis.settings.replicates
-        self.analysis.known_draws[scheme] = Draws.join(
-            list(load_shards(paths, Draws, whole, count))
-        )
-
-    def load_scores(self, kind: str) -> None:
-        *shared, own = self.job.files(f"{kind}_scores")
-        design, amendments = self.regression.design, storage.load(own, Scores.__name__)
-        parts = (
-            load_shards(shared, Scores, amendments["amends"], design.width)
-            if self.shares_matrix
-            else ()
-        )
-        everything = chain(parts, [storage.record_from(amendments, Scores)])
-        self.analysis.known_scores[kind] = ScoreTable.of(design, everything)
+def load_dataset(job: Job) -> Dataset:
+    """With each stage that is among the job's inputs."""
+    dataset = Dataset(
+        storage.map_matrix(job.input.matrix),
+        storage.load_record(job.input.features, Features),
+        storage.load_record(job.input.cohort, Cohort),
+    )
+    for path in job.files("screen"):
+        dataset.screen = storage.load(path, "screen")["correlations"]
+    if job.files("standardized"):
+        dataset.known_matrix = load_matrix(job)[0]
+    for path in job.files("spectrum"):
+        rotated = storage.map_matrix(job.input.rotated)
+        dataset.known_spectrum = Spectrum(**storage.load(path, "Spectrum"), rotated=rotated)
+    return dataset

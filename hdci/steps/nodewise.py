@@ -8,8 +8,9 @@ from hdci.inference.desparsified import compute_scores
 from hdci.inference.parallel import Workers
 from hdci.solvers.nodewise import Scores
 from hdci.steps.job import Job
-from hdci.steps.loading import Study, load_matrix
+from hdci.steps.loading import load_matrix
 from hdci.steps.shards import fingerprint, load_shards, save_shard
+from hdci.steps.study import Study
 
 
 def _penalty(job: Job) -> float:

@@ -9,6 +9,7 @@ from hdci.data.cohort import Cohort
 from hdci.data.expression import Features
 from hdci.data.targets import Target
 from hdci.inference.tuning import Tuning
+from hdci.report.answer import Answer
 from hdci.report.page import TargetResults, render, target_page
 from hdci.steps.calls import genes_in
 from hdci.steps.job import Job
@@ -28,6 +29,7 @@ def target_report(job: Job) -> None:
     samples = next((storage.load(path, "Samples") for path in job.files("samples")), {})
     screen = next((storage.load(path, "screen") for path in job.files("screen")), {})
     cohort = storage.load_record(job.input.cohort, Cohort)
+    plots = storage.load(job.input.plots, "plots")
 
     checksums = {"expression": features["sha256"], "samples": samples.get("sha256")}
     checksums |= {key: storage.sha256_of(config[key]) for key in FILE_KEYS if config[key]}
@@ -52,7 +54,10 @@ def target_report(job: Job) -> None:
         intervals=by_method("intervals"),
         enrichment=by_method("enrichment")
         | {"discoveries": tsv.read_table(job.input.discoveries_enrichment)},
-        discoveries=tsv.read_table(job.input.discoveries),
+        answer=Answer.read(target.name, config["fdr"], job.input.tests, job.input.prediction),
+        plotted=plots["points"],
+        ranked_terms=tsv.read_table(job.input.ranked_terms),
+        warnings=plots["notices"],
         tests=tsv.read_table(job.input.tests),
         counts=tsv.read_table(job.input.counts),
         case_study=[tsv.read_table(path) for path in job.files("case_study")],

@@ -16,12 +16,13 @@ from hdci.steps.session import error_folder
 _RULES = {
     "data": "download parse_expression parse_samples match_samples screen "
     "choose_target standardize",
-    "fitting": "compile_kernels tune bootstrap merge_intervals discover count_null_calls",
+    "fitting": "compile_kernels tune bootstrap merge_intervals count_null_calls",
+    "discoveries": "decompose discover",
     "nodewise": "tune_nodewise nodewise amend_scores",
     "calls": "call_significant count_calls",
-    "enrichment": "prepare_gene_sets enrich enrich_discoveries compare_methods",
+    "enrichment": "prepare_gene_sets enrich enrich_discoveries rank_terms compare_methods",
     "pages": "target_report index_page",
-    "calibration": "calibrate summarize_calibration",
+    "calibration": "calibrate try_decoys summarize_calibration",
     "simulation": "simulation_design simulate summarize_simulation draw_simulation",
 }
 

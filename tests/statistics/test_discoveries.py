@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from hdci.inference.discoveries import residual_test
 from scipy.stats import false_discovery_control, pearsonr
 
 import hdci
-from hdci.inference.discoveries import residual_test
 from hdci.inference.multiple_testing import benjamini_hochberg
 from hdci.inference.standardize import standardize
 from tests.cohorts import regression_data

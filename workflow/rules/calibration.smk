@@ -2,8 +2,9 @@ rule calibrate:
     """Plant known regulators in the target's own design, and see what each procedure finds."""
     input:
         **DESIGN,
+        **SPECTRUM,
         **scores_of(*SCORE_KINDS),
-        settings=stamps("tuning", "bootstrap", "ldpe", "level", "fdr", "methods", "calibration"),
+        settings=stamps("tuning", "bootstrap", "ldpe", "level", "fdr", "discovery", "methods", "calibration"),
     output:
         outcomes=f"{WORK}/{{target}}/calibration/{{shard}}-of-{{shards}}.npz",
     log:
@@ -18,13 +19,33 @@ rule calibrate:
         STEP
 
 
+rule try_decoys:
+    input:
+        **DESIGN,
+        settings=stamps("tuning", "fdr", "discovery", "decoys"),
+    output:
+        tallies=f"{WORK}/{{target}}/decoys/{{shard}}-of-{{shards}}.npz",
+    log:
+        log_file("{target}/decoys-{shard}-of-{shards}"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(3),
+        runtime=minutes(200, base=30),
+    script:
+        STEP
+
+
 rule summarize_calibration:
     input:
         outcomes=shard_files(
             f"{WORK}/{{target}}/calibration",
             math.ceil(config["calibration_datasets"] / DATASETS_PER_JOB),
         ),
+        tallies=shard_files(f"{WORK}/{{target}}/decoys", config["calibration_decoy_draws"]),
     output:
+        decoys=f"{OUT}/{{target}}/decoys.tsv",
         table=report(
             f"{OUT}/{{target}}/calibration.tsv",
             category="{target}",

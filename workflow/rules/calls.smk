@@ -21,11 +21,30 @@ rule call_significant:
         STEP
 
 
+rule decompose:
+    """The mixed model's decomposition, which every target shares."""
+    input:
+        **COHORT,
+        **STANDARDIZED,
+    output:
+        **SPECTRUM,
+    log:
+        log_file("decompose"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(2),
+        runtime=minutes(10),
+    script:
+        STEP
+
+
 rule discover:
     input:
         **DESIGN,
-        tuning=f"{WORK}/{{target}}/observed/tuning.npz",
-        settings=stamps("fdr"),
+        **SPECTRUM,
+        settings=stamps("fdr", "discovery", "tuning"),
     output:
         discoveries=report(
             f"{OUT}/{{target}}/discoveries.tsv",
@@ -33,6 +52,8 @@ rule discover:
             labels={"table": "discoveries"},
         ),
         tests=f"{OUT}/{{target}}/gene_tests.tsv",
+        prediction=f"{OUT}/{{target}}/prediction.tsv",
+        plots=f"{WORK}/{{target}}/plots.npz",
     log:
         log_file("{target}/discover"),
     conda:
@@ -49,8 +70,9 @@ rule count_null_calls:
     input:
         unpack(shuffle_draws),
         **DESIGN,
+        **SPECTRUM,
         tuning=f"{WORK}/{{target}}/{{response}}/tuning.npz",
-        settings=stamps("bootstrap", "level", "fdr", "methods"),
+        settings=stamps("bootstrap", "level", "fdr", "discovery", "methods"),
     output:
         counts=f"{WORK}/{{target}}/{{response}}/calls.npz",
     log:

@@ -67,6 +67,26 @@ rule enrich_discoveries:
         STEP
 
 
+rule rank_terms:
+    input:
+        **DESIGN,
+        **SPECTRUM,
+        gene_sets=f"{WORK}/gene_sets.npz",
+        settings=stamps("aspects", "term_sizes"),
+    output:
+        terms=f"{OUT}/{{target}}/ranked_enrichment.tsv",
+    log:
+        log_file("{target}/rank_terms"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(1.5),
+        runtime=minutes(10),
+    script:
+        STEP
+
+
 rule compare_methods:
     input:
         significant=by_method("significant"),

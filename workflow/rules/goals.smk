@@ -10,7 +10,7 @@ def data_stamps(targets):
 
 def analysis_stamps():
     shared = ["nodewise", "ldpe"] if "ldpe" in SCORE_KINDS else []
-    return data_stamps(TARGETS) + stamps("tuning", "bootstrap", "level", "fdr", "methods", *shared)
+    return data_stamps(TARGETS) + stamps("tuning", "bootstrap", "level", "fdr", "discovery", "methods", *shared)
 
 
 def study_results():
@@ -19,7 +19,7 @@ def study_results():
         *by_method("significant"),
         *by_method("enrichment"),
         *case_study_files(),
-        *(f"{OUT}/{{target}}/{name}.tsv" for name in ("discoveries", "discoveries_enrichment")),
+        *(f"{OUT}/{{target}}/{name}.tsv" for name in ("discoveries", "discoveries_enrichment", "ranked_enrichment")),
         *(f"{OUT}/{{target}}/{name}" for name in ("counts.tsv", "report.html")),
     ]
     return [
@@ -27,13 +27,13 @@ def study_results():
         *([f"{OUT}/screen.tsv"] if SCREEN else []),
         f"{OUT}/index.html",
         *analysis_stamps(),
-        *stamps("null", "gene_sets", "aspects", "themes", "everything"),
+        *stamps("null", "gene_sets", "aspects", "term_sizes", "themes", "everything"),
     ]
 
 
 def calibration_results():
-    tables = [f"{OUT}/{target}/calibration.tsv" for target in TARGETS]
-    return tables + analysis_stamps() + stamps("calibration")
+    tables = [f"{OUT}/{target}/{name}.tsv" for target in TARGETS for name in ("calibration", "decoys")]
+    return tables + analysis_stamps() + stamps("calibration", "decoys")
 
 
 def simulation_results():

@@ -59,6 +59,7 @@ STANDARDIZED = {
     "columns32": f"{WORK}/columns32.npy",
     "standardized": f"{WORK}/standardized.npz",
 }
+SPECTRUM = {"spectrum": f"{WORK}/spectrum.npz", "rotated": f"{WORK}/rotated.npy"}
 TARGET = COHORT | {"target": f"{WORK}/{{target}}/target.npz"}
 # Fitting waits for these two, but is not outdated by them.
 READY = {"ready": [ancient(f"{WORK}/targets.checked"), ancient(f"{WORK}/kernels.compiled")]}

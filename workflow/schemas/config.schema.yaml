@@ -36,6 +36,7 @@ properties:
   replicates: {type: integer, minimum: 2, maximum: 1000000, default: 1000}
   level: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, default: 0.95}
   fdr: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, default: 0.1}
+  discovery_test: {type: string, enum: [mixed, residual], default: mixed}
   null_shuffles: {type: integer, minimum: 0, maximum: 1000, default: 3}
   seed: {type: integer, minimum: 0, default: 0}
   lambda1: {type: [number, "null"], exclusiveMinimum: 0, default: null}
@@ -50,6 +51,8 @@ properties:
   gene_sets: {type: [string, "null"], default: null}
   go_obo: {type: [string, "null"], default: null}
   go_gaf: {type: [string, "null"], default: null}
+  smallest_term: {type: integer, minimum: 2, default: 10}
+  largest_term: {type: integer, minimum: 2, default: 500}
   themes: {type: array, items: {type: string}, default: [apopto, autophag]}
 
   # Running
@@ -60,6 +63,8 @@ properties:
   # snakemake calibration
   calibration_datasets: {type: integer, minimum: 2, default: 50}
   calibration_regulators: {type: integer, minimum: 1, default: 10}
+  calibration_decoy_draws: {type: integer, minimum: 1, maximum: 1000, default: 2}
+  calibration_decoy_targets: {type: integer, minimum: 0, default: 200}
   calibration_snr:
     type: array
     minItems: 1

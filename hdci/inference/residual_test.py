@@ -1,4 +1,4 @@
-"""The recommended list: a conditional test for each group of predictors, with FDR control.
+"""The `residual` test for discoveries: a lasso selects, and each candidate is tested alone.
 
 A group is a gene's transcripts. For a predictor that the lasso selects, both it and the response
 are regressed on everything outside its group, and the two residuals are tested for correlation.
@@ -6,40 +6,16 @@ Leaving the whole group out keeps transcripts from hiding each other. A group wi
 predictor gets p = 1, which can only make the list more cautious.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import stdtr
 
 from hdci.arrays import Floats, Indices
-from hdci.inference.multiple_testing import benjamini_hochberg
+from hdci.inference.group_tests import UNTESTED, GroupTests
+from hdci.inference.multiple_testing import benjamini_hochberg, signed_deviates
 from hdci.inference.standardize import Regression
 from hdci.solvers.design import Design
 from hdci.solvers.lasso import LassoProblem, solve_lasso
 from hdci.solvers.nodewise import correlated_with
-
-UNTESTED = -1
-
-
-@dataclass(frozen=True)
-class GroupTests:
-    """The groups tested, strongest first.
-
-    Attributes
-    ----------
-    rows
-        The strongest row of each group.
-    effects
-        The row's least-squares coefficient beside the predictors selected outside its group.
-    look_alikes
-        For each group, rows of other groups that are too similar to tell from it.
-    """
-
-    rows: Indices
-    effects: Floats
-    p_values: Floats
-    q_values: Floats
-    look_alikes: list[Indices]
 
 
 def residual_test(design: Design, predictors: Floats, responses: Floats) -> Floats:
@@ -90,21 +66,31 @@ def conditional_tests(regression: Regression, groups: Indices, penalty: float) -
         for j, excluded in zip(candidates, aside, strict=True)
     ] + [LassoProblem(response, penalty, excluded=excluded, start=fit) for excluded in aside]
     residuals = np.array([each.residual for each in solve_lasso(design, problems)])
-    p_values = residual_test(design, *residuals.reshape(2, rows.size, design.samples))
+    residuals = residuals.reshape(2, rows.size, design.samples)
+    p_values = residual_test(design, *residuals)
     p_values = np.minimum(p_values * [columns.size for columns in own], 1)  # Bonferroni in a group
 
-    kept, look_alikes, spoken_for = [], [], set()
+    kept, look_alikes, spoken_for = [], {}, set()
     for at in np.argsort(p_values, kind="stable"):
         group = groups[rows[at]]
         if group not in spoken_for:
             others = np.flatnonzero(np.isin(column_of, alike[at]) & (groups != group))
             spoken_for |= {group, *groups[others]}
             kept.append(at)
-            look_alikes.append(others)
+            look_alikes[int(rows[at])] = others
     q_values = benjamini_hochberg(p_values[kept], tests=np.unique(groups[fitted]).size)
     slopes = [
         _effect(design, response, candidates[at], np.setdiff1d(fit.support, aside[at]))
         for at in kept
     ]
     effects = np.array(slopes) / regression.scales[rows[kept]]
-    return GroupTests(rows[kept], effects, p_values[kept], q_values, look_alikes)
+    residuals[0] *= regression.scales[rows, None]
+    return GroupTests(
+        rows=rows[kept],
+        effects=effects,
+        statistics=signed_deviates(p_values[kept], effects),
+        p_values=p_values[kept],
+        q_values=q_values,
+        look_alikes=look_alikes,
+        adjusted={int(rows[at]): residuals[:, at] for at in kept},
+    )

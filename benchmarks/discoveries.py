@@ -1,0 +1,139 @@
+"""How many discoveries a table gives, how many of them are false, and how long they take."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import run_hdci, show, timed
+from hdci.arrays import Floats, Indices
+from hdci.config.schema import Config, defaults
+from hdci.data.dataset import Dataset
+from hdci.data.findings import analysis_of, discoveries_for, find
+from hdci.data.results import discoveries_table, ranked_terms_table
+from hdci.data.targets import Target
+from hdci.genes.gene_sets import builtin_go, named_as
+from hdci.inference.analysis import Settings
+from hdci.inference.standardize import share_at_floor
+from hdci.simulation.calibration import in_units, score
+from hdci.simulation.decoys import Tally, decoy_check, random_genes, summarize_decoys
+
+MEASURES = ("real", "decoys", "planted2", "planted10", "heavy", "shuffled", "barely", "terms")
+# One round of cross-validation, not ten, makes hundreds of runs of the residual test affordable.
+_CONFIG: Config = defaults() | {"samples": None, "cv_repeats": 1}
+_FDR, _REGULATORS = _CONFIG["fdr"], 10
+
+
+def _mean(values: Sequence[float]) -> str:
+    return f"{np.mean(values):.3f} ({np.std(values, ddof=1) / np.sqrt(len(values)):.3f})"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Each measure has a random stream of its own, so both tests see the same responses."""
+
+    dataset: Dataset
+    runs: int
+    seed: int
+
+    @classmethod
+    def read(cls, path: Path, transform: str, runs: int, seed: int) -> "Trial":
+        print(f"\n{path.name}: {runs} runs each, seed {seed}; standard errors in brackets")
+        return cls(Dataset.read(path, _CONFIG | {"transform": transform}), runs, seed)
+
+    def _targets(self, rng: np.random.Generator, barely: bool = False) -> Iterator[Target]:
+        dataset = self.dataset
+        rows = random_genes(dataset, self.runs, rng)
+        if barely:
+            sparse = (share_at_floor(dataset.values) > 0.5) & (dataset.matrix.column_of >= 0)
+            rows = rng.choice(np.flatnonzero(sparse), self.runs)
+        return (dataset.target(dataset.features.ids[row]) for row in rows)
+
+    def _finds(self, target: Target, values: Floats, test: str) -> list[Indices]:
+        analysis = analysis_of(self.dataset, target, _CONFIG)
+        analysis.response = analysis.design.adjust(values)
+        found = discoveries_for(self.dataset, target, analysis, test, _FDR)
+        return found.finds(self.dataset.groups, _FDR)
+
+    def real(self, test: str, rng: np.random.Generator) -> str:
+        counts = [len(self._finds(t, self.dataset.response(t), test)) for t in self._targets(rng)]
+        none = np.mean(np.equal(counts, 0))
+        return (
+            f"{_mean(counts)} discoveries each, median {np.median(counts):g}; {none:.1%} with none"
+        )
+
+    def decoys(self, test: str, rng: np.random.Generator) -> str:
+        tallies: list[Tally] = []
+        while len(tallies) < self.runs:
+            (first,), count = random_genes(self.dataset, 1, rng), min(self.runs, 200) - 1
+            tallies += decoy_check(
+                self.dataset, first, count, test, _FDR, Settings.of(_CONFIG), rng
+            )
+        return "FDR {fdr:.3f} ({fdr_se:.3f}): {only_decoys} decoys, {discoveries} others".format(
+            **summarize_decoys(tallies)
+        )
+
+    def planted(self, test: str, rng: np.random.Generator, snr: float, heavy: bool = False) -> str:
+        dataset, matrix, outcomes = self.dataset, self.dataset.matrix, []
+        for target in self._targets(rng):
+            rows = random_genes(dataset, _REGULATORS + 1, rng)
+            rows = rows[dataset.groups[rows] != dataset.groups[target.row]][:_REGULATORS]
+            coef = rng.uniform(1 / 3, 1, rows.size) * rng.choice([-1, 1], rows.size)
+            mean = coef @ matrix.design.columns[matrix.column_of[rows]]
+            noise = rng.standard_t(3, mean.size) / 3**0.5 if heavy else rng.normal(size=mean.size)
+            finds = self._finds(target, mean + noise * mean.std() / np.sqrt(snr), test)
+            outcomes.append(score(in_units(finds, dataset.groups), set(dataset.groups[rows])))
+        return ", ".join(
+            f"{key} {_mean([each[key] for each in outcomes])}" for key in ("power", "fdr")
+        )
+
+    def shuffled(self, test: str, rng: np.random.Generator, barely: bool = False) -> str:
+        called = [
+            bool(self._finds(target, rng.permutation(self.dataset.response(target)), test))
+            for target in self._targets(rng, barely)
+        ]
+        return f"a call in {_mean(called)} of the runs"
+
+    def terms(self, rng: np.random.Generator) -> str:
+        gene_sets, called = named_as(builtin_go(), self.dataset.features.genes), []
+        for target in self._targets(rng):
+            values = rng.permutation(self.dataset.response(target))
+            table = ranked_terms_table(self.dataset, target, gene_sets, _CONFIG, values)
+            called.append(table["q_value"].min() <= _FDR)
+        return f"a term in {_mean(called)} of the runs"
+
+    def report(self, measures: Sequence[str], tests: Sequence[str]) -> None:
+        ways = {
+            "real": self.real,
+            "decoys": self.decoys,
+            "planted2": lambda test, rng: self.planted(test, rng, 2),
+            "planted10": lambda test, rng: self.planted(test, rng, 10),
+            "heavy": lambda test, rng: self.planted(test, rng, 10, heavy=True),
+            "shuffled": self.shuffled,
+            "barely": lambda test, rng: self.shuffled(test, rng, barely=True),
+            "terms": lambda test, rng: self.terms(rng),
+        }
+        for measure in measures:
+            for test in ["mixed"] if measure == "terms" else tests:
+                rng = np.random.default_rng([self.seed, MEASURES.index(measure)])
+                show(f"{measure}, {test}", ways[measure](test, rng))
+
+
+def speed(path: Path, first: str, more: int = 40) -> None:
+    print(f"\nhdci discover on {path.name}, one core")
+    reading, dataset = timed(lambda: Dataset.read(path, _CONFIG, first))
+
+    def analyse(names: Sequence[str]) -> None:
+        fresh = Dataset(dataset.values, dataset.features, dataset.cohort)
+        for findings in find(fresh, [fresh.target(name) for name in names], _CONFIG):
+            discoveries_table(fresh, findings, _FDR)
+
+    one = timed(lambda: analyse([first]))[0]
+    show("reading; the analysis", f"{reading:.1f} s; {one:.1f} s, {one / reading:.2f} of that")
+    rows = random_genes(dataset, more, np.random.default_rng(0))
+    names = [first, *(dataset.features.ids[row] for row in rows)]
+    show("each further target", f"{(timed(lambda: analyse(names))[0] - one) / more:.2f} s")
+    for some in (names[:1], names):
+        seconds, megabytes = run_hdci("discover", path, "--target", ",".join(some))
+        show(f"the whole command, {len(some)} in all", f"{seconds:.1f} s, {megabytes:.0f} MB")

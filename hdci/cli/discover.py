@@ -1,0 +1,76 @@
+"""`hdci discover`: from a table to the answer, with no workflow."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from hdci.cli import options
+from hdci.cli.options import DEFAULT
+from hdci.cli.terminal import progress_bar, tell, write_table
+from hdci.config.schema import Config
+from hdci.report.answer import RUNNERS_UP, Answer
+
+if TYPE_CHECKING:
+    from hdci.tsv import Columns
+
+
+@options.with_input_options
+def discover(
+    config: Config,
+    table: options.Table,
+    target: Annotated[list[str], Option(help="Gene symbols or row ids, with commas between.")],
+    out: options.Out = None,
+    gene_tests: Annotated[
+        Path | None, Option(help="Also write the ranking of every gene here.")
+    ] = None,
+    fdr: options.Fdr = DEFAULT["fdr"],
+    discovery_test: options.DiscoveryTest = DEFAULT["discovery_test"],
+    seed: Annotated[int, Option(help="It chooses the held-out samples.")] = DEFAULT["seed"],
+    cores: options.Cores = 1,
+    own_transcripts: options.OwnTranscripts = "drop",
+) -> None:
+    """List the genes that predict each target, at a controlled false discovery rate."""
+    wanted = options.targets_of(",".join(target), own_transcripts)
+    options.check_outputs(table, config, out, gene_tests)
+
+    # Imported here, so that --help and mistakes in the options answer at once.
+    import numpy as np
+
+    from hdci.data.dataset import Dataset
+    from hdci.data.findings import find
+    from hdci.data.results import discoveries_table, tests_table
+    from hdci.inference.parallel import Workers, single_threaded_blas
+
+    with single_threaded_blas(), progress_bar() as progress:
+        dataset = Dataset.read(table, config, hint=wanted[0]["gene"])
+        tell(dataset.notices)
+        targets = [dataset.target(**each) for each in wanted]
+        tell(notice for each in targets for notice in each.notices)
+        results = find(dataset, targets, config, Workers(cores, progress))
+
+    names = [each.name for each in targets]
+    tables = [discoveries_table(dataset, findings, config["fdr"]) for findings in results]
+    if gene_tests:
+        rankings = [tests_table(dataset, each.target, each.tests) for each in results]
+        write_table(gene_tests, _stacked(names, rankings))
+    if out or not sys.stdout.isatty():
+        write_table(out, _stacked(names, tables))
+    for findings in results:
+        found = findings.tests.discoveries(config["fdr"]).rows.size
+        shown = findings.tests.taken(np.arange(findings.tests.rows.size)[: found + RUNNERS_UP])
+        leaders = tests_table(dataset, findings.target, shown)
+        answer = Answer.of(findings.target.name, leaders, config["fdr"], *findings.prediction)
+        tell(findings.notices)
+        if sys.stdout.isatty():
+            answer.show()
+        else:
+            tell(answer.lines())
+
+
+def _stacked(names: Sequence[str], tables: Sequence["Columns"]) -> "Columns":
+    targets = [name for name, table in zip(names, tables, strict=True) for _ in table["id"]]
+    columns = {key: [cell for table in tables for cell in table[key]] for key in tables[0]}
+    return {"target": targets, **columns}

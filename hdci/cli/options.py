@@ -1,0 +1,83 @@
+"""The options that every command on a table shares, and checks on them."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from hdci.config.resolve import check_encoding
+from hdci.config.schema import Config, checked, defaults
+from hdci.errors import InputError
+
+DEFAULT = defaults()
+
+Table = Annotated[Path, Argument(help="An expression table: TSV, CSV, xlsx, Parquet or GCT.")]
+Out = Annotated[Path | None, Option(help="Write here, not to standard output.")]
+Fdr = Annotated[float, Option(help="The discoveries' false discovery rate.")]
+DiscoveryTest = Annotated[str, Option(help="mixed or residual.")]
+Cores = Annotated[int, Option(min=1, help="Threads. They do not change the result.")]
+OwnTranscripts = Annotated[str, Option(help="drop or keep the target's other rows.")]
+
+# A configuration key's type, default and help as an option.
+_INPUT_OPTIONS: dict[str, tuple[Any, Any, str]] = {
+    "samples": (Path | None, None, "A series matrix or a sample table."),
+    "covariates": (str, "", "Sample fields to adjust for, with commas between."),
+    "label": (str | None, None, "A sample field that picks the target's row."),
+    "label_value": (str, DEFAULT["label_value"], "The label's value."),
+    "orientation": (str, "auto", "auto, genes_in_rows or samples_in_rows."),
+    "transform": (str, "none", "none, log2 or log2cpm."),
+    "decimal": (str, "auto", "auto, point or comma."),
+    "encoding": (str | None, None, "The code page, if not Unicode."),
+    "id_table": (Path | None, None, "A table of ids and their symbols."),
+}
+
+
+def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options for reading, and hand it `config` in their place.
+
+    `config` also holds each of the command's own options that is named after a key.
+    """
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "config"]
+    shared = [
+        inspect.Parameter(
+            key,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=default,
+            annotation=Annotated[kind, Option(help=text, rich_help_panel="Input")],
+        )
+        for key, (kind, default, text) in _INPUT_OPTIONS.items()
+    ]
+
+    @functools.wraps(command)
+    def with_config(**options: Any) -> None:
+        given = {key: value for key, value in options.items() if key in DEFAULT}
+        config = DEFAULT | checked(given, f"hdci {command.__name__}")
+        check_encoding(config["encoding"])
+        if config["label"] and not config["samples"]:
+            raise InputError("--label names a sample field. Give --samples too.")
+        command(config=config, **{each.name: options[each.name] for each in own})
+
+    with_config.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+    with_config.__annotations__ = {each.name: each.annotation for each in [*own, *shared]}
+    return with_config
+
+
+def targets_of(names: str | list[str], own_transcripts: str) -> list[dict[str, str]]:
+    """Check a list of genes, or one string with commas between them."""
+    genes = checked({"targets": names}, "--target")["targets"]
+    wanted = [{"gene": gene, "own_transcripts": own_transcripts} for gene in genes]
+    return checked({"targets": wanted}, "--own-transcripts")["targets"]
+
+
+def check_outputs(table: Path, config: Config, *outputs: Path | None) -> None:
+    inputs = (table, config["samples"], config["id_table"])
+    in_use = {Path(path).resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        if path.resolve() in in_use or path.is_dir():
+            raise InputError(
+                f"{path} is a folder or already in use here. Name another file to write."
+            )
+        in_use.add(path.resolve())

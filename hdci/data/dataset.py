@@ -1,0 +1,95 @@
+"""The one chain from files to a design: read, match the samples, screen, choose a target.
+
+The commands and the benchmarks let `Dataset` compute each stage. The workflow computes the same
+stages in separate jobs, and hands them in.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hdci.arrays import Floats, Indices
+from hdci.data.cohort import Cohort, build_cohort, screen_by_label
+from hdci.data.expression import Features, read_matrix
+from hdci.data.samples import read_samples
+from hdci.data.targets import Target, choose_target
+from hdci.errors import InputError
+from hdci.inference.mixed.spectrum import Spectrum
+from hdci.inference.standardize import REASONS, Regression, Standardized, standardize
+
+
+@dataclass
+class Dataset:
+    """`values` is (rows, samples), with every sample of the table; `cohort` picks among them."""
+
+    values: Floats
+    features: Features
+    cohort: Cohort
+    screen: Floats | None = None
+    notices: list[str] = field(default_factory=list)
+    known_matrix: Standardized | None = None
+    known_spectrum: Spectrum | None = None
+
+    @classmethod
+    def read(cls, path: Path, config: Mapping[str, Any], hint: str | None = None) -> "Dataset":
+        """`hint` is a name known to be a gene's."""
+        values, features = read_matrix(path, config, hint)
+        notices, samples, screen = list(features.notices), None, None
+        if config["samples"]:
+            samples = read_samples(Path(config["samples"]), config["encoding"])
+            notices += samples.notices
+        cohort = build_cohort(features.samples, samples, config["covariates"])
+        notices += cohort.notices
+        if samples and config["label"]:
+            screen, notice = screen_by_label(values, cohort, samples, config)
+            notices.append(notice)
+        return cls(values, features, cohort, screen, notices)
+
+    @cached_property
+    def groups(self) -> Indices:
+        """A number for each row's gene."""
+        return np.unique(self.features.genes, return_inverse=True)[1]
+
+    @property
+    def matrix(self) -> Standardized:
+        if self.known_matrix is None:
+            self.known_matrix = standardize(self.cohort.select(self.values), self.cohort.covariates)
+        return self.known_matrix
+
+    @property
+    def spectrum(self) -> Spectrum:
+        if self.known_spectrum is None:
+            self.known_spectrum = Spectrum.of(self.matrix, self.groups)
+        return self.known_spectrum
+
+    def target(self, gene: str, own_transcripts: str = "drop") -> Target:
+        keep_own = own_transcripts == "keep"
+        return choose_target(gene, keep_own, self.values, self.features, self.cohort, self.screen)
+
+    def has_all_samples(self, target: Target) -> bool:
+        return target.samples.size == self.cohort.columns.size
+
+    def seen_by(self, target: Target) -> "Dataset":
+        """Targets share one matrix, except one that lacks samples and so needs its own."""
+        if self.has_all_samples(target):
+            return self
+        return Dataset(self.values, self.features, self.cohort.among(target.samples), self.screen)
+
+    def response(self, target: Target) -> Floats:
+        values = self.values[target.row, self.cohort.columns]
+        values = values[~np.isnan(values)]
+        fate = standardize(values[None], self.seen_by(target).cohort.covariates).column_of[0]
+        if fate < 0:
+            raise InputError(
+                f"Target {target.name!r} is {REASONS[fate]}, so there is nothing to predict."
+            )
+        return values
+
+    def regression(self, target: Target) -> Regression:
+        names = np.array(self.features.ids)[target.predictors]
+        response = self.response(target)
+        return Regression.on(self.seen_by(target).matrix, response, target.predictors, names)

@@ -1,0 +1,104 @@
+"""The answer for a target of a data set, by either test. Rows are those of the table."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hdci.arrays import Floats
+from hdci.data.dataset import Dataset
+from hdci.data.targets import Target
+from hdci.errors import InputError
+from hdci.inference.group_tests import UNTESTED, GroupTests
+from hdci.inference.mixed.gene_tests import GeneTests, selected_tests
+from hdci.inference.mixed.prediction import Prediction, held_out
+from hdci.inference.mixed.projection import Response
+from hdci.inference.mixed.selection import fit_all
+from hdci.inference.parallel import SERIAL, Workers
+from hdci.inference.standardize import barely_expressed_warning
+
+if TYPE_CHECKING:
+    from hdci.inference.analysis import Analysis
+
+
+@dataclass(frozen=True)
+class Findings:
+    target: Target
+    tests: GroupTests
+    prediction: Prediction
+    notices: list[str]
+
+
+def mixed_response(dataset: Dataset, target: Target, values: Floats | None = None) -> Response:
+    """The target, or `values` in its place. The target's own rows are never predictors here."""
+    values = dataset.response(target) if values is None else values
+    own = dataset.spectrum.predictors_of(dataset.groups[target.row])
+    if own.size == dataset.spectrum.width:
+        raise InputError(f"No gene but {target.name} varies, so there is nothing to fit.")
+    return Response.of(dataset.spectrum, values, own)
+
+
+def residual_tests(dataset: Dataset, target: Target, analysis: "Analysis") -> GroupTests:
+    from hdci.inference.residual_test import conditional_tests  # it loads the compiler
+
+    groups = dataset.groups[target.predictors]
+    groups[groups == dataset.groups[target.row]] = UNTESTED  # predicting itself is no discovery
+    regression = dataset.regression(target).with_response(analysis.response)
+    tests = conditional_tests(regression, groups, analysis.tuning.lasso_best)
+    return tests.renumbered(target.predictors)
+
+
+def discoveries_for(
+    dataset: Dataset, target: Target, analysis: "Analysis", test: str, fdr: float
+) -> GroupTests:
+    """The discoveries for the response of `analysis`, which may be shuffled or planted."""
+    if test == "residual":
+        return residual_tests(dataset, target, analysis).discoveries(fdr)
+    response = mixed_response(dataset, target, analysis.response)
+    return selected_tests(dataset.spectrum, [response], fdr)[0].discoveries(fdr)
+
+
+def analysis_of(
+    dataset: Dataset, target: Target, config: Mapping[str, Any], workers: Workers = SERIAL
+) -> "Analysis":
+    from hdci.inference.analysis import Analysis, Settings  # it loads the compiler
+
+    regression = dataset.regression(target)
+    return Analysis(regression.design, regression.response, Settings.of(config), workers)
+
+
+def _find_together(
+    dataset: Dataset, targets: Sequence[Target], config: Mapping[str, Any], workers: Workers
+) -> list[Findings]:
+    fdr, responses = config["fdr"], [mixed_response(dataset, target) for target in targets]
+    predictions = held_out(dataset.spectrum, responses, fdr, config["seed"])
+    if config["discovery_test"] == "mixed":
+        tests = fit_all(dataset.spectrum, responses, fdr, lambda fit: GeneTests(fit).of_all(fdr))
+    else:
+        tests = [
+            residual_tests(dataset, target, analysis_of(dataset, target, config, workers))
+            for target in targets
+        ]
+        # The folds repeat the mixed model's list, which says nothing of this one.
+        predictions = [each._replace(r2_discoveries=np.nan) for each in predictions]
+    warnings = [barely_expressed_warning(each.name, dataset.response(each)) for each in targets]
+    return list(map(Findings, targets, tests, predictions, warnings))
+
+
+def find(
+    dataset: Dataset,
+    targets: Sequence[Target],
+    config: Mapping[str, Any],
+    workers: Workers = SERIAL,
+) -> list[Findings]:
+    """Test every gene for each target. Targets with the same samples share the decompositions."""
+    by_samples: dict[bytes, list[int]] = {}
+    for at, target in enumerate(targets):
+        by_samples.setdefault(target.samples.tobytes(), []).append(at)
+    found: dict[int, Findings] = {}
+    for positions in by_samples.values():
+        some = [targets[at] for at in positions]
+        together = _find_together(dataset.seen_by(some[0]), some, config, workers)
+        found.update(zip(positions, together, strict=True))
+    return [found[at] for at in range(len(targets))]

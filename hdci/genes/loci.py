@@ -1,0 +1,40 @@
+"""What a human gene is called in full, and where it lies."""
+
+import functools
+import re
+from typing import NamedTuple
+
+from hdci.genes.snapshot import snapshot_lines
+
+NEAR_BASES = 10_000_000
+_MAJOR_BAND = re.compile(r"(\d+|X|Y)[pq]\d+")
+
+
+class Locus(NamedTuple):
+    """Positions are on GRCh38. `chromosome` is "" where they are unknown."""
+
+    name: str = ""
+    band: str = ""
+    chromosome: str = ""
+    start: int = 0
+    end: int = 0
+
+    def is_near(self, other: "Locus") -> bool:
+        """In one major band, such as 1p36, or within `NEAR_BASES`."""
+        ours, theirs = _MAJOR_BAND.match(self.band), _MAJOR_BAND.match(other.band)
+        if ours and theirs and ours[0] == theirs[0]:
+            return True
+        gap = max(self.start, other.start) - min(self.end, other.end)
+        return bool(self.chromosome) and self.chromosome == other.chromosome and gap <= NEAR_BASES
+
+
+@functools.cache
+def _lines() -> dict[str, str]:
+    return {line[: line.index("\t")]: line for line in snapshot_lines("loci")}
+
+
+def locus_of(symbol: str) -> Locus:
+    if symbol not in _lines():
+        return Locus()
+    _, name, band, chromosome, start, end = _lines()[symbol].split("\t")
+    return Locus(name, band, chromosome, int(start or 0), int(end or 0))

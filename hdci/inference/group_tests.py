@@ -1,0 +1,78 @@
+"""What either test for discoveries returns."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from hdci.arrays import NO_INDICES, Floats, Indices
+
+TESTS = ("mixed", "residual")
+UNTESTED = -1
+# A set of more genes than this says that something predicts the target, but hardly what.
+LARGEST_FIND = 25
+
+
+@dataclass(frozen=True)
+class GroupTests:
+    """The groups tested, strongest first. A group is a gene's transcripts.
+
+    Attributes
+    ----------
+    rows
+        The strongest row of each group.
+    effects
+        That row's coefficient beside the predictors selected outside its group.
+    statistics
+        The p-value as a normal deviate, with the effect's sign.
+    look_alikes
+        For a selected row, the rows of other groups that could be the predictor in its place.
+    adjusted
+        For a selected row, a (2, samples) array: it and the response, with the rest adjusted for.
+    """
+
+    rows: Indices
+    effects: Floats
+    statistics: Floats
+    p_values: Floats
+    q_values: Floats
+    look_alikes: dict[int, Indices]
+    adjusted: dict[int, Floats] = field(default_factory=dict)
+
+    def taken(self, positions: Indices) -> "GroupTests":
+        arrays = ("rows", "effects", "statistics", "p_values", "q_values")
+        return replace(self, **{name: getattr(self, name)[positions] for name in arrays})
+
+    def discoveries(self, fdr: float) -> "GroupTests":
+        return self.taken(np.flatnonzero(self.q_values <= fdr))
+
+    def renumbered(self, numbers: Indices) -> "GroupTests":
+        """Call row i `numbers[i]`."""
+        return replace(
+            self,
+            rows=numbers[self.rows],
+            look_alikes={int(numbers[k]): numbers[rows] for k, rows in self.look_alikes.items()},
+            adjusted={int(numbers[k]): points for k, points in self.adjusted.items()},
+        )
+
+    def look_alikes_of(self, row: int) -> Indices:
+        return self.look_alikes.get(row, NO_INDICES)
+
+    def sets(self) -> list[Indices]:
+        """Each row with its look-alikes, of which at least one is held to predict the response."""
+        return [np.append(row, self.look_alikes_of(row)) for row in self.rows.tolist()]
+
+    def set_sizes(self, groups: Indices) -> Indices:
+        sizes = np.ones(self.rows.size, dtype=np.int64)
+        for at in np.flatnonzero(np.isin(self.rows, list(self.look_alikes))):
+            sizes[at] += np.unique(groups[self.look_alikes[self.rows[at]]]).size
+        return sizes
+
+    def finds(self, groups: Indices, fdr: float) -> list[Indices]:
+        """The sets that are discoveries, and small enough to count."""
+        found = self.discoveries(fdr)
+        return found.taken(np.flatnonzero(found.set_sizes(groups) <= LARGEST_FIND)).sets()
+
+
+def one_for_each_gene(rows: Indices, groups: Indices) -> Indices:
+    """Keep the first of `rows` in each group."""
+    return rows[np.sort(np.unique(groups[rows], return_index=True)[1])]

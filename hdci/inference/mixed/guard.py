@@ -1,0 +1,58 @@
+"""Keep a few outlying samples from making a discovery.
+
+Deleting sample i lowers xᵀPy by exactly (Px)ᵢ(Py)ᵢ / Pᵢᵢ. The guard caps both factors of that
+contribution. It then allows for skewness: two rows that are each high in a few samples coincide far
+more often than a normal tail says. Neither step changes normal data much, so they lose no power.
+"""
+
+import numpy as np
+
+from hdci.arrays import Floats
+from hdci.inference.mixed.projection import Directions, Projection
+
+CAP = 4.0  # standard deviations
+# Capping may shrink a variance only so far. A barely expressed row has nearly all of its variance
+# in a few samples, and must not be rescaled until those samples decide again.
+LEAST_VARIANCE = 0.7
+
+
+def guarded(correlations: Floats, predictors: Floats, responses: Floats, freedom: int) -> Floats:
+    """Return each partial correlation, moved towards zero by as much as outliers made of it.
+
+    A row of `predictors` is (Px)ᵢ / √(Pᵢᵢ xᵀPx) for each sample, and `responses` likewise.
+    """
+    # With few samples, one of them can hold most of the variance and still be under the cap.
+    cap = min(CAP / np.sqrt(freedom), 0.75)
+    x, y = np.clip(predictors, -cap, cap), np.clip(responses, -cap, cap)
+    product = correlations - np.sum(predictors * responses - x * y, axis=-1)
+    x_variance = np.maximum(1 - np.sum(predictors**2 - x**2, axis=-1), LEAST_VARIANCE)
+    y_variance = np.maximum(1 - np.sum(responses**2 - y**2, axis=-1), LEAST_VARIANCE)
+    capped = product / np.sqrt(x_variance * y_variance)
+    signs = np.sign(correlations)
+    sizes = np.clip(signs * capped, 0, np.abs(correlations))
+    skewness = signs * _skewness(x) * _skewness(y) / np.sqrt(freedom)
+    return signs * _with_poisson_tail(sizes, skewness, freedom)
+
+
+def guarded_correlations(projection: Projection, directions: Directions) -> Floats:
+    """The response's correlation with each of `directions`, given all the members."""
+    length, roots = np.sqrt(projection.squares), np.sqrt(projection.diagonal)
+    correlations = directions.rotated @ projection.response.rotated / length
+    response = projection.sample_residual / roots / length
+    return guarded(correlations, directions.by_sample / roots, response, projection.freedom)
+
+
+def _skewness(values: Floats) -> Floats:
+    centred = values - values.mean(axis=-1, keepdims=True)
+    squares = centred**2
+    return np.mean(squares * centred, axis=-1) / (np.mean(squares, axis=-1) ** 1.5 + 1e-100)
+
+
+def _with_poisson_tail(sizes: Floats, skewness: Floats, freedom: int) -> Floats:
+    """The correlation that is as rare for normal data as `sizes` is for a Poisson count with
+    this skewness, going by their deviances.
+    """
+    deviance = -freedom * np.log(np.maximum(1 - sizes**2, 1e-16))
+    excess = np.maximum(skewness * np.sqrt(deviance), 1e-5)
+    factor = 2 * ((1 + excess) * np.log1p(excess) - excess) / excess**2
+    return np.sqrt(-np.expm1(-factor * deviance / freedom))

@@ -1,0 +1,76 @@
+"""How well a target can be predicted in samples that the whole procedure has not seen."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hdci.arrays import Floats, Indices
+from hdci.inference.mixed.gene_tests import GeneTests
+from hdci.inference.mixed.projection import Response, own_terms
+from hdci.inference.mixed.selection import Fit, fit_all
+from hdci.inference.mixed.spectrum import Spectrum
+from hdci.inference.streams import Purpose, stream
+
+FOLDS = 5
+
+
+class Prediction(NamedTuple):
+    """Held-out R², beyond the covariates. It is negative where a model is worse than none."""
+
+    r2_discoveries: float
+    r2_model: float
+
+
+class _Trained(NamedTuple):
+    discoveries: Indices
+    members: list[int]
+    coef: Floats
+    faint: Floats  # ρPy: the faint effects are K times this
+
+
+def _trained(fit: Fit, fdr: float) -> _Trained:
+    projection, tests = fit.projection, GeneTests(fit)
+    return _Trained(
+        discoveries=tests.selected.leads[tests.q_values <= fdr],
+        members=projection.members,
+        coef=projection.mixing.T @ projection.duals @ projection.response.rotated,
+        faint=projection.ratio * projection.sample_residual,
+    )
+
+
+def _held_out_squares(values: Floats, terms: Floats, training: Indices) -> float:
+    coef = np.linalg.lstsq(terms[:, training].T, values[training], rcond=1e-9)[0]
+    return float(np.sum(np.delete(values - coef @ terms, training) ** 2))
+
+
+def _errors(
+    spectrum: Spectrum, response: Response, model: _Trained, training: Indices
+) -> list[float]:
+    """Of the discoveries by least squares, of the whole model, and of the covariates alone."""
+    values = response.by_sample(spectrum)
+    pull, own = spectrum.basis[:, training] @ model.faint, own_terms(spectrum, response)
+    faint = spectrum.eigenvalues * pull - (own @ pull) @ own
+    predicted = (model.coef @ spectrum.rotated[model.members] + faint) @ spectrum.basis
+    found = spectrum.rotated[model.discoveries] @ spectrum.basis
+    return [
+        _held_out_squares(values, np.vstack([spectrum.free, found]), training),
+        _held_out_squares(values - predicted, spectrum.free, training),
+        _held_out_squares(values, spectrum.free, training),
+    ]
+
+
+def held_out(
+    spectrum: Spectrum, responses: Sequence[Response], fdr: float, seed: int
+) -> list[Prediction]:
+    """Cross-validate, repeating the variances, the selection and the tests inside each fold."""
+    fold_of = stream(seed, Purpose.HELD_OUT).permutation(spectrum.free.shape[1]) % FOLDS
+    errors = np.zeros((len(responses), 3))
+    for fold in range(FOLDS):
+        training = np.flatnonzero(fold_of != fold)
+        part = spectrum.on_samples(training)
+        seen = [Response.of(part, y.by_sample(spectrum)[training], y.own) for y in responses]
+        for at, model in enumerate(fit_all(part, seen, fdr, lambda fit: _trained(fit, fdr))):
+            errors[at] += _errors(spectrum, responses[at], model, training)
+        del part
+    return [Prediction(*pair) for pair in (1 - errors[:, :2] / errors[:, 2:]).tolist()]

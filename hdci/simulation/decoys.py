@@ -1,0 +1,164 @@
+"""The false discovery rate on real targets, measured with decoy genes.
+
+A decoy is a real gene's fit from the others plus its permuted residuals. It correlates with a
+target as real genes do, and yet adds nothing. With d decoys among p genes,
+
+    FDR ≈ (discoveries made only of decoys) × p/d ÷ (the other discoveries).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hdci.arrays import Floats, Indices
+from hdci.data.dataset import Dataset
+from hdci.errors import InputError
+from hdci.inference.analysis import Analysis, Settings
+from hdci.inference.group_tests import GroupTests, one_for_each_gene
+from hdci.inference.mixed.gene_tests import selected_tests
+from hdci.inference.mixed.projection import Response
+from hdci.inference.mixed.spectrum import Spectrum
+from hdci.inference.residual_test import conditional_tests
+from hdci.inference.standardize import Regression, Standardized, share_at_floor, standardize
+from hdci.solvers.lasso import BATCH, LassoProblem, solve_lasso
+
+GENES_PER_DECOY = 4
+_GENES_PER_TARGET = 10
+
+
+class Tally(NamedTuple):
+    """One target's discoveries, and how many false ones its decoys stand for."""
+
+    others: int
+    only_decoys: int
+    false: float
+
+
+def random_genes(dataset: Dataset, count: int, rng: np.random.Generator) -> Indices:
+    """One row of each of `count` genes that are expressed in at least half of the samples."""
+    expressed = share_at_floor(dataset.cohort.select(dataset.values)) <= 0.5
+    rows = np.flatnonzero(expressed & (dataset.matrix.column_of >= 0))
+    return one_for_each_gene(rng.permutation(rows), dataset.groups)[:count]
+
+
+def _sparse_residuals(matrix: Standardized, groups: Indices, sources: Indices) -> Floats:
+    design = matrix.design
+    penalty = np.sqrt(np.log(max(design.width, 2)) / design.samples)
+    residuals = []
+    for first in range(0, sources.size, BATCH):
+        problems = [
+            LassoProblem(
+                design.columns[matrix.column_of[row]],
+                penalty,
+                excluded=matrix.column_of[groups == groups[row]],
+            )
+            for row in sources[first : first + BATCH]
+        ]
+        residuals += [fit.refit_residual for fit in solve_lasso(design, problems)]
+    return np.array(residuals).reshape(sources.size, design.samples)
+
+
+def _ridge_residuals(matrix: Standardized, groups: Indices, sources: Indices) -> Floats:
+    """The penalty gives the other genes, together, the same variance as the noise."""
+    columns = matrix.design.columns
+    inverse = np.linalg.inv(np.eye(columns.shape[1]) + columns.T @ columns / len(columns))
+    residuals = np.empty((sources.size, columns.shape[1]))
+    for residual, row in zip(residuals, sources, strict=True):
+        own = columns[np.unique(matrix.column_of[groups == groups[row]])]
+        solved, source = own @ inverse, columns[matrix.column_of[row]]
+        correction = np.linalg.solve(
+            len(columns) * np.eye(len(own)) - solved @ own.T, solved @ source
+        )
+        residual[:] = inverse @ source + correction @ solved
+    return residuals
+
+
+@dataclass(frozen=True)
+class Decoyed:
+    """A matrix without its targets, and with decoys from row `first_decoy` on."""
+
+    matrix: Standardized
+    groups: Indices
+    first_decoy: int
+
+    @classmethod
+    def of(cls, dataset: Dataset, targets: Indices, rng: np.random.Generator) -> "Decoyed":
+        whole, covariates = dataset.matrix, dataset.cohort.covariates
+        rows = np.flatnonzero(
+            (whole.column_of >= 0) & ~np.isin(dataset.groups, dataset.groups[targets])
+        )
+        groups = dataset.groups[rows]
+        sources = one_for_each_gene(rng.permutation(rows.size), groups)
+        sources = sources[: sources.size // GENES_PER_DECOY]
+        if sources.size < 2:
+            raise InputError(f"The decoy check needs at least {2 * GENES_PER_DECOY + 1} genes.")
+        values = whole.design.columns[np.append(whole.column_of[rows], np.zeros_like(sources))]
+        rest = standardize(values[: rows.size], covariates)
+        sparse, dense = np.array_split(sources, 2)
+        residuals = np.vstack(
+            [_sparse_residuals(rest, groups, sparse), _ridge_residuals(rest, groups, dense)]
+        )
+        fitted = rest.design.columns[rest.column_of[sources]] - residuals
+        del rest
+        values[rows.size :] = fitted + rng.permuted(residuals, axis=1)
+        groups = np.append(groups, groups.max() + 1 + np.arange(sources.size))
+        return cls(standardize(values, covariates), groups, rows.size)
+
+    def _tests(
+        self, responses: Floats, test: str, fdr: float, settings: Settings
+    ) -> list[GroupTests]:
+        if test == "mixed":
+            spectrum = Spectrum.of(self.matrix, self.groups)
+            rotated = [Response.of(spectrum, values) for values in responses]
+            return selected_tests(spectrum, rotated, fdr)
+        rows, tests = np.arange(self.groups.size), []
+        for values in responses:
+            regression = Regression.on(self.matrix, values, rows, rows.astype(str))
+            tuning = Analysis(regression.design, regression.response, settings).tuning
+            tests.append(conditional_tests(regression, self.groups, tuning.lasso_best))
+        return tests
+
+    def tallies(self, responses: Floats, test: str, fdr: float, settings: Settings) -> list[Tally]:
+        genes = np.unique(self.groups[: self.first_decoy]).size
+        genes_per_decoy = genes / (self.groups.size - self.first_decoy)
+        tallies = []
+        for tests in self._tests(responses, test, fdr, settings):
+            finds = tests.finds(self.groups, fdr)
+            decoys = sum(int(rows.min() >= self.first_decoy) for rows in finds)
+            tallies.append(Tally(len(finds) - decoys, decoys, decoys * genes_per_decoy))
+        return tallies
+
+
+def decoy_check(
+    dataset: Dataset,
+    own: int,
+    count: int,
+    test: str,
+    fdr: float,
+    settings: Settings,
+    rng: np.random.Generator,
+) -> list[Tally]:
+    """Tally row `own`, and then up to `count` random genes, against one draw of decoys."""
+    count = min(count, np.unique(dataset.groups).size // _GENES_PER_TARGET)
+    others = random_genes(dataset, count + 1, rng)
+    targets = np.append(own, others[dataset.groups[others] != dataset.groups[own]][:count])
+    responses = dataset.matrix.design.columns[dataset.matrix.column_of[targets]]
+    return Decoyed.of(dataset, targets, rng).tallies(responses, test, fdr, settings)
+
+
+def summarize_decoys(tallies: Sequence[Tally]) -> dict[str, Any]:
+    """Pool the runs. The standard error is that of a ratio, with the runs as its units."""
+    others, only_decoys, false = np.array(tallies, dtype=float).reshape(-1, 3).T
+    fdr = error = np.nan
+    if others.sum():
+        fdr = false.sum() / others.sum()
+        error = np.linalg.norm(false - fdr * others) / others.sum() if false.any() else np.nan
+    return {
+        "runs": others.size,
+        "discoveries": int(others.sum()),
+        "only_decoys": int(only_decoys.sum()),
+        "fdr": fdr,
+        "fdr_se": error,
+    }
