@@ -13,19 +13,20 @@ from hdci.tsv import Columns
 
 # A term is folded into a stronger one that shares this much of the smaller of the two.
 SHARED_GENES = 0.7
-_FOLDED_TERMS, _LEADING_GENES = 500, 8
+_FOLDED_UP_TO = 0.5  # a q-value
+_LEADING_GENES = 8
 
 
-def _folded_into(membership: sparse.csr_array, statistics: Floats) -> Indices:
-    """For terms in order of strength, the earlier one that each repeats, or −1."""
-    leading = membership[:_FOLDED_TERMS]
-    shared = (leading @ leading.T).toarray()
-    sizes, signs = shared.diagonal(), np.sign(statistics[:_FOLDED_TERMS])
-    repeats = (shared >= SHARED_GENES * np.minimum.outer(sizes, sizes)) & (signs[:, None] == signs)
-    heads = np.full(statistics.size, -1)
-    for term in range(sizes.size):
-        earlier = np.flatnonzero(repeats[term, :term] & (heads[:term] < 0))
-        heads[term] = earlier[0] if earlier.size else -1
+def _folded_into(membership: sparse.csr_array, statistics: Floats, count: int) -> Indices:
+    """For the first `count` terms, the stronger one that each repeats; else −1."""
+    sizes, signs = np.diff(membership.indptr), np.sign(statistics)
+    heads, leading = np.full(statistics.size, -1), membership[:count].T.tocsr()
+    for term in range(count):
+        if heads[term] < 0:
+            later = slice(term + 1, count)
+            shared = leading[membership[[term]].indices].sum(axis=0)[later]
+            repeats = shared >= SHARED_GENES * np.minimum(sizes[later], sizes[term])
+            heads[later][repeats & (signs[later] == signs[term]) & (heads[later] < 0)] = term
     return heads
 
 
@@ -46,7 +47,9 @@ def ranked_terms(
     order = np.argsort(-np.abs(statistics).astype(np.float32), kind="stable")
     rows, statistics = rows[order], statistics[order]
     membership, terms = membership[rows], np.array(gene_sets.terms)[rows]
-    heads, p_values = _folded_into(membership, statistics), 2 * ndtr(-np.abs(statistics))
+    p_values = 2 * ndtr(-np.abs(statistics))
+    q_values = benjamini_hochberg(p_values)
+    heads = _folded_into(membership, statistics, int(np.sum(q_values <= _FOLDED_UP_TO)))
 
     def leading_genes(at: int) -> str:
         members = membership.indices[membership.indptr[at] : membership.indptr[at + 1]]
@@ -59,7 +62,7 @@ def ranked_terms(
         "term_size": counts[rows],
         "statistic": statistics,
         "p_value": p_values,
-        "q_value": benjamini_hochberg(p_values),
+        "q_value": q_values,
         "leading_genes": [leading_genes(at) for at in range(rows.size)],
         "folded_into": np.where(heads >= 0, terms[heads], ""),
     }

@@ -75,8 +75,8 @@ class Answer:
         if gene["too_many_look_alikes"]:
             return f"one of {len(others) + 1:,} look-alikes of {gene['gene']}"
         if len(others) > 2:
-            return f"{gene['gene']} or one of {len(others)} look-alikes"
-        return " or ".join([gene["gene"], *others])
+            return f"{gene['gene']} (or one of {len(others)} look-alikes)"
+        return f"{gene['gene']} (or {' or '.join(others)})" if others else gene["gene"]
 
     @property
     def on_prediction(self) -> str:

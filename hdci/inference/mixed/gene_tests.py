@@ -83,19 +83,19 @@ class GeneTests:
         self._diagonals = self.projection.diagonal + self._predictors**2
 
     @cached_property
+    def _selected_correlations(self) -> Floats:
+        steps, roots = self.selected.steps, np.sqrt(self._diagonals)
+        lengths = np.sqrt(self.projection.squares + steps**2)
+        responses = self._responses / roots / lengths[:, None]
+        freedom = self.projection.freedom + 1
+        return guarded(steps / lengths, self._predictors / roots, responses, freedom)
+
+    @cached_property
     def p_values(self) -> Floats:
         """For each selected gene, allowing for the choice among its transcripts."""
-        selected, freedom = self.selected, self.projection.freedom
-        lengths = np.sqrt(self.projection.squares + selected.steps**2)
-        roots = np.sqrt(self._diagonals)
-        correlations = guarded(
-            selected.steps / lengths,
-            self._predictors / roots,
-            self._responses / roots / lengths[:, None],
-            freedom + 1,
-        )
-        choices = comb(self.spectrum.transcripts[selected.leads], selected.sizes)
-        return np.minimum(choices * correlation_tail(correlations, freedom, selected.sizes), 1)
+        leads, sizes = self.selected.leads, self.selected.sizes
+        tails = correlation_tail(self._selected_correlations, self.projection.freedom, sizes)
+        return np.minimum(comb(self.spectrum.transcripts[leads], sizes) * tails, 1)
 
     @cached_property
     def q_values(self) -> Floats:
@@ -115,9 +115,11 @@ class GeneTests:
         is_rival[projection.response.own], is_rival[lead] = False, True
         rivals, length = np.flatnonzero(is_rival), np.sqrt(projection.squares + step**2)
         correlations = scores[rivals] / np.sqrt(information[rivals]) / length
+        correlations[rivals == lead] = self._selected_correlations[at]
         likelihoods = self._likelihoods(correlations)
         serious = np.flatnonzero(likelihoods > _SERIOUS * likelihoods[rivals == lead])
-        if serious.size < 2:
+        serious = serious[rivals[serious] != lead]
+        if not serious.size:
             return rivals, likelihoods
         serious = serious[np.argsort(-likelihoods[serious])[:_GUARD_BLOCK]]
         some, roots = rivals[serious], np.sqrt(self._diagonals[at])
