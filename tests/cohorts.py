@@ -1,5 +1,8 @@
 """Small simulated inputs, and ways to run hdci on them."""
 
+import contextlib
+import os
+import pty
 import re
 import subprocess
 import sys
@@ -64,6 +67,22 @@ def execute(command, folder, succeeds=True, **options):
     assert (done.returncode == 0) == succeeds, done.output[-4000:]
     assert "Traceback" not in done.output, done.output[-4000:]
     return done
+
+
+def on_a_terminal(command, folder):
+    """Return all that the command shows."""
+    ours, theirs = pty.openpty()
+    env = os.environ | {"TERM": "xterm", "PYTHONIOENCODING": "utf-8", "COLUMNS": "100"}
+    with (
+        subprocess.Popen(command, cwd=folder, stdout=theirs, stderr=theirs, env=env),
+        open(ours, "rb", 0) as screen,
+    ):
+        os.close(theirs)
+        shown = b""
+        with contextlib.suppress(OSError):  # Linux's end of file on a terminal
+            while chunk := screen.read(4096):
+                shown += chunk
+    return shown.decode()
 
 
 def run(folder, *arguments, succeeds=True, **settings):

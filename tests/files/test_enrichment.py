@@ -4,7 +4,9 @@ from scipy.stats import false_discovery_control, fisher_exact
 
 import hdci
 from hdci.genes.enrichment import COLUMNS
-from hdci.genes.gene_sets import read_go
+from hdci.genes.gene_sets import Term, propagate, read_go
+from hdci.genes.loci import locus_of
+from hdci.genes.ranked_terms import ranked_terms
 from hdci.paths import RESOURCES
 from hdci.simulation.example import PLANTED, PLANTED_TERM
 from tests.cohorts import GENES
@@ -79,3 +81,29 @@ def test_obo_and_gaf_are_propagated(tmp_path):
 
 def test_the_snapshot_is_compact():
     assert sum(path.stat().st_size for path in RESOURCES.glob("*.*")) < 5_000_000
+
+
+def test_a_term_that_rests_on_one_gene_is_marked():
+    table = hdci.enrich(["ATG5", "ATG7"], [*PLANTED, *GENES])
+    assert table.single_gene.tolist() == [";" not in genes for genes in table.genes]
+    assert 0 < table.single_gene.sum() < len(table)
+
+
+def test_ranked_terms_are_limited_by_size_and_folded():
+    genes = [f"g{i}" for i in range(100)]
+    spans = {"best": (0, 12), "twin": (1, 14), "down": (0, 11), "other": (50, 62), "tiny": (0, 9)}
+    spans["huge"] = (0, 60)
+    pairs = [(name, gene) for name, span in spans.items() for gene in genes[slice(*span)]]
+    sets = propagate("", {name: Term(name, "", []) for name in spans}, pairs)
+    given = np.array([6.0, 5, -4, 3])
+    table = ranked_terms(sets, genes, np.arange(100.0), lambda _: given, ["BP"], (10, 50))
+    assert table["term"].tolist() == ["best", "twin", "down", "other"]
+    assert table["folded_into"].tolist() == ["", "best", "", ""]
+    assert [names.split(";")[0] for names in table["leading_genes"]] == ["g11", "g13", "g0", "g61"]
+
+
+def test_neighbours():
+    camta1 = locus_of("CAMTA1")
+    near = [locus_of(gene).is_near(camta1) for gene in ("GNB1", "ARID1A", "HAX1", "ENO2", "?")]
+    assert near == [True, True, False, False, False]
+    assert locus_of("RPL23").is_near(locus_of("TOP2A"))  # 17q12 and 17q21, but 1.5 Mb apart

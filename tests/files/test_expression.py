@@ -7,7 +7,7 @@ import pytest
 
 from hdci import InputError
 from hdci.config.schema import defaults
-from hdci.data.expression import read_expression
+from hdci.data.expression import read_matrix
 from tests.cohorts import expression_frame
 
 FRAME = expression_frame(n=12, p=19)
@@ -69,7 +69,7 @@ def read(tmp_path):
             content(path)
         else:
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_expression(path, defaults() | options)
+        return read_matrix(path, defaults() | options)
 
     return read
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from hdci import InputError, limits
 from hdci.config.schema import defaults
-from hdci.data.expression import read_expression
+from hdci.data.expression import read_matrix
 from hdci.data.samples import read_samples
 from tests.cohorts import HDCI, execute
 from tests.files.test_expression import FRAME, SAME_TABLE, TSV
@@ -72,7 +72,7 @@ def path(tmp_path_factory):
 def test_fuzzed_expression_tables(path, content):
     path.write_bytes(content)
     try:
-        values, features = read_expression(path, defaults())
+        values, features = read_matrix(path, defaults())
     except InputError as error:
         assert str(path) in str(error)
     else:
@@ -113,4 +113,4 @@ def test_limits(path, monkeypatch, limit, value):
     path.write_text(TSV)
     monkeypatch.setattr(limits, limit, value)
     with pytest.raises(InputError, match=f"past the limit of {value}"):
-        read_expression(path, defaults())
+        read_matrix(path, defaults())

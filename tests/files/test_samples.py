@@ -3,9 +3,10 @@ import pytest
 
 from hdci import InputError
 from hdci.data.cohort import binary_label, build_cohort, correlations
+from hdci.data.dataset import Dataset
 from hdci.data.expression import Features
 from hdci.data.samples import read_samples
-from hdci.data.targets import choose_target, target_regression
+from hdci.data.targets import choose_target
 
 NAMES = [f"NB-{i}" for i in range(15)]
 
@@ -154,7 +155,7 @@ class TestTargets:
         values = self.values.copy()
         values[3, :2] = values[2, 5:9] = np.nan
         target = self.choose("probe", values=values)
-        regression = target_regression(target, values, self.features, self.cohort, None)
+        regression = Dataset(values, self.features, self.cohort).regression(target)
         np.testing.assert_allclose(regression.response, values[3, 2:] - values[3, 2:].mean())
         assert (regression.column_of >= 0).tolist() == [True, True, False]
 

@@ -48,6 +48,10 @@ def test_the_planted_genes_and_their_term_are_recovered(example):
     found = set(table(example / "CAMTA1/discoveries.tsv").symbol)
     assert set(PLANTED) <= found
     assert len(found) <= len(PLANTED) + 2
+    ranked = table(example / "CAMTA1/ranked_enrichment.tsv")
+    assert ranked.term_size.between(10, 500).all()
+    assert PLANTED_TERM in set(ranked.term)
+    assert len(table(example / "CAMTA1/gene_tests.tsv")) == 596  # all that vary, but the target
     assert set(PLANTED) <= set(table(example / "CAMTA1/pblpr/significant.tsv").symbol)
     for name in ("discoveries_enrichment.tsv", "pblpr/enrichment.tsv"):
         assert table(example / "CAMTA1" / name).set_index("term").q_value[PLANTED_TERM] < 1e-6
@@ -102,7 +106,13 @@ def test_the_report_with_many_calls(example, browser):
     answer = browser.find_element(By.ID, "answer").text
     assert all(
         words in answer
-        for words in ("genes predict CAMTA1", "by chance", "shuffled", "not proof of regulation")
+        for words in (
+            "genes predict CAMTA1",
+            "by chance",
+            "shuffled",
+            "held-out",
+            "not proof of regulation",
+        )
     )
     page = browser.find_element(By.TAG_NAME, "main").text
     (download,) = example.glob("downloads/*/*log2RPM.txt.gz")
@@ -114,7 +124,7 @@ def test_the_report_with_many_calls(example, browser):
         assert words in page
     assert (
         browser.execute_script("return [...document.images].map(i => i.naturalWidth > 0)")
-        == [True] * 5
+        == [True] * 6
     )
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
 

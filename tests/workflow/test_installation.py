@@ -1,13 +1,10 @@
-import os
-import pty
 import shutil
-import subprocess
 import sys
 import sysconfig
 import venv
 
 from hdci.paths import ROOT
-from tests.cohorts import HDCI, execute, table
+from tests.cohorts import HDCI, execute, on_a_terminal, table
 
 
 def test_the_wheel_runs_outside_the_checkout(tmp_path):
@@ -53,14 +50,4 @@ def test_init_writes_the_template_once(tmp_path):
 def test_fit_shows_progress_only_on_a_terminal(cohort):
     command = [*HDCI, "fit", "expression.tsv", "--target", "MYCN", "--out", "out.tsv"]
     assert "━" not in execute(command, cohort).output
-    ours, theirs = pty.openpty()
-    env = os.environ | {"TERM": "xterm", "PYTHONIOENCODING": "utf-8"}
-    with (
-        subprocess.Popen(command, cwd=cohort, stderr=theirs, env=env),
-        open(ours, "rb", 0) as screen,
-    ):
-        os.close(theirs)
-        shown = b""
-        while b"exclude 0" not in shown:
-            shown += screen.read(4096)
-    assert "━" in shown.decode()
+    assert "━" in on_a_terminal(command, cohort)

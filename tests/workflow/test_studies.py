@@ -74,6 +74,10 @@ def test_calibration_and_simulation(cohort):
     assert rates.power["discoveries", 10] > 0.8
     assert rates.power["sample splitting", 10] > 0.5 > rates.fdr["sample splitting", 10]
     assert rates.fdr["discoveries", 10] < 0.3 < rates.fdr["pblpr interval", 10]
+    assert rates.power["residual test", 10] > 0.8
+    decoys = table(cohort / "results/MYCN/decoys.tsv").set_index("targets")
+    assert decoys.runs.to_dict() == {"random genes": 18, "MYCN": 2}
+    assert decoys.discoveries["MYCN"] >= 4
     summary = table(cohort / "results/simulation/summary.tsv")
     assert len(summary) == 4 * 10 * 2
     assert (

@@ -26,6 +26,8 @@ LEAST_RATE = 0.1
 # Two effects can hide each other, so selection looks further down Benjamini–Hochberg's line than
 # the final test does. With few samples it cannot afford to: each chance member shrinks σ̂.
 SAMPLES_PER_PLACE = 160
+# A near copy of a member must not enter on a chance difference: the two would hide each other.
+LEAST_NOVELTY = 0.01
 _MOST_GUARDED = 100
 _PRODUCT_CELLS = 6_000_000
 _STATE_CELLS = 2_000_000
@@ -76,6 +78,7 @@ def _entrant(
     least = least_t**2 / (least_t**2 + freedom)  # as a squared correlation
 
     gains = scores**2 / (information * kept)
+    gains[information < LEAST_NOVELTY * spectrum.information[projection.level]] = 0
     gains[response.own] = gains[projection.members] = 0
     passing = np.flatnonzero(gains > least * squares)
     # Rounded, so that the first of identical rows comes first.

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from hdci.config.schema import defaults
+from hdci.data.dataset import Dataset
+from hdci.inference.analysis import Settings
+from hdci.inference.mixed import gene_tests
+from hdci.simulation.decoys import Decoyed, Tally, decoy_check, summarize_decoys
+
+
+@pytest.fixture(scope="module")
+def subset(shared):
+    return Dataset.read(shared / "data/seqc/genes.tsv.gz", defaults() | {"samples": None})
+
+
+def measure(dataset):
+    rng = np.random.default_rng(7)
+    return summarize_decoys(decoy_check(dataset, 0, 150, "mixed", 0.1, Settings(), rng))
+
+
+def test_real_targets_get_discoveries_and_few_are_decoys(subset):
+    measured = measure(subset)
+    assert measured["discoveries"] / measured["runs"] > 4
+    assert measured["fdr"] <= 0.12
+
+
+def test_the_decoys_notice_a_test_that_is_too_bold(subset, monkeypatch):
+    monkeypatch.setattr(gene_tests, "COVERAGE", 0.01)
+    monkeypatch.setattr("hdci.inference.mixed.selection.SAMPLES_PER_PLACE", 20)
+    assert measure(subset)["fdr"] > 0.12
+
+
+def test_decoys_resemble_genes_and_the_targets_are_set_aside(subset):
+    decoyed = Decoyed.of(subset, np.arange(40), np.random.default_rng(0))
+    assert decoyed.first_decoy == 2000
+    assert decoyed.groups.size - 2000 == np.unique(subset.groups[40:]).size // 4
+    columns, target = decoyed.matrix.design.columns, subset.matrix.design.columns[0]
+    with_target = np.abs(columns @ target) / target.size
+    assert with_target.max() < 0.99
+    assert with_target[2000:].mean() == pytest.approx(with_target[:2000].mean(), rel=0.1)
+
+
+def test_the_rate_is_pooled():
+    summary = summarize_decoys([Tally(10, 1, 4.0), Tally(30, 0, 0.0)])
+    assert (summary["discoveries"], summary["only_decoys"], summary["fdr"]) == (40, 1, 0.1)
+    assert np.isnan(summarize_decoys([])["fdr"])

@@ -1,0 +1,106 @@
+"""`hdci discover`, and the tables that it shares with the workflow."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hdci
+from hdci.report.answer import Answer
+from tests.cohorts import HDCI, execute, expression_frame, on_a_terminal, table
+
+
+def discover(folder, options, **more):
+    return execute([*HDCI, "discover", *options.split()], folder, **more)
+
+
+def test_camta1_in_the_real_subset(shared):
+    done = discover(shared / "data/seqc", "genes.tsv.gz --target CAMTA1,PSAT1")
+    found = table(io.StringIO(done.stdout)).set_index(["target", "symbol"])
+    assert {"PHGDH", "ASNS"} <= set(found.loc["PSAT1"].index)
+    camta1 = found.loc["CAMTA1"]
+    assert camta1.loc["CLSTN1", ["name", "band"]].tolist() == ["calsyntenin 1", "1p36.22"]
+    assert camta1.near_target.tolist() == camta1.band.str.startswith("1p36").tolist()
+    assert (camta1.r2_discoveries < camta1.r2_model).all()
+    assert "lie near CAMTA1 on its chromosome" in done.stderr
+
+
+def test_several_targets_each_get_what_python_gives(cohort):
+    frame = expression_frame()
+    frame.loc["ALK", frame.columns[:15]] = np.nan
+    frame.loc["rare"] = [3, 2, *[0] * 58]
+    frame.to_csv(cohort / "gaps.tsv", sep="\t")
+    done = discover(cohort, "gaps.tsv --target MYCN,ALK --target rare --out o --gene-tests all")
+    assert not done.stdout
+    assert "rare is barely expressed: 97%" in done.stderr
+    assert "Nothing in this table predicts rare" in done.stderr
+    assert "The runners-up" in done.stderr
+    X, found = hdci.read_expression(cohort / "gaps.tsv"), table(cohort / "o").set_index("id")
+    for target, rest in (("MYCN", ["MYCN", "ALK"]), ("ALK", ["ALK"])):
+        expected = hdci.discoveries(X.drop(columns=rest), X[target])
+        assert len(expected)
+        assert found.index[found.target == target].tolist() == expected.index.tolist()
+        np.testing.assert_allclose(found.p_value[found.target == target], expected.p_value, 1e-6)
+    ranked = table(cohort / "all").target.value_counts()
+    assert ranked.to_dict() == {"MYCN": 90, "ALK": 90, "rare": 90}
+
+
+@pytest.mark.parametrize("test", ["mixed", "residual"])
+def test_the_targets_own_rows_are_never_discoveries(cohort, test):
+    frame = expression_frame()
+    frame.loc["NM_005378"] = frame.loc["MYCN"] - 1 + np.resize([0.5, -0.5, 0], 60)
+    frame.to_csv(cohort / "own.tsv", sep="\t")
+    options = f"own.tsv --target MYCN --own-transcripts keep --discovery-test {test}"
+    found = set(table(io.StringIO(discover(cohort, options).stdout)).symbol)
+    assert "MYCN" not in found
+    # The residual test adjusts for the kept row, which hides the regulators.
+    assert ({"ALK", "TP53", "HLA-A"} <= found) == (test == "mixed")
+
+
+def test_a_terminal_gets_a_readable_table(cohort):
+    shown = on_a_terminal([*HDCI, "discover", "expression.tsv", "--target", "MYCN"], cohort)
+    assert "genes predict MYCN at a false discovery rate of 10%" in shown
+    assert "tumor protein p53" in shown
+    assert "\t" not in shown
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--target MYCN,MYNC", "Did you mean MYCN"),
+        ("--target ,", "needs a value"),
+        ("--target MYCN --discovery-test mixd", "Did you mean mixed"),
+        ("--target MYCN --out a --gene-tests a", "Name another file"),
+    ],
+)
+def test_mistakes(cohort, options, message):
+    done = discover(cohort, f"expression.tsv {options}", succeeds=False)
+    assert message in done.stderr.splitlines()[-1]
+
+
+def test_read_expression(cohort):
+    frame = expression_frame().rename(index={"ALK": "ENSG00000171094"})
+    frame.T.to_csv(cohort / "wide.csv")
+    read = hdci.read_expression(cohort / "wide.csv", orientation="samples_in_rows")
+    pd.testing.assert_frame_equal(read, frame.T, check_names=False)
+    assert hdci.read_expression(str(cohort / "wide.csv"), names="gene").columns[1] == "ALK"
+    with pytest.raises(hdci.InputError, match="Did you mean transform"):
+        hdci.read_expression(cohort / "wide.csv", transfrom="log2")
+
+
+@pytest.mark.parametrize(
+    ("q_value", "r2", "words"),
+    [
+        (1, (0, -0.1), "Nothing in this table predicts T. In held-out samples"),
+        (1, (0, 0.6), "Many genes predict T together, and none stands out"),
+        (0.01, (0.2, 0.6), "Beyond the discoveries"),
+        (0.01, (0.55, 0.6), "carry most"),
+    ],
+)
+def test_the_answer_says_which_kind_it_is(q_value, r2, words):
+    gene = {"id": "x", "symbol": "", "q_value": q_value, "near_target": False}
+    gene |= {"look_alikes": ";".join(map(str, range(30))), "too_many_look_alikes": True}
+    lines = Answer.of("T", {key: [value] for key, value in gene.items()}, 0.1, *r2).lines()
+    assert words in lines[1]
+    assert ("one of 31 look-alikes of x" in lines[0]) == (q_value < 0.1)
