@@ -194,3 +194,17 @@ def test_term_statistics_are_normal_for_correlated_genes_and_find_a_real_term():
     assert 0.85 < null.std() < 1.05  # shuffling genes would give over 3
     real = statistics(rng.standard_normal(120) - X[:20].mean(axis=0))
     assert real[0] == real.min() < -3.5
+
+
+def test_the_rate_holds_with_many_strong_effects_among_weakly_correlated_genes():
+    rng = np.random.default_rng(11)
+    X = simulate_profiles(600, 200, 10, rng)
+    spectrum, false_shares = Spectrum.of(standardize(X), np.arange(600)), []
+    for _ in range(150):
+        true = rng.choice(600, 10, replace=False)
+        y = rng.choice([-0.35, 0.35], 10) @ X[true] + 0.3 * rng.standard_normal(200)
+        (tests,) = selected_tests(spectrum, [Response.of(spectrum, y)], 0.1)
+        false_shares.append(
+            np.mean([not np.isin(rows, true).any() for rows in tests.finds(np.arange(600), 0.1)])
+        )
+    assert np.mean(false_shares) <= 0.1

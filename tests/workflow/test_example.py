@@ -140,7 +140,8 @@ def test_the_report_with_many_calls(example, browser):
 def test_the_report_with_no_calls_and_hostile_names(tmp_path, browser):
     hostile = ["</script><img src=x onerror=alert(1)>", "$\\frac{$", "=cmd|x"]
     target = "../$(touch pwned) <b>{x}"
-    write_cohort(tmp_path, targets=[target], methods=["pblasso"], lambda1=50, samples="samples.tsv")
+    settings = {"methods": ["pblasso"], "lambda1": 50, "discovery_test": "residual"}
+    write_cohort(tmp_path, targets=[target], samples="samples.tsv", **settings)
     frame = expression_frame().rename(
         index=dict(zip(["ALK", "TP53", "HLA-A", "MYCN"], [*hostile, target], strict=True))
     )
@@ -160,4 +161,10 @@ def test_the_report_with_no_calls_and_hostile_names(tmp_path, browser):
     assert browser.execute_script("return [...document.images].map(i => i.naturalWidth > 0)") == [
         True
     ]
+    assert not browser.get_log("browser")
+
+    run(tmp_path, discovery_test="mixed")
+    browser.get(report.as_uri())
+    assert set(hostile) <= set(first_column(browser, "discoveries"))
+    assert browser.execute_script("return [...document.images].every(i => i.naturalWidth > 0)")
     assert not browser.get_log("browser")

@@ -25,9 +25,11 @@ MOST_MEMBERS = 60
 LEAST_RATE = 0.1
 # Two effects can hide each other, so selection looks further down Benjamini–Hochberg's line than
 # the final test does. With few samples it cannot afford to: each chance member shrinks σ̂.
-SAMPLES_PER_PLACE = 160
+SAMPLES_PER_PLACE = 120
 # A near copy of a member must not enter on a chance difference: the two would hide each other.
 LEAST_NOVELTY = 0.01
+# The ratio is refitted once yᵀPy falls to this share. A stale ratio lets chance members in.
+STALE = 0.9
 _MOST_GUARDED = 100
 _PRODUCT_CELLS = 6_000_000
 _STATE_CELLS = 2_000_000
@@ -115,7 +117,7 @@ def before_selection(spectrum: Spectrum, response: Response) -> Fit:
 
 
 def _search(spectrum: Spectrum, response: Response, rate: float) -> Generator[Floats, Floats, Fit]:
-    """Select at one variance ratio until nothing enters; refit the ratio; end when that is all."""
+    """Select until nothing enters at a freshly fitted variance ratio."""
     members: list[int] = []
     while True:
         projection = Projection(spectrum, response, members)
@@ -123,9 +125,12 @@ def _search(spectrum: Spectrum, response: Response, rate: float) -> Generator[Fl
         scores, information, floor = fit.scores, fit.information, _floor(projection)
         if not (entrant := _entrant(projection, scores, information, rate)):
             return fit
+        fitted_squares = projection.squares
         del fit  # it holds on to a whole batch's product
         while entrant:
             step = projection.add(*entrant)
+            if projection.squares < STALE * fitted_squares:
+                break
             _take_out((yield entrant.direction.rotated)[0], step, scores, information, floor)
             entrant = _entrant(projection, scores, information, rate)
         members = projection.members
