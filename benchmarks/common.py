@@ -15,10 +15,10 @@ import pandas as pd
 
 from hdci.arrays import Floats
 from hdci.config.schema import defaults
-from hdci.data.dataset import Dataset
 from hdci.inference.standardize import standardize
 from hdci.simulation.example import simulate_profiles
 from hdci.solvers.design import Design
+from hdci.study.dataset import Dataset
 
 Result = TypeVar("Result")
 

@@ -9,15 +9,15 @@ import numpy as np
 from benchmarks.common import run_hdci, show, timed
 from hdci.arrays import Floats, Indices
 from hdci.config.schema import Config, defaults
-from hdci.data.dataset import Dataset
-from hdci.data.findings import analysis_of, discoveries_for, find
-from hdci.data.results import discoveries_table, ranked_terms_table
-from hdci.data.targets import Target
 from hdci.genes.gene_sets import builtin_go, named_as
 from hdci.inference.analysis import Settings
 from hdci.inference.standardize import share_at_floor
 from hdci.simulation.calibration import in_units, score
 from hdci.simulation.decoys import Tally, decoy_check, random_genes, summarize_decoys
+from hdci.study.dataset import Dataset
+from hdci.study.findings import analysis_of, discoveries_for, find
+from hdci.study.results import discoveries_table, ranked_terms_table
+from hdci.study.targets import Target
 
 MEASURES = ("real", "decoys", "planted2", "planted10", "heavy", "shuffled", "barely", "terms")
 # One round of cross-validation, not ten, makes hundreds of runs of the residual test affordable.

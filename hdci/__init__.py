@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 from hdci.errors import InputError
 
 if TYPE_CHECKING:
-    from hdci.data.frames import read_expression
     from hdci.genes.enrichment import enrich
     from hdci.inference.api import confidence_intervals, discoveries
     from hdci.inference.estimators import LassoOLS, LassoPartialRidge
     from hdci.inference.intervals import Intervals
+    from hdci.study.frames import read_expression
 
 __version__ = "0.1.0"
 __all__ = [
@@ -32,7 +32,7 @@ _HOMES = {
     "confidence_intervals": "inference.api",
     "discoveries": "inference.api",
     "enrich": "genes.enrichment",
-    "read_expression": "data.frames",
+    "read_expression": "study.frames",
 }
 
 

@@ -14,7 +14,7 @@ from hdci.config.schema import Config
 from hdci.report.answer import RUNNERS_UP, Answer
 
 if TYPE_CHECKING:
-    from hdci.tsv import Columns
+    from hdci.formats.tsv import Columns
 
 
 @options.with_input_options
@@ -39,10 +39,10 @@ def discover(
     # Imported here, so that --help and mistakes in the options answer at once.
     import numpy as np
 
-    from hdci.data.dataset import Dataset
-    from hdci.data.findings import find
-    from hdci.data.results import discoveries_table, tests_table
     from hdci.inference.parallel import Workers, single_threaded_blas
+    from hdci.study.dataset import Dataset
+    from hdci.study.findings import find
+    from hdci.study.results import discoveries_table, tests_table
 
     with single_threaded_blas(), progress_bar() as progress:
         dataset = Dataset.read(table, config, hint=wanted[0]["gene"])

@@ -41,11 +41,11 @@ def fit(
     # Imported here, so that --help and mistakes in the options answer at once.
     import numpy as np
 
-    from hdci.data.dataset import Dataset
-    from hdci.data.findings import analysis_of, find
-    from hdci.data.results import discoveries_table, intervals_table
     from hdci.inference.intervals import report_rows
     from hdci.inference.parallel import Workers, single_threaded_blas
+    from hdci.study.dataset import Dataset
+    from hdci.study.findings import analysis_of, find
+    from hdci.study.results import discoveries_table, intervals_table
 
     dataset = Dataset.read(table, config, hint=wanted["gene"])
     tell(dataset.notices)

@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
-from hdci import storage
 from hdci.config.schema import Config, defaults, read_config
+from hdci.formats import storage
 from hdci.paths import ROOT
 
 _CONFIG_FLAGS = ("--configfile", "--configfiles")

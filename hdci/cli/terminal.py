@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from hdci.tsv import Columns
+    from hdci.formats.tsv import Columns
 
 
 def tell(notices: Iterable[str]) -> None:
@@ -30,7 +30,7 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
 
 
 def write_table(out: Path | None, columns: "Columns") -> None:
-    from hdci import tsv
+    from hdci.formats import tsv
 
     if out:
         tsv.write_table(out, columns)

@@ -11,7 +11,7 @@ import os
 
 from hdci.config.resolve import FILE_KEYS, SOURCE_KEYS, targets_by_folder
 from hdci.config.schema import READING_KEYS, Config
-from hdci.data.sources import url_of
+from hdci.geo.sources import url_of
 
 _GROUPS = {
     "expression": ("expression", *READING_KEYS),

@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 
 from hdci.config.schema import Config, defaults
-from hdci.data.sources import series_of, url_of
 from hdci.errors import InputError, did_you_mean
+from hdci.geo.sources import series_of, url_of
 
 SOURCE_KEYS = ("expression", "samples")
 FILE_KEYS = ("id_table", "gene_sets", "go_obo", "go_gaf")

@@ -11,9 +11,9 @@ from typing import Any
 import yaml
 
 from hdci.errors import InputError, did_you_mean
+from hdci.formats.textfiles import read_lines
 from hdci.methods import METHODS
 from hdci.paths import ROOT
-from hdci.textfiles import read_lines
 
 Config = dict[str, Any]
 READING_KEYS = ("orientation", "transform", "decimal", "encoding", "id_table")

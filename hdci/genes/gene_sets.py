@@ -11,9 +11,9 @@ from scipy import sparse
 
 from hdci.arrays import Indices
 from hdci.errors import InputError
+from hdci.formats.textfiles import read_lines
 from hdci.genes.identifiers import human_genes
 from hdci.genes.snapshot import snapshot_rows, snapshot_versions
-from hdci.textfiles import read_lines
 
 ASPECTS = {"biological_process": "BP", "molecular_function": "MF", "cellular_component": "CC"}
 # The relations of go-basic, all of which Bioconductor propagates along.

@@ -7,9 +7,9 @@ from scipy import sparse
 from scipy.special import ndtr
 
 from hdci.arrays import Floats, Indices
+from hdci.formats.tsv import Columns
 from hdci.genes.gene_sets import GeneSets
 from hdci.inference.multiple_testing import benjamini_hochberg
-from hdci.tsv import Columns
 
 # A term is folded into a stronger one that shares this much of the smaller of the two.
 SHARED_GENES = 0.7

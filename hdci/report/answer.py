@@ -51,7 +51,7 @@ class Answer:
     @classmethod
     def read(cls, name: str, fdr: float, tests: str, prediction: str) -> "Answer":
         """From a target's gene_tests.tsv and prediction.tsv."""
-        from hdci import tsv
+        from hdci.formats import tsv
 
         table = tsv.read_typed(tests, ("id", "symbol", "look_alikes", "name", "band"))
         r2 = tsv.read_typed(prediction, ())

@@ -6,13 +6,13 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from hdci import tsv
 from hdci.arrays import Floats
-from hdci.data.expression import Features
+from hdci.formats import tsv
 from hdci.inference.tuning import Tuning
 from hdci.methods import METHODS
 from hdci.report import figures
 from hdci.report.answer import Answer
+from hdci.study.expression import Features
 
 Table = dict[str, list[str]]
 _FOREST_ROWS, _SCREEN_ROWS, _TERM_ROWS = 25, 15, 12

@@ -8,9 +8,6 @@ from typing import Any
 import numpy as np
 
 from hdci.arrays import Indices
-from hdci.data.dataset import Dataset
-from hdci.data.findings import discoveries_for
-from hdci.data.targets import Target
 from hdci.errors import InputError
 from hdci.inference.analysis import Analysis
 from hdci.inference.group_tests import TESTS, one_for_each_gene
@@ -19,6 +16,9 @@ from hdci.inference.splitting import split_q_values
 from hdci.inference.standardize import Regression
 from hdci.inference.streams import Purpose, stream
 from hdci.simulation.designs import Truth
+from hdci.study.dataset import Dataset
+from hdci.study.findings import discoveries_for
+from hdci.study.targets import Target
 
 Outcome = dict[str, Any]
 _KEYS = ("procedure", "level", "snr")

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hdci.arrays import Floats, Indices
-from hdci.data.dataset import Dataset
 from hdci.errors import InputError
 from hdci.inference.analysis import Analysis, Settings
 from hdci.inference.group_tests import GroupTests, one_for_each_gene
@@ -23,6 +22,7 @@ from hdci.inference.mixed.spectrum import Spectrum
 from hdci.inference.residual_test import conditional_tests
 from hdci.inference.standardize import Regression, Standardized, share_at_floor, standardize
 from hdci.solvers.lasso import BATCH, LassoProblem, solve_lasso
+from hdci.study.dataset import Dataset
 
 GENES_PER_DECOY = 4
 _GENES_PER_TARGET = 10

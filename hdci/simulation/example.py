@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hdci import storage
 from hdci.arrays import Floats
+from hdci.formats import storage
 from hdci.genes.snapshot import snapshot_rows
 
 TITLE = "Simulated example cohort: the identifiers are real and every value is made up"

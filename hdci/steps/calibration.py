@@ -1,6 +1,6 @@
 """Steps of `snakemake calibration`."""
 
-from hdci import storage, tsv
+from hdci.formats import storage, tsv
 from hdci.inference.streams import Purpose, stream
 from hdci.simulation.calibration import Calibration, summarize
 from hdci.simulation.decoys import decoy_check, summarize_decoys

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from hdci import paper, storage, tsv
-from hdci.data.expression import Features
-from hdci.data.targets import Target
+from hdci import paper
+from hdci.formats import storage, tsv
 from hdci.steps.job import Job
+from hdci.study.expression import Features
+from hdci.study.targets import Target
 
 
 def genes_in(table: dict[str, list[str]]) -> list[str]:

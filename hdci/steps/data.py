@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from hdci import storage, tsv
-from hdci.data.cohort import build_cohort, screen_by_label
-from hdci.data.expression import Features, read_matrix
-from hdci.data.samples import Samples, read_samples
+from hdci.formats import storage, tsv
+from hdci.formats.samples import Samples, read_samples
 from hdci.solvers.design import smaller_gram
 from hdci.steps.job import Job
 from hdci.steps.loading import load_dataset
+from hdci.study.cohort import build_cohort, screen_by_label
+from hdci.study.expression import Features, read_matrix
 
 
 def download(job: Job) -> None:
-    from hdci.data.download import download as fetch
+    from hdci.geo.download import download as fetch
 
     url, path = job.params.url, Path(job.output.file)
     job.tell([f"downloading {url}"])

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from hdci import storage, tsv
-from hdci.data.findings import find
-from hdci.data.results import discoveries_table, tests_table
-from hdci.data.targets import Target
+from hdci.formats import storage, tsv
 from hdci.steps.job import Job
 from hdci.steps.loading import load_dataset, save_spectrum
+from hdci.study.findings import find
+from hdci.study.results import discoveries_table, tests_table
+from hdci.study.targets import Target
 
 PLOTTED = 6
 

@@ -4,16 +4,17 @@ from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 
-from hdci import paper, storage, tsv
-from hdci.data.expression import Features
-from hdci.data.results import ranked_terms_table
-from hdci.data.targets import Target
+from hdci import paper
+from hdci.formats import storage, tsv
 from hdci.genes.enrichment import COLUMNS, Enricher
 from hdci.genes.gene_sets import GeneSets, builtin_go, named_as, read_gmt, read_go
 from hdci.methods import METHODS
 from hdci.steps.calls import genes_in
 from hdci.steps.job import Job
 from hdci.steps.loading import load_dataset
+from hdci.study.expression import Features
+from hdci.study.results import ranked_terms_table
+from hdci.study.targets import Target
 
 _CASE_STUDY_THRESHOLD = 0.001
 

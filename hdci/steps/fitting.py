@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from hdci import storage, tsv
-from hdci.data.findings import discoveries_for
-from hdci.data.results import intervals_table
+from hdci.formats import storage, tsv
 from hdci.inference.intervals import Intervals, report_rows
 from hdci.inference.standardize import standardize
 from hdci.methods import METHODS, bootstrap_methods
@@ -12,6 +10,8 @@ from hdci.solvers.lasso import LassoProblem, solve_lasso
 from hdci.steps.job import Job
 from hdci.steps.shards import save_shard
 from hdci.steps.study import Study
+from hdci.study.findings import discoveries_for
+from hdci.study.results import intervals_table
 
 
 def compile_kernels(job: Job) -> None:

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from hdci import storage
-from hdci.data.cohort import Cohort
-from hdci.data.dataset import Dataset
-from hdci.data.expression import Features
+from hdci.formats import storage
 from hdci.inference.mixed.spectrum import Spectrum
 from hdci.inference.parallel import single_threaded_blas
 from hdci.inference.standardize import Standardized
 from hdci.solvers.design import Design
 from hdci.steps.job import Job
+from hdci.study.cohort import Cohort
+from hdci.study.dataset import Dataset
+from hdci.study.expression import Features
 
 
 def load_matrix(job: Job) -> tuple[Standardized, str]:

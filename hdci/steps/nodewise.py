@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hdci import storage
+from hdci.formats import storage
 from hdci.inference import tuning
 from hdci.inference.desparsified import compute_scores
 from hdci.inference.parallel import Workers

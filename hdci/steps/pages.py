@@ -3,16 +3,17 @@
 import platform
 from importlib import metadata
 
-from hdci import __version__, storage, tsv
+from hdci import __version__
 from hdci.config.resolve import FILE_KEYS, targets_by_folder
-from hdci.data.cohort import Cohort
-from hdci.data.expression import Features
-from hdci.data.targets import Target
+from hdci.formats import storage, tsv
 from hdci.inference.tuning import Tuning
 from hdci.report.answer import Answer
 from hdci.report.page import TargetResults, render, target_page
 from hdci.steps.calls import genes_in
 from hdci.steps.job import Job
+from hdci.study.cohort import Cohort
+from hdci.study.expression import Features
+from hdci.study.targets import Target
 
 _LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "gseapy")
 

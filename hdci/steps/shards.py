@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hdci import storage
 from hdci.errors import InputError
+from hdci.formats import storage
 
 Record = TypeVar("Record")
 

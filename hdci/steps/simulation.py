@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from hdci import storage, tsv
-from hdci.data.cohort import Cohort
-from hdci.data.targets import Target
+from hdci.formats import storage, tsv
 from hdci.inference.parallel import single_threaded_blas
 from hdci.simulation.coverage import PreparedDesign, Tally, prepare_design, run_repetitions
 from hdci.simulation.scenarios import Scenario
 from hdci.steps.job import Job
+from hdci.study.cohort import Cohort
+from hdci.study.targets import Target
 
 
 def simulation_design(job: Job) -> None:

@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from itertools import chain
 
-from hdci import storage
-from hdci.data.dataset import Dataset
-from hdci.data.targets import Target
+from hdci.formats import storage
 from hdci.inference.analysis import Analysis, Settings
 from hdci.inference.desparsified import ScoreTable
 from hdci.inference.draws import Draws
@@ -17,6 +15,8 @@ from hdci.solvers.nodewise import Scores
 from hdci.steps.job import Job
 from hdci.steps.loading import load_dataset
 from hdci.steps.shards import fingerprint, load_shards
+from hdci.study.dataset import Dataset
+from hdci.study.targets import Target
 
 
 @dataclass(frozen=True)

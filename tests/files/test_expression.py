@@ -7,7 +7,7 @@ import pytest
 
 from hdci import InputError
 from hdci.config.schema import defaults
-from hdci.data.expression import read_matrix
+from hdci.study.expression import read_matrix
 from tests.cohorts import expression_frame
 
 FRAME = expression_frame(n=12, p=19)

@@ -8,10 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hdci import InputError, limits
+from hdci import InputError
 from hdci.config.schema import defaults
-from hdci.data.expression import read_matrix
-from hdci.data.samples import read_samples
+from hdci.formats import limits
+from hdci.formats.samples import read_samples
+from hdci.study.expression import read_matrix
 from tests.cohorts import HDCI, execute
 from tests.files.test_expression import FRAME, SAME_TABLE, TSV
 from tests.files.test_samples import SERIES

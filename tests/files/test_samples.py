@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from hdci import InputError
-from hdci.data.cohort import binary_label, build_cohort, correlations
-from hdci.data.dataset import Dataset
-from hdci.data.expression import Features
-from hdci.data.samples import read_samples
-from hdci.data.targets import choose_target
+from hdci.formats.samples import read_samples
+from hdci.study.cohort import binary_label, build_cohort, correlations
+from hdci.study.dataset import Dataset
+from hdci.study.expression import Features
+from hdci.study.targets import choose_target
 
 NAMES = [f"NB-{i}" for i in range(15)]
 

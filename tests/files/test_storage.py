@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hdci import InputError, storage, tsv
+from hdci import InputError
+from hdci.formats import storage, tsv
 from hdci.inference.draws import Draws
 from hdci.paths import ROOT
 from hdci.steps.shards import load_shards, save_shard

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from hdci.config.schema import defaults
-from hdci.data.dataset import Dataset
 from hdci.inference.analysis import Settings
 from hdci.inference.mixed import gene_tests
 from hdci.simulation.decoys import Decoyed, Tally, decoy_check, summarize_decoys
+from hdci.study.dataset import Dataset
 
 
 @pytest.fixture(scope="module")

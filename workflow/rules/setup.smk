@@ -12,7 +12,7 @@ if PACKAGE_HOME not in sys.path:
 
 from hdci.config import groups, schema
 from hdci.config.resolve import resolve, targets_by_folder
-from hdci.data.sources import file_name, url_of
+from hdci.geo.sources import file_name, url_of
 from hdci.errors import InputError
 from hdci.methods import METHODS, bootstrap_methods
 from hdci.simulation.scenarios import USER_DESIGNS, scenarios_for

@@ -9,9 +9,9 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hdci import limits
 from hdci.errors import InputError
-from hdci.textfiles import first_bytes, read_lines
+from hdci.formats import limits
+from hdci.formats.textfiles import first_bytes, read_lines
 
 _LOOKAHEAD = 200
 _LOOKAHEAD_BYTES = 8 * 2**20
@@ -176,7 +176,7 @@ def read_grid(path: Path, encoding: str | None, notices: list[str]) -> Grid:
     if magic.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or encrypted Excel file. Save it as plain xlsx or CSV.")
     if magic.startswith((b"PK\x03\x04", b"PAR1\x15")):
-        from hdci.data import binary_tables
+        from hdci.formats import binary_tables
 
         cells = (
             binary_tables.parquet_rows(path)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
-from hdci import limits
-from hdci.data.rows import is_series_matrix, read_grid, split, text_of
-from hdci.data.table import squashed
 from hdci.errors import InputError, did_you_mean, some_of
-from hdci.textfiles import first_bytes, read_lines
+from hdci.formats import limits
+from hdci.formats.rows import is_series_matrix, read_grid, split, text_of
+from hdci.formats.table import squashed
+from hdci.formats.textfiles import first_bytes, read_lines
 
 _MOST_FIELDS = 5000
 

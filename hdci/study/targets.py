@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdci.arrays import Floats, Indices
-from hdci.data.cohort import FEWEST_SAMPLES, Cohort
-from hdci.data.expression import Features
 from hdci.errors import InputError, did_you_mean, some_of
 from hdci.genes.identifiers import human_genes
+from hdci.study.cohort import FEWEST_SAMPLES, Cohort
+from hdci.study.expression import Features
 
 
 @dataclass(frozen=True)

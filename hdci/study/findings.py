@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hdci.arrays import Floats
-from hdci.data.dataset import Dataset
-from hdci.data.targets import Target
 from hdci.errors import InputError
 from hdci.inference.group_tests import UNTESTED, GroupTests
 from hdci.inference.mixed.gene_tests import GeneTests, selected_tests
@@ -17,6 +15,8 @@ from hdci.inference.mixed.projection import Response
 from hdci.inference.mixed.selection import fit_all
 from hdci.inference.parallel import SERIAL, Workers
 from hdci.inference.standardize import barely_expressed_warning
+from hdci.study.dataset import Dataset
+from hdci.study.targets import Target
 
 if TYPE_CHECKING:
     from hdci.inference.analysis import Analysis

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
-from hdci.data.rows import text_of
+from hdci.formats.rows import text_of
 
 _MISSING = {
     "",

@@ -10,10 +10,10 @@ import numpy as np
 
 from hdci.arrays import Floats, Indices
 from hdci.config.schema import defaults
-from hdci.data.numbers import detect_decimal, is_missing, plain, to_number
-from hdci.data.samples import Samples
-from hdci.data.table import squashed
 from hdci.errors import InputError, some_of
+from hdci.formats.numbers import detect_decimal, is_missing, plain, to_number
+from hdci.formats.samples import Samples
+from hdci.formats.table import squashed
 
 FEWEST_SAMPLES = 10
 _SYNONYMS = {"yes": "true", "on": "true", "no": "false", "off": "false"}  # as YAML reads them

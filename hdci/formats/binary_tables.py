@@ -8,8 +8,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from hdci import limits
 from hdci.errors import InputError
+from hdci.formats import limits
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hdci.storage import StrPath, write_text
+from hdci.formats.storage import StrPath, write_text
 
 Columns = Mapping[str, Any]
 

@@ -12,9 +12,10 @@ import requests
 import urllib3
 from requests.adapters import HTTPAdapter
 
-from hdci import __version__, limits
+from hdci import __version__
 from hdci.errors import InputError, some_of
-from hdci.textfiles import checked_chunks, first_bytes
+from hdci.formats import limits
+from hdci.formats.textfiles import checked_chunks, first_bytes
 
 # With no network, two attempts at each of a few addresses must fail within a minute.
 CONNECT_SECONDS, READ_SECONDS, BACKOFF_SECONDS = 4.0, 20.0, 1.0

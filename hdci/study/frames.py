@@ -9,8 +9,8 @@ import pandas as pd
 
 from hdci.config.resolve import check_encoding
 from hdci.config.schema import READING_KEYS, checked, defaults
-from hdci.data.expression import read_matrix
 from hdci.errors import InputError, did_you_mean
+from hdci.study.expression import read_matrix
 
 
 def read_expression(

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hdci.arrays import Floats
-from hdci.data.dataset import Dataset
-from hdci.data.expression import Features
-from hdci.data.findings import Findings, mixed_response
-from hdci.data.targets import Target
+from hdci.formats.tsv import Columns
 from hdci.genes.loci import locus_of
 from hdci.inference.group_tests import LARGEST_FIND, GroupTests
 from hdci.inference.mixed.gene_tests import GeneTests
 from hdci.inference.mixed.selection import before_selection
-from hdci.tsv import Columns
+from hdci.study.dataset import Dataset
+from hdci.study.expression import Features
+from hdci.study.findings import Findings, mixed_response
+from hdci.study.targets import Target
 
 if TYPE_CHECKING:
     from hdci.genes.gene_sets import GeneSets

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from hdci.arrays import Floats, Indices
-from hdci.data.cohort import Cohort, build_cohort, screen_by_label
-from hdci.data.expression import Features, read_matrix
-from hdci.data.samples import read_samples
-from hdci.data.targets import Target, choose_target
 from hdci.errors import InputError
+from hdci.formats.samples import read_samples
 from hdci.inference.mixed.spectrum import Spectrum
 from hdci.inference.standardize import REASONS, Regression, Standardized, standardize
+from hdci.study.cohort import Cohort, build_cohort, screen_by_label
+from hdci.study.expression import Features, read_matrix
+from hdci.study.targets import Target, choose_target
 
 
 @dataclass

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from hdci import limits
 from hdci.arrays import Floats
-from hdci.data.numbers import detect_decimal, is_missing, is_number, plain, to_number
-from hdci.data.rows import Grid, Row, read_grid, text_of
 from hdci.errors import InputError, some_of
+from hdci.formats import limits
+from hdci.formats.numbers import detect_decimal, is_missing, is_number, plain, to_number
+from hdci.formats.rows import Grid, Row, read_grid, text_of
 
 # Annotation columns that may hold numbers, such as featureCounts' and biomaRt's.
 _ANNOTATION = re.compile(

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from hdci import limits
 from hdci.arrays import Floats
-from hdci.data.rows import read_grid, text_of
-from hdci.data.table import Table, is_counter, read_numeric_table, squashed
 from hdci.errors import InputError, some_of
+from hdci.formats import limits
+from hdci.formats.rows import read_grid, text_of
+from hdci.formats.table import Table, is_counter, read_numeric_table, squashed
 from hdci.genes.identifiers import human_genes, identify
 
 GENES_IN_ROWS, SAMPLES_IN_ROWS = "genes_in_rows", "samples_in_rows"

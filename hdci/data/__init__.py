@@ -1,1 +1,0 @@
-"""Users' files and GEO: download, read, match samples, choose targets."""

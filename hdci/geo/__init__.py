@@ -1,0 +1,1 @@
+"""Finding and fetching files, from GEO or any address."""
