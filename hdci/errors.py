@@ -22,6 +22,11 @@ def some_of(items: Iterable[object], count: int = 5) -> str:
     return ", ".join(names[:count]) + rest
 
 
+def printable(text: str) -> str:
+    """Names come from users' files, and must not steer the terminal."""
+    return "".join(character for character in text if character.isprintable())
+
+
 def explain(error: Exception) -> str:
     """Word an `InputError`, a `MemoryError` or an `OSError` for the user."""
     if isinstance(error, MemoryError):

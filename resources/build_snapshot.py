@@ -26,9 +26,31 @@ def words(values: set[str]) -> str:
     return " ".join(sorted(values))
 
 
+def ensembl_owners(genes: sqlite3.Connection) -> dict[object, set[str]]:
+    """Give an Ensembl id that several genes share to the one that it is known by, if there is one.
+
+    Most of the others are read-through genes, antisense RNAs and unnamed loci.
+    """
+    query = (
+        "select ensembl_id, _id, symbol glob 'LOC[0-9]*', gene_name like '%readthrough%', "
+        "gene_type != 'protein-coding', "
+        "(_id, ensembl_id) not in (select _id, ensembl_id from ncbi2ensembl) "
+        "from ensembl join gene_info using (_id) join genetype using (_id)"
+    )
+    claims = defaultdict(list)
+    for accession, key, *weaknesses in genes.execute(query):
+        claims[accession].append((weaknesses, key))
+    owned = defaultdict(set)
+    for accession, claimants in claims.items():
+        for weaknesses, key in claimants:
+            if weaknesses == min(claimants)[0]:
+                owned[key].add(accession)
+    return owned
+
+
 def gene_rows(genes: sqlite3.Connection) -> list[list[str]]:
     aliases = grouped(genes, "select _id, alias_symbol from alias")
-    ensembl = grouped(genes, "select _id, ensembl_id from ensembl")
+    ensembl = ensembl_owners(genes)
     transcripts = grouped(
         genes,
         "select _id, accession from refseq where accession glob '[NX][MR]_*' "

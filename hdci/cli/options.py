@@ -14,7 +14,7 @@ from hdci.errors import InputError
 
 DEFAULT = defaults()
 
-Table = Annotated[Path, Argument(help="An expression table: TSV, CSV, xlsx, Parquet or GCT.")]
+Table = Annotated[Path, Argument(help="An expression table: text, xlsx, Parquet, h5ad or R's.")]
 Out = Annotated[Path | None, Option(help="Write here, not to standard output.")]
 Fdr = Annotated[float, Option(help="The discoveries' false discovery rate.")]
 DiscoveryTest = Annotated[str, Option(help="mixed or residual.")]
@@ -32,6 +32,13 @@ _INPUT_OPTIONS: dict[str, tuple[Any, Any, str]] = {
     "decimal": (str, "auto", "auto, point or comma."),
     "encoding": (str | None, None, "The code page, if not Unicode."),
     "id_table": (Path | None, None, "A table of ids and their symbols."),
+    "organism": (str, "auto", "auto, human, mouse or other."),
+    "sample_columns": (str, "", "The only samples, as patterns such as 'LFQ*'."),
+    "exclude_columns": (str, "", "Patterns for samples to leave out."),
+    "keep_rows": (str, "", "Patterns for rows to fit, whatever they look like."),
+    "exclude_rows": (str, "", "Patterns for rows to leave out."),
+    "min_expression": (float | None, None, "Leave out rows that seldom reach this."),
+    "min_expression_share": (float, 0.2, "The share of samples that must reach it."),
 }
 
 

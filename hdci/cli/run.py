@@ -9,11 +9,12 @@ from typing import Annotated
 
 import typer
 
-from hdci.config.schema import Config, defaults, read_config
+from hdci.config.schema import Config, defaults, read_assignments, read_config
 from hdci.formats import storage
 from hdci.paths import ROOT
 
 _CONFIG_FLAGS = ("--configfile", "--configfiles")
+_ASSIGN_FLAGS = ("--config", "-C")
 _FOLDER_FLAGS = ("--directory", "-d")
 _PARALLEL_FLAGS = ("--cores", "-c", "--jobs", "-j", "--profile", "--executor", "-e")
 
@@ -54,10 +55,13 @@ def snakemake_arguments(given: list[str], example: bool) -> list[str]:
         flag, _, value = word.partition("=")
         words += (
             [flag, value]
-            if value and flag in (*_CONFIG_FLAGS, *_FOLDER_FLAGS, "--profile")
+            if value and flag in (*_CONFIG_FLAGS, *_ASSIGN_FLAGS, *_FOLDER_FLAGS, "--profile")
             else [word]
         )
-    arguments, config_files, folder, flag = [], [], Path(), ""
+    arguments: list[str] = []
+    config_files: list[str] = []
+    assignments: list[str] = []
+    folder, flag = Path(), ""
     for word in words:
         if word.startswith("-"):
             flag = word
@@ -65,10 +69,10 @@ def snakemake_arguments(given: list[str], example: bool) -> list[str]:
             folder, flag = Path(word), ""
         elif flag == "--profile":
             word, flag = _builtin_profile(word), ""
-        if flag not in _CONFIG_FLAGS:
+        if flag not in (*_CONFIG_FLAGS, *_ASSIGN_FLAGS):
             arguments.append(word)
         elif word != flag:
-            config_files.append(Path(word))
+            (config_files if flag in _CONFIG_FLAGS else assignments).append(word)
 
     settings: Config = {}
     if example:
@@ -79,7 +83,8 @@ def snakemake_arguments(given: list[str], example: bool) -> list[str]:
         settings = defaults() | write_example(folder / mirror) | {"geo_mirror": str(mirror)}
         print(f"{TITLE}.")
     for path in config_files:
-        settings |= read_config(path)
+        settings |= read_config(Path(path))
+    settings |= read_assignments(assignments)
     ours = ["--configfile", _stored(settings, folder)] if settings else []
     if "SNAKEMAKE_PROFILE" not in os.environ and not any(
         word.partition("=")[0] in _PARALLEL_FLAGS or word[:2] in _PARALLEL_FLAGS

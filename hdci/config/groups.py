@@ -10,7 +10,7 @@ import json
 import os
 
 from hdci.config.resolve import FILE_KEYS, SOURCE_KEYS, targets_by_folder
-from hdci.config.schema import READING_KEYS, Config
+from hdci.config.schema import READING_KEYS, Config, defaults
 from hdci.geo.sources import url_of
 
 _GROUPS = {
@@ -36,7 +36,9 @@ _GROUPS = {
     "simulation": ("seed", "simulation_repetitions", "simulation_replicates"),
 }
 # Raised when the code behind a group's results changes them, so that stored ones are redone.
-_REVISIONS = {"aspects": 2, "themes": 2}
+_REVISIONS = {"aspects": 2, "themes": 2, "gene_sets": 2}
+# At their defaults these leave a stamp as it was before they existed.
+_ADDED_KEYS = READING_KEYS[5:]
 TARGET = "target-"
 
 
@@ -53,7 +55,12 @@ def group_values(config: Config, group: str) -> Config:
 
 
 def group_digest(config: Config, group: str) -> str:
-    values = group_values(config, group)
+    usual = defaults()
+    values = {
+        key: value
+        for key, value in group_values(config, group).items()
+        if key not in _ADDED_KEYS or value != usual[key]
+    }
     paths = [values.get(key) for key in (*SOURCE_KEYS, *FILE_KEYS)]
     states = [os.stat(path) for path in paths if path and os.path.isfile(path)]
     urls = [url_of(values[key], config["geo_mirror"]) for key in SOURCE_KEYS if values.get(key)]

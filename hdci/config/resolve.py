@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hdci.config.schema import Config, defaults
 from hdci.errors import InputError, did_you_mean
-from hdci.geo.sources import series_of, url_of
+from hdci.geo.sources import is_series_matrix_source, series_of, url_of
 
 SOURCE_KEYS = ("expression", "samples")
 FILE_KEYS = ("id_table", "gene_sets", "go_obo", "go_gaf")
@@ -58,6 +58,8 @@ def resolve(*layers: Config) -> Config:
     if "samples" not in given:
         series = series_of(config["expression"])
         config["samples"] = series and f"geo:{series}"
+        if is_series_matrix_source(config["expression"]) and "/" in config["expression"]:
+            config["samples"] = config["expression"]  # one platform of several
     if not config["samples"]:
         if config["covariates"] or config["label"] not in (None, defaults()["label"]):
             key = "covariates" if config["covariates"] else "label"

@@ -4,7 +4,7 @@ import copy
 import functools
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,20 @@ from hdci.methods import METHODS
 from hdci.paths import ROOT
 
 Config = dict[str, Any]
-READING_KEYS = ("orientation", "transform", "decimal", "encoding", "id_table")
+READING_KEYS = (
+    "orientation",
+    "transform",
+    "decimal",
+    "encoding",
+    "id_table",
+    "organism",
+    "sample_columns",
+    "exclude_columns",
+    "keep_rows",
+    "exclude_rows",
+    "min_expression",
+    "min_expression_share",
+)
 _NULLS = ("", "~", "null", "none")
 _MOST_CHARACTERS = 1_000_000
 
@@ -69,6 +82,28 @@ def read_config(path: Path) -> Config:
     return checked(settings, str(path))
 
 
+def read_assignments(entries: Iterable[str]) -> Config:
+    """Return the settings given as key=value, checked. Snakemake would read 1_2 as twelve."""
+    settings: Config = {}
+    for entry in entries:
+        key, equals, text = entry.partition("=")
+        if not equals:
+            raise InputError(
+                f"--config: {entry!r} is not key=value. Put any goal, such as calibration, in "
+                "front of --config, and write a list with no spaces, as a,b."
+            )
+        is_list = _schema()["properties"].get(key, {}).get("type") == "array"
+        is_quoted = re.fullmatch(r"""'[^']*'|"[^"]*\"""", text)
+        try:
+            is_yaml = is_quoted or (is_list and text.startswith(("[", "{")) and "*" not in text)
+            settings[key] = yaml.load(text, _TextLoader) if is_yaml else text
+        except (yaml.YAMLError, RecursionError):
+            raise InputError(
+                f"--config: `{key}`: cannot read {text!r}. Check its brackets."
+            ) from None
+    return checked(settings, "--config")
+
+
 def _number(text: str, whole: bool) -> Any:
     try:
         # 0,95 can only be a decimal; 1,000 is left for the user to spell out.
@@ -91,7 +126,8 @@ def _coerce(value: Any, rule: Mapping[str, Any], place: str) -> Any:
         return {key: _coerce(each, known[key], place) for key, each in value.items()}
     if "array" in types:
         if isinstance(value, str):
-            value = [] if value.lower() in _NULLS else re.split("[,;]", value.strip("[] "))
+            listed = re.sub(r"^\[(.*)\]$", r"\1", value.strip())
+            value = [] if value.lower() in _NULLS else re.split("[,;]", listed)
         items = value if isinstance(value, list | tuple) else [value]
         coerced = [_coerce(item, rule["items"], place) for item in items if item not in ("", None)]
         return [item for at, item in enumerate(coerced) if item not in coerced[:at]]

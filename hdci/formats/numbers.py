@@ -39,6 +39,11 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text)
 
 
+def squashed(name: str) -> str:
+    """Reduce a name to what survives R's make.names and people's habits."""
+    return re.sub(r"[\W_]+", "", plain(name).casefold())
+
+
 def is_missing(cell: Any) -> bool:
     text = text_of(cell)
     return text.lower() in _MISSING or bool(_SPREADSHEET_ERROR.fullmatch(text))

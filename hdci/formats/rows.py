@@ -1,39 +1,76 @@
-"""Any table as rows of cells: delimited text, GCT, a series matrix's table, xlsx or Parquet."""
+"""Any table as rows of cells: delimited text, GCT, one of GEO's tables, or a binary file."""
 
 import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from hdci.errors import InputError
 from hdci.formats import limits
-from hdci.formats.textfiles import first_bytes, read_lines
+from hdci.formats.declared import Declared, plain_table
+from hdci.formats.signatures import binary_format
+from hdci.formats.textfiles import read_lines
 
 _LOOKAHEAD = 200
 _LOOKAHEAD_BYTES = 8 * 2**20
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _INVISIBLE = dict.fromkeys(map(ord, "\0\x1b\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"))
+_QUOTED = re.compile(r'"[^"]*"')
+# No quotation marks, or one pair at the start: such a line cannot run on into the next.
+_WHOLE_QUOTES = re.compile(r'("[^"]*")?')
 _DECIMAL = re.compile(r"[-+]?\d*[.,]\d+([eE][-+]?\d+)?")
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[Any]
+class Row:
+    """A line's cells. A line of text is split only when they are asked for."""
+
+    __slots__ = ("_cells", "_delimiter", "_text", "line")
+
+    def __init__(
+        self, line: int, cells: list[Any] | None, text: str = "", delimiter: str = ""
+    ) -> None:
+        self.line, self._cells, self._text, self._delimiter = line, cells, text, delimiter
+
+    @property
+    def cells(self) -> list[Any]:
+        if self._cells is None:
+            self._cells = next(split([self._text], self._delimiter), [])
+        return self._cells
+
+    @property
+    def first(self) -> str:
+        cells = parts[0] if (parts := self.split_after(1)) else self.cells
+        return text_of(cells[0]) if cells else ""
+
+    def split_after(self, count: int) -> tuple[list[str], str] | None:
+        """The first `count` cells and the rest as text, if the line is that simple."""
+        if not self._text or self._delimiter == " ":
+            return None
+        *cells, rest = self._text.split(self._delimiter, count)
+        if len(cells) < count or not rest.strip():
+            return None
+        for at, cell in enumerate(cells):
+            if '"' in cell:
+                if not _QUOTED.fullmatch(cell):
+                    return None
+                cells[at] = cell[1:-1]
+        return cells, rest
 
 
 @dataclass
 class Grid:
-    """A header, the first rows (for guessing at the layout), and then all of the rows."""
+    """A header, the first rows (for guessing at the layout), and then the rest of them."""
 
     path: Path
     header: list[str]
     preview: list[Row]
-    rows: Iterator[Row]
+    rest: Iterator[Row]
     delimiter: str | None
+    declared: Declared | None
 
 
 def text_of(cell: Any) -> str:
@@ -80,55 +117,11 @@ def _detect_delimiter(lines: list[str]) -> str:
     return best
 
 
-def _series_table(path: Path, lines: Iterator[str]) -> Iterator[str]:
-    """Blank out all but the table, so that line numbers still hold."""
-    inside, count = False, 0
-    for line in lines:
-        marker = line.lstrip('"').lower()[:30]
-        if marker.startswith("!series_matrix_table_end"):
-            if count < 2:
-                break
-            return
-        count += inside
-        yield line if inside else "\n"
-        inside = inside or marker.startswith("!series_matrix_table_begin")
-    if count >= 2:
-        raise InputError(f"{path} stops inside its table, so it is truncated. Get a fresh copy.")
-    raise InputError(
-        f"{path} has no expression values, as is usual for an RNA-seq series. Set `expression` "
-        "to one of the series' supplementary files, as geo:GSE…/FILE."
-    )
-
-
-def is_series_matrix(first_lines: list[str]) -> bool:
-    return any(line.lstrip('"').startswith(("!Series_", "!Sample_")) for line in first_lines)
-
-
-def _without_gct_preamble(path: Path, lines: Iterator[str]) -> Iterator[str]:
-    """GCT 1.3 may put sample annotations under the header; its second line counts them."""
-    next(lines)
-    sizes = [int(size) for size in re.findall(r"\d{1,9}", next(lines, ""))]
-    if len(sizes) < 2:
-        raise InputError(f"{path}, line 2: a GCT file gives its numbers of rows and columns here.")
-    yield from ("\n", "\n", next(lines, "\n"))
-    yield from ("\n" for _ in islice(lines, sizes[3] if len(sizes) > 3 else 0))
-    count = 0
-    for line in lines:
-        count += bool(line.strip())
-        yield line
-    if count != sizes[0]:
-        raise InputError(f"{path} has {count} rows, but line 2 says {sizes[0]}. Is it truncated?")
-
-
 def _text_rows(path: Path, lines: Iterator[str]) -> tuple[Iterator[Row], str]:
-    opening = list(islice(lines, 5))
-    lines, declared = chain(opening, lines), None
-    if is_series_matrix(opening):
-        lines = _series_table(path, lines)
-    elif opening and re.match(r"#1\.[23]\s*$", opening[0]):
-        lines = _without_gct_preamble(path, lines)
-    elif opening and (match := re.fullmatch(r'"?sep=(.)"?\s*', opening[0], re.IGNORECASE)):
-        lines, declared = chain(["\n"], islice(lines, 1, None)), match[1]
+    opening, declared = next(lines, "\n"), None
+    if match := re.fullmatch(r'"?sep=(.)"?\s*', opening, re.IGNORECASE):
+        opening, declared = "\n", match[1]
+    lines = chain([opening], lines)
     ahead: list[str] = []
     size = filled = 0
     for line in lines:
@@ -141,13 +134,19 @@ def _text_rows(path: Path, lines: Iterator[str]) -> tuple[Iterator[Row], str]:
     def rows() -> Iterator[Row]:
         # A quote in a comment must not swallow the lines after it.
         source = (x.replace('"', "") if x[0] == "#" else x for x in chain(ahead, lines))
-        reader, start = split(source, delimiter), 1
+        start = 1
         try:
-            for cells in reader:
-                if reader.line_num - start > 20:
+            for line in source:
+                if _WHOLE_QUOTES.fullmatch(line, 0, line.rfind('"') + 1):
+                    yield Row(start, None, line, delimiter)
+                    start += 1
+                    continue
+                reader = split(chain([line], source), delimiter)
+                cells = next(reader)
+                if reader.line_num > 21:
                     raise csv.Error("a quotation mark is never closed")
                 yield Row(start, cells)
-                start = reader.line_num + 1
+                start += reader.line_num
         except csv.Error as error:
             raise InputError(f"{path}, line {start}: {error}. Mend the quotes there.") from None
 
@@ -172,21 +171,16 @@ def _header_position(rows: list[Row]) -> int:
 
 
 def read_grid(path: Path, encoding: str | None, notices: list[str]) -> Grid:
-    magic, delimiter = first_bytes(path), None
-    if magic.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or encrypted Excel file. Save it as plain xlsx or CSV.")
-    if magic.startswith((b"PK\x03\x04", b"PAR1\x15")):
-        from hdci.formats import binary_tables
+    delimiter = None
+    if kind := binary_format(path):
+        from hdci.formats.binary_tables import binary_rows
 
-        cells = (
-            binary_tables.parquet_rows(path)
-            if magic[1] == 65
-            else binary_tables.xlsx_rows(path, notices)
-        )
+        cells, declared = binary_rows(path, kind, notices)
         rows: Iterator[Row] = (Row(line, row) for line, row in enumerate(cells, start=1))
     else:
-        rows, delimiter = _text_rows(path, read_lines(path, encoding, notices))
-    rows = (row for row in rows if not _is_blank(row.cells))
+        lines, declared = plain_table(path, read_lines(path, encoding, notices))
+        rows, delimiter = _text_rows(path, lines)
+    rows = (row for row in rows if row.first or not _is_blank(row.cells))
     preview: list[Row] = []
     size = plain = 0
     for row in rows:
@@ -196,16 +190,15 @@ def read_grid(path: Path, encoding: str | None, notices: list[str]) -> Grid:
             break
     if len(preview) < 2:
         raise InputError(f"{path} has no rows under its header. Check that it is the right file.")
-    position = _header_position(preview)
+    position = 0 if declared else _header_position(preview)
     header = [text_of(cell) for cell in preview[position].cells]
     header[0] = header[0].lstrip("# ")
 
     def is_data(row: Row) -> bool:
-        if _is_comment(row.cells) and _filled(row.cells) < _filled(header):
+        first = row.first
+        if _is_comment([first]) and _filled(row.cells) < _filled(header):
             return False
-        repeats_header = (
-            text_of(row.cells[0]) == header[0] and list(map(text_of, row.cells)) == header
-        )
+        repeats_header = first == header[0] and list(map(text_of, row.cells)) == header
         return not repeats_header
 
     preview = list(filter(is_data, preview[position + 1 :]))
@@ -216,4 +209,4 @@ def read_grid(path: Path, encoding: str | None, notices: list[str]) -> Grid:
     ]
     if len(full) > len(preview) / 2:
         header.insert(0, "")  # R leaves out the corner cell
-    return Grid(path, header, preview, chain(preview, filter(is_data, rows)), delimiter)
+    return Grid(path, header, preview, filter(is_data, rows), delimiter, declared)

@@ -1,18 +1,21 @@
 """Sample metadata, from a GEO series matrix or a table."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
 from hdci.errors import InputError, did_you_mean, some_of
 from hdci.formats import limits
-from hdci.formats.rows import is_series_matrix, read_grid, split, text_of
-from hdci.formats.table import squashed
-from hdci.formats.textfiles import first_bytes, read_lines
+from hdci.formats.declared import is_series_matrix
+from hdci.formats.numbers import squashed
+from hdci.formats.rows import Row, read_grid, split, text_of
+from hdci.formats.signatures import binary_format
+from hdci.formats.textfiles import read_lines
 
 _MOST_FIELDS = 5000
+_NEXT_KEY = re.compile(r"[;,|]\s*(?=[^\W\d][^:=;,|]{0,60}(?::(?!//)|=))")
 
 
 @dataclass(frozen=True)
@@ -65,9 +68,36 @@ def _cells(record: str) -> list[str]:
     return [cell.strip().removeprefix('"').removesuffix('"').strip() for cell in record.split("\t")]
 
 
+def _characteristics(cell: str) -> list[tuple[str, str]]:
+    """Split "key: value", or several of them packed into one cell."""
+    parts = _NEXT_KEY.split(cell)
+    pairs = [re.split(":" if ":" in part else "=", part, maxsplit=1) for part in parts]
+    if any(len(pair) < 2 for pair in pairs):
+        return []
+    return [(key.strip(), value.strip(" ;")) for key, value in pairs]
+
+
+class _Fields:
+    """A sample that has a key twice keeps both values, under "key" and "key_2"."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.columns: dict[str, list[str]] = {}
+
+    def add(self, key: str, sample: int, count: int, value: str) -> None:
+        name, repeat = key, 1
+        while name in self.columns and self.columns[name][sample]:
+            repeat += 1
+            name = f"{key}_{repeat}"
+        if name not in self.columns:
+            limits.check(self.path, "sample fields", len(self.columns), _MOST_FIELDS)
+            self.columns[name] = [""] * count
+        self.columns[name][sample] = value
+
+
 def _read_series_matrix(path: Path, lines: Iterator[str], notices: list[str]) -> Samples:
     title, count = "", 0
-    fields: dict[str, list[str]] = {}
+    tags, characteristics = _Fields(path), _Fields(path)
     for number, record in _records(lines):
         tag, *cells = _cells(record)
         if tag == "!Series_title":
@@ -83,27 +113,30 @@ def _read_series_matrix(path: Path, lines: Iterator[str], notices: list[str]) ->
                 "The file is damaged or truncated: get a fresh copy."
             )
         name = tag.removeprefix("!Sample_")
+        channel = " (channel 2)" if name.endswith("_ch2") else ""
+        # By key and cell by cell: a sample that lacks a characteristic shifts its later ones.
         for at, cell in enumerate(cells[:count]):
-            key, value = name.removesuffix("_ch1"), cell
-            # By key and cell by cell: a sample that lacks a characteristic shifts its later ones.
-            if name.startswith("characteristics") and ":" in cell:
-                key, value = (part.strip() for part in cell.split(":", 1))
-                key += " (channel 2)" if name.endswith("_ch2") else ""
-            if value:
-                if key not in fields:
-                    limits.check(path, "sample fields", len(fields), _MOST_FIELDS)
-                    fields[key] = [""] * count
-                fields[key][at] = fields[key][at] or value
+            pairs = _characteristics(cell) if name.startswith("characteristics") else []
+            for key, value in pairs:
+                if value:
+                    characteristics.add(key + channel, at, count, value)
+            if cell and not pairs:
+                tags.add(name.removesuffix("_ch1"), at, count, cell)
+    # GEO's own lines, such as !Sample_type, give way to the authors' fields of the same name.
+    taken = set(map(squashed, characteristics.columns))
+    fields = {f"Sample_{k}" if squashed(k) in taken else k: v for k, v in tags.columns.items()}
+    fields |= characteristics.columns
     if not fields:
         raise InputError(f"{path} has no !Sample_ lines, so it is truncated. Get a fresh copy.")
     return Samples(str(path), title, fields, notices)
 
 
-def _read_sample_table(path: Path, encoding: str | None, notices: list[str]) -> Samples:
-    grid = read_grid(path, encoding, notices)
-    limits.check(path, "sample fields", len(grid.header), _MOST_FIELDS)
-    width, rows = len(grid.header), []
-    for row in grid.rows:
+def _read_sample_table(
+    path: Path, header: list[str], body: Iterable[Row], notices: list[str]
+) -> Samples:
+    limits.check(path, "sample fields", len(header), _MOST_FIELDS)
+    width, rows = len(header), []
+    for row in body:
         cells = [text_of(cell) for cell in row.cells]
         if any(cells[width:]):
             raise InputError(
@@ -113,7 +146,7 @@ def _read_sample_table(path: Path, encoding: str | None, notices: list[str]) -> 
         rows.append(cells[:width] + [""] * (width - len(cells)))
         limits.check(path, "samples", len(rows), 10 * limits.SAMPLES)
     fields: dict[str, list[str]] = {}
-    for at, name in enumerate(grid.header):
+    for at, name in enumerate(header):
         column = [row[at] for row in rows]
         if fields.setdefault(name or f"column {at + 1}", column) != column:
             raise InputError(f"{path} has two different columns headed {name!r}. Rename one.")
@@ -121,10 +154,19 @@ def _read_sample_table(path: Path, encoding: str | None, notices: list[str]) -> 
 
 
 def read_samples(path: Path, encoding: str | None = None) -> Samples:
-    if not first_bytes(path).startswith((b"PK\x03\x04", b"PAR1\x15", b"\xd0\xcf")):
-        notices: list[str] = []
+    kind, notices = binary_format(path), list[str]()
+    if kind == "HDF5":
+        from hdci.formats.binary_tables import frame_rows
+        from hdci.formats.objects import h5ad_samples
+
+        header, *cells = frame_rows(h5ad_samples(path))
+        body = (Row(line, row) for line, row in enumerate(cells, start=2))
+        return _read_sample_table(path, list(map(text_of, header)), body, notices)
+    if not kind:
         lines = read_lines(path, encoding, notices)
         opening = list(islice(lines, 5))
         if is_series_matrix(opening):
             return _read_series_matrix(path, chain(opening, lines), notices)
-    return _read_sample_table(path, encoding, [])
+    notices = []
+    grid = read_grid(path, encoding, notices)
+    return _read_sample_table(path, grid.header, chain(grid.preview, grid.rest), notices)

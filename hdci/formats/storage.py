@@ -94,7 +94,9 @@ def fields_of(record: Any) -> dict[str, Any]:
 
 
 def record_from(content: dict[str, Any], kind: type[Record]) -> Record:
-    return kind(**{field.name: content[field.name] for field in fields(kind)})  # type: ignore[arg-type]
+    """A field that an earlier release did not store takes its default."""
+    names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
+    return kind(**{name: content[name] for name in names if name in content})
 
 
 def save_record(path: StrPath, record: Any, **extra: Any) -> None:

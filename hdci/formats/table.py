@@ -1,7 +1,10 @@
 """A table of numbers with names on both sides, and any annotation columns beside them."""
 
+import contextlib
 import operator
 import re
+from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
@@ -12,68 +15,46 @@ import numpy as np
 from hdci.arrays import Floats
 from hdci.errors import InputError, some_of
 from hdci.formats import limits
-from hdci.formats.numbers import detect_decimal, is_missing, is_number, plain, to_number
+from hdci.formats.declared import Declared
+from hdci.formats.layout import SUMMARY, Layout, find_layout
+from hdci.formats.numbers import detect_decimal, is_missing, is_number, squashed, to_number
 from hdci.formats.rows import Grid, Row, read_grid, text_of
 
-# Annotation columns that may hold numbers, such as featureCounts' and biomaRt's.
-_ANNOTATION = re.compile(
-    r"(ncbi|entrez|hgnc)(gene)?(id)?|geneid|(gene|transcript|effective)?(length|width|start|end)"
-    r"(position|bp)?|stop|chr(om(osome)?(name)?)?|strand|(percentage)?(gene)?gc(content)?"
-    r"|description|(gene)?(symbol|name)|notes?|comments?"
-)
-# A spreadsheet's totals, and HTSeq's and STAR's counts of reads that belong to no gene.
-_SUMMARY = re.compile(
-    r"(grand )?totals?:?|sum|mean|average|median"
-    r"|__[a-z_]+|N_(unmapped|multimapping|noFeature|ambiguous)",
-    re.IGNORECASE,
-)
+_BATCH_CELLS = 100_000
+_SPARE_ID = re.compile(r"(ncbi|entrez|ensembl)\w*|(gene|transcript|probe)id")
 
 
 @dataclass(frozen=True)
 class Table:
+    """`faults` holds the first cell that is no number in each column.
+
+    Such a cell is NaN in `values`. It is an error only if its column is used.
+    """
+
     corner: str
     row_names: list[str]
     column_names: list[str]
     values: Floats
     annotations: dict[str, list[str]]
+    declared: Declared | None
+    faults: dict[int, InputError]
 
 
-def squashed(name: str) -> str:
-    """Reduce a name to what survives R's make.names and people's habits."""
-    return re.sub(r"[\W_]+", "", plain(name).casefold())
-
-
-def _column(rows: list[Row], at: int) -> list[Any]:
-    return [row.cells[at] for row in rows if at < len(row.cells) and not is_missing(row.cells[at])]
-
-
-def _is_text(cells: list[Any]) -> bool:
-    return sum(map(is_number, cells)) < len(cells) / 2
-
-
-def is_counter(names: list[Any]) -> bool:
-    texts = [text_of(name) for name in names]
-    return any(texts == [str(start + i) for i in range(len(texts))] for start in (0, 1))
-
-
-def _layout(grid: Grid) -> tuple[int | None, list[int], list[int]]:
-    """Return the positions of the row names, the annotations and the values."""
-    rows = grid.preview[: max(200_000 // len(grid.header), 5)]
-    columns = {at: _column(rows, at) for at in range(len(grid.header))}
-    used = [at for at, cells in columns.items() if cells or grid.header[at]]
-    texts = [at for at in used if _is_text(columns[at])]
-    first = used[0]
-    names: int | None = first
-    if first not in texts:
-        measured = any(not text_of(cell).isdigit() for cell in columns[first])
-        if texts and (measured or is_counter(columns[first])):
-            names = texts[0]
-            used = used if measured else used[1:]
-        elif measured:
-            names = None
-    texts += [at for at in used if _SUMMARY.fullmatch(grid.header[at])]
-    notes = {*texts, *(at for at in used if _ANNOTATION.fullmatch(squashed(grid.header[at])))}
-    return names, sorted(notes - {names}), [at for at in used if at not in notes and at != names]
+def _take_second_header(grid: Grid, notices: list[str]) -> None:
+    """Firehose has a second header, which says what each of a sample's columns measures."""
+    if len(grid.preview) < 3 or grid.declared:
+        return
+    cells, below = ([text_of(cell) for cell in row.cells] for row in grid.preview[:2])
+    measures = [cell for cell in cells[1:] if not is_missing(cell)]
+    if len(cells) != len(grid.header) or len(measures) < len(cells) / 2:
+        return
+    repeats = len(set(measures)) <= len(measures) / 2
+    if any(map(is_number, measures)) or not repeats or not any(map(is_number, below[1:])):
+        return
+    if len(set(measures)) > 1 and len(set(grid.header[1:])) < len(grid.header[1:]):
+        grid.header[1:] = [f"{a} {b}" for a, b in zip(grid.header[1:], cells[1:], strict=True)]
+    notices.append(f"{grid.path}: line {grid.preview[0].line} is a second header, not a row.")
+    del grid.preview[0]
 
 
 def _check_header(grid: Grid, numeric: list[int]) -> None:
@@ -105,69 +86,144 @@ def _bad_cell(grid: Grid, row: Row, at: int) -> InputError:
     return InputError(f"{place} is not a number. Correct it, or write NA for a missing value.")
 
 
-def _row_values(
-    grid: Grid, row: Row, numeric: list[int], cells: Any, decimal: str | None
-) -> Floats:
-    try:
-        # Python would read 1_0 as ten.
-        if decimal != "," and not (grid.delimiter and "_" in "".join(cells)):
-            return np.array(cells, dtype=np.float64, ndmin=1)
-    except (ValueError, TypeError):
-        pass
-    values = [to_number(row.cells[at], decimal) for at in numeric]
-    if None in values:
-        raise _bad_cell(grid, row, numeric[values.index(None)])
-    return np.array(values)
+class _Body:
+    """Collects the rows under the header."""
+
+    def __init__(self, grid: Grid, layout: Layout, decimal: str | None) -> None:
+        self.grid, self.layout, self.decimal = grid, layout, decimal
+        self.pick = operator.itemgetter(*layout.numeric)
+        spare = (at for at in layout.annotations if _SPARE_ID.fullmatch(squashed(grid.header[at])))
+        self.spare_id = next(spare, None)
+        self.names: list[str] = []
+        self.notes: list[list[str]] = []
+        self.skipped: list[int] = []
+        self.faults: dict[int, InputError] = {}
+        self.values = np.empty((16, len(layout.numeric)))
+
+    def _keep(self, line: int, cells: list[Any], values: Floats) -> None:
+        at, count, path = self.layout.names, len(self.names), self.grid.path
+        name = str(count + 1) if at is None else text_of(cells[at])
+        if not name and self.spare_id is not None and not is_missing(cells[self.spare_id]):
+            name = text_of(cells[self.spare_id])
+        if count == len(self.values):
+            limits.check(path, "values", self.values.size, limits.VALUES)
+            self.values.resize((count * 5 // 4, self.values.shape[1]), refcheck=False)
+        self.values[count] = values
+        self.names.append(" ".join(_first_of_a_long_list(name).split()) or f"line {line}")
+        limits.check(
+            f"{path}, line {line}", "characters in a name", len(self.names[-1]), limits.NAME_LENGTH
+        )
+        self.notes.append([text_of(cells[at]) for at in self.layout.annotations])
+
+    def _is_summary(self, cells: list[Any]) -> bool:
+        at = self.layout.names
+        return at is not None and bool(SUMMARY.fullmatch(text_of(cells[at])))
+
+    def _numbers(self, row: Row) -> Floats:
+        cells = self.pick(row.cells)
+        with contextlib.suppress(ValueError, TypeError):
+            # Python would read 1_0 as ten.
+            if self.decimal != "," and not (self.grid.delimiter and "_" in "".join(cells)):
+                return np.array(cells, dtype=np.float64, ndmin=1)
+        numeric = self.layout.numeric
+        values = [to_number(row.cells[at], self.decimal) for at in numeric]
+        for column, value in enumerate(values):
+            if value is None and column not in self.faults:
+                self.faults[column] = _bad_cell(self.grid, row, numeric[column])
+        if len(self.faults) > len(numeric) / 2:
+            raise next(iter(self.faults.values()))
+        return np.array(values, dtype=np.float64)
+
+    def add(self, row: Row) -> None:
+        cells, width = row.cells, len(self.grid.header)
+        if len(cells) <= self.layout.numeric[-1] or any(map(text_of, cells[width:])):
+            if not any(map(text_of, cells[1:])) or self._is_summary([*cells, *[""] * width]):
+                self.skipped.append(row.line)
+                return
+            # A spreadsheet's rows simply stop at their last value.
+            if self.grid.delimiter or len(cells) > width:
+                raise InputError(
+                    f"{self.grid.path}, line {row.line} has {len(cells)} cells, but the header has "
+                    f"{width}. Mend that line; if it is the last, the file may be truncated."
+                )
+        cells.extend([""] * (width - len(cells)))
+        is_nameless = self.layout.names is not None and not text_of(cells[self.layout.names])
+        holds_units = is_nameless and all(is_missing(x) or not is_number(x) for x in cells)
+        if holds_units or self._is_summary(cells):
+            self.skipped.append(row.line)
+        else:
+            self._keep(row.line, cells, self._numbers(row))
+
+    def add_quickly(self, rows: list[Row]) -> bool:
+        """Parse plain lines that end in all the numbers, without a Python object for each cell."""
+        numeric, delimiter = self.layout.numeric, self.grid.delimiter
+        is_tail = numeric[0] + len(numeric) == len(self.grid.header)
+        if not is_tail or self.decimal == "," or delimiter in (None, " "):
+            return False
+        parts = [part for row in rows if (part := row.split_after(numeric[0]))]
+        if len(parts) < len(rows):
+            return False
+        try:
+            values = np.loadtxt([x for _, x in parts], delimiter=delimiter, comments=None, ndmin=2)
+        except ValueError:
+            return False
+        if values.shape != (len(rows), len(numeric)):
+            return False
+        for row, (cells, _), numbers in zip(rows, parts, values, strict=True):
+            if self._is_summary(cells):
+                self.skipped.append(row.line)
+            else:
+                self._keep(row.line, cells, numbers)
+        return True
+
+
+def _first_of_a_long_list(name: str) -> str:
+    """A group of proteins is named by all of its accessions, of which there can be hundreds."""
+    return name.split(";")[0] if len(name) > limits.NAME_LENGTH else name
+
+
+def _batches(rows: Iterator[Row], size: int) -> Iterator[list[Row]]:
+    while batch := list(islice(rows, size)):
+        yield batch
+
+
+def made_unique(names: list[str]) -> list[str]:
+    """Call a repeated name NAME~2, NAME~3 and so on."""
+    taken, seen, unique = set(names), Counter[str](), []
+    for name in names:
+        seen[name] += 1
+        while seen[name] > 1 and f"{name}~{seen[name]}" in taken:
+            seen[name] += 1
+        unique.append(name if seen[name] == 1 else f"{name}~{seen[name]}")
+    return unique
 
 
 def read_numeric_table(
-    path: Path, notices: list[str], encoding: str | None = None, decimal: str | None = None
+    path: Path,
+    notices: list[str],
+    is_gene: Callable[[str], bool],
+    encoding: str | None = None,
+    decimal: str | None = None,
 ) -> Table:
     grid = read_grid(path, encoding, notices)
-    name_at, annotations, numeric = _layout(grid)
-    _check_header(grid, numeric)
-    sample = chain.from_iterable(_column(grid.preview, at) for at in numeric)
-    decimal = decimal or detect_decimal(islice(sample, 20_000), grid.delimiter)
-    width, pick = len(grid.header), operator.itemgetter(*numeric)
-    names: list[str] = []
-    notes: list[list[str]] = []
-    values, skipped = np.empty((16, len(numeric))), []
-    for row in grid.rows:
-        if len(row.cells) <= numeric[-1] or any(map(text_of, row.cells[width:])):
-            if not any(map(text_of, row.cells[1:])):
-                skipped.append(row.line)
-                continue
-            # A spreadsheet's rows simply stop at their last value.
-            if grid.delimiter or len(row.cells) > width:
-                raise InputError(
-                    f"{path}, line {row.line} has {len(row.cells)} cells, but the header has "
-                    f"{width}. Mend that line; if it is the last, the file may be truncated."
-                )
-        row.cells.extend([""] * (width - len(row.cells)))
-        name = text_of(row.cells[name_at]) if name_at is not None else str(len(names) + 1)
-        holds_units = not name and all(is_missing(x) or not is_number(x) for x in row.cells)
-        if holds_units or _SUMMARY.fullmatch(name):
-            skipped.append(row.line)
-            continue
-        if len(names) == len(values):
-            limits.check(path, "values", values.size, limits.VALUES)
-            values.resize((len(values) * 5 // 4, len(numeric)), refcheck=False)
-        values[len(names)] = _row_values(grid, row, numeric, pick(row.cells), decimal)
-        limits.check(
-            f"{path}, line {row.line}", "characters in a name", len(name), limits.NAME_LENGTH
-        )
-        names.append(" ".join(name.split()) or f"line {row.line}")
-        notes.append([text_of(row.cells[at]) for at in annotations])
-    values.resize((len(names), len(numeric)), refcheck=False)
+    _take_second_header(grid, notices)
+    layout = find_layout(grid, is_gene)
+    _check_header(grid, layout.numeric)
+    sample = (row.cells[at] for row in grid.preview for at in layout.numeric if at < len(row.cells))
+    body = _Body(grid, layout, decimal or detect_decimal(islice(sample, 20_000), grid.delimiter))
+    for rows in _batches(chain(grid.preview, grid.rest), _BATCH_CELLS // len(grid.header) + 1):
+        if not body.add_quickly(rows):
+            for row in rows:
+                body.add(row)
+    body.values.resize((len(body.names), len(layout.numeric)), refcheck=False)
 
-    if skipped:
+    if body.skipped:
         notices.append(
-            f"{path}: lines of totals, or with no values, were skipped: {some_of(skipped)}."
+            f"{path}: lines of totals, or with no values, were skipped: {some_of(body.skipped)}."
         )
-    if annotations:
-        listed = some_of(grid.header[at] or f"column {at + 1}" for at in annotations)
-        notices.append(f"{path}: these columns were read as annotation, not expression: {listed}.")
-    columns = [" ".join(grid.header[at].split()) for at in numeric]
+    columns = [" ".join(grid.header[at].split()) for at in layout.numeric]
     limits.check(path, "characters in a name", max(map(len, columns)), limits.NAME_LENGTH)
-    by_name = {grid.header[at]: [note[k] for note in notes] for k, at in enumerate(annotations)}
-    return Table("" if name_at is None else grid.header[name_at], names, columns, values, by_name)
+    headings = made_unique([grid.header[at] or f"column {at + 1}" for at in layout.annotations])
+    annotations = {name: [note[at] for note in body.notes] for at, name in enumerate(headings)}
+    corner = "" if layout.names is None else grid.header[layout.names]
+    return Table(corner, body.names, columns, body.values, annotations, grid.declared, body.faults)

@@ -31,7 +31,10 @@ def first_bytes(path: Path, count: int = 8) -> bytes:
         with path.open("rb") as handle:
             return handle.read(count)
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        cure = "Check the path."
+        if re.match(r"geo:|https?:", str(path), re.IGNORECASE):
+            cure = "Only `hdci run` downloads; here, give a local file."
+        raise InputError(f"Cannot read {path}: {error.strerror}. {cure}") from None
 
 
 def _decompressed(path: Path, raw: IO[bytes]) -> IO[bytes]:
@@ -39,7 +42,17 @@ def _decompressed(path: Path, raw: IO[bytes]) -> IO[bytes]:
     return next((opener(raw) for magic, opener in _OPENERS.items() if start.startswith(magic)), raw)
 
 
-def checked_chunks(path: Path) -> Iterator[bytes]:
+def first_content(path: Path, count: int) -> bytes:
+    """The first bytes under any compression; none if it is damaged, which reading will report."""
+    first_bytes(path)
+    try:
+        with path.open("rb") as raw, _decompressed(path, raw) as content:
+            return content.read(count)
+    except (EOFError, OSError, zlib.error, lzma.LZMAError):
+        return b""
+
+
+def checked_chunks(path: Path, text: bool = True) -> Iterator[bytes]:
     """Yield the content in constant memory, refusing a damaged or oversized file or a web page."""
     first_bytes(path)
     size = feeds = returns = open_line = 0
@@ -51,10 +64,12 @@ def checked_chunks(path: Path) -> Iterator[bytes]:
                         f"{path} is a web page, not a table. Get the data file itself."
                     )
                 size += len(chunk)
+                limits.check_expansion(path, size, raw.tell())
+                if not text:
+                    continue
                 feeds, returns = feeds + chunk.count(b"\n"), returns + chunk.count(b"\r")
                 last_end = max(chunk.rfind(b"\n"), chunk.rfind(b"\r"))
                 open_line = open_line + len(chunk) if last_end < 0 else len(chunk) - last_end
-                limits.check_expansion(path, size, raw.tell())
                 limits.check(path, "lines", max(feeds, returns), limits.LINES)
                 limits.check(path, "bytes in a line", open_line, limits.LINE_BYTES)
                 yield chunk

@@ -1,7 +1,7 @@
 """Gene sets: GO from the snapshot or from OBO and GAF files, or a GMT file."""
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -92,7 +92,7 @@ def builtin_go() -> GeneSets:
 
 
 def _read_obo(path: Path) -> tuple[str, dict[str, Term], dict[str, str]]:
-    """Return the release, the live terms, and the main id for each alternative one."""
+    """Return the release, the live terms, and the live id for each alternative or replaced one."""
     stanzas: list[dict[str, list[str]]] = [{}]
     for line in read_lines(path, None, []):
         if line.startswith("["):
@@ -103,6 +103,9 @@ def _read_obo(path: Path) -> tuple[str, dict[str, Term], dict[str, str]]:
     terms: dict[str, Term] = {}
     main_ids: dict[str, str] = {}
     for stanza in stanzas[1:]:
+        if "id" in stanza and "replaced_by" in stanza:
+            old_ids = [*stanza["id"], *stanza.get("alt_id", [])]
+            main_ids |= dict.fromkeys(old_ids, stanza["replaced_by"][0].partition(" ")[0])
         aspect = ASPECTS.get(stanza.get("namespace", [""])[0])
         if aspect and "id" in stanza and stanza.get("is_obsolete") != ["true"]:
             related = [value.split() for value in stanza.get("relationship", [])]
@@ -112,6 +115,11 @@ def _read_obo(path: Path) -> tuple[str, dict[str, Term], dict[str, str]]:
             main_ids |= dict.fromkeys(stanza.get("alt_id", []), stanza["id"][0])
     if not terms:
         raise InputError(f"{path} has no GO terms. Set `go_obo` to a file such as go-basic.obo.")
+    for old in main_ids:
+        seen = {old}
+        while main_ids[old] in main_ids and main_ids[old] not in seen:  # replaced in its turn
+            seen.add(main_ids[old])
+            main_ids[old] = main_ids[main_ids[old]]
     return stanzas[0].get("data-version", [path.name])[0], terms, main_ids
 
 
@@ -125,11 +133,18 @@ def read_go(obo: Path, gaf: Path) -> GeneSets:
                 raise InputError(
                     f"{gaf}, line {number} has {len(cells)} of GAF's 17 columns. Check `go_gaf`."
                 )
-            if "NOT" not in cells[3].split("|"):
+            # ND records that nothing is known, which must not put a gene in the background.
+            if "NOT" not in cells[3].split("|") and cells[6] != "ND":
                 annotations.add((main_ids.get(cells[4], cells[4]), cells[2]))
     if not any(term in terms for term, _ in annotations):
         raise InputError(f"{gaf} annotates no term of {obo}. Take both from one GO release.")
     return propagate(f"Gene Ontology {release}, with {gaf.name}", terms, sorted(annotations))
+
+
+def from_mapping(sets: Mapping[str, Iterable[str]]) -> GeneSets:
+    terms = {str(name): Term(str(name), "", []) for name in sets}
+    pairs = [(str(name), str(gene)) for name, genes in sets.items() for gene in genes]
+    return propagate("the given sets", terms, pairs)
 
 
 def read_gmt(path: Path) -> GeneSets:
@@ -151,22 +166,22 @@ def read_gmt(path: Path) -> GeneSets:
     return propagate(path.name, terms, annotations)
 
 
-def named_as(gene_sets: GeneSets, genes: Iterable[str]) -> GeneSets:
+def named_as(gene_sets: GeneSets, genes: Iterable[str], human: bool = True) -> GeneSets:
     """Restrict the sets to `genes`, and spell their members as `genes` does.
 
-    Names match exactly, or else in any case, or else through the same current human symbol.
+    Names match exactly, or else in any case, or, if `human`, through their current symbol.
     """
     wanted = list(dict.fromkeys(genes))
     column_of = {gene: column for column, gene in enumerate(gene_sets.genes)}
     folded = {gene.upper(): column for gene, column in column_of.items()}
     current: dict[str, list[int]] = {}
-    for gene, column in column_of.items():
+    for gene, column in column_of.items() if human else ():
         current.setdefault(human_genes().find(gene).symbol, []).append(column)
     current.pop("", None)
     pairs = []
     for at, gene in enumerate(wanted):
         same = column_of.get(gene, folded.get(gene.upper()))
-        columns = {*current.get(human_genes().find(gene).symbol, []), same}
+        columns = {*current.get(human_genes().find(gene).symbol if human else "", []), same}
         pairs += [(column, at) for column in columns if column is not None]
     full = gene_sets.membership() @ _marks(pairs, (len(column_of), len(wanted)))
     labels = (gene_sets.terms, gene_sets.names, gene_sets.aspects)

@@ -2,10 +2,8 @@
 
 import functools
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from hdci.errors import some_of
 from hdci.genes.snapshot import snapshot_rows
 
 _VERSION = re.compile(r"\.\d+(_PAR_Y)?$")
@@ -73,8 +71,8 @@ class GeneIndex:
             return Match(found, kind if len(found) == 1 else "ambiguous")
         if _DATE.fullmatch(key):
             return Match((), "date")
-        # R writes HLA-A as HLA.A and a repeat as EIF4E.1; TCGA writes TP53|7157.
-        for variant in (key.replace(".", "-"), bare, *key.split("|")[:2]):
+        # R writes HLA-A as HLA.A, and a repeat as EIF4E.1.
+        for variant in (key.replace(".", "-"), bare):
             if variant != key and (match := self.find(variant)).symbol:
                 return match
         return Match((), "unknown")
@@ -83,40 +81,3 @@ class GeneIndex:
 @functools.cache
 def human_genes() -> GeneIndex:
     return GeneIndex(snapshot_rows("genes"))
-
-
-def identify(
-    ids: Sequence[str], beside: Sequence[str] | None, notices: list[str], numbered: bool = False
-) -> tuple[list[str], list[str]]:
-    """Return each id's symbol ("" if none) and how it was matched.
-
-    `beside` is the table's own symbol column. With `numbered`, the ids are only row numbers.
-    """
-    index, unknown = human_genes(), Match((), "unknown")
-    matches = [index.find(name) for name in ids]
-    # Numeric probe ids hit Entrez ids by chance, but only now and then.
-    numeric = [
-        bool(match.symbol) for name, match in zip(ids, matches, strict=True) if name.isdigit()
-    ]
-    if numeric and (numbered or sum(numeric) < 0.7 * len(numeric) or len(numeric) < len(ids) / 2):
-        matches = [unknown if name.isdigit() else m for name, m in zip(ids, matches, strict=True)]
-    for row, own in enumerate(beside or ()):
-        if not matches[row].symbol and own not in ("", "NA", "-", "---"):
-            match = index.find(own)
-            matches[row] = (
-                match
-                if match.matched_by == "date"
-                else Match((match.symbol or own,), "symbol column")
-            )
-
-    remarks = {
-        "alias": "old symbols or aliases, given their current symbol",
-        "ambiguous": "ids that could mean several genes, left without a symbol",
-        "date": "ids that a spreadsheet seems to have made into dates (1-Mar was MARCH1 or MARC1); "
-        "restore them from the original file",
-        "unknown": "ids not known as human genes, still fitted (see `id_table`)",
-    }
-    for kind, remark in remarks.items():
-        if names := [name for name, m in zip(ids, matches, strict=True) if m.matched_by == kind]:
-            notices.append(f"{len(names):,} {remark}: {some_of(names)}.")
-    return [match.symbol for match in matches], [match.matched_by for match in matches]

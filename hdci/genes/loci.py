@@ -4,6 +4,7 @@ import functools
 import re
 from typing import NamedTuple
 
+from hdci.genes.identifiers import human_genes
 from hdci.genes.snapshot import snapshot_lines
 
 NEAR_BASES = 10_000_000
@@ -34,6 +35,8 @@ def _lines() -> dict[str, str]:
 
 
 def locus_of(symbol: str) -> Locus:
+    if symbol and symbol not in _lines():
+        symbol = human_genes().find(symbol).symbol  # an id table's symbols may be old ones
     if symbol not in _lines():
         return Locus()
     _, name, band, chromosome, start, end = _lines()[symbol].split("\t")

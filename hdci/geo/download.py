@@ -5,7 +5,7 @@ import shutil
 import time
 from collections.abc import Callable
 from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
 import requests
@@ -15,13 +15,19 @@ from requests.adapters import HTTPAdapter
 from hdci import __version__
 from hdci.errors import InputError, some_of
 from hdci.formats import limits
+from hdci.formats.signatures import binary_format
 from hdci.formats.textfiles import checked_chunks, first_bytes
+from hdci.geo.sources import series_folder
 
 # With no network, two attempts at each of a few addresses must fail within a minute.
 CONNECT_SECONDS, READ_SECONDS, BACKOFF_SECONDS = 4.0, 20.0, 1.0
 _FRUITLESS_ATTEMPTS = 3
 _USE_A_COPY = "To use a local copy, download it by other means and put its path in the config."
 Report = Callable[[str], None]
+
+
+class Unavailable(InputError):
+    """The server answered, and does not have the file."""
 
 
 def _session() -> requests.Session:
@@ -43,18 +49,42 @@ def _session() -> requests.Session:
     return session
 
 
-def _not_found(session: requests.Session, url: str) -> InputError:
+def _listing(folder_url: str, series: str) -> list[str]:
+    """The series' files in a folder, as sources. A folder that cannot be listed has none."""
+    if folder_url.startswith("file://"):
+        names = [path.name for path in _local(folder_url).glob(f"{series}*")]
+    else:
+        timeout = (CONNECT_SECONDS, READ_SECONDS)
+        try:
+            with (
+                _session() as session,
+                session.get(folder_url, timeout=timeout, stream=True) as got,
+            ):
+                page = got.raw.read(2**20).decode(errors="replace") if got.ok else ""
+        except (requests.RequestException, urllib3.exceptions.HTTPError):
+            page = ""
+        names = re.findall(rf'href="({series}[^"/]+)"', page)
+    return sorted({f"geo:{series}/{unquote(name)}" for name in names})
+
+
+def series_files(series: str, folder: str, mirror: str) -> list[str]:
+    return _listing(series_folder(series, folder, mirror), series)
+
+
+def _local(url: str) -> Path:
+    return Path(url2pathname(urlsplit(url).path))
+
+
+def _not_found(url: str) -> Unavailable:
     """For a GEO file, list what the series has in its place."""
     hint = "Check the address."
-    if match := re.fullmatch(r"(.*/(GSE\d+)/(?:matrix|suppl)/)[^/]+", url):
-        with session.get(match[1], timeout=(CONNECT_SECONDS, READ_SECONDS), stream=True) as listing:
-            page = listing.raw.read(2**20).decode(errors="replace") if listing.ok else ""
-        names = sorted(set(re.findall(rf'href="({match[2]}[^"/]+)"', page)))
+    if match := re.fullmatch(r"(.*/(GSE\d+)/(matrix|suppl)/)[^/]+", url):
         hint = "Check the series number and the file's name."
-        if names:
-            choices = ", ".join(f"geo:{match[2]}/{name}" for name in names[:20])
+        if choices := ", ".join(_listing(match[1], match[2])[:20]):
             hint = f"The series has these files; choose one: {choices}."
-    return InputError(f"{url} was not found (404). {hint}")
+            if match[3] == "matrix":
+                hint += " Give it as `expression`, or as `samples` beside a supplementary file."
+    return Unavailable(f"{url} was not found (404). {hint}")
 
 
 def _fetch_rest(session: requests.Session, url: str, partial: Path, report: Report) -> bool:
@@ -73,7 +103,7 @@ def _fetch_rest(session: requests.Session, url: str, partial: Path, report: Repo
             partial.unlink(missing_ok=True)
             return False
         if response.status_code == 404:
-            raise _not_found(session, url)
+            raise _not_found(url)
         if not response.ok:
             status = f"{response.status_code} {response.reason}"
             raise InputError(f"{url} answered {status}. Try again later. {_USE_A_COPY}")
@@ -127,7 +157,7 @@ def _fetch(url: str, partial: Path, report: Report) -> None:
 def _verify(url: str, partial: Path) -> None:
     """GEO publishes no checksums, so this rests on the length and on gzip's own."""
     try:
-        for _ in checked_chunks(partial):
+        for _ in checked_chunks(partial, text=not binary_format(partial)):
             pass
         if urlsplit(url).path.endswith(".gz") and not first_bytes(partial).startswith(b"\x1f\x8b"):
             raise InputError(
@@ -135,7 +165,7 @@ def _verify(url: str, partial: Path) -> None:
             )
     except InputError as error:
         partial.unlink()
-        raise InputError(f"{str(error).replace(str(partial), url)} Nothing was kept.") from None
+        raise Unavailable(f"{str(error).replace(str(partial), url)} Nothing was kept.") from None
 
 
 def download(url: str, destination: Path, report: Report) -> None:
@@ -143,7 +173,9 @@ def download(url: str, destination: Path, report: Report) -> None:
     destination.parent.mkdir(parents=True, exist_ok=True)
     partial = destination.with_name(f".{destination.name}.incoming")
     if url.startswith("file://"):
-        source = Path(url2pathname(urlsplit(url).path))
+        source = _local(url)
+        if not source.exists():
+            raise _not_found(url)
         first_bytes(source)
         shutil.copyfile(source, partial)
     else:

@@ -2,16 +2,58 @@
 
 import re
 from pathlib import Path
-from urllib.parse import quote, unquote, urlsplit
+from urllib.parse import parse_qsl, quote, unquote, urlsplit
 
 from hdci.errors import InputError
 
 _GEO = re.compile(r"geo:\s*(GSE\d+)(?:/([^/]+))?", re.IGNORECASE)
+_MATRIX = "_series_matrix.txt.gz"
+_NCBI_FILES, _NCBI_WEB = "https://ftp.ncbi.nlm.nih.gov", "https://www.ncbi.nlm.nih.gov"
 
 
 def series_of(source: str | None) -> str | None:
     match = _GEO.fullmatch(source or "")
     return match[1].upper() if match else None
+
+
+def is_series_matrix_source(source: str | None) -> bool:
+    match = _GEO.fullmatch(source or "")
+    return bool(match) and unquote(match[2] or _MATRIX).endswith(_MATRIX)  # type: ignore[index]
+
+
+def _base(mirror: str) -> str:
+    return (mirror if "://" in mirror else Path(mirror).absolute().as_uri()).rstrip("/")
+
+
+def _web_address(mirror: str, page: str, name: str) -> str:
+    """NCBI serves these from its web host. A mirror serves them itself, and a folder by name."""
+    base = _base(mirror)
+    if base.startswith("file://"):
+        return f"{base}/geo/download/{name}"
+    return f"{_NCBI_WEB if base == _NCBI_FILES else base}/geo/{page}"
+
+
+def _folder(kind: str, accession: str, mirror: str) -> str:
+    return f"{_base(mirror)}/geo/{kind}/{accession[:3]}{accession[3:-3]}nnn/{accession}"
+
+
+def series_folder(series: str, folder: str, mirror: str) -> str:
+    return f"{_folder('series', series, mirror)}/{folder}/"
+
+
+def counts_url(series: str, mirror: str) -> str:
+    name = f"{series}_raw_counts_GRCh38.p13_NCBI.tsv.gz"
+    page = f"download/?type=rnaseq_counts&acc={series}&format=file&file={name}"
+    return _web_address(mirror, page, name)
+
+
+def platform_urls(platform: str, mirror: str) -> list[str]:
+    """GEO's own annotation, which only some platforms have, and then the submitter's table."""
+    if not re.fullmatch(r"GPL\d+", platform):
+        return []
+    page = f"query/acc.cgi?targ=self&acc={platform}&form=text&view=data"
+    annotation = f"{_folder('platforms', platform, mirror)}/annot/{platform}.annot.gz"
+    return [annotation, _web_address(mirror, page, platform)]
 
 
 def url_of(source: str, geo_mirror: str) -> str | None:
@@ -22,12 +64,9 @@ def url_of(source: str, geo_mirror: str) -> str | None:
                 f"{source!r} is not a GEO source. Write geo:GSE123 or geo:GSE123/FILE."
             )
         series = match[1].upper()
-        name = match[2] or f"{series}_series_matrix.txt.gz"
-        folder = "matrix" if name.endswith("_series_matrix.txt.gz") else "suppl"
-        mirror = geo_mirror if "://" in geo_mirror else Path(geo_mirror).absolute().as_uri()
-        source = (
-            f"{mirror.rstrip('/')}/geo/series/GSE{series[3:-3]}nnn/{series}/{folder}/{quote(name)}"
-        )
+        name = unquote(match[2] or f"{series}{_MATRIX}")  # GEO's pages give it encoded
+        folder = "matrix" if name.endswith(_MATRIX) else "suppl"
+        source = series_folder(series, folder, geo_mirror) + quote(name)
     if "://" not in source:
         return None
     # GEO's pages give ftp links, and the same server answers https.
@@ -40,5 +79,9 @@ def url_of(source: str, geo_mirror: str) -> str | None:
 
 
 def file_name(url: str) -> str:
-    name = unquote(urlsplit(url).path).rsplit("/", 1)[-1]
+    parts = urlsplit(url)
+    name = unquote(parts.path).rsplit("/", 1)[-1]
+    if parts.path.endswith(("/geo/download/", "/acc.cgi")):
+        query = dict(parse_qsl(parts.query))
+        name = query.get("file") or query.get("acc") or name
     return re.sub(r"[^A-Za-z0-9._-]", "_", name).lstrip(".")[-100:] or "download"

@@ -146,9 +146,8 @@ def discoveries(
 
 
 def _mixed_tests(matrix: Standardized, codes: Indices, y: np.ndarray, fdr: float) -> GroupTests:
-    own = codes.max() + 1
-    spectrum = Spectrum.of(matrix, np.append(codes, own))
-    response = Response.of(spectrum, y, spectrum.predictors_of(own))
+    spectrum = Spectrum.of(matrix, np.append(codes, codes.max() + 1))
+    response = Response.of(spectrum, y, spectrum.predictors_in([codes.size]))
     return selected_tests(spectrum, [response], fdr)[0]
 
 

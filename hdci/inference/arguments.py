@@ -1,5 +1,6 @@
 """Check what a Python caller passed, once, and turn it into a design."""
 
+import warnings
 from numbers import Integral, Real
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hdci.arrays import Floats, Indices
-from hdci.errors import InputError
+from hdci.errors import InputError, some_of
 from hdci.inference.parallel import Workers, available_cores
 from hdci.inference.standardize import REASONS, Regression, Standardized, standardize
 
@@ -37,8 +38,21 @@ def workers_for(n_jobs: int | None) -> Workers:
 def _check_samples(name: str, data: ArrayLike, X: ArrayLike) -> None:
     if not (isinstance(data, pd.DataFrame | pd.Series) and isinstance(X, pd.DataFrame)):
         return
-    if not data.index.equals(X.index) and set(data.index) == set(X.index):
+    ours, theirs = set(X.index), set(data.index)
+    if data.index.equals(X.index):
+        return
+    if ours == theirs:
         raise InputError(f"{name} has X's samples in another order. Pass {name}.loc[X.index].")
+    if any(each.equals(pd.RangeIndex(len(each))) for each in (X.index, data.index)):
+        return  # rows that are only counted have no names to disagree
+    if ours & theirs:
+        raise InputError(
+            f"{name} and X name different samples: {some_of(sorted(map(str, ours ^ theirs)))}. "
+            f"Make the names agree and pass {name}.loc[X.index], or pass {name}.to_numpy() to pair "
+            "the rows by position."
+        )
+    message = f"{name} and X share no sample name, so their rows are paired by position."
+    warnings.warn(message, stacklevel=5)
 
 
 def numbers(name: str, data: ArrayLike, X: ArrayLike, gaps: bool = False) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hdci.errors import some_of
+from hdci.errors import printable, some_of
 
 RUNNERS_UP = 5
 _LITTLE, _MOST = 0.1, 0.75
@@ -15,11 +15,6 @@ Gene = dict[str, Any]
 
 def _percent(r2: float) -> str:
     return f"{max(r2, 0):.0%}"
-
-
-def _printable(text: str) -> str:
-    """Names come from users' files, and must not steer the terminal."""
-    return "".join(character for character in text if character.isprintable())
 
 
 @dataclass(frozen=True)
@@ -114,11 +109,11 @@ class Answer:
         if self.runners_up and not self.found:
             names = ", ".join(gene["gene"] for gene in self.runners_up)
             remarks.append(f"The runners-up, which are not discoveries: {names}.")
-        return [_printable(remark) for remark in remarks if remark]
+        return [printable(remark) for remark in remarks if remark]
 
     def lines(self) -> list[str]:
         listed = f": {self.listed}." if self.found else "."
-        return [_printable(self.headline + listed), *self._remarks()]
+        return [printable(self.headline + listed), *self._remarks()]
 
     def show(self) -> None:
         """Print a table, for a person at a terminal."""
@@ -128,7 +123,7 @@ class Answer:
         from rich.text import Text
 
         console = Console(markup=False, highlight=False, emoji=False)
-        console.print(f"\n{_printable(self.headline)}.", style="bold")
+        console.print(f"\n{printable(self.headline)}.", style="bold")
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         table.add_column("Gene", style="bold", no_wrap=True)
         table.add_column("Effect", justify="right", no_wrap=True)
@@ -143,7 +138,7 @@ class Answer:
             band = gene["band"] + " near" * bool(gene["near_target"])
             numbers = (f"{gene['effect']:+.2f}", f"{gene['q_value']:.2g}")
             cells = (gene["gene"], *numbers, band, gene["name"], others)
-            table.add_row(*(Text(_printable(cell)) for cell in cells))
+            table.add_row(*(Text(printable(cell)) for cell in cells))
         if self.found:
             console.print(table)
         for remark in self._remarks():

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from hdci.arrays import Floats
+from hdci.errors import printable
 from hdci.inference.mixed.guard import CAP
 from hdci.inference.tuning import Tuning
 
@@ -40,7 +41,7 @@ def _uri(axes: Axes) -> str:
 
 
 def _shortened(label: str, width: int = 20) -> str:
-    text = "".join(c for c in label if c.isprintable())  # XML cannot hold control characters
+    text = printable(label)  # XML cannot hold control characters
     return text if len(text) <= width else text[: width - 1] + "…"
 
 

@@ -12,7 +12,7 @@ from hdci.inference.tuning import Tuning
 from hdci.methods import METHODS
 from hdci.report import figures
 from hdci.report.answer import Answer
-from hdci.study.expression import Features
+from hdci.study.features import Features
 
 Table = dict[str, list[str]]
 _FOREST_ROWS, _SCREEN_ROWS, _TERM_ROWS = 25, 15, 12

@@ -7,7 +7,7 @@ import numpy as np
 from hdci import paper
 from hdci.formats import storage, tsv
 from hdci.steps.job import Job
-from hdci.study.expression import Features
+from hdci.study.features import Features
 from hdci.study.targets import Target
 
 

@@ -11,7 +11,8 @@ from hdci.solvers.design import smaller_gram
 from hdci.steps.job import Job
 from hdci.steps.loading import load_dataset
 from hdci.study.cohort import build_cohort, screen_by_label
-from hdci.study.expression import Features, read_matrix
+from hdci.study.expression import read_matrix
+from hdci.study.features import Features
 
 
 def download(job: Job) -> None:

@@ -12,7 +12,7 @@ from hdci.methods import METHODS
 from hdci.steps.calls import genes_in
 from hdci.steps.job import Job
 from hdci.steps.loading import load_dataset
-from hdci.study.expression import Features
+from hdci.study.features import Features
 from hdci.study.results import ranked_terms_table
 from hdci.study.targets import Target
 

@@ -10,7 +10,7 @@ from hdci.solvers.design import Design
 from hdci.steps.job import Job
 from hdci.study.cohort import Cohort
 from hdci.study.dataset import Dataset
-from hdci.study.expression import Features
+from hdci.study.features import Features
 
 
 def load_matrix(job: Job) -> tuple[Standardized, str]:

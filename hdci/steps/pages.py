@@ -12,7 +12,7 @@ from hdci.report.page import TargetResults, render, target_page
 from hdci.steps.calls import genes_in
 from hdci.steps.job import Job
 from hdci.study.cohort import Cohort
-from hdci.study.expression import Features
+from hdci.study.features import Features
 from hdci.study.targets import Target
 
 _LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "gseapy")

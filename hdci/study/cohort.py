@@ -1,8 +1,6 @@
 """Join the matrix's samples to their metadata by name, and code the label and the covariates."""
 
-import re
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +9,10 @@ import numpy as np
 from hdci.arrays import Floats, Indices
 from hdci.config.schema import defaults
 from hdci.errors import InputError, some_of
-from hdci.formats.numbers import detect_decimal, is_missing, plain, to_number
+from hdci.formats.numbers import is_missing, to_number
 from hdci.formats.samples import Samples
-from hdci.formats.table import squashed
+from hdci.study.covariates import category, code
+from hdci.study.matching import match_samples
 
 FEWEST_SAMPLES = 10
 _SYNONYMS = {"yes": "true", "on": "true", "no": "false", "off": "false"}  # as YAML reads them
@@ -35,71 +34,11 @@ class Cohort:
         return Cohort(self.columns[kept], self.entries[kept], self.covariates[kept], self.notices)
 
 
-def _loosely(name: str) -> str:
-    """Drop GEO's " [2]", punctuation, case, the X that R puts before a digit, and leading zeros."""
-    return re.sub(r"^x?0*(?=\d)", "", squashed(re.sub(r"\s*\[\d+\]$", "", name)))
-
-
-def _match(names: list[str], samples: Samples) -> dict[int, int]:
-    """Pair samples through the field that names the most of them, exactly if that does as well."""
-    best: dict[int, list[int]] = {}
-    best_field = ""
-    normalisers: tuple[Callable[[str], str], ...] = (str, _loosely)
-    for normalise in normalisers:
-        keys = Counter(map(normalise, names))
-        column_of = {
-            key: at for at, key in enumerate(map(normalise, names)) if key and keys[key] == 1
-        }
-        for field, values in samples.fields.items():
-            found: dict[int, list[int]] = {}
-            for entry, key in enumerate(map(normalise, values)):
-                if key in column_of:
-                    found.setdefault(column_of[key], []).append(entry)
-            if len(found) > len(best):
-                best, best_field = found, field
-    for column, entries in best.items():
-        if any(len({values[entry] for entry in entries}) > 1 for values in samples.fields.values()):
-            raise InputError(
-                f"{samples.source}: sample {names[column]!r} occurs more than once under "
-                f"{best_field!r}, with different values. Keep one entry for each sample."
-            )
-    return {column: best[column][0] for column in sorted(best)}
-
-
-def _category(cell: str) -> str:
-    return " ".join(plain(cell).casefold().split()).rstrip(".")
-
-
-def _code(name: str, samples: Samples, entries: Indices, notices: list[str]) -> list[Floats]:
-    factor = re.fullmatch(r"factor\((.+)\)", name)
-    field = samples.values(factor[1] if factor else name, "covariates")
-    cells = [field[entry] for entry in entries]
-    decimal = detect_decimal(cells, None)
-    numbers = [to_number(cell, decimal) for cell in cells]
-    if factor or None in numbers:
-        levels = np.array(["" if is_missing(cell) else _category(cell) for cell in cells])
-        terms = [(levels == level).astype(float) for level in np.unique(levels)[1:]]
-        if len(terms) > len(cells) / 3:
-            text = [cell for cell, number in zip(cells, numbers, strict=True) if number is None]
-            raise InputError(
-                f"{samples.source}: covariate {name!r} has {len(terms) + 1} categories for "
-                f"{len(cells)} samples. Drop it or, if it is a number, mend: {some_of(text, 3)}."
-            )
-        notices.append(
-            f"Covariate {name}: categories {some_of(x or '(none)' for x in np.unique(levels))}."
-        )
-        return terms
-    values = np.array(numbers)
-    missing = ~np.isfinite(values)
-    gaps = f" Its {missing.sum()} missing values get a term of their own." if missing.any() else ""
-    notices.append(f"Covariate {name}: a number. For categories, write factor({name}).{gaps}")
-    return [np.where(missing, 0, values), *([missing.astype(float)] if gaps else [])]
-
-
 def build_cohort(names: list[str], samples: Samples | None, covariates: Sequence[str]) -> Cohort:
     notices: list[str] = []
-    pairs = dict(enumerate(range(len(names)))) if samples is None else _match(names, samples)
+    pairs = dict(enumerate(range(len(names))))
     if samples is not None:
+        pairs = match_samples(names, samples, notices)
         known = next(iter(samples.fields.values()))
         if len(pairs) < min(FEWEST_SAMPLES, len(names)):
             raise InputError(
@@ -118,7 +57,7 @@ def build_cohort(names: list[str], samples: Samples | None, covariates: Sequence
         raise InputError("`covariates` are sample fields. Set `samples` to the file that has them.")
     entries = np.array(list(pairs.values()), dtype=np.int64)
     terms = [
-        term for name in covariates if samples for term in _code(name, samples, entries, notices)
+        term for name in covariates if samples for term in code(name, samples, entries, notices)
     ]
     if len(pairs) - len(terms) < FEWEST_SAMPLES:
         raise InputError(
@@ -132,7 +71,7 @@ def build_cohort(names: list[str], samples: Samples | None, covariates: Sequence
 
 def _canonical(value: str) -> str | float:
     number = None if is_missing(value) else to_number(value.replace(",", "."), ".")
-    return _SYNONYMS.get(_category(value), _category(value)) if number is None else number
+    return _SYNONYMS.get(category(value), category(value)) if number is None else number
 
 
 def binary_label(samples: Samples, cohort: Cohort, field: str, value: str) -> Floats:

@@ -14,11 +14,12 @@ import numpy as np
 
 from hdci.arrays import Floats, Indices
 from hdci.errors import InputError
-from hdci.formats.samples import read_samples
+from hdci.formats.samples import Samples, read_samples
 from hdci.inference.mixed.spectrum import Spectrum
 from hdci.inference.standardize import REASONS, Regression, Standardized, standardize
 from hdci.study.cohort import Cohort, build_cohort, screen_by_label
-from hdci.study.expression import Features, read_matrix
+from hdci.study.expression import read_matrix
+from hdci.study.features import Features
 from hdci.study.targets import Target, choose_target
 
 
@@ -31,6 +32,7 @@ class Dataset:
     cohort: Cohort
     screen: Floats | None = None
     notices: list[str] = field(default_factory=list)
+    samples: Samples | None = None
     known_matrix: Standardized | None = None
     known_spectrum: Spectrum | None = None
 
@@ -47,7 +49,7 @@ class Dataset:
         if samples and config["label"]:
             screen, notice = screen_by_label(values, cohort, samples, config)
             notices.append(notice)
-        return cls(values, features, cohort, screen, notices)
+        return cls(values, features, cohort, screen, notices, samples)
 
     @cached_property
     def groups(self) -> Indices:

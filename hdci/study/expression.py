@@ -1,91 +1,49 @@
 """The expression matrix: oriented, checked, transformed, and with a symbol for each row."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hdci.arrays import Floats
+from hdci.arrays import Floats, Indices
 from hdci.errors import InputError, some_of
 from hdci.formats import limits
-from hdci.formats.rows import read_grid, text_of
-from hdci.formats.table import Table, is_counter, read_numeric_table, squashed
-from hdci.genes.identifiers import human_genes, identify
+from hdci.formats.layout import is_counter
+from hdci.formats.table import made_unique, read_numeric_table
+from hdci.genes.naming import Naming, name_rows, remarks_on
+from hdci.study.features import Features
+from hdci.study.gene_rows import barely_expressed_rows, clinical_rows
+from hdci.study.id_table import name_from_table
+from hdci.study.orientation import GENES_IN_ROWS, find_orientation, is_gene, refuse_long_format
+from hdci.study.sample_columns import left_out_columns, matching
 
-GENES_IN_ROWS, SAMPLES_IN_ROWS = "genes_in_rows", "samples_in_rows"
-_GENE_CORNER = re.compile(r"gene|symbol|probe|transcript|refseq|ensembl|entrez|feature|idref")
-_SAMPLE_CORNER = re.compile(r"sample|patient|subject|barcode|tumou?r|cell|donor")
-_SYMBOL_COLUMN = re.compile(r"(gene|hgnc|mgi)?symbol|(external)?gene(name)?")
+CLINICAL, BARELY_EXPRESSED = "not a gene, by its name or its values", "under `min_expression`"
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
 _LARGEST_VALUE = 1e100
-
-
-@dataclass(frozen=True)
-class Features:
-    """The names around an expression matrix. A row with no known gene has an empty symbol."""
-
-    ids: list[str]
-    symbols: list[str]
-    matched_by: list[str]
-    samples: list[str]
-    notices: list[str]
-
-    @cached_property
-    def genes(self) -> list[str]:
-        return [symbol or name for symbol, name in zip(self.symbols, self.ids, strict=True)]
-
-
-def _gene_share(names: list[str]) -> float:
-    """Numbers and aliases are no evidence: samples called 1 or S1 would pass for genes."""
-    matches = [human_genes().find(name) for name in names[:: max(len(names) // 500, 1)]]
-    kinds = ("symbol", "Ensembl id", "transcript")
-    return sum(match.matched_by in kinds for match in matches) / len(matches)
-
-
-def _detect_orientation(table: Table, hint: str | None) -> tuple[str, str]:
-    rows, columns = table.row_names, table.column_names
-    by_genes = _gene_share(rows) - _gene_share(columns)
-    corner = squashed(table.corner)
-    clues = (
-        (0.0 if abs(by_genes) < 0.5 else by_genes, "the gene names"),
-        (columns[0].startswith("GSM") - rows[0].startswith("GSM"), "the GSM numbers"),
-        (
-            bool(_GENE_CORNER.search(corner)) - bool(_SAMPLE_CORNER.search(corner)),
-            "the first heading",
-        ),
-        ((hint in rows) - (hint in columns), "where the target is"),
-        (
-            -(not corner and is_counter(rows)),
-            "the rows having no names; set `orientation` if that is wrong",
-        ),
-        (len(rows) - len(columns) or 1, "its shape alone; set `orientation` if that is wrong"),
-    )
-    vote, reason = next(clue for clue in clues if clue[0])
-    return GENES_IN_ROWS if vote > 0 else SAMPLES_IN_ROWS, reason
 
 
 def _repeated(names: Sequence[str]) -> list[str]:
     return [name for name, count in Counter(names).items() if count > 1]
 
 
-def _made_unique(names: list[str]) -> list[str]:
-    taken, seen, unique = set(names), Counter[str](), []
-    for name in names:
-        seen[name] += 1
-        while seen[name] > 1 and f"{name}~{seen[name]}" in taken:
-            seen[name] += 1
-        unique.append(name if seen[name] == 1 else f"{name}~{seen[name]}")
-    return unique
+def _by_reason(names: Sequence[str], reasons: Mapping[int, str]) -> str:
+    groups: dict[str, list[str]] = {}
+    for at in sorted(reasons):
+        groups.setdefault(reasons[at], []).append(names[at])
+    return "; ".join(f"{some_of(some, 8)} ({reason})" for reason, some in groups.items())
+
+
+def _others(count: int, left_out: Mapping[int, str]) -> Indices:
+    return np.delete(np.arange(count), list(left_out))
 
 
 def _clean(path: Path, values: Floats, transform: str, notices: list[str]) -> None:
     """Make every unusable value NaN, and apply `transform`, in place."""
     if unusable := np.count_nonzero(missing := ~np.isfinite(values)):
+        if unusable == values.size:
+            raise InputError(f"{path} has no values left. Check the settings that leave rows out.")
         values[missing] = np.nan
         notices.append(
             f"{path}: {unusable:,} values in {missing.any(axis=1).sum():,} rows are missing or "
@@ -108,18 +66,20 @@ def _clean(path: Path, values: Floats, transform: str, notices: list[str]) -> No
     np.log2(np.add(values, 1, out=values), out=values)
 
 
-def read_id_table(path: Path, encoding: str | None, notices: list[str]) -> dict[str, str]:
-    """Map the first column to the one headed "symbol", or else to the second."""
-    grid = read_grid(path, encoding, notices)
-    named = (
-        at for at, name in enumerate(grid.header) if at and _SYMBOL_COLUMN.fullmatch(squashed(name))
+def _named(ids: Sequence[str], naming: Naming, patterns: Sequence[str]) -> set[int]:
+    if not patterns:
+        return set()
+    return set(
+        np.flatnonzero(matching(ids, patterns) | matching(naming.symbols, patterns)).tolist()
     )
-    at = next(named, 1)
-    rows = [grid.header, *(row.cells for row in grid.rows)]  # the header is optional
-    symbols = {text_of(row[0]): text_of(row[at]) for row in rows if len(row) > at}
-    if not symbols:
-        raise InputError(f"{path} needs two columns: each id, and its gene symbol.")
-    return symbols
+
+
+def _not_genes(
+    values: Floats, ids: list[str], naming: Naming, options: Mapping[str, Any]
+) -> dict[int, str]:
+    wanted = _named(ids, naming, options["keep_rows"])
+    reasons = {row: CLINICAL for row in clinical_rows(values, ids, naming) if row not in wanted}
+    return reasons | dict.fromkeys(_named(ids, naming, options["exclude_rows"]), "`exclude_rows`")
 
 
 def read_matrix(
@@ -129,35 +89,62 @@ def read_matrix(
 
     `options` has the configuration's keys for reading. `hint` is a name known to be a gene's.
     """
-    orientation, encoding, id_table = (
-        options["orientation"],
-        options["encoding"],
-        options["id_table"],
-    )
     notices: list[str] = []
-    table = read_numeric_table(path, notices, encoding, _DECIMAL_MARKS.get(options["decimal"]))
+    decimal = _DECIMAL_MARKS.get(options["decimal"])
+    table = read_numeric_table(path, notices, is_gene, options["encoding"], decimal)
     if not np.isfinite(table.values).any():
         raise InputError(
             f"{path} has no values, only missing ones. Check that it is the right file."
         )
-    reason = "`orientation`"
-    if orientation == "auto":
-        orientation, reason = _detect_orientation(table, hint)
-    if orientation == GENES_IN_ROWS:
-        values, ids, samples = table.values, table.row_names, table.column_names
-    else:
-        values, ids, samples = table.values.T.copy(), table.column_names, table.row_names
-    layout = orientation.replace("_", " ")
-    notices.append(
-        f"{path}: {len(ids):,} features × {len(samples):,} samples, {layout}, going by {reason}."
-    )
+    refuse_long_format(path, table)
+    orientation, reason = find_orientation(table, options["orientation"], hint)
+    values, ids, samples = table.values, table.row_names, table.column_names
+    beside, faults, is_declared = table.annotations, table.faults, bool(table.declared)
+    annotation = dict.fromkeys(beside, "annotation")
+    if orientation != GENES_IN_ROWS:
+        values, ids, samples, beside = values.T.copy(), samples, ids, {}
+    del table  # so that a copy of the values replaces them
     limits.check(path, "samples", len(samples), limits.SAMPLES)
 
-    if (empty := ~np.isfinite(values).any(axis=0)).any():
+    remarks: list[str] = []
+    if options["id_table"]:
+        source, encoding = Path(options["id_table"]), options["encoding"]
+        naming = name_from_table(source, ids, encoding, options["organism"], remarks)
+    else:
+        entrez = False if is_counter(ids) else None
+        naming = name_rows(ids, beside, remarks, entrez, options["organism"])
+    not_genes = _not_genes(values, ids, naming, options)
+    rows = _others(len(ids), not_genes)
+    if not rows.size:
+        raise InputError(f"`exclude_rows` leaves no row of {path}. Narrow it.")
+    values = values[rows] if not_genes else values
+    not_samples = left_out_columns(path, values, samples, options, is_declared)
+    columns = _others(len(samples), not_samples)
+    values = values[:, columns].copy() if not_samples else values
+    unused = not_samples if orientation == GENES_IN_ROWS else not_genes
+    for at, fault in faults.items():
+        if at not in unused or unused[at] == "no values":
+            raise fault
+
+    layout = orientation.replace("_", " ")
+    notices.append(
+        f"{path}: {rows.size:,} features × {columns.size:,} samples, {layout}, going by {reason}."
+    )
+    if annotation:
+        listed = some_of(annotation)
+        notices.append(f"{path}: these columns were read as annotation, not expression: {listed}.")
+    if not_samples:
         notices.append(
-            f"{path}: samples with no values were left out: {some_of(np.array(samples)[empty])}."
+            f"{path}: these are not samples, and were left out: "
+            f"{_by_reason(samples, not_samples)}. `sample_columns` overrules this."
         )
-        values, samples = values[:, ~empty].copy(), np.array(samples)[~empty].tolist()
+    if not_genes:
+        notices.append(
+            f"{path}: these were left out of the genes: {_by_reason(ids, not_genes)}. "
+            "To adjust for one, use `covariates`; to fit it, `keep_rows`."
+        )
+    annotation |= {samples[at]: why for at, why in not_samples.items()}
+    samples = [samples[at] for at in columns]
     if repeated := _repeated(samples):
         raise InputError(
             f"{path}: these sample names occur twice: {some_of(repeated)}. Rename or remove one."
@@ -168,19 +155,25 @@ def read_matrix(
         )
     _clean(path, values, options["transform"], notices)
 
-    if id_table:
-        given = read_id_table(Path(id_table), encoding, notices)
-        symbols = [given.get(name) or given.get(re.sub(r"\.\d+$", "", name), "") for name in ids]
-        if not any(symbols):
-            raise InputError(
-                f"The first column of {id_table} has none of {path}'s ids ({some_of(ids)})."
-            )
-        matched_by = ["id table" if symbol else "unknown" for symbol in symbols]
-        notices.append(f"{id_table} names {sum(map(bool, symbols)):,} of the {len(ids):,} rows.")
-    else:
-        columns = table.annotations if orientation == GENES_IN_ROWS else {}
-        beside = next(
-            (v for k, v in columns.items() if _SYMBOL_COLUMN.fullmatch(squashed(k))), None
-        )
-        symbols, matched_by = identify(ids, beside, notices, numbered=is_counter(ids))
-    return values, Features(_made_unique(ids), symbols, matched_by, samples, notices)
+    low = barely_expressed_rows(path, values, options, notices)
+    low[np.isin(rows, list(_named(ids, naming, options["keep_rows"])))] = False
+    if low.all():
+        raise InputError(f"No row of {path} reaches `min_expression`. Lower it.")
+    if low.any():
+        notices.append(f"{path}: {low.sum():,} rows under `min_expression` were left out.")
+        not_genes |= dict.fromkeys(rows[low].tolist(), BARELY_EXPRESSED)
+        values, rows = values[~low], rows[~low]
+
+    left_out = {
+        name: why for at, why in not_genes.items() for name in (ids[at], naming.symbols[at])
+    }
+    ids, naming = np.array(made_unique(ids))[rows].tolist(), naming.taken(rows.tolist())
+    notices += remarks + ([] if options["id_table"] else remarks_on(naming, ids))
+    return values, Features(
+        ids=ids,
+        samples=samples,
+        notices=notices,
+        annotation=annotation,
+        left_out=left_out,
+        **vars(naming),
+    )

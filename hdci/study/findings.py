@@ -33,7 +33,7 @@ class Findings:
 def mixed_response(dataset: Dataset, target: Target, values: Floats | None = None) -> Response:
     """The target, or `values` in its place. The target's own rows are never predictors here."""
     values = dataset.response(target) if values is None else values
-    own = dataset.spectrum.predictors_of(dataset.groups[target.row])
+    own = dataset.spectrum.predictors_in(dataset.features.own_rows(target.row))
     if own.size == dataset.spectrum.width:
         raise InputError(f"No gene but {target.name} varies, so there is nothing to fit.")
     return Response.of(dataset.spectrum, values, own)
@@ -42,8 +42,9 @@ def mixed_response(dataset: Dataset, target: Target, values: Floats | None = Non
 def residual_tests(dataset: Dataset, target: Target, analysis: "Analysis") -> GroupTests:
     from hdci.inference.residual_test import conditional_tests  # it loads the compiler
 
-    groups = dataset.groups[target.predictors]
-    groups[groups == dataset.groups[target.row]] = UNTESTED  # predicting itself is no discovery
+    # That the target predicts itself is no discovery.
+    is_own = np.isin(target.predictors, dataset.features.own_rows(target.row))
+    groups = np.where(is_own, UNTESTED, dataset.groups[target.predictors])
     regression = dataset.regression(target).with_response(analysis.response)
     tests = conditional_tests(regression, groups, analysis.tuning.lasso_best)
     return tests.renumbered(target.predictors)

@@ -8,12 +8,13 @@ import numpy as np
 
 from hdci.arrays import Floats
 from hdci.formats.tsv import Columns
-from hdci.genes.loci import locus_of
+from hdci.genes.loci import Locus, locus_of
+from hdci.genes.organism import HUMAN
 from hdci.inference.group_tests import LARGEST_FIND, GroupTests
 from hdci.inference.mixed.gene_tests import GeneTests
 from hdci.inference.mixed.selection import before_selection
 from hdci.study.dataset import Dataset
-from hdci.study.expression import Features
+from hdci.study.features import Features
 from hdci.study.findings import Findings, mixed_response
 from hdci.study.targets import Target
 
@@ -29,12 +30,15 @@ def intervals_table(features: Features, target: Target, intervals: "Intervals") 
 
 def tests_table(dataset: Dataset, target: Target, tests: GroupTests) -> Columns:
     features, rows = dataset.features, tests.rows.tolist()
-    home = locus_of(features.symbols[target.row])
-    loci = [locus_of(features.symbols[row]) for row in rows]
+    is_human = features.organism == HUMAN
+    home, *loci = (
+        locus_of(features.symbols[row]) if is_human else Locus() for row in [target.row, *rows]
+    )
     sizes = tests.set_sizes(dataset.groups)
 
     def look_alikes(row: int) -> str:
-        return ";".join(dict.fromkeys(features.genes[each] for each in tests.look_alikes_of(row)))
+        rivals = (features.genes[each] for each in tests.look_alikes_of(row))
+        return ";".join(dict.fromkeys([*features.further_genes(row), *rivals]))
 
     return {
         "id": [features.ids[row] for row in rows],

@@ -1,10 +1,12 @@
 import re
+from pathlib import Path
 
 import pytest
 
 from hdci import InputError
+from hdci.cli.run import snakemake_arguments
 from hdci.config.resolve import folder_name, resolve
-from hdci.config.schema import checked, defaults, read_config
+from hdci.config.schema import checked, defaults, read_assignments, read_config
 from hdci.paths import ROOT
 
 
@@ -96,3 +98,36 @@ def test_target_folders_are_safe_and_distinct():
     folders = {folder_name(name) for name in hostile}
     assert len(folders - set(hostile)) == len(hostile)
     assert all(re.fullmatch(r"[A-Za-z0-9]\w{,60}", folder) for folder in folders)
+
+
+def test_every_config_flag_counts_and_text_stays_as_typed(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    given = "--config transform=log2cpm seed=1 -n --config=label_value=1_2 -C outdir=2024_01 seed=2"
+    targets = "targets=[{gene: NO, own_transcripts: keep}]"
+    arguments = snakemake_arguments([*given.split(), targets, "sample_columns=*_TPM"], False)
+    assert read_config(Path(arguments[arguments.index("--configfile") + 1])) == {
+        "transform": "log2cpm",
+        "seed": 2,
+        "label_value": "1_2",
+        "outdir": "2024_01",
+        "targets": [{"gene": "NO", "own_transcripts": "keep"}],
+        "sample_columns": ["*_TPM"],
+    }
+
+
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        ("targets:gene=MYCN", "unknown key 'targets:gene'"),
+        ("ALK", "not key=value"),
+        ("targets=[a", "brackets"),
+    ],
+)
+def test_a_bad_assignment_is_named(entry, message):
+    with pytest.raises(InputError, match=message):
+        read_assignments([entry])
+
+
+def test_one_platform_of_a_series_is_its_own_sample_table():
+    source = "geo:GSE5/GSE5-GPL1_series_matrix.txt.gz"
+    assert resolve({"expression": source})["samples"] == source

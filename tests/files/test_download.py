@@ -117,6 +117,7 @@ def test_no_server_suggests_a_local_copy(tmp_path):
     ("source", "path"),
     [
         ("geo:GSE62564", "GSE62nnn/GSE62564/matrix/GSE62564_series_matrix.txt.gz"),
+        ("geo:GSE12/GSE12%5Fa%20b.gz", "GSEnnn/GSE12/suppl/GSE12_a%20b.gz"),
         ("geo:gse12/a b.gz", "GSEnnn/GSE12/suppl/a%20b.gz"),
         (
             "geo:GSE1000/GSE1000-GPL1_series_matrix.txt.gz",

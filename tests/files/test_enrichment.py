@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import false_discovery_control, fisher_exact
 
@@ -58,6 +59,8 @@ def test_obo_and_gaf_are_propagated(tmp_path):
         "id: GO:3\nname: leaf\nalt_id: GO:9\nrelationship: part_of GO:2 ! middle",
         "id: GO:4\nname: other",
         "id: GO:5\nname: old\nis_obsolete: true",
+        "id: GO:6\nname: older\nis_obsolete: true\nreplaced_by: GO:7",
+        "id: GO:7\nname: replaced\nis_obsolete: true\nreplaced_by: GO:4",
     ]
     obo = "".join(f"\n[Term]\n{stanza}\nnamespace: biological_process\n" for stanza in stanzas)
     (tmp_path / "go.obo").write_text("data-version: releases/2026-01-01\n" + obo)
@@ -66,8 +69,10 @@ def test_obo_and_gaf_are_propagated(tmp_path):
         ("B", "", "GO:2"),
         ("C", "NOT|involved_in", "GO:3"),
         ("D", "", "GO:5"),
+        ("E", "", "GO:6"),
     ]
     gaf = "".join("\t".join(["DB", "id", *row, "", "IEA", "", "P"]) + "\n" for row in rows)
+    gaf += "DB\tid\tF\t\tGO:1\t\tND\t\tP\n"
     (tmp_path / "go.gaf").write_text("!gaf-version: 2.2\n" + gaf)
     sets = read_go(tmp_path / "go.obo", tmp_path / "go.gaf")
     members = [set(np.array(sets.genes)[row > 0]) for row in sets.membership().toarray()]
@@ -75,6 +80,7 @@ def test_obo_and_gaf_are_propagated(tmp_path):
         "root": {"A", "B"},
         "middle": {"A", "B"},
         "leaf": {"A"},
+        "other": {"E"},
     }
     assert "2026-01-01" in sets.release
 
@@ -107,3 +113,34 @@ def test_neighbours():
     near = [locus_of(gene).is_near(camta1) for gene in ("GNB1", "ARID1A", "HAX1", "ENO2", "?")]
     assert near == [True, True, False, False, False]
     assert locus_of("RPL23").is_near(locus_of("TOP2A"))  # 17q12 and 17q21, but 1.5 Mb apart
+
+
+def test_a_one_column_frame_and_a_dict_of_sets():
+    table = hdci.enrich(
+        pd.DataFrame({"gene": GENES[:2]}), GENES, gene_sets={"a": GENES[:2], "b": GENES}
+    )
+    assert table.p_value.tolist() == pytest.approx([1 / 45, 1])
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"background": 20000},
+        {"background": None},
+        {"background": RESOURCES},
+        {"genes": "MYCN"},
+        {"genes": pd.DataFrame({"a": GENES, "b": GENES})},
+        {"aspects": None},
+        {"gene_sets": 3},
+        {"gene_sets": {"a": 3}},
+    ],
+    ids=range(8),
+)
+def test_wrong_arguments_are_named(change):
+    with pytest.raises(hdci.InputError, match=next(iter(change))):
+        hdci.enrich(**{"genes": GENES[:2], "background": GENES} | change)
+
+
+def test_mouse_symbols_do_not_pass_through_human_aliases():
+    background, sets = ["Fh1", "Myc", "Alk", "Egfr", "Kras"], {"filamin": ["FLNB"], "myc": ["MYC"]}
+    assert hdci.enrich(["Fh1", "Myc"], background, gene_sets=sets).term.tolist() == ["myc"]

@@ -1,13 +1,14 @@
 import datetime
 import gzip
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 
 from hdci import InputError
-from hdci.config.schema import defaults
-from hdci.study.expression import read_matrix
+from hdci.formats.samples import read_samples
 from tests.cohorts import expression_frame
 
 FRAME = expression_frame(n=12, p=19)
@@ -16,6 +17,16 @@ HEADER, BODY = TSV.split("\n", 1)
 ANNOTATED = FRAME.assign(note="a, b; c", Length=range(20), Entrez_Gene_Id=7)[
     ["Length", "note", *FRAME, "Entrez_Gene_Id"]
 ]
+
+
+def write_h5ad(path, values):
+    import anndata
+
+    genes = pd.DataFrame({"mean": np.arange(20.0)}, FRAME.index.astype(object))
+    samples = pd.DataFrame({"batch": pd.Categorical(["a", "b"] * 6)}, FRAME.columns.astype(object))
+    anndata.AnnData(values, samples, genes).write_h5ad(path)
+
+
 SAME_TABLE = {
     "csv": CSV,
     "semicolons and decimal commas": FRAME.to_csv(sep=";", decimal=","),
@@ -56,22 +67,13 @@ SAME_TABLE = {
     "gct 1.3": f"#1.3\n20\t12\t0\t1\n{HEADER}\nage" + "\t5" * 12 + f"\n{BODY}",
     "series matrix": f"!Series_title\n!series_matrix_table_begin\n{TSV}!series_matrix_table_end\n",
     "xlsx": lambda path: FRAME.to_excel(path, engine="openpyxl", startrow=2, startcol=1),
+    "h5ad": lambda path: write_h5ad(path, FRAME.T.to_numpy()),
+    "sparse h5ad": lambda path: write_h5ad(path, sparse.csr_matrix(FRAME.T.to_numpy())),
+    "ids last": FRAME.reset_index()[[*FRAME, "gene"]].to_csv(index=False),
+    "quoted ids": FRAME.to_csv(quoting=2),
     "parquet": FRAME.to_parquet,
     "parquet with no index": lambda path: FRAME.reset_index().to_parquet(path, index=False),
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "table.xlsx"  # the name is never evidence
-        if callable(content):
-            content(path)
-        else:
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_matrix(path, defaults() | options)
-
-    return read
 
 
 def told(features):
@@ -79,8 +81,8 @@ def told(features):
 
 
 @pytest.mark.parametrize("form", SAME_TABLE)
-def test_every_form_gives_the_same_table(read, form):
-    values, features = read(SAME_TABLE[form])
+def test_every_form_gives_the_same_table(read_table, form):
+    values, features = read_table(SAME_TABLE[form])
     assert (features.ids, features.samples) == (FRAME.index.tolist(), FRAME.columns.tolist())
     np.testing.assert_array_equal(values, FRAME)
 
@@ -113,44 +115,60 @@ def with_cell(text):
             "supplementary",
         ),
         (f"!Series_title\tx\n!series_matrix_table_begin\n{TSV}", "truncated"),
+        ('!Series_title\tx\n!Sample_title\t"a"\t"b', "truncated"),
+        ("#1.2\n20\t9\n" + TSV, "11 columns of samples, but line 2 says 9"),
+        (FRAME.stack().to_csv(), "long format"),
+        (lambda path: FRAME.reset_index().to_feather(path), "Feather"),
+        (lambda path: FRAME.to_pickle(path, compression="gzip"), "pickle"),
+        (lambda path: FRAME.to_csv(path, compression="zip"), "ZIP archive"),
+        (lambda path: FRAME.to_csv(path, compression="tar"), "tar archive"),
+        ("%%MatrixMarket matrix coordinate integer general\n", "Matrix Market"),
+        (b"\x89HDF\r\n\x1a\n" + bytes(600), "not a readable .h5ad"),
+        (gzip.compress(b"X\n\0\0\0\3 cut"), "not a readable R"),
     ],
-    ids=range(18),
+    ids=range(28),
 )
-def test_faults_name_the_file_and_the_place(read, content, message):
+def test_faults_name_the_file_and_the_place(read_table, content, message):
     with pytest.raises(InputError, match=rf"table\.xlsx.*{message}"):
-        read(content)
+        read_table(content)
 
 
-def test_an_ambiguous_comma_follows_the_setting(read):
+def test_an_ambiguous_comma_follows_the_setting(read_table):
     content = "gene\ta\tb\nALK\t1,234\t2\nMYCN\t3,456\t4\n"
-    assert [read(content, decimal=mark)[0][0, 0] for mark in ("point", "comma")] == [1234, 1.234]
+    assert [read_table(content, decimal=mark)[0][0, 0] for mark in ("point", "comma")] == [
+        1234,
+        1.234,
+    ]
 
 
 @pytest.mark.parametrize("spelling", ["", "NA", "null", "NaN", "#N/A", "-Inf", "n/a"])
-def test_missing_values_are_counted(read, spelling):
-    values, features = read(with_cell(spelling))
+def test_missing_values_are_counted(read_table, spelling):
+    values, features = read_table(with_cell(spelling))
     assert np.argwhere(np.isnan(values)).tolist() == [[1, 0]]
     assert "1 values in 1 rows are missing" in told(features)
 
 
-def test_orientation_is_stated_and_can_be_overruled(read):
-    assert "samples in rows, going by the gene names" in told(read(FRAME[:10].T.to_csv())[1])
-    assert read(TSV, orientation="samples_in_rows")[1].ids == FRAME.columns.tolist()
+def test_orientation_is_stated_and_can_be_overruled(read_table):
+    assert "samples in rows, going by the gene names" in told(read_table(FRAME[:10].T.to_csv())[1])
+    assert read_table(TSV, orientation="samples_in_rows")[1].ids == FRAME.columns.tolist()
 
 
-def test_counts_get_a_warning_and_a_transform(read):
+def test_counts_get_a_warning_and_a_transform(read_table):
     counts = (2 ** FRAME.clip(0)).round().astype(int)
-    assert "looks like raw counts" in told(read(counts.to_csv())[1])
-    assert "raw counts" not in told(read(TSV)[1])
-    np.testing.assert_allclose(read(counts.to_csv(), transform="log2")[0], np.log2(counts + 1))
+    assert "looks like raw counts" in told(read_table(counts.to_csv())[1])
+    assert "raw counts" not in told(read_table(TSV)[1])
     np.testing.assert_allclose(
-        read(counts.to_csv(), transform="log2cpm")[0], np.log2(counts / counts.sum() * 1e6 + 1)
+        read_table(counts.to_csv(), transform="log2")[0], np.log2(counts + 1)
+    )
+    np.testing.assert_allclose(
+        read_table(counts.to_csv(), transform="log2cpm")[0],
+        np.log2(counts / counts.sum() * 1e6 + 1),
     )
     with pytest.raises(InputError, match="logged already"):
-        read((FRAME - 10).to_csv(), transform="log2")
+        read_table((FRAME - 10).to_csv(), transform="log2")
 
 
-def test_identifiers(read):
+def test_identifiers(read_table):
     names = {
         "tp53": "TP53",
         "KARS": "KARS1",
@@ -162,7 +180,7 @@ def test_identifiers(read):
         "1-Mar": "",
         "NA": "XK",
     }
-    _, features = read(FRAME[:10].set_axis([*names, "tp53"]).to_csv())
+    _, features = read_table(FRAME[:10].set_axis([*names, "tp53"]).to_csv())
     assert features.ids == [*names, "tp53~2"]
     assert features.symbols == [*names.values(), "TP53"]
     for remark in (
@@ -173,42 +191,63 @@ def test_identifiers(read):
         assert remark in told(features)
 
 
-def test_entrez_ids_are_told_from_row_numbers(read):
+def test_entrez_ids_are_told_from_row_numbers(read_table):
     frame = FRAME[:3].rename_axis("gene")
-    assert read(frame.set_axis(pd.Index([4613, 238, 7157], name="gene")).to_csv())[1].symbols == [
+    assert read_table(frame.set_axis(pd.Index([4613, 238, 7157], name="gene")).to_csv())[
+        1
+    ].symbols == [
         "MYCN",
         "ALK",
         "TP53",
     ]
-    assert read(frame.set_axis(pd.Index([1, 2, 3], name="gene")).to_csv())[1].symbols == [""] * 3
+    assert (
+        read_table(frame.set_axis(pd.Index([1, 2, 3], name="gene")).to_csv())[1].symbols == [""] * 3
+    )
 
 
-def test_a_date_in_a_workbook_is_reported(read):
+def test_a_date_in_a_workbook_is_reported(read_table):
     frame = FRAME.rename(index={"ALK": datetime.datetime(2024, 3, 1)})
-    _, features = read(lambda path: frame.to_excel(path, engine="openpyxl"))
+    _, features = read_table(lambda path: frame.to_excel(path, engine="openpyxl"))
     assert (features.ids[1], features.matched_by[1]) == ("1-Mar", "date")
 
 
-def test_symbols_from_a_column_or_an_id_table(read, tmp_path):
+def test_symbols_from_a_column_or_an_id_table(read_table, tmp_path):
     beside = FRAME.assign(**{"Gene Symbol": ["Mine1"] * 20})
-    assert read(beside.to_csv())[1].symbols[::19] == ["MYCN", "Mine1"]
+    assert read_table(beside.to_csv())[1].symbols[::19] == ["MYCN", "Mine1"]
     (tmp_path / "ids.csv").write_text("probe,chr,symbol\nprobe1,2,Actb\n")
-    assert {*read(TSV, id_table=tmp_path / "ids.csv")[1].symbols} == {"", "Actb"}
+    assert {*read_table(TSV, id_table=tmp_path / "ids.csv")[1].symbols} == {"", "Actb"}
 
 
-def test_a_declared_code_page(read):
+def test_a_declared_code_page(read_table):
     assert (
-        read(TSV.replace("S00", "Проба").encode("cp1251"), encoding="cp1251")[1].samples[0]
+        read_table(TSV.replace("S00", "Проба").encode("cp1251"), encoding="cp1251")[1].samples[0]
         == "Проба"
     )
 
 
-def test_one_stray_byte_does_not_garble_the_rest(read):
-    _, features = read(TSV.replace("S00", "Zürich-Köln-Genève").encode() + b"# \xe9\n")
+def test_one_stray_byte_does_not_garble_the_rest(read_table):
+    _, features = read_table(TSV.replace("S00", "Zürich-Köln-Genève").encode() + b"# \xe9\n")
     assert features.samples[0] == "Zürich-Köln-Genève"
     assert "1 bytes that are not UTF-8" in told(features)
 
 
-def test_samples_named_like_gene_aliases_stay_samples(read):
+def test_samples_named_like_gene_aliases_stay_samples(read_table):
     names = [f"S{number}" for number in range(1, 13)]
-    assert read(FRAME[10:].set_axis(names, axis=1).to_csv())[1].samples == names
+    assert read_table(FRAME[10:].set_axis(names, axis=1).to_csv())[1].samples == names
+
+
+@pytest.mark.parametrize("name", ["matrix.rds", "frame.rds", "several.RData"])
+def test_files_written_by_r(read_table, name):
+    """Each holds matrix(1:36 / 4, 3), with genes as row names and S1 to S12 as column names."""
+    values, features = read_table((Path(__file__).parent / "r" / name).read_bytes())
+    assert features.ids == ["MYCN", "ALK", "TP53"]
+    assert features.samples == [f"S{number}" for number in range(1, 13)]
+    np.testing.assert_array_equal(values, np.arange(1, 37).reshape(12, 3).T / 4)
+
+
+def test_an_h5ad_file_is_its_own_sample_table(tmp_path):
+    write_h5ad(tmp_path / "a.h5ad", FRAME.T.to_numpy())
+    assert read_samples(tmp_path / "a.h5ad").fields == {
+        "sample": list(FRAME),
+        "batch": ["a", "b"] * 6,
+    }

@@ -5,7 +5,7 @@ from hdci import InputError
 from hdci.formats.samples import read_samples
 from hdci.study.cohort import binary_label, build_cohort, correlations
 from hdci.study.dataset import Dataset
-from hdci.study.expression import Features
+from hdci.study.features import Features
 from hdci.study.targets import choose_target
 
 NAMES = [f"NB-{i}" for i in range(15)]
@@ -164,3 +164,79 @@ def test_a_label_is_the_same_however_it_is_typed(read):
     cells = ["HR", "hr", "HR.", "ＨＲ", *["non-HR"] * 11]
     samples = read("id,risk\n" + "".join(f"{n},{c}\n" for n, c in zip(NAMES, cells, strict=True)))
     assert binary_label(samples, build_cohort(NAMES, samples, []), "risk", "HR").sum() == 4
+
+
+def series_with(*lines):
+    return SERIES.replace(
+        "!series_matrix_table_begin", "".join(lines) + "!series_matrix_table_begin"
+    )
+
+
+def test_no_characteristic_is_lost(read):
+    tag, two = "!Sample_characteristics_ch1", ["a", "b", "b"] * 5
+    fields = read(
+        series_with(
+            line("!Sample_type", ["RNA"] * 15),
+            line(tag, [f"Type: {x}" for x in two]),
+            line(tag, ["drug: vehicle"] * 15),
+            line(tag, [f"drug: {x}" for x in two]),
+            line(tag, [f"sex: {x}; time: 10:30, site=arm, left" for x in two]),
+            line("!Sample_description", two),
+        )
+    ).fields
+    assert fields["Type"] == fields["drug_2"] == fields["sex"] == fields["description_2"] == two
+    expected = {"Sample_type": "RNA", "drug": "vehicle", "time": "10:30", "site": "arm, left"}
+    assert {key: fields[key][0] for key in expected} == expected
+    assert "type" not in fields
+
+
+def coded(read, cells, name="x"):
+    text = "id\tx\n" + "".join(f"{n}\t{cell}\n" for n, cell in zip(NAMES, cells, strict=True))
+    return build_cohort(NAMES, read(text), [name]).covariates
+
+
+@pytest.mark.parametrize("word", ["unknown", "[Not Available]", "not reported", "n.d.", "'--"])
+def test_the_usual_words_for_a_missing_number(read, word):
+    assert coded(read, [word, *range(40, 54)])[:2].tolist() == [[0, 1], [40, 0]]
+
+
+def test_a_stray_word_among_numbers_is_refused_but_a_stage_is_a_category(read):
+    with pytest.raises(InputError, match=r"a number, except '90\+' for NB-0.*factor\(x\)"):
+        coded(read, ["90+", *range(40, 54)])
+    assert coded(read, [1, 2, 3, 4, "4S"] * 3).shape == (15, 4)
+
+
+@pytest.mark.parametrize("cells", [["none", "drug", "NA"], ["+", "-", "?"], ["R", "NR", "NA"]])
+def test_answers_that_look_missing_are_categories(read, cells):
+    assert coded(read, cells * 5).shape == (15, 2)
+
+
+@pytest.mark.parametrize(("cell", "name"), [("a", "x"), (3, "x"), (3, "factor(x)"), ("NA", "x")])
+def test_a_covariate_with_one_level_is_an_error(read, cell, name):
+    with pytest.raises(InputError, match="adjusts for nothing"):
+        coded(read, [cell] * 15, name)
+
+
+@pytest.mark.parametrize(
+    ("column", "entry"),
+    [
+        ("TCGA-AB-{:04}-01A-11R-A000-07", "TCGA-AB-{:04}"),
+        ("TCGA.AB.{:04}.01A.11R", "TCGA-AB-{:04}-01"),
+        ("TCGA-AB-{:04}", "TCGA-AB-{:04}-01A"),
+        ("GTEX-1{}F-0226-SM-5GZZ7", "GTEX-1{}F"),
+        ("/data/run2/S{}Aligned.sortedByCoord.out.bam", "S{}"),
+        ("tophat/S{}/accepted_hits.bam", "S{}"),
+        ("LFQ intensity S{}", "S{}"),
+    ],
+)
+def test_a_name_is_found_inside_a_longer_one(read, column, entry):
+    text = "age,id\n" + "".join(f"{i},{entry.format(i)}\n" for i in range(15))
+    cohort = build_cohort([column.format(i) for i in range(14, -1, -1)], read(text), [])
+    assert cohort.entries.tolist() == list(range(14, -1, -1))
+
+
+def test_two_samples_of_one_patient_get_a_warning(read):
+    names = [f"{name}-{kind}" for name in NAMES for kind in ("01", "11")]
+    cohort = build_cohort(names, read("id,x\n" + "".join(f"{n},1\n" for n in NAMES)), [])
+    assert cohort.entries.tolist() == np.repeat(range(15), 2).tolist()
+    assert "several samples belong to each of NB-0" in cohort.notices[1]

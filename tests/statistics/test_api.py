@@ -80,6 +80,10 @@ def test_categorical_covariates_equal_their_indicators():
         ({"X": np.ones((30, 3))}, "No predictor varies"),
         ({"X": np.where(X[4, 7] == X, np.nan, X)}, r"X\[4, 7\] is missing"),
         ({"X": pd.DataFrame(X), "y": pd.Series(Y)[::-1]}, "another order"),
+        (
+            {"X": pd.DataFrame(X, range(1, 31)), "y": pd.Series(Y, [99, *range(2, 31)])[::-1]},
+            "name different samples: 1, 99",
+        ),
     ],
 )
 def test_mistakes_are_named(change, message):

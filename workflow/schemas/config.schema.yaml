@@ -14,6 +14,13 @@ properties:
   decimal: {type: string, enum: [auto, point, comma], default: auto}
   encoding: {type: [string, "null"], default: null}
   id_table: {type: [string, "null"], default: null}
+  organism: {type: string, enum: [auto, human, mouse, other], default: auto}
+  sample_columns: {type: array, items: {type: string}, default: []}
+  exclude_columns: {type: array, items: {type: string}, default: []}
+  keep_rows: {type: array, items: {type: string}, default: []}
+  exclude_rows: {type: array, items: {type: string}, default: []}
+  min_expression: {type: [number, "null"], default: null}
+  min_expression_share: {type: number, exclusiveMinimum: 0, maximum: 1, default: 0.2}
 
   # Model
   targets:

@@ -196,9 +196,10 @@ class GeneTests:
         their evidence; their q-value is the rate at which each would be the next.
         """
         fit, spectrum, selected = self.fit, self.spectrum, self.of_selected(1.0)
-        spoken_for = spectrum.groups[[*self.selected.leads, *self.projection.response.own]]
+        spoken_for = spectrum.groups[self.selected.leads]
         order = np.argsort(-np.abs(self.correlations).astype(np.float32), kind="stable")
         order = order[~np.isin(spectrum.groups[order], spoken_for)]
+        order = order[~np.isin(order, self.projection.response.own)]
         best = one_for_each_gene(order, spectrum.groups)
         tails = correlation_tail(self.correlations[best], self.projection.freedom - 1)
         p_values = np.minimum(tails * spectrum.transcripts[best], 1)

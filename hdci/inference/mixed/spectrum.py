@@ -4,6 +4,7 @@ With K = Σ wⱼxⱼxⱼᵀ = UDUᵀ, the covariance I + ρK is diagonal in the 
 ratio ρ. The weights give each gene the same share of K, however many transcripts it has.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -120,8 +121,10 @@ class Spectrum:
         """The diagonal of (I + ρK)⁻¹ with the free terms projected out, for each ratio."""
         return 1 - np.sum(self.free**2, axis=0) - (1 - self.shrinkage) @ self.basis**2
 
-    def predictors_of(self, group: int) -> Indices:
-        return np.flatnonzero(self.groups == group)
+    def predictors_in(self, rows: Sequence[int]) -> Indices:
+        """The numbers of those of `rows` that are predictors."""
+        positions = np.minimum(np.searchsorted(self.rows, rows), self.width - 1)
+        return positions[self.rows[positions] == rows]
 
 
 def _shrinkage(eigenvalues: Floats) -> Floats:

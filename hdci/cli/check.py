@@ -1,0 +1,22 @@
+"""`hdci check`: how the files were read, with no fitting."""
+
+from hdci.cli import options
+from hdci.config.schema import Config
+from hdci.errors import printable
+
+
+@options.with_input_options
+def check(config: Config, table: options.Table) -> None:
+    """Show what was read as genes, samples and annotation, and anything that looks wrong."""
+    from hdci.study.dataset import Dataset
+    from hdci.study.overview import overview
+
+    dataset = Dataset.read(table, config)
+    facts, fields, renamed = overview(dataset, dataset.samples)
+    lines = [f"{name + ':':<18}{text}" for name, text in facts.items()]
+    if fields:
+        lines += ["", "Sample fields", *(f"  {name}: {text}" for name, text in fields.items())]
+    if renamed:
+        lines += ["", "Renamed rows", f"  {', '.join(renamed)}"]
+    lines += ["", "Notices", *(f"  {notice}" for notice in dataset.notices)]
+    print("\n".join(map(printable, lines)))

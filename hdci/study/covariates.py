@@ -1,0 +1,97 @@
+"""Code a sample field as terms of the model: a number, or one indicator for each category."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from hdci.arrays import Floats, Indices
+from hdci.errors import InputError, some_of
+from hdci.formats.numbers import detect_decimal, is_missing, plain, squashed, to_number
+from hdci.formats.samples import Samples
+
+_UNAVAILABLE = re.compile(
+    r"|na|nd|nk|nr|unk|unknown|unspecified|undetermined|undefined|unavailable|nodata|missing\w*"
+    r"|not(available|applicable|reported|known|determined|done|evaluated|collected|provided"
+    r"|recorded|specified|assessed|measured|given)"
+)
+# Stages 1, 2, 3, 4 and 4S are categories. With more numbers than this, the word is the slip.
+_MOST_NUMBERED_LEVELS = 7
+
+
+def category(cell: str) -> str:
+    return " ".join(plain(cell).casefold().split()).rstrip(".")
+
+
+def is_unavailable(cell: str) -> bool:
+    """Beside other words, "none", "-" and "NR" are answers: no drug, negative, no response."""
+    word = squashed(cell)
+    if word in ("none", "nr", "nk", "nd") or (not word and re.fullmatch(r"\+.*|-", cell)):
+        return False
+    return is_missing(cell) or bool(_UNAVAILABLE.fullmatch(word))
+
+
+def levels_of(cells: Sequence[str]) -> list[str]:
+    return ["" if is_unavailable(cell) else category(cell) for cell in cells]
+
+
+def numbers_of(cells: Sequence[str]) -> list[float | None]:
+    """NaN for a missing value, and None for a word."""
+    decimal = detect_decimal(cells, None)
+    numbers = [to_number(cell, decimal) for cell in cells]
+    return [
+        np.nan
+        if number is None and _UNAVAILABLE.fullmatch(squashed(cell)) and "+" not in cell
+        else number
+        for cell, number in zip(cells, numbers, strict=True)
+    ]
+
+
+def _constant(name: str, samples: Samples, value: str) -> InputError:
+    field = samples.find(name) or name
+    repeats = [other for other in samples.fields if re.fullmatch(rf"{re.escape(field)}_\d+", other)]
+    hint = f" The file repeats that key, as {some_of(repeats)}." if repeats else ""
+    return InputError(
+        f"{samples.source}: covariate {name!r} is {value or 'missing'!r} in every sample, so it "
+        f"adjusts for nothing.{hint} Remove it, or name another field."
+    )
+
+
+def _indicators(name: str, samples: Samples, cells: list[str], notices: list[str]) -> list[Floats]:
+    levels = np.array(levels_of(cells))
+    distinct = np.unique(levels)
+    if distinct.size == 1:
+        raise _constant(name, samples, cells[0])
+    if distinct.size - 1 > len(cells) / 3:
+        raise InputError(
+            f"{samples.source}: covariate {name!r} has {distinct.size} categories for {len(cells)} "
+            f"samples ({some_of(distinct, 3)}). Drop it, or merge categories."
+        )
+    notices.append(f"Covariate {name}: categories {some_of(x or '(none)' for x in distinct)}.")
+    return [(levels == level).astype(float) for level in distinct[1:]]
+
+
+def code(name: str, samples: Samples, entries: Indices, notices: list[str]) -> list[Floats]:
+    factor = re.fullmatch(r"factor\((.+)\)", name)
+    name = factor[1] if factor else name
+    field = samples.values(name, "covariates")
+    cells = [field[entry] for entry in entries]
+    numbers = numbers_of(cells)
+    words = [at for at, number in enumerate(numbers) if number is None]
+    known = {number for number in numbers if number is not None and np.isfinite(number)}
+    if words and not factor and len(known) > _MOST_NUMBERED_LEVELS:
+        owners = next(iter(samples.fields.values()))
+        slips = (f"{cells[at]!r} for {owners[entries[at]]}" for at in words)
+        raise InputError(
+            f"{samples.source}: covariate {name!r} is a number, except {some_of(slips, 3)}. "
+            f"Correct that or write NA; or, for categories, ask for factor({name})."
+        )
+    if factor or words:
+        return _indicators(name, samples, cells, notices)
+    values = np.array(numbers)
+    missing = ~np.isfinite(values)
+    if len(known) + missing.any() < 2:
+        raise _constant(name, samples, cells[0])
+    gaps = f" Its {missing.sum()} missing values get a term of their own." if missing.any() else ""
+    notices.append(f"Covariate {name}: a number. For categories, write factor({name}).{gaps}")
+    return [np.where(missing, 0, values), *([missing.astype(float)] if gaps else [])]

@@ -1,0 +1,62 @@
+"""The names around an expression matrix."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from hdci.genes.organism import HUMAN
+
+
+@dataclass(frozen=True)
+class Features:
+    """A row with no known gene has an empty symbol. `Naming` explains the other lists of rows.
+
+    Attributes
+    ----------
+    annotation
+        Why each of the table's other columns is not a sample.
+    left_out
+        Why each row that was left out was, under its id and under its symbol.
+    """
+
+    ids: list[str]
+    symbols: list[str]
+    matched_by: list[str]
+    samples: list[str]
+    notices: list[str]
+    own_names: list[str] = field(default_factory=list)
+    shared_with: list[str] = field(default_factory=list)
+    organism: str = HUMAN
+    annotation: dict[str, str] = field(default_factory=dict)
+    left_out: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def genes(self) -> list[str]:
+        return [symbol or name for symbol, name in zip(self.symbols, self.ids, strict=True)]
+
+    @cached_property
+    def rows_of_gene(self) -> dict[str, list[int]]:
+        rows: dict[str, list[int]] = {}
+        for row, gene in enumerate(self.genes):
+            rows.setdefault(gene, []).append(row)
+        return rows
+
+    @cached_property
+    def rows_shared_with(self) -> dict[str, list[int]]:
+        rows: dict[str, list[int]] = {}
+        for row in range(len(self.shared_with)):
+            for gene in self.further_genes(row):
+                rows.setdefault(gene, []).append(row)
+        return rows
+
+    def further_genes(self, row: int) -> list[str]:
+        return (
+            self.shared_with[row].split(";") if self.shared_with and self.shared_with[row] else []
+        )
+
+    def own_rows(self, row: int) -> list[int]:
+        """Every row that measures any gene that this one does, itself included."""
+        genes, indexes = (
+            [self.genes[row], *self.further_genes(row)],
+            (self.rows_of_gene, self.rows_shared_with),
+        )
+        return sorted({each for gene in genes for index in indexes for each in index.get(gene, [])})
