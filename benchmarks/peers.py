@@ -22,7 +22,8 @@ from hdci.inference.bootstrap import resample_pairs
 from hdci.inference.streams import Purpose, stream
 from hdci.inference.tuning import cross_validate, penalty_grid, training_weights, tune_nodewise
 from hdci.solvers.lasso import solve_lasso
-from hdci.solvers.nodewise import NEIGHBOUR_CORRELATION, correlated_with
+from hdci.solvers.nodewise import NEIGHBOUR_CORRELATION
+from hdci.solvers.twins import correlated_with
 
 _PEER_REPLICATES = 5
 

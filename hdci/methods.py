@@ -19,13 +19,14 @@ METHODS = {
     "ldpe": Method("LDPE", "ldpe", scores="ldpe"),
     "jm": Method("JM", "jm", scores="jm"),
     "bldpe": Method("BLDPE", "bldpe", "desparsified", "ldpe"),
-    "pblasso": Method("paired lasso", "lasso", "paired"),
+    "pblasso": Method("paired lasso", "lasso", "paired_lasso"),
     "rblasso": Method("residual lasso", "lasso", "residual_lasso"),
     "pblasso_ols": Method("paired lasso+ols", "lasso_ols", "paired"),
     "rblasso_ols": Method("residual lasso+ols", "lasso_ols", "residual"),
     "pblopr": Method("pBLOPR", "lopr", "paired"),
     "rblopr": Method("rBLOPR", "lopr", "residual"),
 }
+LASSO_SCHEMES = ("paired_lasso", "residual_lasso")
 
 
 def bootstrap_methods(names: Iterable[str]) -> list[str]:

@@ -20,7 +20,7 @@ from hdci.inference.draws import Draws
 from hdci.inference.parallel import SERIAL, Workers
 from hdci.inference.summary import Summary
 from hdci.inference.tuning import Tuning, cross_validate, tune_nodewise
-from hdci.methods import METHODS
+from hdci.methods import LASSO_SCHEMES, METHODS
 from hdci.solvers.design import Design
 
 LDPE_STARTS = ("cv_lasso", "scaled_lasso")
@@ -93,9 +93,18 @@ class Analysis:
             penalty = self.tuning.lasso_one_se
         return Model.fitted(self.design, self.response, penalty, self.lambda2)
 
+    @cached_property
+    def lasso_model(self) -> Model:
+        """The plain lasso at its own best penalty, which is below that of lasso+ols."""
+        return Model.fitted(self.design, self.response, self.tuning.lasso_best, self.lambda2)
+
+    def model_for(self, scheme: str) -> Model:
+        if scheme == "desparsified":
+            return self.ldpe_model
+        return self.lasso_model if scheme in LASSO_SCHEMES else self.model
+
     def replicates(self, scheme: str, span: range) -> Draws:
-        model = self.ldpe_model if scheme == "desparsified" else self.model
-        return bootstrap(model, scheme, self.settings.seed, span, self.workers)
+        return bootstrap(self.model_for(scheme), scheme, self.settings.seed, span, self.workers)
 
     def draws(self, scheme: str) -> Draws:
         if scheme not in self.known_draws:
@@ -124,5 +133,5 @@ class Analysis:
         if estimator == "bldpe":
             scores = self.scores("ldpe")
             return desparsified.bldpe_summary(self.ldpe_model, scores, draws, level, self.workers)
-        paired = scheme == "paired"
-        return bootstrap_summary(self.model, draws, estimator, paired, level, self.workers)
+        model, paired = self.model_for(scheme), scheme.startswith("paired")
+        return bootstrap_summary(model, draws, estimator, paired, level, self.workers)

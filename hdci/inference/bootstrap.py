@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -56,7 +57,7 @@ def resample_lasso_residuals(model: Model, seed: int, replicate: int) -> LassoPr
 
 
 def record_partial_ridge(model: Model) -> Recorder:
-    unweighted = partial_ridge(model.design, model.lambda2)
+    unweighted = cache(lambda: partial_ridge(model.design, model.lambda2))
 
     def record(problems: Sequence[LassoProblem], fits: Sequence[LassoFit]) -> Draws:
         def solve(ridge: PartialRidge, some: slice) -> list[tuple[Floats, Floats]]:
@@ -64,7 +65,7 @@ def record_partial_ridge(model: Model) -> Recorder:
             return list(ridge.solve(responses, [fit.support for fit in fits[some]]))
 
         if problems[0].weights is None:
-            ridges = solve(unweighted, slice(None))
+            ridges = solve(unweighted(), slice(None))
         else:
             ridges = [
                 solve(partial_ridge(model.design, model.lambda2, p.weights), slice(at, at + 1))[0]
@@ -92,6 +93,7 @@ class Scheme:
 SCHEMES = {
     "paired": Scheme(resample_pairs, record_partial_ridge),
     "residual": Scheme(resample_refit_residuals, record_partial_ridge),
+    "paired_lasso": Scheme(resample_pairs, record_lasso),
     "residual_lasso": Scheme(resample_lasso_residuals, record_lasso),
     "desparsified": Scheme(resample_lasso_residuals, record_residual),
 }

@@ -1,7 +1,7 @@
 """The de-sparsified lasso: LDPE, its bootstrap BLDPE, and JM."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -12,9 +12,11 @@ from hdci.inference.draws import Draws
 from hdci.inference.parallel import SERIAL, Workers
 from hdci.inference.summary import Summary, normal_summary, percentile_summary
 from hdci.solvers.design import Design
+from hdci.solvers.jm import jm_scores, leak_norms
 from hdci.solvers.lasso import BATCH, LassoFit
-from hdci.solvers.nodewise import Scores, jm_scores, ldpe_scores
+from hdci.solvers.nodewise import ldpe_scores
 from hdci.solvers.path import square_root_lasso
+from hdci.solvers.scores import Scores
 
 _FEWEST_NULLS = 20
 
@@ -38,15 +40,21 @@ class ScoreTable:
 
     vectors: Floats
     twins: Indices
+    leaks: Indices
 
     @classmethod
     def of(cls, design: Design, parts: Iterable[Scores]) -> "ScoreTable":
         """Later parts replace earlier ones."""
-        table = cls(np.zeros((design.width, design.samples)), np.full(design.width, -1))
+        vectors, twins = np.zeros((design.width, design.samples)), np.full(design.width, -1)
+        leaks = np.empty((design.width, 0), dtype=np.int32)
         for part in parts:
-            table.vectors[part.columns], table.twins[part.columns] = part.vectors, part.twins
-        table.vectors[design.left_out] = 0
-        return table
+            vectors[part.columns], twins[part.columns] = part.vectors, part.twins
+            if part.leaks.size:
+                if not leaks.size:
+                    leaks = np.zeros((design.width, part.leaks.shape[1]), dtype=np.int32)
+                leaks[part.columns] = part.leaks
+        vectors[design.left_out] = 0
+        return cls(vectors, twins, leaks)
 
     def lengths(self) -> Floats:
         lengths = np.sqrt(np.einsum("ij,ij->i", self.vectors, self.vectors))
@@ -113,13 +121,16 @@ def jm_summary(design: Design, response: Floats, scores: ScoreTable, level: floa
     fit, _ = square_root_lasso(design, response, rate)
     estimate, lengths = scores.debias(fit), scores.lengths()
     # Most coefficients are near zero, so their standardised estimates spread as the noise does.
-    standardised = (estimate / lengths)[~np.isnan(lengths)]
-    nulls = standardised
-    if standardised.size:
-        deviation = np.median(np.abs(standardised - np.median(standardised))) / ndtri(0.75)
-        nulls = standardised[np.abs(standardised) < 3 * deviation]
-    if nulls.size >= _FEWEST_NULLS:
-        sigma = np.sqrt(np.mean(nulls**2))
-    else:
-        sigma = noise_level(design, fit.residual, fit.support.size)
-    return scores.explain(normal_summary(estimate, sigma * lengths, level))
+    standardised = estimate / lengths
+    defined = standardised[~np.isnan(lengths)]
+    deviation = np.median(np.abs(defined - np.median(defined))) / ndtri(0.75) if defined.size else 0
+    is_null = np.abs(standardised) < 3 * deviation
+    sigma, effects = noise_level(design, fit.residual, fit.support.size), fit.support.size
+    if is_null.sum() >= _FEWEST_NULLS:
+        sigma = np.sqrt(np.sum(estimate[is_null] ** 2) / np.sum(lengths[is_null] ** 2))
+        effects = defined.size - int(is_null.sum())
+    # The other effects are estimated with an error, which a score that is not exact lets through.
+    allowance = sigma * rate * leak_norms(design, scores.vectors, scores.leaks, effects - 1)
+    summary = normal_summary(estimate, sigma * lengths, level)
+    widened = replace(summary, lower=summary.lower - allowance, upper=summary.upper + allowance)
+    return scores.explain(widened)

@@ -11,8 +11,8 @@ from hdci.inference.standardize import fingerprints
 from hdci.inference.streams import Purpose, stream
 from hdci.solvers.design import Design
 from hdci.solvers.lasso import LassoProblem
-from hdci.solvers.nodewise import nearest_twins
 from hdci.solvers.path import lasso_paths
+from hdci.solvers.twins import nearest_twins
 
 GRID = 100
 PATIENCE = 10  # grid values past the plain lasso's best before the path stops

@@ -125,8 +125,9 @@ def run_repetitions(
     if scenario.n_lambda2 != 1:
         methods = [method for method in methods if method.endswith("lpr")]
     truth, base = truth_of(scenario, design, seed), _regression(design.X)
+    no_leaks = np.empty((truth.coef.size, 0), dtype=np.int32)  # cheap to find again at this size
     scores = {
-        kind: ScoreTable(design.vectors[at], design.twins[at])
+        kind: ScoreTable(design.vectors[at], design.twins[at], no_leaks)
         for at, kind in enumerate(("ldpe", "jm"))
     }
     sums, selected = (

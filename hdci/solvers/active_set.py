@@ -14,7 +14,7 @@ from hdci.solvers import cholesky
 from hdci.solvers.jit import inner, kernel
 from hdci.solvers.vectors import add_multiple, copy_into, dot, dot32, project_out
 
-SOLVED, TOO_LARGE, STALLED = 0, 1, 2
+SOLVED, SINGULAR, STALLED = 0, 1, 2
 SLACK = 1e-10  # how far a gradient may pass the penalty, as a share of it
 _ADDED_AT_ONCE = 12
 
@@ -108,15 +108,13 @@ def solve_exactly(
     response: Floats,
     weights: Floats,
     penalty: float,
-    tilt: int,
     working: Indices,
     coef: Floats,
     refit: Floats,
-    limit: int,
 ) -> int:
     """Overwrite `coef` with the optimum on `working`, and `refit` with OLS on its support.
 
-    Returns `TOO_LARGE` if the problem is unbounded or comes to need more than `limit` predictors.
+    Returns `SINGULAR` if rounding makes the problem look unbounded.
     """
     rows, roots, drawn = np.empty(weights.size, dtype=np.int64), np.empty(weights.size), 0
     for i in range(weights.size):
@@ -148,15 +146,13 @@ def solve_exactly(
         if cholesky.append(factor, size, vector, gram[slot, slot]):
             k = places[slot]
             active[_SLOT, slot], active[_SLOT, size] = active[_SLOT, size], slot
-            linear = dot(kept[slot], target) + (working[k] == tilt)
+            linear = dot(kept[slot], target)
             _write(active, size, coef[k], math.copysign(1.0, coef[k]), linear, k)
             size += 1
 
     status = STALLED
     for _ in range(100 + 20 * working.size):
         size = _settle(factor, active, size, penalty, vector)
-        if size > limit:
-            return TOO_LARGE
         copy_into(residual, target)
         for k in range(working.size):
             excess[k] = 1.0
@@ -170,8 +166,8 @@ def solve_exactly(
         for k in range(working.size):
             if excess[k] != 0:
                 excess[k], j = 0.0, working[k]
-                if j == tilt or abs(dot32(columns32[j], pull32)) > threshold:
-                    gradient = dot(columns[j], pull) + (j == tilt) / penalty
+                if abs(dot32(columns32[j], pull32)) > threshold:
+                    gradient = dot(columns[j], pull)
                     excess[k] = gradient if abs(gradient) > 1 + slack else 0.0
         if _strongest(excess) < 0:
             status = SOLVED
@@ -184,7 +180,7 @@ def solve_exactly(
             sign, excess[k] = math.copysign(1.0, excess[k]), 0.0
             column = kept[int(active[_SLOT, size])]
             _gather(column, columns[working[k]], basis, weights, rows, roots, scratch)
-            linear, square = dot(column, target) + (working[k] == tilt), dot(column, column)
+            linear, square = dot(column, target), dot(column, column)
             _products(kept, active, size, column, vector)
             if cholesky.append(factor, size, vector, square) and size < rank:
                 _write(active, size, 0.0, sign, linear, k)
@@ -196,7 +192,7 @@ def solve_exactly(
                     vector[i] = -sign * vector[i] if abs(vector[i]) > 1e-9 else 0.0
                 blocker, step = _advance(active, size, vector, math.inf)
                 if blocker < 0:
-                    return TOO_LARGE
+                    return SINGULAR
                 _drop(factor, active, size, blocker)
                 size -= 1
                 _products(kept, active, size, column, vector)

@@ -32,7 +32,6 @@ def descend(
     columns32: Floats32,
     weights: Floats,
     penalty: float,
-    tilt: int,
     working: Indices,
     coef: Floats,
     pull: Floats32,
@@ -55,7 +54,7 @@ def descend(
             if coef[k] == 0 and not whole:
                 continue
             column = columns32[working[k]]
-            gradient = dot32(column, pull) + (1 / penalty if working[k] == tilt else 0.0)
+            gradient = dot32(column, pull)
             if coef[k] == 0 and abs(gradient) <= 1:
                 continue
             if squares[k] == 0:

@@ -8,6 +8,7 @@ import numpy as np
 from hdci.arrays import Floats, Floats32, Indices, Mask
 
 _VECTOR_WIDTH = 32
+_SKETCH, _SKETCHED_ROWS = 64, 1000
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,15 @@ class Design:
             return full * np.outer(self.usable, self.usable)
         dropped = self.columns[self.left_out]
         return full - dropped.T @ dropped
+
+    @cached_property
+    def sketches(self) -> Floats32:
+        """Each predictor, at unit length, projected on a few directions that hold much of it."""
+        rows = self.columns32[:: max(self.width // _SKETCHED_ROWS, 1)]
+        directions = np.linalg.qr(
+            rows.T @ (rows @ rows[:: max(len(rows) // _SKETCH, 1)][:_SKETCH].T)
+        )[0]
+        return self.columns32 @ (directions / np.float32(np.sqrt(self.samples)))
 
     def without(self, predictors: Indices) -> "Design":
         usable = self.usable.copy()

@@ -2,14 +2,13 @@
 
 Each problem minimises, over b and the unpenalised terms a,
 
-    ½ Σᵢ wᵢ (yᵢ − fᵢᵀa − xᵢᵀb)² + λ‖b‖₁ − b[tilt].
+    ½ Σᵢ wᵢ (yᵢ − fᵢᵀa − xᵢᵀb)² + λ‖b‖₁.
 
 A problem is solved on a small working set. Checking it against all p predictors is the costly
 part, so that is done for a whole batch as one single-precision matrix product.
 """
 
 import copy
-import sys
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +17,7 @@ import numpy as np
 
 from hdci.arrays import NO_FLOATS, NO_INDICES, Floats, Floats32, Indices
 from hdci.errors import InputError
-from hdci.solvers.active_set import STALLED, TOO_LARGE, solve_exactly
+from hdci.solvers.active_set import SINGULAR, STALLED, solve_exactly
 from hdci.solvers.descent import descend
 from hdci.solvers.design import Design, weighted_basis
 from hdci.solvers.working_set import renew, residual_of
@@ -55,10 +54,6 @@ class LassoProblem:
         Predictors that this problem may not use.
     start
         A nearby solution. It changes the time taken and nothing else.
-    tilt
-        The predictor in the objective's linear term, or −1 for none.
-    limit
-        Give up once the support grows past this.
     """
 
     response: Floats
@@ -66,12 +61,10 @@ class LassoProblem:
     weights: Floats | None = None
     excluded: Indices | None = None
     start: LassoFit | None = None
-    tilt: int = -1
-    limit: int = sys.maxsize
 
 
 class Search:
-    """One problem on the way to its solution. It ends with no `fit` if unbounded or too large."""
+    """One problem on the way to its solution. It ends with no `fit` if rounding defeats it."""
 
     def __init__(self, design: Design, problem: LassoProblem) -> None:
         self.design, self.problem, self.penalty = design, problem, float(problem.penalty)
@@ -86,8 +79,6 @@ class Search:
         if problem.excluded is not None and start:
             allowed = ~np.isin(self.working, problem.excluded)
             self.working, self.coef = self.working[allowed], self.coef[allowed]
-        if problem.tilt >= 0 and not self.working.size:
-            self.working, self.coef = np.array([problem.tilt]), np.array([1 - self.penalty])
         self.pull32 = np.zeros(design.columns32.shape[1], dtype=np.float32)
         self.pull = NO_FLOATS
         self.fit: LassoFit | None = None
@@ -106,17 +97,17 @@ class Search:
 
     def solve_roughly(self) -> None:
         descend(
-            self.design.columns32, self.weights, self.penalty, self.problem.tilt, self.working,
-            self.coef, self.pull32, _ROUGH_CYCLES, _ROUGH_TOLERANCE,
+            self.design.columns32, self.weights, self.penalty, self.working, self.coef,
+            self.pull32, _ROUGH_CYCLES, _ROUGH_TOLERANCE,
         )  # fmt: skip
 
     def solve_exactly(self) -> None:
         refit = np.empty_like(self.coef)
         status = solve_exactly(
             self.design.columns, self.design.columns32, self.basis, self.response, self.weights,
-            self.penalty, self.problem.tilt, self.working, self.coef, refit, self.problem.limit,
+            self.penalty, self.working, self.coef, refit,
         )  # fmt: skip
-        if status == TOO_LARGE:
+        if status == SINGULAR:
             self.fit, self.done = None, True
             return
         if status == STALLED:
@@ -141,8 +132,6 @@ class Search:
         """Accept the solution, or move to a better working set and solve again."""
         if self.problem.excluded is not None:
             gradients[self.problem.excluded] = 0
-        if self.problem.tilt >= 0:
-            gradients[self.problem.tilt] += 1 / self.penalty
         size = int(np.count_nonzero(self.coef))
         extra = min(_CANDIDATES, self.design.width // 8 + 20) + 2 * size
         self.working, self.coef, violators = renew(
@@ -175,7 +164,6 @@ def finish(design: Design, searches: Sequence[Search]) -> None:
 
 
 def solve_lasso(design: Design, problems: Sequence[LassoProblem]) -> list[LassoFit]:
-    """Solve problems with no tilt and no limit, which always have a solution."""
     searches = [Search(design, problem) for problem in problems]
     finish(design, searches)
     return [solved(search.fit) for search in searches]

@@ -6,7 +6,7 @@ from hdci.formats import storage
 from hdci.inference import tuning
 from hdci.inference.desparsified import compute_scores
 from hdci.inference.parallel import Workers
-from hdci.solvers.nodewise import Scores
+from hdci.solvers.scores import Scores
 from hdci.steps.job import Job
 from hdci.steps.loading import load_matrix
 from hdci.steps.shards import fingerprint, load_shards, save_shard

@@ -11,7 +11,7 @@ from hdci.inference.parallel import Workers
 from hdci.inference.standardize import Regression
 from hdci.inference.streams import Purpose, stream
 from hdci.inference.tuning import Tuning
-from hdci.solvers.nodewise import Scores
+from hdci.solvers.scores import Scores
 from hdci.steps.job import Job
 from hdci.steps.loading import load_dataset
 from hdci.steps.shards import fingerprint, load_shards

@@ -93,3 +93,15 @@ def test_calls_that_change_with_the_seed_are_mostly_flagged():
     assert (one.borderline | other.borderline)[changed].mean() >= 0.9
     assert one.borderline.mean() < 0.15
     assert not one.borderline[:2].any()
+
+
+@pytest.mark.parametrize("method", ["pblasso", "rblasso"])
+def test_the_lasso_bootstraps_use_the_plain_lassos_own_penalty(method):
+    X, y = regression_data(2, 50, 80)
+    tuning = cross_validate(standardize(X.T).design, y - y.mean(), seed=0, folds=5, repeats=10)
+    assert tuning.lasso_best < 0.8 * tuning.lambda1
+    tuned, given = (
+        hdci.confidence_intervals(X, y, method, replicates=30, lambda1=penalty)
+        for penalty in (None, tuning.lasso_best)
+    )
+    np.testing.assert_allclose([tuned.lower, tuned.upper], [given.lower, given.upper], atol=1e-9)

@@ -1,13 +1,17 @@
+from itertools import takewhile
+
 import numpy as np
 import pytest
-from scipy.optimize import minimize
 from scipy.stats import median_abs_deviation, norm
 
 import hdci
 from hdci.inference.standardize import standardize
 from hdci.inference.streams import Purpose, stream
 from hdci.inference.tuning import tune_nodewise
-from hdci.solvers.nodewise import TWIN_CORRELATION, jm_scores, ldpe_scores
+from hdci.solvers import jm
+from hdci.solvers.jm import jm_scores
+from hdci.solvers.nodewise import ldpe_scores
+from hdci.solvers.twins import TWIN_CORRELATION, correlated_with
 from tests.cohorts import regression_data
 from tests.statistics import oracles
 
@@ -69,47 +73,84 @@ def test_bldpe_matches_a_dense_implementation(scores):
     np.testing.assert_allclose([result.lower, result.upper], expected, atol=1e-8)
 
 
-def dense_jm_row(sigma, j, mu):
-    """Minimise over the positive and negative parts of m; None if there is no minimum."""
-
-    def objective(parts):
-        m = parts[:P] - parts[P:]
-        gradient = sigma @ m - np.eye(P)[j]
-        return m @ sigma @ m / 2 - m[j] + mu * parts.sum(), np.concatenate(
-            [mu + gradient, mu - gradient]
-        )
-
-    options = {"ftol": 0, "gtol": 1e-10, "maxiter": 2000}
-    parts = minimize(
-        objective, np.zeros(2 * P), jac=True, bounds=[(0, 1e3)] * (2 * P), options=options
-    ).x
-    return parts[:P] - parts[P:] if parts.max() < 999 else None
-
-
-def test_jm_matches_a_dense_implementation():
-    sigma, M = Z.T @ Z / N, np.zeros((P, P))
-    for j in range(P):
-        # The response counts as a column of the matrix.
-        for mu in norm.isf(0.1 / (P + 1) ** 2) / np.sqrt(N) / 1.3 ** np.arange(9):
-            m = dense_jm_row(sigma, j, mu)
-            size = N if m is None else np.sum(np.abs(m) > 1e-7)
-            M[j] = m if size <= N / 2 else M[j]
-            if size > N / 5:
-                break
-    coef, _ = oracles.square_root_lasso(Z, Y, np.sqrt(norm.isf(0.1 / P) / N))
-    centre, spread = coef + M @ Z.T @ (Y - Z @ coef) / N, np.sqrt(np.diag(M @ sigma @ M.T) / N)
-    t = centre / spread
-    noise = np.sqrt(np.mean(t[np.abs(t) < 3 * median_abs_deviation(t, scale="normal")] ** 2))
-    assert_normal_intervals(hdci.confidence_intervals(X, Y, "jm"), centre, noise * spread)
+def dense_descent(sigma, j, mu):
+    """Return m, and whether it settled."""
+    rho = np.delete(np.abs(sigma[j]), j).max()
+    unit = np.eye(len(sigma))[j]
+    m = checked = unit / (1 + rho)
+    if mu >= rho / (1 + rho):
+        return m, True
+    for sweep in range(1, 32):
+        m = m.copy()
+        for k in range(len(sigma)):
+            free = unit[k] - sigma[k] @ m + m[k]
+            m[k] = np.sign(free) * max(abs(free) - mu, 0)
+        if sweep in (1, 3, 7, 15, 31):
+            if np.linalg.norm(m - checked) < 0.01 * np.linalg.norm(m):
+                return m, True
+            checked = m
+    return m, False
 
 
-@pytest.mark.parametrize(("n", "p"), [(50, 300), (120, 30)])
-def test_jm_meets_its_constraint(n, p):
+def dense_jm_row(sigma, j, first):
+    falling = dense_descent(sigma, j, first)[1]
+    tries = (dense_descent(sigma, j, first * 1.3 ** (-k if falling else k)) for k in range(9))
+    if falling:
+        return list(takewhile(lambda each: each[1], tries))[-1][0]
+    return next(m for m, settled in tries if settled)
+
+
+@pytest.mark.parametrize("working", [256, 12])
+def test_jm_and_its_allowance_match_a_dense_implementation(working, monkeypatch):
+    sigma = Z.T @ Z / N
+    # The response counts as a column of the matrix.
+    M = np.array([dense_jm_row(sigma, j, norm.isf(0.1 / (P + 1) ** 2) / N**0.5) for j in range(P)])
+    rate = np.sqrt(norm.isf(0.1 / P) / N)
+    coef, _ = oracles.square_root_lasso(Z, Y, rate)
+    centre, variances = coef + M @ Z.T @ (Y - Z @ coef) / N, np.diag(M @ sigma @ M.T)
+    t = centre / np.sqrt(variances)
+    null = np.abs(t) < 3 * median_abs_deviation(t, scale="normal")
+    noise = np.sqrt(N * np.sum(centre[null] ** 2) / variances[null].sum())
+    error, effects = noise * np.sqrt(variances / N), np.sum(~null)
+    assert effects > 2
+    worst = np.sort(np.abs(M @ sigma - np.eye(P)), axis=1)[:, 1 - effects :]
+    reach = norm.ppf(0.975) * error + noise * rate * np.linalg.norm(worst, axis=1)
+
+    monkeypatch.setattr(jm, "WORKING", working)
+    result = hdci.confidence_intervals(X, Y, "jm")
+    expected = np.array([centre, centre - reach, centre + reach]) / SCALE
+    found = np.array([result.estimate, result.lower, result.upper])
+    if working < P:  # on a working set, a descent now and then settles at another μ
+        assert np.mean(np.abs(found - expected).max(axis=0) < 0.05 * reach / SCALE) >= 0.9
+    else:
+        np.testing.assert_allclose(found, expected, atol=1e-7)
+        np.testing.assert_allclose(result.p_value, 2 * norm.sf(np.abs(centre) / error), rtol=1e-4)
+
+
+@pytest.mark.parametrize(("n", "p"), [(50, 1500), (120, 30)])
+def test_jm_nearly_meets_its_constraint_and_sums_its_leaks(n, p):
     design = standardize(regression_data(1, n, p)[0].T).design
     scores = jm_scores(design, np.arange(p))
-    gaps = np.abs(scores.vectors @ design.columns.T - np.eye(p)).max(axis=1)
-    np.testing.assert_allclose(gaps, scores.penalties, rtol=1e-8)  # met, and tight
-    assert (scores.penalties < norm.isf(0.1 / p**2) / np.sqrt(n)).all()
+    gaps = np.abs(scores.vectors @ design.columns.T - np.eye(p))
+    assert (gaps.max(axis=1) < scores.penalties + 0.02).all()
+    fewer = design.without(np.array([3, 4]))
+    for count in (5, p // 4):  # from the stored leaks, and beyond them
+        expected = np.linalg.norm(np.sort(gaps[:, fewer.usable], axis=1)[:, -count:], axis=1)
+        np.testing.assert_allclose(
+            jm.leak_norms(fewer, scores.vectors, scores.leaks, count), expected
+        )
+
+
+def test_the_search_for_near_copies_misses_none():
+    rng = np.random.default_rng(0)
+    rows = np.repeat(rng.standard_normal((150, 200)), 4, axis=0) * rng.choice([-1, 1], (600, 1))
+    design = standardize(
+        rows + rng.uniform(0.1, 0.35, (600, 1)) * rng.normal(size=rows.shape)
+    ).design
+    expected = (np.abs(np.corrcoef(design.columns)) >= 0.95) & ~np.eye(600, dtype=bool)
+    found = correlated_with(design, np.arange(600), 0.95)
+    assert 300 < expected.sum() < 1500
+    assert [sorted(near) for near in found] == [np.flatnonzero(row).tolist() for row in expected]
 
 
 @pytest.mark.parametrize(

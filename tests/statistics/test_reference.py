@@ -6,7 +6,9 @@ import pytest
 
 import hdci
 from hdci.genes.identifiers import human_genes
+from hdci.inference.standardize import standardize
 from hdci.simulation.tables import paper_tables
+from hdci.solvers.jm import jm_scores
 
 
 def read(shared, name):
@@ -50,6 +52,20 @@ def test_ldpe_intervals(shared):
     assert np.median(result.upper - result.lower) == pytest.approx(
         np.median(upper - lower), rel=0.2
     )
+
+
+def test_jm_intervals(shared):
+    X, expected = read(shared, "reference/small.tsv.gz"), read(shared, "reference/small_jm.tsv")
+    y = X.pop("CAMTA1")
+    result = hdci.confidence_intervals(X, y, "jm").to_frame().loc[expected.index]
+    assert np.corrcoef(result.estimate, expected.estimate)[0, 1] >= 0.93
+    lengths = [np.median(each.upper - each.lower) for each in (result, expected)]
+    assert lengths[0] == pytest.approx(lengths[1], rel=0.25)
+    assert 0 < result.significant.sum() <= 10
+    design = standardize(X.T.to_numpy()).design
+    vectors = jm_scores(design, np.arange(design.width)).vectors
+    bounds = np.abs(vectors @ design.columns.T - np.eye(design.width)).max(axis=1)
+    assert np.isclose(bounds, expected.mu[X.columns], rtol=1e-5).mean() > 0.95
 
 
 def test_enrichment(shared):

@@ -1,0 +1,196 @@
+"""JM's scores: v = Xm / n, where m roughly minimises ½ mᵀΣ̂m − mⱼ + μ‖m‖₁.
+
+The method takes the smallest μ at which cyclic coordinate descent settles within a few sweeps. So
+the descent, with its start, order and stopping rule, is part of the definition, and no better
+solver can stand in for it. It runs on a working set, and is then checked against all predictors.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from hdci.arrays import Floats, Floats32, Indices, Mask
+from hdci.solvers.design import Design
+from hdci.solvers.jit import inner, kernel
+from hdci.solvers.scores import Scores
+from hdci.solvers.twins import nearest_twins
+from hdci.solvers.vectors import add_multiple, copy_into, dot
+
+WORKING = 256
+_STEP, _TRIES, _SWEEPS, _TOLERANCE = 1.3, 9, 31, 0.01
+_BLOCK, _MOST_ROUNDS = 128, 5
+_SPARE_LEAKS = 8  # their order is from single precision, so a few more are computed exactly
+
+
+@inner
+def _fill_row(columns: Floats, working: Indices, gram: Floats, known: Mask, k: int) -> None:
+    if not known[k]:
+        known[k] = True
+        for i in range(working.size):
+            gram[k, i] = dot(columns[working[i]], columns[working[k]]) / columns.shape[1]
+
+
+@inner
+def _settles(
+    columns: Floats, working: Indices, own: int, start: float, bound: float, gram: Floats,
+    known: Mask, m: Floats, checked: Floats, gradient: Floats,
+) -> bool:  # fmt: skip
+    """Descend from m = (1 − start) eⱼ, checking after sweeps 1, 3, 7, 15 and 31."""
+    for k in range(m.size):
+        m[k] = checked[k] = (1 - start) * (k == own)
+        gradient[k] = (1 - start) * gram[own, k] - (k == own)
+    if bound >= start:
+        return True
+    for sweep in range(1, _SWEEPS + 1):
+        for k in range(m.size):
+            free = m[k] - gradient[k]
+            new = free - min(max(free, -bound), bound)
+            if new != m[k]:
+                _fill_row(columns, working, gram, known, k)
+                add_multiple(gradient, new - m[k], gram[k])
+                m[k] = new
+        if sweep & (sweep + 1) == 0:
+            add_multiple(checked, -1.0, m)
+            if dot(checked, checked) < _TOLERANCE**2 * dot(m, m):
+                return True
+            copy_into(checked, m)
+    return False
+
+
+@kernel
+def _search(
+    columns: Floats, working: Indices, own: int, bound: float
+) -> tuple[Floats, float, Mask]:
+    """Return m on `working`, its μ, and which predictors played a part."""
+    size = working.size
+    gram, known = np.empty((size, size)), np.zeros(size, dtype=np.bool_)
+    m, kept, checked, gradient = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    _fill_row(columns, working, gram, known, own)
+    correlations, nearest, largest = gram[own], own, 0.0
+    for k in range(size):
+        if k != own and abs(correlations[k]) > largest:
+            nearest, largest = k, abs(correlations[k])
+    start, falling, kept_bound = largest / (1 + largest), True, bound
+    for attempt in range(_TRIES):
+        settled = _settles(columns, working, own, start, bound, gram, known, m, checked, gradient)
+        falling = settled if attempt == 0 else falling
+        if falling and not settled:
+            break
+        copy_into(kept, m)
+        kept_bound = bound
+        if settled and not falling:
+            break
+        bound = bound / _STEP if falling else bound * _STEP
+    known[nearest] = True
+    return kept, kept_bound, known
+
+
+def first_bound(design: Design) -> float:
+    """It ignores `usable`, so that designs can share scores."""
+    return float(-ndtri(0.1 / design.width**2) / math.sqrt(design.samples))
+
+
+def _largest(sizes: Floats32, count: int) -> Indices:
+    """For each row, the positions of its `count` largest entries, the largest first."""
+    if count < sizes.shape[1]:
+        positions = np.argpartition(sizes, -count, axis=1)[:, -count:]
+    else:
+        positions = np.broadcast_to(np.arange(sizes.shape[1]), sizes.shape)
+    order = np.argsort(-np.take_along_axis(sizes, positions, axis=1), axis=1, kind="stable")
+    return np.take_along_axis(positions, order, axis=1)
+
+
+def _leak_sizes(design: Design, columns: Indices, vectors: Floats) -> Floats32:
+    """|Σ̂m − eⱼ| for each score."""
+    padded = np.zeros((columns.size, design.columns32.shape[1]), dtype=np.float32)
+    padded[:, : design.samples] = vectors
+    sizes = padded @ design.columns32.T
+    sizes[np.arange(columns.size), columns] -= 1
+    return np.abs(sizes, out=sizes)
+
+
+def _solve_block(
+    design: Design,
+    columns: Indices,
+    found: dict[int, tuple[Floats, float]],
+    touched: dict[int, Indices],
+    leaks: dict[int, Indices],
+) -> None:
+    # Candidates are ranked on the whole matrix, so that leaving one out does not bring in another.
+    products = design.columns32[columns] @ design.columns32.T
+    leaks.update(
+        zip(columns.tolist(), _largest(np.abs(products, out=products), WORKING), strict=True)
+    )
+    del products
+    candidates, bound = {j: np.union1d(leaks[j], j) for j in columns.tolist()}, first_bound(design)
+    touched.update({j: np.array([j]) for j in candidates})
+    for attempt in range(_MOST_ROUNDS):
+        for j, some in list(candidates.items()):
+            working = some[design.usable[some]]
+            m, mu, played = _search(
+                design.columns, working, int(np.searchsorted(working, j)), bound
+            )
+            support = np.flatnonzero(m)
+            found[j] = (m[support] @ design.columns[working[support]] / design.samples, mu)
+            touched[j] = np.union1d(touched[j], working[played])
+            if support.size == 1 and not attempt:  # Σ̂m is then ranked as the correlations are
+                del candidates[j]
+        if not candidates:
+            return
+        waiting = np.array(list(candidates))
+        sizes = _leak_sizes(design, waiting, np.array([found[j][0] for j in candidates]))
+        for j, row, worst in zip(waiting.tolist(), sizes, _largest(sizes, WORKING), strict=True):
+            leaks[j] = worst
+            violators = worst[(row[worst] > found[j][1]) & design.usable[worst]]
+            violators = np.setdiff1d(violators, candidates[j])
+            touched[j] = np.union1d(touched[j], violators)
+            if violators.size:
+                candidates[j] = np.union1d(candidates[j], worst)
+            else:
+                del candidates[j]
+
+
+def jm_scores(design: Design, columns: Indices) -> Scores:
+    twins = nearest_twins(design, columns)
+    found: dict[int, tuple[Floats, float]] = {}
+    touched: dict[int, Indices] = {}
+    leaks: dict[int, Indices] = {}
+    wanted = columns[twins < 0]
+    for first in range(0, wanted.size, _BLOCK):
+        _solve_block(design, wanted[first : first + _BLOCK], found, touched, leaks)
+    table = np.zeros((columns.size, min(WORKING, design.width)), dtype=np.int32)
+    for at in np.flatnonzero(twins < 0):
+        table[at] = leaks[columns[at]]
+    return replace(Scores.collect(design.samples, columns, twins, found, touched), leaks=table)
+
+
+@kernel
+def _exact_leaks(
+    columns: Floats, usable: Mask, j: int, vector: Floats, worst: Indices, count: int
+) -> Floats:
+    squares, size = np.zeros(count), 0
+    for k in worst:
+        if usable[k] and size < count:
+            squares[size] = (dot(columns[k], vector) - (k == j)) ** 2
+            size += 1
+    return squares
+
+
+def leak_norms(design: Design, vectors: Floats, leaks: Indices, count: int) -> Floats:
+    """For each predictor's score, the norm of the `count` largest entries of |Σ̂m − eⱼ|."""
+    norms, scored = np.zeros(design.width), np.flatnonzero(vectors.any(axis=1))
+    needed = min(count + _SPARE_LEAKS + design.left_out.size, design.width)
+    for first in range(0, scored.size if count > 0 else 0, _BLOCK):
+        some = scored[first : first + _BLOCK]
+        if leaks.shape[1] >= needed:
+            worst = leaks[some]
+        else:
+            worst = _largest(_leak_sizes(design, some, vectors[some]), needed).astype(np.int32)
+        for j, row in zip(some.tolist(), worst, strict=True):
+            squares = _exact_leaks(
+                design.columns, design.usable, j, vectors[j], row, count + _SPARE_LEAKS
+            )
+            norms[j] = math.sqrt(np.sort(squares)[-count:].sum())
+    return norms

@@ -1,0 +1,68 @@
+"""Score vectors for the de-sparsified lasso, one for each predictor.
+
+A predictor's score v gives its estimate β̂ⱼ + vᵀ(y − Xβ̂) and its standard error σ‖v‖.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+
+import numpy as np
+
+from hdci.arrays import Floats, Indices
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Scores for the predictors in `columns`.
+
+    Attributes
+    ----------
+    vectors : (k, n) array
+        Zero where there is no score.
+    penalties : (k,) array
+        The λ or μ used; NaN where there is no score.
+    twins : (k,) array
+        A nearly identical predictor that rules a score out, or −1.
+    touched, touched_counts
+        Every predictor that each score depends on, end to end. Leaving out any other one
+        leaves the score as it is.
+    leaks : (k, m) array
+        For JM, the predictors whose effects leak most into each estimate, the worst first.
+    """
+
+    columns: Indices
+    vectors: Floats
+    penalties: Floats
+    twins: Indices
+    touched: Indices
+    touched_counts: Indices
+    leaks: Indices = field(default_factory=lambda: np.empty((0, 0), dtype=np.int32))
+
+    @classmethod
+    def collect(
+        cls,
+        samples: int,
+        columns: Indices,
+        twins: Indices,
+        found: dict[int, tuple[Floats, float]],
+        touched: dict[int, Indices],
+    ) -> "Scores":
+        """`found` has the vector and the penalty of each predictor that has a score."""
+        vectors, penalties = np.zeros((columns.size, samples)), np.full(columns.size, np.nan)
+        for at, column in enumerate(columns):
+            if column in found:
+                vectors[at], penalties[at] = found[column]
+        depends = [
+            touched[j] if twin < 0 else [twin] for j, twin in zip(columns, twins, strict=True)
+        ]
+        counts = np.array([len(each) for each in depends], dtype=np.int64)
+        joined = np.concatenate([[], *depends]).astype(np.int32)
+        return cls(columns, vectors, penalties, twins, joined, counts)
+
+    @classmethod
+    def join(cls, parts: Sequence["Scores"]) -> "Scores":
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+    def depending_on(self, predictors: Indices) -> Indices:
+        owners = np.repeat(self.columns, self.touched_counts)
+        return np.unique(owners[np.isin(self.touched, predictors)])
