@@ -6,20 +6,16 @@ min_version("9.27")
 include: "workflow/rules/setup.smk"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/goals.smk"
-include: "workflow/rules/data.smk"
-include: "workflow/rules/bootstrap.smk"
-include: "workflow/rules/nodewise.smk"
-include: "workflow/rules/calls.smk"
-include: "workflow/rules/enrichment.smk"
-include: "workflow/rules/report.smk"
-include: "workflow/rules/calibration.smk"
-include: "workflow/rules/simulation.smk"
 
 
 rule all:
-    default_target: True
     input:
         study_results(),
+
+
+rule network:
+    input:
+        network_results(),
 
 
 rule calibration:
@@ -30,3 +26,17 @@ rule calibration:
 rule simulation:
     input:
         simulation_results(),
+
+
+include: "workflow/rules/sources.smk"
+include: "workflow/rules/data.smk"
+include: "workflow/rules/discoveries.smk"
+include: "workflow/rules/bootstrap.smk"
+include: "workflow/rules/nodewise.smk"
+include: "workflow/rules/calls.smk"
+include: "workflow/rules/enrichment.smk"
+include: "workflow/rules/other_methods.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/network.smk"
+include: "workflow/rules/calibration.smk"
+include: "workflow/rules/simulation.smk"

@@ -5,6 +5,7 @@
 expression: geo:GSE62564/GSE62564_SEQC_NB_RNA-Seq_log2RPM.txt.gz
 # orientation: auto  # or genes_in_rows, samples_in_rows
 # transform: none  # log2 or log2cpm for counts
+# min_expression: null  # 1 leaves out rows that seldom reach 1 on the log scale
 
 # A series matrix or a sample table. Left unset, it is the series that `expression`
 # comes from, and nothing for a file of your own.
@@ -25,6 +26,10 @@ targets:
 # Sample fields to adjust for, such as [Sex, factor(batch)].
 covariates: []
 
+# The only genes that may predict: a list, a file with one a line, or tf for the
+# transcription factors.
+# regulators: null
+
 # Also pblasso, rblasso, pblasso_ols, rblasso_ols, pblopr and rblopr.
 methods: [pblpr, rblpr, ldpe, jm, bldpe]
 replicates: 1000
@@ -39,6 +44,6 @@ fdr: 0.1
 # Shuffles of each target, to count the calls made by chance. 0 turns this off.
 null_shuffles: 3
 
-# Jobs for each bootstrap. It never changes a result.
-shards: 4
+# Jobs for each bootstrap. Left unset, it follows the data's size. It never changes a result.
+# shards: null
 outdir: results

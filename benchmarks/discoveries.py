@@ -8,7 +8,8 @@ import numpy as np
 
 from benchmarks.common import run_hdci, show, timed
 from hdci.arrays import Floats, Indices
-from hdci.config.schema import Config, defaults
+from hdci.config.groups import Config
+from hdci.config.schema import defaults
 from hdci.genes.gene_sets import builtin_go, named_as
 from hdci.inference.analysis import Settings
 from hdci.inference.standardize import share_at_floor

@@ -5,7 +5,6 @@ channels:
   - nodefaults
 dependencies:
   - python >=3.11,<3.14
-  - gseapy >=1.1.4
   - jinja2 >=3.1
   - jsonschema >=4.18
   - matplotlib-base >=3.9

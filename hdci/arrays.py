@@ -13,3 +13,8 @@ Texts = NDArray[np.str_]
 
 NO_INDICES: Indices = np.empty(0, dtype=np.int64)
 NO_FLOATS: Floats = np.empty(0)
+
+
+def share(span: range, index: int, count: int) -> range:
+    """Return part `index` of `span` cut into `count` near-equal parts."""
+    return span[len(span) * index // count : len(span) * (index + 1) // count]

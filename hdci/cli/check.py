@@ -1,7 +1,7 @@
 """`hdci check`: how the files were read, with no fitting."""
 
 from hdci.cli import options
-from hdci.config.schema import Config
+from hdci.config.groups import Config
 from hdci.errors import printable
 
 

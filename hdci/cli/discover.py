@@ -10,7 +10,7 @@ from typer import Option
 from hdci.cli import options
 from hdci.cli.options import DEFAULT
 from hdci.cli.terminal import progress_bar, tell, write_table
-from hdci.config.schema import Config
+from hdci.config.groups import Config
 from hdci.report.answer import RUNNERS_UP, Answer
 
 if TYPE_CHECKING:

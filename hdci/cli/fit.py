@@ -8,7 +8,8 @@ from typer import Option
 from hdci.cli import options
 from hdci.cli.options import DEFAULT
 from hdci.cli.terminal import progress_bar, tell, write_table
-from hdci.config.schema import Config, checked
+from hdci.config.groups import Config
+from hdci.config.schema import checked
 
 
 @options.with_input_options

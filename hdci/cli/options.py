@@ -8,8 +8,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from hdci.config.resolve import check_encoding
-from hdci.config.schema import Config, checked, defaults
+from hdci.config.groups import Config
+from hdci.config.resolve import check_encoding, resolve_regulators
+from hdci.config.schema import checked, defaults
 from hdci.errors import InputError
 
 DEFAULT = defaults()
@@ -25,6 +26,7 @@ OwnTranscripts = Annotated[str, Option(help="drop or keep the target's other row
 _INPUT_OPTIONS: dict[str, tuple[Any, Any, str]] = {
     "samples": (Path | None, None, "A series matrix or a sample table."),
     "covariates": (str, "", "Sample fields to adjust for, with commas between."),
+    "regulators": (str | None, None, "The only genes that may predict: a list, a file, or tf."),
     "label": (str | None, None, "A sample field that picks the target's row."),
     "label_value": (str, DEFAULT["label_value"], "The label's value."),
     "orientation": (str, "auto", "auto, genes_in_rows or samples_in_rows."),
@@ -63,6 +65,7 @@ def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
         given = {key: value for key, value in options.items() if key in DEFAULT}
         config = DEFAULT | checked(given, f"hdci {command.__name__}")
         check_encoding(config["encoding"])
+        config["regulators"] = resolve_regulators(config["regulators"])
         if config["label"] and not config["samples"]:
             raise InputError("--label names a sample field. Give --samples too.")
         command(config=config, **{each.name: options[each.name] for each in own})
@@ -80,8 +83,8 @@ def targets_of(names: str | list[str], own_transcripts: str) -> list[dict[str, s
 
 
 def check_outputs(table: Path, config: Config, *outputs: Path | None) -> None:
-    inputs = (table, config["samples"], config["id_table"])
-    in_use = {Path(path).resolve() for path in inputs if path}
+    inputs = (table, config["samples"], config["id_table"], config["regulators"])
+    in_use = {Path(path).resolve() for path in inputs if isinstance(path, str | Path)}
     for path in filter(None, outputs):
         if path.resolve() in in_use or path.is_dir():
             raise InputError(

@@ -9,7 +9,8 @@ from typing import Annotated
 
 import typer
 
-from hdci.config.schema import Config, defaults, read_assignments, read_config
+from hdci.config.groups import Config
+from hdci.config.schema import defaults, read_assignments, read_config
 from hdci.formats import storage
 from hdci.paths import ROOT
 
@@ -22,6 +23,9 @@ _PARALLEL_FLAGS = ("--cores", "-c", "--jobs", "-j", "--profile", "--executor", "
 def run(
     context: typer.Context,
     example: Annotated[bool, typer.Option("--example", help="Run the simulated example.")] = False,
+    full_log: Annotated[
+        bool, typer.Option("--full-log", help="Print Snakemake's own log of every job.")
+    ] = False,
 ) -> None:
     """Run the workflow in this folder. Any other arguments are Snakemake's.
 
@@ -29,9 +33,12 @@ def run(
 
     --profile slurm (or pbs, sge, lsf) submits to a cluster.
     """
-    arguments = snakemake_arguments(context.args, example)
+    sys.argv[1:] = snakemake_arguments(context.args, example)
     sys.stdout.flush()
-    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *arguments])
+
+    from hdci.running.launch import run_snakemake
+
+    raise typer.Exit(run_snakemake(sys.argv[1:], full_log))
 
 
 def _stored(settings: Config, folder: Path) -> str:
@@ -81,7 +88,7 @@ def snakemake_arguments(given: list[str], example: bool) -> list[str]:
         mirror = Path(".snakemake", "hdci", "example")
         # Every key is set, so that a config.yaml in the folder does not reach the example.
         settings = defaults() | write_example(folder / mirror) | {"geo_mirror": str(mirror)}
-        print(f"{TITLE}.")
+        print(f"{TITLE}.", file=sys.stderr)
     for path in config_files:
         settings |= read_config(Path(path))
     settings |= read_assignments(assignments)

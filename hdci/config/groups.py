@@ -1,27 +1,36 @@
-"""Groups of settings that jobs depend on.
-
-Each group has a stamp file named by its values, and a job sees only the groups whose stamps are
-among its inputs. So a change reruns exactly the jobs that can see it, even where Snakemake's own
-records are lost or an input was replaced by an older file.
-"""
+"""Groups of settings that jobs depend on. Every job imports this, so it stays light."""
 
 import hashlib
-import json
-import os
+import re
+from typing import Any
 
-from hdci.config.resolve import FILE_KEYS, SOURCE_KEYS, targets_by_folder
-from hdci.config.schema import READING_KEYS, Config, defaults
-from hdci.geo.sources import url_of
+Config = dict[str, Any]
 
+READING_KEYS = (
+    "orientation",
+    "transform",
+    "decimal",
+    "encoding",
+    "id_table",
+    "organism",
+    "sample_columns",
+    "exclude_columns",
+    "keep_rows",
+    "exclude_rows",
+    "min_expression",
+    "min_expression_share",
+)
 _GROUPS = {
     "expression": ("expression", *READING_KEYS),
     "samples": ("samples", "encoding"),
-    "covariates": ("covariates",),
+    "covariates": ("covariates", "regulators"),
     "label": ("label", "label_value"),
     "tuning": ("seed", "lambda1", "cv_folds", "cv_repeats"),
     "bootstrap": ("seed", "replicates", "lambda2"),
+    "lasso_bootstrap": (),
     "nodewise": ("lambda_nodewise",),
     "ldpe": ("ldpe_start",),
+    "jm": (),
     "level": ("level",),
     "fdr": ("fdr",),
     "discovery": ("discovery_test", "seed"),
@@ -31,44 +40,54 @@ _GROUPS = {
     "aspects": ("go_aspects",),
     "term_sizes": ("smallest_term", "largest_term"),
     "themes": ("themes",),
+    "targets": ("targets",),
+    "network": ("network_targets", "network_top"),
+    "network_decoys": ("network_decoy_targets", "seed"),
     "calibration": ("calibration_datasets", "calibration_regulators", "calibration_snr"),
     "decoys": ("calibration_decoy_targets",),
     "simulation": ("seed", "simulation_repetitions", "simulation_replicates"),
 }
-# Raised when the code behind a group's results changes them, so that stored ones are redone.
-_REVISIONS = {"aspects": 2, "themes": 2, "gene_sets": 2}
-# At their defaults these leave a stamp as it was before they existed.
-_ADDED_KEYS = READING_KEYS[5:]
-TARGET = "target-"
+# A target's report names every setting but these, which do not change it.
+_NOT_REPORTED = (
+    "targets",
+    "shards",
+    "nodewise_shards",
+    "outdir",
+    "simulation_",
+    "calibration_",
+    "network_",
+)
+_RESERVED = {
+    "work",
+    "settings",
+    "logs",
+    "downloads",
+    "simulation",
+    "calibration",
+    "example",
+    "network",
+}
 
 
-def group_values(config: Config, group: str) -> Config:
-    if group.startswith(TARGET):
-        return targets_by_folder(config)[group.removeprefix(TARGET)]
-    if group == "everything":
-        return {
-            k: v for k, v in config.items() if not k.startswith(("simulation_", "calibration_"))
-        }
+def folder_name(target: str) -> str:
+    """A name that is safe as one part of a path, and in a shell. Ordinary symbols are unchanged."""
+    plain = re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,79}", target)
+    if plain and target.lower() not in _RESERVED and not target.lower().endswith((".tsv", ".html")):
+        return target
+    stem = re.sub(r"[^A-Za-z0-9]+", "_", target).strip("_")[:40] or "target"
+    return f"{stem}_{hashlib.sha256(target.encode()).hexdigest()[:6]}"
+
+
+def targets_by_folder(config: Config) -> dict[str, dict[str, str]]:
+    return {folder_name(target["gene"]): target for target in config["targets"]}
+
+
+def group_values(config: Config, group: str, target: str | None = None) -> Config:
+    """The group "target" is the entry in `targets` whose folder is `target`."""
+    if group == "target":
+        return targets_by_folder(config)[target or ""]
+    if group == "report":
+        return {key: value for key, value in config.items() if not key.startswith(_NOT_REPORTED)}
     if group == "scenarios":
         return {key: value for key, value in config.items() if key.startswith("simulation_")}
     return {key: config[key] for key in _GROUPS[group]}
-
-
-def group_digest(config: Config, group: str) -> str:
-    usual = defaults()
-    values = {
-        key: value
-        for key, value in group_values(config, group).items()
-        if key not in _ADDED_KEYS or value != usual[key]
-    }
-    paths = [values.get(key) for key in (*SOURCE_KEYS, *FILE_KEYS)]
-    states = [os.stat(path) for path in paths if path and os.path.isfile(path)]
-    urls = [url_of(values[key], config["geo_mirror"]) for key in SOURCE_KEYS if values.get(key)]
-    described: list[object] = [
-        values,
-        urls,
-        [(state.st_size, state.st_mtime_ns) for state in states],
-    ]
-    if group in _REVISIONS:
-        described.append(_REVISIONS[group])
-    return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:12]

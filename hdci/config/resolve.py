@@ -1,32 +1,21 @@
 """Combine layers of settings into the complete configuration of a run."""
 
 import codecs
-import hashlib
+import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 
-from hdci.config.schema import Config, defaults
+from hdci.config.groups import Config, folder_name
+from hdci.config.schema import as_list, defaults
 from hdci.errors import InputError, did_you_mean
 from hdci.geo.sources import is_series_matrix_source, series_of, url_of
 
 SOURCE_KEYS = ("expression", "samples")
 FILE_KEYS = ("id_table", "gene_sets", "go_obo", "go_gaf")
-_RESERVED = {"work", "settings", "logs", "downloads", "simulation", "calibration", "example"}
 _SIMULATION_SIZES = {"laptop": (50, 500), "paper": (1000, 1000)}
-_MOST_NODEWISE_SHARDS, _BYTES_PER_SHARD = 32, 1_000_000
-
-
-def folder_name(target: str) -> str:
-    """A name that is safe as one part of a path, and in a shell. Ordinary symbols are unchanged."""
-    plain = re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,79}", target)
-    if plain and target.lower() not in _RESERVED and not target.lower().endswith((".tsv", ".html")):
-        return target
-    stem = re.sub(r"[^A-Za-z0-9]+", "_", target).strip("_")[:40] or "target"
-    return f"{stem}_{hashlib.sha256(target.encode()).hexdigest()[:6]}"
-
-
-def targets_by_folder(config: Config) -> dict[str, dict[str, str]]:
-    return {folder_name(target["gene"]): target for target in config["targets"]}
+BUILTIN_REGULATORS = "tf"
+_FILE_LIKE = re.compile(r"[/~]|\.(txt|tsv|csv|list|lst|gz|xlsx)$", re.IGNORECASE)
 
 
 def _check_file(key: str, name: str) -> str:
@@ -51,8 +40,22 @@ def check_encoding(name: str | None) -> None:
         raise InputError(f"`encoding`: {name!r} is unknown. Try cp1252, cp1251 or gbk.") from None
 
 
-def resolve(*layers: Config) -> Config:
-    """Later layers win, key by key. Each has been through `schema.checked`."""
+def resolve_regulators(given: str | list[str] | None) -> str | list[str] | None:
+    """Return None, "tf", the path of a file, or a list of names."""
+    if not isinstance(given, str):
+        return given or None
+    if given.lower() == BUILTIN_REGULATORS:
+        return BUILTIN_REGULATORS
+    if os.path.isfile(given) or _FILE_LIKE.search(given):
+        return _check_file("regulators", given)
+    return as_list(given) or None
+
+
+def resolve(*layers: Config, is_generated: Callable[[str], bool] = lambda path: False) -> Config:
+    """Later layers win, key by key. Each has been through `schema.checked`.
+
+    A source that `is_generated` by another rule need not exist yet.
+    """
     given = {key: value for layer in layers for key, value in layer.items()}
     config = defaults() | given
     if "samples" not in given:
@@ -69,8 +72,15 @@ def resolve(*layers: Config) -> Config:
         config["label"] = None
 
     for key in (*SOURCE_KEYS, *FILE_KEYS):
-        if config[key] and not (key in SOURCE_KEYS and url_of(config[key], config["geo_mirror"])):
-            config[key] = _check_file(key, config[key])
+        name = config[key]
+        if (
+            name
+            and key in SOURCE_KEYS
+            and (url_of(name, config["geo_mirror"]) or is_generated(name))
+        ):
+            continue
+        config[key] = name and _check_file(key, name)
+    config["regulators"] = resolve_regulators(config["regulators"])
     if bool(config["go_obo"]) != bool(config["go_gaf"]) or (
         config["go_obo"] and config["gene_sets"]
     ):
@@ -92,18 +102,7 @@ def resolve(*layers: Config) -> Config:
     if repeated := [name for name in folders if folders.count(name) > 1]:
         raise InputError(f"`targets` lists {repeated[0].upper()} twice. Remove one.")
 
-    config["shards"] = min(config["shards"], config["replicates"])
-    config["nodewise_shards"] = config["nodewise_shards"] or _nodewise_shards(config)
     repetitions, replicates = _SIMULATION_SIZES[config["simulation_size"]]
     config["simulation_repetitions"] = config["simulation_repetitions"] or repetitions
     config["simulation_replicates"] = config["simulation_replicates"] or replicates
     return config
-
-
-def _nodewise_shards(config: Config) -> int:
-    """Jobs are planned before the matrix is read, so go by the file's size where it is known."""
-    if url_of(config["expression"], config["geo_mirror"]):
-        return _MOST_NODEWISE_SHARDS
-    return min(
-        Path(config["expression"]).stat().st_size // _BYTES_PER_SHARD + 1, _MOST_NODEWISE_SHARDS
-    )

@@ -10,26 +10,12 @@ from typing import Any
 
 import yaml
 
+from hdci.config.groups import Config
 from hdci.errors import InputError, did_you_mean
 from hdci.formats.textfiles import read_lines
 from hdci.methods import METHODS
 from hdci.paths import ROOT
 
-Config = dict[str, Any]
-READING_KEYS = (
-    "orientation",
-    "transform",
-    "decimal",
-    "encoding",
-    "id_table",
-    "organism",
-    "sample_columns",
-    "exclude_columns",
-    "keep_rows",
-    "exclude_rows",
-    "min_expression",
-    "min_expression_share",
-)
 _NULLS = ("", "~", "null", "none")
 _MOST_CHARACTERS = 1_000_000
 
@@ -37,7 +23,7 @@ _MOST_CHARACTERS = 1_000_000
 @functools.cache
 def _schema() -> dict[str, Any]:
     text = (ROOT / "workflow" / "schemas" / "config.schema.yaml").read_text(encoding="utf-8")
-    schema = yaml.safe_load(text)
+    schema = yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     schema["properties"]["methods"]["items"]["enum"] = list(METHODS)
     return schema
 
@@ -92,10 +78,11 @@ def read_assignments(entries: Iterable[str]) -> Config:
                 f"--config: {entry!r} is not key=value. Put any goal, such as calibration, in "
                 "front of --config, and write a list with no spaces, as a,b."
             )
-        is_list = _schema()["properties"].get(key, {}).get("type") == "array"
+        is_list = "array" in _schema()["properties"].get(key, {}).get("type", ())
         is_quoted = re.fullmatch(r"""'[^']*'|"[^"]*\"""", text)
+        has_pattern = re.search(r"[\[,]\s*\*", text)  # YAML would take *_TPM for an alias
         try:
-            is_yaml = is_quoted or (is_list and text.startswith(("[", "{")) and "*" not in text)
+            is_yaml = is_quoted or (is_list and text.startswith(("[", "{")) and not has_pattern)
             settings[key] = yaml.load(text, _TextLoader) if is_yaml else text
         except (yaml.YAMLError, RecursionError):
             raise InputError(
@@ -115,6 +102,13 @@ def _number(text: str, whole: bool) -> Any:
     return int(text if text.isdigit() else number) if whole and number.is_integer() else number
 
 
+def as_list(text: str) -> list[str]:
+    """Split a,b or [a, b]."""
+    listed = re.sub(r"^\[(.*)\]$", r"\1", text.strip())
+    items = [] if text.lower() in _NULLS else re.split("[,;]", listed)
+    return [item.strip() for item in items if item.strip()]
+
+
 def _coerce(value: Any, rule: Mapping[str, Any], place: str) -> Any:
     types = rule["type"] if isinstance(rule["type"], list) else [rule["type"]]
     if isinstance(value, Mapping) and "object" in types:
@@ -124,10 +118,8 @@ def _coerce(value: Any, rule: Mapping[str, Any], place: str) -> Any:
                 hint = did_you_mean(str(key), known, count=1) or " See docs/configuration.md."
                 raise InputError(f"{place}: unknown key {key!r}.{hint}")
         return {key: _coerce(each, known[key], place) for key, each in value.items()}
-    if "array" in types:
-        if isinstance(value, str):
-            listed = re.sub(r"^\[(.*)\]$", r"\1", value.strip())
-            value = [] if value.lower() in _NULLS else re.split("[,;]", listed)
+    if "array" in types and (len(types) == 1 or isinstance(value, list | tuple)):
+        value = as_list(value) if isinstance(value, str) else value
         items = value if isinstance(value, list | tuple) else [value]
         coerced = [_coerce(item, rule["items"], place) for item in items if item not in ("", None)]
         return [item for at, item in enumerate(coerced) if item not in coerced[:at]]

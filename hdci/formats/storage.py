@@ -15,7 +15,7 @@ import numpy as np
 
 from hdci.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 Record = TypeVar("Record")
 StrPath = str | os.PathLike[str]
 
@@ -72,7 +72,7 @@ def save(path: StrPath, kind: str, **content: Any) -> None:
         np.savez(handle, _header=np.frombuffer(header.encode(), dtype=np.uint8), **arrays)
 
 
-def load(path: StrPath, kind: str) -> dict[str, Any]:
+def load(path: StrPath, kind: str | None = None) -> dict[str, Any]:
     """Undo `save`. The archive's checksums catch a cut or altered file."""
     try:
         with open(path, "rb") as handle, np.load(handle) as archive:
@@ -84,7 +84,7 @@ def load(path: StrPath, kind: str) -> dict[str, Any]:
         raise InputError(
             f"{path} was written by a newer hdci. Upgrade hdci, or use another outdir."
         )
-    if header["kind"] != kind:
+    if kind and header["kind"] != kind:
         raise InputError(f"{path} holds {header['kind']}, not {kind}. Delete it and run again.")
     return arrays | header["values"]
 

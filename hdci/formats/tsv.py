@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,15 @@ Columns = Mapping[str, Any]
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f]")
 _SPECIAL_IN_R = re.compile("[\"'#]")
+
+# Whether any cell of a column, joined by U+2029, needs `_text_cell`.
+_NEEDS_CARE = re.compile("[\x00-\x1f\x7f\"'#]|\u2029\\s*[-=+@]")
+# Read as text whatever they hold, so that a gene called NA or 7157 stays one.
+_TEXT_COLUMNS = {
+    *("id", "symbol", "name", "band", "note", "look_alikes", "regulator", "target", "targets"),
+    *("term", "genes", "leading_genes", "folded_into"),
+    *("method", "called_by", "not_by", "shuffled_calls"),
+}
 
 
 def _text_cell(text: str) -> str:
@@ -33,10 +42,19 @@ def _cell(value: Any) -> str:
     return repr(float(value)) if isinstance(value, float) else str(value)
 
 
+def _cells(values: Any) -> list[str]:
+    if isinstance(values, np.ndarray) and values.dtype.kind == "f":
+        return ["NA" if text == "nan" else text for text in map(repr, values.tolist())]
+    values = values.tolist() if hasattr(values, "tolist") else list(values)
+    is_text = set(map(type, values)) == {str}
+    if is_text and not _NEEDS_CARE.search("\u2029" + "\u2029".join(values)):
+        return values
+    return list(map(_cell, values))
+
+
 def format_table(columns: Columns) -> str:
-    lists = (each.tolist() if hasattr(each, "tolist") else each for each in columns.values())
-    rows = zip(*([_cell(value) for value in values] for values in lists), strict=True)
-    return "".join("\t".join(row) + "\n" for row in [map(_text_cell, columns), *rows])
+    rows = zip(*map(_cells, columns.values()), strict=True)
+    return "\n".join(map("\t".join, [map(_text_cell, columns), *rows])) + "\n"
 
 
 def write_table(path: StrPath, columns: Columns) -> None:
@@ -47,34 +65,36 @@ def from_records(records: Sequence[Mapping[str, Any]], names: Sequence[str] = ()
     return {name: [record[name] for record in records] for name in names or records[0]}
 
 
-def read_table(path: StrPath) -> dict[str, list[str]]:
-    """Read one of our own tables as text, so that a gene called NA stays one."""
+def read_table(path: StrPath) -> dict[str, Any]:
+    """Read one of our own tables: lists of text, and arrays of flags or of numbers."""
     csv.field_size_limit(2**30)
     with open(path, encoding="utf-8", newline="") as handle:
         header, *rows = csv.reader(handle, delimiter="\t")
-    return {name: [_unguarded(row[at]) for row in rows] for at, name in enumerate(header)}
+    columns = zip(*rows, strict=True) if rows else [()] * len(header)
+    return {name: _typed(name, cells) for name, cells in zip(header, columns, strict=True)}
 
 
-def _unguarded(cell: str) -> str:
-    return cell[1:] if cell[:1] == "'" and cell[1:].lstrip().startswith(_FORMULA_STARTS) else cell
-
-
-def numbers(cells: Sequence[str]) -> np.ndarray:
+def _typed(name: str, cells: Sequence[str]) -> Any:
+    if name in _TEXT_COLUMNS:
+        return [_unguarded(cell) if cell[:1] == "'" else cell for cell in cells]
+    if not cells or cells[0] in ("TRUE", "FALSE"):
+        return np.array([cell == "TRUE" for cell in cells], dtype=bool)
     return np.array([np.nan if cell == "NA" else float(cell) for cell in cells])
 
 
-def flags(cells: Sequence[str]) -> np.ndarray:
-    return np.array([cell == "TRUE" for cell in cells], dtype=bool)
+def _unguarded(cell: str) -> str:
+    return cell[1:] if cell[1:].lstrip().startswith(_FORMULA_STARTS) else cell
 
 
-def read_typed(path: StrPath, texts: Collection[str]) -> dict[str, Any]:
-    """Read one of our own tables. Each column not named in `texts` holds flags or numbers."""
-    columns: dict[str, Any] = read_table(path)
-    for name in columns.keys() - set(texts):
-        cells = columns[name]
-        columns[name] = flags(cells) if cells[:1] in (["TRUE"], ["FALSE"]) else numbers(cells)
-    return columns
+def records_of(columns: Columns) -> list[dict[str, Any]]:
+    lists = (each.tolist() if hasattr(each, "tolist") else each for each in columns.values())
+    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
 
 
 def rows_of(columns: Columns, rows: Sequence[int]) -> Columns:
-    return {name: [values[row] for row in rows] for name, values in columns.items()}
+    return {
+        name: values[list(rows)]
+        if isinstance(values, np.ndarray)
+        else [values[row] for row in rows]
+        for name, values in columns.items()
+    }

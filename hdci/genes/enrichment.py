@@ -1,4 +1,4 @@
-"""Over-representation of gene sets in a list: the one-sided hypergeometric test, through gseapy."""
+"""`enrich`: names in, a data frame of over-represented terms out."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,20 +13,7 @@ from hdci.formats.rows import text_of
 from hdci.genes.gene_sets import ASPECTS, GeneSets, builtin_go, from_mapping, named_as, read_gmt
 from hdci.genes.naming import name_rows
 from hdci.genes.organism import HUMAN
-from hdci.inference.multiple_testing import benjamini_hochberg
-
-COLUMNS = {
-    "term": str,
-    "name": str,
-    "overlap": int,
-    "term_size": int,
-    "p_value": float,
-    "q_value": float,
-    "genes": str,
-    "list_size": int,
-    "background_size": int,
-    "single_gene": bool,
-}
+from hdci.genes.overrepresentation import COLUMNS, Enricher
 
 
 def enrich(
@@ -65,7 +52,8 @@ def enrich(
     gene_of = {name: symbol or name for name, symbol in zip(names, naming.symbols, strict=True)}
     universe = [gene_of[name] for name in others]
     sets = named_as(source, universe, human=naming.organism == HUMAN)
-    return Enricher(sets, universe, aspects).test(gene_of[name] for name in listed)
+    table = Enricher(sets, universe, aspects).test(gene_of[name] for name in listed)
+    return pd.DataFrame(table).astype(COLUMNS)
 
 
 def _names(argument: str, names: Any) -> list[str]:
@@ -88,69 +76,3 @@ def _gene_sets(given: Any) -> GeneSets:
     if not isinstance(given, str | os.PathLike):
         raise InputError("gene_sets must be a GMT file's path, or a dict of lists of genes.")
     return read_gmt(Path(given))
-
-
-class Enricher:
-    """Tests lists against one background. Names must be spelled as in `gene_sets`."""
-
-    def __init__(
-        self, gene_sets: GeneSets, background: Iterable[str], aspects: Sequence[str]
-    ) -> None:
-        rows = np.flatnonzero(np.isin(gene_sets.aspects, ["", *aspects]))
-        membership, wanted = gene_sets.membership()[rows], set(background)
-        in_background = np.array([gene in wanted for gene in gene_sets.genes], dtype=bool)
-        columns = np.flatnonzero(in_background & (membership.sum(axis=0) > 0))
-        self.membership = membership[:, columns]
-        self.terms, self.names = np.array(gene_sets.terms)[rows], np.array(gene_sets.names)[rows]
-        self.genes = [gene_sets.genes[column] for column in columns]
-        self.sizes = np.diff(self.membership.indptr)
-
-    def test(self, genes: Iterable[str]) -> pd.DataFrame:
-        wanted = set(genes)
-        listed = np.flatnonzero([gene in wanted for gene in self.genes])
-        if not listed.size:
-            return pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
-        hits = self.membership[:, listed]
-        overlaps = np.diff(hits.indptr)
-        rows = np.flatnonzero(overlaps)
-        p_values = self._p_values(rows, overlaps[rows], listed)
-        names = np.array(self.genes)[listed]
-        members = np.split(names[hits.indices], hits.indptr[1:-1])
-        table = {
-            "term": self.terms[rows],
-            "name": self.names[rows],
-            "overlap": overlaps[rows],
-            "term_size": self.sizes[rows],
-            "p_value": p_values,
-            # gseapy's own adjustment leaves out the terms with no overlap.
-            "q_value": benjamini_hochberg(p_values, tests=int(np.count_nonzero(self.sizes))),
-            "genes": [";".join(sorted(members[row])) for row in rows],
-            "list_size": listed.size,
-            "background_size": len(self.genes),
-            "single_gene": overlaps[rows] == 1,
-        }
-        return (
-            pd.DataFrame(table).astype(COLUMNS).sort_values(["p_value", "term"], ignore_index=True)
-        )
-
-    def _p_values(self, rows: np.ndarray, overlaps: np.ndarray, listed: np.ndarray) -> np.ndarray:
-        import gseapy
-
-        # Terms with the same size and overlap have the same p-value, so one of each is tested.
-        counts = np.column_stack([self.sizes[rows], overlaps])
-        _, first, kind_of = np.unique(counts, axis=0, return_index=True, return_inverse=True)
-        # Codes keep gseapy from guessing at the case or the type of the identifiers.
-        codes = np.array([f"G{column}" for column in range(len(self.genes))], dtype=object)
-        tested = self.membership[rows[first]]
-        members = np.split(codes[tested.indices], tested.indptr[1:-1])
-        sets = {str(kind): genes.tolist() for kind, genes in enumerate(members)}
-        result = gseapy.enrich(
-            codes[listed].tolist(),
-            sets,
-            background=codes.tolist(),
-            outdir=None,
-            cutoff=1,
-            no_plot=True,
-        )
-        by_kind = result.results.set_index("Term")["P-value"]
-        return by_kind.loc[list(sets)].to_numpy()[kind_of.ravel()]

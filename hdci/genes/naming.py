@@ -48,9 +48,13 @@ class Naming:
         return Naming(self.organism, *([each[row] for row in rows] for each in lists))
 
 
+def is_renaming(own_name: str, symbol: str) -> bool:
+    return bool(own_name and symbol) and own_name.upper() != symbol.upper()
+
+
 def renamings(own_names: Sequence[str], symbols: Sequence[str]) -> list[str]:
     pairs = dict.fromkeys(zip(own_names, symbols, strict=True))
-    return [f"{old} → {new}" for old, new in pairs if old and new and old.upper() != new.upper()]
+    return [f"{old} → {new}" for old, new in pairs if is_renaming(old, new)]
 
 
 def _are_entrez_ids(numbers: list[str], rows: int) -> bool:

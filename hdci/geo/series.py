@@ -14,7 +14,7 @@ from hdci.geo.sources import counts_url, file_name, platform_urls
 
 
 class Companions(NamedTuple):
-    """Files in the series matrix's folder, by name."""
+    """The names of the files fetched."""
 
     counts: str | None = None
     annotation: str | None = None
@@ -24,17 +24,16 @@ def _fetch_first(urls: list[str], folder: Path, report: Report) -> str | None:
     for url in urls:
         path = folder / file_name(url)
         try:
-            if not path.exists():
-                report(f"downloading {url}")
-                download(url, path, report)
+            report(f"Downloading {url}")
+            download(url, path, report)
             return path.name
         except Unavailable:
             continue
     return None
 
 
-def _fetch_counts(series: str, matrix: Path, mirror: str, report: Report) -> str:
-    if name := _fetch_first([counts_url(series, mirror)], matrix.parent, report):
+def _fetch_counts(series: str, folder: Path, mirror: str, report: Report) -> str:
+    if name := _fetch_first([counts_url(series, mirror)], folder, report):
         return name
     files = series_files(series, "suppl", mirror)
     choices = f"Set `expression` to one of its supplementary files: {', '.join(files[:20])}."
@@ -47,6 +46,7 @@ def _fetch_counts(series: str, matrix: Path, mirror: str, report: Report) -> str
 def fetch_companions(
     series: str,
     matrix: Path,
+    folder: Path,
     mirror: str,
     needs_names: Callable[[list[str]], bool],
     report: Report,
@@ -55,12 +55,12 @@ def fetch_companions(
     try:
         grid = read_grid(matrix, None, [])
     except NoValues:
-        return Companions(counts=_fetch_counts(series, matrix, mirror, report))
+        return Companions(counts=_fetch_counts(series, folder, mirror, report))
     platforms = set(read_samples(matrix).fields.get("platform_id", [])) - {""}
     if len(platforms) != 1 or not needs_names([row.first for row in islice(grid.preview, 200)]):
         return Companions()
     (platform,) = platforms
-    name = _fetch_first(platform_urls(platform, mirror), matrix.parent, report)
+    name = _fetch_first(platform_urls(platform, mirror), folder, report)
     if not name:
         report(
             f"GEO has no annotation for {platform}, so the probes have no names. See `id_table`."

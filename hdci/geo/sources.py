@@ -6,6 +6,7 @@ from urllib.parse import parse_qsl, quote, unquote, urlsplit
 
 from hdci.errors import InputError
 
+COMPANIONS = "companions.json"  # it lists what was fetched beside a series matrix
 _GEO = re.compile(r"geo:\s*(GSE\d+)(?:/([^/]+))?", re.IGNORECASE)
 _MATRIX = "_series_matrix.txt.gz"
 _NCBI_FILES, _NCBI_WEB = "https://ftp.ncbi.nlm.nih.gov", "https://www.ncbi.nlm.nih.gov"

@@ -10,6 +10,8 @@ from typing import TypeVar
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is limited too)
 from threadpoolctl import threadpool_limits
 
+from hdci.arrays import share
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Progress = Callable[[str, int, int], None]
@@ -46,11 +48,6 @@ class Workers:
 
 
 SERIAL = Workers()
-
-
-def share(span: range, index: int, count: int) -> range:
-    """Return part `index` of `span` cut into `count` near-equal parts."""
-    return span[len(span) * index // count : len(span) * (index + 1) // count]
 
 
 def available_cores() -> int:

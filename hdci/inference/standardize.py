@@ -10,11 +10,12 @@ from hdci.solvers.design import Design, single_precision, weighted_basis
 
 MOST_MISSING = 0.2
 # `Standardized.column_of` for a row that is not fitted.
-CONSTANT, EXPLAINED, MISSING = -1, -2, -3
+CONSTANT, EXPLAINED, MISSING, UNLISTED = -1, -2, -3, -4
 REASONS = {
     CONSTANT: "constant",
     EXPLAINED: "fully explained by the covariates",
     MISSING: f"more than {MOST_MISSING:.0%} of values are missing",
+    UNLISTED: "not among the regulators",
 }
 _BLOCK = 128  # rows at a time: few enough to stay in the cache
 
@@ -161,3 +162,11 @@ def standardize(values: Floats, covariates: Floats | None = None) -> Standardize
     columns = columns[: distinct.size]
     design = Design(columns, single_precision(columns), free, np.ones(distinct.size, dtype=bool))
     return Standardized(design, column_of, scales * signs)
+
+
+def standardize_rows(values: Floats, covariates: Floats | None, rows: Indices) -> Standardized:
+    """Standardise `rows` alone. The other rows keep their numbers, and are not fitted."""
+    some = standardize(values[rows], covariates)
+    column_of, scales = np.full(len(values), UNLISTED), np.ones(len(values))
+    column_of[rows], scales[rows] = some.column_of, some.scales
+    return Standardized(some.design, column_of, scales)

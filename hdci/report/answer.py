@@ -1,8 +1,10 @@
 """A target's result in words, the same on a page and on a terminal."""
 
+import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 from hdci.errors import printable, some_of
@@ -43,14 +45,12 @@ class Answer:
                 break
         return cls(name, fdr, found, runners_up, r2_discoveries, r2_model)
 
-    @classmethod
-    def read(cls, name: str, fdr: float, tests: str, prediction: str) -> "Answer":
-        """From a target's gene_tests.tsv and prediction.tsv."""
-        from hdci.formats import tsv
+    def as_json(self) -> str:
+        return json.dumps(asdict(self), default=lambda scalar: scalar.item())
 
-        table = tsv.read_typed(tests, ("id", "symbol", "look_alikes", "name", "band"))
-        r2 = tsv.read_typed(prediction, ())
-        return cls.of(name, table, fdr, r2["r2_discoveries"][0], r2["r2_model"][0])
+    @classmethod
+    def read(cls, path: Path) -> "Answer":
+        return cls(**json.loads(path.read_text(encoding="utf-8")))
 
     @property
     def headline(self) -> str:

@@ -1,32 +1,34 @@
 """Lay a target's results out as a page."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import jinja2
 import numpy as np
 
 from hdci.arrays import Floats
 from hdci.formats import tsv
 from hdci.inference.tuning import Tuning
-from hdci.methods import METHODS
 from hdci.report import figures
 from hdci.report.answer import Answer
+from hdci.report.rendering import label_of, render
 from hdci.study.features import Features
+from hdci.study.overview import Overview
 
-Table = dict[str, list[str]]
+Table = tsv.Columns
 _FOREST_ROWS, _SCREEN_ROWS, _TERM_ROWS = 25, 15, 12
 
 
 @dataclass(frozen=True)
 class TargetResults:
-    """A target's result tables, as text, and what is known of where they came from."""
+    """A target's result tables, and what is known of where they came from."""
 
     name: str
     title: str
     response_row: int
     samples: int
     features: Features
+    overview: Overview
     config: dict[str, Any]
     intervals: dict[str, Table]
     enrichment: dict[str, Table]
@@ -43,34 +45,6 @@ class TargetResults:
     provenance: dict[str, str]
 
 
-def records(table: Table) -> list[dict[str, str]]:
-    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
-
-
-def _number(cell: str | float, digits: int = 3) -> str:
-    if cell in ("NA", ""):
-        return "–"
-    value = float(cell)
-    return f"{value:,.0f}" if value.is_integer() or abs(value) >= 100 else f"{value:.{digits}g}"
-
-
-def _label(method: str) -> str:
-    return METHODS[method].label if method in METHODS else method.capitalize()
-
-
-def render(template: str, **content: Any) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("hdci.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"number": _number, "label": _label, "records": records}
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.get_template(template).render(**content)
-
-
 def _row_name(name: str, symbol: str) -> str:
     return f"{symbol} ({name})" if symbol not in ("", name) else name
 
@@ -80,8 +54,8 @@ def _forest(results: TargetResults) -> str | None:
     first = next(iter(results.intervals.values()))
     row_of = {name: row for row, name in enumerate(first["id"])}
     found = [row_of[gene["id"]] for gene in results.answer.found]
-    called = np.flatnonzero(tsv.flags(first["significant"]))
-    called = called[np.argsort(tsv.numbers(first["p_value"])[called], kind="stable")]
+    called = np.flatnonzero(first["significant"])
+    called = called[np.argsort(first["p_value"][called], kind="stable")]
     rows = list(dict.fromkeys([*found, *called.tolist()]))[:_FOREST_ROWS]
     if not rows:
         return None
@@ -90,12 +64,7 @@ def _forest(results: TargetResults) -> str | None:
         for row in rows
     ]
     ends = {
-        _label(method): np.array(
-            [
-                tsv.numbers([table[name][row] for row in rows])
-                for name in ("estimate", "lower", "upper")
-            ]
-        )
+        label_of(method): np.array([table[name][rows] for name in ("estimate", "lower", "upper")])
         for method, table in results.intervals.items()
     }
     return figures.forest(labels, ends, results.config["level"])
@@ -118,7 +87,7 @@ def _screen(results: TargetResults) -> dict[str, Any] | None:
 def _go_figure(table: Table) -> str | None:
     if not table["term"]:
         return None
-    columns = (tsv.numbers(table[name][:_TERM_ROWS]) for name in ("p_value", "q_value", "overlap"))
+    columns = (table[name][:_TERM_ROWS] for name in ("p_value", "q_value", "overlap"))
     return figures.go_dots(table["name"][:_TERM_ROWS], *columns)
 
 
@@ -133,8 +102,8 @@ def _partial_plots(results: TargetResults) -> str | None:
 def _ranked_terms(results: TargetResults) -> list[dict[str, Any]]:
     """The significant terms, each with the names of those folded into it."""
     heads: dict[str, dict[str, Any]] = {}
-    for term in records(results.ranked_terms):
-        if float(term["q_value"]) > results.config["fdr"]:
+    for term in tsv.records_of(results.ranked_terms):
+        if term["q_value"] > results.config["fdr"]:
             break
         if term["folded_into"]:
             heads[term["folded_into"]]["folded"].append(term["name"])
@@ -146,29 +115,28 @@ def _ranked_terms(results: TargetResults) -> list[dict[str, Any]]:
 def _gene_table(results: TargetResults, calls: dict[str, np.ndarray]) -> dict[str, Any]:
     """Every predictor, by column, with the first method's numbers."""
     first = next(iter(results.intervals.values()))
-    q_values = dict(zip(results.tests["id"], results.tests["q_value"], strict=True))
+    q_values = dict(zip(results.tests["id"], results.tests["q_value"].tolist(), strict=True))
 
-    def rounded(cells: list[str]) -> list[float | None]:
-        return [None if cell == "NA" else float(f"{float(cell):.3g}") for cell in cells]
+    def rounded(values: Iterable[float]) -> list[float | None]:
+        return [None if value != value else float(f"{value:.3g}") for value in values]
 
+    bits = 1 << np.arange(len(calls))
     numeric = ("estimate", "lower", "upper", "p_value", "selection_frequency")
     return {
-        "methods": [_label(method) for method in calls],
+        "methods": [label_of(method) for method in calls],
         "id": first["id"],
         "symbol": first["symbol"],
-        "gene_q": rounded([q_values.get(name, "NA") for name in first["id"]]),
-        "calls": sum(
-            called << bit for bit, called in enumerate(np.array(list(calls.values()), int))
-        ).tolist(),  # type: ignore[union-attr]
+        "gene_q": rounded(q_values.get(name, np.nan) for name in first["id"]),
+        "calls": (bits @ np.array(list(calls.values()))).tolist(),
         "note": [
-            "; ".join(filter(None, ["borderline" * (flag == "TRUE"), note]))
-            for flag, note in zip(first["borderline"], first["note"], strict=True)
+            "; ".join(filter(None, ["borderline" * flag, note]))
+            for flag, note in zip(first["borderline"].tolist(), first["note"], strict=True)
         ],
-    } | {name: rounded(first[name]) for name in numeric}
+    } | {name: rounded(first[name].tolist()) for name in numeric}
 
 
 def target_page(results: TargetResults) -> str:
-    calls = {method: tsv.flags(table["significant"]) for method, table in results.intervals.items()}
+    calls = {method: table["significant"] for method, table in results.intervals.items()}
     first_method = next(iter(calls))
     return render(
         "report.html",

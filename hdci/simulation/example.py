@@ -105,7 +105,6 @@ def write_example(mirror: Path) -> dict[str, Any]:
         "samples": f"geo:{_SERIES}",
         "geo_mirror": str(mirror),
         "targets": [TARGET],
-        "shards": 2,
         "nodewise_shards": 2,
         "outdir": "results/example",
     }

@@ -1,52 +1,58 @@
 """Steps of `snakemake calibration`."""
 
+from pathlib import Path
+
 from hdci.formats import storage, tsv
+from hdci.inference.analysis import Settings
 from hdci.inference.streams import Purpose, stream
 from hdci.simulation.calibration import Calibration, summarize
 from hdci.simulation.decoys import decoy_check, summarize_decoys
-from hdci.steps.job import Job
-from hdci.steps.study import Study
+from hdci.steps.fitted_target import FittedTarget, ScoreFiles
+from hdci.steps.job import Job, Output, Shard
+from hdci.steps.loading import DesignFiles
+from hdci.study.targets import Target
 
 
-def calibrate(job: Job) -> None:
-    study, settings = Study.load(job), job.settings
-    for kind in ("ldpe", "jm"):
-        if job.files(f"{kind}_scores"):
-            study.load_scores(kind)
-    calibration = Calibration(study.dataset, study.target, study.analysis, settings)
+def calibrate(
+    job: Job, files: DesignFiles, target: Path, scores: ScoreFiles, shard: Shard, outcomes: Output
+) -> None:
+    fitted, settings = FittedTarget.load(job, files, target), job.settings
+    fitted.load_scores(scores)
+    calibration = Calibration(fitted.dataset, fitted.target, fitted.analysis, settings)
     snrs = settings["calibration_snr"]
-    outcomes = [
+    records = [
         outcome
-        for dataset in job.shard_of(settings["calibration_datasets"])
+        for dataset in shard.of(settings["calibration_datasets"])
         for snr in (0.0, *snrs)
         for outcome in calibration.outcomes(dataset, snr, second_seed=snr == max(snrs))
     ]
-    storage.save(job.output.outcomes, "calibration", outcomes=outcomes)
+    storage.save(outcomes, "calibration", outcomes=records)
 
 
-def try_decoys(job: Job) -> None:
-    study, settings = Study.load(job), job.settings
-    tallies = decoy_check(
-        study.dataset,
-        study.target.row,
+def try_decoys(job: Job, files: DesignFiles, target: Path, shard: int, tallies: Output) -> None:
+    chosen, settings = storage.load_record(target, Target), job.settings
+    counted = decoy_check(
+        files.load().seen_by(chosen),
+        chosen.row,
         settings["calibration_decoy_targets"],
         settings["discovery_test"],
         settings["fdr"],
-        study.analysis.settings,
-        stream(settings["seed"], Purpose.DECOYS, int(job.wildcards.shard)),
+        Settings.of(settings),
+        stream(settings["seed"], Purpose.DECOYS, shard),
     )
-    storage.save(job.output.tallies, "decoys", name=study.target.name, tallies=tallies)
+    storage.save(tallies, "decoys", name=chosen.name, tallies=counted)
 
 
-def summarize_calibration(job: Job) -> None:
-    shards = (storage.load(path, "calibration") for path in job.files("outcomes"))
-    outcomes = [outcome for shard in shards for outcome in shard["outcomes"]]
-    tsv.write_table(job.output.table, tsv.from_records(summarize(outcomes)))
-    draws = [storage.load(path, "decoys") for path in job.files("tallies")]
+def summarize_calibration(
+    outcomes: list[Path], tallies: list[Path], table: Output, decoys: Output
+) -> None:
+    records = [each for path in outcomes for each in storage.load(path, "calibration")["outcomes"]]
+    tsv.write_table(table, tsv.from_records(summarize(records)))
+    draws = [storage.load(path, "decoys") for path in tallies]
     own = [draw["tallies"][0] for draw in draws]
     others = [tally for draw in draws for tally in draw["tallies"][1:]]
-    records = [
+    rates = [
         {"targets": "random genes"} | summarize_decoys(others),
         {"targets": draws[0]["name"]} | summarize_decoys(own),
     ]
-    tsv.write_table(job.output.decoys, tsv.from_records(records))
+    tsv.write_table(decoys, tsv.from_records(rates))

@@ -2,77 +2,100 @@
 
 import hashlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hdci.formats import storage, tsv
 from hdci.formats.samples import Samples, read_samples
+from hdci.genes.naming import is_renaming
+from hdci.geo.sources import COMPANIONS
 from hdci.solvers.design import smaller_gram
-from hdci.steps.job import Job
-from hdci.steps.loading import load_dataset
-from hdci.study.cohort import build_cohort, screen_by_label
+from hdci.steps.job import Job, Output
+from hdci.steps.loading import CohortFiles
+from hdci.study.cohort import screen_by_label
+from hdci.study.dataset import cohort_of
 from hdci.study.expression import read_matrix
 from hdci.study.features import Features
 
 
-def download(job: Job) -> None:
-    from hdci.geo.download import download as fetch
-
-    url, path = job.params.url, Path(job.output.file)
-    job.tell([f"downloading {url}"])
-    fetch(url, path, lambda progress: job.tell([f"{path.name}: {progress}"]))
-    record = {"url": url, "bytes": path.stat().st_size, "sha256": storage.sha256_of(path)}
-    storage.write_json(job.output.record, record)
-    job.tell([f"{path.name}: {record['bytes']:,} bytes, SHA-256 {record['sha256']}"])
-
-
-def parse_expression(job: Job) -> None:
-    values, features = read_matrix(Path(job.input.file), job.settings)
-    job.tell(features.notices)
-    storage.save_matrix(job.output.matrix, values)
-    storage.save_record(job.output.features, features, sha256=storage.sha256_of(job.input.file))
-    columns = {"id": features.ids, "symbol": features.symbols, "matched_by": features.matched_by}
-    tsv.write_table(job.output.identifiers, columns)
+def _with_companions(
+    file: Path, settings: dict[str, Any], folder: Path
+) -> tuple[Path, dict[str, Any], list[str]]:
+    """A GEO series' counts stand in for its empty matrix, and its platform names its probes."""
+    names = storage.read_json(folder / COMPANIONS)
+    if names["annotation"]:
+        return file, settings | {"id_table": str(folder / names["annotation"])}, []
+    if not names["counts"]:
+        return file, settings, []
+    transform = "log2cpm" if settings["transform"] == "none" else settings["transform"]
+    notice = f"{file.name} has no values, so NCBI's counts are used, as {transform}."
+    return folder / names["counts"], settings | {"transform": transform}, [notice]
 
 
-def parse_samples(job: Job) -> None:
-    samples = read_samples(Path(job.input.file), job.settings["encoding"])
-    job.tell(samples.notices)
-    storage.save_record(job.output.samples, samples, sha256=storage.sha256_of(job.input.file))
+def parse_expression(
+    job: Job,
+    file: Path,
+    companions: Path | None,
+    matrix: Output,
+    features: Output,
+    identifiers: Output,
+) -> None:
+    settings, notices = job.settings, list[str]()
+    if companions:
+        file, settings, notices = _with_companions(file, settings, companions)
+    values, names = read_matrix(file, settings)
+    names.notices[:0] = notices
+    job.tell(names.notices)
+    storage.save_matrix(matrix, values)
+    storage.save_record(features, names, sha256=storage.sha256_of(file))
+    columns = {"id": names.ids, "symbol": names.symbols, "matched_by": names.matched_by}
+    renamed = list(map(is_renaming, names.own_names, names.symbols))
+    tsv.write_table(identifiers, columns | {"own_name": names.own_names, "renamed": renamed})
 
 
-def match_samples(job: Job) -> None:
-    features = storage.load_record(job.input.features, Features)
-    samples = next((storage.load_record(path, Samples) for path in job.files("samples")), None)
-    cohort = build_cohort(features.samples, samples, job.settings["covariates"])
-    job.tell(cohort.notices)
-    storage.save_record(job.output.cohort, cohort)
+def parse_samples(job: Job, file: Path, samples: Output) -> None:
+    table = read_samples(file, job.settings["encoding"])
+    job.tell(table.notices)
+    storage.save_record(samples, table, sha256=storage.sha256_of(file))
 
 
-def screen(job: Job) -> None:
-    dataset = load_dataset(job)
-    features, samples = dataset.features, storage.load_record(job.files("samples")[0], Samples)
-    values, notice = screen_by_label(dataset.values, dataset.cohort, samples, job.settings)
-    order = np.argsort(-np.abs(values), kind="stable")[: 0 if np.isnan(values).all() else None]
+def match_samples(job: Job, features: Path, samples: Path | None, cohort: Output) -> None:
+    table = storage.load_record(samples, Samples) if samples else None
+    matched = cohort_of(storage.load_record(features, Features), table, job.settings)
+    job.tell(matched.notices)
+    storage.save_record(cohort, matched)
+
+
+def screen(job: Job, files: CohortFiles, samples: Path, table: Output, screen: Output) -> None:
+    dataset, fields = files.load(), storage.load_record(samples, Samples)
+    values, notice = screen_by_label(dataset.values, dataset.cohort, fields, job.settings)
     job.tell([notice])
-    storage.save(job.output.screen, "screen", correlations=values, notices=[notice])
-    columns = {"id": features.ids, "symbol": features.symbols, "correlation": values}
-    tsv.write_table(job.output.table, {name: np.array(x)[order] for name, x in columns.items()})
+    storage.save(screen, "screen", correlations=values, notices=[notice])
+    order = [] if np.isnan(values).all() else np.argsort(-np.abs(values), kind="stable").tolist()
+    names = dataset.features
+    columns = {"id": names.ids, "symbol": names.symbols, "correlation": values}
+    tsv.write_table(table, tsv.rows_of(columns, order))
 
 
-def choose_target(job: Job) -> None:
-    target = load_dataset(job).target(job.settings["gene"], job.settings["own_transcripts"])
-    job.tell(target.notices)
-    storage.save_record(job.output.target, target)
+def choose_target(job: Job, files: CohortFiles, screen: Path | None, target: Output) -> None:
+    dataset = files.load()
+    if screen:
+        dataset.screen = storage.load(screen, "screen")["correlations"]
+    chosen = dataset.target(job.settings["gene"], job.settings["own_transcripts"])
+    job.tell(chosen.notices)
+    storage.save_record(target, chosen)
 
 
-def standardize(job: Job) -> None:
-    matrix = load_dataset(job).matrix
+def standardize(
+    job: Job, files: CohortFiles, columns: Output, columns32: Output, standardized: Output
+) -> None:
+    matrix = files.load().matrix
     design = matrix.design
-    storage.save_matrix(job.output.columns, design.columns)
-    storage.save_matrix(job.output.columns32, design.columns32)
+    storage.save_matrix(columns, design.columns)
+    storage.save_matrix(columns32, design.columns32)
     storage.save(
-        job.output.standardized,
+        standardized,
         "standardized",
         free=design.free,
         gram=smaller_gram(design.columns),

@@ -1,10 +1,13 @@
 """Steps for the recommended list."""
 
+from pathlib import Path
+
 import numpy as np
 
 from hdci.formats import storage, tsv
-from hdci.steps.job import Job
-from hdci.steps.loading import load_dataset, save_spectrum
+from hdci.report.answer import Answer
+from hdci.steps.job import Job, Output
+from hdci.steps.loading import DesignFiles
 from hdci.study.findings import find
 from hdci.study.results import discoveries_table, tests_table
 from hdci.study.targets import Target
@@ -12,17 +15,32 @@ from hdci.study.targets import Target
 PLOTTED = 6
 
 
-def decompose(job: Job) -> None:
-    save_spectrum(job, load_dataset(job).spectrum)
+def decompose(files: DesignFiles, spectrum: Output, rotated: Output) -> None:
+    decomposed = files.load().spectrum
+    content = storage.fields_of(decomposed)
+    storage.save_matrix(rotated, content.pop("rotated"))
+    storage.save(spectrum, type(decomposed).__name__, **content)
 
 
-def discover(job: Job) -> None:
-    dataset, target = load_dataset(job), storage.load_record(job.input.target, Target)
-    (findings,), fdr = find(dataset, [target], job.settings), job.settings["fdr"]
-    job.tell(findings.notices)
-    tsv.write_table(job.output.tests, tests_table(dataset, target, findings.tests))
-    tsv.write_table(job.output.discoveries, discoveries_table(dataset, findings, fdr))
-    tsv.write_table(job.output.prediction, tsv.from_records([findings.prediction._asdict()]))
+def discover(
+    job: Job,
+    files: DesignFiles,
+    target: Path,
+    discoveries: Output,
+    tests: Output,
+    prediction: Output,
+    plots: Output,
+    answer: Output,
+) -> None:
+    dataset, chosen, fdr = files.load(), storage.load_record(target, Target), job.settings["fdr"]
+    (findings,) = find(dataset, [chosen], job.settings)
+    ranking = tests_table(dataset, chosen, findings.tests)
+    tsv.write_table(tests, ranking)
+    tsv.write_table(discoveries, discoveries_table(dataset, findings, fdr))
+    tsv.write_table(prediction, tsv.from_records([findings.prediction._asdict()]))
     leading = findings.tests.discoveries(fdr).rows[:PLOTTED]
     points = np.array([findings.tests.adjusted[row] for row in leading])
-    storage.save(job.output.plots, "plots", points=points, notices=findings.notices)
+    storage.save(plots, "plots", points=points, notices=findings.notices)
+    in_words = Answer.of(chosen.name, ranking, fdr, *findings.prediction)
+    storage.write_text(answer, in_words.as_json())
+    job.tell([*findings.notices, in_words.lines()[0]])

@@ -1,94 +1,78 @@
 """Steps that test gene lists for enrichment."""
 
 from collections.abc import Sequence
-from itertools import product
+from dataclasses import dataclass
 from pathlib import Path
 
-from hdci import paper
 from hdci.formats import storage, tsv
-from hdci.genes.enrichment import COLUMNS, Enricher
 from hdci.genes.gene_sets import GeneSets, builtin_go, named_as, read_gmt, read_go
-from hdci.methods import METHODS
-from hdci.steps.calls import genes_in
-from hdci.steps.job import Job
-from hdci.steps.loading import load_dataset
-from hdci.study.features import Features
+from hdci.genes.organism import HUMAN
+from hdci.genes.overrepresentation import Enricher
+from hdci.steps.job import Job, Output, Outputs
+from hdci.steps.loading import DesignFiles
+from hdci.study.features import Features, gene_names
 from hdci.study.results import ranked_terms_table
 from hdci.study.targets import Target
 
-_CASE_STUDY_THRESHOLD = 0.001
+
+@dataclass(frozen=True)
+class BackgroundFiles:
+    gene_sets: Path
+    features: Path
+    target: Path
+
+    def enricher(self, aspects: Sequence[str]) -> Enricher:
+        genes = storage.load_record(self.features, Features).genes
+        background = [genes[row] for row in storage.load_record(self.target, Target).predictors]
+        return Enricher(storage.load_record(self.gene_sets, GeneSets), background, aspects)
 
 
-def prepare_gene_sets(job: Job) -> None:
+def genes_listed_in(path: Path) -> list[str]:
+    table = tsv.read_table(path)
+    return gene_names(table["id"], table["symbol"])
+
+
+def prepare_gene_sets(job: Job, features: Path, gene_sets: Output) -> None:
     gmt, obo, gaf = (job.settings[key] for key in ("gene_sets", "go_obo", "go_gaf"))
-    source = read_gmt(Path(gmt)) if gmt else read_go(Path(obo), Path(gaf)) if obo else builtin_go()
-    sets = named_as(source, storage.load_record(job.input.features, Features).genes)
+    if gmt:
+        source = read_gmt(Path(gmt))
+    elif obo:
+        source = read_go(Path(obo), Path(gaf))
+    else:
+        source = builtin_go()
+    names = storage.load_record(features, Features)
+    sets, notices = named_as(source, names.genes, human=names.organism == HUMAN), []
     if not sets.members.size:
-        job.tell(
-            [
-                f"No gene is in {sets.release}, so enrichment will be empty. "
-                "See `id_table` and `gene_sets`."
-            ]
+        notices.append(
+            f"No gene is in {sets.release}, so enrichment will be empty. "
+            "See `id_table` and `gene_sets`."
         )
-    storage.save_record(job.output.gene_sets, sets)
-
-
-def _enricher(job: Job, aspects: Sequence[str]) -> Enricher:
-    genes = storage.load_record(job.input.features, Features).genes
-    background = [genes[row] for row in storage.load_record(job.input.target, Target).predictors]
-    return Enricher(storage.load_record(job.input.gene_sets, GeneSets), background, aspects)
-
-
-def enrich(job: Job) -> None:
-    table = _enricher(job, job.settings["go_aspects"]).test(
-        genes_in(tsv.read_table(job.input.listed))
-    )
-    tsv.write_table(job.output.enrichment, dict(table.items()))
-
-
-enrich_discoveries = enrich
-
-
-def rank_terms(job: Job) -> None:
-    target, settings = storage.load_record(job.input.target, Target), job.settings
-    dataset = load_dataset(job).seen_by(target)
-    gene_sets = storage.load_record(job.input.gene_sets, GeneSets)
-    tsv.write_table(job.output.terms, ranked_terms_table(dataset, target, gene_sets, settings))
-
-
-def compare_methods(job: Job) -> None:
-    """The paper's second table: terms among genes that one method calls and another does not."""
-    enricher, methods = _enricher(job, ["BP"]), job.settings["methods"]
-    tables = map(tsv.read_table, job.files("significant"))
-    called = {method: set(genes_in(table)) for method, table in zip(methods, tables, strict=True)}
-    pairs = list(
-        product(
-            [m for m in methods if METHODS[m].estimator == "lpr"],
-            [m for m in methods if METHODS[m].scores],
+    elif names.organism != HUMAN and not (gmt or obo):
+        notices.append(
+            "The genes are not known to be human, and the built-in GO is. Enrichment assumes that "
+            "each has the terms of the human gene that is spelled alike. For the organism's own "
+            "terms, set `go_obo` and `go_gaf`."
         )
-    )
-    symbols = storage.load_record(job.input.features, Features).symbols
-    gene = symbols[storage.load_record(job.input.target, Target).row]
-    counts, terms = [], []
-    for one, other in pairs + [pair[::-1] for pair in pairs]:
-        genes, pair = called[one] - called[other], {"called_by": one, "not_by": other}
-        table = enricher.test(genes)
-        found = [
-            pair
-            | term
-            | {"theme": any(t.lower() in term["name"].lower() for t in job.settings["themes"])}
-            for term in table[table.p_value < _CASE_STUDY_THRESHOLD].to_dict("records")
-        ]
-        count = pair | {
-            "genes": len(genes),
-            "terms": len(found),
-            "theme_terms": sum(t["theme"] for t in found),
-        }
-        if paper.is_case_study(job.settings["expression"], gene):
-            count["paper_theme_terms"], count["paper_terms"] = paper.ENRICHED_TERMS[one, other]
-        counts.append(count | {"single_gene_terms": sum(t["single_gene"] for t in found)})
-        terms += found
-    tsv.write_table(job.output.counts, tsv.from_records(counts))
-    tsv.write_table(
-        job.output.terms, tsv.from_records(terms, ["called_by", "not_by", "theme", *COLUMNS])
-    )
+    job.tell(notices)
+    storage.save_record(gene_sets, sets, notices=notices)
+
+
+def enrich(job: Job, files: BackgroundFiles, listed: list[Path], enrichment: Outputs) -> None:
+    enricher = files.enricher(job.settings["go_aspects"])
+    for source, destination in zip(listed, enrichment, strict=True):
+        tsv.write_table(destination, enricher.test(genes_listed_in(source)))
+
+
+def enrich_discoveries(
+    job: Job,
+    background: BackgroundFiles,
+    files: DesignFiles,
+    listed: Path,
+    enrichment: Output,
+    ranked: Output,
+) -> None:
+    enrich(job, background, [listed], [enrichment])
+    target = storage.load_record(background.target, Target)
+    dataset = files.load().seen_by(target)
+    gene_sets = storage.load_record(background.gene_sets, GeneSets)
+    tsv.write_table(ranked, ranked_terms_table(dataset, target, gene_sets, job.settings))

@@ -1,39 +1,47 @@
-"""What a step is given."""
+"""The types of a step's parameters."""
 
+import os
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+from hdci.arrays import share
+from hdci.running import logs
+
+Output = Annotated[Path, "output"]
+Outputs = Annotated[list[Path], "output"]
+# The inputs whose names end in the parameter's: `draws` gets paired_draws under "paired".
+Keyed = dict[str, list[Path]]
 
 
 @dataclass(frozen=True)
 class Job:
-    """`settings` holds the groups of settings whose stamps are among the rule's inputs."""
+    """`settings` holds the groups of settings that the rule names, and no others."""
 
-    input: Any
-    output: Any
-    params: Any
-    wildcards: Any
     settings: dict[str, Any]
-    threads: int
-    log: Path
-
-    def files(self, name: str) -> list[str]:
-        """Return the inputs called `name`: none, one or several."""
-        files = self.input.get(name) or []
-        return [files] if isinstance(files, str) else list(files)
-
-    def shard_of(self, count: int) -> range:
-        """Return this job's share of `count` items."""
-        shard, shards = int(self.wildcards.shard), int(self.wildcards.shards)
-        return range(count * (shard - 1) // shards, count * shard // shards)
+    threads: int = 1
+    log: Path | None = None
 
     def record(self, line: str) -> None:
-        with self.log.open("a", encoding="utf-8") as handle:
-            print(line, file=handle)
+        if self.log:
+            with self.log.open("a", encoding="utf-8") as handle:
+                print(line, file=handle)
 
     def tell(self, notices: Iterable[str]) -> None:
         for notice in notices:
-            print(f"hdci: {notice}", file=sys.stderr, flush=True)
-            self.record(notice)
+            self.record(logs.NOTICE + notice.replace("\n", " "))
+            if self.log and "notices" not in os.environ.get(logs.RELAYED, ""):
+                print(f"hdci: {notice}", file=sys.stderr, flush=True)
+
+
+@dataclass(frozen=True)
+class Shard:
+    """Part `shard` of `shards`, counted from 1."""
+
+    shard: int
+    shards: int
+
+    def of(self, count: int) -> range:
+        return share(range(count), self.shard - 1, self.shards)

@@ -1,5 +1,8 @@
 """Rebuild the data set from the files that a job is given."""
 
+from dataclasses import dataclass
+from pathlib import Path
+
 import numpy as np
 
 from hdci.formats import storage
@@ -7,39 +10,56 @@ from hdci.inference.mixed.spectrum import Spectrum
 from hdci.inference.parallel import single_threaded_blas
 from hdci.inference.standardize import Standardized
 from hdci.solvers.design import Design
-from hdci.steps.job import Job
 from hdci.study.cohort import Cohort
 from hdci.study.dataset import Dataset
 from hdci.study.features import Features
 
 
-def load_matrix(job: Job) -> tuple[Standardized, str]:
-    """Return the matrix that all targets share, and its digest."""
-    single_threaded_blas()  # for the rest of the job: its threads are the `Workers`
-    stored = storage.load(job.input.standardized, "standardized")
-    columns, columns32 = map(storage.map_matrix, (job.input.columns, job.input.columns32))
-    design = Design(columns, columns32, stored["free"], np.ones(len(columns), bool), stored["gram"])
-    return Standardized(design, stored["column_of"], stored["scales"]), stored["digest"]
+@dataclass(frozen=True)
+class MatrixFiles:
+    """The standardised matrix that all targets share."""
+
+    columns: Path
+    columns32: Path
+    standardized: Path
+
+    def load(self) -> tuple[Standardized, str]:
+        """Return it, and its digest."""
+        single_threaded_blas()  # for the rest of the job: its threads are the `Workers`
+        stored = storage.load(self.standardized, "standardized")
+        columns, columns32 = storage.map_matrix(self.columns), storage.map_matrix(self.columns32)
+        usable = np.ones(len(columns), dtype=bool)
+        design = Design(columns, columns32, stored["free"], usable, stored["gram"])
+        return Standardized(design, stored["column_of"], stored["scales"]), stored["digest"]
 
 
-def save_spectrum(job: Job, spectrum: Spectrum) -> None:
-    content = storage.fields_of(spectrum)
-    storage.save_matrix(job.output.rotated, content.pop("rotated"))
-    storage.save(job.output.spectrum, "Spectrum", **content)
+@dataclass(frozen=True)
+class CohortFiles:
+    matrix: Path
+    features: Path
+    cohort: Path
+
+    def load(self) -> Dataset:
+        return Dataset(
+            storage.map_matrix(self.matrix),
+            storage.load_record(self.features, Features),
+            storage.load_record(self.cohort, Cohort),
+        )
 
 
-def load_dataset(job: Job) -> Dataset:
-    """With each stage that is among the job's inputs."""
-    dataset = Dataset(
-        storage.map_matrix(job.input.matrix),
-        storage.load_record(job.input.features, Features),
-        storage.load_record(job.input.cohort, Cohort),
-    )
-    for path in job.files("screen"):
-        dataset.screen = storage.load(path, "screen")["correlations"]
-    if job.files("standardized"):
-        dataset.known_matrix = load_matrix(job)[0]
-    for path in job.files("spectrum"):
-        rotated = storage.map_matrix(job.input.rotated)
-        dataset.known_spectrum = Spectrum(**storage.load(path, "Spectrum"), rotated=rotated)
-    return dataset
+@dataclass(frozen=True)
+class DesignFiles:
+    """The cohort with its standardised matrix, and the decomposition if the rule gives it."""
+
+    raw: CohortFiles
+    shared: MatrixFiles
+    spectrum: Path | None
+    rotated: Path | None
+
+    def load(self) -> Dataset:
+        dataset = self.raw.load()
+        dataset.known_matrix = self.shared.load()[0]
+        if self.spectrum and self.rotated:
+            content = storage.load(self.spectrum, Spectrum.__name__)
+            dataset.known_spectrum = Spectrum(**content, rotated=storage.map_matrix(self.rotated))
+        return dataset

@@ -1,5 +1,7 @@
 """Steps for the de-sparsified methods' regressions of each predictor on the others."""
 
+from pathlib import Path
+
 import numpy as np
 
 from hdci.formats import storage
@@ -7,43 +9,40 @@ from hdci.inference import tuning
 from hdci.inference.desparsified import compute_scores
 from hdci.inference.parallel import Workers
 from hdci.solvers.scores import Scores
-from hdci.steps.job import Job
-from hdci.steps.loading import load_matrix
-from hdci.steps.shards import fingerprint, load_shards, save_shard
-from hdci.steps.study import Study
+from hdci.steps.fitted_target import FittedTarget, load_penalty
+from hdci.steps.job import Job, Output, Shard
+from hdci.steps.loading import DesignFiles, MatrixFiles
+from hdci.steps.shards import save_shard, scores_fingerprint
 
 
-def _penalty(job: Job) -> float:
-    return next((storage.load(path, "penalty")["value"] for path in job.files("penalty")), np.nan)
+def tune_nodewise(job: Job, files: MatrixFiles, penalty: Output) -> None:
+    design = files.load()[0].design
+    value = job.settings["lambda_nodewise"] or tuning.tune_nodewise(design, Workers(job.threads))
+    storage.save(penalty, "penalty", value=value)
+    job.record(f"lambda_nodewise = {value!r}")
 
 
-def tune_nodewise(job: Job) -> None:
-    design = load_matrix(job)[0].design
-    penalty = job.settings["lambda_nodewise"] or tuning.tune_nodewise(design, Workers(job.threads))
-    storage.save(job.output.penalty, "penalty", value=penalty)
-    job.record(f"lambda_nodewise = {penalty!r}")
-
-
-def nodewise(job: Job) -> None:
-    (matrix, digest), kind, penalty = load_matrix(job), job.wildcards.kind, _penalty(job)
-    span = job.shard_of(matrix.design.width)
+def nodewise(
+    job: Job, files: MatrixFiles, penalty: Path | None, kind: str, shard: Shard, scores: Output
+) -> None:
+    (matrix, digest), value = files.load(), load_penalty(penalty, kind)
+    span = shard.of(matrix.design.width)
     columns = np.arange(span.start, span.stop)
-    scores = Scores.join(
-        list(compute_scores(matrix.design, kind, columns, penalty, Workers(job.threads)))
-    )
-    save_shard(job.output.scores, scores, fingerprint(digest, kind, penalty), span)
+    parts = compute_scores(matrix.design, kind, columns, value, Workers(job.threads))
+    save_shard(scores, Scores.join(list(parts)), scores_fingerprint(digest, kind, value), span)
 
 
-def amend_scores(job: Job) -> None:
-    study, kind, penalty = Study.load(job), job.wildcards.kind, _penalty(job)
-    design, whole = study.regression.design, fingerprint(study.matrix_digest, kind, penalty)
-    columns = np.flatnonzero(design.usable)
-    if study.shares_matrix:
-        shared = load_shards(job.files("shared"), Scores, whole, design.width)
-        affected = np.concatenate([part.depending_on(design.left_out) for part in shared])
-        columns = np.intersect1d(columns, affected)
-    scores = Scores.join(list(compute_scores(design, kind, columns, penalty, Workers(job.threads))))
-    storage.save_record(job.output.scores, scores, amends=whole)
-    job.record(
-        f"{columns.size:,} of {design.predictors:,} regressions were redone for this target."
-    )
+def amend_scores(
+    job: Job,
+    files: DesignFiles,
+    target: Path,
+    shared: list[Path],
+    penalty: Path | None,
+    kind: str,
+    amendments: Output,
+) -> None:
+    fitted = FittedTarget.load(job, files, target)
+    redone, whole = fitted.amend(kind, shared, load_penalty(penalty, kind))
+    storage.save_record(amendments, redone, amends=whole)
+    count, predictors = redone.columns.size, fitted.regression.design.predictors
+    job.record(f"{count:,} of {predictors:,} regressions were redone for this target.")

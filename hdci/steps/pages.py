@@ -1,21 +1,42 @@
 """Steps that write the HTML pages."""
 
 import platform
+from dataclasses import dataclass
 from importlib import metadata
+from pathlib import Path
+from typing import Any
 
 from hdci import __version__
-from hdci.config.resolve import FILE_KEYS, targets_by_folder
+from hdci.config.groups import Config, targets_by_folder
+from hdci.config.resolve import FILE_KEYS
 from hdci.formats import storage, tsv
+from hdci.formats.samples import Samples
 from hdci.inference.tuning import Tuning
 from hdci.report.answer import Answer
-from hdci.report.page import TargetResults, render, target_page
-from hdci.steps.calls import genes_in
-from hdci.steps.job import Job
-from hdci.study.cohort import Cohort
-from hdci.study.features import Features
+from hdci.report.page import TargetResults, target_page
+from hdci.report.rendering import render
+from hdci.steps.job import Job, Output
+from hdci.steps.loading import CohortFiles
+from hdci.study.overview import overview
 from hdci.study.targets import Target
 
-_LIBRARIES = ("snakemake", "numpy", "scipy", "numba", "gseapy")
+_LIBRARIES = ("snakemake", "numpy", "scipy", "numba")
+
+
+@dataclass(frozen=True)
+class ResultFiles:
+    """`intervals` and `enrichment` have a file for each method."""
+
+    intervals: list[Path]
+    enrichment: list[Path]
+    discoveries_enrichment: Path
+    ranked: Path
+    tests: Path
+    counts: Path
+    case_study: list[Path]
+    answer: Path
+    plots: Path
+    tuning: Path
 
 
 def _versions() -> str:
@@ -24,70 +45,75 @@ def _versions() -> str:
     return ", ".join(versions + [f"{each.name} {each.version}" for each in found])
 
 
-def target_report(job: Job) -> None:
-    config, target = job.settings, storage.load_record(job.input.target, Target)
-    features = storage.load(job.input.features, "Features")
-    samples = next((storage.load(path, "Samples") for path in job.files("samples")), {})
-    screen = next((storage.load(path, "screen") for path in job.files("screen")), {})
-    cohort = storage.load_record(job.input.cohort, Cohort)
-    plots = storage.load(job.input.plots, "plots")
-
-    checksums = {"expression": features["sha256"], "samples": samples.get("sha256")}
+def _provenance(config: Config, checksums: dict[str, Any], terms: str) -> dict[str, str]:
     checksums |= {key: storage.sha256_of(config[key]) for key in FILE_KEYS if config[key]}
-    provenance = {
-        key: f"{config[key]}, SHA-256 {digest}" for key, digest in checksums.items() if digest
-    }
-    provenance |= {
-        "terms": storage.load(job.input.gene_sets, "GeneSets")["release"],
-        "software": _versions(),
-    }
+    files = {key: f"{config[key]}, SHA-256 {digest}" for key, digest in checksums.items() if digest}
+    return files | {"terms": terms, "software": _versions()}
 
-    def by_method(name: str) -> dict[str, dict[str, list[str]]]:
-        return dict(zip(config["methods"], map(tsv.read_table, job.files(name)), strict=True))
 
-    results = TargetResults(
-        name=target.name,
-        title=samples.get("title", ""),
-        response_row=target.row,
-        samples=target.samples.size,
-        features=storage.record_from(features, Features),
+def target_report(
+    job: Job,
+    files: CohortFiles,
+    results: ResultFiles,
+    target: Path,
+    samples: Path | None,
+    screen: Path | None,
+    gene_sets: Path,
+    page: Output,
+) -> None:
+    config, dataset, chosen = job.settings, files.load(), storage.load_record(target, Target)
+    fields = storage.load(samples, Samples.__name__) if samples else {}
+    screened = storage.load(screen, "screen") if screen else {}
+    sets, plots = storage.load(gene_sets, "GeneSets"), storage.load(results.plots, "plots")
+    checksums = {
+        "expression": storage.load(files.features, "Features")["sha256"],
+        "samples": fields.get("sha256"),
+    }
+    methods = config["methods"]
+    # The page plots the terms of the first method alone.
+    enrichment = {"discoveries": results.discoveries_enrichment, methods[0]: results.enrichment[0]}
+    content = TargetResults(
+        name=chosen.name,
+        title=fields.get("title", ""),
+        response_row=chosen.row,
+        samples=chosen.samples.size,
+        features=dataset.features,
+        overview=overview(dataset, storage.record_from(fields, Samples) if fields else None),
         config=config,
-        intervals=by_method("intervals"),
-        enrichment=by_method("enrichment")
-        | {"discoveries": tsv.read_table(job.input.discoveries_enrichment)},
-        answer=Answer.read(target.name, config["fdr"], job.input.tests, job.input.prediction),
+        intervals=dict(zip(methods, map(tsv.read_table, results.intervals), strict=True)),
+        enrichment={name: tsv.read_table(path) for name, path in enrichment.items()},
+        answer=Answer.read(results.answer),
         plotted=plots["points"],
-        ranked_terms=tsv.read_table(job.input.ranked_terms),
+        ranked_terms=tsv.read_table(results.ranked),
         warnings=plots["notices"],
-        tests=tsv.read_table(job.input.tests),
-        counts=tsv.read_table(job.input.counts),
-        case_study=[tsv.read_table(path) for path in job.files("case_study")],
-        tuning=storage.load_record(job.input.tuning, Tuning),
-        screen=screen.get("correlations"),
+        tests=tsv.read_table(results.tests),
+        counts=tsv.read_table(results.counts),
+        case_study=[tsv.read_table(path) for path in results.case_study],
+        tuning=storage.load_record(results.tuning, Tuning),
+        screen=screened.get("correlations"),
         notices=[
-            *(notice for part in (features, samples, screen) for notice in part.get("notices", [])),
-            *cohort.notices,
-            *target.notices,
+            *dataset.features.notices,
+            *fields.get("notices", []),
+            *dataset.cohort.notices,
+            *screened.get("notices", []),
+            *chosen.notices,
+            *sets["notices"],
         ],
-        provenance=provenance,
+        provenance=_provenance(config, checksums, sets["release"]),
     )
-    storage.write_text(job.output.page, target_page(results))
+    storage.write_text(page, target_page(content))
 
 
-def index_page(job: Job) -> None:
-    files = zip(job.files("counts"), job.files("discoveries"), strict=True)
+def index_page(
+    job: Job, counts: list[Path], answers: list[Path], samples: Path | None, page: Output
+) -> None:
     targets = [
-        {
-            "folder": folder,
-            "name": target["gene"],
-            "counts": tsv.read_table(counts),
-            "genes": genes_in(tsv.read_table(discoveries)),
-        }
-        for (folder, target), (counts, discoveries) in zip(
-            targets_by_folder(job.settings).items(), files, strict=True
+        {"folder": folder, "counts": tsv.read_table(table), "answer": Answer.read(answer)}
+        for folder, table, answer in zip(
+            targets_by_folder(job.settings), counts, answers, strict=True
         )
     ]
-    title = next((storage.load(path, "Samples")["title"] for path in job.files("samples")), "")
+    title = storage.load(samples, Samples.__name__)["title"] if samples else ""
     storage.write_text(
-        job.output.page, render("index.html", targets=targets, title=title, config=job.settings)
+        page, render("index.html", targets=targets, title=title, config=job.settings)
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from hdci.errors import InputError
 from hdci.formats import storage
+from hdci.formats.storage import StrPath
 
 Record = TypeVar("Record")
 
@@ -20,12 +21,17 @@ def fingerprint(*parts: Any) -> str:
     return digest.hexdigest()
 
 
-def save_shard(path: str, record: Any, whole: str, span: range) -> None:
+def scores_fingerprint(matrix_digest: str, kind: str, penalty: float) -> str:
+    # JM's shards of format 1 follow another rule, and must not pass for these.
+    return fingerprint(matrix_digest, "jm 2" if kind == "jm" else kind, penalty)
+
+
+def save_shard(path: StrPath, record: Any, whole: str, span: range) -> None:
     storage.save_record(path, record, whole=whole, span=[span.start, span.stop])
 
 
 def load_shards(
-    paths: Sequence[str], kind: type[Record], whole: str, count: int
+    paths: Sequence[StrPath], kind: type[Record], whole: str, count: int
 ) -> Iterator[Record]:
     """Yield the pieces, which must be of `whole` and hold `count` items once each, in order."""
     covered = 0

@@ -1,66 +1,68 @@
 """Steps of `snakemake simulation`."""
 
 from pathlib import Path
+from typing import Any
 
 from hdci.formats import storage, tsv
 from hdci.inference.parallel import single_threaded_blas
 from hdci.simulation.coverage import PreparedDesign, Tally, prepare_design, run_repetitions
 from hdci.simulation.scenarios import Scenario
-from hdci.steps.job import Job
+from hdci.steps.job import Job, Output, Shard
 from hdci.study.cohort import Cohort
 from hdci.study.targets import Target
 
 
-def simulation_design(job: Job) -> None:
+def simulation_design(
+    job: Job,
+    setting: dict[str, Any],
+    matrix: Path | None,
+    cohort: Path | None,
+    target: Path | None,
+    design: Output,
+) -> None:
     data = None
-    if job.files("target"):
-        target = storage.load_record(job.input.target, Target)
-        cohort = storage.load_record(job.input.cohort, Cohort)
-        values = storage.map_matrix(job.input.matrix)[:, cohort.columns[target.samples]]
-        data = values[target.predictors].T, values[target.row]
+    if matrix and cohort and target:
+        chosen = storage.load_record(target, Target)
+        columns = storage.load_record(cohort, Cohort).columns[chosen.samples]
+        values = storage.map_matrix(matrix)[:, columns]
+        data = values[chosen.predictors].T, values[chosen.row]
     with single_threaded_blas():
-        design = prepare_design(Scenario(**job.params.scenario), job.settings["seed"], data)
-    storage.save_record(job.output.design, design)
+        prepared = prepare_design(Scenario(**setting), job.settings["seed"], data)
+    storage.save_record(design, prepared)
 
 
-def simulate(job: Job) -> None:
-    scenario, settings = Scenario(**job.params.scenario), job.settings
-    design = storage.load_record(job.input.design, PreparedDesign)
-    span = job.shard_of(settings["simulation_repetitions"])
+def simulate(job: Job, setting: dict[str, Any], design: Path, shard: Shard, tally: Output) -> None:
+    prepared, settings = storage.load_record(design, PreparedDesign), job.settings
+    span = shard.of(settings["simulation_repetitions"])
     with single_threaded_blas():
-        tally = run_repetitions(
-            scenario, design, span, settings["simulation_replicates"], settings["seed"]
+        counted = run_repetitions(
+            Scenario(**setting), prepared, span, settings["simulation_replicates"], settings["seed"]
         )
-    storage.save_record(job.output.tally, tally, scenario=scenario._asdict())
+    storage.save_record(tally, counted, scenario=setting)
 
 
-def summarize_simulation(job: Job) -> None:
+def summarize_simulation(
+    tallies: list[Path], summary: Output, by_draw: Output, coefficients: Output
+) -> None:
     from hdci.simulation import tables
 
     parts: dict[Scenario, list[Tally]] = {}
-    for path in job.files("tallies"):
+    for path in tallies:
         content = storage.load(path, Tally.__name__)
-        parts.setdefault(Scenario(**content["scenario"]), []).append(
-            storage.record_from(content, Tally)
-        )
-    tallies = {scenario: Tally.join(each) for scenario, each in parts.items()}
-    by_draw = tables.by_draw(tallies)
-    for path, table in (
-        (job.output.by_draw, by_draw),
-        (job.output.summary, tables.summary(by_draw)),
-        (job.output.coefficients, tables.coefficients(tallies)),
-    ):
-        tsv.write_table(path, dict(table.items()))
+        scenario = Scenario(**content["scenario"])
+        parts.setdefault(scenario, []).append(storage.record_from(content, Tally))
+    joined = {scenario: Tally.join(each) for scenario, each in parts.items()}
+    draws = tables.by_draw(joined)
+    tsv.write_table(by_draw, dict(draws.items()))
+    tsv.write_table(summary, dict(tables.summary(draws).items()))
+    tsv.write_table(coefficients, dict(tables.coefficients(joined).items()))
 
 
-def draw_simulation(job: Job) -> None:
+def draw_simulation(summary: Path, coefficients: Path, figures: Output) -> None:
     import pandas as pd
 
     from hdci.simulation.figures import draw_all
 
-    summary, coefficients = (
-        pd.read_csv(p, sep="\t") for p in (job.input.summary, job.input.coefficients)
-    )
-    for name, figure in draw_all(summary, coefficients):
-        with storage.atomic(Path(job.output.figures) / f"{name}.png") as handle:
+    for name, figure in draw_all(pd.read_table(summary), pd.read_table(coefficients)):
+        with storage.atomic(figures / f"{name}.png") as handle:
             figure.savefig(handle, format="png", dpi=110)

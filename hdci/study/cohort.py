@@ -1,7 +1,7 @@
 """Join the matrix's samples to their metadata by name, and code the label and the covariates."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,18 +20,23 @@ _SYNONYMS = {"yes": "true", "on": "true", "no": "false", "off": "false"}  # as Y
 
 @dataclass(frozen=True)
 class Cohort:
-    """The samples analysed: their columns in the matrix, and their entries in the metadata."""
+    """The samples analysed: their columns in the matrix, and their entries in the metadata.
+
+    `regulators` holds the only rows that may predict, if the user has named some.
+    """
 
     columns: Indices
     entries: Indices
     covariates: Floats
     notices: list[str]
+    regulators: Indices | None = None
 
     def select(self, values: Floats) -> Floats:
         return values if self.columns.size == values.shape[-1] else values[..., self.columns]
 
     def among(self, kept: Indices) -> "Cohort":
-        return Cohort(self.columns[kept], self.entries[kept], self.covariates[kept], self.notices)
+        columns, entries, covariates = self.columns[kept], self.entries[kept], self.covariates[kept]
+        return replace(self, columns=columns, entries=entries, covariates=covariates)
 
 
 def build_cohort(names: list[str], samples: Samples | None, covariates: Sequence[str]) -> Cohort:

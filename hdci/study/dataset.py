@@ -5,7 +5,7 @@ stages in separate jobs, and hands them in.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,11 +16,26 @@ from hdci.arrays import Floats, Indices
 from hdci.errors import InputError
 from hdci.formats.samples import Samples, read_samples
 from hdci.inference.mixed.spectrum import Spectrum
-from hdci.inference.standardize import REASONS, Regression, Standardized, standardize
+from hdci.inference.standardize import (
+    REASONS,
+    Regression,
+    Standardized,
+    standardize,
+    standardize_rows,
+)
 from hdci.study.cohort import Cohort, build_cohort, screen_by_label
 from hdci.study.expression import read_matrix
 from hdci.study.features import Features
+from hdci.study.regulators import regulator_rows
 from hdci.study.targets import Target, choose_target
+
+
+def cohort_of(features: Features, samples: Samples | None, config: Mapping[str, Any]) -> Cohort:
+    cohort = build_cohort(features.samples, samples, config["covariates"])
+    if not config["regulators"]:
+        return cohort
+    rows = regulator_rows(config["regulators"], features, config["encoding"], cohort.notices)
+    return replace(cohort, regulators=rows)
 
 
 @dataclass
@@ -44,7 +59,7 @@ class Dataset:
         if config["samples"]:
             samples = read_samples(Path(config["samples"]), config["encoding"])
             notices += samples.notices
-        cohort = build_cohort(features.samples, samples, config["covariates"])
+        cohort = cohort_of(features, samples, config)
         notices += cohort.notices
         if samples and config["label"]:
             screen, notice = screen_by_label(values, cohort, samples, config)
@@ -59,7 +74,13 @@ class Dataset:
     @property
     def matrix(self) -> Standardized:
         if self.known_matrix is None:
-            self.known_matrix = standardize(self.cohort.select(self.values), self.cohort.covariates)
+            cohort, values = self.cohort, self.cohort.select(self.values)
+            if cohort.regulators is None:
+                self.known_matrix = standardize(values, cohort.covariates)
+            else:
+                self.known_matrix = standardize_rows(values, cohort.covariates, cohort.regulators)
+            if not self.known_matrix.design.width:
+                raise InputError("No predictor varies between samples, so there is nothing to fit.")
         return self.known_matrix
 
     @property

@@ -1,9 +1,15 @@
 """The names around an expression matrix."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from hdci.genes.organism import HUMAN
+
+
+def gene_names(ids: Sequence[str], symbols: Sequence[str]) -> list[str]:
+    """A row with no symbol goes by its id."""
+    return [symbol or name for name, symbol in zip(ids, symbols, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,7 @@ class Features:
 
     @cached_property
     def genes(self) -> list[str]:
-        return [symbol or name for symbol, name in zip(self.symbols, self.ids, strict=True)]
+        return gene_names(self.ids, self.symbols)
 
     @cached_property
     def rows_of_gene(self) -> dict[str, list[int]]:

@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from hdci.config.groups import READING_KEYS
 from hdci.config.resolve import check_encoding
-from hdci.config.schema import READING_KEYS, checked, defaults
+from hdci.config.schema import checked, defaults
 from hdci.errors import InputError, did_you_mean
 from hdci.study.expression import read_matrix
 

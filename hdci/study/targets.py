@@ -139,4 +139,8 @@ def choose_target(
             f"{name}: {np.sum(~known[best])} samples lack the response and are left out."
         )
     predictors = np.delete(np.arange(len(features.ids)), [row] if keep_own else [row, *own])
+    if cohort.regulators is not None:
+        predictors = np.intersect1d(predictors, cohort.regulators)
+        if not predictors.size:
+            raise InputError(f"Target {name!r} is the only regulator. Add to `regulators`.")
     return Target(name, row, predictors, np.flatnonzero(known[best]), notices)

@@ -6,3 +6,6 @@ rerun-incomplete: true
 nolock: true
 # The default scheduler starts a solver for each round, which costs more than it saves here.
 scheduler: greedy
+# The stamps say when settings or methods have changed. Without this, upgrading or moving hdci
+# would redo every job.
+rerun-triggers: [mtime, input]

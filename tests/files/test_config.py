@@ -5,7 +5,8 @@ import pytest
 
 from hdci import InputError
 from hdci.cli.run import snakemake_arguments
-from hdci.config.resolve import folder_name, resolve
+from hdci.config.groups import folder_name
+from hdci.config.resolve import resolve
 from hdci.config.schema import checked, defaults, read_assignments, read_config
 from hdci.paths import ROOT
 

@@ -3,8 +3,10 @@ rule calibrate:
     input:
         **DESIGN,
         **SPECTRUM,
-        **scores_of(*SCORE_KINDS),
-        settings=stamps("tuning", "bootstrap", "ldpe", "level", "fdr", "discovery", "methods", "calibration"),
+        **scores_for(SCORE_KINDS, "{target}"),
+        **settings(
+            "tuning", "bootstrap", "ldpe", "level", "fdr", "discovery", "methods", "calibration"
+        ),
     output:
         outcomes=f"{WORK}/{{target}}/calibration/{{shard}}-of-{{shards}}.npz",
     log:
@@ -15,14 +17,16 @@ rule calibrate:
     resources:
         mem_mb=memory(2),
         runtime=minutes(200, base=30),
+    params:
+        step="calibration.calibrate",
     script:
-        STEP
+        RUN_STEP
 
 
 rule try_decoys:
     input:
         **DESIGN,
-        settings=stamps("tuning", "fdr", "discovery", "decoys"),
+        **settings("tuning", "fdr", "discovery", "decoys"),
     output:
         tallies=f"{WORK}/{{target}}/decoys/{{shard}}-of-{{shards}}.npz",
     log:
@@ -33,8 +37,10 @@ rule try_decoys:
     resources:
         mem_mb=memory(3),
         runtime=minutes(200, base=30),
+    params:
+        step="calibration.try_decoys",
     script:
-        STEP
+        RUN_STEP
 
 
 rule summarize_calibration:
@@ -60,5 +66,7 @@ rule summarize_calibration:
     resources:
         mem_mb=memory(),
         runtime=minutes(),
+    params:
+        step="calibration.summarize_calibration",
     script:
-        STEP
+        RUN_STEP

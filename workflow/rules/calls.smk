@@ -1,115 +1,85 @@
+rule merge_intervals:
+    input:
+        unpack(merge_inputs),
+        **DESIGN,
+    output:
+        intervals=by_method("intervals", JOB_METHODS),
+    log:
+        log_file(f"{{target}}/{METHODS_LOG}/merge"),
+    priority: 2
+    group:
+        "target"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(2),
+        runtime=minutes(0.01 * config["replicates"]),
+    params:
+        step="fitting.merge_intervals",
+        methods=methods_of,
+    script:
+        RUN_STEP
+
+
 rule call_significant:
     input:
-        intervals=f"{OUT}/{{target}}/{{method}}/intervals.tsv",
+        intervals=by_method("intervals", JOB_METHODS),
     output:
-        significant=report(
-            f"{OUT}/{{target}}/{{method}}/significant.tsv",
-            category="{target}",
-            labels={"table": "significant genes"},
-            subcategory="{method}",
-        ),
+        significant=[
+            report(
+                f"{OUT}/{{target}}/{method}/significant.tsv",
+                category="{target}",
+                subcategory=method,
+                labels={"table": "significant genes"},
+            )
+            for method in JOB_METHODS
+        ],
     log:
-        log_file("{target}/{method}/call"),
-    localrule: True
+        log_file(f"{{target}}/{METHODS_LOG}/call"),
+    group:
+        "target"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(),
-        runtime=minutes(),
+        runtime=minutes(base=2),
+    params:
+        step="calls.call_significant",
     script:
-        STEP
+        RUN_STEP
 
 
-rule decompose:
-    """The mixed model's decomposition, which every target shares."""
+rule compare_methods:
+    """Each method's calls beside chance and the paper's, and the terms that only one finds."""
     input:
-        **COHORT,
-        **STANDARDIZED,
-    output:
-        **SPECTRUM,
-    log:
-        log_file("decompose"),
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(2),
-        runtime=minutes(10),
-    script:
-        STEP
-
-
-rule discover:
-    input:
-        **DESIGN,
-        **SPECTRUM,
-        settings=stamps("fdr", "discovery", "tuning"),
-    output:
-        discoveries=report(
-            f"{OUT}/{{target}}/discoveries.tsv",
-            category="{target}",
-            labels={"table": "discoveries"},
-        ),
-        tests=f"{OUT}/{{target}}/gene_tests.tsv",
-        prediction=f"{OUT}/{{target}}/prediction.tsv",
-        plots=f"{WORK}/{{target}}/plots.npz",
-    log:
-        log_file("{target}/discover"),
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(1.5),
-        runtime=minutes(10),
-    script:
-        STEP
-
-
-rule count_null_calls:
-    input:
-        unpack(shuffle_draws),
-        **DESIGN,
-        **SPECTRUM,
-        tuning=f"{WORK}/{{target}}/{{response}}/tuning.npz",
-        settings=stamps("bootstrap", "level", "fdr", "discovery", "methods"),
-    output:
-        counts=f"{WORK}/{{target}}/{{response}}/calls.npz",
-    log:
-        log_file("{target}/{response}/count"),
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(2),
-        runtime=minutes(0.02 * config["replicates"]),
-    script:
-        STEP
-
-
-rule count_calls:
-    """Each method's calls, beside chance and the paper's."""
-    input:
+        **BACKGROUND,
+        **settings("expression", "methods", "level", "null", "themes"),
         intervals=by_method("intervals"),
-        tests=f"{OUT}/{{target}}/gene_tests.tsv",
+        discoveries=f"{OUT}/{{target}}/discoveries.tsv",
         shuffles=[f"{WORK}/{{target}}/{shuffle}/calls.npz" for shuffle in SHUFFLES],
-        features=EXPRESSION["features"],
-        target=TARGET["target"],
-        settings=stamps("expression", "methods", "level", "fdr", "null"),
     output:
         counts=report(
             f"{OUT}/{{target}}/counts.tsv",
             category="{target}",
             labels={"table": "calls and null control"},
         ),
+        case_study=[
+            report(path, category="{target}", labels={"table": Path(path).stem})
+            for path in case_study_files()
+        ],
     log:
-        log_file("{target}/count_calls"),
-    localrule: True
+        log_file("{target}/compare_methods"),
+    group:
+        "target"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(),
-        runtime=minutes(),
+        mem_mb=memory(10),
+        runtime=minutes(base=2),
+    params:
+        step="comparison.compare_methods",
     script:
-        STEP
+        RUN_STEP

@@ -1,10 +1,22 @@
-# Helpers that name the rules' inputs and resources.
+# Helpers that name the rules' inputs, resources and groups.
 
+import functools
 import math
+import os
 
 
-def stamps(*names):
-    return [f"{WORK}/settings/{name}/{groups.group_digest(config, name)}" for name in names]
+@functools.cache
+def stamp(group, target=None):
+    return stamp_path(config, group, target, GENERATED)
+
+
+def settings(*groups):
+    """The stamps of the only settings that a step may see. See hdci/config/stamps.py."""
+    return {group + SETTINGS_SUFFIX: stamp(group) for group in groups}
+
+
+def target_stamp(wildcards):
+    return stamp("target", wildcards.target)
 
 
 def log_file(name):
@@ -12,77 +24,98 @@ def log_file(name):
 
 
 def source_file(key):
-    names = [name for name, url in DOWNLOADS.items() if url == URLS[key]]
-    return f"{OUT}/downloads/{names[0]}" if names else config[key] or []
+    """A file of the user's is where they said, whatever the prefix or the storage of results."""
+    is_users = SOURCES[key] and not URLS[key] and SOURCES[key] not in GENERATED
+    return local(SOURCES[key]) if is_users else SOURCES[key] or []
 
 
 def shard_files(folder, count):
     return [f"{folder}/{shard}-of-{count}.npz" for shard in range(1, count + 1)]
 
 
+def input_megabytes(files):
+    """Inside a group, some inputs are yet to be made. The matrices, which count, are there."""
+    return sum(os.path.getsize(path) for path in files if os.path.isfile(path)) / 2**20
+
+
 def memory(per_input_mb=0.0, base=800):
     """Megabytes that follow the size of a job's input, and double on each retry."""
     return lambda wildcards, input, attempt: math.ceil(
-        (base + per_input_mb * input.size_mb) * 2 ** (attempt - 1)
+        (base + per_input_mb * input_megabytes(input)) * 2 ** (attempt - 1)
     )
 
 
 def minutes(per_input_gb=0.0, base=10):
     return lambda wildcards, input, attempt: math.ceil(
-        (base + per_input_gb * input.size_mb / 1000) * 2 ** (attempt - 1)
+        (base + per_input_gb * input_megabytes(input) / 1000) * 2 ** (attempt - 1)
     )
 
 
-def draws_of(scheme, response):
-    # Shuffles run side by side, so each needs fewer jobs.
-    count = config["shards"] if response == "observed" else math.ceil(config["shards"] / 4)
-    return shard_files(f"{WORK}/{{target}}/{response}/{scheme}", count)
+def fitting_group(wildcards):
+    """On a cluster, the connected jobs of a group are one submission."""
+    if PLAN.joined:
+        return "target"
+    is_one_chain = wildcards.response != "observed" and PLAN.shuffle_shards == 1
+    return "shuffle" if is_one_chain else None
 
 
-def scores_of(*kinds):
-    """The regressions that all targets share, followed by the target's own amendments."""
+def methods_of(wildcards):
+    return [wildcards.method] if "method" in wildcards.keys() else config["methods"]
+
+
+def by_method(name, methods=config["methods"]):
+    return [f"{OUT}/{{target}}/{method}/{name}.tsv" for method in methods]
+
+
+def draws_for(methods, target, response):
+    count = PLAN.bootstrap_shards if response == "observed" else PLAN.shuffle_shards
     return {
-        f"{kind}_scores": [
-            *shard_files(f"{WORK}/scores-{kind}", config["nodewise_shards"]),
-            f"{WORK}/{{target}}/{kind}-scores.npz",
-        ]
-        for kind in kinds
+        f"{scheme}_draws": shard_files(f"{WORK}/{target}/{response}/{scheme}", count)
+        for scheme in sorted({METHODS[method].scheme for method in methods} - {None})
     }
 
 
-def for_target(files, wildcards):
-    return {
-        name: [path.replace("{target}", wildcards.target) for path in paths]
-        for name, paths in files.items()
-    }
+def shared_scores(kind):
+    return shard_files(f"{WORK}/scores-{kind}", PLAN.nodewise_shards(kind))
+
+
+def nodewise_penalty(kinds):
+    return [f"{WORK}/nodewise-penalty.npz"] if "ldpe" in kinds else []
+
+
+def scores_for(kinds, target):
+    """The regressions that all targets share. A joined job amends them for itself."""
+    files = {f"{kind}_scores": shared_scores(kind) for kind in kinds}
+    if PLAN.joined:
+        return files | {"penalty": nodewise_penalty(kinds)}
+    return files | {f"{kind}_amendments": f"{WORK}/{target}/{kind}-scores.npz" for kind in kinds}
 
 
 def merge_inputs(wildcards):
-    _, estimator, scheme, kind = METHODS[wildcards.method]
-    settings = ["level", *(["bootstrap"] if scheme else []), *(["ldpe"] if kind == "ldpe" else [])]
-    files = {
-        "tuning": [] if estimator == "jm" else [f"{WORK}/{{target}}/observed/tuning.npz"],
-        "draws": draws_of(scheme, "observed") if scheme else [],
-        **scores_of(*filter(None, [kind])),
-    }
-    return for_target(files, wildcards) | {"settings": stamps(*settings)}
+    methods = methods_of(wildcards)
+    draws = draws_for(methods, wildcards.target, "observed")
+    kinds = sorted({METHODS[method].scores for method in methods} - {None})
+    files = draws | scores_for(kinds, wildcards.target) | settings("level")
+    if methods != ["jm"]:
+        files["tuning"] = f"{WORK}/{wildcards.target}/observed/tuning.npz"
+    if draws:
+        files |= settings("bootstrap")
+    if "ldpe" in kinds:
+        files |= settings("ldpe")
+    return files
 
 
-def shuffle_draws(wildcards):
-    schemes = sorted({METHODS[method].scheme for method in NULL_METHODS})
-    return for_target({f"{s}_draws": draws_of(s, wildcards.response) for s in schemes}, wildcards)
+def shuffle_inputs(wildcards):
+    if JOB_SHUFFLES is SHUFFLES:
+        return settings("tuning")
+    tuning = f"{WORK}/{wildcards.target}/{wildcards.response}/tuning.npz"
+    return draws_for(NULL_METHODS, wildcards.target, wildcards.response) | {"tuning": tuning}
 
 
-def bootstrap_settings(wildcards):
-    return stamps("bootstrap", *(["ldpe"] if wildcards.scheme == "desparsified" else []))
-
-
-def nodewise_penalty(wildcards):
-    return f"{WORK}/nodewise-penalty.npz" if wildcards.kind == "ldpe" else []
-
-
-def by_method(name):
-    return [f"{OUT}/{{target}}/{method}/{name}.tsv" for method in config["methods"]]
+def scheme_settings(wildcards):
+    if wildcards.scheme == "desparsified":
+        return settings("ldpe")
+    return settings("lasso_bootstrap") if wildcards.scheme in LASSO_SCHEMES else {}
 
 
 def case_study_files():

@@ -1,74 +1,37 @@
-rule stamp_settings:
-    """Mark the present values of a group of settings; see hdci/config/groups.py."""
-    output:
-        f"{WORK}/settings/{{group}}/{{digest}}",
-    log:
-        log_file("settings/{group}-{digest}"),
-    wildcard_constraints:
-        group="[^/]+",
-        digest="[0-9a-f]+",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=100,
-        runtime=1,
-    shell:
-        'rm -f "$(dirname {output:q})"/* && touch {output:q} 2>{log:q}'
-
-
-rule download:
-    output:
-        file=f"{OUT}/downloads/{{download}}",
-        record=f"{OUT}/downloads/{{download}}.json",
-    log:
-        log_file("download/{download}"),
-    wildcard_constraints:
-        download="|".join(name.replace(".", r"\.") for name in DOWNLOADS) or "none",
-    priority: 2
-    retries: 0
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(base=120),
-    params:
-        url=lambda wildcards: DOWNLOADS[wildcards.download],
-    script:
-        STEP
-
-
 rule parse_expression:
     input:
+        **settings("expression"),
         file=source_file("expression"),
-        settings=stamps("expression"),
+        companions=(
+            f"{os.path.dirname(SOURCES['expression'])}/companions" if NEEDS_COMPANIONS else []
+        ),
     output:
         **EXPRESSION,
         identifiers=f"{OUT}/identifiers.tsv",
     log:
         log_file("parse_expression"),
-    priority: 2
+    priority: FIRST
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(12),
+        mem_mb=memory(12, base=2000 if NEEDS_COMPANIONS else 800),
         runtime=minutes(30),
+    params:
+        step="data.parse_expression",
     script:
-        STEP
+        RUN_STEP
 
 
 rule parse_samples:
     input:
+        **settings("samples"),
         file=source_file("samples"),
-        settings=stamps("samples"),
     output:
         samples=f"{WORK}/samples.npz",
     log:
         log_file("parse_samples"),
+    priority: FIRST
     localrule: True
     conda:
         ENVIRONMENT
@@ -76,19 +39,23 @@ rule parse_samples:
     resources:
         mem_mb=memory(),
         runtime=minutes(),
+    params:
+        step="data.parse_samples",
     script:
-        STEP
+        RUN_STEP
 
 
 rule match_samples:
+    """The samples analysed, their covariates, and the rows that may predict."""
     input:
+        **settings("samples", "covariates"),
         features=EXPRESSION["features"],
         samples=SAMPLES,
-        settings=stamps("samples", "covariates"),
     output:
         cohort=COHORT["cohort"],
     log:
         log_file("match_samples"),
+    priority: FIRST
     localrule: True
     conda:
         ENVIRONMENT
@@ -96,40 +63,47 @@ rule match_samples:
     resources:
         mem_mb=memory(),
         runtime=minutes(),
+    params:
+        step="data.match_samples",
     script:
-        STEP
+        RUN_STEP
 
 
 rule screen:
     input:
         **COHORT,
+        **settings("label"),
         samples=SAMPLES,
-        settings=stamps("label"),
     output:
         table=report(f"{OUT}/screen.tsv", category="Data", labels={"table": "screen"}),
         screen=f"{WORK}/screen.npz",
     log:
         log_file("screen"),
+    priority: FIRST
     conda:
         ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(2),
         runtime=minutes(5),
+    params:
+        step="data.screen",
     script:
-        STEP
+        RUN_STEP
 
 
 rule choose_target:
     """The response, and the rows of the shared matrix that are its design."""
     input:
         **COHORT,
+        **settings("label"),
+        target_settings=target_stamp,
         screen=SCREEN,
-        settings=lambda wildcards: stamps("label", groups.TARGET + wildcards.target),
     output:
         target=TARGET["target"],
     log:
         log_file("{target}/choose_target"),
+    priority: FIRST
     localrule: True
     conda:
         ENVIRONMENT
@@ -137,8 +111,10 @@ rule choose_target:
     resources:
         mem_mb=memory(),
         runtime=minutes(),
+    params:
+        step="data.choose_target",
     script:
-        STEP
+        RUN_STEP
 
 
 rule check_targets:
@@ -149,6 +125,7 @@ rule check_targets:
         f"{WORK}/targets.checked",
     log:
         log_file("check_targets"),
+    priority: FIRST
     localrule: True
     conda:
         ENVIRONMENT
@@ -167,27 +144,14 @@ rule standardize:
         **STANDARDIZED,
     log:
         log_file("standardize"),
+    priority: FIRST
     conda:
         ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(4),
         runtime=minutes(20),
+    params:
+        step="data.standardize",
     script:
-        STEP
-
-
-rule compile_kernels:
-    """Fill numba's cache once, so that the jobs that follow do not all compile."""
-    output:
-        done=touch(f"{WORK}/kernels.compiled"),
-    log:
-        log_file("compile_kernels"),
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
-    script:
-        STEP
+        RUN_STEP

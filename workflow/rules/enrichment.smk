@@ -1,113 +1,83 @@
 rule prepare_gene_sets:
     input:
+        **settings("gene_sets"),
         features=EXPRESSION["features"],
-        settings=stamps("gene_sets"),
     output:
-        gene_sets=f"{WORK}/gene_sets.npz",
+        gene_sets=GENE_SETS,
     log:
         log_file("prepare_gene_sets"),
+    priority: 2
     conda:
         ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(base=1500),
         runtime=minutes(),
+    params:
+        step="enrichment.prepare_gene_sets",
     script:
-        STEP
+        RUN_STEP
 
 
 rule enrich:
     input:
-        listed=f"{OUT}/{{target}}/{{method}}/significant.tsv",
-        gene_sets=f"{WORK}/gene_sets.npz",
-        features=EXPRESSION["features"],
-        target=TARGET["target"],
-        settings=stamps("aspects"),
+        **BACKGROUND,
+        **settings("aspects"),
+        listed=by_method("significant", JOB_METHODS),
     output:
-        enrichment=report(
-            f"{OUT}/{{target}}/{{method}}/enrichment.tsv",
-            category="{target}",
-            labels={"table": "enrichment"},
-            subcategory="{method}",
-        ),
+        enrichment=[
+            report(
+                f"{OUT}/{{target}}/{method}/enrichment.tsv",
+                category="{target}",
+                subcategory=method,
+                labels={"table": "enrichment"},
+            )
+            for method in JOB_METHODS
+        ],
     log:
-        log_file("{target}/{method}/enrich"),
+        log_file(f"{{target}}/{METHODS_LOG}/enrich"),
+    group:
+        "target"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(10),
-        runtime=minutes(),
+        runtime=minutes(base=2),
+    params:
+        step="enrichment.enrich",
     script:
-        STEP
+        RUN_STEP
 
 
 rule enrich_discoveries:
+    """Terms in the list, and in the ranking of all genes."""
     input:
+        **TARGET,
+        **STANDARDIZED,
+        **SPECTRUM,
+        **settings("aspects", "term_sizes"),
+        gene_sets=GENE_SETS,
         listed=f"{OUT}/{{target}}/discoveries.tsv",
-        gene_sets=f"{WORK}/gene_sets.npz",
-        features=EXPRESSION["features"],
-        target=TARGET["target"],
-        settings=stamps("aspects"),
     output:
         enrichment=report(
             f"{OUT}/{{target}}/discoveries_enrichment.tsv",
             category="{target}",
             labels={"table": "enrichment of the discoveries"},
         ),
+        ranked=f"{OUT}/{{target}}/ranked_enrichment.tsv",
     log:
         log_file("{target}/enrich_discoveries"),
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(10),
-        runtime=minutes(),
-    script:
-        STEP
-
-
-rule rank_terms:
-    input:
-        **DESIGN,
-        **SPECTRUM,
-        gene_sets=f"{WORK}/gene_sets.npz",
-        settings=stamps("aspects", "term_sizes"),
-    output:
-        terms=f"{OUT}/{{target}}/ranked_enrichment.tsv",
-    log:
-        log_file("{target}/rank_terms"),
+    priority: 2
+    group:
+        "target"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(1.5),
-        runtime=minutes(10),
+        runtime=minutes(10, base=2),
+    params:
+        step="enrichment.enrich_discoveries",
     script:
-        STEP
-
-
-rule compare_methods:
-    input:
-        significant=by_method("significant"),
-        gene_sets=f"{WORK}/gene_sets.npz",
-        features=EXPRESSION["features"],
-        target=TARGET["target"],
-        settings=stamps("expression", "methods", "themes"),
-    output:
-        counts=report(
-            f"{OUT}/{{target}}/case_study_go.tsv",
-            category="{target}",
-            labels={"table": "terms found by one method alone"},
-        ),
-        terms=f"{OUT}/{{target}}/case_study_terms.tsv",
-    log:
-        log_file("{target}/compare_methods"),
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(10),
-        runtime=minutes(),
-    script:
-        STEP
+        RUN_STEP

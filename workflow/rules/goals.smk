@@ -3,36 +3,57 @@
 
 # Snakemake does not look for an intermediate file while the results that came from it exist,
 # so each goal asks for its stamps itself.
+def stamps(*groups):
+    return [stamp(group) for group in groups]
+
+
 def data_stamps(targets):
-    names = ["expression", "samples", "covariates", "label", *(groups.TARGET + t for t in targets)]
-    return stamps(*names)
+    own = [stamp("target", target) for target in targets]
+    return stamps("expression", "samples", "covariates", "label") + own
 
 
 def analysis_stamps():
-    shared = ["nodewise", "ldpe"] if "ldpe" in SCORE_KINDS else []
-    return data_stamps(TARGETS) + stamps("tuning", "bootstrap", "level", "fdr", "discovery", "methods", *shared)
+    groups = ["tuning", "bootstrap", "level", "fdr", "discovery", "methods"]
+    if "ldpe" in SCORE_KINDS:
+        groups += ["nodewise", "ldpe"]
+    if "jm" in SCORE_KINDS:
+        groups.append("jm")
+    if any(METHODS[method].scheme in LASSO_SCHEMES for method in config["methods"]):
+        groups.append("lasso_bootstrap")
+    return data_stamps(TARGETS) + stamps(*groups)
+
+
+def for_each_target(paths):
+    return [path.replace("{target}", target) for target in TARGETS for path in paths]
 
 
 def study_results():
+    tables = ("discoveries", "discoveries_enrichment", "ranked_enrichment", "counts")
     per_target = [
         *by_method("intervals"),
         *by_method("significant"),
         *by_method("enrichment"),
         *case_study_files(),
-        *(f"{OUT}/{{target}}/{name}.tsv" for name in ("discoveries", "discoveries_enrichment", "ranked_enrichment")),
-        *(f"{OUT}/{{target}}/{name}" for name in ("counts.tsv", "report.html")),
+        *(f"{OUT}/{{target}}/{name}.tsv" for name in tables),
+        f"{OUT}/{{target}}/report.html",
     ]
     return [
-        *(path.replace("{target}", target) for target in TARGETS for path in per_target),
+        *for_each_target(per_target),
         *([f"{OUT}/screen.tsv"] if SCREEN else []),
         f"{OUT}/index.html",
         *analysis_stamps(),
-        *stamps("null", "gene_sets", "aspects", "term_sizes", "themes", "everything"),
+        *stamps("null", "gene_sets", "aspects", "term_sizes", "themes", "report", "targets"),
     ]
 
 
+def network_results():
+    files = [f"{OUT}/network/edges.tsv", f"{OUT}/network/report.html"]
+    groups = ("expression", "samples", "covariates", "fdr", "network", "network_decoys")
+    return files + stamps(*groups, "gene_sets", "aspects", "term_sizes")
+
+
 def calibration_results():
-    tables = [f"{OUT}/{target}/{name}.tsv" for target in TARGETS for name in ("calibration", "decoys")]
+    tables = for_each_target([f"{OUT}/{{target}}/{name}.tsv" for name in ("calibration", "decoys")])
     return tables + analysis_stamps() + stamps("calibration", "decoys")
 
 

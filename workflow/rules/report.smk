@@ -1,45 +1,47 @@
 rule target_report:
     input:
+        **TARGET,
+        **settings("report"),
+        target_settings=target_stamp,
         intervals=by_method("intervals"),
         enrichment=by_method("enrichment"),
-        discoveries=f"{OUT}/{{target}}/discoveries.tsv",
         discoveries_enrichment=f"{OUT}/{{target}}/discoveries_enrichment.tsv",
+        ranked=f"{OUT}/{{target}}/ranked_enrichment.tsv",
         tests=f"{OUT}/{{target}}/gene_tests.tsv",
-        prediction=f"{OUT}/{{target}}/prediction.tsv",
-        plots=f"{WORK}/{{target}}/plots.npz",
-        ranked_terms=f"{OUT}/{{target}}/ranked_enrichment.tsv",
         counts=f"{OUT}/{{target}}/counts.tsv",
         case_study=case_study_files(),
+        answer=f"{WORK}/{{target}}/answer.json",
+        plots=f"{WORK}/{{target}}/plots.npz",
         tuning=f"{WORK}/{{target}}/observed/tuning.npz",
-        cohort=COHORT["cohort"],
         samples=SAMPLES,
         screen=SCREEN,
-        gene_sets=f"{WORK}/gene_sets.npz",
-        features=EXPRESSION["features"],
-        target=TARGET["target"],
-        settings=stamps("everything"),
+        gene_sets=GENE_SETS,
     output:
         page=report(
             f"{OUT}/{{target}}/report.html", category="{target}", labels={"table": "report"}
         ),
     log:
         log_file("{target}/report"),
+    group:
+        "target"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(10),
-        runtime=minutes(),
+        mem_mb=memory(3),
+        runtime=minutes(base=5),
+    params:
+        step="pages.target_report",
     script:
-        STEP
+        RUN_STEP
 
 
 rule index_page:
     input:
-        counts=[f"{OUT}/{target}/counts.tsv" for target in TARGETS],
-        discoveries=[f"{OUT}/{target}/discoveries.tsv" for target in TARGETS],
+        **settings("targets", "methods", "fdr"),
+        counts=for_each_target([f"{OUT}/{{target}}/counts.tsv"]),
+        answers=for_each_target([f"{WORK}/{{target}}/answer.json"]),
         samples=SAMPLES,
-        settings=stamps("everything"),
     output:
         page=f"{OUT}/index.html",
     log:
@@ -51,5 +53,7 @@ rule index_page:
     resources:
         mem_mb=memory(),
         runtime=minutes(),
+    params:
+        step="pages.index_page",
     script:
-        STEP
+        RUN_STEP

@@ -1,36 +1,36 @@
-# The configuration, the paths that follow from it, and what happens around a run.
+# The configuration, the plan and the paths that follow from it, and what happens around a run.
 
 import hashlib
+import importlib.util
+import re
 import sys
 from pathlib import Path
 
-# The Snakefile is at the top of a checkout, or in hdci/bundle of an installed package.
-TOP = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).resolve().parents[1]
-PACKAGE_HOME = str(TOP if (TOP / "hdci").is_dir() else TOP.parents[1])
-if PACKAGE_HOME not in sys.path:
-    sys.path.insert(0, PACKAGE_HOME)
+# The Snakefile is at the top of a checkout, in hdci/bundle of an installed package, or at a URL.
+RULES = Path(workflow.current_basedir.get_path_or_uri(secret_free=True))
+for home in RULES.resolve().parents[1:4:2] if RULES.is_dir() else ():
+    if (home / "hdci" / "steps").is_dir():
+        sys.path.insert(0, str(home))
+        break
+if not importlib.util.find_spec("hdci"):
+    sys.exit("Error: these rules need the hdci package. Install it from the same commit, with pip.")
 
-from hdci.config import groups, schema
-from hdci.config.resolve import resolve, targets_by_folder
-from hdci.geo.sources import file_name, url_of
-from hdci.errors import InputError
-from hdci.methods import METHODS, bootstrap_methods
+from hdci.config.groups import targets_by_folder
+from hdci.config.stamps import stamp_path
+from hdci.geo.sources import file_name, is_series_matrix_source, series_of, url_of
+from hdci.methods import LASSO_SCHEMES, METHODS, bootstrap_methods
+from hdci.running.configuration import config_of
+from hdci.running.plan import Plan
+from hdci.running.request import SETTINGS_SUFFIX
+from hdci.running.session import Session, one_message, share_installation
+from hdci.running.upgrade import upgrade
 from hdci.simulation.scenarios import USER_DESIGNS, scenarios_for
-from hdci.steps import session
 
-try:
-    config_files = dict.fromkeys([TOP / "config.yaml", Path("config.yaml").resolve()])
-    resolved = resolve(
-        *(schema.read_config(path) for path in config_files if path.is_file()),
-        schema.checked(config, "--config or --configfile"),
-    )
-except InputError as error:
-    sys.exit(f"Error: {error}")
-config.clear()
-config.update(resolved)
+with one_message():
+    config, GENERATED = config_of(workflow, config)
+share_installation()
 
-session.share_interpreter()
-
+PLAN = Plan.of(config, GENERATED)
 OUT = config["outdir"]
 WORK = f"{OUT}/work"
 TARGETS = list(targets_by_folder(config))
@@ -41,16 +41,26 @@ HAS_CASE_STUDY = bool(SCORE_KINDS) and any(METHODS[m].estimator == "lpr" for m i
 SCENARIOS = scenarios_for(config)
 DATASETS_PER_JOB, REPETITIONS_PER_JOB = 5, 25
 
-ENVIRONMENT = str(TOP / "envs" / "hdci.yaml")
-STEP = str(TOP / "workflow" / "scripts" / "step.py")
+# What one job serves: all of a target's methods or shuffles, or the one that a wildcard names.
+JOB_METHODS = config["methods"] if PLAN.joined else ["{method}"]
+JOB_SHUFFLES = SHUFFLES if PLAN.joined and SHUFFLES else ["{response}"]
+METHODS_LOG = "methods" if PLAN.joined else "{method}"
+SHUFFLES_LOG = "shuffles" if JOB_SHUFFLES is SHUFFLES else "{response}"
+
+# Relative to the rules, so that they are found at a URL too.
+ENVIRONMENT = "../../envs/hdci.yaml"
+RUN_STEP = "../scripts/run_step.py"
 
 URLS = {key: url_of(config[key] or "", config["geo_mirror"]) for key in ("expression", "samples")}
 # A download is kept under its address, so another mirror or file never reuses it.
-DOWNLOADS = {
-    f"{hashlib.sha256(url.encode()).hexdigest()[:10]}/{file_name(url)}": url
-    for url in URLS.values()
-    if url
+DOWNLOAD_OF = {
+    url: f"{hashlib.sha256(url.encode()).hexdigest()[:10]}/{file_name(url)}"
+    for url in filter(None, URLS.values())
 }
+SOURCES = {
+    key: f"{OUT}/downloads/{DOWNLOAD_OF[url]}" if url else config[key] for key, url in URLS.items()
+}
+NEEDS_COMPANIONS = is_series_matrix_source(config["expression"]) and not config["id_table"]
 
 EXPRESSION = {"matrix": f"{WORK}/expression.npy", "features": f"{WORK}/features.npz"}
 COHORT = EXPRESSION | {"cohort": f"{WORK}/cohort.npz"}
@@ -62,14 +72,28 @@ STANDARDIZED = {
 SPECTRUM = {"spectrum": f"{WORK}/spectrum.npz", "rotated": f"{WORK}/rotated.npy"}
 TARGET = COHORT | {"target": f"{WORK}/{{target}}/target.npz"}
 # Fitting waits for these two, but is not outdated by them.
-READY = {"ready": [ancient(f"{WORK}/targets.checked"), ancient(f"{WORK}/kernels.compiled")]}
-DESIGN = TARGET | STANDARDIZED | READY
+CHECKED = {"checked": ancient(f"{WORK}/targets.checked")}
+KERNELS = {"kernels": ancient(f"{WORK}/kernels.compiled")}
+DESIGN = TARGET | STANDARDIZED | CHECKED | KERNELS
+GENE_SETS = f"{WORK}/gene_sets.npz"
+BACKGROUND = {
+    "gene_sets": GENE_SETS,
+    "features": EXPRESSION["features"],
+    "target": TARGET["target"],
+}
 SAMPLES = [f"{WORK}/samples.npz"] if config["samples"] else []
 SCREEN = [f"{WORK}/screen.npz"] if config["label"] else []
+FIRST = 10  # the priority of the discoveries, and of all that they wait for
+
+if workflow.is_main_process and workflow.modifier.is_main_snakefile():
+    SESSION = Session(workflow, config)
+    if not workflow.output_settings.dryrun:
+        with one_message():
+            upgrade(config, SOURCES)
 
 
 wildcard_constraints:
-    target="|".join(name.replace(".", r"\.") for name in TARGETS),
+    target="|".join(map(re.escape, TARGETS)),
     method="|".join(METHODS),
     response=r"observed|shuffle\d+",
     scheme="[a-z_]+",
@@ -79,16 +103,5 @@ wildcard_constraints:
 
 
 onstart:
-    try:
-        session.begin(OUT)
-    except InputError as error:
-        sys.exit(f"Error: {error}")
-
-
-onsuccess:
-    logger.info(f"The results are in {Path(OUT).absolute()}")
-
-
-onerror:
-    for message in session.errors(OUT):
-        logger.error(f"\nError: {message}\n")
+    with one_message():
+        SESSION.begin(log)

@@ -2,8 +2,8 @@ rule simulation_design:
     """One design matrix and its nodewise regressions, for all the scenarios that use it."""
     input:
         unpack(simulation_source),
-        ready=ancient(f"{WORK}/kernels.compiled"),
-        settings=stamps("simulation"),
+        **KERNELS,
+        **settings("simulation"),
     output:
         design=f"{WORK}/simulation/{{design}}.design.npz",
     log:
@@ -17,17 +17,19 @@ rule simulation_design:
         mem_mb=memory(3),
         runtime=minutes(),
     params:
-        scenario=lambda wildcards: next(
+        step="simulation.simulation_design",
+        setting=lambda wildcards: next(
             s for s in SCENARIOS.values() if s.design_name == wildcards.design
         )._asdict(),
     script:
-        STEP
+        RUN_STEP
 
 
 rule simulate:
     input:
+        **KERNELS,
+        **settings("simulation"),
         design=lambda wildcards: f"{WORK}/simulation/{SCENARIOS[wildcards.scenario].design_name}.design.npz",
-        settings=stamps("simulation"),
     output:
         tally=f"{WORK}/simulation/{{scenario}}/{{shard}}-of-{{shards}}.npz",
     log:
@@ -41,15 +43,16 @@ rule simulate:
         mem_mb=memory(3),
         runtime=minutes(base=10 + config["simulation_replicates"] / 50),
     params:
-        scenario=lambda wildcards: SCENARIOS[wildcards.scenario]._asdict(),
+        step="simulation.simulate",
+        setting=lambda wildcards: SCENARIOS[wildcards.scenario]._asdict(),
     script:
-        STEP
+        RUN_STEP
 
 
 rule summarize_simulation:
     input:
+        **settings("scenarios"),
         tallies=simulation_shards(),
-        settings=stamps("scenarios"),
     output:
         summary=report(
             f"{OUT}/simulation/summary.tsv",
@@ -66,8 +69,10 @@ rule summarize_simulation:
     resources:
         mem_mb=memory(10),
         runtime=minutes(),
+    params:
+        step="simulation.summarize_simulation",
     script:
-        STEP
+        RUN_STEP
 
 
 rule draw_simulation:
@@ -86,5 +91,7 @@ rule draw_simulation:
     resources:
         mem_mb=memory(10),
         runtime=minutes(),
+    params:
+        step="simulation.draw_simulation",
     script:
-        STEP
+        RUN_STEP

@@ -35,6 +35,7 @@ properties:
         gene: {type: string}
         own_transcripts: {type: string, enum: [drop, keep]}
   covariates: {type: array, items: {type: string}, default: []}
+  regulators: {type: [array, string, "null"], items: {type: string}, default: null}
   methods:
     type: array
     minItems: 1
@@ -64,8 +65,13 @@ properties:
 
   # Running
   outdir: {type: string, default: results}
-  shards: {type: integer, minimum: 1, maximum: 10000, default: 4}
+  shards: {type: [integer, "null"], minimum: 1, maximum: 10000, default: null}
   nodewise_shards: {type: [integer, "null"], minimum: 1, maximum: 10000, default: null}
+
+  # snakemake network
+  network_targets: {type: array, items: {type: string}, default: []}
+  network_top: {type: integer, minimum: 0, default: 20}
+  network_decoy_targets: {type: integer, minimum: 0, default: 1000}
 
   # snakemake calibration
   calibration_datasets: {type: integer, minimum: 2, default: 50}

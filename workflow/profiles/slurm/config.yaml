@@ -3,5 +3,7 @@
 executor: slurm
 jobs: 64
 local-cores: 2
+# A group of small jobs runs one after another, on one core.
+cores: 1
 retries: 2
 latency-wait: 60

@@ -1,0 +1,54 @@
+"""A stamp file for each group of settings, named by the group's values.
+
+A job sees only the groups whose stamps are among its inputs. So a change reruns exactly the jobs
+that can see it, even where Snakemake's own records are lost or an input was replaced by an older
+file.
+"""
+
+import hashlib
+import json
+import os
+from collections.abc import Collection
+
+from hdci.config.groups import READING_KEYS, Config, group_values
+from hdci.config.resolve import FILE_KEYS, SOURCE_KEYS
+from hdci.config.schema import defaults
+from hdci.geo.sources import url_of
+
+# Raised when the code behind a group's results changes them, so that stored ones are redone.
+# "jm" and "lasso_bootstrap" have no keys, and exist for this alone.
+_REVISIONS = {
+    "aspects": 2,
+    "themes": 2,
+    "gene_sets": 2,
+    "jm": 2,
+    "lasso_bootstrap": 2,
+    "calibration": 2,
+    "simulation": 2,
+}
+# At their defaults these leave a stamp as it is in a folder of format 1.
+_ADDED_KEYS = (*READING_KEYS[5:], "regulators")
+
+
+def _digest(config: Config, group: str, target: str | None, generated: Collection[str]) -> str:
+    values = {
+        key: value
+        for key, value in group_values(config, group, target).items()
+        if key not in _ADDED_KEYS or value != defaults()[key]
+    }
+    paths = [values.get(key) for key in (*SOURCE_KEYS, *FILE_KEYS, "regulators")]
+    files = [path for path in paths if isinstance(path, str) and path not in generated]
+    states = [os.stat(path) for path in files if os.path.isfile(path)]
+    urls = [url_of(values[key], config["geo_mirror"]) for key in SOURCE_KEYS if values.get(key)]
+    described: list[object] = [values, urls, [(each.st_size, each.st_mtime_ns) for each in states]]
+    if group in _REVISIONS:
+        described.append(_REVISIONS[group])
+    return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:12]
+
+
+def stamp_path(
+    config: Config, group: str, target: str | None = None, generated: Collection[str] = ()
+) -> str:
+    """`generated` names the sources that other rules make, which Snakemake keeps track of."""
+    folder = f"target-{target}" if group == "target" else group
+    return f"{config['outdir']}/work/settings/{folder}/{_digest(config, group, target, generated)}"

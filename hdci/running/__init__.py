@@ -1,0 +1,1 @@
+"""What happens around the steps: planning a run, starting its jobs, and showing how it goes."""

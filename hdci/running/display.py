@@ -1,0 +1,164 @@
+"""A Snakemake logger plugin for people: the notices, and progress by stage.
+
+Snakemake's own log file still gets everything. `Session` prints the answer or the jobs' errors.
+"""
+
+import contextlib
+import os
+import re
+import sys
+import threading
+import time
+from collections import Counter
+from logging import ERROR, WARNING, LogRecord
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn
+from snakemake.logging import DefaultFormatter
+from snakemake_interface_logger_plugins.base import LogHandlerBase
+from snakemake_interface_logger_plugins.common import LogEvent
+
+from hdci.errors import printable
+from hdci.running import logs
+
+STAGES = {
+    "Downloading": "download download_companions",
+    "Reading the data": "parse_expression parse_samples match_samples screen choose_target "
+    "standardize decompose",
+    "Discoveries": "discover",
+    "Compiling": "compile_kernels",
+    "Bootstrap": "tune bootstrap",
+    "Nodewise regressions": "tune_nodewise nodewise amend_scores",
+    "Null control": "count_null_calls",
+    "Intervals and calls": "merge_intervals call_significant",
+    "Enrichment": "prepare_gene_sets enrich enrich_discoveries",
+    "Reports": "compare_methods target_report index_page",
+    "Network": "network_shard network_decoys merge_network network_report",
+    "Calibration": "calibrate try_decoys summarize_calibration",
+    "Simulation": "simulation_design simulate summarize_simulation draw_simulation",
+}
+_STAGE_OF = {rule: stage for stage, rules in STAGES.items() for rule in rules.split()}
+_SECONDS_BETWEEN_LOOKS = 1.0
+
+
+def stage_of(rule: str) -> str | None:
+    return _STAGE_OF.get(rule.removesuffix("_on_request"))
+
+
+class LogHandler(LogHandlerBase):
+    """Until a run starts it holds messages back: for --dag and the like it prints them as is."""
+
+    writes_to_stream = has_filter = has_formatter = True
+    writes_to_file = needs_rulegraph = False
+
+    def __post_init__(self) -> None:
+        self.console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+        self.bars = Progress(
+            TextColumn("{task.description}"),
+            BarColumn(),
+            MofNCompleteColumn(),
+            console=self.console,
+            disable=not sys.stderr.isatty(),
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        self.tasks: dict[str, TaskID] = {}
+        self.held_back: list[LogRecord] | None = []
+        self.running: dict[int, tuple[str, list[Path]]] = {}
+        self.told: set[str] = set()
+        self.errors: list[str] = []
+        self.job_errors: list[tuple[str, list[Path]]] = []
+        self.started, self.ended = time.time(), threading.Event()
+        os.environ[logs.RELAYED] = "notices"
+
+    def say(self, text: str) -> None:
+        style = "yellow" if text.startswith("Warning") else None
+        lines = "\n".join(map(printable, text.splitlines()))
+        self.console.print(lines, style=style, soft_wrap=True)
+
+    def emit(self, record: LogRecord) -> None:
+        event, facts = getattr(record, "event", None), vars(record)
+        if event == LogEvent.WORKFLOW_STARTED:
+            self.held_back = None
+        elif self.held_back is not None:
+            self.held_back.append(record)
+        elif event == LogEvent.RUN_INFO and "stats" in facts:
+            self._plan(facts["stats"])
+        elif event == LogEvent.JOB_INFO:
+            self.running[facts["jobid"]] = facts["rule_name"], list(map(Path, facts["log"]))
+        elif event == LogEvent.JOB_FINISHED:
+            self._finish(facts["job_id"])
+        elif event in (LogEvent.JOB_ERROR, LogEvent.GROUP_ERROR):
+            self._note_failure(facts)
+        elif record.levelno >= ERROR:
+            self.errors.append(record.getMessage())
+        elif record.levelno >= WARNING:
+            self.say(record.getMessage())
+        elif record.getMessage().startswith("Terminating processes on user request"):
+            self.say("Stopping.")
+        elif record.getMessage().startswith("Nothing to be done"):
+            self.say("Nothing to be done: the results are up to date.")
+
+    def _plan(self, jobs_by_rule: dict[str, int]) -> None:
+        totals: Counter[str | None] = Counter()
+        for rule, count in jobs_by_rule.items():
+            totals[stage_of(rule)] += count
+        for stage in STAGES:
+            if totals[stage]:
+                self.tasks[stage] = self.bars.add_task(stage, total=totals[stage])
+        if not self.bars.disable:
+            self.bars.start()
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def _relay(self, log: Path) -> None:
+        for notice in logs.notices_in(log):
+            if notice not in self.told:
+                self.told.add(notice)
+                self.say(notice)
+
+    def _watch(self) -> None:
+        """Show a long job's notices while it runs. A log that is older than the run is stale."""
+        while not self.ended.wait(_SECONDS_BETWEEN_LOOKS):
+            for log in [log for _, paths in list(self.running.values()) for log in paths]:
+                with self.lock, contextlib.suppress(OSError):  # type: ignore[union-attr]
+                    if log.stat().st_mtime > self.started:
+                        self._relay(log)
+
+    def _finish(self, job: int) -> None:
+        rule, paths = self.running.pop(job, ("", []))
+        for log in paths:
+            self._relay(log)
+        stage = stage_of(rule)
+        if stage in self.tasks:
+            self.bars.advance(self.tasks[stage])
+            if self.bars.disable and self.bars.tasks[self.tasks[stage]].finished:
+                self.say(f"{stage}: done after {time.time() - self.started:.0f} s.")
+
+    def _note_failure(self, facts: dict[str, Any]) -> None:
+        jobs = facts.get("job_error_info", [facts])
+        paths = [Path(log) for job in jobs for log in job["log"]]
+        for log in paths:
+            self._relay(log)
+        rules = ", ".join(dict.fromkeys(job["rule_name"] for job in jobs))
+        remark = facts.get("rule_msg") or "It may have been killed, or have run out of memory."
+        self.job_errors.append((f"A job of {rules} ended with no message. {remark}", paths))
+
+    def close(self) -> None:
+        if self.ended.is_set():
+            return
+        self.ended.set()
+        if not self.bars.disable:
+            self.bars.stop()
+        for record in self.held_back or []:
+            if text := DefaultFormatter().format(record):
+                print(text, file=sys.stderr)
+        # A job that explained itself needs no more words, and Snakemake's would be a traceback.
+        unexplained = [
+            text for text, paths in self.job_errors if not any(map(logs.error_in, paths))
+        ]
+        for text in dict.fromkeys(unexplained if self.job_errors else self.errors):
+            if not text.endswith("At least one job did not complete successfully."):
+                self.say("Error: " + re.sub(r"^\w+(Error|Exception)\b.*:\n", "", text))
+        super().close()

@@ -1,0 +1,31 @@
+"""One run at a time for each folder of results."""
+
+import fcntl
+import functools
+import os
+from pathlib import Path
+
+from hdci.errors import InputError
+
+
+@functools.cache
+def lock(outdir: str) -> None:
+    """Take a lock that the system releases however this process ends, and tidy up after a crash."""
+    work = Path(outdir) / "work"
+    try:
+        work.mkdir(parents=True, exist_ok=True)
+        handle = os.open(work / "lock", os.O_CREAT | os.O_RDWR, 0o666)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {outdir}: {error.strerror}. Choose another `outdir`."
+        ) from None
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise InputError(
+            f"Another run is writing to {outdir}. Wait, or choose another `outdir`."
+        ) from None
+    except OSError:
+        pass  # some cluster file systems have no locks
+    for partial in Path(outdir).rglob(".*." + "[0-9a-f]" * 8 + ".partial"):
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,66 @@
+"""How a run's work is cut into jobs. No choice here changes a result."""
+
+import math
+import os
+from collections.abc import Collection
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
+
+from hdci.config.groups import Config
+from hdci.geo.sources import url_of
+
+# Jobs are planned before the table is read, so sizes are those of its file, in compressed MB.
+_FULL_SIZE = 60.0  # about GSE62564's, and assumed for a file that is not here yet
+_PER_BOOTSTRAP_SHARD, _LARGEST_JOINED = 15.0, 4.0  # at 1,000 replicates
+_PER_NETWORK_SHARD = 2.0
+_TEXT_COMPRESSION = 3
+_MOST_SHARDS = 32
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`joined` is for a table so small that starting a job costs as much as its work. One job
+    then serves all of a target's methods, or all its shuffles, and a cluster gets them as one.
+    """
+
+    joined: bool
+    bootstrap_shards: int
+    ldpe_shards: int
+    network_shards: int
+
+    @classmethod
+    def of(cls, config: Config, generated: Collection[str] = ()) -> "Plan":
+        source = config["expression"]
+        url = url_of(source, config["geo_mirror"])
+        path = url2pathname(urlsplit(url).path) if url and url.startswith("file:") else source
+        is_here = source not in generated and os.path.isfile(path)
+        megabytes = _compressed_megabytes(path) if is_here else _FULL_SIZE
+        work = megabytes * config["replicates"] / 1000
+        bootstrap_shards = config["shards"] or _shards(work / _PER_BOOTSTRAP_SHARD)
+        # Stored LDPE shards are found by their number, so this rule must stay as it is.
+        ldpe_shards = os.path.getsize(path) // 10**6 + 1 if is_here and not url else _MOST_SHARDS
+        return cls(
+            joined=not config["shards"] and max(work, megabytes) <= _LARGEST_JOINED,
+            bootstrap_shards=min(bootstrap_shards, config["replicates"]),
+            ldpe_shards=config["nodewise_shards"] or _shards(ldpe_shards),
+            network_shards=config["shards"] or _shards(megabytes / _PER_NETWORK_SHARD),
+        )
+
+    @property
+    def shuffle_shards(self) -> int:
+        """Shuffles run side by side, so each needs fewer jobs."""
+        return math.ceil(self.bootstrap_shards / 4)
+
+    def nodewise_shards(self, kind: str) -> int:
+        """JM's regressions cost a fraction of LDPE's."""
+        return self.ldpe_shards if kind == "ldpe" else math.ceil(self.ldpe_shards / 4)
+
+
+def _compressed_megabytes(path: str) -> float:
+    is_text = path.lower().endswith((".tsv", ".csv", ".txt", ".gct", ".tab"))
+    return os.path.getsize(path) / 1e6 / (_TEXT_COMPRESSION if is_text else 1)
+
+
+def _shards(wanted: float) -> int:
+    return min(max(math.ceil(wanted), 1), _MOST_SHARDS)

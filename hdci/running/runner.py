@@ -1,0 +1,61 @@
+"""Run one step, and turn what goes wrong into one message."""
+
+import importlib
+import os
+import resource
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+
+from hdci.errors import InputError, explain
+from hdci.running import logs
+from hdci.running.binding import Request, arguments_for
+from hdci.steps.job import Job
+
+
+def step_named(name: str) -> Callable[..., None]:
+    """`name` is module.function, under hdci.steps."""
+    module, _, function = name.rpartition(".")
+    return getattr(importlib.import_module(f"hdci.steps.{module}"), function)
+
+
+def run(request: Request) -> int:
+    """Return the job's exit status."""
+    log = Path(request["log"])
+    job = Job(request["settings"], request["threads"], log)
+    try:
+        log.write_text("")
+        step = step_named(request["step"])
+        start_up, started = time.process_time(), time.perf_counter()
+        step(**arguments_for(step, request, job))
+        job.record(
+            f"{request['step']}: start-up {start_up:.2f} s, "
+            f"work {time.perf_counter() - started:.2f} s, peak memory {_peak_megabytes():.0f} MB"
+        )
+    except (InputError, MemoryError, OSError) as error:
+        _report(job, explain(error))
+        return 1
+    except Exception as error:
+        job.record(traceback.format_exc())
+        _report(
+            job, f"hdci has a bug: {type(error).__name__}: {error}. Please report it with {log}."
+        )
+        return 1
+    return 0
+
+
+def _report(job: Job, message: str) -> None:
+    try:
+        job.record(logs.ERROR + message)
+        if "errors" in os.environ.get(logs.RELAYED, ""):
+            return
+    except OSError:
+        pass  # a full disk, say
+    print(logs.ERROR + message, file=sys.stderr, flush=True)
+
+
+def _peak_megabytes() -> float:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (1e6 if sys.platform == "darwin" else 1e3)

@@ -1,0 +1,147 @@
+"""Open a folder of format 1, and keep all that today's reader agrees with.
+
+That format's reader misread some files in silence, so its matrix cannot be taken on trust; but to
+read it again as a job would outdate every shard. So each stage of the reading is redone here, once.
+Where the outcome is the same, the files keep their times, and nothing after them is redone.
+"""
+
+import os
+import sys
+import tempfile
+import zipfile
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from hdci.config.groups import Config, group_values, targets_by_folder
+from hdci.config.stamps import stamp_path
+from hdci.running.lock import lock
+
+
+def _is_format_1(path: Path) -> bool:
+    """This runs at every start, so it does without NumPy."""
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open("_header.npy") as header:
+            return b'{"format": 1,' in header.read(200)
+    except (OSError, KeyError, zipfile.BadZipFile):
+        return False
+
+
+class _Folder:
+    def __init__(self, config: Config) -> None:
+        self.config, self.out = config, Path(config["outdir"])
+        self.work = self.out / "work"
+
+    def has_stamps(self, groups: Sequence[str], target: str | None = None) -> bool:
+        return all(os.path.exists(stamp_path(self.config, group, target)) for group in groups)
+
+    def redo(
+        self,
+        step: Callable[..., None],
+        groups: Sequence[str],
+        inputs: Mapping[str, object],
+        outputs: Mapping[str, Path],
+        essentials: Sequence[str] = (),
+        target: str | None = None,
+    ) -> bool:
+        """Return whether later stages may stay. The last output is an archive, whose
+        `essentials` decide that, together with any matrix.
+
+        With other settings than the folder's, Snakemake redoes the stage anyway.
+        """
+        from hdci.steps.job import Job
+
+        *_, archive = outputs.values()
+        if not self.has_stamps(groups, target) or not all(map(os.path.exists, outputs.values())):
+            return False
+        if not _is_format_1(archive):
+            return True
+        settings = {k: v for x in groups for k, v in group_values(self.config, x, target).items()}
+        with tempfile.TemporaryDirectory(dir=self.work) as scratch:
+            fresh = {name: Path(scratch, path.name) for name, path in outputs.items()}
+            step(Job(settings), **inputs, **fresh)
+            pairs = [(fresh[name], path) for name, path in outputs.items()]
+            is_same = all(_agree(new, old, essentials) for new, old in pairs)
+            if is_same and not _agree(*pairs[-1], ["symbols"]):
+                self._outdate_tables()
+            for new, old in pairs:
+                if is_same:
+                    os.utime(new, ns=(old.stat().st_atime_ns, old.stat().st_mtime_ns))
+                if not (is_same and old.suffix == ".npy"):
+                    new.replace(old)
+        if not is_same:
+            _tell(f"{archive} is now read differently, so what follows from it is redone.")
+        return is_same
+
+    def _outdate_tables(self) -> None:
+        """The genes' names have changed, which no shard depends on."""
+        for table in self.out.glob("*/*/intervals.tsv"):
+            os.utime(table, (1, 1))
+
+
+def _agree(new: Path, old: Path, essentials: Sequence[str]) -> bool:
+    import numpy as np
+
+    from hdci.formats import storage
+
+    if new.suffix == ".npy":
+        return np.array_equal(storage.map_matrix(new), storage.map_matrix(old), equal_nan=True)
+    if new.suffix != ".npz":
+        return True
+    ours, theirs = storage.load(new), storage.load(old)
+    return all(np.array_equal(ours.get(name, 0), theirs.get(name, 0)) for name in essentials)
+
+
+def _tell(notice: str) -> None:
+    print(f"hdci: {notice}", file=sys.stderr, flush=True)
+
+
+def upgrade(config: Config, sources: Mapping[str, str | None]) -> None:
+    """`sources` has the local path of the expression table, and of the sample table."""
+    folder = _Folder(config)
+    out, work = folder.out, folder.work
+    targets = {name: work / name / "target.npz" for name in targets_by_folder(config)}
+    matrix, features, cohort = work / "expression.npy", work / "features.npz", work / "cohort.npz"
+    samples = work / "samples.npz" if config["samples"] else None
+    screen = work / "screen.npz" if config["label"] else None
+    stored = filter(None, [features, samples, cohort, screen, *targets.values()])
+    if not any(map(_is_format_1, stored)) or not all(
+        map(os.path.exists, filter(None, sources.values()))
+    ):
+        return
+    lock(config["outdir"])
+    _tell(f"{out} is from an earlier release. Checking what can be kept.")
+
+    from hdci.steps import data
+    from hdci.steps.loading import CohortFiles
+
+    files = CohortFiles(matrix, features, cohort)
+    may_stay = folder.redo(
+        data.parse_expression,
+        ["expression"],
+        {"file": Path(str(sources["expression"])), "companions": None},
+        {"matrix": matrix, "identifiers": out / "identifiers.tsv", "features": features},
+        ["ids", "samples"],
+    )
+    if samples:
+        source = {"file": Path(str(sources["samples"]))}
+        may_stay &= folder.redo(data.parse_samples, ["samples"], source, {"samples": samples})
+    may_stay = may_stay and folder.redo(
+        data.match_samples,
+        ["samples", "covariates"],
+        {"features": features, "samples": samples},
+        {"cohort": cohort},
+        ["columns", "entries", "covariates"],
+    )
+    if screen:
+        inputs = {"files": files, "samples": samples}
+        outputs = {"table": out / "screen.tsv", "screen": screen}
+        may_stay = may_stay and folder.redo(data.screen, ["label"], inputs, outputs)
+    for name, path in targets.items() if may_stay else ():
+        folder.redo(
+            data.choose_target,
+            ["label", "target"],
+            {"files": files, "screen": screen},
+            {"target": path},
+            ["row", "predictors", "samples"],
+            name,
+        )

@@ -1,0 +1,70 @@
+rule stamp_settings:
+    """Mark the present values of a group of settings; see hdci/config/stamps.py."""
+    output:
+        f"{WORK}/settings/{{group}}/{{digest}}",
+    log:
+        log_file("settings/{group}-{digest}"),
+    wildcard_constraints:
+        group="[^/]+",
+        digest="[0-9a-f]+",
+    priority: FIRST
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=100,
+        runtime=1,
+    shell:
+        'rm -f "$(dirname {output:q})"/* && touch {output:q} 2>{log:q}'
+
+
+rule download:
+    output:
+        file=f"{OUT}/downloads/{{download}}",
+        record=f"{OUT}/downloads/{{download}}.json",
+    log:
+        log_file("download/{download}"),
+    wildcard_constraints:
+        download="|".join(map(re.escape, DOWNLOAD_OF.values())) or "none",
+    priority: FIRST
+    retries: 0
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(),
+        runtime=minutes(base=120),
+    params:
+        step="downloads.download",
+        url=lambda wildcards: {name: url for url, name in DOWNLOAD_OF.items()}[wildcards.download],
+    script:
+        RUN_STEP
+
+
+rule download_companions:
+    """A GEO series' platform annotation, or NCBI's counts if its matrix is empty."""
+    input:
+        file=f"{OUT}/downloads/{{address}}/{file_name(URLS['expression'] or '')}",
+    output:
+        folder=directory(f"{OUT}/downloads/{{address}}/companions"),
+    log:
+        log_file("download/{address}/companions"),
+    wildcard_constraints:
+        address="[0-9a-f]+",
+    priority: FIRST
+    retries: 0
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(),
+        runtime=minutes(base=120),
+    params:
+        step="downloads.download_companions",
+        series=series_of(config["expression"]),
+        mirror=config["geo_mirror"],
+    script:
+        RUN_STEP
