@@ -5,15 +5,17 @@ channels:
   - nodefaults
 dependencies:
   - python >=3.11,<3.14
+  - anndata >=0.11
   - jinja2 >=3.1
   - jsonschema >=4.18
-  - matplotlib-base >=3.9
+  - matplotlib-base >=3.10
   - numba >=0.61
   - numpy >=2.0
   - openpyxl >=3.1
   - pandas >=2.2
   - pyarrow >=16
   - pyyaml >=6
+  - rdata >=1.0
   - requests >=2.32
   - scipy >=1.13
   - threadpoolctl >=3.5

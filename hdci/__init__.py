@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from hdci.inference.estimators import LassoOLS, LassoPartialRidge
     from hdci.inference.intervals import Intervals
     from hdci.study.frames import read_expression
+    from hdci.study.network_api import network
 
 __version__ = "0.1.0"
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "confidence_intervals",
     "discoveries",
     "enrich",
+    "network",
     "read_expression",
 ]
 
@@ -32,6 +34,7 @@ _HOMES = {
     "confidence_intervals": "inference.api",
     "discoveries": "inference.api",
     "enrich": "genes.enrichment",
+    "network": "study.network_api",
     "read_expression": "study.frames",
 }
 

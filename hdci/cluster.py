@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
 
-
 # A scheduler may be down for a while. After this many unknown answers in a row, a job has failed.
 PATIENCE = 30
 _SECONDS_FOR_AN_ANSWER = 60
@@ -93,7 +92,11 @@ def _ask(command: str, job: str) -> str:
 
 def _state(scheduler: Scheduler, job: str) -> tuple[str | None, str]:
     """Return the state, if an answer names one, and the last answer."""
-    patterns = {"failed": scheduler.failed, "success": scheduler.ended, "running": scheduler.running}
+    patterns = {
+        "failed": scheduler.failed,
+        "success": scheduler.ended,
+        "running": scheduler.running,
+    }
     for command in scheduler.status:
         text = _ask(command, job)
         for state, pattern in patterns.items():

@@ -86,16 +86,17 @@ def on_a_terminal(command, folder):
 
 
 def run(folder, *arguments, succeeds=True, **settings):
-    """Run the workflow, and return what it printed."""
+    """Run the workflow, and return Snakemake's full log."""
     config = (
         ["--config", *(f"{key}={value}" for key, value in settings.items())] if settings else []
     )
-    return execute([*HDCI, "run", *arguments, "--cores", "2", *config], folder, succeeds).output
+    command = [*HDCI, "run", "--full-log", *arguments, "--cores", "2", *config]
+    return execute(command, folder, succeeds).output
 
 
 def rules_in(output):
     """Count the jobs that ran, or that a dry run lists."""
-    return Counter(re.findall(r"^(?:local)?rule (\w+):", output, re.MULTILINE))
+    return Counter(re.findall(r"^ *(?:local)?rule (\w+):", output, re.MULTILINE))
 
 
 def table(path):

@@ -11,6 +11,7 @@ from hdci import __version__
 from hdci.cli.check import check
 from hdci.cli.discover import discover
 from hdci.cli.fit import fit
+from hdci.cli.network import network
 from hdci.cli.run import run
 from hdci.errors import InputError, explain
 from hdci.paths import ROOT
@@ -47,6 +48,7 @@ def init(folder: Annotated[Path, typer.Argument(help="Where to write it.")] = Pa
 
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(run)
 app.command()(discover)
+app.command()(network)
 app.command()(fit)
 app.command()(check)
 

@@ -9,8 +9,9 @@ from typer import Option
 
 from hdci.cli import options
 from hdci.cli.options import DEFAULT
-from hdci.cli.terminal import progress_bar, tell, write_table
+from hdci.cli.terminal import tell, write_table
 from hdci.config.groups import Config
+from hdci.progress import progress_bar
 from hdci.report.answer import RUNNERS_UP, Answer
 
 if TYPE_CHECKING:

@@ -7,9 +7,10 @@ from typer import Option
 
 from hdci.cli import options
 from hdci.cli.options import DEFAULT
-from hdci.cli.terminal import progress_bar, tell, write_table
+from hdci.cli.terminal import tell, write_table
 from hdci.config.groups import Config
 from hdci.config.schema import checked
+from hdci.progress import progress_bar
 
 
 @options.with_input_options

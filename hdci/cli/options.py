@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from hdci.config.groups import Config
-from hdci.config.resolve import check_encoding, resolve_regulators
+from hdci.config.resolve import check_encoding, resolve_genes
 from hdci.config.schema import checked, defaults
 from hdci.errors import InputError
 
@@ -65,7 +65,7 @@ def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
         given = {key: value for key, value in options.items() if key in DEFAULT}
         config = DEFAULT | checked(given, f"hdci {command.__name__}")
         check_encoding(config["encoding"])
-        config["regulators"] = resolve_regulators(config["regulators"])
+        config["regulators"] = resolve_genes("--regulators", config["regulators"])
         if config["label"] and not config["samples"]:
             raise InputError("--label names a sample field. Give --samples too.")
         command(config=config, **{each.name: options[each.name] for each in own})
@@ -82,8 +82,10 @@ def targets_of(names: str | list[str], own_transcripts: str) -> list[dict[str, s
     return checked({"targets": wanted}, "--own-transcripts")["targets"]
 
 
-def check_outputs(table: Path, config: Config, *outputs: Path | None) -> None:
-    inputs = (table, config["samples"], config["id_table"], config["regulators"])
+def check_outputs(
+    table: Path, config: Config, *outputs: Path | None, also_read: object = None
+) -> None:
+    inputs = (table, config["samples"], config["id_table"], config["regulators"], also_read)
     in_use = {Path(path).resolve() for path in inputs if isinstance(path, str | Path)}
     for path in filter(None, outputs):
         if path.resolve() in in_use or path.is_dir():

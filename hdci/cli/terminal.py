@@ -1,8 +1,7 @@
-"""Notices and progress on standard error, and tables on standard output."""
+"""Notices on standard error, and tables on standard output."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,25 +14,16 @@ def tell(notices: Iterable[str]) -> None:
         print(notice, file=sys.stderr)
 
 
-@contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(
-        console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
-    ) as bar:
-        task = bar.add_task("preparing", total=None)
-        yield lambda name, done, total: bar.update(
-            task, description=name, completed=done, total=total
-        )
-
-
-def write_table(out: Path | None, columns: "Columns") -> None:
+def write_parts(out: Path | None, parts: Iterable["Columns"]) -> None:
     from hdci.formats import tsv
 
     if out:
-        tsv.write_table(out, columns)
-    else:
-        sys.stdout.buffer.write(tsv.format_table(columns).encode())
-        sys.stdout.flush()
+        tsv.write_parts(out, parts)
+        return
+    for text in tsv.format_parts(parts):
+        sys.stdout.buffer.write(text.encode())
+    sys.stdout.flush()
+
+
+def write_table(out: Path | None, columns: "Columns") -> None:
+    write_parts(out, [columns])

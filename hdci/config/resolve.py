@@ -13,8 +13,9 @@ from hdci.geo.sources import is_series_matrix_source, series_of, url_of
 
 SOURCE_KEYS = ("expression", "samples")
 FILE_KEYS = ("id_table", "gene_sets", "go_obo", "go_gaf")
+GENE_LIST_KEYS = ("regulators", "network_targets")
 _SIMULATION_SIZES = {"laptop": (50, 500), "paper": (1000, 1000)}
-BUILTIN_REGULATORS = "tf"
+TRANSCRIPTION_FACTORS = "tf"
 _FILE_LIKE = re.compile(r"[/~]|\.(txt|tsv|csv|list|lst|gz|xlsx)$", re.IGNORECASE)
 
 
@@ -40,14 +41,14 @@ def check_encoding(name: str | None) -> None:
         raise InputError(f"`encoding`: {name!r} is unknown. Try cp1252, cp1251 or gbk.") from None
 
 
-def resolve_regulators(given: str | list[str] | None) -> str | list[str] | None:
+def resolve_genes(key: str, given: str | list[str] | None) -> str | list[str] | None:
     """Return None, "tf", the path of a file, or a list of names."""
     if not isinstance(given, str):
         return given or None
-    if given.lower() == BUILTIN_REGULATORS:
-        return BUILTIN_REGULATORS
+    if given.lower() == TRANSCRIPTION_FACTORS:
+        return TRANSCRIPTION_FACTORS
     if os.path.isfile(given) or _FILE_LIKE.search(given):
-        return _check_file("regulators", given)
+        return _check_file(key, given)
     return as_list(given) or None
 
 
@@ -80,7 +81,8 @@ def resolve(*layers: Config, is_generated: Callable[[str], bool] = lambda path: 
         ):
             continue
         config[key] = name and _check_file(key, name)
-    config["regulators"] = resolve_regulators(config["regulators"])
+    for key in GENE_LIST_KEYS:
+        config[key] = resolve_genes(key, config[key])
     if bool(config["go_obo"]) != bool(config["go_gaf"]) or (
         config["go_obo"] and config["gene_sets"]
     ):

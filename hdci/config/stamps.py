@@ -11,7 +11,7 @@ import os
 from collections.abc import Collection
 
 from hdci.config.groups import READING_KEYS, Config, group_values
-from hdci.config.resolve import FILE_KEYS, SOURCE_KEYS
+from hdci.config.resolve import FILE_KEYS, GENE_LIST_KEYS, SOURCE_KEYS
 from hdci.config.schema import defaults
 from hdci.geo.sources import url_of
 
@@ -36,7 +36,7 @@ def _digest(config: Config, group: str, target: str | None, generated: Collectio
         for key, value in group_values(config, group, target).items()
         if key not in _ADDED_KEYS or value != defaults()[key]
     }
-    paths = [values.get(key) for key in (*SOURCE_KEYS, *FILE_KEYS, "regulators")]
+    paths = [values.get(key) for key in (*SOURCE_KEYS, *FILE_KEYS, *GENE_LIST_KEYS)]
     files = [path for path in paths if isinstance(path, str) and path not in generated]
     states = [os.stat(path) for path in files if os.path.isfile(path)]
     urls = [url_of(values[key], config["geo_mirror"]) for key in SOURCE_KEYS if values.get(key)]

@@ -2,12 +2,12 @@
 
 import csv
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from hdci.formats.storage import StrPath, write_text
+from hdci.formats.storage import StrPath, atomic
 
 Columns = Mapping[str, Any]
 
@@ -19,7 +19,7 @@ _SPECIAL_IN_R = re.compile("[\"'#]")
 _NEEDS_CARE = re.compile("[\x00-\x1f\x7f\"'#]|\u2029\\s*[-=+@]")
 # Read as text whatever they hold, so that a gene called NA or 7157 stays one.
 _TEXT_COLUMNS = {
-    *("id", "symbol", "name", "band", "note", "look_alikes", "regulator", "target", "targets"),
+    *("id", "symbol", "name", "band", "note", "look_alikes", "targets"),
     *("term", "genes", "leading_genes", "folded_into"),
     *("method", "called_by", "not_by", "shuffled_calls"),
 }
@@ -45,6 +45,8 @@ def _cell(value: Any) -> str:
 def _cells(values: Any) -> list[str]:
     if isinstance(values, np.ndarray) and values.dtype.kind == "f":
         return ["NA" if text == "nan" else text for text in map(repr, values.tolist())]
+    if isinstance(values, np.ndarray) and values.dtype.kind == "b":
+        return np.where(values, "TRUE", "FALSE").tolist()
     values = values.tolist() if hasattr(values, "tolist") else list(values)
     is_text = set(map(type, values)) == {str}
     if is_text and not _NEEDS_CARE.search("\u2029" + "\u2029".join(values)):
@@ -52,13 +54,22 @@ def _cells(values: Any) -> list[str]:
     return list(map(_cell, values))
 
 
-def format_table(columns: Columns) -> str:
-    rows = zip(*map(_cells, columns.values()), strict=True)
-    return "\n".join(map("\t".join, [map(_text_cell, columns), *rows])) + "\n"
+def format_parts(parts: Iterable[Columns]) -> Iterator[str]:
+    """One table, from parts with the same columns."""
+    for number, columns in enumerate(parts):
+        rows = zip(*map(_cells, columns.values()), strict=True)
+        header = [] if number else [map(_text_cell, columns)]
+        yield "\n".join([*map("\t".join, [*header, *rows]), ""])
+
+
+def write_parts(path: StrPath, parts: Iterable[Columns]) -> None:
+    with atomic(path) as handle:
+        for text in format_parts(parts):
+            handle.write(text.encode())
 
 
 def write_table(path: StrPath, columns: Columns) -> None:
-    write_text(path, format_table(columns))
+    write_parts(path, [columns])
 
 
 def from_records(records: Sequence[Mapping[str, Any]], names: Sequence[str] = ()) -> Columns:

@@ -1,6 +1,7 @@
 """What either test for discoveries returns."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ TESTS = ("mixed", "residual")
 UNTESTED = -1
 # A set of more genes than this says that something predicts the target, but hardly what.
 LARGEST_FIND = 25
+_ARRAYS = ("rows", "effects", "statistics", "p_values", "q_values")
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,12 @@ class GroupTests:
     adjusted: dict[int, Floats] = field(default_factory=dict)
 
     def taken(self, positions: Indices) -> "GroupTests":
-        arrays = ("rows", "effects", "statistics", "p_values", "q_values")
-        return replace(self, **{name: getattr(self, name)[positions] for name in arrays})
+        return replace(self, **{name: getattr(self, name)[positions] for name in _ARRAYS})
+
+    def followed_by(self, unselected: "GroupTests") -> "GroupTests":
+        pairs = {name: (getattr(self, name), getattr(unselected, name)) for name in _ARRAYS}
+        joined: dict[str, Any] = {name: np.concatenate(pair) for name, pair in pairs.items()}
+        return replace(self, **joined)
 
     def discoveries(self, fdr: float) -> "GroupTests":
         return self.taken(np.flatnonzero(self.q_values <= fdr))

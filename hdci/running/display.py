@@ -35,7 +35,7 @@ STAGES = {
     "Intervals and calls": "merge_intervals call_significant",
     "Enrichment": "prepare_gene_sets enrich enrich_discoveries",
     "Reports": "compare_methods target_report index_page",
-    "Network": "network_shard network_decoys merge_network network_report",
+    "Network": "prepare_network network_shard network_decoys merge_network network_report",
     "Calibration": "calibrate try_decoys summarize_calibration",
     "Simulation": "simulation_design simulate summarize_simulation draw_simulation",
 }

@@ -22,7 +22,8 @@ def _named_paths(files: Any) -> dict[str, list[str]]:
 
 def request_of(snakemake: Any) -> dict[str, Any]:
     """A step sees a group of settings only if the group's stamp is among its inputs."""
-    inputs, settings = _named_paths(snakemake.input), {}
+    inputs = _named_paths(snakemake.input)
+    settings: dict[str, Any] = {}
     values = dict(snakemake.wildcards.items()) | dict(snakemake.params.items())
     for name in inputs:
         if name.endswith(SETTINGS_SUFFIX):

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hdci.arrays import Floats, Indices
+from hdci.arrays import NO_INDICES, Floats, Indices
 from hdci.errors import InputError
 from hdci.inference.analysis import Analysis, Settings
 from hdci.inference.group_tests import GroupTests, one_for_each_gene
@@ -20,12 +20,22 @@ from hdci.inference.mixed.gene_tests import selected_tests
 from hdci.inference.mixed.projection import Response
 from hdci.inference.mixed.spectrum import Spectrum
 from hdci.inference.residual_test import conditional_tests
-from hdci.inference.standardize import Regression, Standardized, share_at_floor, standardize
+from hdci.inference.standardize import (
+    UNLISTED,
+    Regression,
+    Standardized,
+    share_at_floor,
+    standardize,
+)
 from hdci.solvers.lasso import BATCH, LassoProblem, solve_lasso
 from hdci.study.dataset import Dataset
 
 GENES_PER_DECOY = 4
 _GENES_PER_TARGET = 10
+
+
+class TooFewGenes(InputError):
+    """Too few genes may predict for any decoys to be made."""
 
 
 class Tally(NamedTuple):
@@ -39,7 +49,8 @@ class Tally(NamedTuple):
 def random_genes(dataset: Dataset, count: int, rng: np.random.Generator) -> Indices:
     """One row of each of `count` genes that are expressed in at least half of the samples."""
     expressed = share_at_floor(dataset.cohort.select(dataset.values)) <= 0.5
-    rows = np.flatnonzero(expressed & (dataset.matrix.column_of >= 0))
+    column_of = dataset.matrix.column_of
+    rows = np.flatnonzero(expressed & ((column_of >= 0) | (column_of == UNLISTED)))
     return one_for_each_gene(rng.permutation(rows), dataset.groups)[:count]
 
 
@@ -93,7 +104,7 @@ class Decoyed:
         sources = one_for_each_gene(rng.permutation(rows.size), groups)
         sources = sources[: sources.size // GENES_PER_DECOY]
         if sources.size < 2:
-            raise InputError(f"The decoy check needs at least {2 * GENES_PER_DECOY + 1} genes.")
+            raise TooFewGenes(f"The decoy check needs at least {2 * GENES_PER_DECOY + 1} genes.")
         values = whole.design.columns[np.append(whole.column_of[rows], np.zeros_like(sources))]
         rest = standardize(values[: rows.size], covariates)
         sparse, dense = np.array_split(sources, 2)
@@ -111,7 +122,7 @@ class Decoyed:
     ) -> list[GroupTests]:
         if test == "mixed":
             spectrum = Spectrum.of(self.matrix, self.groups)
-            rotated = [Response.of(spectrum, values) for values in responses]
+            rotated = Response.of_each(spectrum, responses, [NO_INDICES] * len(responses))
             return selected_tests(spectrum, rotated, fdr)
         rows, tests = np.arange(self.groups.size), []
         for values in responses:
@@ -144,7 +155,31 @@ def decoy_check(
     count = min(count, np.unique(dataset.groups).size // _GENES_PER_TARGET)
     others = random_genes(dataset, count + 1, rng)
     targets = np.append(own, others[dataset.groups[others] != dataset.groups[own]][:count])
-    responses = dataset.matrix.design.columns[dataset.matrix.column_of[targets]]
+    return _tallies(dataset, targets, test, fdr, settings, rng)
+
+
+def network_decoy_check(
+    dataset: Dataset, targets: Indices, count: int, fdr: float, rng: np.random.Generator
+) -> list[Tally]:
+    """Tally up to `count` of a network's targets. A network with too few regulators has none."""
+    count = min(count, np.unique(dataset.groups).size // _GENES_PER_TARGET)
+    try:
+        some = rng.permutation(targets)[:count]
+        return _tallies(dataset, some, "mixed", fdr, Settings(), rng) if count else []
+    except TooFewGenes:
+        return []
+
+
+def _tallies(
+    dataset: Dataset,
+    targets: Indices,
+    test: str,
+    fdr: float,
+    settings: Settings,
+    rng: np.random.Generator,
+) -> list[Tally]:
+    own = standardize(dataset.cohort.select(dataset.values[targets]), dataset.cohort.covariates)
+    responses = own.design.columns[own.column_of[own.column_of >= 0]]
     return Decoyed.of(dataset, targets, rng).tallies(responses, test, fdr, settings)
 
 

@@ -6,7 +6,6 @@ stages in separate jobs, and hands them in.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +25,7 @@ from hdci.inference.standardize import (
 from hdci.study.cohort import Cohort, build_cohort, screen_by_label
 from hdci.study.expression import read_matrix
 from hdci.study.features import Features
-from hdci.study.regulators import regulator_rows
+from hdci.study.gene_lists import regulator_rows
 from hdci.study.targets import Target, choose_target
 
 
@@ -66,10 +65,9 @@ class Dataset:
             notices.append(notice)
         return cls(values, features, cohort, screen, notices, samples)
 
-    @cached_property
+    @property
     def groups(self) -> Indices:
-        """A number for each row's gene."""
-        return np.unique(self.features.genes, return_inverse=True)[1]
+        return self.features.groups
 
     @property
     def matrix(self) -> Standardized:
@@ -93,14 +91,14 @@ class Dataset:
         keep_own = own_transcripts == "keep"
         return choose_target(gene, keep_own, self.values, self.features, self.cohort, self.screen)
 
-    def has_all_samples(self, target: Target) -> bool:
-        return target.samples.size == self.cohort.columns.size
-
     def seen_by(self, target: Target) -> "Dataset":
         """Targets share one matrix, except one that lacks samples and so needs its own."""
-        if self.has_all_samples(target):
+        return self.on_samples(target.samples)
+
+    def on_samples(self, kept: Indices) -> "Dataset":
+        if kept.size == self.cohort.columns.size:
             return self
-        return Dataset(self.values, self.features, self.cohort.among(target.samples), self.screen)
+        return Dataset(self.values, self.features, self.cohort.among(kept), self.screen)
 
     def response(self, target: Target) -> Floats:
         values = self.values[target.row, self.cohort.columns]

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
+from hdci.arrays import Indices
 from hdci.genes.organism import HUMAN
 
 
@@ -38,6 +41,11 @@ class Features:
     @cached_property
     def genes(self) -> list[str]:
         return gene_names(self.ids, self.symbols)
+
+    @cached_property
+    def groups(self) -> Indices:
+        """A number for each row's gene."""
+        return np.unique(self.genes, return_inverse=True)[1]
 
     @cached_property
     def rows_of_gene(self) -> dict[str, list[int]]:

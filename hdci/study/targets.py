@@ -32,7 +32,7 @@ def _rows_called(name: str, names: list[str]) -> list[int]:
     return [row for row in rows if names[row] == name] or rows
 
 
-def _unversioned(name: str) -> str:
+def unversioned(name: str) -> str:
     return re.sub(r"(\.\d+)?(~\d+)?$", "", name)
 
 
@@ -82,12 +82,30 @@ def rows_named(name: str, features: Features) -> list[int]:
     shared = list(features.rows_shared_with)
     if found := _rows_called(name, shared):
         return features.rows_shared_with[shared[found[0]]]
-    bare = _unversioned(name)
+    bare = unversioned(name)
     if rows := _rows_called(
-        bare, [_unversioned(split_id(each)[0] or each) for each in features.ids]
+        bare, [unversioned(split_id(each)[0] or each) for each in features.ids]
     ):
         return rows
     return _rows_by_human_name(name, features) if features.organism == HUMAN else []
+
+
+def best_row(
+    rows: list[int], values: Floats, cohort: Cohort, screen: Floats | None
+) -> tuple[int | None, str]:
+    """The usable row most correlated with the label, or else the most expressed; and which."""
+    profiles = cohort.select(values[rows])
+    known = ~np.isnan(profiles)
+    varies = np.fmax.reduce(profiles, axis=1) > np.fmin.reduce(profiles, axis=1)
+    usable = varies & (known.sum(axis=1) >= FEWEST_SAMPLES + cohort.covariates.shape[1])
+    if not usable.any():
+        return None, ""
+    if screen is not None and not np.isnan(screen[rows]).all():
+        merit, rule = np.nan_to_num(np.abs(screen[rows])), "the most correlated with the label"
+    else:
+        merit = np.where(known, profiles, 0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
+        rule = "the most expressed"
+    return rows[int(np.argmax(np.where(usable, merit, -np.inf)))], rule
 
 
 def choose_target(
@@ -98,27 +116,16 @@ def choose_target(
     cohort: Cohort,
     screen: Floats | None,
 ) -> Target:
-    """Of a gene's rows, take the one most correlated with the label, or else the most expressed."""
     rows, notices = rows_named(name, features), []
     if not rows:
         raise _not_found(name, features, "")
-    profiles = cohort.select(values[rows])
-    known = ~np.isnan(profiles)
-    needed = FEWEST_SAMPLES + cohort.covariates.shape[1]
-    usable = [k.sum() >= needed and np.ptp(p[k]) > 0 for p, k in zip(profiles, known, strict=True)]
-    if not any(usable):
+    row, rule = best_row(rows, values, cohort, screen)
+    if row is None:
+        needed = FEWEST_SAMPLES + cohort.covariates.shape[1]
         raise InputError(
             f"Target {name!r} is constant or has under {needed} values. Choose another."
         )
-    if screen is not None and not np.isnan(screen[rows]).all():
-        merit, rule = np.nan_to_num(np.abs(screen[rows])), "the most correlated with the label"
-    else:
-        merit, rule = (
-            np.nansum(profiles, axis=1) / np.maximum(known.sum(axis=1), 1),
-            "the most expressed",
-        )
-    best = int(np.argmax(np.where(usable, merit, -np.inf)))
-    row = rows[best]
+    known = ~np.isnan(cohort.select(values[row]))
     choice = f", {rule} of its {len(rows)} rows" if len(rows) > 1 else ""
     notices.append(f"{name}: the response is {features.ids[row]}{choice}.")
     measured = [each for each in (features.symbols[row], *features.further_genes(row)) if each]
@@ -134,13 +141,11 @@ def choose_target(
             f"{name}: its other rows {fate} the predictors: "
             f"{some_of(features.ids[i] for i in own)}."
         )
-    if not known[best].all():
-        notices.append(
-            f"{name}: {np.sum(~known[best])} samples lack the response and are left out."
-        )
+    if not known.all():
+        notices.append(f"{name}: {np.sum(~known)} samples lack the response and are left out.")
     predictors = np.delete(np.arange(len(features.ids)), [row] if keep_own else [row, *own])
     if cohort.regulators is not None:
         predictors = np.intersect1d(predictors, cohort.regulators)
         if not predictors.size:
             raise InputError(f"Target {name!r} is the only regulator. Add to `regulators`.")
-    return Target(name, row, predictors, np.flatnonzero(known[best]), notices)
+    return Target(name, row, predictors, np.flatnonzero(known), notices)

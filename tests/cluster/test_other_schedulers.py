@@ -28,6 +28,7 @@ ANSWERS = {
 @pytest.fixture
 def install(tmp_path, monkeypatch):
     (tmp_path / "bin").mkdir()
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}:{os.environ['PATH']}")
 
     def install(name, script):
@@ -45,6 +46,40 @@ def test_status(name, install):
     ):
         install(command, f"echo '{answer}'")
         assert cluster.status(cluster.SCHEDULERS[name], "42") == expected
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_an_unknown_answer_means_running_only_for_a_while(name, install):
+    *_, command, (running, *_) = ANSWERS[name]
+
+    def states(answer, count):
+        install(command, f"echo '{answer}'")
+        return [cluster.status(cluster.SCHEDULERS[name], "42") for _ in range(count)]
+
+    assert set(states("UNKWN", 5) + states(running, 1)) == {"running"}
+    assert states("UNKWN", cluster.PATIENCE) == ["running"] * (cluster.PATIENCE - 1) + ["failed"]
+
+
+NO_HISTORY = "qstat: PBS is not configured to maintain job history"
+MOVED = "job_state = M\n queue = workq@far\n substate = "
+
+
+@pytest.mark.parametrize(
+    ("with_history", "without", "at_far", "expected"),
+    [
+        (NO_HISTORY, "job_state = Q", "", "running"),
+        (NO_HISTORY, "qstat: Unknown Job Id 42.server", "", "success"),
+        (MOVED + "94", "Job has finished, use -x or -H", "job_state = R", "running"),
+        (MOVED + "94", "", "job_state = F\n Exit_status = 271", "failed"),
+        (MOVED + "92", "", "cannot connect", "success"),
+        ("job_state = H\n comment = job held, too many failed attempts to run", "", "", "failed"),
+    ],
+)
+def test_pbs_without_history_and_with_moved_jobs(install, with_history, without, at_far, expected):
+    cases = f"*@far) echo '{at_far}';; -x*) echo '{with_history}' >&2;; *) echo '{without}';;"
+    install("qstat", f'case "$*" in {cases} esac')
+    for _ in range(cluster.PATIENCE + 1):
+        assert cluster.status(cluster.SCHEDULERS["pbs"], "42.server") == expected
 
 
 @pytest.mark.parametrize("name", ANSWERS)

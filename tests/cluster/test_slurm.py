@@ -8,6 +8,11 @@ import pytest
 from tests.cohorts import HDCI, assert_same_intervals, execute, table, write_cohort
 
 INTERVALS = "results/MYCN/pblpr/intervals.tsv"
+FLAGS = [
+    *("--profile", "slurm", "--slurm-no-account", "--slurm-status-command", "squeue"),
+    *("--latency-wait", "5", "--slurm-init-seconds-before-status-checks", "2"),
+    *("--seconds-between-status-checks", "1"),
+]
 
 
 def squeue(*options):
@@ -15,16 +20,16 @@ def squeue(*options):
     return [line.split("|") for line in subprocess.check_output(command, text=True).splitlines()]
 
 
-def test_slurm_retries_a_killed_shard_and_matches_a_local_run(tmp_path):
+@pytest.fixture(autouse=True)
+def cluster():
     config = Path("/etc/slurm/slurm.conf")
     is_ours = shutil.which("scontrol") and config.exists() and "hdci's tests" in config.read_text()
     if not is_ours or "is UP" not in subprocess.getoutput("scontrol ping"):
         pytest.skip("the test cluster is not running: sudo tests/cluster/slurm.sh start")
+
+
+def test_slurm_retries_a_killed_shard_and_matches_a_local_run(tmp_path):
     folder = write_cohort(tmp_path / "my study", replicates=6000, shards=2, lambda1=0.1)
-    flags = (
-        "--profile slurm --slurm-no-account --slurm-status-command squeue --latency-wait 5 "
-        "--slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 1"
-    )
 
     def our_jobs(state):
         return [job for job in squeue("--states", state) if job[4] == str(folder)]
@@ -32,7 +37,7 @@ def test_slurm_retries_a_killed_shard_and_matches_a_local_run(tmp_path):
     with (
         (tmp_path / "log").open("w") as log,
         subprocess.Popen(
-            [*HDCI, "run", INTERVALS, *flags.split()], cwd=folder, stdout=log, stderr=log
+            [*HDCI, "run", INTERVALS, *FLAGS], cwd=folder, stdout=log, stderr=log
         ) as process,
     ):
         try:
@@ -57,3 +62,18 @@ def test_slurm_retries_a_killed_shard_and_matches_a_local_run(tmp_path):
     local = write_cohort(tmp_path / "local", replicates=6000, lambda1=0.1)
     execute([*HDCI, "run", INTERVALS, "--cores", 2], local)
     assert_same_intervals(table(folder / INTERVALS), table(local / INTERVALS))
+
+
+def test_a_small_targets_jobs_are_one_submission(tmp_path):
+    folder = write_cohort(tmp_path, shards=None, methods=["pblpr", "rblpr"], null_shuffles=1)
+    prepared = [
+        "results/MYCN/discoveries.tsv",
+        "results/work/gene_sets.npz",
+        "results/work/kernels.compiled",
+    ]
+    execute([*HDCI, "run", *prepared, "--cores", 2], folder)
+    output = execute([*HDCI, "run", *FLAGS], folder).output
+    assert "Report:" in output
+    (submission,) = (job for job in squeue("--states", "all") if job[4] == str(folder))
+    assert "target" in submission[1]
+    assert table(folder / "results/MYCN/counts.tsv").calls.min() >= 3

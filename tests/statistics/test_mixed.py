@@ -7,7 +7,7 @@ from scipy import sparse, stats
 from hdci.inference.mixed import gene_tests, guard, selection
 from hdci.inference.mixed.gene_tests import GeneTests, selected_tests
 from hdci.inference.mixed.prediction import FOLDS, held_out
-from hdci.inference.mixed.projection import Projection, Response
+from hdci.inference.mixed.projection import Projection, Response, best_ratio
 from hdci.inference.mixed.selection import before_selection, fit_all
 from hdci.inference.mixed.spectrum import RATIOS, Spectrum
 from hdci.inference.mixed.term_tests import term_statistics
@@ -67,7 +67,9 @@ def unguarded(monkeypatch):
 
 @pytest.mark.parametrize("members", [[], [2, 5, 9]])
 def test_the_ratio_maximises_the_restricted_likelihood(case, members):
-    projection = Projection(case.spectrum, case.response, members)
+    level = best_ratio(case.spectrum, case.response, members)
+    projection = Projection(case.spectrum, case.response, members, level)
+    projection.complete(projection.vectors @ case.spectrum.basis)
     deviances = [case.dense(ratio, members)[1] for ratio in RATIOS]
     assert deviances[projection.level] == pytest.approx(min(deviances), abs=1e-5)
     P = case.dense(projection.ratio, members)[0]

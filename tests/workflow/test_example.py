@@ -1,47 +1,35 @@
 """The example, through the checkout's workflow, and its report in a browser."""
 
 import hashlib
-import os
-import shutil
 
 import pytest
-from selenium import webdriver
 from selenium.webdriver.common.by import By
 
 from hdci.simulation.example import PLANTED, PLANTED_TERM
-from tests.cohorts import expression_frame, rules_in, run, table, write_cohort
+from tests.cohorts import HDCI, execute, expression_frame, rules_in, run, table, write_cohort
+from tests.workflow.pages import first_column
 
 
 @pytest.fixture(scope="module")
 def example(tmp_path_factory):
     folder = tmp_path_factory.mktemp("example")
-    assert "Simulated example" in run(folder, "--example")
+    (folder / "output").write_text(
+        execute([*HDCI, "run", "--example", "--cores", 2], folder).output
+    )
     return folder / "results" / "example"
 
 
-@pytest.fixture(scope="module")
-def browser():
-    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (chromium and driver):
-        pytest.skip("chromium and chromedriver are not on PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = chromium
-    flags = (
-        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-        "--disable-component-update --disable-sync --disable-dev-shm-usage"
-    )
-    for flag in [
-        *flags.split(),
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-        *["--no-sandbox"] * (os.geteuid() == 0),
-    ]:
-        options.add_argument(flag)
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
-        yield chrome
-
-
-def first_column(browser, name):
-    return [cell.text for cell in browser.find_elements(By.CSS_SELECTOR, f"#{name} td:first-child")]
+def test_the_output_is_short_and_has_the_answer(example):
+    output = (example.parents[1] / "output").read_text()
+    assert len(output.splitlines()) <= 40
+    for words in (
+        "Simulated example",
+        "70 of 200 samples",
+        f"Report: {example}/CAMTA1/report.html",
+    ):
+        assert words in output
+    progress = output[output.index("Downloading") :]
+    assert all(progress.index(gene) < progress.index("Bootstrap: done") for gene in PLANTED)
 
 
 def test_the_planted_genes_and_their_term_are_recovered(example):
@@ -100,6 +88,18 @@ def test_a_second_run_does_nothing_and_snakemakes_report_builds(example):
     assert "discoveries.tsv" in (folder / "snakemake.html").read_text()
 
 
+def test_a_method_that_is_not_configured_can_still_be_asked_for(example):
+    ran = rules_in(
+        run(
+            example.parents[1],
+            "--example",
+            example.relative_to(example.parents[1]) / "CAMTA1/pblopr/enrichment.tsv",
+        )
+    )
+    assert not ran.keys() & {"bootstrap", "merge_intervals"}
+    assert PLANTED_TERM in set(table(example / "CAMTA1/pblopr/enrichment.tsv").term)
+
+
 def test_the_report_with_many_calls(example, browser):
     browser.get((example / "index.html").as_uri())
     browser.find_element(By.LINK_TEXT, "CAMTA1").click()
@@ -119,6 +119,7 @@ def test_the_report_with_many_calls(example, browser):
     for words in (
         "Simulated",
         "Gene Ontology 2022-07-01",
+        "667 rows, of 600 genes",
         hashlib.sha256(download.read_bytes()).hexdigest(),
     ):
         assert words in page

@@ -34,7 +34,8 @@ def test_a_config_mistake_is_one_message(cohort):
 
 def test_after_kill_9_a_rerun_keeps_the_finished_shards(cohort):
     settings = {"shards": 6, "replicates": 6000, "lambda1": 0.1}
-    command = [*HDCI, "run", "--cores", "2", "--config", *(f"{k}={v}" for k, v in settings.items())]
+    command = [*HDCI, "run", "--full-log", "--cores", "2", "--config"]
+    command += [f"{key}={value}" for key, value in settings.items()]
     for moment in ("parse_expression:", "(Rule: bootstrap)"):
         with subprocess.Popen(
             command, cwd=cohort, stderr=subprocess.PIPE, text=True, start_new_session=True
@@ -56,7 +57,8 @@ def test_a_write_that_fails_and_a_foreign_shard(cohort):
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1_500_000, 1_500_000))
 
-    command = [*HDCI, "run", INTERVALS, "--cores", 2, "--config", "replicates=4000", "lambda1=0.1"]
+    command = [*HDCI, "run", INTERVALS, "--full-log", "--cores", 2]
+    command += ["--config", "replicates=4000", "lambda1=0.1"]
     output = execute(command, cohort, succeeds=False, preexec_fn=small_disk).output
     assert "Cannot write results/work/MYCN/observed/paired/1-of-1.npz" in output
     assert rules_in(execute(command, cohort).output).keys() == {"bootstrap", "merge_intervals"}
@@ -74,7 +76,7 @@ def test_a_write_that_fails_and_a_foreign_shard(cohort):
 
 
 def test_two_runs_cannot_share_an_outdir(cohort):
-    script = "from hdci.steps.session import begin; begin('results'); print(flush=True); input()"
+    script = "from hdci.running.lock import lock; lock('results'); print(flush=True); input()"
     with subprocess.Popen(
         [HDCI[0], "-c", script], cwd=cohort, stdin=subprocess.PIPE, stdout=subprocess.PIPE
     ) as holder:

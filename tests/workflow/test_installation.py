@@ -1,7 +1,10 @@
 import shutil
 import sys
 import sysconfig
+import tomllib
 import venv
+
+import yaml
 
 from hdci.paths import ROOT
 from tests.cohorts import HDCI, execute, on_a_terminal, table
@@ -51,3 +54,27 @@ def test_fit_shows_progress_only_on_a_terminal(cohort):
     command = [*HDCI, "fit", "expression.tsv", "--target", "MYCN", "--out", "out.tsv"]
     assert "━" not in execute(command, cohort).output
     assert "━" in on_a_terminal(command, cohort)
+
+
+def test_the_conda_environment_has_what_the_jobs_need():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    bounds = dict(
+        line.split(">=") for line in project["dependencies"] + extras["h5ad"] + extras["r"]
+    )
+    for name in ("rich", "scikit-learn", "snakemake", "typer"):  # no job imports these
+        del bounds[name]
+    bounds["matplotlib-base"] = bounds.pop("matplotlib")
+    python, *lines = yaml.safe_load((ROOT / "envs/hdci.yaml").read_text())["dependencies"]
+    assert dict(line.split(" >=") for line in lines) == bounds
+    assert python.startswith(f"python {project['requires-python']}")
+
+
+def test_no_step_imports_what_that_environment_lacks(tmp_path):
+    script = (
+        "import importlib, pkgutil, sys, hdci.steps, hdci.running.request, hdci.running.runner\n"
+        "for step in pkgutil.iter_modules(hdci.steps.__path__, 'hdci.steps.'):\n"
+        "    importlib.import_module(step.name)\n"
+        "print(*{'rich', 'sklearn', 'snakemake', 'typer'} & sys.modules.keys())"
+    )
+    assert not execute([sys.executable, "-c", script], tmp_path).stdout.strip()

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import shutil
 
 import pandas as pd
@@ -88,6 +89,22 @@ def test_a_change_reruns_only_what_depends_on_it(study, change, refitted):
     planned = rules_in(run(study, "--dry-run", **change))
     assert {rule: count for rule, count in planned.items() if rule in FITTING} == refitted
     assert planned["target_report"]
+
+
+def test_a_new_target_redoes_nothing_of_the_others(study):
+    planned = run(study, "--dry-run", targets="MYCN,ALK")
+    outputs = re.findall(r"^ +output: (.*)", planned, re.MULTILINE)
+    assert any("results/ALK/report.html" in line for line in outputs)
+    assert not any("MYCN" in line for line in outputs)
+
+
+def test_joined_jobs_give_the_same_results(study):
+    ran = rules_in(run(study, shards="null", outdir="joined", null_shuffles=2))
+    assert ran["merge_intervals"] == ran["count_null_calls"] == 1
+    assert rules_in(run(study, "results/MYCN/counts.tsv", null_shuffles=2))["count_null_calls"] == 2
+    for name in ("counts.tsv", *(f"{method}/significant.tsv" for method in METHODS)):
+        joined, apart = (table(study / folder / "MYCN" / name) for folder in ("joined", "results"))
+        pd.testing.assert_frame_equal(joined, apart)
 
 
 def test_seven_shards_equal_one(study):

@@ -47,9 +47,15 @@ def study_results():
 
 
 def network_results():
-    files = [f"{OUT}/network/edges.tsv", f"{OUT}/network/report.html"]
-    groups = ("expression", "samples", "covariates", "fdr", "network", "network_decoys")
-    return files + stamps(*groups, "gene_sets", "aspects", "term_sizes")
+    files = [f"{OUT}/network/{name}" for name in ("edges.tsv", "adjacencies.tsv", "report.html")]
+    own = stamps("fdr", "network_targets", "network_top", "network_decoys")
+    return (
+        files
+        + NETWORK_DECOYS
+        + data_stamps([])
+        + own
+        + stamps("gene_sets", "aspects", "term_sizes")
+    )
 
 
 def calibration_results():

@@ -1,10 +1,42 @@
+PREPARED = {"prepared": f"{WORK}/network/prepared.npz"}
+NETWORK_SHARDS = shard_files(f"{WORK}/network", PLAN.network_shards)
+
+
+rule prepare_network:
+    """The targets' rows, and what the edges' scores share."""
+    input:
+        **COHORT,
+        **STANDARDIZED,
+        **SPECTRUM,
+        **settings("label", "network_targets"),
+        screen=SCREEN,
+    output:
+        **PREPARED,
+        terms=f"{WORK}/network/terms.npy",
+    log:
+        log_file("network/prepare"),
+    priority: 3
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(2),
+        runtime=minutes(20),
+    params:
+        step="network.prepare_network",
+    script:
+        RUN_STEP
+
+
 rule network_shard:
     """The edges of some of the targets."""
     input:
         **COHORT,
         **STANDARDIZED,
         **SPECTRUM,
-        **settings("fdr", "network"),
+        **PREPARED,
+        **settings("fdr", "network_top"),
+        terms=f"{WORK}/network/terms.npy",
     output:
         edges=f"{WORK}/network/{{shard}}-of-{{shards}}.npz",
     log:
@@ -15,7 +47,7 @@ rule network_shard:
     threads: 1
     resources:
         mem_mb=memory(1.5),
-        runtime=minutes(1000 / PLAN.network_shards, base=20),
+        runtime=minutes(300 / PLAN.network_shards, base=20),
     params:
         step="network.network_shard",
     script:
@@ -23,12 +55,12 @@ rule network_shard:
 
 
 rule network_decoys:
-    """The network's false discovery rate, measured on a sample of its targets."""
+    """The whole network's false discovery rate, measured on a sample of its targets."""
     input:
         **COHORT,
         **STANDARDIZED,
-        **KERNELS,
-        **settings("fdr", "network", "network_decoys"),
+        **PREPARED,
+        **settings("fdr", "network_decoys"),
     output:
         decoys=f"{OUT}/network/decoys.tsv",
     log:
@@ -39,7 +71,7 @@ rule network_decoys:
     threads: 1
     resources:
         mem_mb=memory(3),
-        runtime=minutes(200, base=30),
+        runtime=minutes(100, base=20),
     params:
         step="network.network_decoys",
     script:
@@ -48,22 +80,21 @@ rule network_decoys:
 
 rule merge_network:
     input:
-        **COHORT,
-        **STANDARDIZED,
-        **settings("fdr", "network"),
-        shards=shard_files(f"{WORK}/network", PLAN.network_shards),
+        **PREPARED,
+        **settings("fdr", "network_top"),
+        features=EXPRESSION["features"],
+        shards=NETWORK_SHARDS,
     output:
         edges=report(f"{OUT}/network/edges.tsv", category="Network", labels={"table": "edges"}),
         adjacencies=f"{OUT}/network/adjacencies.tsv",
     log:
         log_file("network/merge"),
-    group:
-        "network"
+    priority: 2
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(2, base=1200),
+        mem_mb=memory(5),
         runtime=minutes(),
     params:
         step="network.merge_network",
@@ -73,23 +104,30 @@ rule merge_network:
 
 rule network_report:
     input:
-        **settings("fdr", "network", "covariates", "aspects", "term_sizes"),
-        edges=f"{OUT}/network/edges.tsv",
-        decoys=f"{OUT}/network/decoys.tsv",
+        **PREPARED,
+        **settings(
+            "expression",
+            "covariates",
+            "fdr",
+            "network_top",
+            "network_decoys",
+            "aspects",
+            "term_sizes",
+        ),
         features=EXPRESSION["features"],
+        shards=NETWORK_SHARDS,
+        decoys=NETWORK_DECOYS,
         gene_sets=GENE_SETS,
         samples=SAMPLES,
     output:
         page=report(f"{OUT}/network/report.html", category="Network", labels={"table": "report"}),
     log:
         log_file("network/report"),
-    group:
-        "network"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(10, base=1200),
+        mem_mb=memory(10),
         runtime=minutes(),
     params:
         step="network_page.network_report",

@@ -83,6 +83,7 @@ BACKGROUND = {
 }
 SAMPLES = [f"{WORK}/samples.npz"] if config["samples"] else []
 SCREEN = [f"{WORK}/screen.npz"] if config["label"] else []
+NETWORK_DECOYS = [f"{OUT}/network/decoys.tsv"] if config["network_decoy_targets"] else []
 FIRST = 10  # the priority of the discoveries, and of all that they wait for
 
 if workflow.is_main_process and workflow.modifier.is_main_snakefile():

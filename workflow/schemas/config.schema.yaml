@@ -69,9 +69,9 @@ properties:
   nodewise_shards: {type: [integer, "null"], minimum: 1, maximum: 10000, default: null}
 
   # snakemake network
-  network_targets: {type: array, items: {type: string}, default: []}
+  network_targets: {type: [array, string, "null"], items: {type: string}, default: null}
   network_top: {type: integer, minimum: 0, default: 20}
-  network_decoy_targets: {type: integer, minimum: 0, default: 1000}
+  network_decoy_targets: {type: integer, minimum: 0, default: 500}
 
   # snakemake calibration
   calibration_datasets: {type: integer, minimum: 2, default: 50}

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
-from scipy.special import betainc, betaincinv, comb
+from scipy.special import betainc, betaincinv, binom
 
-from hdci.arrays import Floats, Indices
+from hdci.arrays import Floats, Indices, Mask
 from hdci.inference.group_tests import GroupTests, one_for_each_gene
 from hdci.inference.mixed.guard import guarded, guarded_correlations
 from hdci.inference.mixed.projection import Response
@@ -26,6 +26,11 @@ _SERIOUS = 1e-3  # of the gene's own likelihood: rivals above this are guarded t
 def correlation_tail(correlations: Floats, freedom: int, terms: Indices | int = 1) -> Floats:
     """The p-value of a multiple correlation with `terms` predictors, which leave `freedom`."""
     return betainc(freedom / 2, terms / 2, np.clip(1 - correlations**2, 0, 1))
+
+
+@cache
+def _least_guarded(freedom: int) -> float:
+    return float(np.sqrt(1 - betaincinv(freedom / 2, 0.5, _GUARDED_BELOW)))
 
 
 @dataclass(frozen=True)
@@ -95,7 +100,7 @@ class GeneTests:
         """For each selected gene, allowing for the choice among its transcripts."""
         leads, sizes = self.selected.leads, self.selected.sizes
         tails = correlation_tail(self._selected_correlations, self.projection.freedom, sizes)
-        return np.minimum(comb(self.spectrum.transcripts[leads], sizes) * tails, 1)
+        return np.minimum(binom(self.spectrum.transcripts[leads], sizes) * tails, 1)
 
     @cached_property
     def q_values(self) -> Floats:
@@ -105,16 +110,34 @@ class GeneTests:
         left = np.maximum(1 - correlations**2, 1e-8)
         return (left.min() / left) ** ((self.projection.freedom + 1) / 2)
 
+    @cached_property
+    def _without_each(self) -> tuple[Floats, Mask]:
+        """For each selected gene: its direction times every predictor, and its rivals, which
+        gain much when it leaves S.
+        """
+        fit, steps = self.fit, self.selected.steps[:, None]
+        restored = self.selected.directions @ fit.products
+        gains = np.square(fit.scores + steps * restored)
+        gains /= fit.information + restored**2
+        gains -= fit.scores**2 / fit.information
+        is_rival = gains >= RIVAL_GAIN * steps**2
+        is_rival[:, self.projection.response.own] = False
+        is_rival[np.arange(len(steps)), self.selected.leads] = True
+        return restored, is_rival
+
     def _rivals(self, at: int) -> tuple[Indices, Floats]:
-        """The predictors that gain much when a gene leaves S, with their relative likelihoods."""
+        """A gene's lead and its rivals, with their relative likelihoods."""
         fit, projection = self.fit, self.projection
         lead, step = self.selected.leads[at], self.selected.steps[at]
-        restored = self.selected.directions[at] @ fit.products
-        scores, information = fit.scores + step * restored, fit.information + restored**2
-        is_rival = scores**2 / information - self._gains >= RIVAL_GAIN * step**2
-        is_rival[projection.response.own], is_rival[lead] = False, True
-        rivals, length = np.flatnonzero(is_rival), np.sqrt(projection.squares + step**2)
-        correlations = scores[rivals] / np.sqrt(information[rivals]) / length
+        rivals = self._without_each[1][at].nonzero()[0]
+        if rivals.size == 1:
+            return rivals, np.ones(1)
+        restored, length = self._without_each[0][at, rivals], np.sqrt(projection.squares + step**2)
+        scores, information = (
+            fit.scores[rivals] + step * restored,
+            fit.information[rivals] + restored**2,
+        )
+        correlations = scores / np.sqrt(information) / length
         correlations[rivals == lead] = self._selected_correlations[at]
         likelihoods = self._likelihoods(correlations)
         serious = np.flatnonzero(likelihoods > _SERIOUS * likelihoods[rivals == lead])
@@ -124,10 +147,10 @@ class GeneTests:
         serious = serious[np.argsort(-likelihoods[serious])[:_GUARD_BLOCK]]
         some, roots = rivals[serious], np.sqrt(self._diagonals[at])
         by_sample = projection.apply(self.spectrum.rotated[some]) @ self.spectrum.basis
-        by_sample += np.outer(restored[some], self._predictors[at])
+        by_sample += np.outer(restored[serious], self._predictors[at])
         correlations[serious] = guarded(
             correlations[serious],
-            by_sample / roots / np.sqrt(information[some, None]),
+            by_sample / roots / np.sqrt(information[serious, None]),
             self._responses[at] / roots / length,
             projection.freedom + 1,
         )
@@ -148,12 +171,8 @@ class GeneTests:
         order = np.argsort(-weights[group_of].astype(np.float32), kind="stable")
         return rivals[order][inside[group_of][order]]
 
-    @cached_property
-    def _gains(self) -> Floats:
-        return self.fit.scores**2 / self.fit.information
-
-    def of_selected(self, fdr: float) -> GroupTests:
-        """The selected genes, with look-alikes and plots for those with a q-value up to `fdr`."""
+    def of_selected(self, fdr: float, plots: bool = False) -> GroupTests:
+        """The selected genes, with look-alikes and any plots for those with q up to `fdr`."""
         leads, scales = self.selected.leads, self.spectrum.scales[self.selected.leads]
         effects = self.selected.effects / scales
         wanted = np.flatnonzero(self.q_values <= fdr).tolist()
@@ -164,7 +183,7 @@ class GeneTests:
             p_values=self.p_values,
             q_values=self.q_values,
             look_alikes={leads[at]: self.look_alikes(at) for at in wanted},
-            adjusted={leads[at]: self._left_out_errors(at) for at in wanted},
+            adjusted={leads[at]: self._left_out_errors(at) for at in wanted if plots},
         )
         order = np.lexsort([-np.abs(self.selected.steps), self.p_values])
         return tests.taken(order).renumbered(self.spectrum.rows)
@@ -175,46 +194,47 @@ class GeneTests:
         unit = self.spectrum.scales[selected.leads[at]] * selected.steps[at] / selected.effects[at]
         return np.array([unit * self._predictors[at], self._responses[at]]) / self._diagonals[at]
 
-    @cached_property
-    def correlations(self) -> Floats:
-        """Each predictor's partial correlation with the response, given all the members."""
-        fit, freedom = self.fit, self.projection.freedom - 1
-        correlations = fit.scores / np.sqrt(fit.information * self.projection.squares)
-        if self.projection.squares <= self.projection.response.least_squares:
-            return np.zeros_like(correlations)
-        correlations[self.projection.members] = correlations[self.projection.response.own] = 0
-        least = np.sqrt(1 - betaincinv(freedom / 2, 0.5, _GUARDED_BELOW))
-        leaders = np.flatnonzero(np.abs(correlations) > least)
+    def _correlations(self, predictors: Indices) -> Floats:
+        """Unselected predictors' correlations with the response, given the members."""
+        fit, projection = self.fit, self.projection
+        if projection.squares <= projection.response.least_squares:
+            return np.zeros(predictors.size)
+        scores, information = fit.scores[predictors], fit.information[predictors]
+        correlations = scores / np.sqrt(information * projection.squares)
+        leaders = np.flatnonzero(np.abs(correlations) > _least_guarded(projection.freedom - 1))
         for first in range(0, leaders.size, _GUARD_BLOCK):
             some = leaders[first : first + _GUARD_BLOCK]
-            directions = self.projection.directions_of(self.spectrum.rotated[some])
-            correlations[some] = guarded_correlations(self.projection, directions)
+            directions = projection.directions_of(self.spectrum.rotated[predictors[some]])
+            correlations[some] = guarded_correlations(projection, directions)
         return correlations
 
-    def of_all(self, fdr: float) -> GroupTests:
-        """Every gene. Only a selected one can be a discovery, since the others lend each other
-        their evidence; their q-value is the rate at which each would be the next.
+    def of_unselected(
+        self, predictors: Indices, fdr: float, correlations: Floats | None = None
+    ) -> GroupTests:
+        """These are never discoveries, since they lend each other their evidence. Their q-value
+        is the rate at which each would be the next.
         """
-        fit, spectrum, selected = self.fit, self.spectrum, self.of_selected(1.0)
-        spoken_for = spectrum.groups[self.selected.leads]
-        order = np.argsort(-np.abs(self.correlations).astype(np.float32), kind="stable")
-        order = order[~np.isin(spectrum.groups[order], spoken_for)]
-        order = order[~np.isin(order, self.projection.response.own)]
-        best = one_for_each_gene(order, spectrum.groups)
-        tails = correlation_tail(self.correlations[best], self.projection.freedom - 1)
-        p_values = np.minimum(tails * spectrum.transcripts[best], 1)
-        q_values = np.minimum(p_values * self.genes / (selected.rows.size + 1), 1)
+        fit, spectrum = self.fit, self.spectrum
+        correlations = self._correlations(predictors) if correlations is None else correlations
+        tails = correlation_tail(correlations, self.projection.freedom - 1)
+        p_values = np.minimum(tails * spectrum.transcripts[predictors], 1)
+        q_values = np.minimum(p_values * self.genes / (self.selected.leads.size + 1), 1)
         q_values[q_values <= fdr] = 1  # selection ran out of room
-        effects = fit.scores[best] / fit.information[best] / spectrum.scales[best]
-        tests = GroupTests(
-            rows=np.append(selected.rows, spectrum.rows[best]),
-            effects=np.append(selected.effects, effects),
-            statistics=np.append(selected.statistics, signed_deviates(tails, effects)),
-            p_values=np.append(selected.p_values, p_values),
-            q_values=np.append(selected.q_values, q_values),
-            look_alikes=selected.look_alikes,
-            adjusted=selected.adjusted,
-        )
+        effects = fit.scores[predictors] / fit.information[predictors] / spectrum.scales[predictors]
+        statistics = signed_deviates(tails, effects)
+        return GroupTests(spectrum.rows[predictors], effects, statistics, p_values, q_values, {})
+
+    def of_all(self, fdr: float) -> GroupTests:
+        """Every gene, by its strongest predictor."""
+        groups = self.spectrum.groups
+        is_open = ~np.isin(groups, groups[self.selected.leads])
+        is_open[self.projection.response.own] = False
+        correlations, others = np.zeros(groups.size), np.flatnonzero(is_open)
+        correlations[others] = self._correlations(others)
+        order = np.argsort(-np.abs(correlations[others]).astype(np.float32), kind="stable")
+        best = one_for_each_gene(others[order], groups)
+        rest = self.of_unselected(best, fdr, correlations[best])
+        tests = self.of_selected(1.0, plots=True).followed_by(rest)
         return tests.taken(np.lexsort([tests.p_values, tests.q_values > fdr]))
 
 

@@ -5,9 +5,11 @@ contribution. It then allows for skewness: two rows that are each high in a few 
 more often than a normal tail says. Neither step changes normal data much, so they lose no power.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from hdci.arrays import Floats
+from hdci.arrays import Floats, Indices
 from hdci.inference.mixed.projection import Directions, Projection
 
 CAP = 4.0  # standard deviations
@@ -16,22 +18,38 @@ CAP = 4.0  # standard deviations
 LEAST_VARIANCE = 0.7
 
 
-def guarded(correlations: Floats, predictors: Floats, responses: Floats, freedom: int) -> Floats:
+def guarded(
+    correlations: Floats, predictors: Floats, responses: Floats, freedom: int | Indices
+) -> Floats:
     """Return each partial correlation, moved towards zero by as much as outliers made of it.
 
     A row of `predictors` is (Px)ᵢ / √(Pᵢᵢ xᵀPx) for each sample, and `responses` likewise.
     """
     # With few samples, one of them can hold most of the variance and still be under the cap.
-    cap = min(CAP / np.sqrt(freedom), 0.75)
-    x, y = np.clip(predictors, -cap, cap), np.clip(responses, -cap, cap)
-    product = correlations - np.sum(predictors * responses - x * y, axis=-1)
-    x_variance = np.maximum(1 - np.sum(predictors**2 - x**2, axis=-1), LEAST_VARIANCE)
-    y_variance = np.maximum(1 - np.sum(responses**2 - y**2, axis=-1), LEAST_VARIANCE)
+    cap = np.minimum(CAP / np.sqrt(freedom), 0.75)[..., None]
+    x, y = predictors.clip(-cap, cap), responses.clip(-cap, cap)
+    x_squares, y_squares = np.vecdot(x, x), np.vecdot(y, y)
+    product = correlations - np.vecdot(predictors, responses) + np.vecdot(x, y)
+    x_variance = np.maximum(1 - np.vecdot(predictors, predictors) + x_squares, LEAST_VARIANCE)
+    y_variance = np.maximum(1 - np.vecdot(responses, responses) + y_squares, LEAST_VARIANCE)
     capped = product / np.sqrt(x_variance * y_variance)
     signs = np.sign(correlations)
-    sizes = np.clip(signs * capped, 0, np.abs(correlations))
-    skewness = signs * _skewness(x) * _skewness(y) / np.sqrt(freedom)
+    sizes = np.minimum(np.maximum(signs * capped, 0), np.abs(correlations))
+    skewness = signs * _skewness(x, x_squares) * _skewness(y, y_squares) / np.sqrt(freedom)
     return signs * _with_poisson_tail(sizes, skewness, freedom)
+
+
+def guarded_together(projections: Sequence[Projection], directions: Directions) -> Floats:
+    """As `guarded_correlations`, with a projection for each direction."""
+    lengths = np.sqrt([each.squares for each in projections])
+    roots = np.sqrt([each.diagonal for each in projections])
+    rotated = np.array([each.response.rotated for each in projections])
+    responses = np.array([each.sample_residual for each in projections]) / (
+        roots * lengths[:, None]
+    )
+    correlations = np.vecdot(directions.rotated, rotated) / lengths
+    freedom = np.array([each.freedom for each in projections])
+    return guarded(correlations, directions.by_sample / roots, responses, freedom)
 
 
 def guarded_correlations(projection: Projection, directions: Directions) -> Floats:
@@ -42,13 +60,16 @@ def guarded_correlations(projection: Projection, directions: Directions) -> Floa
     return guarded(correlations, directions.by_sample / roots, response, projection.freedom)
 
 
-def _skewness(values: Floats) -> Floats:
-    centred = values - values.mean(axis=-1, keepdims=True)
-    squares = centred**2
-    return np.mean(squares * centred, axis=-1) / (np.mean(squares, axis=-1) ** 1.5 + 1e-100)
+def _skewness(values: Floats, squares: Floats) -> Floats:
+    """From raw moments, which is safe since the mean is near zero."""
+    count = values.shape[-1]
+    mean, second = np.add.reduce(values, axis=-1) / count, squares / count
+    third = np.vecdot(values * values, values) / count
+    variance = np.maximum(second - mean * mean, 0)
+    return (third - mean * (second + 2 * variance)) / (variance**1.5 + 1e-100)
 
 
-def _with_poisson_tail(sizes: Floats, skewness: Floats, freedom: int) -> Floats:
+def _with_poisson_tail(sizes: Floats, skewness: Floats, freedom: int | Indices) -> Floats:
     """The correlation that is as rare for normal data as `sizes` is for a Poisson count with
     this skewness, going by their deviances.
     """

@@ -2,19 +2,27 @@
 
 Each step needs the product of a few vectors with every predictor. A search yields its vectors,
 and the searches' vectors are multiplied together, so that the matrix is read once for them all.
+Their leading candidates go through the guard together too.
 """
 
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.special import stdtrit
 
 from hdci.arrays import Floats
-from hdci.inference.mixed.guard import guarded_correlations
-from hdci.inference.mixed.projection import Directions, Projection, Response, column_squares
+from hdci.inference.mixed.guard import guarded_correlations, guarded_together
+from hdci.inference.mixed.projection import (
+    Directions,
+    Projection,
+    Response,
+    best_ratio,
+    column_squares,
+)
 from hdci.inference.mixed.spectrum import Spectrum
 
 Result = TypeVar("Result")
@@ -30,6 +38,7 @@ SAMPLES_PER_PLACE = 120
 LEAST_NOVELTY = 0.01
 # The ratio is refitted once yᵀPy falls to this share. A stale ratio lets chance members in.
 STALE = 0.9
+_RELEASED = 0.2
 _MOST_GUARDED = 100
 _PRODUCT_CELLS = 6_000_000
 _STATE_CELLS = 2_000_000
@@ -53,8 +62,11 @@ class Fit:
     products: Floats
 
 
-# A response's position, its search, and the vectors that the search wants multiplied.
-_Waiting = tuple[int, Generator[Floats, Floats, Fit], Floats]
+class Candidate(NamedTuple):
+    """A search's leading predictor, as a unit direction, for the guard to look at."""
+
+    projection: Projection
+    direction: Floats
 
 
 class Entrant(NamedTuple):
@@ -62,46 +74,79 @@ class Entrant(NamedTuple):
     direction: Directions
 
 
+# A search yields vectors, or a new projection with its own, and is sent their products with every
+# predictor. Or it yields a candidate, and is sent its guarded correlation and its `by_sample`.
+Search = Generator[Floats | Projection | Candidate, Any, Result]
+
+
+def _released_share(freedom: int, candidates: int) -> float:
+    """How much of its own part of K a candidate is excused.
+
+    Among a few dozen candidates, that part would absorb its effect. Among hundreds, releasing it
+    lets selection run away: into chance where samples are few, and where they far outnumber the
+    candidates, into every faint effect.
+    """
+    wanted = max((MOST_MEMBERS / candidates) ** 2, _RELEASED * candidates / freedom)
+    return min(wanted, freedom / (freedom + candidates))
+
+
+@lru_cache(maxsize=1024)
+def _least_gain(freedom: int, tail: float) -> float:
+    """As a squared correlation."""
+    least_t = stdtrit(freedom, tail / 2)
+    return least_t**2 / (least_t**2 + freedom)
+
+
 def _entrant(
     projection: Projection, scores: Floats, information: Floats, rate: float
-) -> Entrant | None:
+) -> Search[Entrant | None]:
     """Return the next predictor to select, if any."""
     spectrum, response, size = projection.spectrum, projection.response, len(projection.members)
-    squares, freedom = projection.squares, projection.freedom - 1
+    squares = projection.squares
     if size >= min(MOST_MEMBERS, spectrum.freedom // 3) or squares <= response.least_squares:
         return None
-    # Where p is below n, a candidate's own share of K would absorb its effect, so most of that
-    # share is released. Where p is above n, releasing it lets selection run away.
     candidates = max(spectrum.width - response.own.size, 1)
-    released = projection.ratio * spectrum.freedom / (spectrum.freedom + candidates)
-    kept = np.maximum(1 - released * spectrum.weights * information, 1e-9)
     place = size + 1 + spectrum.freedom / SAMPLES_PER_PLACE
-    least_t = stdtrit(freedom, rate * min(place / candidates, 1) / 2)
-    least = least_t**2 / (least_t**2 + freedom)  # as a squared correlation
+    least = _least_gain(projection.freedom - 1, rate * min(place / candidates, 1))
+    share = _released_share(spectrum.freedom, candidates)
 
-    gains = scores**2 / (information * kept)
-    gains[information < LEAST_NOVELTY * spectrum.information[projection.level]] = 0
-    gains[response.own] = gains[projection.members] = 0
-    passing = np.flatnonzero(gains > least * squares)
+    # A candidate keeps at least 1 − share of its information, so few need a closer look.
+    near = np.nonzero(scores * scores > (least * squares * (1 - share)) * information)[0]
+    information = information[near]
+    kept = np.maximum(1 - share * projection.ratio * spectrum.weights[near] * information, 1e-9)
+    gains = scores[near] ** 2 / (information * kept)
+    gains[information < LEAST_NOVELTY * spectrum.information[projection.level][near]] = 0
+    if response.own.size:
+        gains[(near[:, None] == response.own).any(axis=1)] = 0
     # Rounded, so that the first of identical rows comes first.
-    passing = passing[np.argsort(-gains[passing].astype(np.float32), kind="stable")]
+    order = (-gains.astype(np.float32)).argsort(kind="stable")[:_MOST_GUARDED]
+    order = order[gains[order] > least * squares]
+    if not order.size:
+        return None
+
     # The leader usually survives the guard, and then the rest need not be looked at.
-    for some in (passing[:1], passing[1:_MOST_GUARDED]):
-        if some.size:
-            directions = projection.directions_of(spectrum.rotated[some])
-            strengths = guarded_correlations(projection, directions) ** 2 / kept[some]
-            best = int(np.argmax(strengths.astype(np.float32)))
-            if strengths[best] > least:
-                return Entrant(int(some[best]), Directions(*(x[[best]] for x in directions)))
-    return None
+    leader, rest = order[0], order[1:]
+    direction = projection.unit_directions(spectrum.rotated[near[leader]])
+    correlation, by_sample = yield Candidate(projection, direction)
+    if correlation**2 / kept[leader] > least:
+        return Entrant(int(near[leader]), Directions(direction, by_sample))
+    if not rest.size:
+        return None
+    directions = projection.directions_of(spectrum.rotated[near[rest]])
+    strengths = guarded_correlations(projection, directions) ** 2 / kept[rest]
+    best = int(np.argmax(strengths.astype(np.float32)))
+    direction_of_best = Directions(directions.rotated[best], directions.by_sample[best])
+    return Entrant(int(near[rest[best]]), direction_of_best) if strengths[best] > least else None
 
 
 def _scanned(projection: Projection, products: Floats) -> Fit:
     """`products` is the projection's `vectors` times every predictor."""
     spectrum, own = projection.spectrum, projection.response.own.size
     lifts, duals = products[1 : 1 + own], products[1 + own :]
-    information = spectrum.information[projection.level] + column_squares(lifts)
-    information = np.maximum(information - column_squares(duals), _floor(projection))
+    information = spectrum.information[projection.level] - column_squares(duals)
+    if own:
+        information += column_squares(lifts)
+    np.maximum(information, _floor(projection), out=information)
     return Fit(projection, products[0].astype(np.float64), information, duals)
 
 
@@ -112,28 +157,30 @@ def _floor(projection: Projection) -> Floats:
 
 
 def before_selection(spectrum: Spectrum, response: Response) -> Fit:
-    projection = Projection(spectrum, response, [])
+    projection = Projection(spectrum, response, [], best_ratio(spectrum, response, []))
+    projection.complete(projection.vectors @ spectrum.basis)
     return _scanned(projection, projection.vectors @ spectrum.rotated.T)
 
 
-def _search(spectrum: Spectrum, response: Response, rate: float) -> Generator[Floats, Floats, Fit]:
+def _search(spectrum: Spectrum, response: Response, rate: float) -> Search[Fit]:
     """Select until nothing enters at a freshly fitted variance ratio."""
     members: list[int] = []
+    level = best_ratio(spectrum, response, members)
     while True:
-        projection = Projection(spectrum, response, members)
-        fit = _scanned(projection, (yield projection.vectors))
+        projection = Projection(spectrum, response, members, level)
+        fit = _scanned(projection, (yield projection))
         scores, information, floor = fit.scores, fit.information, _floor(projection)
-        if not (entrant := _entrant(projection, scores, information, rate)):
+        if not (entrant := (yield from _entrant(projection, scores, information, rate))):
             return fit
-        fitted_squares = projection.squares
+        members, fitted_squares = projection.members, projection.squares
         del fit  # it holds on to a whole batch's product
         while entrant:
             step = projection.add(*entrant)
             if projection.squares < STALE * fitted_squares:
                 break
-            _take_out((yield entrant.direction.rotated)[0], step, scores, information, floor)
-            entrant = _entrant(projection, scores, information, rate)
-        members = projection.members
+            _take_out((yield entrant.direction.rotated[None])[0], step, scores, information, floor)
+            entrant = yield from _entrant(projection, scores, information, rate)
+        level = best_ratio(spectrum, response, members)
 
 
 def _take_out(
@@ -152,25 +199,67 @@ def fit_all(
 ) -> list[Result]:
     """Fit each response and return `conclude` of it, so that only a few fits are held at once."""
     width, rate = max(spectrum.width, 1), max(fdr, LEAST_RATE)
-    most_vectors, most_searches = _PRODUCT_CELLS // width, min(_STATE_CELLS // width + 1, 128)
+    most_vectors, most_searches = _PRODUCT_CELLS // width, min(_STATE_CELLS // width + 1, 64)
     fresh = deque(enumerate(responses))
-    waiting: deque[_Waiting] = deque()
+    searches: dict[int, Search[Fit]] = {}
+    to_multiply: deque[tuple[int, Floats]] = deque()
+    to_complete: list[Projection] = []
+    to_guard: dict[int, Candidate] = {}
     results: dict[int, Result] = {}
-    while fresh or waiting:
-        while fresh and len(waiting) < most_searches:
-            at, response = fresh.popleft()
-            search = _search(spectrum, response, rate)
-            waiting.append((at, search, next(search)))
-        batch: list[_Waiting] = []
+
+    def resume(at: int, answer: Any) -> None:
+        try:
+            wanted = searches[at].send(answer)
+        except StopIteration as ended:
+            del searches[at]
+            results[at] = conclude(ended.value)
+            return
+        if isinstance(wanted, Candidate):
+            to_guard[at] = wanted
+        elif isinstance(wanted, Projection):
+            to_complete.append(wanted)
+            to_multiply.append((at, wanted.vectors))
+        else:
+            to_multiply.append((at, wanted))
+
+    def complete_all() -> None:
+        by_sample, start = (
+            np.concatenate([each.vectors for each in to_complete]) @ spectrum.basis,
+            0,
+        )
+        for projection in to_complete:
+            projection.complete(by_sample[start : start + len(projection.vectors)])
+            start += len(projection.vectors)
+        to_complete.clear()
+
+    def multiply_some() -> None:
+        batch: list[tuple[int, Floats]] = []
         ends = [0]
-        while waiting and (not batch or ends[-1] + len(waiting[0][2]) <= most_vectors):
-            batch.append(waiting.popleft())
-            ends.append(ends[-1] + len(batch[-1][2]))
-        vectors = np.concatenate([each for _, _, each in batch], dtype=spectrum.rotated.dtype)
+        while to_multiply and (not batch or ends[-1] + len(to_multiply[0][1]) <= most_vectors):
+            batch.append(to_multiply.popleft())
+            ends.append(ends[-1] + len(batch[-1][1]))
+        vectors = np.concatenate([each for _, each in batch], dtype=spectrum.rotated.dtype)
         products = vectors @ spectrum.rotated.T
-        for (at, search, _), start, stop in zip(batch, ends, ends[1:], strict=False):
-            try:
-                waiting.append((at, search, search.send(products[start:stop])))
-            except StopIteration as ended:
-                results[at] = conclude(ended.value)
+        for (at, _), start, stop in zip(batch, ends, ends[1:], strict=False):
+            resume(at, products[start:stop])
+
+    def guard_all() -> None:
+        positions, (projections, rotated) = list(to_guard), zip(*to_guard.values(), strict=True)
+        to_guard.clear()
+        stacked = np.array(rotated)
+        directions = Directions(stacked, stacked @ spectrum.basis)
+        correlations = guarded_together(projections, directions)
+        for at, *answer in zip(positions, correlations, directions.by_sample, strict=True):
+            resume(at, answer)
+
+    while fresh or searches:
+        while fresh and len(searches) < most_searches:
+            at, response = fresh.popleft()
+            searches[at] = _search(spectrum, response, rate)
+            resume(at, None)
+        if to_complete:
+            complete_all()
+        multiply_some()
+        if to_guard:
+            guard_all()
     return [results[at] for at in range(len(responses))]

@@ -1,0 +1,93 @@
+"""A block of targets' edges, in compact form."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from hdci.arrays import NO_FLOATS, NO_INDICES, Floats, Indices, Mask
+from hdci.inference.group_tests import one_for_each_gene
+from hdci.inference.mixed.gene_tests import GeneTests
+
+
+@dataclass(frozen=True)
+class Edges:
+    """Each target's edges, the best first. Genes are named by their row in the raw matrix.
+
+    Attributes
+    ----------
+    alike_rows, alike_counts
+        The discoveries' look-alikes, end to end, and each edge's number of them.
+    """
+
+    regulators: Indices
+    targets: Indices
+    scores: Floats
+    effects: Floats
+    q_values: Floats
+    discoveries: Mask
+    alike_counts: Indices
+    alike_rows: Indices
+
+    @classmethod
+    def join(cls, parts: Sequence["Edges"]) -> "Edges":
+        parts = [_NONE, *parts]
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+    @cached_property
+    def look_alikes(self) -> dict[int, Indices]:
+        """By edge, for those that have any."""
+        ends = np.cumsum(self.alike_counts)
+        starts, having = ends - self.alike_counts, np.flatnonzero(self.alike_counts).tolist()
+        return {edge: self.alike_rows[starts[edge] : ends[edge]] for edge in having}
+
+
+_NONE = Edges(
+    NO_INDICES, NO_INDICES, NO_FLOATS, NO_FLOATS, NO_FLOATS, NO_INDICES > 0, NO_INDICES, NO_INDICES
+)
+
+
+def _leaders(scores: Floats, groups: Indices, top: int) -> Indices:
+    """The best predictor of each of the `top` best genes. A negative score rules one out."""
+    count = 2 * top
+    while True:
+        some = (
+            np.arange(scores.size)
+            if count >= scores.size
+            else np.argpartition(-scores, count)[:count]
+        )
+        some = np.sort(some[scores[some] >= 0])
+        best = one_for_each_gene(some[np.argsort(-scores[some], kind="stable")], groups)
+        if best.size >= top or count >= scores.size:
+            return best[:top]
+        count *= 4
+
+
+def edges_of(target: int, tests: GeneTests, scores: Floats, fdr: float, top: int) -> Edges:
+    """A target's `top` best regulators, and any further discovery. `scores` is overwritten."""
+    spectrum, selected = tests.spectrum, tests.of_selected(fdr)
+    groups, leads = spectrum.groups, np.searchsorted(spectrum.rows, selected.rows)
+    scores[tests.projection.response.own] = -1
+    if spectrum.genes < spectrum.width:
+        for lead in leads:  # it stands for its gene
+            is_same_gene = groups == groups[lead]
+            scores[is_same_gene], scores[lead] = -1, scores[is_same_gene].max()
+    leaders = _leaders(scores, groups, top)
+    is_lead = leaders[:, None] == leads
+    listed = selected.taken(np.flatnonzero(is_lead.any(axis=0) | (selected.q_values <= fdr)))
+    listed = listed.followed_by(tests.of_unselected(leaders[~is_lead.any(axis=1)], fdr))
+    listed_scores = scores[np.searchsorted(spectrum.rows, listed.rows)]
+    order = np.argsort(-listed_scores, kind="stable")
+    rows = listed.rows[order]
+    alikes = [selected.look_alikes_of(row) for row in rows.tolist()]
+    return Edges(
+        regulators=rows,
+        targets=np.full(rows.size, target),
+        scores=listed_scores[order],
+        effects=listed.effects[order],
+        q_values=listed.q_values[order],
+        discoveries=listed.q_values[order] <= fdr,
+        alike_counts=np.array([each.size for each in alikes], dtype=np.int64),
+        alike_rows=np.concatenate([NO_INDICES, *alikes]),
+    )

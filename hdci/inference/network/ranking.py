@@ -1,0 +1,177 @@
+"""A score for each regulator and target, which compares across targets.
+
+The mixed model's selection lets one of two similar regulators speak for both, which suits an error
+rate and ranks badly. So the score comes from a ridge regression on all the regulators at once:
+
+1. Values are capped, and the few directions in which the whole table moves together are damped:
+   replicates and batches would otherwise count many times.
+2. A regulator enters as itself and as its square, so that a response that levels off counts too.
+3. The two terms' z² are added, and divided by the root of the regulator's mean over all genes and
+   of the target's mean over all regulators.
+
+No setting depends on the targets asked for, or on the genes' names or order.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdci.arrays import Floats, Indices
+from hdci.inference.mixed.guard import CAP
+from hdci.inference.mixed.spectrum import Spectrum
+
+# Directions are damped from about this many times the mean variance.
+DAMPED_FROM = 10.0
+# The ridge penalty on the correlations is this times 1 + p/n.
+PENALTY = 0.4
+_BLOCK = 1024
+_PRODUCT_CELLS = 4_000_000
+_LARGEST_IN_DOUBLE_PRECISION = 2_000_000  # cells
+
+
+def _sizes(rows: Floats) -> Floats:
+    return np.sqrt(np.vecdot(rows, rows) / rows.shape[1])[:, None]
+
+
+def _unit(rows: Floats) -> Floats:
+    """Scale to mean square 1. A row that is zero but for rounding becomes zero."""
+    sizes = _sizes(rows)
+    return rows / np.where(sizes > 1e-7, sizes, np.inf)
+
+
+def _adjusted(rows: Floats, free: Floats) -> Floats:
+    return rows - (rows @ free.T) @ free
+
+
+def _capped(values: Floats, free: Floats) -> Floats:
+    """Standardise and cap. A row that a few samples dominate is left with a small size."""
+    known = ~np.isnan(values)
+    values = np.where(known, values, 0)
+    values /= np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-300)
+    means = values.sum(axis=1) / np.maximum(known.sum(axis=1), 1)
+    centred = (values - means[:, None]) * known
+    return _adjusted(_unit(_adjusted(centred, free)).clip(-CAP, CAP), free)
+
+
+def _blocks(count: int) -> Iterator[slice]:
+    return (slice(first, min(first + _BLOCK, count)) for first in range(0, count, _BLOCK))
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Regulators are numbered as in the spectrum.
+
+    Attributes
+    ----------
+    damping, precision : (n, n) arrays
+        Step 1's linear map, and V⁻¹ for the ridge.
+    terms : (2p, n) array
+        The regulators, and then their squares. It may be memory-mapped.
+    information : (2p,) array
+        aᵀV⁻¹a for each term.
+    shares : (p,) array
+        The variance that the ridge allows each regulator's effect.
+    factors : (p,) array
+        What a regulator's z² is multiplied by.
+    """
+
+    free: Floats
+    damping: Floats
+    precision: Floats
+    terms: Floats
+    information: Floats
+    shares: Floats
+    factors: Floats
+
+    @classmethod
+    def of(cls, values: Floats, groups: Indices, spectrum: Spectrum) -> "Ranking":
+        """`values` has every row of the table, regulator or not."""
+        free, width, samples = spectrum.free, spectrum.width, values.shape[1]
+        weights = 1 / np.bincount(groups)[groups]
+        damping = _damping(values, weights, free)
+
+        is_small = width * samples <= _LARGEST_IN_DOUBLE_PRECISION
+        pairs = np.empty((2, width, samples), dtype=np.float64 if is_small else np.float32)
+        shares = spectrum.weights / (PENALTY * (samples + spectrum.genes))
+        covariance, sizes = np.eye(samples), np.empty(width)
+        for some in _blocks(width):
+            capped = _capped(values[spectrum.rows[some]], free)
+            sizes[some], capped = _sizes(capped)[:, 0], _unit(capped)
+            linear = _unit(capped @ damping)
+            square = _unit(_adjusted(capped**2, free) @ damping)
+            square = _unit(square - linear * np.vecdot(square, linear)[:, None] / samples)
+            pairs[:, some] = linear, square
+            for term in (linear, square):
+                covariance += (term.T * shares[some]) @ term
+        precision, terms = np.linalg.inv(covariance), pairs.reshape(2 * width, samples)
+
+        pulls, genes = _pulls(values, weights, free, damping, precision)
+        information, totals = np.empty((2, 2 * width))
+        for some in _blocks(2 * width):
+            block = terms[some].astype(np.float64)
+            information[some] = np.maximum(np.vecdot(block @ precision, block), 1e-30)
+            totals[some] = np.vecdot(block @ pulls, block) / information[some]
+        # The regulator's own row adds 1 to the total. One more gene, at z² = 1, keeps it above 0.
+        others = np.maximum(totals.reshape(2, width).sum(axis=0) - spectrum.weights, 0)
+        means = (spectrum.freedom * others + 1) / max(genes, 1)
+        return cls(free, damping, precision, terms, information, shares, sizes**2 / np.sqrt(means))
+
+    def scores(self, values: Floats, own: Sequence[Indices]) -> Iterator[Floats]:
+        """Yield every regulator's score for each row of `values`. Its `own` regulators get 0."""
+        capped = _capped(values, self.free)
+        sizes, targets = _sizes(capped)[:, 0], _unit(capped @ self.damping)
+        residuals = targets @ self.precision
+        vectors_each = 1 + sum(each.size for each in own) // len(own)
+        step = max(_PRODUCT_CELLS // (len(self.terms) * vectors_each), 16)
+        for first in range(0, len(targets), step):
+            some = range(first, min(first + step, len(targets)))
+            vectors = [self._vectors(targets[at], residuals[at], own[at]) for at in some]
+            products = np.concatenate(vectors, dtype=self.terms.dtype) @ self.terms.T
+            ends = np.cumsum([len(each) for each in vectors])
+            for at, product in zip(some, np.split(products, ends[:-1]), strict=True):
+                yield sizes[at] * self._scores(product, own[at])
+
+    def _vectors(self, target: Floats, residual: Floats, own: Indices) -> Floats:
+        """Py / σ̂, and then the rows that take the target's own out of V, by Woodbury's identity."""
+        lifts = np.empty((0, target.size))
+        if own.size:
+            rows = self.terms[own] * np.sqrt(self.shares[own])[:, None]
+            solved = rows @ self.precision
+            lifts = np.linalg.solve(np.linalg.cholesky(np.eye(own.size) - solved @ rows.T), solved)
+            residual = residual + (lifts @ target) @ lifts
+        variance = max(float(residual @ target), 1e-30) / (target.size - len(self.free))
+        return np.concatenate([residual[None] / np.sqrt(variance), lifts])
+
+    def _scores(self, products: Floats, own: Indices) -> Floats:
+        information = self.information + np.einsum("kj,kj->j", products[1:], products[1:])
+        linear, square = (products[0] ** 2 / information).reshape(2, -1)
+        evidence = linear + square
+        evidence[own] = 0
+        mean = (evidence.sum() + 1) / (evidence.size - own.size + 1)
+        return np.sqrt(evidence * self.factors / np.sqrt(mean))
+
+
+def _damping(values: Floats, weights: Floats, free: Floats) -> Floats:
+    kernel = np.zeros((values.shape[1], values.shape[1]))
+    for some in _blocks(len(values)):
+        capped = _capped(values[some], free)
+        kernel += (capped.T * weights[some]) @ capped
+    variances, directions = np.linalg.eigh(kernel)
+    variances = np.maximum(variances / variances.mean(), 0)
+    return (directions / np.sqrt(1 + variances / DAMPED_FROM)) @ directions.T
+
+
+def _pulls(
+    values: Floats, weights: Floats, free: Floats, damping: Floats, precision: Floats
+) -> tuple[Floats, float]:
+    """Σ V⁻¹yyᵀV⁻¹ / yᵀV⁻¹y over the genes y that vary, and their number."""
+    total, genes = np.zeros_like(precision), 0.0
+    for some in _blocks(len(values)):
+        targets = _unit(_capped(values[some], free) @ damping)
+        solved = targets @ precision
+        total += (
+            solved.T * (weights[some] / np.maximum(np.vecdot(solved, targets), 1e-30))
+        ) @ solved
+        genes += float(weights[some] @ targets.any(axis=1))
+    return total, genes

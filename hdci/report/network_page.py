@@ -1,0 +1,121 @@
+"""Lay a network out as one page."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hdci.arrays import Floats, Indices
+from hdci.formats import tsv
+from hdci.genes.gene_sets import GeneSets
+from hdci.genes.loci import locus_of
+from hdci.genes.organism import HUMAN
+from hdci.genes.overrepresentation import Enricher
+from hdci.inference.group_tests import LARGEST_FIND
+from hdci.inference.network.edges import Edges
+from hdci.report.rendering import render
+from hdci.study.edge_tables import EdgeNames
+from hdci.study.features import Features
+
+_HUBS, _TERMS_EACH, _TERM_Q_VALUE, _LOOK_ALIKES_SHOWN = 30, 3, 0.05, 6
+_SHARED_GENES = 0.7  # a term that shares this much of its genes with a stronger one repeats it
+
+
+def _terms(enricher: Enricher, genes: list[str], config: Mapping[str, Any]) -> list[dict[str, Any]]:
+    table = enricher.test(genes)
+    sized = (table["term_size"] >= config["smallest_term"]) & (
+        table["term_size"] <= config["largest_term"]
+    )
+    wanted = np.flatnonzero(sized & ~table["single_gene"] & (table["q_value"] <= _TERM_Q_VALUE))
+    terms: list[dict[str, Any]] = []
+    for term in tsv.records_of(tsv.rows_of(table, wanted.tolist())):
+        term["genes"] = members = set(term["genes"].split(";"))
+        if all(len(members & other["genes"]) < _SHARED_GENES * len(members) for other in terms):
+            terms.append(term)
+    return terms[:_TERMS_EACH]
+
+
+def _hubs(
+    edges: Edges,
+    is_find: np.ndarray,
+    features: Features,
+    gene_sets: GeneSets,
+    config: Mapping[str, Any],
+) -> list[dict[str, Any]]:
+    """The genes that are a discovery for the most targets."""
+    regulators, targets = edges.regulators[is_find], edges.targets[is_find]
+    groups = features.groups[regulators]
+    _, first, counts = np.unique(groups, return_index=True, return_counts=True)
+    background = [features.genes[row] for row in np.unique(edges.targets)]
+    enricher, hubs = Enricher(gene_sets, background, config["go_aspects"]), []
+    for at in np.argsort(-counts, kind="stable")[:_HUBS]:
+        genes = [features.genes[row] for row in targets[groups == groups[first[at]]]]
+        terms = _terms(enricher, genes, config)
+        hubs.append({"row": int(regulators[first[at]]), "targets": len(genes), "terms": terms})
+    return hubs
+
+
+def _rounded(values: Floats, digits: int) -> list[float]:
+    return [float(f"{value:.{digits}g}") for value in values.tolist()]
+
+
+def _full_name(features: Features, row: int) -> str:
+    if features.organism != HUMAN:
+        return ""
+    locus = locus_of(features.symbols[row])
+    return ", ".join(filter(None, [locus.name, locus.band]))
+
+
+def _data(edges: Edges, features: Features, names: EdgeNames) -> dict[str, Any]:
+    """By column, with a number for each gene. The page's script indexes it."""
+    ends: Indices = np.concatenate([edges.regulators, edges.targets])
+    _, first, gene_of = np.unique(features.groups[ends], return_index=True, return_inverse=True)
+    rows = ends[first].tolist()
+    labels = names.labels[rows].tolist()
+    other_names = (
+        sorted({features.genes[row], features.ids[row]} - {label})
+        for row, label in zip(rows, labels, strict=True)
+    )
+    alikes = names.look_alikes(edges)
+    return {
+        "genes": labels,
+        "also": [" ".join(each) for each in other_names],
+        "about": [_full_name(features, row) for row in rows],
+        "regulator": gene_of[: edges.scores.size].tolist(),
+        "target": gene_of[edges.scores.size :].tolist(),
+        "score": _rounded(edges.scores, 3),
+        "effect": _rounded(edges.effects, 2),
+        "q": [int(q) if q == 1 else q for q in _rounded(edges.q_values, 2)],
+        "discoveries": np.flatnonzero(edges.discoveries).tolist(),
+        "alikes": {edge: [len(each), *each[:_LOOK_ALIKES_SHOWN]] for edge, each in alikes.items()},
+    }
+
+
+def network_page(
+    edges: Edges,
+    features: Features,
+    gene_sets: GeneSets,
+    config: Mapping[str, Any],
+    title: str,
+    decoys: Mapping[str, float] | None = None,
+) -> str:
+    names, is_find = EdgeNames(features), edges.discoveries.copy()
+    for edge, rows in edges.look_alikes.items():
+        is_find[edge] &= np.unique(features.groups[rows]).size < LARGEST_FIND
+    hubs = _hubs(edges, is_find, features, gene_sets, config)
+    for hub in hubs:
+        hub |= {"gene": names.labels[hub["row"]], "about": _full_name(features, hub["row"])}
+    return render(
+        "network.html",
+        title=title,
+        config=config,
+        targets=np.unique(edges.targets).size,
+        reached=np.unique(edges.targets[edges.discoveries]).size,
+        edges=edges.scores.size,
+        discoveries=int(edges.discoveries.sum()),
+        decoys=decoys,
+        hubs=hubs,
+        largest_find=LARGEST_FIND,
+        terms_from=gene_sets.release,
+        data=_data(edges, features, names),
+    )

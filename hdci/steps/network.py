@@ -1,0 +1,91 @@
+"""Steps of `snakemake network` that fit it."""
+
+from pathlib import Path
+
+from hdci.arrays import Indices
+from hdci.formats import storage, tsv
+from hdci.inference.network.edges import Edges
+from hdci.inference.network.ranking import Ranking
+from hdci.inference.streams import Purpose, stream
+from hdci.steps.job import Job, Output, Shard
+from hdci.steps.loading import DesignFiles
+from hdci.steps.shards import fingerprint, load_shards, save_shard
+from hdci.study.edge_tables import EdgeNames, summary_of
+from hdci.study.features import Features
+from hdci.study.network import Network, count_blocks, ranking_of, target_rows
+
+
+def _targets(prepared: Path) -> Indices:
+    return storage.load(prepared, Ranking.__name__)["targets"]
+
+
+def _whole(job: Job, prepared: Path) -> str:
+    stored = storage.load(prepared, Ranking.__name__)
+    return fingerprint(
+        stored["digest"], stored["targets"], job.settings["fdr"], job.settings["network_top"]
+    )
+
+
+def load_edges(job: Job, prepared: Path, shards: list[Path]) -> list[Edges]:
+    blocks = count_blocks(_targets(prepared))
+    return list(load_shards(shards, Edges, _whole(job, prepared), blocks))
+
+
+def prepare_network(
+    job: Job, files: DesignFiles, screen: Path | None, prepared: Output, terms: Output
+) -> None:
+    dataset, notices = files.load(), list[str]()
+    if screen:
+        dataset.screen = storage.load(screen, "screen")["correlations"]
+    targets = target_rows(
+        dataset, job.settings["network_targets"], job.settings["encoding"], notices
+    )
+    job.tell([*notices, f"The network has {targets.size:,} targets."])
+    content = storage.fields_of(ranking_of(dataset))
+    storage.save_matrix(terms, content.pop("terms"))
+    digest = storage.load(files.shared.standardized, "standardized")["digest"]
+    storage.save(
+        prepared, Ranking.__name__, **content, targets=targets, digest=digest, notices=notices
+    )
+
+
+def network_shard(
+    job: Job, files: DesignFiles, prepared: Path, terms: Path, shard: Shard, edges: Output
+) -> None:
+    stored = storage.load(prepared, Ranking.__name__) | {"terms": storage.map_matrix(terms)}
+    ranking, fdr, top = (
+        storage.record_from(stored, Ranking),
+        job.settings["fdr"],
+        job.settings["network_top"],
+    )
+    network = Network(files.load(), stored["targets"], ranking, fdr, top)
+    span = shard.of(count_blocks(network.targets))
+    save_shard(edges, Edges.join(list(network.edges(span))), _whole(job, prepared), span)
+
+
+def network_decoys(job: Job, files: DesignFiles, prepared: Path, decoys: Output) -> None:
+    from hdci.simulation.decoys import (
+        network_decoy_check,
+        summarize_decoys,
+    )  # it loads the compiler
+
+    settings, rng = job.settings, stream(job.settings["seed"], Purpose.DECOYS)
+    count, fdr = settings["network_decoy_targets"], settings["fdr"]
+    rates = summarize_decoys(network_decoy_check(files.load(), _targets(prepared), count, fdr, rng))
+    tsv.write_table(decoys, tsv.from_records([rates]))
+    if rates["discoveries"]:
+        job.tell(
+            ["By decoys, on {runs:,} targets, the network's FDR is {fdr:.2f}.".format(**rates)]
+        )
+
+
+def merge_network(
+    job: Job, features: Path, prepared: Path, shards: list[Path], edges: Output, adjacencies: Output
+) -> None:
+    names, parts = (
+        EdgeNames(storage.load_record(features, Features)),
+        load_edges(job, prepared, shards),
+    )
+    tsv.write_parts(edges, map(names.table, parts))
+    tsv.write_parts(adjacencies, map(names.adjacencies, parts))
+    job.tell([summary_of(parts, job.settings["fdr"])])

@@ -1,0 +1,50 @@
+"""hdci inside other people's workflows, and on Snakemake's storage."""
+
+import gzip
+import shutil
+import sys
+
+import yaml
+
+from hdci.paths import ROOT
+from tests.cohorts import QUICK, SNAKEMAKE, execute, rules_in, table
+
+PARENT = [sys.executable, "-m", "snakemake", "--cores", 2, "--scheduler", "greedy"]
+FOUND = {"ALK", "TP53", "HLA-A"}
+
+
+def test_the_example_of_a_module(cohort):
+    shutil.copytree(ROOT / "examples" / "module", cohort, dirs_exist_ok=True)
+    config = yaml.safe_load((cohort / "config.yaml").read_text())
+    config["hdci_snakefile"] = str(ROOT / "Snakefile")
+    config["hdci"] |= {key: QUICK[key] for key in ("geo_mirror", "replicates", "null_shuffles")}
+    (cohort / "config.yaml").write_text(yaml.safe_dump(config))
+    (cohort / config["archive"]).write_bytes(
+        gzip.compress((cohort / "expression.tsv").read_bytes())
+    )
+    ran = rules_in(execute(PARENT, cohort).output)
+    assert ran["unpack_table"] == ran["hdci_bootstrap"] == 1
+    assert set(table(cohort / "hdci_results/MYCN/discoveries.tsv").symbol) == FOUND
+    assert not rules_in(execute(PARENT, cohort).output)
+    assert not (cohort / "hdci_results/network").exists()
+
+
+def test_a_module_at_a_url_with_a_prefix(cohort, serve):
+    settings = QUICK | {"shards": None, "targets": ["MYCN"]}
+    (cohort / "config.yaml").write_text("samples: [the, parents, own]\nreference: hg38\n")
+    (cohort / "Snakefile").write_text(
+        f"module hdci:\n    snakefile: '{serve(ROOT)}/Snakefile'\n    config: {settings!r}\n"
+        "    prefix: 'one'\n\nuse rule * from hdci as one_*\n"
+    )
+    output = execute([*PARENT, "one/results/MYCN/discoveries.tsv"], cohort).output
+    assert "3 genes predict MYCN" in output
+    assert set(table(cohort / "one/results/MYCN/discoveries.tsv").symbol) == FOUND
+    planned = rules_in(execute([*PARENT, "--dry-run"], cohort).output)
+    assert planned["one_target_report"] == 1 and not planned["one_discover"]
+
+
+def test_a_default_storage_provider(cohort):
+    flags = ["--default-storage-provider", "fs", "--default-storage-prefix", cohort / "store"]
+    execute([*SNAKEMAKE, "--cores", 2, *flags], cohort)
+    assert set(table(cohort / "store/results/MYCN/discoveries.tsv").symbol) == FOUND
+    assert (cohort / "store/results/MYCN/report.html").exists()

@@ -1,0 +1,75 @@
+"""What a person sees of a run."""
+
+import os
+import re
+import signal
+import subprocess
+import time
+
+import pytest
+
+from tests.cohorts import HDCI, SNAKEMAKE, execute, on_a_terminal, rules_in, write_cohort
+
+RUN = [*HDCI, "run", "--cores", "2"]
+DISCOVERIES = "results/MYCN/discoveries.tsv"
+
+
+def test_a_terminal_gets_progress_and_a_table(cohort):
+    shown = on_a_terminal(RUN, cohort)
+    assert re.search("Bootstrap +.*━", shown)
+    ending = shown[shown.rindex("━") :]
+    assert "ALK receptor tyrosine kinase" in ending
+    assert f"Report: {cohort}/results/MYCN/report.html" in ending
+    assert not rules_in(shown)
+    (log,) = cohort.glob(".snakemake/log/*.log")
+    assert rules_in(log.read_text())["bootstrap"] == 1
+
+
+def test_plain_snakemake_ends_with_the_answer_even_with_nothing_to_do(cohort):
+    for ran in (1, 0):
+        done = execute([*SNAKEMAKE, DISCOVERIES, "--cores", 2], cohort)
+        assert rules_in(done.stderr)["discover"] == ran
+        assert "3 genes predict MYCN" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--config targets=MYNC", "Target 'MYNC' is not in the expression table"),
+        ("results/MYCN/nothing.tsv", "No rule to produce results/MYCN/nothing.tsv"),
+        ("--config regulators=absent.txt", "there is no file absent.txt"),
+    ],
+)
+def test_a_mistake_is_one_message(cohort, arguments, message):
+    output = execute([*RUN, *arguments.split()], cohort, succeeds=False).output
+    assert output.count("Error") == 1
+    assert message in output.splitlines()[-1]
+    assert len(output.splitlines()) < 8
+
+
+def test_plans_print_as_snakemakes_own(cohort):
+    assert execute([*RUN, "--dag"], cohort).stdout.startswith("digraph")
+    output = execute([*RUN, "-n", "--set-resources", "count_calls:mem_mb=5"], cohort).output
+    assert rules_in(output)["discover"] == 1
+    assert "count_calls is now part of compare_methods" in output
+    assert not (cohort / "results").exists()
+
+
+def test_plain_snakemake_takes_every_config_flag_as_typed(cohort):
+    flags = ["--config", "outdir=2024_01", "-n", "--config", "targets=ALK"]
+    assert "2024_01/ALK/report.html" in execute([*SNAKEMAKE, *flags], cohort).output
+
+
+def test_ctrl_c_stops_every_process_and_says_so(tmp_path):
+    write_cohort(tmp_path, replicates=1_000_000, lambda1=0.1)
+    with subprocess.Popen(
+        RUN, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as process:
+        while not list(tmp_path.glob("results/logs/MYCN/observed/paired-*.log")):
+            assert process.poll() is None
+            time.sleep(0.05)
+        os.killpg(process.pid, signal.SIGINT)
+        output = process.communicate(timeout=60)[1]  # it ends once no process holds the pipe
+    assert process.returncode
+    assert "Finished work is kept" in output
+    assert "Error" not in output and "Traceback" not in output

@@ -1,0 +1,64 @@
+"""Results of format 1 open, and only what has changed is redone.
+
+format1_results.tar.xz is a folder that commit 33fa2ed left, without its logs and pages: simulated
+data, downloaded from a server that is gone. `results` holds a study of six methods, and `misread`
+one whose table has a column of p-values, which that reader took for a sample.
+"""
+
+import tarfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hdci.formats import storage
+from tests.cohorts import HDCI, assert_same_intervals, execute, rules_in, run, table
+
+
+@pytest.fixture
+def folder(tmp_path):
+    with tarfile.open(Path(__file__).with_name("format1_results.tar.xz")) as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path
+
+
+def times(folder, *patterns):
+    return {path: path.stat().st_mtime_ns for each in patterns for path in folder.glob(each)}
+
+
+def test_a_rerun_keeps_the_matrix_and_the_shards_but_not_corrected_methods(folder):
+    results = folder / "results"
+    kept = times(
+        results,
+        "downloads/*/*",
+        "work/expression.npy",
+        "work/scores-ldpe/*",
+        *(f"work/MYCN/*/{scheme}/*" for scheme in ("paired", "residual", "desparsified")),
+        *(f"MYCN/{method}/intervals.tsv" for method in ("pblpr", "rblpr", "ldpe", "bldpe")),
+    )
+    assert len(kept) == 2 + 1 + 2 + 8 + 4
+    old = {method: table(results / f"MYCN/{method}/intervals.tsv") for method in ("jm", "rblasso")}
+    assert "from an earlier release" in run(folder)
+    assert {path: path.stat().st_mtime_ns for path in kept} == kept
+    assert "r2_model" in table(results / "MYCN/discoveries.tsv")
+    (source,) = results.glob("downloads/*/expression.tsv")
+    for method, before in old.items():
+        options = f"--target MYCN --method {method} --replicates 20 --out fit.tsv"
+        execute([*HDCI, "fit", source, *options.split(), "--samples", "samples.tsv"], folder)
+        after = table(results / f"MYCN/{method}/intervals.tsv")
+        assert_same_intervals(after, table(folder / "fit.tsv"))
+        assert not np.allclose(after.upper, before.upper)
+
+    again = run(folder)
+    assert not rules_in(again) and "earlier release" not in again
+    assert rules_in(run(folder, level=0.9)).keys() & {"merge_intervals", "bootstrap"} == {
+        "merge_intervals"
+    }
+
+
+def test_a_table_that_was_misread_is_fitted_again(folder):
+    assert len(storage.load(folder / "misread/work/features.npz")["samples"]) == 31
+    settings = {"expression": "padj.tsv", "samples": "null", "methods": "pblpr", "null_shuffles": 0}
+    output = run(folder, outdir="misread", **settings)
+    assert len(storage.load(folder / "misread/work/features.npz")["samples"]) == 30
+    assert rules_in(output)["bootstrap"] == 2
