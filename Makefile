@@ -2,11 +2,18 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: example test lint benchmark
+.PHONY: example example-lowest test lint benchmark
 
 example: .venv/.installed
 	$(BIN)/python -m hdci run --example --cores $(CORES)
-	@echo "The example's data are simulated. Open results/example/index.html"
+
+# The example and each command, with the lowest version of every dependency that pyproject.toml allows.
+example-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > .venv-lowest/bounds.txt
+	.venv-lowest/bin/python -m pip install --quiet --no-compile --requirement .venv-lowest/bounds.txt .
+	cd .venv-lowest && bin/hdci --help && bin/hdci discover --help && bin/hdci run --example --cores $(CORES)
+	cd .venv-lowest && bin/hdci network results/example/downloads/*/*RPM.txt.gz --out edges.tsv --report page.html
 
 test: .venv/.installed-test
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
@@ -15,11 +22,16 @@ lint: .venv/.installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakefmt --check Snakefile workflow examples
 	$(BIN)/snakemake --lint
 
 benchmark: .venv/.installed-benchmark
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# GRNBoost2 needs NumPy 1, so it has an environment of its own.
+.venv-grnboost:
+	$(PYTHON) -m venv $@
+	$@/bin/python -m pip install --quiet signifikante
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hdci needs Python 3.11 or later: make PYTHON=python3.12")'

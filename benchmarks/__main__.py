@@ -12,11 +12,13 @@ from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 
-from benchmarks import discoveries, growth, workflow
+from benchmarks import discoveries, growth, networks, release, workflow
 from benchmarks.common import Problem, generate, read
 from hdci.errors import InputError
 
-PARTS = ("replicate", "cv", "ldpe", "growth", "workflow", "targets", "discoveries", "discover")
+ON_ONE_PROBLEM = ("replicate", "cv", "ldpe", "growth", "workflow", "targets")
+ON_YOUR_TABLE = ("discoveries", "discover", "network")
+PARTS = (*ON_ONE_PROBLEM, *ON_YOUR_TABLE, "known", "release")
 
 
 def main() -> None:
@@ -30,6 +32,9 @@ def main() -> None:
     parser.add_argument("--target", default="CAMTA1")
     parser.add_argument("--samples", type=Path, help="the matrix's sample table, for the workflow")
     parser.add_argument("--subset", type=Path, help="a table of some 2,000 genes, for LDPE")
+    parser.add_argument("--known", type=Path, nargs="+", help="folders of known networks")
+    parser.add_argument("--release", type=Path, help="another checkout, for the part 'release'")
+    parser.add_argument("--counts", type=Path, help="a human count table, for the part 'release'")
     parser.add_argument("--transform", default="none", help="for the matrix, as in the config")
     parser.add_argument(
         "--measures", default=",".join(discoveries.MEASURES), help="for the part 'discoveries'"
@@ -45,14 +50,23 @@ def main() -> None:
 
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "numba"))
     print(f"{platform.machine()}, {os.cpu_count()} cores; {versions}")
-    if {"discoveries", "discover"} & set(parts) and not args.matrix:
-        parser.error("the discoveries are measured on a table of yours: give --matrix")
+    for part in parts:
+        option = "matrix" if part in ON_YOUR_TABLE else part
+        if part not in ON_ONE_PROBLEM and not getattr(args, option):
+            parser.error(f"the part {part!r} needs --{option}")
     if "discoveries" in parts:
         trial = discoveries.Trial.read(args.matrix, args.transform, args.runs, args.seed)
         trial.report(args.measures.split(","), args.tests.split(","))
     if "discover" in parts:
         discoveries.speed(args.matrix, args.target)
-    if set(parts) & set(PARTS[:6]):
+    if "network" in parts:
+        networks.all_against_all(args.matrix)
+    for folder in args.known if "known" in parts else ():
+        networks.known_network(folder)
+    if "release" in parts:
+        study = args.matrix and read(args.matrix, args.target, args.samples).config
+        release.compare(args.release, args.counts, study)
+    if set(parts) & set(ON_ONE_PROBLEM):
         _on_one_problem(args, parts)
 
 

@@ -1,4 +1,4 @@
-"""Whole runs of the workflow: time, memory, start-up, the critical path, and many targets."""
+"""Whole runs of the workflow: time, memory, the critical path, and many targets."""
 
 import heapq
 import json
@@ -7,11 +7,12 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from benchmarks.common import Problem, generate, require, show, timed
+from benchmarks.common import Problem, require, show, timed
 
 
 @dataclass
@@ -27,7 +28,7 @@ def _run(folder: Path, config: dict[str, Any], cores: int) -> tuple[float, list[
     """Run with an empty compile cache, and read each job's cost from its log."""
     folder.mkdir(exist_ok=True)
     (folder / "config.yaml").write_text(json.dumps(config))
-    command = [sys.executable, "-m", "hdci", "run", "--cores", str(cores)]
+    command = [sys.executable, "-m", "hdci", "run", "--full-log", "--cores", str(cores)]
     env = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
     seconds, done = timed(
         lambda: subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
@@ -72,16 +73,13 @@ def whole_runs(problem: Problem) -> None:
         seconds, jobs = _run(root / "lpr", config | {"methods": ["pblpr", "rblpr"]}, 2)
         show("pBLPR and rBLPR, 2 cores", f"{seconds:.0f} s")
         two, jobs = _run(root / "two", config, 2)
+        by_rule = Counter[str]()
+        for job in jobs:
+            by_rule[job.rule] += round(job.seconds)
         largest = max(jobs, key=lambda job: job.megabytes)
         show("five methods, 2 cores", f"{two:.0f} s, {len(jobs)} jobs")
+        show("job time", ", ".join(f"{rule} {s} s" for rule, s in by_rule.most_common(6)))
         show("peak memory of any job", f"{largest.megabytes:.0f} MB ({largest.rule})")
-        (root / "tiny").mkdir()
-        tiny = generate(30, 64).workflow_config(root / "tiny") | {"nodewise_shards": 32}
-        overhead = _run(root / "tiny", tiny, 2)[0]
-        show(
-            "start-up: the same jobs on 30 × 64",
-            f"{overhead:.0f} s, {overhead / two:.0%} of the run",
-        )
         path, chain, _ = _schedule(jobs, len(jobs))
         show(
             "critical path",
@@ -92,8 +90,6 @@ def whole_runs(problem: Problem) -> None:
             "32 cores, an estimate from these job times",
             f"{estimate:.0f} s; up to {most_ready} jobs ready at once",
         )
-        one = _run(root / "one", config, 1)[0]
-        show("five methods, 1 core", f"{one:.0f} s; 2 cores are {one / two:.2f}× faster")
 
 
 def many_targets(problem: Problem) -> None:

@@ -12,11 +12,11 @@ dependencies:
   - numba >=0.61
   - numpy >=2.0
   - openpyxl >=3.1
-  - pandas >=2.2
+  - pandas >=2.2.2
   - pyarrow >=16
-  - pyyaml >=6
+  - pyyaml >=6.0.1
   - rdata >=1.0
-  - requests >=2.32
+  - requests >=2.32.2
   - scipy >=1.13
   - threadpoolctl >=3.5
   - urllib3 >=2.6.3

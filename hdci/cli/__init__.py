@@ -13,6 +13,7 @@ from hdci.cli.discover import discover
 from hdci.cli.fit import fit
 from hdci.cli.network import network
 from hdci.cli.run import run
+from hdci.collector import collect_rarely
 from hdci.errors import InputError, explain
 from hdci.paths import ROOT
 
@@ -54,6 +55,7 @@ app.command()(check)
 
 
 def main() -> None:
+    collect_rarely()
     try:
         app()
     except (InputError, MemoryError, OSError) as error:

@@ -3,10 +3,12 @@
 import functools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from hdci.arrays import Indices
@@ -51,32 +53,35 @@ class GeneSets:
         return self.membership() @ _marks(pairs, (len(self.genes), len(genes)))
 
 
+def _marks_at(rows: ArrayLike, columns: ArrayLike, shape: tuple[int, int]) -> sparse.csr_array:
+    cells = np.array([rows, columns], dtype=np.int32)
+    return sparse.csr_array((np.ones(cells.shape[1], dtype=bool), tuple(cells)), shape)
+
+
 def _marks(pairs: list[tuple[int, int]], shape: tuple[int, int]) -> sparse.csr_array:
-    rows, columns = np.array(pairs, dtype=np.int32).reshape(-1, 2).T
-    return sparse.csr_array((np.ones(rows.size, dtype=bool), (rows, columns)), shape)
+    return _marks_at([row for row, _ in pairs], [column for _, column in pairs], shape)
 
 
 def propagate(
-    release: str, terms: dict[str, Term], annotations: Iterable[tuple[str, str]]
+    release: str, terms: dict[str, Term], annotations: Mapping[str, Sequence[str]]
 ) -> GeneSets:
-    """Give each term the genes of all the terms below it. `annotations` are (term, gene) pairs."""
+    """Give each term the genes of all the terms below it. `annotations` has each term's own."""
     row_of = {term: row for row, term in enumerate(terms)}
-    column_of: dict[str, int] = {}
-    direct = [
-        (row_of[term], column_of.setdefault(gene, len(column_of)))
-        for term, gene in annotations
-        if term in row_of
-    ]
+    own = [annotations.get(term, ()) for term in terms]
+    genes = list(chain.from_iterable(own))
+    column_of = {gene: column for column, gene in enumerate(dict.fromkeys(genes))}
+    rows = np.repeat(np.arange(len(terms)), list(map(len, own)))
+    direct = _marks_at(rows, list(map(column_of.__getitem__, genes)), (len(terms), len(column_of)))
     edges = [
         (row_of[parent], row_of[term])
         for term, (_, aspect, parents) in terms.items()
         for parent in (term, *parents)
         if parent in terms and terms[parent].aspect == aspect
     ]
-    below, size = _marks(edges, (len(terms), len(terms))), 0
-    while below.nnz > size:
-        size, below = below.nnz, below @ below
-    full = below @ _marks(direct, (len(terms), len(column_of)))
+    below = step = _marks(edges, (len(terms), len(terms)))
+    while (deeper := step @ below).nnz > below.nnz:
+        below = deeper
+    full = below @ direct
     used = np.flatnonzero(np.diff(full.indptr))
     ids, full = np.array(list(terms))[used].tolist(), full[used]
     names, aspects = [terms[t].name for t in ids], [terms[t].aspect for t in ids]
@@ -87,7 +92,7 @@ def propagate(
 def builtin_go() -> GeneSets:
     rows = snapshot_rows("go")
     terms = {row[0]: Term(row[1], row[2], row[3].split()) for row in rows}
-    annotations = ((row[0], gene) for row in rows for gene in row[4].split())
+    annotations = {row[0]: row[4].split() for row in rows}
     return propagate(f"Gene Ontology {snapshot_versions()['go_release']}", terms, annotations)
 
 
@@ -125,7 +130,7 @@ def _read_obo(path: Path) -> tuple[str, dict[str, Term], dict[str, str]]:
 
 def read_go(obo: Path, gaf: Path) -> GeneSets:
     release, terms, main_ids = _read_obo(obo)
-    annotations = set()
+    annotations: dict[str, list[str]] = {}
     for number, line in enumerate(read_lines(gaf, None, []), start=1):
         if line.strip() and not line.startswith("!"):
             cells = line.split("\t")
@@ -135,21 +140,21 @@ def read_go(obo: Path, gaf: Path) -> GeneSets:
                 )
             # ND records that nothing is known, which must not put a gene in the background.
             if "NOT" not in cells[3].split("|") and cells[6] != "ND":
-                annotations.add((main_ids.get(cells[4], cells[4]), cells[2]))
-    if not any(term in terms for term, _ in annotations):
+                annotations.setdefault(main_ids.get(cells[4], cells[4]), []).append(cells[2])
+    if not any(term in terms for term in annotations):
         raise InputError(f"{gaf} annotates no term of {obo}. Take both from one GO release.")
-    return propagate(f"Gene Ontology {release}, with {gaf.name}", terms, sorted(annotations))
+    return propagate(f"Gene Ontology {release}, with {gaf.name}", terms, annotations)
 
 
 def from_mapping(sets: Mapping[str, Iterable[str]]) -> GeneSets:
     terms = {str(name): Term(str(name), "", []) for name in sets}
-    pairs = [(str(name), str(gene)) for name, genes in sets.items() for gene in genes]
-    return propagate("the given sets", terms, pairs)
+    annotations = {str(name): list(map(str, genes)) for name, genes in sets.items()}
+    return propagate("the given sets", terms, annotations)
 
 
 def read_gmt(path: Path) -> GeneSets:
     terms: dict[str, Term] = {}
-    annotations = []
+    annotations = {}
     for number, line in enumerate(read_lines(path, None, []), start=1):
         if line.strip() and not line.startswith("#"):
             cells = [cell.strip().strip('"') for cell in line.split("\t")]
@@ -160,8 +165,8 @@ def read_gmt(path: Path) -> GeneSets:
                 )
             described = cells[1].lower() not in ("", "na") and "://" not in cells[1]
             terms[cells[0]] = Term(cells[1] if described else cells[0], "", [])
-            annotations += [(cells[0], gene) for gene in cells[2:] if gene]
-    if not annotations:
+            annotations[cells[0]] = list(filter(None, cells[2:]))
+    if not any(annotations.values()):
         raise InputError(f"{path} lists no genes. Set `gene_sets` to a GMT file.")
     return propagate(path.name, terms, annotations)
 

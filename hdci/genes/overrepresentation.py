@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy.stats import hypergeom
+from scipy.special import gammaln
 
+from hdci.arrays import Floats, Indices
 from hdci.formats.tsv import Columns
 from hdci.genes.gene_sets import GeneSets
 from hdci.inference.multiple_testing import benjamini_hochberg
@@ -21,6 +22,24 @@ COLUMNS = {
     "background_size": int,
     "single_gene": bool,
 }
+
+
+def hypergeometric_tails(overlaps: Indices, sizes: Indices, drawn: int, total: int) -> Floats:
+    """The chance of at least each overlap between a term of that size and `drawn` random genes.
+
+    SciPy has this, but importing scipy.stats takes longer than all of a run's enrichment.
+    """
+    log_factorials = gammaln(np.arange(total + 1) + 1)
+
+    def log_choose(n: Indices | int, k: Indices | int) -> Floats:
+        return log_factorials[n] - log_factorials[k] - log_factorials[n - k]
+
+    tails = np.empty(overlaps.size)
+    for at, (overlap, size) in enumerate(zip(overlaps.tolist(), sizes.tolist(), strict=True)):
+        shared = np.arange(overlap, min(size, drawn) + 1)
+        ways = log_choose(size, shared) + log_choose(total - size, drawn - shared)
+        tails[at] = np.exp(ways - log_choose(total, drawn)).sum()
+    return np.minimum(tails, 1)
 
 
 class Enricher:
@@ -50,7 +69,7 @@ class Enricher:
         # Terms with the same size and overlap have the same p-value, so one of each is tested.
         counts = np.column_stack([self.sizes[rows], overlaps[rows]])
         kinds, kind_of = np.unique(counts, axis=0, return_inverse=True)
-        tails = hypergeom.sf(kinds[:, 1] - 1, len(self.genes), kinds[:, 0], listed.size)
+        tails = hypergeometric_tails(kinds[:, 1], kinds[:, 0], listed.size, len(self.genes))
         p_values = tails[kind_of.ravel()]
         order = np.lexsort([self.terms[rows], p_values])
         rows, p_values = rows[order], p_values[order]

@@ -67,6 +67,7 @@ class LogHandler(LogHandlerBase):
         self.tasks: dict[str, TaskID] = {}
         self.held_back: list[LogRecord] | None = []
         self.running: dict[int, tuple[str, list[Path]]] = {}
+        self.is_interrupted = False
         self.told: set[str] = set()
         self.errors: list[str] = []
         self.job_errors: list[tuple[str, list[Path]]] = []
@@ -97,7 +98,7 @@ class LogHandler(LogHandlerBase):
         elif record.levelno >= WARNING:
             self.say(record.getMessage())
         elif record.getMessage().startswith("Terminating processes on user request"):
-            self.say("Stopping.")
+            self.is_interrupted = True
         elif record.getMessage().startswith("Nothing to be done"):
             self.say("Nothing to be done: the results are up to date.")
 
@@ -154,6 +155,11 @@ class LogHandler(LogHandlerBase):
         for record in self.held_back or []:
             if text := DefaultFormatter().format(record):
                 print(text, file=sys.stderr)
+        if not self.is_interrupted:
+            self._show_errors()
+        super().close()
+
+    def _show_errors(self) -> None:
         # A job that explained itself needs no more words, and Snakemake's would be a traceback.
         unexplained = [
             text for text, paths in self.job_errors if not any(map(logs.error_in, paths))
@@ -161,4 +167,3 @@ class LogHandler(LogHandlerBase):
         for text in dict.fromkeys(unexplained if self.job_errors else self.errors):
             if not text.endswith("At least one job did not complete successfully."):
                 self.say("Error: " + re.sub(r"^\w+(Error|Exception)\b.*:\n", "", text))
-        super().close()

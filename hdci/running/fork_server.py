@@ -21,6 +21,7 @@ import threading
 from pathlib import Path
 from typing import Any, NoReturn
 
+from hdci.collector import collect_rarely
 from hdci.running.request import FORK_SERVER
 
 _BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -93,6 +94,7 @@ def _reap(*signal_and_frame: object) -> None:
 
 
 def serve() -> None:
+    collect_rarely()
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     signal.signal(signal.SIGCHLD, _reap)
     listener = socket.socket(fileno=int(sys.argv[1]))

@@ -9,6 +9,7 @@ import traceback
 from collections.abc import Callable
 from pathlib import Path
 
+from hdci.collector import collect_rarely
 from hdci.errors import InputError, explain
 from hdci.running import logs
 from hdci.running.binding import Request, arguments_for
@@ -23,6 +24,7 @@ def step_named(name: str) -> Callable[..., None]:
 
 def run(request: Request) -> int:
     """Return the job's exit status."""
+    collect_rarely()
     log = Path(request["log"])
     job = Job(request["settings"], request["threads"], log)
     try:

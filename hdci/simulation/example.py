@@ -30,15 +30,9 @@ def simulate_profiles(genes: int, samples: int, factors: int, rng: np.random.Gen
 
 def _matrix(rng: np.random.Generator) -> tuple[dict[str, Floats], Floats]:
     """Return each transcript's values, and the target's."""
-    transcripts = {
-        row[1]: sorted(
-            (name for name in row[4].split() if name.startswith("NM_")), key=lambda x: (len(x), x)
-        )
-        for row in snapshot_rows("genes")
-    }
-    others = sorted(
-        gene for gene, names in transcripts.items() if names and gene not in (TARGET, *PLANTED)
-    )
+    accessions = {row[1]: row[4] for row in snapshot_rows("genes")}
+    coding = {gene for gene, names in accessions.items() if "NM_" in names}
+    others = sorted(coding - {TARGET, *PLANTED})
     genes = [TARGET, *PLANTED, *rng.choice(others, _GENES - 1 - len(PLANTED), replace=False)]
     profiles = simulate_profiles(_GENES, _SAMPLES, 10, rng)
     effects = rng.uniform(0.25, 0.45, len(PLANTED)) * rng.choice([-1, 1], len(PLANTED))
@@ -47,10 +41,12 @@ def _matrix(rng: np.random.Generator) -> tuple[dict[str, Floats], Floats]:
     profiles[-3:] = _FLOOR  # never expressed
     rows = {}
     for gene, profile in zip(genes, profiles, strict=True):
-        rows[transcripts[gene][0]] = profile
-        if len(transcripts[gene]) > 1 and (gene == TARGET or rng.random() < 0.2):
+        transcripts = [name for name in accessions[gene].split() if name.startswith("NM_")]
+        transcripts.sort(key=lambda name: (len(name), name))
+        rows[transcripts[0]] = profile
+        if len(transcripts) > 1 and (gene == TARGET or rng.random() < 0.2):
             noise = 1.0 if gene == TARGET else rng.choice([0, 0.05, 0.5])
-            rows[transcripts[gene][1]] = profile + noise * rng.standard_normal(_SAMPLES)
+            rows[transcripts[1]] = profile + noise * rng.standard_normal(_SAMPLES)
     return dict(sorted(rows.items())), profiles[0]
 
 
@@ -87,7 +83,7 @@ def write_example(mirror: Path) -> dict[str, Any]:
     risk = target + 0.5 * rng.standard_normal(_SAMPLES)
     lines = [
         ["RefSeqID", *names],
-        *([name, *(f"{x:.3f}" for x in row)] for name, row in rows.items()),
+        *([name, *(f"{x:.3f}" for x in row.tolist())] for name, row in rows.items()),
     ]
     files = {
         f"suppl/{_SERIES}_simulated_log2RPM.txt.gz": "".join(
@@ -99,7 +95,7 @@ def write_example(mirror: Path) -> dict[str, Any]:
     }
     for name, text in files.items():
         with storage.atomic(mirror / _FOLDER / name) as handle:
-            handle.write(gzip.compress(text.encode(), mtime=0))
+            handle.write(gzip.compress(text.encode(), compresslevel=1, mtime=0))
     return {
         "expression": f"geo:{_SERIES}/{_SERIES}_simulated_log2RPM.txt.gz",
         "samples": f"geo:{_SERIES}",

@@ -1,12 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import false_discovery_control, fisher_exact
+from scipy.stats import false_discovery_control, fisher_exact, hypergeom
 
 import hdci
 from hdci.genes.enrichment import COLUMNS
-from hdci.genes.gene_sets import Term, propagate, read_go
+from hdci.genes.gene_sets import from_mapping, read_go
 from hdci.genes.loci import locus_of
+from hdci.genes.overrepresentation import hypergeometric_tails
 from hdci.genes.ranked_terms import ranked_terms
 from hdci.paths import RESOURCES
 from hdci.simulation.example import PLANTED, PLANTED_TERM
@@ -99,8 +100,7 @@ def test_ranked_terms_are_limited_by_size_and_folded():
     genes = [f"g{i}" for i in range(100)]
     spans = {"best": (0, 12), "twin": (1, 14), "down": (0, 11), "other": (50, 62), "tiny": (0, 9)}
     spans["huge"] = (0, 60)
-    pairs = [(name, gene) for name, span in spans.items() for gene in genes[slice(*span)]]
-    sets = propagate("", {name: Term(name, "", []) for name in spans}, pairs)
+    sets = from_mapping({name: genes[slice(*span)] for name, span in spans.items()})
     given = np.array([6.0, 5, -4, 3])
     table = ranked_terms(sets, genes, np.arange(100.0), lambda _: given, ["BP"], (10, 50))
     assert table["term"].tolist() == ["best", "twin", "down", "other"]
@@ -144,3 +144,13 @@ def test_wrong_arguments_are_named(change):
 def test_mouse_symbols_do_not_pass_through_human_aliases():
     background, sets = ["Fh1", "Myc", "Alk", "Egfr", "Kras"], {"filamin": ["FLNB"], "myc": ["MYC"]}
     assert hdci.enrich(["Fh1", "Myc"], background, gene_sets=sets).term.tolist() == ["myc"]
+
+
+def test_the_tail_against_scipy():
+    rng = np.random.default_rng(0)
+    for total, drawn in ((20, 19), (2000, 90), (18000, 2500)):
+        sizes = rng.integers(1, total + 1, 200)
+        overlaps = rng.integers(np.maximum(sizes + drawn - total, 1), np.minimum(sizes, drawn) + 1)
+        expected = hypergeom.sf(overlaps - 1, total, sizes, drawn)
+        tails = hypergeometric_tails(overlaps, sizes, drawn, total)
+        np.testing.assert_allclose(tails, expected, rtol=1e-9, atol=1e-300)

@@ -118,7 +118,9 @@ def test_the_plot_shows_leave_one_out_errors(case):
     fit = case.fit()
     P = case.dense(fit.projection.ratio, [j for j in fit.projection.members if j != 5])[0]
     expected = case.values[[5, 0]] @ P / np.diag(P)
-    np.testing.assert_allclose(GeneTests(fit).of_selected(0.1).adjusted[5], expected, atol=1e-7)
+    np.testing.assert_allclose(
+        GeneTests(fit).of_selected(0.1, plots=True).adjusted[5], expected, atol=1e-7
+    )
 
 
 def test_held_out_r2_repeats_the_selection_in_each_fold(case):

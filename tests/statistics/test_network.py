@@ -20,10 +20,11 @@ def simulate(seed, samples=80, genes=40):
     others = factors[:, parents] * rng.choice([-1, 1], genes) + 0.7 * rng.standard_normal(
         (samples, genes)
     )
-    values = np.hstack([factors, others]) + 0.5 * rng.standard_normal((samples, 1))
+    batch = rng.standard_normal(samples)
+    values = np.hstack([factors, others]) + 0.5 * batch[:, None]
     names = TFS + [f"gene{number}" for number in range(genes)]
     known = {(TFS[parent], name) for parent, name in zip(parents, names[len(TFS) :], strict=True)}
-    return pd.DataFrame(values, columns=names), known
+    return pd.DataFrame(values, columns=names), known, batch
 
 
 def by_pair(edges):
@@ -33,7 +34,7 @@ def by_pair(edges):
 @pytest.mark.parametrize("regulators", [None, TFS])
 @pytest.mark.parametrize("samples", [30, 80])
 def test_a_targets_discoveries_are_those_it_gets_alone(regulators, samples):
-    X, _ = simulate(0, samples)
+    X, *_ = simulate(0, samples)
     X["twin"] = X.tf0 + 0.02 * X.gene5
     X.loc[:3, "gene1"] = np.nan
     sex = np.arange(samples) % 2
@@ -51,7 +52,7 @@ def test_a_targets_discoveries_are_those_it_gets_alone(regulators, samples):
 
 
 def test_each_target_lists_its_top_regulators_and_any_further_discovery():
-    X, _ = simulate(1)
+    X, *_ = simulate(1)
     everything, edges = (hdci.network(X, TFS, top=top) for top in (50, 1))
     assert len(everything) == 12 * 11 + 40 * 12
     assert (everything.discovery == (everything.q_value <= 0.1)).all()
@@ -62,7 +63,7 @@ def test_each_target_lists_its_top_regulators_and_any_further_discovery():
 
 
 def test_the_score_against_a_dense_ridge_for_each_target():
-    X, _ = simulate(2, samples=50, genes=9)
+    X, *_ = simulate(2, samples=50, genes=9)
     X.iloc[0, 3] = 30  # for the cap
     n, p = len(X), len(TFS)
 
@@ -102,8 +103,8 @@ def test_the_score_against_a_dense_ridge_for_each_target():
 def test_known_edges_rank_first_and_few_discoveries_are_false():
     false = found = 0
     for seed in range(3, 8):
-        X, known = simulate(seed)
-        edges = hdci.network(X, TFS, X.columns[len(TFS) :])
+        X, known, batch = simulate(seed)
+        edges = hdci.network(X, TFS, X.columns[len(TFS) :], covariates=batch)
         is_known = np.array(
             [pair in known for pair in zip(edges.regulator, edges.target, strict=True)]
         )
@@ -113,7 +114,7 @@ def test_known_edges_rank_first_and_few_discoveries_are_false():
 
 
 def test_order_names_other_targets_and_cores_change_nothing(monkeypatch):
-    X, _ = simulate(8)
+    X, *_ = simulate(8)
     monkeypatch.setattr(network, "BLOCK", 16)
     edges = hdci.network(X, top=5)
     pd.testing.assert_frame_equal(hdci.network(X, top=5, n_jobs=2), edges, check_exact=True)
@@ -129,7 +130,7 @@ def test_order_names_other_targets_and_cores_change_nothing(monkeypatch):
 
 
 def test_columns_of_one_name_are_one_gene():
-    X, _ = simulate(9)
+    X, *_ = simulate(9)
     X = pd.concat([X, X[["tf0"]] + 0.3 * X[["gene3"]].to_numpy()], axis=1)
     edges = hdci.network(X, TFS)
     assert not edges.duplicated(["regulator", "target"]).any()
@@ -137,7 +138,7 @@ def test_columns_of_one_name_are_one_gene():
 
 
 def test_rows_that_are_nearly_empty_do_not_top_the_ranking():
-    X, _ = simulate(10)
+    X, *_ = simulate(10)
     X["flat"], X["rare1"], X["rare2"] = 1.0, X.index == 5, X.index == 5
     with pytest.warns(UserWarning, match="2 targets are barely expressed"):
         edges = hdci.network(X.astype(float))

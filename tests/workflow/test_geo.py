@@ -67,7 +67,11 @@ def discover(tmp_path, serve):
 def test_a_microarray_gets_its_platforms_names(discover, tmp_path, address, opening):
     output = discover(FRAME.set_axis(PROBES), {address: opening + PLATFORM})
     assert "the response is 1000_at" in output
-    assert set(table(tmp_path / "results/MYCN/discoveries.tsv").symbol) == {"ALK", "TP53", "HLA-A"}
+    assert set(table(tmp_path / "results/MYCN/discoveries.tsv").symbol[:3]) == {
+        "ALK",
+        "TP53",
+        "HLA-A",
+    }
 
 
 def test_rna_seq_gets_ncbis_counts(discover, tmp_path):

@@ -125,7 +125,7 @@ def test_the_command_with_lists_a_page_and_a_terminal(cohort):
 def test_regulators_in_every_method(cohort):
     regulators, methods = ["ALK", "TP53", "NKX2-1", "PHOX2B", "TERT"], ["pblpr", "ldpe", "jm"]
     settings = {"methods": ",".join(methods), "cv_repeats": 10}
-    run(cohort, regulators=",".join(regulators), **settings)
+    run(cohort, regulators=",".join(["MYCN", *regulators]), **settings)
     X = expression_frame().T
     for method in methods:
         expected = hdci.confidence_intervals(X[regulators], X.MYCN, method, replicates=70)

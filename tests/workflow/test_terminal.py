@@ -29,7 +29,7 @@ def test_plain_snakemake_ends_with_the_answer_even_with_nothing_to_do(cohort):
     for ran in (1, 0):
         done = execute([*SNAKEMAKE, DISCOVERIES, "--cores", 2], cohort)
         assert rules_in(done.stderr)["discover"] == ran
-        assert "3 genes predict MYCN" in done.stdout
+        assert "predict MYCN at a false discovery rate of 10%: ALK, TP53, HLA-A" in done.stdout
 
 
 @pytest.mark.parametrize(
