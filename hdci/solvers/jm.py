@@ -20,22 +20,51 @@ from hdci.solvers.vectors import add_multiple, copy_into, dot
 
 WORKING = 256
 _STEP, _TRIES, _SWEEPS, _TOLERANCE = 1.3, 9, 31, 0.01
-_BLOCK, _MOST_ROUNDS = 128, 5
+_BLOCK, _MOST_ROUNDS, _STRIDE = 256, 5, 16
 _SPARE_LEAKS = 8  # their order is from single precision, so a few more are computed exactly
 
 
 @inner
-def _fill_row(columns: Floats, working: Indices, gram: Floats, known: Mask, k: int) -> None:
-    if not known[k]:
-        known[k] = True
-        for i in range(working.size):
-            gram[k, i] = dot(columns[working[i]], columns[working[k]]) / columns.shape[1]
+def _likeliest(gradient: Floats, filled: Mask, otherwise: int) -> int:
+    """Of the rows not yet filled, the one whose predictor is nearest to entering."""
+    best, largest = otherwise, -1.0
+    for k in range(gradient.size):
+        if not filled[k] and abs(gradient[k]) > largest:
+            best, largest = k, abs(gradient[k])
+    filled[best] = True
+    return best
+
+
+@inner
+def _fill_rows(
+    columns: Floats, working: Indices, gram: Floats, filled: Mask, gradient: Floats, a: int
+) -> None:
+    """Fill row `a` and three more: reading the working set costs more than the arithmetic."""
+    filled[a] = True
+    b, c = _likeliest(gradient, filled, a), _likeliest(gradient, filled, a)
+    d, samples = _likeliest(gradient, filled, a), columns.shape[1]
+    xa, xb, xc, xd = (
+        columns[working[a]],
+        columns[working[b]],
+        columns[working[c]],
+        columns[working[d]],
+    )
+    for k in range(working.size):
+        other = columns[working[k]]
+        with_a = with_b = with_c = with_d = 0.0
+        for i in range(samples):
+            with_a += xa[i] * other[i]
+            with_b += xb[i] * other[i]
+            with_c += xc[i] * other[i]
+            with_d += xd[i] * other[i]
+        gram[a, k], gram[b, k] = with_a / samples, with_b / samples
+        gram[c, k], gram[d, k] = with_c / samples, with_d / samples
 
 
 @inner
 def _settles(
     columns: Floats, working: Indices, own: int, start: float, bound: float, gram: Floats,
-    known: Mask, m: Floats, checked: Floats, gradient: Floats,
+    filled: Mask, played: Mask, m: Floats, checked: Floats, gradient: Floats,
 ) -> bool:  # fmt: skip
     """Descend from m = (1 − start) eⱼ, checking after sweeps 1, 3, 7, 15 and 31."""
     for k in range(m.size):
@@ -48,7 +77,9 @@ def _settles(
             free = m[k] - gradient[k]
             new = free - min(max(free, -bound), bound)
             if new != m[k]:
-                _fill_row(columns, working, gram, known, k)
+                played[k] = True
+                if not filled[k]:
+                    _fill_rows(columns, working, gram, filled, gradient, k)
                 add_multiple(gradient, new - m[k], gram[k])
                 m[k] = new
         if sweep & (sweep + 1) == 0:
@@ -65,16 +96,21 @@ def _search(
 ) -> tuple[Floats, float, Mask]:
     """Return m on `working`, its μ, and which predictors played a part."""
     size = working.size
-    gram, known = np.empty((size, size)), np.zeros(size, dtype=np.bool_)
+    gram = np.empty((size, size))
+    filled, played = np.zeros(size, dtype=np.bool_), np.zeros(size, dtype=np.bool_)
     m, kept, checked, gradient = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    _fill_row(columns, working, gram, known, own)
+    for k in range(size):
+        gram[own, k] = dot(columns[working[k]], columns[working[own]]) / columns.shape[1]
+    filled[own] = played[own] = True
     correlations, nearest, largest = gram[own], own, 0.0
     for k in range(size):
         if k != own and abs(correlations[k]) > largest:
             nearest, largest = k, abs(correlations[k])
     start, falling, kept_bound = largest / (1 + largest), True, bound
     for attempt in range(_TRIES):
-        settled = _settles(columns, working, own, start, bound, gram, known, m, checked, gradient)
+        settled = _settles(
+            columns, working, own, start, bound, gram, filled, played, m, checked, gradient
+        )
         falling = settled if attempt == 0 else falling
         if falling and not settled:
             break
@@ -83,8 +119,8 @@ def _search(
         if settled and not falling:
             break
         bound = bound / _STEP if falling else bound * _STEP
-    known[nearest] = True
-    return kept, kept_bound, known
+    played[nearest] = True
+    return kept, kept_bound, played
 
 
 def first_bound(design: Design) -> float:
@@ -94,19 +130,25 @@ def first_bound(design: Design) -> float:
 
 def _largest(sizes: Floats32, count: int) -> Indices:
     """For each row, the positions of its `count` largest entries, the largest first."""
-    if count < sizes.shape[1]:
-        positions = np.argpartition(sizes, -count, axis=1)[:, -count:]
-    else:
-        positions = np.broadcast_to(np.arange(sizes.shape[1]), sizes.shape)
-    order = np.argsort(-np.take_along_axis(sizes, positions, axis=1), axis=1, kind="stable")
-    return np.take_along_axis(positions, order, axis=1)
+    width = sizes.shape[1]
+    largest = np.empty((len(sizes), min(count, width)), dtype=np.int64)
+    # A sample of the row gives a floor that about twice `count` entries pass.
+    rank = 2 * count // _STRIDE + 1
+    for row, positions in zip(sizes, largest, strict=True):
+        floor = np.partition(row[::_STRIDE], -rank)[-rank] if width > 4 * count + _STRIDE else 0
+        passing = np.flatnonzero(row >= floor)
+        passing = passing if passing.size >= count else np.arange(width)
+        positions[:] = passing[np.argsort(-row[passing], kind="stable")[:count]]
+    return largest
 
 
-def _leak_sizes(design: Design, columns: Indices, vectors: Floats) -> Floats32:
+def _leak_sizes(
+    design: Design, columns: Indices, vectors: Floats, out: Floats32 | None = None
+) -> Floats32:
     """|Σ̂m − eⱼ| for each score."""
     padded = np.zeros((columns.size, design.columns32.shape[1]), dtype=np.float32)
     padded[:, : design.samples] = vectors
-    sizes = padded @ design.columns32.T
+    sizes = np.matmul(padded, design.columns32.T, out=out)
     sizes[np.arange(columns.size), columns] -= 1
     return np.abs(sizes, out=sizes)
 
@@ -114,16 +156,16 @@ def _leak_sizes(design: Design, columns: Indices, vectors: Floats) -> Floats32:
 def _solve_block(
     design: Design,
     columns: Indices,
+    scratch: Floats32,
     found: dict[int, tuple[Floats, float]],
     touched: dict[int, Indices],
     leaks: dict[int, Indices],
 ) -> None:
     # Candidates are ranked on the whole matrix, so that leaving one out does not bring in another.
-    products = design.columns32[columns] @ design.columns32.T
+    products = np.matmul(design.columns32[columns], design.columns32.T, out=scratch[: columns.size])
     leaks.update(
         zip(columns.tolist(), _largest(np.abs(products, out=products), WORKING), strict=True)
     )
-    del products
     candidates, bound = {j: np.union1d(leaks[j], j) for j in columns.tolist()}, first_bound(design)
     touched.update({j: np.array([j]) for j in candidates})
     for attempt in range(_MOST_ROUNDS):
@@ -140,7 +182,8 @@ def _solve_block(
         if not candidates:
             return
         waiting = np.array(list(candidates))
-        sizes = _leak_sizes(design, waiting, np.array([found[j][0] for j in candidates]))
+        vectors = np.array([found[j][0] for j in candidates])
+        sizes = _leak_sizes(design, waiting, vectors, scratch[: waiting.size])
         for j, row, worst in zip(waiting.tolist(), sizes, _largest(sizes, WORKING), strict=True):
             leaks[j] = worst
             violators = worst[(row[worst] > found[j][1]) & design.usable[worst]]
@@ -158,8 +201,9 @@ def jm_scores(design: Design, columns: Indices) -> Scores:
     touched: dict[int, Indices] = {}
     leaks: dict[int, Indices] = {}
     wanted = columns[twins < 0]
+    scratch = np.empty((min(wanted.size, _BLOCK), design.width), dtype=np.float32)
     for first in range(0, wanted.size, _BLOCK):
-        _solve_block(design, wanted[first : first + _BLOCK], found, touched, leaks)
+        _solve_block(design, wanted[first : first + _BLOCK], scratch, found, touched, leaks)
     table = np.zeros((columns.size, min(WORKING, design.width)), dtype=np.int32)
     for at in np.flatnonzero(twins < 0):
         table[at] = leaks[columns[at]]

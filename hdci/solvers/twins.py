@@ -8,7 +8,7 @@ from hdci.solvers.jit import kernel
 
 # Past this correlation the lasso cannot separate two predictors, and one takes the other's call.
 TWIN_CORRELATION = 0.98
-_BLOCK = 32
+_BLOCK = 128
 
 
 @kernel
@@ -31,9 +31,11 @@ def correlated_with(
     """
     sketches, found = design.sketches, []
     halves = np.einsum("ij,ij->i", sketches, sketches) / 2
+    scratch = np.empty((min(columns.size, _BLOCK), design.width), dtype=np.float32)
     for first in range(0, columns.size, _BLOCK):
         some = columns[first : first + _BLOCK]
-        for column, products in zip(some.tolist(), sketches[some] @ sketches.T, strict=True):
+        block = np.matmul(sketches[some], sketches.T, out=scratch[: some.size])
+        for column, products in zip(some.tolist(), block, strict=True):
             near = _close(products, halves, column, 1 - least + 1e-4)
             near = near[design.usable[near] & (near != column)]
             exact = np.abs(design.columns[near] @ design.columns[column]) / design.samples
