@@ -25,7 +25,7 @@ _SERIOUS = 1e-3  # of the gene's own likelihood: rivals above this are guarded t
 
 def correlation_tail(correlations: Floats, freedom: int, terms: Indices | int = 1) -> Floats:
     """The p-value of a multiple correlation with `terms` predictors, which leave `freedom`."""
-    return betainc(freedom / 2, terms / 2, np.clip(1 - correlations**2, 0, 1))
+    return betainc(freedom / 2, terms / 2, np.maximum(1 - correlations**2, 0))
 
 
 @cache
@@ -59,18 +59,20 @@ class Selected:
         projection = fit.projection
         members = np.array(projection.members, dtype=np.int64)
         groups = projection.spectrum.groups[members]
-        _, first, sizes = np.unique(groups, return_index=True, return_counts=True)
+        genes = groups.tolist()
+        first = np.array([genes.index(gene) for gene in sorted(set(genes))], dtype=np.int64)
+        sizes = np.array([genes.count(genes[at]) for at in first], dtype=np.int64)
         explained = projection.duals @ projection.response.rotated
         directions = projection.mixing.T[first]
         effects = directions @ explained
-        for at in np.flatnonzero(sizes > 1):
+        for at in (sizes > 1).nonzero()[0]:
             together = projection.mixing.T[groups == groups[first[at]]]
             # Transcripts would hide each other, so the effect is the first's without the rest.
             weights = np.linalg.solve(together[1:] @ together[1:].T, together[1:] @ together[0])
             effects[at] -= weights @ together[1:] @ explained
             weights = np.linalg.solve(together @ together.T, together @ explained)
             directions[at] = np.copysign(1, effects[at]) * weights @ together
-        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        directions /= np.sqrt(np.vecdot(directions, directions))[:, None]
         return cls(members[first], sizes, effects, directions, directions @ explained)
 
 
@@ -130,8 +132,6 @@ class GeneTests:
         fit, projection = self.fit, self.projection
         lead, step = self.selected.leads[at], self.selected.steps[at]
         rivals = self._without_each[1][at].nonzero()[0]
-        if rivals.size == 1:
-            return rivals, np.ones(1)
         restored, length = self._without_each[0][at, rivals], np.sqrt(projection.squares + step**2)
         scores, information = (
             fit.scores[rivals] + step * restored,
@@ -160,8 +160,6 @@ class GeneTests:
         """The predictors of the fewest other genes that, with this one, hold `COVERAGE`."""
         spectrum, lead = self.spectrum, self.selected.leads[at]
         rivals, likelihoods = self._rivals(at)
-        if rivals.size == 1:
-            return rivals[:0]
         groups, group_of = np.unique(spectrum.groups[rivals], return_inverse=True)
         weights = np.bincount(group_of, likelihoods * spectrum.weights[rivals])
         shares = np.sort(weights)[::-1] / weights.sum()
@@ -173,20 +171,22 @@ class GeneTests:
 
     def of_selected(self, fdr: float, plots: bool = False) -> GroupTests:
         """The selected genes, with look-alikes and any plots for those with q up to `fdr`."""
-        leads, scales = self.selected.leads, self.spectrum.scales[self.selected.leads]
-        effects = self.selected.effects / scales
-        wanted = np.flatnonzero(self.q_values <= fdr).tolist()
-        tests = GroupTests(
-            rows=leads,
-            effects=effects,
-            statistics=signed_deviates(self.p_values, effects),
-            p_values=self.p_values,
-            q_values=self.q_values,
-            look_alikes={leads[at]: self.look_alikes(at) for at in wanted},
-            adjusted={leads[at]: self._left_out_errors(at) for at in wanted if plots},
-        )
+        leads, rows = self.selected.leads, self.spectrum.rows
+        effects = self.selected.effects / self.spectrum.scales[leads]
         order = np.lexsort([-np.abs(self.selected.steps), self.p_values])
-        return tests.taken(order).renumbered(self.spectrum.rows)
+        wanted = {int(rows[leads[at]]): at for at in (self.q_values <= fdr).nonzero()[0]}
+        has_rivals = self._without_each[1].sum(axis=1) > 1 if wanted else []
+        return GroupTests(
+            rows=rows[leads[order]],
+            effects=effects[order],
+            statistics=signed_deviates(self.p_values, effects)[order],
+            p_values=self.p_values[order],
+            q_values=self.q_values[order],
+            look_alikes={
+                row: rows[self.look_alikes(at)] for row, at in wanted.items() if has_rivals[at]
+            },
+            adjusted={row: self._left_out_errors(at) for row, at in wanted.items() if plots},
+        )
 
     def _left_out_errors(self, at: int) -> Floats:
         """The gene and the response, less what the rest predicts for a sample left out."""

@@ -84,6 +84,8 @@ def _upper_triangle(size: int) -> tuple[Indices, Indices, Indices]:
 
 def _log_pivots(grams: Floats) -> tuple[Floats, Floats]:
     """For each matrix, the log determinant without its last term, and what that term adds."""
+    if grams.shape[1] == 1:
+        return np.zeros(len(grams)), np.log(grams[:, 0, 0])
     try:
         pivots = 2 * np.log(np.linalg.cholesky(grams).diagonal(axis1=1, axis2=2))
     except np.linalg.LinAlgError:  # an exact fit, which rounding has made indefinite

@@ -111,25 +111,28 @@ def _entrant(
     share = _released_share(spectrum.freedom, candidates)
 
     # A candidate keeps at least 1 − share of its information, so few need a closer look.
-    near = np.nonzero(scores * scores > (least * squares * (1 - share)) * information)[0]
-    information = information[near]
-    kept = np.maximum(1 - share * projection.ratio * spectrum.weights[near] * information, 1e-9)
-    gains = scores[near] ** 2 / (information * kept)
-    gains[information < LEAST_NOVELTY * spectrum.information[projection.level][near]] = 0
+    gains = scores * scores / information
+    near = (gains > least * squares * (1 - share)).nonzero()[0]
+    if not near.size:
+        return None
+    information = information.take(near)
+    kept = 1 - (share * projection.ratio) * spectrum.weights.take(near) * information
+    gains = gains.take(near) / np.maximum(kept, 1e-9, out=kept)
+    gains *= information >= LEAST_NOVELTY * spectrum.information[projection.level].take(near)
     if response.own.size:
         gains[(near[:, None] == response.own).any(axis=1)] = 0
-    # Rounded, so that the first of identical rows comes first.
-    order = (-gains.astype(np.float32)).argsort(kind="stable")[:_MOST_GUARDED]
-    order = order[gains[order] > least * squares]
-    if not order.size:
+    rounded = gains.astype(np.float32)  # so that the first of identical rows comes first
+    leader = rounded.argmax()
+    if gains[leader] <= least * squares:
         return None
 
     # The leader usually survives the guard, and then the rest need not be looked at.
-    leader, rest = order[0], order[1:]
     direction = projection.unit_directions(spectrum.rotated[near[leader]])
     correlation, by_sample = yield Candidate(projection, direction)
     if correlation**2 / kept[leader] > least:
         return Entrant(int(near[leader]), Directions(direction, by_sample))
+    rest = (-rounded).argsort(kind="stable")[1:_MOST_GUARDED]
+    rest = rest[gains[rest] > least * squares]
     if not rest.size:
         return None
     directions = projection.directions_of(spectrum.rotated[near[rest]])

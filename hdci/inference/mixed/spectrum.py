@@ -123,7 +123,7 @@ class Spectrum:
 
     def predictors_in(self, rows: Sequence[int]) -> Indices:
         """The numbers of those of `rows` that are predictors."""
-        positions = np.minimum(np.searchsorted(self.rows, rows), self.width - 1)
+        positions = np.minimum(self.rows.searchsorted(rows), self.width - 1)
         return positions[self.rows[positions] == rows]
 
 

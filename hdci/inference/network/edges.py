@@ -48,37 +48,36 @@ _NONE = Edges(
 )
 
 
-def _leaders(scores: Floats, groups: Indices, top: int) -> Indices:
+def _leaders(scores: Floats, groups: Indices | None, top: int) -> Indices:
     """The best predictor of each of the `top` best genes. A negative score rules one out."""
-    count = 2 * top
-    while True:
-        some = (
-            np.arange(scores.size)
-            if count >= scores.size
-            else np.argpartition(-scores, count)[:count]
-        )
-        some = np.sort(some[scores[some] >= 0])
-        best = one_for_each_gene(some[np.argsort(-scores[some], kind="stable")], groups)
-        if best.size >= top or count >= scores.size:
+    count = top
+    while count:
+        floor = np.partition(scores, -count)[-count] if count < scores.size else 0
+        some = (scores >= max(floor, 0)).nonzero()[0]
+        best = some[(-scores[some]).argsort(kind="stable")]
+        best = best if groups is None else one_for_each_gene(best, groups)
+        if best.size >= top or floor <= 0:
             return best[:top]
         count *= 4
+    return NO_INDICES
 
 
 def edges_of(target: int, tests: GeneTests, scores: Floats, fdr: float, top: int) -> Edges:
     """A target's `top` best regulators, and any further discovery. `scores` is overwritten."""
     spectrum, selected = tests.spectrum, tests.of_selected(fdr)
-    groups, leads = spectrum.groups, np.searchsorted(spectrum.rows, selected.rows)
+    groups, leads = spectrum.groups, spectrum.rows.searchsorted(selected.rows)
     scores[tests.projection.response.own] = -1
-    if spectrum.genes < spectrum.width:
+    has_transcripts = spectrum.genes < spectrum.width
+    if has_transcripts:
         for lead in leads:  # it stands for its gene
             is_same_gene = groups == groups[lead]
             scores[is_same_gene], scores[lead] = -1, scores[is_same_gene].max()
-    leaders = _leaders(scores, groups, top)
+    leaders = _leaders(scores, groups if has_transcripts else None, top)
     is_lead = leaders[:, None] == leads
-    listed = selected.taken(np.flatnonzero(is_lead.any(axis=0) | (selected.q_values <= fdr)))
+    listed = selected.taken((is_lead.any(axis=0) | (selected.q_values <= fdr)).nonzero()[0])
     listed = listed.followed_by(tests.of_unselected(leaders[~is_lead.any(axis=1)], fdr))
-    listed_scores = scores[np.searchsorted(spectrum.rows, listed.rows)]
-    order = np.argsort(-listed_scores, kind="stable")
+    listed_scores = scores[spectrum.rows.searchsorted(listed.rows)]
+    order = (-listed_scores).argsort(kind="stable")
     rows = listed.rows[order]
     alikes = [selected.look_alikes_of(row) for row in rows.tolist()]
     return Edges(

@@ -19,6 +19,7 @@ import numpy as np
 
 from hdci.arrays import Floats, Indices
 from hdci.inference.mixed.guard import CAP
+from hdci.inference.mixed.projection import column_squares
 from hdci.inference.mixed.spectrum import Spectrum
 
 # Directions are damped from about this many times the mean variance.
@@ -46,12 +47,16 @@ def _adjusted(rows: Floats, free: Floats) -> Floats:
 
 def _capped(values: Floats, free: Floats) -> Floats:
     """Standardise and cap. A row that a few samples dominate is left with a small size."""
-    known = ~np.isnan(values)
-    values = np.where(known, values, 0)
-    values /= np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-300)
-    means = values.sum(axis=1) / np.maximum(known.sum(axis=1), 1)
-    centred = (values - means[:, None]) * known
-    return _adjusted(_unit(_adjusted(centred, free)).clip(-CAP, CAP), free)
+    if (missing := np.isnan(values)).any():
+        means = np.nansum(values, axis=1) / np.maximum(np.sum(~missing, axis=1), 1)
+        values = np.where(missing, means[:, None], values)
+    relative = values / np.maximum(_sizes(values), 1e-300)
+    return _adjusted(_unit(_adjusted(relative, free)).clip(-CAP, CAP), free)
+
+
+def _weighted_outer(rows: Floats, weights: Floats) -> Floats:
+    scaled = rows * np.sqrt(weights)[:, None]
+    return scaled.T @ scaled  # NumPy sees the symmetry, and does half of the work
 
 
 def _blocks(count: int) -> Iterator[slice]:
@@ -103,7 +108,7 @@ class Ranking:
             square = _unit(square - linear * np.vecdot(square, linear)[:, None] / samples)
             pairs[:, some] = linear, square
             for term in (linear, square):
-                covariance += (term.T * shares[some]) @ term
+                covariance += _weighted_outer(term, shares[some])
         precision, terms = np.linalg.inv(covariance), pairs.reshape(2 * width, samples)
 
         pulls, genes = _pulls(values, weights, free, damping, precision)
@@ -144,7 +149,9 @@ class Ranking:
         return np.concatenate([residual[None] / np.sqrt(variance), lifts])
 
     def _scores(self, products: Floats, own: Indices) -> Floats:
-        information = self.information + np.einsum("kj,kj->j", products[1:], products[1:])
+        information = (
+            self.information + column_squares(products[1:]) if own.size else self.information
+        )
         linear, square = (products[0] ** 2 / information).reshape(2, -1)
         evidence = linear + square
         evidence[own] = 0
@@ -155,8 +162,7 @@ class Ranking:
 def _damping(values: Floats, weights: Floats, free: Floats) -> Floats:
     kernel = np.zeros((values.shape[1], values.shape[1]))
     for some in _blocks(len(values)):
-        capped = _capped(values[some], free)
-        kernel += (capped.T * weights[some]) @ capped
+        kernel += _weighted_outer(_capped(values[some], free), weights[some])
     variances, directions = np.linalg.eigh(kernel)
     variances = np.maximum(variances / variances.mean(), 0)
     return (directions / np.sqrt(1 + variances / DAMPED_FROM)) @ directions.T
@@ -166,12 +172,11 @@ def _pulls(
     values: Floats, weights: Floats, free: Floats, damping: Floats, precision: Floats
 ) -> tuple[Floats, float]:
     """Σ V⁻¹yyᵀV⁻¹ / yᵀV⁻¹y over the genes y that vary, and their number."""
-    total, genes = np.zeros_like(precision), 0.0
+    solving, total, genes = damping @ precision, np.zeros_like(precision), 0.0
+    metric = solving @ damping
     for some in _blocks(len(values)):
-        targets = _unit(_capped(values[some], free) @ damping)
-        solved = targets @ precision
-        total += (
-            solved.T * (weights[some] / np.maximum(np.vecdot(solved, targets), 1e-30))
-        ) @ solved
-        genes += float(weights[some] @ targets.any(axis=1))
-    return total, genes
+        capped = _unit(_capped(values[some], free))
+        squares = np.maximum(np.vecdot(capped @ metric, capped), 1e-30)
+        total += _weighted_outer(capped, weights[some] / squares)
+        genes += float(weights[some] @ capped.any(axis=1))
+    return solving.T @ total @ solving, genes
