@@ -15,8 +15,9 @@ example-lowest:
 	cd .venv-lowest && bin/hdci --help && bin/hdci discover --help && bin/hdci run --example --cores $(CORES)
 	cd .venv-lowest && bin/hdci network results/example/downloads/*/*RPM.txt.gz --out edges.tsv --report page.html
 
+# The cluster tests go first, and mostly wait: a third process keeps two cores busy.
 test: .venv/.installed-test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .

@@ -19,6 +19,7 @@ _LOOKAHEAD = 200
 _LOOKAHEAD_BYTES = 8 * 2**20
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _INVISIBLE = dict.fromkeys(map(ord, "\0\x1b\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"))
+_COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")  # as grep leaves it
 _QUOTED = re.compile(r'"[^"]*"')
 # No quotation marks, or one pair at the start: such a line cannot run on into the next.
 _WHOLE_QUOTES = re.compile(r'("[^"]*")?')
@@ -76,7 +77,10 @@ class Grid:
 def text_of(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return "" if cell is None else str(cell).translate(_INVISIBLE).strip()
+    text = "" if cell is None else str(cell)
+    if not text.isprintable():
+        text = _COLOUR.sub("", text).translate(_INVISIBLE)
+    return text.strip()
 
 
 def _filled(cells: list[Any]) -> int:

@@ -5,6 +5,7 @@ import pytest
 
 from hdci import InputError
 from hdci.config.schema import defaults
+from hdci.formats.rows import text_of
 from hdci.study.dataset import Dataset
 from tests.cohorts import expression_frame
 
@@ -126,3 +127,7 @@ def test_an_id_table_of_accessions_or_of_nothing_known(read):
 def test_a_target_that_is_not_found_suggests_the_rows_that_contain_it(read):
     with pytest.raises(InputError, match="These rows contain it: xMYCNy"):
         read(["xMYCNy", *SYMBOLS[1:]]).target("MYCN")
+
+
+def test_terminal_colours_are_no_part_of_a_name():
+    assert text_of("\x1b[01;31m\x1b[KMYCN\x1b[m\u200b") == "MYCN"

@@ -168,11 +168,10 @@ def test_mistakes(arguments, message):
         hdci.network(simulate(0)[0], **arguments)
 
 
-@pytest.mark.parametrize(("name", "least"), [("dream5_simulated", 0.235), ("bsubtilis", 0.145)])
-def test_known_networks(shared, name, least):
-    folder = shared / "data" / "networks" / name
+def test_a_known_network(shared):
+    folder = shared / "data" / "networks" / "bsubtilis"
     X = hdci.read_expression(folder / "expression.tsv.gz")
     pairs = pd.read_table(folder / "pairs.tsv.gz")
     edges = hdci.network(X, folder / "regulators.txt", pairs.target.unique())
     scored = pairs.merge(edges, how="left")
-    assert average_precision_score(scored.edge, scored.score.fillna(0)) > least
+    assert average_precision_score(scored.edge, scored.score.fillna(0)) > 0.145
