@@ -34,4 +34,5 @@ def main(folder: Path, targets: Path, out: Path, cores: int) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:4]), cores=int(sys.argv[4]))  # type: ignore[misc]
+    folder, targets, out = map(Path, sys.argv[1:4])
+    main(folder, targets, out, cores=int(sys.argv[4]))

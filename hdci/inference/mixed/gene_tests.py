@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.special import betainc, betaincinv, binom
 
-from hdci.arrays import Floats, Indices, Mask
+from hdci.arrays import NO_INDICES, Floats, Indices, Mask
 from hdci.inference.group_tests import GroupTests, one_for_each_gene
 from hdci.inference.mixed.guard import guarded, guarded_correlations
 from hdci.inference.mixed.projection import Response
@@ -158,6 +158,8 @@ class GeneTests:
 
     def look_alikes(self, at: int) -> Indices:
         """The predictors of the fewest other genes that, with this one, hold `COVERAGE`."""
+        if np.count_nonzero(self._without_each[1][at]) == 1:
+            return NO_INDICES
         spectrum, lead = self.spectrum, self.selected.leads[at]
         rivals, likelihoods = self._rivals(at)
         groups, group_of = np.unique(spectrum.groups[rivals], return_inverse=True)
@@ -174,17 +176,14 @@ class GeneTests:
         leads, rows = self.selected.leads, self.spectrum.rows
         effects = self.selected.effects / self.spectrum.scales[leads]
         order = np.lexsort([-np.abs(self.selected.steps), self.p_values])
-        wanted = {int(rows[leads[at]]): at for at in (self.q_values <= fdr).nonzero()[0]}
-        has_rivals = self._without_each[1].sum(axis=1) > 1 if wanted else []
+        wanted = {int(rows[leads[at]]): at for at in (self.q_values <= fdr).nonzero()[0].tolist()}
         return GroupTests(
             rows=rows[leads[order]],
             effects=effects[order],
             statistics=signed_deviates(self.p_values, effects)[order],
             p_values=self.p_values[order],
             q_values=self.q_values[order],
-            look_alikes={
-                row: rows[self.look_alikes(at)] for row, at in wanted.items() if has_rivals[at]
-            },
+            look_alikes={row: rows[self.look_alikes(at)] for row, at in wanted.items()},
             adjusted={row: self._left_out_errors(at) for row, at in wanted.items() if plots},
         )
 
