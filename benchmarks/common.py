@@ -1,9 +1,7 @@
 """The data, the clock and the output that the benchmarks share."""
 
-import os
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -89,14 +87,16 @@ def require(holds: bool | np.bool_, fault: str) -> None:
         raise SystemExit(f"The comparison is void: {fault}.")
 
 
-def run_hdci(*arguments: object, folder: Path | None = None) -> tuple[float, float]:
+# A child starts with its parent's peak memory on record, so a small process stands in between.
+_MEASURE = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], stdout=sys.stderr, check=True);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+def run_hdci(*arguments: object) -> tuple[float, float]:
     """Return the seconds and the peak megabytes of one command."""
-    command = [sys.executable, "-m", "hdci", *map(str, arguments)]
-    with tempfile.TemporaryFile() as log:
-        start = time.perf_counter()
-        process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=log)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.perf_counter() - start, status
-        log.seek(0)
-        require(status == 0, log.read().decode()[-2000:])
-    return seconds, usage.ru_maxrss / 1e3
+    command = [sys.executable, "-c", _MEASURE, sys.executable, "-m", "hdci", *map(str, arguments)]
+    seconds, done = timed(lambda: subprocess.run(command, capture_output=True, text=True))
+    require(done.returncode == 0, done.stderr[-2000:])
+    return seconds, int(done.stdout) / 1e3
