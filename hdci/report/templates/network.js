@@ -9,8 +9,8 @@ const spellings = data.genes.map((name, gene) =>
 
 // Each side lists the edges whose `own` end is the gene, by their `other` end.
 const sides = [
-  { id: "predictors", own: data.target, other: data.regulator, x: 130 },
-  { id: "predicted", own: data.regulator, other: data.target, x: 670 },
+  { id: "predictors", own: data.target, other: data.regulator, x: 160 },
+  { id: "predicted", own: data.regulator, other: data.target, x: 640 },
 ];
 let current = -1;
 
