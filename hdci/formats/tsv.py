@@ -1,6 +1,7 @@
 """Result tables: plain TSV that pandas, R and spreadsheets all read as it was meant."""
 
 import csv
+import operator
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -16,7 +17,7 @@ _CONTROLS = re.compile(r"[\x00-\x1f\x7f]")
 _SPECIAL_IN_R = re.compile("[\"'#]")
 
 # Whether any cell of a column, joined by U+2029, needs `_text_cell`.
-_NEEDS_CARE = re.compile("[\x00-\x1f\x7f\"'#]|\u2029\\s*[-=+@]")
+_NEEDS_CARE = re.compile("[\x00-\x1f\x7f\"'#]|\u2029[^\\S\u2029]*[-=+@]")
 # Read as text whatever they hold, so that a gene called NA or 7157 stays one.
 _TEXT_COLUMNS = {
     *("id", "symbol", "name", "band", "note", "look_alikes", "targets"),
@@ -48,8 +49,10 @@ def _cells(values: Any) -> list[str]:
     if isinstance(values, np.ndarray) and values.dtype.kind == "b":
         return np.where(values, "TRUE", "FALSE").tolist()
     values = values.tolist() if hasattr(values, "tolist") else list(values)
-    is_text = set(map(type, values)) == {str}
-    if is_text and not _NEEDS_CARE.search("\u2029" + "\u2029".join(values)):
+    kinds = set(map(type, values))
+    if kinds == {int}:
+        return list(map(str, values))
+    if kinds == {str} and not _NEEDS_CARE.search("\u2029" + "\u2029".join(values)):
         return values
     return list(map(_cell, values))
 
@@ -76,13 +79,13 @@ def from_records(records: Sequence[Mapping[str, Any]], names: Sequence[str] = ()
     return {name: [record[name] for record in records] for name in names or records[0]}
 
 
-def read_table(path: StrPath) -> dict[str, Any]:
-    """Read one of our own tables: lists of text, and arrays of flags or of numbers."""
+def read_table(path: StrPath, names: Sequence[str] = ()) -> dict[str, Any]:
+    """Read one of our own tables, or its columns `names`: lists of text, and arrays."""
     csv.field_size_limit(2**30)
     with open(path, encoding="utf-8", newline="") as handle:
         header, *rows = csv.reader(handle, delimiter="\t")
-    columns = zip(*rows, strict=True) if rows else [()] * len(header)
-    return {name: _typed(name, cells) for name, cells in zip(header, columns, strict=True)}
+    columns = {name: operator.itemgetter(header.index(name)) for name in names or header}
+    return {name: _typed(name, list(map(cell, rows))) for name, cell in columns.items()}
 
 
 def _typed(name: str, cells: Sequence[str]) -> Any:

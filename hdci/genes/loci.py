@@ -22,11 +22,17 @@ class Locus(NamedTuple):
 
     def is_near(self, other: "Locus") -> bool:
         """In one major band, such as 1p36, or within `NEAR_BASES`."""
-        ours, theirs = _MAJOR_BAND.match(self.band), _MAJOR_BAND.match(other.band)
-        if ours and theirs and ours[0] == theirs[0]:
+        if _major_band(self.band) == _major_band(other.band) != "":
             return True
-        gap = max(self.start, other.start) - min(self.end, other.end)
-        return bool(self.chromosome) and self.chromosome == other.chromosome and gap <= NEAR_BASES
+        if not self.chromosome or self.chromosome != other.chromosome:
+            return False
+        return max(self.start, other.start) - min(self.end, other.end) <= NEAR_BASES
+
+
+@functools.cache
+def _major_band(band: str) -> str:
+    match = _MAJOR_BAND.match(band)
+    return match[0] if match else ""
 
 
 @functools.cache

@@ -122,7 +122,8 @@ class Analysis:
             self.known_scores[kind] = ScoreTable.of(self.design, parts)
         return self.known_scores[kind]
 
-    def summary(self, method: str, level: float) -> Summary:
+    def summary(self, method: str, level: float, calls_only: bool = False) -> Summary:
+        """`calls_only` allows an interval that holds zero to be left undefined."""
         _, estimator, scheme, _ = METHODS[method]
         if estimator == "jm":
             return desparsified.jm_summary(self.design, self.response, self.scores("jm"), level)
@@ -134,4 +135,4 @@ class Analysis:
             scores = self.scores("ldpe")
             return desparsified.bldpe_summary(self.ldpe_model, scores, draws, level, self.workers)
         model, paired = self.model_for(scheme), scheme.startswith("paired")
-        return bootstrap_summary(model, draws, estimator, paired, level, self.workers)
+        return bootstrap_summary(model, draws, estimator, paired, level, self.workers, calls_only)

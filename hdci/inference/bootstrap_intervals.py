@@ -32,7 +32,13 @@ class Estimates:
 
 
 def bootstrap_summary(
-    model: Model, draws: Draws, estimator: str, paired: bool, level: float, workers: Workers
+    model: Model,
+    draws: Draws,
+    estimator: str,
+    paired: bool,
+    level: float,
+    workers: Workers,
+    calls_only: bool = False,
 ) -> Summary:
     """Paired methods take percentiles. Residual methods reflect each replicate's error about
     the estimate; the error is measured from the coefficients that generated the replicates.
@@ -58,7 +64,9 @@ def bootstrap_summary(
         values = replicates_of(estimator, block)
         return values if paired else np.subtract(pivot[block, None], values, out=values)
 
-    summary = percentile_summary(estimate, values_of, len(draws), frequency, level, workers)
+    summary = percentile_summary(
+        estimate, values_of, len(draws), frequency, level, workers, calls_only
+    )
     if estimator != "lpr":
         summary.p_value[:] = np.nan  # these replicates pile up at zero: no normal tail fits them
     return summary

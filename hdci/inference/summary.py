@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 from hdci.arrays import Floats, Mask
 from hdci.inference.parallel import Workers
 
-_BLOCK_CELLS = 2_000_000
+_BLOCK_CELLS = 500_000
 
 
 @dataclass
@@ -47,13 +47,14 @@ def normal_summary(estimate: Floats, error: Floats, level: float) -> Summary:
 
 def percentile_summary(
     estimate: Floats, values_of: Callable[[slice], Floats], replicates: int, frequency: Floats,
-    level: float, workers: Workers,
+    level: float, workers: Workers, calls_only: bool = False,
 ) -> Summary:  # fmt: skip
     """Summarise `values_of(block)`, a (predictors, replicates) array whose percentiles are the
     interval. Blocks keep memory from growing as predictors × replicates.
 
     The p-value is the normal tail of their mean over their standard deviation. A call is
     borderline if moving an end by two binomial standard errors of its rank would change it.
+    With `calls_only`, an interval that surely holds zero is left undefined, which is far quicker.
     """
     tail, last = (1 - level) / 2, replicates - 1
     wobble = 2 * np.sqrt(tail * (1 - tail) / replicates)
@@ -62,8 +63,18 @@ def percentile_summary(
     below = np.floor(ranks).astype(int)
     above, fraction = np.minimum(below + 1, last), ranks - below
 
+    depth = int(np.max(np.minimum(above + 1, replicates - below)))  # of the ranks, from either end
+
     def summarise(span: range) -> Floats:
         values = values_of(slice(span.start, span.stop))
+        if not calls_only:
+            return ends_of(values)
+        rarer_sign = np.minimum(*(np.count_nonzero(x, axis=1) for x in (values > 0, values < 0)))
+        result, undecided = np.full((len(values), 1 + ranks.size), np.nan), rarer_sign < depth
+        result[undecided] = ends_of(values[undecided])
+        return result
+
+    def ends_of(values: Floats) -> Floats:
         mean = values.mean(axis=1)
         values.sort(axis=1)
         ends = values[:, below] + (values[:, above] - values[:, below]) * fraction

@@ -24,6 +24,8 @@ from typing import Any, NoReturn
 from hdci.collector import collect_rarely
 from hdci.running.request import FORK_SERVER
 
+# A run ends with these in turn, and so has a core free to load the second during the first.
+_FOLLOWING = {"comparison.compare_methods": "pages.target_report"}
 _BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -112,3 +114,6 @@ def serve() -> None:
                 signal.signal(signal.SIGCHLD, signal.SIG_DFL)
                 listener.close()
                 _run_and_exit(connection, request)
+        if following := _FOLLOWING.get(request["step"]):
+            with contextlib.suppress(Exception):
+                _preload({"step": following, "input": {}})

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import io
 import sys
 
@@ -38,3 +39,5 @@ def run_snakemake(arguments: list[str], full_log: bool) -> int:
     except Exception as error:
         print_exception(error)
         return 1
+    finally:
+        gc.freeze()  # the process is ending, and need not search its memory for cycles

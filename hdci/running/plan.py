@@ -12,7 +12,7 @@ from hdci.geo.sources import url_of
 
 # Jobs are planned before the table is read, so sizes are those of its file, in compressed MB.
 _FULL_SIZE = 60.0  # about GSE62564's, and assumed for a file that is not here yet
-_PER_BOOTSTRAP_SHARD, _LARGEST_JOINED = 15.0, 4.0  # at 1,000 replicates
+_PER_BOOTSTRAP_SHARD = 15.0  # at 1,000 replicates
 _PER_NETWORK_SHARD = 2.0
 _TEXT_COMPRESSION = 3
 _MOST_SHARDS = 32
@@ -20,7 +20,7 @@ _MOST_SHARDS = 32
 
 @dataclass(frozen=True)
 class Plan:
-    """`joined` is for a table so small that starting a job costs as much as its work. One job
+    """`joined` is for a table of one shard, where most steps would take a second or two. One job
     then serves all of a target's methods, or all its shuffles, and a cluster gets them as one.
     """
 
@@ -41,7 +41,7 @@ class Plan:
         # Stored LDPE shards are found by their number, so this rule must stay as it is.
         ldpe_shards = os.path.getsize(path) // 10**6 + 1 if is_here and not url else _MOST_SHARDS
         return cls(
-            joined=not config["shards"] and max(work, megabytes) <= _LARGEST_JOINED,
+            joined=not config["shards"] and max(work, megabytes) <= _PER_BOOTSTRAP_SHARD,
             bootstrap_shards=min(bootstrap_shards, config["replicates"]),
             ldpe_shards=config["nodewise_shards"] or _shards(ldpe_shards),
             network_shards=config["shards"] or _shards(megabytes / _PER_NETWORK_SHARD),

@@ -83,7 +83,7 @@ def compare_methods(
 
     records, called = [], {}
     for method, path in zip(settings["methods"], intervals, strict=True):
-        table = tsv.read_table(path)
+        table = tsv.read_table(path, ["id", "symbol", "lower", "significant", "borderline"])
         records.append(_calls(method, table, settings["level"]))
         called[method] = _called_genes(table)
     found = len(genes_listed_in(discoveries))

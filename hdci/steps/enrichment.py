@@ -28,7 +28,7 @@ class BackgroundFiles:
 
 
 def genes_listed_in(path: Path) -> list[str]:
-    table = tsv.read_table(path)
+    table = tsv.read_table(path, ["id", "symbol"])
     return gene_names(table["id"], table["symbol"])
 
 

@@ -72,8 +72,9 @@ class FittedTarget:
         analysis.known_tuning = storage.load_record(tuning, Tuning) if tuning else None
         return replace(self, response=response, regression=regression, analysis=analysis)
 
-    def intervals(self, method: str, level: float) -> Intervals:
-        return report_rows(self.regression, self.analysis.summary(method, level), method)
+    def intervals(self, method: str, level: float, calls_only: bool = False) -> Intervals:
+        summary = self.analysis.summary(method, level, calls_only)
+        return report_rows(self.regression, summary, method)
 
     def bootstrap_fingerprint(self, scheme: str) -> str:
         """Made only of stored values, which cannot differ by rounding between machines."""

@@ -73,10 +73,10 @@ def count_null_calls(
     for shuffle, path in zip(shuffles, counts, strict=True):
         fitted = observed.on(shuffle, tuning)
         fitted.load_draws(draws)
-        test, fdr = settings["discovery_test"], settings["fdr"]
+        test, fdr, level = settings["discovery_test"], settings["fdr"], settings["level"]
         found = discoveries_for(fitted.dataset, fitted.target, fitted.analysis, test, fdr)
         calls = {
-            method: int(fitted.intervals(method, settings["level"]).significant.sum())
+            method: int(fitted.intervals(method, level, calls_only=True).significant.sum())
             for method in bootstrap_methods(settings["methods"])
         }
         storage.save(path, "calls", discoveries=found.rows.size, **calls)

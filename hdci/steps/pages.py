@@ -86,7 +86,7 @@ def target_report(
         plotted=plots["points"],
         ranked_terms=tsv.read_table(results.ranked),
         warnings=plots["notices"],
-        tests=tsv.read_table(results.tests),
+        tests=tsv.read_table(results.tests, ["id", "q_value"]),
         counts=tsv.read_table(results.counts),
         case_study=[tsv.read_table(path) for path in results.case_study],
         tuning=storage.load_record(results.tuning, Tuning),

@@ -37,6 +37,8 @@ def tests_table(dataset: Dataset, target: Target, tests: GroupTests) -> Columns:
     sizes = tests.set_sizes(dataset.groups)
 
     def look_alikes(row: int) -> str:
+        if row not in tests.look_alikes:
+            return features.shared_with[row] if features.shared_with else ""
         rivals = (features.genes[each] for each in tests.look_alikes_of(row))
         return ";".join(dict.fromkeys([*features.further_genes(row), *rivals]))
 
@@ -52,7 +54,7 @@ def tests_table(dataset: Dataset, target: Target, tests: GroupTests) -> Columns:
         "statistic": tests.statistics,
         "name": [locus.name for locus in loci],
         "band": [locus.band for locus in loci],
-        "near_target": [locus.is_near(home) for locus in loci],
+        "near_target": np.array([locus.is_near(home) for locus in loci], dtype=bool),
     }
 
 

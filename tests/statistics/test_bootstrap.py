@@ -3,8 +3,10 @@ import pytest
 from scipy.stats import false_discovery_control, norm
 
 import hdci
+from hdci.inference.parallel import SERIAL
 from hdci.inference.standardize import standardize
 from hdci.inference.streams import Purpose, stream
+from hdci.inference.summary import percentile_summary
 from hdci.inference.tuning import cross_validate, training_weights
 from tests.cohorts import regression_data
 from tests.statistics import oracles
@@ -105,3 +107,18 @@ def test_the_lasso_bootstraps_use_the_plain_lassos_own_penalty(method):
         for penalty in (None, tuning.lasso_best)
     )
     np.testing.assert_allclose([tuned.lower, tuned.upper], [given.lower, given.upper], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("replicates", "level"), [(1000, 0.95), (200, 0.5), (7, 0.9), (400, 0.999)]
+)
+def test_percentiles_are_numpys_and_the_quick_way_makes_the_same_calls(replicates, level):
+    rng = np.random.default_rng(replicates)
+    values = rng.standard_normal((300, replicates)) + rng.uniform(-4, 4, (300, 1))
+    values[::3] *= rng.random((100, replicates)) < 0.5  # a lasso's replicates pile up at zero
+    arguments = (np.zeros(300), lambda block: values[block].copy(), replicates, np.zeros(300))
+    whole, rough = (percentile_summary(*arguments, level, SERIAL, only) for only in (False, True))
+    ends = np.quantile(values, [(1 - level) / 2, (1 + level) / 2], axis=1)
+    np.testing.assert_allclose([whole.lower, whole.upper], ends, atol=1e-12)
+    assert np.isnan(rough.lower).any() and whole.significant.any()
+    np.testing.assert_array_equal(rough.significant, whole.significant)

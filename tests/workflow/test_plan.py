@@ -42,7 +42,7 @@ def test_shards_follow_the_size_unless_they_are_set(tmp_path):
             handle.truncate(megabytes * 10**6)
         return Plan.of(resolve({"expression": str(tmp_path / "table.gz")} | settings))
 
-    assert plan(1).joined and not plan(10).joined and not plan(1, shards=1).joined
+    assert plan(10).joined and not plan(20).joined and not plan(1, shards=1).joined
     assert [plan(size).bootstrap_shards for size in (1, 10, 54)] == [1, 1, 4]
     assert plan(10, replicates=10_000).bootstrap_shards == 7
     assert plan(54, shards=9).bootstrap_shards == 9
