@@ -16,6 +16,7 @@ _PER_BOOTSTRAP_SHARD = 15.0  # at 1,000 replicates
 _PER_NETWORK_SHARD = 2.0
 _TEXT_COMPRESSION = 3
 _MOST_SHARDS = 32
+_LDPE_PER_JM = 4  # shards: JM's regressions are the cheaper
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Plan:
     joined: bool
     bootstrap_shards: int
     ldpe_shards: int
+    jm_shards: int
     network_shards: int
 
     @classmethod
@@ -44,6 +46,7 @@ class Plan:
             joined=not config["shards"] and max(work, megabytes) <= _PER_BOOTSTRAP_SHARD,
             bootstrap_shards=min(bootstrap_shards, config["replicates"]),
             ldpe_shards=config["nodewise_shards"] or _shards(ldpe_shards),
+            jm_shards=config["nodewise_shards"] or _shards(_shards(ldpe_shards) / _LDPE_PER_JM),
             network_shards=config["shards"] or _shards(megabytes / _PER_NETWORK_SHARD),
         )
 
@@ -53,8 +56,7 @@ class Plan:
         return math.ceil(self.bootstrap_shards / 4)
 
     def nodewise_shards(self, kind: str) -> int:
-        """JM's regressions cost a fraction of LDPE's."""
-        return self.ldpe_shards if kind == "ldpe" else math.ceil(self.ldpe_shards / 4)
+        return self.ldpe_shards if kind == "ldpe" else self.jm_shards
 
 
 def _compressed_megabytes(path: str) -> float:

@@ -110,6 +110,8 @@ def upgrade(config: Config, sources: Mapping[str, str | None]) -> None:
         return
     lock(config["outdir"])
     _tell(f"{out} is from an earlier release. Checking what can be kept.")
+    for shard in filter(_is_format_1, list(work.glob("scores-jm/*.npz"))):
+        shard.unlink()  # made by a rule since corrected, and perhaps in another number
 
     from hdci.steps import data
     from hdci.steps.loading import CohortFiles

@@ -36,10 +36,12 @@ def test_a_rerun_keeps_the_matrix_and_the_shards_but_not_corrected_methods(folde
         *(f"work/MYCN/*/{scheme}/*" for scheme in ("paired", "residual", "desparsified")),
         *(f"MYCN/{method}/intervals.tsv" for method in ("pblpr", "rblpr", "ldpe", "bldpe")),
     )
-    assert len(kept) == 2 + 1 + 2 + 8 + 4
+    jm_shards = times(results, "work/scores-jm/*")
+    assert len(jm_shards) == 2 and len(kept) == 2 + 1 + 2 + 8 + 4
     old = {method: table(results / f"MYCN/{method}/intervals.tsv") for method in ("jm", "rblasso")}
     assert "from an earlier release" in run(folder)
     assert {path: path.stat().st_mtime_ns for path in kept} == kept
+    assert not set(times(results, "work/scores-jm/*").items()) & set(jm_shards.items())
     assert "r2_model" in table(results / "MYCN/discoveries.tsv")
     (source,) = results.glob("downloads/*/expression.tsv")
     for method, before in old.items():
