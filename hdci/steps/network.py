@@ -1,6 +1,8 @@
 """Steps of `snakemake network` that fit it."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from hdci.arrays import Indices
 from hdci.formats import storage, tsv
@@ -19,16 +21,16 @@ def _targets(prepared: Path) -> Indices:
     return storage.load(prepared, Ranking.__name__)["targets"]
 
 
-def _whole(job: Job, prepared: Path) -> str:
-    stored = storage.load(prepared, Ranking.__name__)
+def _whole(job: Job, stored: Mapping[str, Any]) -> str:
     return fingerprint(
         stored["digest"], stored["targets"], job.settings["fdr"], job.settings["network_top"]
     )
 
 
 def load_edges(job: Job, prepared: Path, shards: list[Path]) -> list[Edges]:
-    blocks = count_blocks(_targets(prepared))
-    return list(load_shards(shards, Edges, _whole(job, prepared), blocks))
+    stored = storage.load(prepared, Ranking.__name__)
+    blocks = count_blocks(stored["targets"])
+    return list(load_shards(shards, Edges, _whole(job, stored), blocks))
 
 
 def prepare_network(
@@ -60,7 +62,7 @@ def network_shard(
     )
     network = Network(files.load(), stored["targets"], ranking, fdr, top)
     span = shard.of(count_blocks(network.targets))
-    save_shard(edges, Edges.join(list(network.edges(span))), _whole(job, prepared), span)
+    save_shard(edges, Edges.join(list(network.edges(span))), _whole(job, stored), span)
 
 
 def network_decoys(job: Job, files: DesignFiles, prepared: Path, decoys: Output) -> None:

@@ -46,8 +46,8 @@ def _dataset(X: pd.DataFrame, covariates: ArrayLike | None, needs_organism: bool
     terms = covariate_terms(covariates, X, len(X))
     if len(terms) != len(X):
         raise InputError(f"X has {len(X)} rows (samples): covariates need one value for each.")
-    if len(X) < FEWEST_SAMPLES + terms.shape[1]:
-        needed = FEWEST_SAMPLES + terms.shape[1]
+    needed = FEWEST_SAMPLES + terms.shape[1]
+    if len(X) < needed:
         raise InputError(f"X has {len(X)} rows (samples); at least {needed} are needed.")
     names, samples = list(map(str, X.columns)), np.arange(len(X))
     organism = recognise(names) if needs_organism else UNKNOWN
