@@ -22,7 +22,7 @@ _ENOUGH_SAMPLES = 35
 def scale_of(values: Floats) -> str:
     """Return `COUNTS`, `UNLOGGED` or `LOGGED`."""
     some = values[:: -(-values.size // _SAMPLED_VALUES)]
-    positive = some[some > 0]
+    positive = some[np.isfinite(some) & (some > 0)]
     if not positive.size:
         return LOGGED
     whole, highest = np.mean(positive % 1 == 0), np.nanmax(values)
@@ -40,7 +40,7 @@ def scale_of(values: Floats) -> str:
 def zeros_to_missing(path: Path, values: Floats, transform: str, notices: list[str]) -> None:
     """Make zeros NaN, in place, if they lie far below all other values: they were not measured."""
     some = values[:: -(-values.size // _SAMPLED_VALUES)]
-    positive = some[some > 0]
+    positive = some[np.isfinite(some) & (some > 0)]
     if not positive.size or np.any(some < 0) or not np.any(some == 0):
         return
     is_logged = positive.max() <= _LARGEST_LOG

@@ -69,7 +69,8 @@ def inflation(loadings: Floats32, totals: Floats32, standard_errors: float) -> F
 
     `loadings` has those predictors' columns of the patterns.
     """
-    spread = (totals @ loadings).astype(np.float64) / _MEAN_SIZE
+    with np.errstate(invalid="ignore"):  # OpenBLAS can raise that flag for finite values
+        spread = (totals @ loadings).astype(np.float64) / _MEAN_SIZE
     relative_error = _RELATIVE_SPREAD * np.sqrt(np.sum(loadings**2, axis=0))
     margin = np.maximum(1 - standard_errors * relative_error, 0)
     return np.maximum(spread * margin, 1) ** 2
