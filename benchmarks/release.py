@@ -14,6 +14,7 @@ from benchmarks.common import require, show, timed
 from hdci.common.paths import ROOT
 
 Run = Callable[..., float]
+_PAPERS_METHODS = ["pblpr", "rblpr", "ldpe", "jm", "bldpe"]
 
 
 def _seconds(checkout: Path, folder: Path, *arguments: str, **config: Any) -> float:
@@ -46,7 +47,7 @@ def compare(other: Path, counts: Path | None, study: dict[str, Any] | None) -> N
     if counts:
         cases[f"one more target on {counts.name}"] = partial(_one_more_target, counts)
     if study:
-        cases["five methods"] = lambda run: run(**study)
+        cases["five methods"] = lambda run: run(**study, methods=_PAPERS_METHODS)
     for name, case in cases.items():
         with tempfile.TemporaryDirectory() as scratch:
             theirs = case(partial(_seconds, other, Path(scratch, "theirs")))

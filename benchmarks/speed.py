@@ -17,7 +17,7 @@ from pyarrow import csv
 import hdci
 from benchmarks.common import generate, run_hdci, show, timed
 
-CASES = ("reading", "discover", "cells", "targets", "large")
+CASES = ("reading", "discover", "cells", "network", "targets", "large")
 _TARGETS = 100
 
 
@@ -44,7 +44,6 @@ class Speed:
         )
 
     def reading(self) -> None:
-        logging.getLogger("hdci").setLevel(logging.ERROR)
         options = csv.ParseOptions(delimiter="\t")
         theirs = timed(lambda: csv.read_csv(self.matrix, parse_options=options), 5)[0]
         ours = timed(lambda: hdci.read_expression(self.matrix), 5)[0]
@@ -57,6 +56,12 @@ class Speed:
         table = self.folder / "cohorts/blood_cells.tsv.gz"
         options = ["--target", "CD3E", "--transform", "log2cpm"]
         self._beside("hdci discover on blood cells", 1, "discover", table, *options)
+
+    def network(self) -> None:
+        table, listed = self.folder / "gbm/expression.tsv.gz", self.scratch / "targets.txt"
+        listed.write_text("\n".join(hdci.read_expression(table).columns[::6]))
+        options = ["--targets", listed, "--cores", 2, "--out", self.scratch / "edges.tsv"]
+        self._beside("hdci network, a sixth of glioblastoma", 3, "network", table, *options)
 
     def targets(self) -> None:
         """A hundred whole reports by the mixed model, beside pBLPR in the other checkout.
@@ -93,6 +98,7 @@ class Speed:
 
 def report(release: Path, folder: Path, matrix: Path, target: str, cases: Sequence[str]) -> None:
     print(f"\nThis checkout beside {release}")
+    logging.getLogger("hdci").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as scratch:
         speed = Speed(release, folder.absolute(), matrix.absolute(), target, Path(scratch))
         for case in cases:
