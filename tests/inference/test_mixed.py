@@ -10,6 +10,7 @@ from hdci.common.parallel import threaded_blas
 from hdci.common.streams import Purpose, stream
 from hdci.inference.mixed import batches, constants, guard, look_alikes, selected
 from hdci.inference.mixed.constants import LEAST_PREDICTING_SHARE, RATIOS
+from hdci.inference.mixed.fit import Fit
 from hdci.inference.mixed.fitting import fit_each, fit_given
 from hdci.inference.mixed.gene_tests import GeneTests, selected_tests
 from hdci.inference.mixed.intervals import coefficients
@@ -76,7 +77,7 @@ def unguarded(monkeypatch):
 @pytest.mark.parametrize("members", [[], [2, 5, 9]])
 def test_the_ratio_maximises_the_restricted_likelihood(case, members):
     level = best_ratio(case.spectrum, case.response, members)
-    projection = Projection(case.spectrum, case.response, members, level)
+    projection = Fit.at(Projection(case.spectrum, case.response, members, level)).projection
     deviances = [case.dense(ratio, members)[1] for ratio in RATIOS]
     assert deviances[projection.level] == pytest.approx(min(deviances), abs=1e-5)
     P = case.dense(projection.ratio, members)[0]

@@ -9,6 +9,8 @@ their own. So the check asks whether the genes of some pattern have larger stati
 than chance allows. That factor, the inflation, is the number of samples over the effective number.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from hdci.common.arrays import Floats, Floats32
@@ -64,28 +66,38 @@ def pattern_totals(patterns: Floats32, statistics: Floats) -> Floats32:
     return patterns @ np.minimum(np.abs(statistics), constants.LARGEST_Z, dtype=np.float32)
 
 
+def _least_spread(loadings: Floats32, totals: Floats32, standard_errors: float) -> Floats:
+    """Return a lower bound for the standard deviation of z among genes like each predictor."""
+    spread = np.vecdot(loadings.T, totals, dtype=np.float64) / _MEAN_SIZE
+    leverage = np.vecdot(loadings.T, loadings.T)
+    return spread * np.maximum(1 - standard_errors * _RELATIVE_SPREAD * leverage**0.5, 0)
+
+
 def inflation(loadings: Floats32, totals: Floats32, standard_errors: float) -> Floats:
     """Return the variance of z among genes like each predictor: a lower bound, and at least 1.
 
     `loadings` has those predictors' columns of the patterns.
     """
-    with np.errstate(invalid="ignore"):  # OpenBLAS can raise that flag for finite values
-        spread = (totals @ loadings).astype(np.float64) / _MEAN_SIZE
-    relative_error = _RELATIVE_SPREAD * np.sqrt(np.sum(loadings**2, axis=0))
-    margin = np.maximum(1 - standard_errors * relative_error, 0)
-    return np.maximum(spread * margin, 1) ** 2
+    return np.maximum(_least_spread(loadings, totals, standard_errors), 1) ** 2
 
 
 def is_inflated(loadings: Floats32, totals: Floats32, freedom: int) -> bool:
     """Whether the genes like some member, or like a long list's average member, are inflated."""
-    if inflation(loadings, totals, constants.MEMBER_ERRORS).max() > constants.MEMBER_INFLATION:
+    spreads = _least_spread(loadings, totals, constants.MEMBER_ERRORS).tolist()
+    if max(spreads) > constants.MEMBER_INFLATION**0.5:
         return True
-    members = loadings.shape[1]
-    if members < constants.LONG_LIST:
+    if (members := len(spreads)) < constants.LONG_LIST:
         return False
-    bound = np.interp(members / freedom, constants.LIST_SHARES, constants.LIST_INFLATIONS)
-    average = loadings.mean(axis=1, keepdims=True)
-    return inflation(average, totals, constants.LIST_ERRORS)[0] > bound
+    average = np.add.reduce(loadings, axis=1) / members
+    return bool(
+        _least_spread(average, totals, constants.LIST_ERRORS) > _list_bound(members / freedom)
+    )
+
+
+@lru_cache(maxsize=1024)
+def _list_bound(share: float) -> float:
+    """Return the most spread allowed to a list that takes up this share of the samples."""
+    return float(np.interp(share, constants.LIST_SHARES, constants.LIST_INFLATIONS)) ** 0.5
 
 
 def deflated(correlations: Floats, loadings: Floats32, totals: Floats32) -> Floats:

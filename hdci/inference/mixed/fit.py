@@ -45,6 +45,7 @@ class Fit:
     def at(cls, projection: Projection, is_strict: bool = False) -> "Fit":
         predictors = projection.spectrum.rotated.T
         products = projection.vectors.astype(predictors.dtype, copy=False) @ predictors
+        projection.set_samples(projection.vectors @ projection.spectrum.basis)
         return cls.of(projection, products, is_strict)
 
     def with_faint_effects(self, least_share: float) -> "Fit":

@@ -77,7 +77,7 @@ class GeneTests:
         for first in range(0, leaders.size, _GUARD_BLOCK):
             some = leaders[first : first + _GUARD_BLOCK]
             directions = projection.directions_of(self.spectrum.rotated[predictors[some]])
-            correlations[some] = guarded_correlations(projection, directions)
+            correlations[some] = guarded_correlations([projection], directions)
         return fit.credited(correlations, predictors)
 
     def of_unselected(

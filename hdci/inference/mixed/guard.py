@@ -5,20 +5,24 @@ contribution. It then allows for skewness: two rows that are each high in a few 
 more often than a normal tail says. Neither step changes normal data much, so they lose no power.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from hdci.common.arrays import Floats
+from hdci.common.arrays import Floats, Indices
 from hdci.inference.mixed.constants import CAP, LEAST_UNEXPLAINED, LEAST_VARIANCE
 from hdci.inference.mixed.projection import Directions, Projection
 
 
-def guarded(correlations: Floats, predictors: Floats, responses: Floats, freedom: int) -> Floats:
+def guarded(
+    correlations: Floats, predictors: Floats, responses: Floats, freedom: Indices | int
+) -> Floats:
     """Return each partial correlation, moved towards zero by as much as outliers made of it.
 
     A row of `predictors` is (Px)ᵢ / √(Pᵢᵢ xᵀPx) for each sample, and `responses` likewise.
     """
     # With few samples, one of them can hold most of the variance and still be under the cap.
-    cap = min(CAP / freedom**0.5, 0.75)
+    cap = np.minimum(CAP / np.sqrt(freedom), 0.75)[..., None]
     x, y = predictors.clip(-cap, cap), responses.clip(-cap, cap)
     x_squares, y_squares = np.vecdot(x, x), np.vecdot(y, y)
     product = correlations - np.vecdot(predictors, responses) + np.vecdot(x, y)
@@ -31,12 +35,19 @@ def guarded(correlations: Floats, predictors: Floats, responses: Floats, freedom
     return signs * _with_poisson_tail(sizes, skewness, freedom)
 
 
-def guarded_correlations(projection: Projection, directions: Directions) -> Floats:
-    """Return the response's guarded correlation with each direction, given all the members."""
-    length, roots = np.sqrt(projection.squares), np.sqrt(projection.diagonal)
-    correlations = directions.rotated @ projection.response.rotated / length
-    responses = projection.sample_residual / (roots * length)
-    return guarded(correlations, directions.by_sample / roots, responses, projection.freedom)
+def guarded_correlations(projections: Sequence[Projection], directions: Directions) -> Floats:
+    """Return each direction's guarded correlation with a response, given all its members.
+
+    There is one projection for all directions, or one for each.
+    """
+    lengths = np.sqrt([each.squares for each in projections])
+    roots = np.sqrt([each.diagonal for each in projections])
+    freedom = np.array([each.freedom for each in projections])
+    rotated = np.array([each.response.rotated for each in projections])
+    residuals = np.array([each.sample_residual for each in projections])
+    correlations = np.vecdot(directions.rotated, rotated) / lengths
+    responses = residuals / (roots * lengths[:, None])
+    return guarded(correlations, directions.by_sample / roots, responses, freedom)
 
 
 def _skewness(values: Floats, squares: Floats) -> Floats:
@@ -48,7 +59,7 @@ def _skewness(values: Floats, squares: Floats) -> Floats:
     return (third - mean * (second + 2 * variance)) / (variance**1.5 + 1e-100)
 
 
-def _with_poisson_tail(sizes: Floats, skewness: Floats, freedom: int) -> Floats:
+def _with_poisson_tail(sizes: Floats, skewness: Floats, freedom: Indices | int) -> Floats:
     """Return the correlations as rare for normal data as `sizes` are for counts this skewed."""
     deviance = -freedom * np.log(np.maximum(1 - sizes**2, LEAST_UNEXPLAINED))
     excess = np.maximum(skewness * np.sqrt(deviance), 1e-5)

@@ -26,9 +26,14 @@ class Directions(NamedTuple):
     rotated: Floats
     by_sample: Floats
 
+    def row(self, at: int) -> "Directions":
+        return Directions(self.rotated[at], self.by_sample[at])
+
 
 class Projection:
     """P at `RATIOS[level]`, given the selected `members`.
+
+    What is by sample comes with `set_samples`, so that many projections can share that product.
 
     Attributes
     ----------
@@ -61,12 +66,14 @@ class Projection:
         self.duals = self.mixing @ weighted
         self.residual = self.apply(response.rotated)
         self.squares = self._squares()
-
         self.vectors = np.concatenate([self.residual[None], self.lifts, self.duals])
-        by_sample, first_dual = self.vectors @ spectrum.basis, 1 + len(self.lifts)
+
+    def set_samples(self, by_sample: Floats) -> None:
+        """Take `vectors` times the basis, which gives the attributes that are by sample."""
+        spectrum, response, first_dual = self.spectrum, self.response, 1 + len(self.lifts)
         self.sample_residual = by_sample[0] + response.outside
-        self.sample_duals = by_sample[first_dual:]
-        diagonal = spectrum.sample_precisions[level] - column_squares(self.sample_duals)
+        self.sample_duals = by_sample[first_dual:].copy()
+        diagonal = spectrum.sample_precisions[self.level] - column_squares(self.sample_duals)
         diagonal += column_squares(by_sample[1:first_dual])
         self.diagonal = np.maximum(diagonal, _LEAST_DIAGONAL)
 
@@ -90,9 +97,12 @@ class Projection:
     def member_effects(self) -> Floats:
         return self.mixing.T @ self.duals @ self.response.rotated
 
-    def directions_of(self, vectors: Floats) -> Directions:
+    def rotated_directions(self, vectors: Floats) -> Floats:
         projected = self.apply(vectors)
-        rotated = projected / np.sqrt(np.vecdot(projected, vectors))[..., None]
+        return projected / np.sqrt(np.vecdot(projected, vectors))[..., None]
+
+    def directions_of(self, vectors: Floats) -> Directions:
+        rotated = self.rotated_directions(vectors)
         return Directions(rotated, rotated @ self.spectrum.basis)
 
     def add(self, predictor: int, direction: Directions) -> float:

@@ -1,7 +1,7 @@
 """Forward selection: which predictors get an effect of their own.
 
-`advance` is one round, and the search repeats it until nothing enters. Its one costly part is to
-multiply a few vectors with every predictor, which is left to the caller.
+A round is `propose` and then `admit`, and the search repeats it until nothing enters. The costly
+work before each of the two is left to `batches`, which does it for many searches at once.
 """
 
 from dataclasses import dataclass, field, replace
@@ -53,45 +53,16 @@ class Search:
         self.projection = Projection(self.spectrum, self.response, members, level)
         self.step, self.fitted_squares = None, self.projection.squares
 
+    def give_up(self) -> None:
+        """End the search, unless a newly fitted ratio might yet let a predictor in."""
+        self.is_done = self.step is None
+        if not self.is_done:
+            self.fit_ratio(self.projection.members)
+
     @property
     def vectors(self) -> Floats:
         """The vectors that the next round needs multiplied with every predictor."""
         return self.projection.vectors if self.step is None else self.projection.duals[-1:]
-
-
-def advance(search: Search, products: Floats, rate: float) -> None:
-    """Take the search one round further. `products` is its `vectors` times every predictor."""
-    projection, is_fresh = search.projection, search.step is None
-
-    # 1. Score every predictor, given the members.
-    if search.step is None:
-        search.fit = Fit.of(projection, products, search.is_strict)
-    else:
-        search.fit.take_out(products[0], search.step)
-
-    # 2. Start again, strictly, if the fit has begun to collapse.
-    if not search.is_strict and search.fit.is_collapsing():
-        search.is_strict = True
-        search.fit_ratio([])
-        return
-
-    # 3. Find the predictors that pass the bound.
-    candidates = candidates_of(search.fit, rate)
-
-    # 4. Choose the strongest that owes its strength to no outlier. With none, the search is done.
-    entrant = _survivor(search.fit, candidates) if candidates else None
-    if not entrant and is_fresh:
-        search.is_done = True
-        return
-
-    # 5. Add it.
-    if entrant:
-        search.step = projection.add(*entrant)
-    search.fit = replace(search.fit, products=NO_FLOATS)  # a view that keeps a whole batch alive
-
-    # 6. Fit the variance ratio again once it is stale, and before giving up.
-    if not entrant or projection.squares < constants.STALE * search.fitted_squares:
-        search.fit_ratio(projection.members)
 
 
 class Candidates(NamedTuple):
@@ -108,6 +79,47 @@ class Candidates(NamedTuple):
     predictors: Indices
     kept: Floats
     bound: float
+
+
+def propose(search: Search, products: Floats, rate: float) -> Candidates | None:
+    """Begin a round, which ends here if there is no candidate.
+
+    `products` is the search's `vectors` times every predictor.
+    """
+    # 1. Score every predictor, given the members.
+    if search.step is None:
+        search.fit = Fit.of(search.projection, products, search.is_strict)
+    else:
+        search.fit.take_out(products[0], search.step)
+
+    # 2. Start again, strictly, if the fit has begun to collapse.
+    if not search.is_strict and search.fit.is_collapsing():
+        search.is_strict = True
+        search.fit_ratio([])
+        return None
+
+    # 3. Find the predictors that pass the bound.
+    candidates = candidates_of(search.fit, rate)
+    if not candidates:
+        search.give_up()
+    return candidates
+
+
+def admit(search: Search, candidates: Candidates, direction: Directions, guarded: float) -> None:
+    """End a round. `direction` and the `guarded` correlation are the leading candidate's."""
+    # 4. Choose the strongest that owes its strength to no outlier.
+    entrant = _survivor(search.fit, candidates, direction, guarded)
+    if not entrant:
+        search.give_up()
+        return
+
+    # 5. Add it.
+    search.step = search.projection.add(*entrant)
+    search.fit = replace(search.fit, products=NO_FLOATS)  # a view that keeps a whole batch alive
+
+    # 6. Fit the variance ratio again once it is stale.
+    if search.projection.squares < constants.STALE * search.fitted_squares:
+        search.fit_ratio(search.projection.members)
 
 
 def candidates_of(fit: Fit, rate: float) -> Candidates | None:
@@ -158,17 +170,17 @@ def _released_share(freedom: int, tested: int) -> float:
     return min(wanted, freedom / (freedom + tested))
 
 
-def _survivor(fit: Fit, candidates: Candidates) -> tuple[int, Directions] | None:
+def _survivor(
+    fit: Fit, candidates: Candidates, direction: Directions, guarded: float
+) -> tuple[int, Directions] | None:
     """Return the leading candidate if it survives the guard, and else the best that does."""
-    projection = fit.projection
-    for some in (slice(1), slice(1, None)):
-        predictors = candidates.predictors[some]
-        if not predictors.size:
-            break
-        directions = projection.directions_of(projection.spectrum.rotated[predictors])
-        correlations = fit.credited(guarded_correlations(projection, directions), predictors)
-        strengths = correlations**2 / candidates.kept[some]
-        best = int(strengths.astype(np.float32).argmax())
-        if strengths[best] > candidates.bound:
-            return int(predictors[best]), Directions(*(each[best] for each in directions))
-    return None
+    leader, others = candidates.predictors[:1], candidates.predictors[1:]
+    if fit.credited(np.array([guarded]), leader)[0] ** 2 / candidates.kept[0] > candidates.bound:
+        return int(leader[0]), direction
+    if not others.size:
+        return None
+    directions = fit.projection.directions_of(fit.projection.spectrum.rotated[others])
+    correlations = fit.credited(guarded_correlations([fit.projection], directions), others)
+    strengths = correlations**2 / candidates.kept[1:]
+    best = int(strengths.astype(np.float32).argmax())
+    return (int(others[best]), directions.row(best)) if strengths[best] > candidates.bound else None

@@ -47,7 +47,7 @@ def term_statistics(tests: GeneTests, ranking: GroupTests, membership: sparse.cs
     strong = np.flatnonzero(np.abs(totals) > _GUARDED_BEYOND * spreads)
     directions = projection.directions_of(sums[strong])
     plain = directions.rotated @ projection.response.rotated / np.sqrt(projection.squares)
-    from_outliers = plain - guarded_correlations(projection, directions)
+    from_outliers = plain - guarded_correlations([projection], directions)
     left = totals[strong] - from_outliers * np.sqrt(projection.freedom) * spreads[strong]
     totals[strong] = np.clip(left, np.minimum(totals[strong], 0), np.maximum(totals[strong], 0))
     return totals / spreads
