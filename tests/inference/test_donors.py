@@ -1,5 +1,7 @@
 """Samples that belong together: named donors, copies and sequencing lanes."""
 
+import weakref
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -70,6 +72,14 @@ def test_the_p_value_and_effect_are_generalised_least_squares(monkeypatch):
     p_value = stats.f.sf(explained / (y @ P @ y - explained) * freedom, 1, freedom)
     assert tests.rows[0] == 7
     assert (tests.effects[0], tests.p_values[0]) == pytest.approx((effect, p_value), rel=1e-5)
+
+
+def test_a_spectrums_variants_are_freed_with_it():
+    spectrum = spectrum_of(by_donors(np.random.default_rng(0), 20, 1))
+    variant = weakref.ref(spectrum.variants[-1])
+    assert variant() is not None
+    del spectrum
+    assert variant() is None
 
 
 def test_a_donor_effect_gives_no_calls_once_donors_are_named():

@@ -103,13 +103,18 @@ class Spectrum:
         """Return the same predictors with further covariates, in single precision."""
         return self._redone(np.vstack([self.free, terms]), self.basis, np.float32)
 
-    @cached_property
+    @property
     def variants(self) -> list["Spectrum"]:
         """One spectrum for each of `DONOR_RATIOS`, on samples whitened for that ratio.
 
         There the covariance I + rZZᵀ + ρK is I + ρK again, so nothing else need know of donors.
         """
-        variants = [self]
+        return [self, *self._whitened_variants]
+
+    @cached_property
+    def _whitened_variants(self) -> list["Spectrum"]:
+        """The variants but this one, which in its own cache would be a cycle, and not be freed."""
+        variants = []
         for ratio in DONOR_RATIOS[1:]:
             free = by_donor.whitened(self.free, self.donors, ratio)
             basis = by_donor.whitened(self.basis, self.donors, ratio)
