@@ -77,6 +77,12 @@ def is_generated(workflow: Any, path: str) -> bool:
     return any(rule.is_producer(path) for rule in workflow.rules)
 
 
+@_or_else(True)
+def reruns_on_other_inputs(workflow: Any) -> bool:
+    """Whether a job is redone when its list of inputs changes. It is known once planning begins."""
+    return any(trigger.name == "INPUT" for trigger in workflow.dag_settings.rerun_triggers)
+
+
 class Outcome(NamedTuple):
     """How a run has ended. `outputs` has all that it was asked for, by their names in the rules."""
 

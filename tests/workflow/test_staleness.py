@@ -118,7 +118,7 @@ def test_copies_and_touches_redo_nothing(first_run, tmp_path):
     rng = np.random.default_rng(0)
     for path in folder.glob("results/**/*"):  # as `cp -r` or a download leaves them
         os.utime(path, (1e9 + rng.integers(1000),) * 2)
-    assert rules_in(run(folder)).keys() <= {"check_targets", "all"}
+    assert rules_in(run(folder)).keys() <= {"all"}
 
 
 def test_going_back_after_a_mistyped_option_redoes_nothing(finished):
@@ -133,9 +133,19 @@ def test_going_back_after_a_mistyped_option_redoes_nothing(finished):
     assert files() == before
 
 
+def test_a_new_target_hides_no_other_change(finished):
+    settings = {"targets": "MYCN,ALK", "lambda1": 0.5}
+    run(finished, "results/work/ALK/target.npz", **settings)  # as a killed run leaves it
+    for targets in ("MYCN,ALK", "MYCN,ALK,TP53"):
+        planned = run(finished, "--dry-run", **settings | {"targets": targets})
+        assert f"output: {TUNING}" in planned
+        assert "output: results/ALK/report.html" in planned
+
+
 def test_after_any_changes_the_results_equal_a_fresh_runs(finished, tmp_path_factory):
     rng, settings = np.random.default_rng(0), {}
     choices = {"seed": [0, 1], "level": [0.95, 0.8], "lambda1": ["null", 0.3], "fdr": [0.1, 0.5]}
+    targets = ["MYCN", "ALK", "TP53", "ATRX"]
 
     def change_a_setting():
         key = rng.choice(list(choices))
@@ -149,7 +159,8 @@ def test_after_any_changes_the_results_equal_a_fresh_runs(finished, tmp_path_fac
         shutil.rmtree(finished / ".snakemake", ignore_errors=True)
         rng.choice(sorted(finished.glob("results/work/MYCN/**/*.npz"))).unlink()
 
-    for _ in range(3):
+    for count in (2, 3, 4):
+        settings["targets"] = ",".join(targets[:count])
         change_a_setting()
         rng.choice([change_a_setting, change_the_table, lose_files])()
         run(finished, rng.choice([INTERVALS, DISCOVERIES, TUNING]), **settings)

@@ -21,6 +21,7 @@ rule tune:
     input:
         **DESIGN,
         **settings("tuning"),
+        checked=after_check(TUNING),
     output:
         tuning=TUNING,
     log:
@@ -76,6 +77,7 @@ for batch in SHUFFLE_BATCHES:
             **(KERNELS if NEEDS_KERNELS else {}),
             **targets_of(batch),
             **settings("tuning", "bootstrap", "level", "fdr", "discovery", "methods"),
+            checked=after_check(*batch.files(NULL_CALLS)),
         output:
             counts=batch.files(NULL_CALLS),
         log:

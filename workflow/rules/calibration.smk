@@ -7,6 +7,7 @@ rule calibrate:
         **settings(
             "tuning", "bootstrap", "ldpe", "level", "fdr", "discovery", "methods", "calibration"
         ),
+        checked=after_check(f"{WORK}/{{target}}/calibration/{{shard}}-of-{{shards}}.npz"),
     output:
         outcomes=f"{WORK}/{{target}}/calibration/{{shard}}-of-{{shards}}.npz",
     log:
@@ -27,6 +28,7 @@ rule try_decoys:
     input:
         **DESIGN,
         **settings("tuning", "fdr", "discovery", "decoys"),
+        checked=after_check(f"{WORK}/{{target}}/decoys/{{shard}}-of-{{shards}}.npz"),
     output:
         tallies=f"{WORK}/{{target}}/decoys/{{shard}}-of-{{shards}}.npz",
     log:

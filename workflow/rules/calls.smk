@@ -7,6 +7,7 @@ for batch in METHOD_BATCHES:
             unpack(functools.partial(merge_inputs, batch)),
             **MATRIX,
             **targets_of(batch),
+            checked=after_check(*batch.files(INTERVALS)),
         output:
             intervals=batch.files(INTERVALS),
         log:

@@ -5,6 +5,8 @@ import math
 import os
 import time
 
+from hdci.running.internals import reruns_on_other_inputs
+
 
 def stamp(group, target=None):
     return STAMPS[group, target]
@@ -42,6 +44,23 @@ def target_stamps(batch, wildcards):
 
 def targets_of(batch):
     return {"target": batch.only("target").files(TARGET["target"])}
+
+
+def after_check(*outputs):
+    """An input that makes a job wait until every new target is found, if it has no output yet.
+
+    An `ancient` input would not do. Once that is due, Snakemake no longer asks whether anything
+    behind it is outdated.
+    """
+
+    def mark(wildcards):
+        # The next run will lack this input, which must not count as a change.
+        if not NEW_TARGETS or reruns_on_other_inputs(workflow):
+            return []
+        has_output = any(os.path.exists(filled(path, wildcards)) for path in outputs)
+        return [] if has_output else [CHECKED]
+
+    return mark
 
 
 def result(name):

@@ -123,11 +123,11 @@ for batch in TARGET_BATCHES:
 
 
 rule check_targets:
-    """No fitting starts until every target has been found."""
+    """The mark that every new target has been found. See `after_check`."""
     input:
-        [f"{WORK}/{target}/target.npz" for target in TARGETS],
+        [f"{WORK}/{target}/target.npz" for target in NEW_TARGETS],
     output:
-        f"{WORK}/targets.checked",
+        CHECKED,
     log:
         log_file("check_targets"),
     priority: FIRST

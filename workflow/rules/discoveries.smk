@@ -30,11 +30,11 @@ for batch in TARGET_BATCHES:
             **COHORT,
             **STANDARDIZED,
             **SPECTRUM,
-            **CHECKED,
             **(KERNELS | settings("tuning") if config["discovery_test"] == "residual" else {}),
             **settings("fdr", "level", "discovery"),
             **targets_of(batch),
             samples=SAMPLES,
+            checked=after_check(*batch.files(FINDINGS)),
         output:
             tests=batch.files(result("gene_tests.tsv")),
             prediction=batch.files(result("prediction.tsv")),

@@ -1,9 +1,9 @@
 rule tune_nodewise:
     input:
         **STANDARDIZED,
-        **CHECKED,
         **KERNELS,
         **settings("nodewise"),
+        checked=after_check(f"{WORK}/nodewise-penalty.npz"),
     output:
         penalty=f"{WORK}/nodewise-penalty.npz",
     log:
@@ -26,9 +26,9 @@ rule nodewise:
     input:
         unpack(lambda wildcards: settings("jm") if wildcards.kind == "jm" else {}),
         **STANDARDIZED,
-        **CHECKED,
         **KERNELS,
         penalty=lambda wildcards: nodewise_penalty([wildcards.kind]),
+        checked=after_check(f"{WORK}/scores-{{kind}}/{{shard}}-of-{{shards}}.npz"),
     output:
         scores=f"{WORK}/scores-{{kind}}/{{shard}}-of-{{shards}}.npz",
     log:

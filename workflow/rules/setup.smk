@@ -93,10 +93,10 @@ STANDARDIZED = {
 }
 SPECTRUM = {"spectrum": f"{WORK}/spectrum.npz", "rotated": f"{WORK}/rotated.npy"}
 TARGET = COHORT | {"target": f"{WORK}/{{target}}/target.npz"}
-# Fitting waits for these two, but is not outdated by them.
-CHECKED = {"checked": ancient(f"{WORK}/targets.checked")}
+CHECKED = f"{WORK}/targets.checked"
+# Fitting waits for this, but is not outdated by it.
 KERNELS = {"kernels": ancient(f"{WORK}/kernels.compiled")}
-MATRIX = COHORT | STANDARDIZED | CHECKED
+MATRIX = COHORT | STANDARDIZED
 DESIGN = MATRIX | TARGET | KERNELS
 INTERVALS = f"{OUT}/{{target}}/{{method}}/intervals.tsv"
 SIGNIFICANT = f"{OUT}/{{target}}/{{method}}/significant.tsv"
@@ -122,6 +122,7 @@ with one_message():
     else:
         STAMPS = stamps_of(config, GENERATED)
 MISSING_STAMPS = {x for x in STAMPS.values() if not exists(os.path.join(INVOCATION.prefix, x))}
+NEW_TARGETS = [x for x in TARGETS if IS_IN_PLACE and not os.path.exists(f"{WORK}/{x}/target.npz")]
 
 
 wildcard_constraints:
