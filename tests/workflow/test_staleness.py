@@ -133,6 +133,23 @@ def test_going_back_after_a_mistyped_option_redoes_nothing(finished):
     assert files() == before
 
 
+@pytest.mark.parametrize("name", ["gene_tests", "prediction", "held_out"])
+def test_a_deleted_table_is_made_again(finished, name):
+    (finished / f"results/MYCN/{name}.tsv").unlink()
+    planned = run(finished, "--dry-run")
+    assert f"results/MYCN/{name}.tsv" in planned
+    assert "bootstrap" not in rules_in(planned)
+
+
+def test_identifiers_come_back_by_their_path_with_no_refit(finished):
+    path = "results/identifiers.tsv"
+    before = (finished / path).read_bytes()
+    (finished / path).unlink()
+    run(finished, path)
+    assert (finished / path).read_bytes() == before
+    assert not rules_in(run(finished))
+
+
 def test_a_new_target_hides_no_other_change(finished):
     settings = {"targets": "MYCN,ALK", "lambda1": 0.5}
     run(finished, "results/work/ALK/target.npz", **settings)  # as a killed run leaves it

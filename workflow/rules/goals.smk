@@ -6,7 +6,9 @@ def for_each_target(paths, targets=TARGETS):
 
 
 def study_results():
-    tables = ("discoveries", "discoveries_enrichment", "ranked_enrichment", "counts")
+    # identifiers.tsv is left out: a run that remade it would go on to refit everything.
+    findings = ("discoveries", "gene_tests", "prediction", "held_out")
+    tables = (*findings, "discoveries_enrichment", "ranked_enrichment", "counts")
     per_target = [
         *by_method(INTERVALS),
         *by_method(SIGNIFICANT),
@@ -34,4 +36,5 @@ def calibration_results():
 
 
 def simulation_results():
-    return [f"{OUT}/simulation/{name}" for name in ("summary.tsv", "figures")]
+    names = ("summary.tsv", "by_draw.tsv", "coefficients.tsv", "figures")
+    return [f"{OUT}/simulation/{name}" for name in names]
