@@ -5,37 +5,34 @@ min_version("9.27")
 
 include: "workflow/rules/setup.smk"
 include: "workflow/rules/common.smk"
-include: "workflow/rules/goals.smk"
-
-
-rule all:
-    input:
-        study_results(),
-
-
-rule network:
-    input:
-        network_results(),
-
-
-rule calibration:
-    input:
-        lambda wildcards: first_gene() and calibration_results(),
-
-
-rule simulation:
-    input:
-        simulation_results(),
-
-
 include: "workflow/rules/sources.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/discoveries.smk"
-include: "workflow/rules/bootstrap.smk"
-include: "workflow/rules/nodewise.smk"
+include: "workflow/rules/fitting.smk"
 include: "workflow/rules/calls.smk"
-include: "workflow/rules/enrichment.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/network.smk"
 include: "workflow/rules/calibration.smk"
 include: "workflow/rules/simulation.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        for_targets(TARGETS, DISCOVERED, INTERVALS, SIGNIFICANT, ENRICHED, COUNTS, REPORT),
+        paths_in(IDENTIFIERS, INDEX, SCREEN_TABLE if config["label"] else {}),
+
+
+rule network:
+    input:
+        paths_in(EDGES, NETWORK_REPORT, NETWORK_DECOYS if config["network_decoy_targets"] else {}),
+
+
+rule calibration:
+    input:
+        lambda wildcards: for_targets(gene_targets(), CALIBRATION),
+
+
+rule simulation:
+    input:
+        paths_in(SIMULATION),

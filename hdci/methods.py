@@ -40,6 +40,7 @@ METHODS = {
     "rblopr": Method("rBLOPR", "lopr", "residual"),
 }
 LASSO_SCHEMES = ("paired_lasso", "residual_lasso")
+SCHEMES = ("paired", "residual", "desparsified", *LASSO_SCHEMES)
 
 
 def bootstrap_methods(names: Iterable[str]) -> list[str]:

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from hdci.cli.check import check
+from hdci.cli.clean import clean
 from hdci.cli.discover import discover
 from hdci.cli.fit import fit
 from hdci.cli.network import network
@@ -47,11 +48,13 @@ def init(folder: Annotated[Path, typer.Argument(help="Where to write it.")] = Pa
     print(f"Wrote {path}. Edit it, and then in that folder: hdci run --cores all")
 
 
-app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(run)
+_ANY_ARGUMENTS = {"allow_extra_args": True, "ignore_unknown_options": True}
+app.command(context_settings=_ANY_ARGUMENTS)(run)
 app.command()(discover)
 app.command()(network)
 app.command()(fit)
 app.command()(check)
+app.command(context_settings=_ANY_ARGUMENTS)(clean)
 
 
 def main() -> None:

@@ -14,7 +14,7 @@ from hdci.common.paths import ROOT
 from hdci.config.groups import Config
 from hdci.config.schema import defaults, read_assignments, read_config
 from hdci.results import storage
-from hdci.running.configuration import typed_assignments
+from hdci.running.configuration import split_assignments
 from hdci.running.internals import run_with_logger
 
 _PARALLEL_FLAGS = ("--cores", "-c", "--jobs", "-j", "--profile", "--executor", "-e")
@@ -59,27 +59,36 @@ def _builtin_profile(name: str) -> str:
     return str(ours) if ours.is_dir() and not Path(name).exists() and not users.exists() else name
 
 
-def snakemake_arguments(given: list[str], example: bool) -> list[str]:
-    """Return the user's arguments, with our Snakefile, our profiles, and checked config files."""
-    read_assignments(entry for entries in typed_assignments(given) for entry in entries)
+def own_arguments(given: list[str]) -> tuple[argparse.Namespace, list[str]]:
+    """Return those of Snakemake's arguments that hdci reads itself, and the others."""
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     parser.add_argument("--configfile", "--configfiles", nargs="+", action="extend", default=[])
     parser.add_argument("--directory", "-d", type=Path, default=Path())
     parser.add_argument("--profile", action="append", default=[])
-    known, arguments = parser.parse_known_args(given)
+    return parser.parse_known_args(given)
 
+
+def settings_in(known: argparse.Namespace, example: bool) -> Config:
+    """Return the settings of the example, whose files this writes, and of each --configfile."""
     settings: Config = {}
     if example:
         from hdci.simulation.example import TITLE, write_example
 
         mirror = Path(".snakemake", "hdci", "example")
         # Every key is set, so that a config.yaml in the folder does not reach the example.
-        settings = (
-            defaults() | write_example(known.directory / mirror) | {"geo_mirror": str(mirror)}
-        )
+        settings = defaults() | write_example(known.directory / mirror)
+        settings["geo_mirror"] = str(mirror)
         print(f"{TITLE}.", file=sys.stderr)
     for path in known.configfile:
         settings |= read_config(Path(path))
+    return settings
+
+
+def snakemake_arguments(given: list[str], example: bool) -> list[str]:
+    """Return the user's arguments, with our Snakefile, our profiles, and checked config files."""
+    read_assignments(entry for entries in split_assignments(given)[0] for entry in entries)
+    known, arguments = own_arguments(given)
+    settings = settings_in(known, example)
     ours = (
         ["--configfile", _stored(settings, known.directory)] if example or known.configfile else []
     )

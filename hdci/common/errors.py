@@ -10,6 +10,13 @@ class InputError(ValueError):
     """A mistake in a file or a setting. The message names the place and the cure."""
 
 
+def damaged(path: object, error: Exception) -> InputError:
+    """Return the error for a work file that cannot be read."""
+    return InputError(
+        f"{path} is missing, truncated or damaged ({error}). Delete it and run again."
+    )
+
+
 def did_you_mean(word: str, known: Iterable[str], count: int = 3) -> str:
     """Return a sentence with the nearest known words, or nothing if none is near."""
     by_folded = {name.casefold(): name for name in known}

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from hdci.common.errors import printable, some_of
+from hdci.common.errors import damaged, printable, some_of
 
 MEASURE_NAMES = {"auc": "AUC", "c_index": "C-index", "r2": "R²"}
 _LITTLE, _LITTLE_CONCORDANCE, _MOST = 0.1, 0.07, 0.75
@@ -69,7 +69,10 @@ class Answer:
 
     @classmethod
     def read(cls, path: Path) -> "Answer":
-        return cls(**json.loads(path.read_text(encoding="utf-8")))
+        try:
+            return cls(**json.loads(path.read_text(encoding="utf-8")))
+        except (ValueError, TypeError) as error:
+            raise damaged(path, error) from None
 
     @property
     def headline(self) -> str:

@@ -1,5 +1,8 @@
 """The figures that Liu, Xu and Li published for CAMTA1 in GSE62564. None of them is our result."""
 
+from hdci.reading.features import Features
+from hdci.study.targets import GENE, Target
+
 SIGNIFICANT_GENES = {"pblpr": 91, "rblpr": 26, "ldpe": 501, "jm": 1, "bldpe": 135}
 
 # (called by, not by): terms about apoptosis or autophagy, and all terms.
@@ -19,7 +22,9 @@ ENRICHED_TERMS = {
 }
 
 
-def is_case_study(expression: str, gene: str) -> bool:
+def is_case_study(expression: str, features: Features, target: Target) -> bool:
     """Go by the source's name, so that a local copy of the matrix counts too."""
+    if target.kind != GENE or features.symbols[target.row] != "CAMTA1":
+        return False
     in_name = "GSE62564" in expression.rsplit("/", 1)[-1].upper()
-    return gene == "CAMTA1" and (in_name or expression.upper().startswith("GEO:GSE62564"))
+    return in_name or expression.upper().startswith("GEO:GSE62564")

@@ -4,7 +4,7 @@ import json
 import os
 import uuid
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
@@ -12,13 +12,11 @@ from typing import IO, Any, TypeVar
 
 import numpy as np
 
-from hdci.common.errors import InputError
+from hdci.common.errors import InputError, damaged
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 Record = TypeVar("Record")
 StrPath = str | os.PathLike[str]
-# A job adds one, which raises if its work is no longer wanted.
-CHECKS_BEFORE_WRITING: list[Callable[[], None]] = []
 
 
 @contextmanager
@@ -36,8 +34,6 @@ def atomic(path: StrPath) -> Iterator[IO[bytes]]:
             yield handle
             handle.flush()
             os.fsync(handle.fileno())
-        for check in CHECKS_BEFORE_WRITING:
-            check()
         partial.replace(path)
     except OSError as error:
         raise InputError(
@@ -66,14 +62,23 @@ def save(path: StrPath, kind: str, /, **content: Any) -> None:
         np.savez(handle, _header=np.frombuffer(header.encode(), dtype=np.uint8), **arrays)
 
 
-def load(path: StrPath, kind: str | None = None) -> dict[str, Any]:
-    """Undo `save`. The archive's checksums catch a cut or altered file."""
+def _read(path: StrPath) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return an archive's header and arrays. Its checksums catch a cut or altered file."""
     try:
         with open(path, "rb") as handle, np.load(handle) as archive:
             arrays = dict(archive)
-        header = json.loads(arrays.pop("_header").tobytes())
+        return json.loads(arrays.pop("_header").tobytes()), arrays
     except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile) as error:
-        raise _damaged(path, error) from None
+        raise damaged(path, error) from None
+
+
+def header_of(path: StrPath) -> dict[str, Any]:
+    return _read(path)[0]
+
+
+def load(path: StrPath, kind: str | None = None) -> dict[str, Any]:
+    """Undo `save`."""
+    header, arrays = _read(path)
     if header["format"] > FORMAT_VERSION:
         raise InputError(
             f"{path} was written by a newer hdci. Upgrade hdci, or use another outdir."
@@ -101,22 +106,29 @@ def load_record(path: StrPath, kind: type[Record]) -> Record:
     return record_from(load(path, kind.__name__), kind)
 
 
+def _checksum(matrix: np.ndarray) -> bytes:
+    """Return the sum of the matrix's words, which is quick enough for every job to check."""
+    words = matrix.ravel(order="K").view(np.uint32)
+    return words.sum(dtype=np.uint32).tobytes()
+
+
 def save_matrix(path: StrPath, matrix: np.ndarray) -> None:
-    """Save a large array as plain .npy. The .npz file saved with it carries the format version."""
+    """Save floats as plain .npy and a checksum. The .npz file beside it has the format version."""
     with atomic(path) as handle:
         np.save(handle, matrix)
+        handle.write(_checksum(matrix))
 
 
 def map_matrix(path: StrPath) -> np.ndarray:
     """Memory-map an array, so that jobs share one copy of it."""
     try:
         # Copy-on-write looks writable to numba, which then needs one build of each kernel.
-        return np.asarray(np.load(path, mmap_mode="c"))
+        mapped = np.load(path, mmap_mode="c")
+        with open(path, "rb") as handle:
+            handle.seek(mapped.offset + mapped.nbytes)
+            stored_checksum = handle.read()  # formats 1 to 3 have none
+        if stored_checksum and stored_checksum != _checksum(mapped):
+            raise ValueError("its checksum is wrong")
     except (OSError, ValueError, EOFError) as error:
-        raise _damaged(path, error) from None
-
-
-def _damaged(path: StrPath, error: Exception) -> InputError:
-    return InputError(
-        f"{path} is missing, truncated or damaged ({error}). Delete it and run again."
-    )
+        raise damaged(path, error) from None
+    return np.asarray(mapped)

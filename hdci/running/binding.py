@@ -6,15 +6,14 @@
 | `Output`, `Outputs` | output of that name |
 | `Job` | settings, threads and log |
 | A dataclass | whatever its fields come from |
-| A list of a dataclass | the same, once for each target of the batch |
 | Anything else | wildcard of that name, or the value given to `step` |
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import is_dataclass
 from inspect import signature
 from pathlib import Path
-from typing import Any, get_args, get_origin, get_type_hints
+from typing import Any, get_type_hints
 
 from hdci.common.errors import InputError
 from hdci.steps.job import Job, Keyed, Output, Outputs
@@ -36,20 +35,6 @@ def _one_path(request: Request, side: str, name: str) -> Path:
     return paths[0]
 
 
-def _by_target(request: Request) -> Iterator[Request]:
-    """Yield each target's part of a batch's request: an equal share of every list of files."""
-    count = len(request["input"]["target"])
-    for at in range(count):
-        sides = {
-            side: {
-                name: paths[len(paths) * at // count : len(paths) * (at + 1) // count]
-                for name, paths in request[side].items()
-            }
-            for side in ("input", "output")
-        }
-        yield {**request, **sides}
-
-
 def _argument(name: str, kind: Any, request: Request, job: Job) -> Any:
     if kind is Job:
         return job
@@ -66,8 +51,6 @@ def _argument(name: str, kind: Any, request: Request, job: Job) -> Any:
     if kind == Keyed:
         keys = [key for key in request["input"] if key.endswith(f"_{name}")]
         return {key.removesuffix(f"_{name}"): _paths(request, "input", key) for key in keys}
-    if get_origin(kind) is list and is_dataclass(each := get_args(kind)[0]):
-        return [_argument(name, each, part, job) for part in _by_target(request)]
     if isinstance(kind, type) and is_dataclass(kind):
         return kind(**arguments_for(kind, request, job))
     if name in request["values"]:

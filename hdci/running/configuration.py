@@ -1,7 +1,6 @@
 """Gather a run's settings from Snakemake, as they were typed."""
 
 import argparse
-import re
 import sys
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -14,40 +13,32 @@ from hdci.config.groups import Config
 from hdci.config.resolve import SOURCE_KEYS, resolve
 from hdci.running import internals
 
-_INSPECTIONS = re.compile(
-    r"--(dag|d3dag|(rule|file)graph|lint|list.*|lt|(detailed-)?summary|report|unlock|archive"
-    r"|containerize|print-compilation|delete-.*-output)(=.*)?|-[lSD]"
-)
 
-
-def only_inspects(arguments: Sequence[str]) -> bool:
-    """Whether Snakemake's arguments ask it to look at the workflow, and to run no job."""
-    return any(map(_INSPECTIONS.fullmatch, arguments)) and "--report-after-run" not in arguments
-
-
-def typed_assignments(arguments: Sequence[str]) -> list[list[str]]:
-    """Return the entries of each --config among Snakemake's arguments."""
+def split_assignments(arguments: Sequence[str]) -> tuple[list[list[str]], list[str]]:
+    """Return the entries of each --config among Snakemake's arguments, and the other arguments."""
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     parser.add_argument("--config", "-C", nargs="*", action="append", default=[])
-    return parser.parse_known_args(arguments)[0].config
+    known, others = parser.parse_known_args(arguments)
+    return known.config, others
+
+
+def own_layers() -> list[Config]:
+    """Return the settings in config.yaml beside the Snakefile, and in the working folder's."""
+    paths = dict.fromkeys([ROOT / "config.yaml", Path("config.yaml").resolve()])
+    return [schema.read_config(path) for path in paths if path.is_file()]
 
 
 def _layers(workflow: Any, given: Mapping[str, Any]) -> list[Config]:
     """Read Snakemake's sources again, since it takes 1_2 for twelve and NO for false."""
-    invocation, typed = internals.invocation(workflow), typed_assignments(sys.argv[1:])
+    invocation, typed = internals.invocation(workflow), split_assignments(sys.argv[1:])[0]
     assignments = invocation.assignments
     if typed and typed[-1] == assignments:  # Snakemake keeps only the last --config
         assignments = [entry for entries in typed for entry in entries]
         internals.pass_on_assignments(workflow, assignments)
-    own_files = dict.fromkeys([ROOT / "config.yaml", Path("config.yaml").resolve()])
     plain = [path for path in invocation.config_files if b"__use_yte__" not in path.read_bytes()]
     retyped = [*map(schema.read_config, plain), schema.read_assignments(assignments)]
     rest = {key: value for key, value in given.items() if not any(key in x for x in retyped)}
-    return [
-        *(schema.read_config(path) for path in own_files if path.is_file()),
-        schema.checked(rest, "--config or --configfile"),
-        *retyped,
-    ]
+    return [*own_layers(), schema.checked(rest, "--config or --configfile"), *retyped]
 
 
 def config_of(workflow: Any, given: Mapping[str, Any]) -> tuple[Config, set[str]]:

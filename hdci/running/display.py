@@ -25,26 +25,22 @@ from hdci.steps import logs
 
 STAGES = {
     "Downloading": "download download_companions",
-    "Reading the data": "parse_expression parse_samples match_samples screen choose_target "
-    "standardize decompose",
-    "Discoveries": "discover prepare_validation list_discoveries",
+    "Reading the data": "parse_expression list_identifiers match_samples screen choose_target "
+    "build_design prepare_validation",
+    "Discoveries": "discover",
     "Compiling": "compile_kernels",
     "Bootstrap": "tune bootstrap",
     "Nodewise regressions": "tune_nodewise nodewise",
     "Null control": "count_null_calls",
-    "Intervals and calls": "merge_intervals call_significant",
-    "Enrichment": "prepare_gene_sets enrich enrich_discoveries",
+    "Intervals and calls": "merge_intervals call_significant method_on_request",
+    "Enrichment": "prepare_gene_sets enrich",
     "Reports": "compare_methods target_report index_page",
     "Network": "prepare_network network_shard network_decoys merge_network network_report",
     "Calibration": "calibrate try_decoys summarize_calibration",
-    "Simulation": "simulation_design simulate summarize_simulation draw_simulation",
+    "Simulation": "simulation_design simulate summarize_simulation",
 }
-_STAGE_OF = {rule: stage for stage, rules in STAGES.items() for rule in rules.split()}
+STAGE_OF = {rule: stage for stage, rules in STAGES.items() for rule in rules.split()}
 _SECONDS_BETWEEN_LOOKS = 1.0
-
-
-def stage_of(rule: str) -> str | None:
-    return _STAGE_OF.get(re.sub(r"_(on_request|batch\d+)$", "", rule))
 
 
 class LogHandler(LogHandlerBase):
@@ -107,7 +103,7 @@ class LogHandler(LogHandlerBase):
     def _plan(self, jobs_by_rule: dict[str, int]) -> None:
         totals: Counter[str | None] = Counter()
         for rule, count in jobs_by_rule.items():
-            totals[stage_of(rule)] += count
+            totals[STAGE_OF.get(rule)] += count
         for stage in STAGES:
             if totals[stage]:
                 self.tasks[stage] = self.bars.add_task(stage, total=totals[stage])
@@ -134,7 +130,7 @@ class LogHandler(LogHandlerBase):
         for log in paths:
             self._relay(log)
         self._announce([Path(path).absolute() for path in self.answers.pop(job, [])])
-        stage = stage_of(rule)
+        stage = STAGE_OF.get(rule)
         if stage in self.tasks:
             self.bars.advance(self.tasks[stage])
             if self.bars.disable and self.bars.tasks[self.tasks[stage]].finished:

@@ -8,6 +8,7 @@ import contextlib
 import functools
 import importlib
 import io
+import logging
 import operator
 import sys
 from collections.abc import Callable
@@ -36,7 +37,6 @@ class Invocation(NamedTuple):
 
     is_module: bool
     is_main_process: bool
-    is_dry_run: bool
     uses_conda: bool
     uses_storage: bool
     prefix: str
@@ -52,7 +52,6 @@ def invocation(workflow: Any) -> Invocation:
     return Invocation(
         is_module=not _or_else(True)(lambda: workflow.modifier.is_main_snakefile())(),
         is_main_process=read("is_main_process", False),
-        is_dry_run=read("output_settings.dryrun", False),
         uses_conda="conda" in str(read("deployment_settings.deployment_method", "")).lower(),
         uses_storage=bool(read("storage_settings.default_storage_provider", None)),
         prefix=read("modifier.path_modifier.prefix", ""),
@@ -77,29 +76,54 @@ def is_generated(workflow: Any, path: str) -> bool:
     return any(rule.is_producer(path) for rule in workflow.rules)
 
 
-@_or_else(True)
-def reruns_on_other_inputs(workflow: Any) -> bool:
-    """Whether a job is redone when its list of inputs changes. It is known once planning begins."""
-    return any(trigger.name == "INPUT" for trigger in workflow.dag_settings.rerun_triggers)
+@_or_else(None)
+def before_planning(workflow: Any, action: Callable[[], None]) -> None:
+    """Call `action` before Snakemake looks at any file, if it is about to run jobs.
+
+    `onstart` comes too late for that, and a Snakefile that is being read cannot tell a run from
+    --summary or --lint.
+    """
+
+    def notice(record: logging.LogRecord) -> bool:
+        if str(record.msg).startswith("Building DAG of jobs"):
+            logger.removeFilter(notice)
+            if _runs_jobs(workflow):
+                action()
+        return True
+
+    logger = logging.getLogger("snakemake.logging")
+    logger.addFilter(notice)
+
+
+@_or_else(False)
+def _runs_jobs(workflow: Any) -> bool:
+    return workflow.executor_plugin is not None and not (workflow.dryrun or workflow.touch)
 
 
 class Outcome(NamedTuple):
     """How a run has ended. `outputs` has all that it was asked for, by their names in the rules."""
 
     is_finished: bool
+    only_touched: bool
     failed_logs: list[str]
-    outputs: list[tuple[str, Any]]
+    outputs: list[tuple[str, str]]
 
 
 @_or_else(None)
 def outcome(workflow: Any) -> Outcome | None:
     """Return how the run stands, or None if no job was meant to run."""
-    if workflow.scheduler is None or workflow.dryrun or workflow.touch:
+    if workflow.scheduler is None or workflow.dryrun:
         return None
     return Outcome(
         is_finished=next(iter(workflow.dag.needrun_jobs()), None) is None,
+        only_touched=workflow.touch,
         failed_logs=[log for job in workflow.scheduler.failed for log in job.log],
-        outputs=[pair for job in workflow.dag.jobs for pair in job.output.items()],
+        outputs=[
+            (name, str(path))
+            for job in workflow.dag.jobs
+            for name, paths in job.output.items()
+            for path in ([paths] if isinstance(paths, str) else paths)
+        ],
     )
 
 

@@ -2,11 +2,11 @@
 
 import math
 import os
-from collections.abc import Collection
 from dataclasses import dataclass
 
 from hdci.config.groups import Config
-from hdci.geo.sources import local_path, url_of
+from hdci.config.sources import Source
+from hdci.methods import METHODS
 
 # Jobs are planned before the table is read, so sizes are those of its file, in compressed MB.
 _FULL_SIZE = 60.0  # about GSE62564's, and assumed for a file that is not here yet
@@ -21,8 +21,8 @@ _LDPE_PER_JM = 4  # shards: JM's regressions are the cheaper
 class Plan:
     """How many jobs each kind of work gets.
 
-    For a table that `is_small`, most steps take a second or two. A job's batch is then all of a
-    target's methods, or all its shuffles, and otherwise just one.
+    For a table that `is_small`, most steps take a second or two. A target's shuffles then share a
+    job, and on a cluster its jobs share a submission.
     """
 
     is_small: bool
@@ -30,24 +30,31 @@ class Plan:
     ldpe_shards: int
     jm_shards: int
     network_shards: int
+    shuffle_shards: int
+    shuffles_per_job: int
 
     @classmethod
-    def of(cls, config: Config, generated: Collection[str] = ()) -> "Plan":
-        source = config["expression"]
-        url = url_of(source, config["geo_mirror"])
-        path = str(local_path(url or "") or source)
-        is_here = source not in generated and os.path.isfile(path)
-        megabytes = _compressed_megabytes(path) if is_here else _FULL_SIZE
+    def of(cls, config: Config, expression: Source) -> "Plan":
+        path = expression.original
+        megabytes = _compressed_megabytes(str(path)) if path else _FULL_SIZE
         work = megabytes * config["replicates"] / 1000
+        is_small = not config["shards"] and max(work, megabytes) <= _PER_BOOTSTRAP_SHARD
         bootstrap_shards = config["shards"] or _shards(work / _PER_BOOTSTRAP_SHARD)
-        # Stored LDPE shards are found by their number, so this rule must stay as it is.
-        ldpe_shards = os.path.getsize(path) // 10**6 + 1 if is_here and not url else _MOST_SHARDS
+        # Stored shards are found by their number, so these rules must stay as they are.
+        ldpe_shards = _MOST_SHARDS
+        if path and expression.is_users:
+            ldpe_shards = _shards(os.path.getsize(path) // 10**6 + 1)
+        needs_lasso = any(METHODS[name].needs_lasso for name in config["methods"])
+        shuffles = config["null_shuffles"]
+        shuffles_per_job = 1 if needs_lasso and not is_small else max(shuffles, 1)
         return cls(
-            is_small=not config["shards"] and max(work, megabytes) <= _PER_BOOTSTRAP_SHARD,
+            is_small=is_small,
             bootstrap_shards=min(bootstrap_shards, config["replicates"]),
-            ldpe_shards=config["nodewise_shards"] or _shards(ldpe_shards),
-            jm_shards=config["nodewise_shards"] or _shards(_shards(ldpe_shards) / _LDPE_PER_JM),
+            ldpe_shards=config["nodewise_shards"] or ldpe_shards,
+            jm_shards=config["nodewise_shards"] or _shards(ldpe_shards / _LDPE_PER_JM),
             network_shards=config["shards"] or _shards(megabytes / _PER_NETWORK_SHARD),
+            shuffle_shards=shuffles // shuffles_per_job,
+            shuffles_per_job=shuffles_per_job,
         )
 
     def nodewise_shards(self, kind: str) -> int:

@@ -2,48 +2,42 @@
 
 import json
 import shlex
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from hdci.config.groups import Config, group_values
+from hdci.config.stages import Stage
+from hdci.running.session import Session
 
-SETTINGS_SUFFIX = "_settings"
 _START = Path(__file__).resolve().with_name("start.py")
 
 
 def step_command(
-    python: str,
-    config: Config,
-    outdir: str | None,
+    session: Session,
     step: str,
+    stage: Stage,
     values: Mapping[str, Any],
     inputs: Any,
     outputs: Any,
     threads: int,
 ) -> str:
-    """Return the command, which takes the log's path as a further argument.
-
-    A step sees a group of settings only if the group's stamp is among its inputs. Its receipts go
-    to `outdir`, if there is one.
-    """
-    settings: Config = {}
-    for name, _ in inputs.items():
-        if name.endswith(SETTINGS_SUFFIX):
-            settings |= group_values(config, name.removesuffix(SETTINGS_SUFFIX))
+    """Return the command, which takes the log's path as a further argument."""
     request = {
         "step": step,
-        "outdir": outdir,
+        "outdir": session.outdir,
         "input": _named_paths(inputs),
         "output": _named_paths(outputs),
         "values": values,
-        "settings": settings,
+        "settings": stage.settings,
+        "files": stage.files,
+        "manifest": session.manifest.entries_for(map(str, outputs)),
         "threads": threads,
     }
+    python = "python" if session.invocation.uses_conda else sys.executable
     # On standard input, since an argument's length is limited.
-    return (
-        f"printf %s {shlex.quote(json.dumps(request))} | {shlex.join([python, '-P', str(_START)])}"
-    )
+    start = shlex.join([python, "-P", str(_START)])
+    return f"printf %s {shlex.quote(json.dumps(request))} | {start}"
 
 
 def _named_paths(files: Any) -> dict[str, list[str]]:

@@ -1,20 +1,18 @@
 """Run one step, and turn what goes wrong into one message."""
 
-import contextlib
 import importlib
 import resource
 import sys
 import time
 import traceback
-from collections.abc import Callable, Iterator
-from itertools import chain
+from collections.abc import Callable
 from pathlib import Path
 
+from hdci.common.digests import digest_of
 from hdci.common.errors import InputError, explain
-from hdci.results import storage
+from hdci.running import manifest, upgrade
 from hdci.running.binding import Request, arguments_for
 from hdci.running.lock import end_with_the_run
-from hdci.running.receipts import Folder, Making
 from hdci.steps import logs
 from hdci.steps.job import Job
 
@@ -28,14 +26,12 @@ def step_named(name: str) -> Callable[..., None]:
 def run(request: Request, log: Path) -> int:
     """Run the step, and return the job's exit status."""
     job = Job(request["settings"], request["threads"], log)
-    if request["outdir"]:
-        end_with_the_run(request["outdir"])
+    end_with_the_run(request["outdir"])
     try:
         log.write_text("")
         step = step_named(request["step"])
         start_up, started = time.process_time(), time.perf_counter()
-        with _receipted(request):
-            step(**arguments_for(step, request, job))
+        _make_outputs(step, request, job)
         job.record(
             f"{request['step']}: start-up {start_up:.2f} s, "
             f"work {time.perf_counter() - started:.2f} s, peak memory {_peak_megabytes():.0f} MB"
@@ -52,18 +48,19 @@ def run(request: Request, log: Path) -> int:
     return 0
 
 
-@contextlib.contextmanager
-def _receipted(request: Request) -> Iterator[None]:
-    """Give each output its receipt, and let none appear once the job's inputs have changed."""
-    if not request["outdir"]:
-        yield
-        return
-    inputs, outputs = (chain(*request[side].values()) for side in ("input", "output"))
-    making = Making(Folder(Path(request["outdir"])), inputs, outputs)
-    making.begin()
-    storage.CHECKS_BEFORE_WRITING.append(making.check)
-    yield
-    making.end()
+def _make_outputs(step: Callable[..., None], request: Request, job: Job) -> None:
+    """Run the step, and then enter its results in the manifest."""
+    entries = {Path(entry): key for entry, key in request["manifest"].items()}
+    for entry in entries:
+        entry.unlink(missing_ok=True)
+    arguments = arguments_for(step, request, job)
+    if not upgrade.adopt(request["step"], arguments):
+        step(**arguments)
+    for path, digest in request["files"].items():
+        if digest_of(Path(path)) != digest:  # the outputs' key would then be a lie
+            raise InputError(f"{path} changed during this run. Run again.")
+    for entry, key in entries.items():
+        manifest.write_entry(entry, key)
 
 
 def _report(job: Job, message: str) -> None:

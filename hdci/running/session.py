@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import functools
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,9 +13,20 @@ from hdci.report.answer import Answer
 from hdci.report.terminal import show_answer
 from hdci.running import internals
 from hdci.running.lock import lock
+from hdci.running.manifest import Manifest
 from hdci.steps import logs
 
-_SUCCESSORS = {"count_calls": "compare_methods", "amend_scores": "merge_intervals"}
+# A rule of an earlier release, and the one that now does its work.
+_SUCCESSORS = {
+    "amend_scores": "merge_intervals",
+    "count_calls": "compare_methods",
+    "decompose": "build_design",
+    "draw_simulation": "summarize_simulation",
+    "enrich_discoveries": "enrich",
+    "list_discoveries": "discover",
+    "parse_samples": "match_samples",
+    "standardize": "build_design",
+}
 _MOST_TABLES = 5
 # The answers that the display has printed already.
 PRINTED: set[Path] = set()
@@ -29,20 +41,47 @@ def one_message() -> Iterator[None]:
         sys.exit(f"Error: {explain(error)}")
 
 
+@functools.cache
+def _new_file() -> str:
+    path = Path(".snakemake", "hdci", "results-are-outdated")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text("A job that has this input has results of other settings.\n")
+    return str(path)
+
+
 class Session:
-    """A run's lock on its folder, and its last words: the jobs' errors, or else the answers."""
+    """A run's lock and manifest, and its last words: the jobs' errors, or else the answers."""
 
     def __init__(self, workflow: Any, outdir: str) -> None:
-        self.workflow, self.outdir, self.folder = workflow, outdir, Path.cwd()
+        self.workflow, self.folder = workflow, Path.cwd()
         self.invocation = internals.invocation(workflow)
+        self.manifest = Manifest(outdir, self.invocation.prefix)
+        self.outdir = str(self.manifest.outdir)
         self.snakemake_logs: list[str] = []
-        if self.invocation.is_module or not self.invocation.is_main_process:
+        if not self.invocation.is_main_process:
+            return
+        internals.before_planning(workflow, self._prepare_folder)
+        if self.invocation.is_module:
             return
         for old in _SUCCESSORS.keys() & self.invocation.rules_with_resources:
             notice = f"Rule {old} is now part of {_SUCCESSORS[old]}. Set its resources there."
             print(f"hdci: {notice}", file=sys.stderr)
         # Snakemake's handlers do not run when there is nothing to do, and it prints after them.
         atexit.register(self.end)
+
+    def _prepare_folder(self) -> None:
+        with one_message():
+            lock(self.outdir)
+            self.manifest.remove_outdated()
+
+    def stand_in(self, results: list[str]) -> list[str]:
+        """Return a new file, as a job's input, if one of its results is there and outdated.
+
+        A run has removed those, unless they are of an earlier release. A dry run removes nothing.
+        """
+        if self.invocation.is_main_process and any(map(self.manifest.is_outdated, results)):
+            return [_new_file()]
+        return []
 
     def begin(self, snakemake_logs: list[str]) -> None:
         lock(self.outdir)
@@ -53,6 +92,9 @@ class Session:
 
     def end(self) -> None:
         if not (outcome := internals.outcome(self.workflow)):
+            return
+        if outcome.only_touched:
+            self.manifest.accept(path for _, path in outcome.outputs)
             return
         errors = {logs.error_in(self.folder / log) for log in outcome.failed_logs}
         with contextlib.suppress(BrokenPipeError):
@@ -68,14 +110,16 @@ class Session:
                 )
 
     def _outputs(self, outcome: internals.Outcome, name: str) -> list[Path]:
-        named = [paths for key, paths in outcome.outputs if key == name]
-        paths = [x for each in named for x in ([each] if isinstance(each, str) else each)]
-        return sorted(self.folder / path for path in paths if (self.folder / path).exists())
+        paths = [self.folder / path for key, path in outcome.outputs if key == name]
+        return sorted(filter(Path.exists, paths))
 
     def _show_results(self, answers: list[Path], pages: list[Path]) -> None:
         for path in answers:
-            if path not in PRINTED:
-                show_answer(Answer.read(path), briefly=len(answers) > _MOST_TABLES)
+            try:
+                if path not in PRINTED:
+                    show_answer(Answer.read(path), briefly=len(answers) > _MOST_TABLES)
+            except InputError as error:
+                print(f"Error: {error}", file=sys.stderr)
         print()
         for page in pages:
             is_index = page.name == "index.html"

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from itertools import product
 from typing import Any, NamedTuple
 
-USER_DESIGNS = {"matrix", "misspecified", "pseudo_truth"}
 SPARSITIES = ("hard", "weak")
 
 

@@ -15,20 +15,16 @@ from hdci.reading.series import with_companions
 from hdci.results import storage, tsv
 from hdci.solvers.design import smaller_gram
 from hdci.steps.job import Job, Output, Outputs
-from hdci.steps.loading import CohortFiles, DesignFiles
+from hdci.steps.loading import CohortFiles
 from hdci.study.cohort import screen_by_label
 from hdci.study.dataset import cohort_of
 
 
 def parse_expression(
-    job: Job,
-    file: Path,
-    companions: Path | None,
-    matrix: Output,
-    features: Output,
-    identifiers: Output,
+    job: Job, file: Path | None, companions: Path | None, matrix: Output, features: Output
 ) -> None:
     settings, notices = job.settings, list[str]()
+    file = file or Path(settings["expression"])
     if companions:
         file, settings, notices = with_companions(file, settings, companions)
     values, names = read_matrix(file, settings)
@@ -36,21 +32,26 @@ def parse_expression(
     job.tell(names.notices)
     storage.save_matrix(matrix, values)
     storage.save_record(features, names, sha256=sha256_of(file))
+
+
+def list_identifiers(features: Path, identifiers: Output) -> None:
+    names = storage.load_record(features, Features)
     columns: dict[str, Any] = {"id": names.ids, "symbol": names.symbols}
     renamed = list(map(is_renaming, names.own_names, names.symbols))
     columns |= {"matched_by": names.matched_by, "own_name": names.own_names, "renamed": renamed}
     tsv.write_table(identifiers, tsv.rows_of(columns, range(names.expressed)))
 
 
-def parse_samples(job: Job, file: Path, samples: Output) -> None:
-    table = read_samples(file, job.settings["encoding"], job.settings["element"])
-    job.tell(table.notices)
-    storage.save_record(samples, table, sha256=sha256_of(file))
-
-
-def match_samples(job: Job, features: Path, samples: Path | None, cohort: Output) -> None:
-    table = storage.load_record(samples, Samples) if samples else None
-    matched = cohort_of(storage.load_record(features, Features), table, job.settings)
+def match_samples(
+    job: Job, features: Path, file: Path | None, samples: Outputs, cohort: Output
+) -> None:
+    settings, table = job.settings, None
+    if samples:
+        file = file or Path(settings["samples"])
+        table = read_samples(file, settings["encoding"], settings["element"])
+        job.tell(table.notices)
+        storage.save_record(samples[0], table, sha256=sha256_of(file))
+    matched = cohort_of(storage.load_record(features, Features), table, settings)
     job.tell(matched.notices)
     storage.save_record(cohort, matched)
 
@@ -70,26 +71,27 @@ def screen(job: Job, files: CohortFiles, samples: Path, table: Output, screen: O
 
 
 def choose_target(
-    job: Job,
-    files: CohortFiles,
-    screen: Path | None,
-    entries: list[dict[str, str]],
-    target: Outputs,
+    job: Job, files: CohortFiles, screen: Path | None, entry: dict[str, str], target: Output
 ) -> None:
     dataset = files.load()
     if screen:
         dataset.screen = storage.load(screen, "screen")["correlations"]
-    for entry, path in zip(entries, target, strict=True):
-        chosen = dataset.choose(entry)
-        job.tell(chosen.notices)
-        storage.save_record(path, chosen)
+    chosen = dataset.choose(entry)
+    job.tell(chosen.notices)
+    storage.save_record(target, chosen)
 
 
-def standardize(
-    job: Job, files: CohortFiles, columns: Output, columns32: Output, standardized: Output
+def build_design(
+    job: Job,
+    files: CohortFiles,
+    columns: Output,
+    columns32: Output,
+    standardized: Output,
+    spectrum: Output,
+    rotated: Output,
 ) -> None:
-    matrix = files.load().matrix
-    design = matrix.design
+    dataset = files.load()
+    matrix, design = dataset.matrix, dataset.matrix.design
     digest = hashlib.sha256(design.columns.data)
     digest.update(design.donors.tobytes())
     storage.save_matrix(columns, design.columns)
@@ -105,10 +107,6 @@ def standardize(
         digest=digest.hexdigest(),
     )
     job.record(f"{design.width:,} distinct predictors from {matrix.column_of.size:,} rows.")
-
-
-def decompose(files: DesignFiles, spectrum: Output, rotated: Output) -> None:
-    decomposed = files.dataset.spectrum
-    content = storage.fields_of(decomposed)
+    content = storage.fields_of(dataset.spectrum)
     storage.save_matrix(rotated, content.pop("rotated"))
-    storage.save(spectrum, type(decomposed).__name__, **content)
+    storage.save(spectrum, "Spectrum", **content)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 from hdci.common.digests import sha256_of
@@ -11,78 +10,78 @@ from hdci.genes.gene_sets import GeneSets
 from hdci.genes.libraries import GO, sets_for
 from hdci.genes.overrepresentation import Enricher
 from hdci.reading.features import Features, gene_names
-from hdci.results import storage, tsv
+from hdci.report.answer import Answer
+from hdci.results import paper, storage, tsv
+from hdci.results.case_study import case_study_tables
 from hdci.results.gene_tables import ranked_terms_table, ranking_before_selection, rnk_text
-from hdci.steps.discoveries import discovered_genes
 from hdci.steps.job import Job, Output, Outputs
 from hdci.steps.loading import DesignFiles
 from hdci.study.targets import Target
 
 
-@dataclass(frozen=True)
-class BackgroundFiles:
-    gene_sets: Path
-    features: Path
-
-    @cached_property
-    def sets(self) -> GeneSets:
-        return storage.load_record(self.gene_sets, GeneSets)
-
-    @cached_property
-    def names(self) -> Features:
-        return storage.load_record(self.features, Features)
-
-    def enricher(self, target: Path, aspects: Sequence[str]) -> Enricher:
-        """Return the test against the genes that may predict this target."""
-        rows, genes = storage.load_record(target, Target).predictors.tolist(), self.names.genes
-        return Enricher(self.sets, [genes[row] for row in rows], aspects)
-
-
 def prepare_gene_sets(job: Job, features: Path, files: list[Path], gene_sets: Output) -> None:
+    """Name the libraries' genes as the table does. `files` are those that were downloaded."""
     names, notices = storage.load_record(features, Features), list[str]()
-    local = iter(files)
-    libraries = [x if x == GO else str(next(local)) for x in libraries_in(job.settings)]
+    downloads, libraries = iter(files), []
+    for name in libraries_in(job.settings):
+        is_download = "://" in name or name.lower().startswith("geo:")
+        libraries.append(str(next(downloads)) if is_download else name)
     sets = sets_for(libraries, job.settings, names.genes, names.organism, notices)
     job.tell(notices)
-    storage.save_record(gene_sets, sets, notices=notices, sha256=list(map(sha256_of, files)))
+    checksums = [sha256_of(library) for library in libraries if library != GO]
+    storage.save_record(gene_sets, sets, notices=notices, sha256=checksums)
 
 
-@dataclass(frozen=True)
-class CallFiles:
-    """One target's calls and their enrichment, by method."""
-
-    target: Path
-    listed: list[Path]
-    enrichment: Outputs
+def enricher_for(
+    sets: GeneSets, features: Features, target: Target, aspects: Sequence[str]
+) -> Enricher:
+    """Return the test against the genes that may predict this target."""
+    return Enricher(sets, [features.genes[row] for row in target.predictors.tolist()], aspects)
 
 
-def enrich(job: Job, background: BackgroundFiles, each: list[CallFiles]) -> None:
-    for paths in each:
-        enricher = background.enricher(paths.target, job.settings["go_aspects"])
-        for source, destination in zip(paths.listed, paths.enrichment, strict=True):
-            calls = tsv.read_table(source, ["id", "symbol"])
-            tsv.write_table(destination, enricher.test(gene_names(calls["id"], calls["symbol"])))
+def called_genes(significant: Path) -> list[str]:
+    calls = tsv.read_table(significant, ["id", "symbol"])
+    return gene_names(calls["id"], calls["symbol"])
 
 
 @dataclass(frozen=True)
 class TermFiles:
-    target: Path
-    findings: Path
-    enrichment: Output
-    ranked: Output
+    """One target's outputs. `enrichment` has a file for each method."""
+
+    enrichment: Outputs
+    listed_terms: Output
+    ranked_terms: Output
     ranking: Output
+    case_study: Outputs
 
 
-def enrich_discoveries(
-    job: Job, background: BackgroundFiles, files: DesignFiles, each: list[TermFiles]
+def enrich(
+    job: Job,
+    files: DesignFiles,
+    target: Path,
+    gene_sets: Path,
+    answer: Path,
+    significant: list[Path],
+    paths: TermFiles,
 ) -> None:
-    for paths in each:
-        enricher = background.enricher(paths.target, job.settings["go_aspects"])
-        tsv.write_table(paths.enrichment, enricher.test(discovered_genes(paths.findings)))
-        target = storage.load_record(paths.target, Target)
-        dataset = files.dataset.seen_by(target)
-        ranked = ranking_before_selection(dataset, target)
-        storage.write_text(paths.ranking, rnk_text(dataset.features, ranked[1]))
-        tsv.write_table(
-            paths.ranked, ranked_terms_table(dataset, ranked, background.sets, job.settings)
-        )
+    settings, features = job.settings, files.dataset.features
+    chosen, sets = storage.load_record(target, Target), storage.load_record(gene_sets, GeneSets)
+    enricher = enricher_for(sets, features, chosen, settings["go_aspects"])
+    called = {}
+    for method, calls, path in zip(settings["methods"], significant, paths.enrichment, strict=True):
+        called[method] = set(called_genes(calls))
+        tsv.write_table(path, enricher.test(called[method]))
+    discovered = [gene["gene"] for gene in Answer.read(answer).found]
+    tsv.write_table(paths.listed_terms, enricher.test(discovered))
+
+    dataset = files.dataset.seen_by(chosen)
+    ranked = ranking_before_selection(dataset, chosen)
+    storage.write_text(paths.ranking, rnk_text(features, ranked[1]))
+    tsv.write_table(paths.ranked_terms, ranked_terms_table(dataset, ranked, sets, settings))
+
+    if paths.case_study:
+        is_papers = paper.is_case_study(settings["expression"], features, chosen)
+        processes = enricher_for(sets, features, chosen, ["BP"])
+        tables = case_study_tables(called, processes, settings["themes"], is_papers)
+        for path, table in zip(paths.case_study, tables, strict=True):
+            tsv.write_table(path, table)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hdci.methods import bootstrap_methods, donor_warning
+from hdci.methods import donor_warning
 from hdci.results import storage, tsv
 from hdci.results.gene_tables import intervals_table
 from hdci.results.shards import save_shard
@@ -43,48 +43,44 @@ def bootstrap(
 
 
 @dataclass(frozen=True)
-class MergeFiles:
-    """One target's stored stages, and its intervals by method."""
+class FitFiles:
+    """A target's stored stages, as far as its methods need them."""
 
+    design: DesignFiles
     target: Path
     tuning: Path | None
     draws: Keyed
-    intervals: Outputs
+    scores: ScoreFiles
 
 
-def merge_intervals(
-    job: Job, files: DesignFiles, scores: ScoreFiles, methods: list[str], each: list[MergeFiles]
-) -> None:
-    for paths in each:
-        fitted = FittedTarget.load(job, files, paths.target, paths.tuning)
-        fitted.load_draws(paths.draws)
-        fitted.load_scores(scores, job)
-        if fitted.dataset.cohort.donors.size:
-            job.tell(donor_warning(methods))
-        for method, path in zip(methods, paths.intervals, strict=True):
-            result = fitted.intervals(method, job.settings["level"])
-            tsv.write_table(path, intervals_table(fitted.dataset.features, fitted.target, result))
+def merge_intervals(job: Job, files: FitFiles, intervals: Outputs) -> None:
+    write_intervals(job, files, dict(zip(job.settings["methods"], intervals, strict=True)))
 
 
-@dataclass(frozen=True)
-class NullFiles:
-    target: Path
-    counts: Outputs
+def write_intervals(job: Job, files: FitFiles, paths: dict[str, Path]) -> None:
+    fitted = FittedTarget.load(job, files.design, files.target, files.tuning)
+    fitted.load_draws(files.draws)
+    fitted.load_scores(files.scores, job)
+    if fitted.dataset.cohort.donors.size:
+        job.tell(donor_warning(paths))
+    for method, path in paths.items():
+        result = fitted.intervals(method, job.settings["level"])
+        tsv.write_table(path, intervals_table(fitted.dataset.features, fitted.target, result))
 
 
 def count_null_calls(
-    job: Job, files: DesignFiles, shuffles: list[str], each: list[NullFiles]
+    job: Job, files: DesignFiles, target: Path, shard: Shard, counts: Output
 ) -> None:
-    for paths in each:
-        observed = FittedTarget.load(job, files, paths.target)
-        for number, path in zip(shuffles, paths.counts, strict=True):
-            storage.save(path, "calls", **_calls(observed.shuffled(int(number)), job.settings))
+    observed = FittedTarget.load(job, files, target)
+    shuffles = shard.of(job.settings["null_shuffles"])
+    calls = [_calls(observed.shuffled(shuffle + 1), job.settings) for shuffle in shuffles]
+    storage.save(counts, "calls", shuffles=calls)
 
 
 def _calls(fitted: FittedTarget, settings: dict[str, Any]) -> dict[str, int]:
     test, fdr, level = settings["discovery_test"], settings["fdr"], settings["level"]
     found = discoveries_for(fitted.dataset, fitted.target, fitted.analysis, test, fdr)
     calls = {"discoveries": found.rows.size}
-    for method in bootstrap_methods(settings["methods"]):
+    for method in settings["methods"]:
         calls[method] = int(fitted.intervals(method, level, calls_only=True).significant.sum())
     return calls

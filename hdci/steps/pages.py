@@ -30,8 +30,8 @@ class ResultFiles:
     target: Path
     intervals: list[Path]
     enrichment: list[Path]
-    discoveries_enrichment: Path
-    ranked: Path
+    listed_terms: Path
+    ranked_terms: Path
     tests: Path
     counts: Path
     case_study: list[Path]
@@ -85,25 +85,24 @@ class StudyFiles:
         )
 
 
-def target_report(job: Job, files: StudyFiles, each: list[ResultFiles]) -> None:
+def target_report(job: Job, files: StudyFiles, paths: ResultFiles) -> None:
     study, methods = files.load(job.settings), job.settings["methods"]
-    for paths in each:
-        plots = storage.load(paths.plots, "plots")
-        # The page plots the terms of one method alone.
-        enrichment = {"discoveries": paths.discoveries_enrichment}
-        enrichment |= {x: paths.enrichment[methods.index(x)] for x in papers_methods(methods)[:1]}
-        results = TargetResults(
-            target=storage.load_record(paths.target, Target),
-            intervals=dict(zip(methods, map(tsv.read_table, paths.intervals), strict=True)),
-            enrichment={name: tsv.read_table(path) for name, path in enrichment.items()},
-            answer=Answer.read(paths.answer),
-            plotted=plots["points"],
-            warnings=plots["notices"],
-            ranked_terms=tsv.read_table(paths.ranked),
-            tests=tsv.read_table(paths.tests, ["id", "q_value"]),
-            counts=tsv.read_table(paths.counts),
-            case_study=list(map(tsv.read_table, paths.case_study)),
-            scores=list(map(tsv.read_table, [paths.held_out, *paths.validation[1:]])),
-            tuning=storage.load_record(paths.tuning, Tuning) if paths.tuning else None,
-        )
-        storage.write_text(paths.page, target_page(study, results))
+    plots = storage.load(paths.plots, "plots")
+    # The page plots the terms of one method alone.
+    enrichment = {"discoveries": paths.listed_terms}
+    enrichment |= {x: paths.enrichment[methods.index(x)] for x in papers_methods(methods)[:1]}
+    results = TargetResults(
+        target=storage.load_record(paths.target, Target),
+        intervals=dict(zip(methods, map(tsv.read_table, paths.intervals), strict=True)),
+        enrichment={name: tsv.read_table(path) for name, path in enrichment.items()},
+        answer=Answer.read(paths.answer),
+        plotted=plots["points"],
+        warnings=plots["notices"],
+        ranked_terms=tsv.read_table(paths.ranked_terms),
+        tests=tsv.read_table(paths.tests, ["id", "q_value"]),
+        counts=tsv.read_table(paths.counts),
+        case_study=list(map(tsv.read_table, paths.case_study)),
+        scores=list(map(tsv.read_table, [paths.held_out, *paths.validation[1:]])),
+        tuning=storage.load_record(paths.tuning, Tuning) if paths.tuning else None,
+    )
+    storage.write_text(paths.page, target_page(study, results))

@@ -38,9 +38,12 @@ def simulate(job: Job, setting: dict[str, Any], design: Path, shard: Shard, tall
 
 
 def summarize_simulation(
-    tallies: list[Path], summary: Output, by_draw: Output, coefficients: Output
+    tallies: list[Path], summary: Output, by_draw: Output, coefficients: Output, figures: Output
 ) -> None:
+    import pandas as pd
+
     from hdci.simulation import tables
+    from hdci.simulation.figures import draw_all
 
     parts: dict[Scenario, list[Tally]] = {}
     for path in tallies:
@@ -52,13 +55,6 @@ def summarize_simulation(
     tsv.write_table(by_draw, dict(draws.items()))
     tsv.write_table(summary, dict(tables.summary(draws).items()))
     tsv.write_table(coefficients, dict(tables.coefficients(joined).items()))
-
-
-def draw_simulation(summary: Path, coefficients: Path, figures: Output) -> None:
-    import pandas as pd
-
-    from hdci.simulation.figures import draw_all
-
     for name, figure in draw_all(pd.read_table(summary), pd.read_table(coefficients)):
         with storage.atomic(figures / f"{name}.png") as handle:
             figure.savefig(handle, format="png", dpi=110)

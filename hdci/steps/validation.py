@@ -1,6 +1,5 @@
 """The step that prepares a second cohort."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from hdci.common.digests import sha256_of
@@ -26,13 +25,16 @@ def _design_files(folder: Path) -> DesignFiles:
 def prepare_validation(
     job: Job,
     first: CohortFiles,
-    file: Path,
+    file: Path | None,
     companions: Path | None,
     sample_table: Path | None,
     folder: Output,
 ) -> None:
     """Fill a folder with the same files that the first cohort has."""
     settings, notices = job.settings, list[str]()
+    file = file or Path(settings["validation"])
+    if settings["validation_samples"]:
+        sample_table = sample_table or Path(settings["validation_samples"])
     if companions:
         file, settings, notices = with_companions(file, settings, companions)
     second, rows = read_second(file, sample_table, first.load(), settings)
@@ -43,8 +45,8 @@ def prepare_validation(
     storage.save_matrix(files.raw.matrix, second.values)
     storage.save_record(files.raw.features, second.features)
     storage.save_record(files.raw.cohort, second.cohort)
-    data.standardize(job, files.raw, **vars(files.shared))
-    data.decompose(replace(files, spectrum=None), folder / "spectrum.npz", folder / "rotated.npy")
+    decomposition = {"spectrum": folder / "spectrum.npz", "rotated": folder / "rotated.npy"}
+    data.build_design(job, files.raw, **vars(files.shared), **decomposition)
     storage.save(folder / "pairs.npz", "pairs", rows=rows, notices=notices, sha256=sha256_of(file))
 
 

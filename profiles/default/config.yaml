@@ -6,8 +6,8 @@ rerun-incomplete: true
 nolock: true
 # The default scheduler starts a solver for each round, which costs more than it saves here.
 scheduler: greedy
-# The stamps say when settings or methods have changed. Without this, upgrading or moving hdci
-# would redo every job.
-rerun-triggers: [mtime]
-# hdci compares contents itself, and puts back files of which Snakemake's checksums know nothing.
+# The keys say when settings or methods have changed. With the other triggers, upgrading or
+# moving hdci could redo every job.
+rerun-triggers: [mtime, params]
+# Content is in the keys already.
 max-checksum-file-size: "0"

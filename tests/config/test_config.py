@@ -9,7 +9,7 @@ from hdci.common.paths import ROOT
 from hdci.config.groups import folder_name
 from hdci.config.resolve import resolve
 from hdci.config.schema import checked, defaults, read_assignments, read_config
-from hdci.running.configuration import typed_assignments
+from hdci.running.configuration import split_assignments
 
 
 def test_the_template_is_the_defaults():
@@ -106,7 +106,7 @@ def test_every_config_flag_counts_and_text_stays_as_typed():
     given = "--config transform=log2cpm seed=1 -n --config=label_value=1_2 -C outdir=2024_01 seed=2"
     targets = "targets=[{gene: NO, own_transcripts: keep}]"
     arguments = snakemake_arguments([*given.split(), targets, "sample_columns=*_TPM"], False)
-    assert read_assignments(chain(*typed_assignments(arguments))) == {
+    assert read_assignments(chain(*split_assignments(arguments)[0])) == {
         "transform": "log2cpm",
         "seed": 2,
         "label_value": "1_2",

@@ -1,20 +1,30 @@
+# The goal `calibration`: each procedure's error rates on the user's own design.
+
+DATASETS_PER_JOB = 5
+PLANTED = work_file("calibrate", "{target}/{form}")
+DECOYS = work_file("try_decoys", "{target}/{form}")
+CALIBRATION = {
+    "table": result("summarize_calibration", "{target}/calibration.tsv", "calibration"),
+    "decoys": result("summarize_calibration", "{target}/decoys.tsv"),
+}
+
+
+def gene_targets():
+    genes = [target for target, entry in TARGETS.items() if "gene" in entry]
+    return genes or sys.exit("Error: calibration and simulation need a gene. Set `targets`.")
+
+
 rule calibrate:
     """Plant known regulators in the target's own design, and see what each procedure finds."""
     input:
-        **DESIGN,
-        **SPECTRUM,
-        **scores_for(SCORE_KINDS),
-        **settings(
-            "tuning", "bootstrap", "ldpe", "level", "fdr", "discovery", "methods", "calibration"
-        ),
-        checked=after_check(f"{WORK}/{{target}}/calibration/{{shard}}-of-{{shards}}.npz"),
+        **made(DESIGN, SPECTRUM, TARGET, scores_for(config["methods"])),
+        kernels=KERNELS,
     output:
-        outcomes=f"{WORK}/{{target}}/calibration/{{shard}}-of-{{shards}}.npz",
+        outcomes=f"{PLANTED}/{{shard}}-of-{{shards}}.npz",
     log:
-        log_file("{target}/calibrate-{shard}-of-{shards}"),
+        log_file("{target}/{form}/calibrate-{shard}-of-{shards}"),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=memory(2),
         runtime=minutes(200, base=30),
@@ -26,19 +36,17 @@ rule calibrate:
 
 rule try_decoys:
     input:
-        **DESIGN,
-        **settings("tuning", "fdr", "discovery", "decoys"),
-        checked=after_check(f"{WORK}/{{target}}/decoys/{{shard}}-of-{{shards}}.npz"),
+        **made(DESIGN, TARGET),
+        kernels=KERNELS,
     output:
-        tallies=f"{WORK}/{{target}}/decoys/{{shard}}-of-{{shards}}.npz",
+        tallies=f"{DECOYS}/{{shard}}-of-{{shards}}.npz",
     log:
-        log_file("{target}/decoys-{shard}-of-{shards}"),
+        log_file("{target}/{form}/decoys-{shard}-of-{shards}"),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=memory(3),
-        runtime=minutes(200, base=30),
+        runtime=minutes(200, base=10),
     params:
         step=step("calibration.try_decoys"),
     shell:
@@ -47,29 +55,22 @@ rule try_decoys:
 
 rule summarize_calibration:
     input:
-        **settings("decoy_draws"),
-        outcomes=shard_files(
-            f"{WORK}/{{target}}/calibration",
-            math.ceil(config["calibration_datasets"] / DATASETS_PER_JOB),
+        **made(
+            outcomes=shard_files(
+                PLANTED, math.ceil(config["calibration_datasets"] / DATASETS_PER_JOB)
+            ),
+            tallies=shard_files(DECOYS, config["calibration_decoy_draws"]),
         ),
-        tallies=shard_files(f"{WORK}/{{target}}/decoys", config["calibration_decoy_draws"]),
+        outdated=outdated(CALIBRATION),
     output:
-        decoys=f"{OUT}/{{target}}/decoys.tsv",
-        table=report(
-            f"{OUT}/{{target}}/calibration.tsv",
-            category="{target}",
-            labels={"table": "calibration"},
-        ),
+        **CALIBRATION,
     log:
         log_file("{target}/summarize_calibration"),
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
     params:
+        key=keys_of(CALIBRATION),
         step=step("calibration.summarize_calibration"),
     shell:
         "{params.step} {log:q}"

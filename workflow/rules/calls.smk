@@ -1,90 +1,151 @@
-for batch in METHOD_BATCHES:
+# From the shards to the intervals, the genes that they call, and those genes' terms.
 
-    rule:
-        name:
-            f"merge_intervals{batch.suffix}"
-        input:
-            unpack(functools.partial(merge_inputs, batch)),
-            **MATRIX,
-            **targets_of(batch),
-            checked=after_check(*batch.files(INTERVALS)),
-        output:
-            intervals=batch.files(INTERVALS),
-        log:
-            log_file("{target}/{method}/merge", batch),
-        wildcard_constraints:
-            **batch.constraint,
-        priority: 2
-        group:
-            "target"
-        conda:
-            ENVIRONMENT
-        threads: 1
-        resources:
-            mem_mb=memory(2),
-            runtime=minutes(100 + 0.01 * config["replicates"]),
-        params:
-            step=step("fitting.merge_intervals", methods=functools.partial(batch.values, "method")),
-        shell:
-            "{params.step} {log:q}"
+from hdci.config.sources import file_names
 
 
-for batch in METHOD_BATCHES:
-
-    rule:
-        name:
-            f"call_significant{batch.suffix}"
-        input:
-            intervals=batch.files(INTERVALS),
-        output:
-            significant=reported(batch, SIGNIFICANT, "significant genes"),
-        log:
-            log_file("{target}/{method}/call", batch),
-        wildcard_constraints:
-            **batch.constraint,
-        group:
-            "target"
-        conda:
-            ENVIRONMENT
-        threads: 1
-        resources:
-            mem_mb=memory(),
-            runtime=minutes(base=2),
-        params:
-            step=step("calls.call_significant"),
-        shell:
-            "{params.step} {log:q}"
+def method_results(stage, name):
+    """One result's path for each configured method. The manifest knows the other methods' too."""
+    paths = {
+        method: result(f"{method}_{stage}", f"{{target}}/{method}/{name}.tsv", f"{method} {name}")
+        for method in METHODS
+    }
+    return [paths[method] for method in config["methods"]]
 
 
-for batch in TARGET_BATCHES:
+GENE_SETS = {"gene_sets": work_file("prepare_gene_sets", "gene_sets.npz")}
+INTERVALS = {"intervals": method_results("intervals", "intervals")}
+SIGNIFICANT = {"significant": method_results("intervals", "significant")}
+CASE_STUDY = [result("enrich", f"{{target}}/case_study_{x}.tsv", x) for x in ("go", "terms")]
+HAS_LPR = any(METHODS[method].estimator == "lpr" for method in config["methods"])
+ENRICHED = {
+    "enrichment": method_results("terms", "enrichment"),
+    "listed_terms": result("enrich", "{target}/discoveries_enrichment.tsv", "the list's terms"),
+    "ranked_terms": result("enrich", "{target}/ranked_enrichment.tsv"),
+    "ranking": result("enrich", "{target}/ranking.rnk"),
+    "case_study": CASE_STUDY if HAS_LPR and SCORE_KINDS else [],
+}
+ON_REQUEST = {
+    name: f"{OUT}/{{target}}/{{method}}/{name}.tsv"
+    for name in ("intervals", "significant", "enrichment")
+}
 
-    rule:
-        """Each method's calls beside chance and the paper's, and the terms that only one finds."""
-        name:
-            f"compare_methods{batch.suffix}"
-        input:
-            **BACKGROUND,
-            **settings("expression", "methods", "level", "null", "themes"),
-            **targets_of(batch),
-            intervals=batch.files(*by_method(INTERVALS)),
-            findings=batch.files(FINDINGS),
-            shuffles=batch.files(*expand(NULL_CALLS, shuffle=SHUFFLES, allow_missing=True)),
-        output:
-            counts=reported(batch, result("counts.tsv"), "calls and null control"),
-            case_study=[x for path in CASE_STUDY for x in reported(batch, path, Path(path).stem)],
-        log:
-            log_file("{target}/compare_methods", batch),
-        wildcard_constraints:
-            **batch.constraint,
-        group:
-            "target"
-        conda:
-            ENVIRONMENT
-        threads: 1
-        resources:
-            mem_mb=memory(10),
-            runtime=minutes(base=2),
-        params:
-            step=step("comparison.compare_methods"),
-        shell:
-            "{params.step} {log:q}"
+
+def inputs_on_request(wildcards):
+    fits = fits_for([wildcards.method]).items()
+    return made({name: for_targets([wildcards.target], {name: paths}) for name, paths in fits})
+
+
+rule merge_intervals:
+    input:
+        **made(DESIGN, SPECTRUM, TARGET, fits_for(config["methods"])),
+        kernels=KERNELS if NEEDS_LASSO else [],
+        outdated=outdated(INTERVALS),
+    output:
+        **INTERVALS,
+    log:
+        log_file("{target}/merge_intervals"),
+    priority: 2
+    group:
+        "target"
+    conda:
+        ENVIRONMENT
+    threads: 4 if NEEDS_LASSO and not PLAN.is_small else 1
+    resources:
+        mem_mb=memory(2),
+        runtime=minutes(len(config["methods"]) * (10 + 0.01 * config["replicates"])),
+    params:
+        key=keys_of(INTERVALS),
+        step=step("fitting.merge_intervals"),
+    shell:
+        "{params.step} {log:q}"
+
+
+rule call_significant:
+    """The paper's calls: the rows whose interval excludes zero."""
+    input:
+        **made(INTERVALS),
+        outdated=outdated(SIGNIFICANT),
+    output:
+        **SIGNIFICANT,
+    log:
+        log_file("{target}/call_significant"),
+    priority: 2
+    group:
+        "target"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(),
+        runtime=minutes(),
+    params:
+        key=keys_of(SIGNIFICANT),
+        step=step("calls.call_significant"),
+    shell:
+        "{params.step} {log:q}"
+
+
+rule prepare_gene_sets:
+    input:
+        **made(FEATURES, files=[fetched(name) for name in file_names(config, "gene_sets")]),
+    output:
+        **GENE_SETS,
+    log:
+        log_file("prepare_gene_sets"),
+    priority: 2
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(base=1500),
+        runtime=minutes(base=3),
+    params:
+        step=step("enrichment.prepare_gene_sets"),
+    shell:
+        "{params.step} {log:q}"
+
+
+rule enrich:
+    """Terms in each method's calls, in the discoveries, and in the ranking of all genes."""
+    input:
+        **made(DESIGN, SPECTRUM, TARGET, GENE_SETS, ANSWER, SIGNIFICANT),
+        outdated=outdated(ENRICHED),
+    output:
+        **ENRICHED,
+    log:
+        log_file("{target}/enrich"),
+    priority: 2
+    group:
+        "target"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(1.5),
+        runtime=minutes(5),
+    params:
+        key=keys_of(ENRICHED),
+        step=step("enrichment.enrich"),
+    shell:
+        "{params.step} {log:q}"
+
+
+rule method_on_request:
+    """The three tables of a method that is not configured, when one of them is the goal."""
+    input:
+        unpack(inputs_on_request),
+        **made(DESIGN, SPECTRUM, TARGET, GENE_SETS),
+        outdated=outdated(ON_REQUEST),
+    output:
+        **ON_REQUEST,
+    log:
+        log_file("{target}/{method}"),
+    wildcard_constraints:
+        method="|".join(sorted(METHODS.keys() - config["methods"])) or "none",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(2),
+        runtime=minutes(20 + 0.01 * config["replicates"], base=2),
+    params:
+        key=keys_of(ON_REQUEST),
+        step=step("on_request.method_on_request", stage=lambda w: f"{w.method}_terms"),
+    shell:
+        "{params.step} {log:q}"

@@ -1,44 +1,62 @@
+# From the tables to the design that all targets share, and each target's place in it.
+
+FEATURES = {"features": work_file("parse_expression", "features.npz")}
+EXPRESSION = FEATURES | {"matrix": work_file("parse_expression", "expression.npy")}
+MATCHED = {
+    "cohort": work_file("match_samples", "cohort.npz"),
+    "samples": work_file("match_samples", "samples.npz") if config["samples"] else [],
+}
+COHORT = EXPRESSION | MATCHED
+STANDARDIZED = {
+    "columns": work_file("build_design", "columns.npy"),
+    "columns32": work_file("build_design", "columns32.npy"),
+    "standardized": work_file("build_design", "standardized.npz"),
+}
+SPECTRUM = {
+    "spectrum": work_file("build_design", "spectrum.npz"),
+    "rotated": work_file("build_design", "rotated.npy"),
+}
+DESIGN = COHORT | STANDARDIZED
+SCREEN = {"screen": work_file("screen", "screen.npz") if config["label"] else []}
+TARGET = {"target": work_file("choose_target", "{target}/{form}/target.npz")}
+IDENTIFIERS = {"identifiers": result("list_identifiers", "identifiers.tsv")}
+SCREEN_TABLE = {"table": result("screen", "screen.tsv", "screen")}
+
+
 rule parse_expression:
     input:
-        **settings("expression"),
-        file=source_file("expression"),
-        companions=COMPANIONS.get("expression", []),
+        **made(file=fetched(config["expression"]), companions=companions_of("expression")),
     output:
         **EXPRESSION,
-        identifiers=f"{OUT}/identifiers.tsv",
     log:
         log_file("parse_expression"),
     priority: FIRST
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory(12, base=2000 if "expression" in COMPANIONS else 800),
-        runtime=minutes(30),
+        mem_mb=memory(12, base=2000 + 12 * megabytes_of_own(config["expression"])),
+        runtime=minutes(30, base=5 + 0.03 * megabytes_of_own(config["expression"])),
     params:
         step=step("data.parse_expression"),
     shell:
         "{params.step} {log:q}"
 
 
-rule parse_samples:
+rule list_identifiers:
     input:
-        **settings("samples"),
-        file=source_file("samples"),
+        **made(FEATURES),
+        outdated=outdated(IDENTIFIERS),
     output:
-        samples=f"{WORK}/samples.npz",
+        **IDENTIFIERS,
     log:
-        log_file("parse_samples"),
+        log_file("list_identifiers"),
     priority: FIRST
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
     params:
-        step=step("data.parse_samples"),
+        key=keys_of(IDENTIFIERS),
+        step=step("data.list_identifiers"),
     shell:
         "{params.step} {log:q}"
 
@@ -46,21 +64,15 @@ rule parse_samples:
 rule match_samples:
     """The samples analysed, their covariates, and the rows that may predict."""
     input:
-        **settings("samples", "covariates"),
-        features=EXPRESSION["features"],
-        samples=SAMPLES,
+        **made(FEATURES, file=fetched(config["samples"])),
     output:
-        cohort=COHORT["cohort"],
+        **MATCHED,
     log:
         log_file("match_samples"),
     priority: FIRST
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
     params:
         step=step("data.match_samples"),
     shell:
@@ -68,95 +80,62 @@ rule match_samples:
 
 
 rule screen:
+    """Each row's correlation with the label, which chooses among a target's transcripts."""
     input:
-        **COHORT,
-        **settings("label"),
-        samples=SAMPLES,
+        **made(COHORT),
+        outdated=outdated(SCREEN_TABLE),
     output:
-        table=report(f"{OUT}/screen.tsv", category="Data", labels={"table": "screen"}),
-        screen=f"{WORK}/screen.npz",
+        **SCREEN_TABLE,
+        **SCREEN,
     log:
         log_file("screen"),
     priority: FIRST
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=memory(2),
-        runtime=minutes(5),
+        runtime=minutes(5, base=2),
     params:
+        key=keys_of(SCREEN_TABLE),
         step=step("data.screen"),
     shell:
         "{params.step} {log:q}"
 
 
-for batch in TARGET_BATCHES:
-
-    rule:
-        """The response, and the rows of the shared matrix that are its design."""
-        name:
-            f"choose_target{batch.suffix}"
-        input:
-            **COHORT,
-            **settings("label"),
-            entries=functools.partial(target_stamps, batch),
-            samples=SAMPLES,
-            screen=SCREEN,
-        output:
-            **targets_of(batch),
-        log:
-            log_file("{target}/choose_target", batch),
-        wildcard_constraints:
-            **batch.constraint,
-        priority: FIRST
-        localrule: True
-        conda:
-            ENVIRONMENT
-        threads: 1
-        resources:
-            mem_mb=memory(),
-            runtime=minutes(),
-        params:
-            step=step("data.choose_target", entries=functools.partial(entries_of, batch)),
-        shell:
-            "{params.step} {log:q}"
-
-
-rule check_targets:
-    """The mark that every new target has been found. See `after_check`."""
+rule choose_target:
+    """The response, and the rows of the shared design that may predict it."""
     input:
-        [f"{WORK}/{target}/target.npz" for target in NEW_TARGETS],
+        **made(COHORT, SCREEN),
     output:
-        CHECKED,
+        **TARGET,
     log:
-        log_file("check_targets"),
-    priority: FIRST
+        log_file("{target}/{form}/choose_target"),
+    priority: FIRST + 1  # a misspelt target stops the run early
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=100,
-        runtime=1,
+    params:
+        step=step("data.choose_target", entry=lambda wildcards: TARGETS[wildcards.target]),
     shell:
-        "touch {output:q} 2>{log:q}"
+        "{params.step} {log:q}"
 
 
-rule standardize:
+rule build_design:
+    """The standardised matrix, and its decomposition for the mixed model."""
     input:
-        **COHORT,
+        **made(COHORT),
     output:
         **STANDARDIZED,
+        **SPECTRUM,
     log:
-        log_file("standardize"),
+        log_file("build_design"),
     priority: FIRST
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory(4),
-        runtime=minutes(20),
+        mem_mb=memory(6),
+        runtime=minutes(30, base=2),
     params:
-        step=step("data.standardize"),
+        step=step("data.build_design"),
     shell:
         "{params.step} {log:q}"

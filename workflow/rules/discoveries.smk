@@ -1,117 +1,59 @@
-rule decompose:
-    """The mixed model's decomposition, which every target shares."""
-    input:
-        **COHORT,
-        **STANDARDIZED,
-        **settings("mixed"),
-    output:
-        **SPECTRUM,
-    log:
-        log_file("decompose"),
-    priority: FIRST
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(2),
-        runtime=minutes(10),
-    params:
-        step=step("data.decompose"),
-    shell:
-        "{params.step} {log:q}"
+# The recommended list, with its tests in any second cohort.
 
-
-for batch in TARGET_BATCHES:
-
-    rule:
-        name:
-            f"discover{batch.suffix}"
-        input:
-            **COHORT,
-            **STANDARDIZED,
-            **SPECTRUM,
-            **(KERNELS | settings("tuning") if config["discovery_test"] == "residual" else {}),
-            **settings("fdr", "level", "discovery"),
-            **targets_of(batch),
-            samples=SAMPLES,
-            checked=after_check(*batch.files(FINDINGS)),
-        output:
-            tests=batch.files(result("gene_tests.tsv")),
-            prediction=batch.files(result("prediction.tsv")),
-            held_out=batch.files(result("held_out.tsv")),
-            plots=batch.files(PLOTS),
-            findings=batch.files(FINDINGS),
-        log:
-            log_file("{target}/discover", batch),
-        wildcard_constraints:
-            **batch.constraint,
-        priority: FIRST
-        conda:
-            ENVIRONMENT
-        threads: 1
-        resources:
-            mem_mb=memory(1.5),
-            runtime=minutes(10),
-        params:
-            step=step("discoveries.discover"),
-        shell:
-            "{params.step} {log:q}"
+SECOND = {"second": work_file("prepare_validation", "cohort") if config["validation"] else []}
+VALIDATION = [result("discover", f"{{target}}/validation{x}.tsv") for x in ("", "_scores")]
+ANSWER = {"answer": result("discover", "work/answers/{target}/answer.json")}
+DISCOVERED = ANSWER | {
+    "discoveries": result("discover", "{target}/discoveries.tsv", "discoveries"),
+    "tests": result("discover", "{target}/gene_tests.tsv"),
+    "prediction": result("discover", "{target}/prediction.tsv"),
+    "held_out": result("discover", "{target}/held_out.tsv"),
+    "validation": VALIDATION if config["validation"] else [],
+    "plots": result("discover", "work/answers/{target}/plots.npz"),
+}
 
 
 rule prepare_validation:
     """The second cohort, read and decomposed as the first is."""
     input:
-        **COHORT,
-        **settings("validation", "mixed"),
-        file=source_file("validation"),
-        sample_table=source_file("validation_samples"),
-        companions=COMPANIONS.get("validation", []),
+        **made(
+            COHORT,
+            file=fetched(config["validation"]),
+            sample_table=fetched(config["validation_samples"]),
+            companions=companions_of("validation"),
+        ),
     output:
-        folder=directory(f"{WORK}/validation"),
+        folder=directory(work_file("prepare_validation", "cohort")),
     log:
         log_file("prepare_validation"),
     priority: FIRST
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=memory(12),
-        runtime=minutes(60),
+        mem_mb=memory(12, base=800 + 12 * megabytes_of_own(config["validation"])),
+        runtime=minutes(60, base=5 + 0.06 * megabytes_of_own(config["validation"])),
     params:
         step=step("validation.prepare_validation"),
     shell:
         "{params.step} {log:q}"
 
 
-for batch in TARGET_BATCHES:
-
-    rule:
-        """The list, with its tests in any second cohort."""
-        name:
-            f"list_discoveries{batch.suffix}"
-        input:
-            **COHORT,
-            **settings("fdr", "level", "validation"),
-            **targets_of(batch),
-            findings=batch.files(FINDINGS),
-            second=SECOND,
-        output:
-            discoveries=reported(batch, result("discoveries.tsv"), "discoveries"),
-            answer=batch.files(ANSWER),
-            validation=batch.files(*VALIDATION),
-        log:
-            log_file("{target}/list_discoveries", batch),
-        wildcard_constraints:
-            **batch.constraint,
-        priority: FIRST
-        localrule: True
-        conda:
-            ENVIRONMENT
-        threads: 1
-        resources:
-            mem_mb=memory(),
-            runtime=minutes(),
-        params:
-            step=step("discoveries.list_discoveries"),
-        shell:
-            "{params.step} {log:q}"
+rule discover:
+    input:
+        **made(DESIGN, SPECTRUM, TARGET, SECOND),
+        outdated=outdated(DISCOVERED),
+    output:
+        **DISCOVERED,
+    log:
+        log_file("{target}/discover"),
+    priority: FIRST
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(2),
+        runtime=minutes(10, base=2),
+    params:
+        key=keys_of(DISCOVERED),
+        step=step("discoveries.discover"),
+    shell:
+        "{params.step} {log:q}"

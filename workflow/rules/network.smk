@@ -1,28 +1,31 @@
-PREPARED = {"prepared": f"{WORK}/network/prepared.npz"}
-NETWORK_SHARDS = shard_files(f"{WORK}/network", PLAN.network_shards)
+# The goal `network`: every gene as a target.
+
+PREPARED = {"prepared": work_file("prepare_network", "prepared.npz")}
+NETWORK_TERMS = {"terms": work_file("prepare_network", "terms.npy")}
+NETWORK_SHARDS = {"shards": shard_files(STAGES["network_shard"].folder, PLAN.network_shards)}
+NETWORK_DECOYS = {"decoys": result("network_decoys", "network/decoys.tsv")}
+EDGES = {
+    "edges": result("merge_network", "network/edges.tsv", "network edges"),
+    "adjacencies": result("merge_network", "network/adjacencies.tsv"),
+}
+NETWORK_REPORT = {"page": result("network_report", "network/report.html", "network report")}
 
 
 rule prepare_network:
     """The targets' rows, and what the edges' scores share."""
     input:
-        **COHORT,
-        **STANDARDIZED,
-        **SPECTRUM,
-        **settings("label", "network_targets"),
-        screen=SCREEN,
-        samples=SAMPLES,
+        **made(DESIGN, SPECTRUM, SCREEN),
     output:
         **PREPARED,
-        terms=f"{WORK}/network/terms.npy",
+        **NETWORK_TERMS,
     log:
         log_file("network/prepare"),
     priority: 3
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=memory(2),
-        runtime=minutes(20),
+        runtime=minutes(20, base=2),
     params:
         step=step("network.prepare_network"),
     shell:
@@ -32,23 +35,17 @@ rule prepare_network:
 rule network_shard:
     """The edges of some of the targets."""
     input:
-        **COHORT,
-        **STANDARDIZED,
-        **SPECTRUM,
-        **PREPARED,
-        **settings("fdr", "network_top"),
-        terms=f"{WORK}/network/terms.npy",
+        **made(DESIGN, SPECTRUM, PREPARED, NETWORK_TERMS),
     output:
-        edges=f"{WORK}/network/{{shard}}-of-{{shards}}.npz",
+        edges=work_file("network_shard", "{shard}-of-{shards}.npz"),
     log:
         log_file("network/{shard}-of-{shards}"),
     priority: 1
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=memory(1.5),
-        runtime=minutes(300 / PLAN.network_shards, base=20),
+        runtime=minutes(1000 / PLAN.network_shards, base=5),
     params:
         step=step("network.network_shard"),
     shell:
@@ -58,22 +55,20 @@ rule network_shard:
 rule network_decoys:
     """The whole network's false discovery rate, measured on a sample of its targets."""
     input:
-        **COHORT,
-        **STANDARDIZED,
-        **PREPARED,
-        **settings("fdr", "network_decoys"),
+        **made(DESIGN, PREPARED),
+        outdated=outdated(NETWORK_DECOYS),
     output:
-        decoys=f"{OUT}/network/decoys.tsv",
+        **NETWORK_DECOYS,
     log:
         log_file("network/decoys"),
     priority: 2
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=memory(3),
-        runtime=minutes(100, base=20),
+        runtime=minutes(100, base=5),
     params:
+        key=keys_of(NETWORK_DECOYS),
         step=step("network.network_decoys"),
     shell:
         "{params.step} {log:q}"
@@ -81,23 +76,20 @@ rule network_decoys:
 
 rule merge_network:
     input:
-        **PREPARED,
-        **settings("fdr", "network_top"),
-        features=EXPRESSION["features"],
-        shards=NETWORK_SHARDS,
+        **made(FEATURES, PREPARED, NETWORK_SHARDS),
+        outdated=outdated(EDGES),
     output:
-        edges=report(f"{OUT}/network/edges.tsv", category="Network", labels={"table": "edges"}),
-        adjacencies=f"{OUT}/network/adjacencies.tsv",
+        **EDGES,
     log:
         log_file("network/merge"),
     priority: 2
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=memory(5),
-        runtime=minutes(),
+        runtime=minutes(20, base=2),
     params:
+        key=keys_of(EDGES),
         step=step("network.merge_network"),
     shell:
         "{params.step} {log:q}"
@@ -105,32 +97,20 @@ rule merge_network:
 
 rule network_report:
     input:
-        **PREPARED,
-        **settings(
-            "expression",
-            "covariates",
-            "fdr",
-            "network_top",
-            "network_decoys",
-            "aspects",
-            "term_sizes",
-        ),
-        features=EXPRESSION["features"],
-        shards=NETWORK_SHARDS,
-        decoys=NETWORK_DECOYS,
-        gene_sets=GENE_SETS,
-        samples=SAMPLES,
+        **made(FEATURES, PREPARED, NETWORK_SHARDS, GENE_SETS, samples=MATCHED["samples"]),
+        **made(NETWORK_DECOYS if config["network_decoy_targets"] else {}),
+        outdated=outdated(NETWORK_REPORT),
     output:
-        page=report(f"{OUT}/network/report.html", category="Network", labels={"table": "report"}),
+        **NETWORK_REPORT,
     log:
         log_file("network/report"),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=memory(10),
-        runtime=minutes(),
+        runtime=minutes(20, base=2),
     params:
+        key=keys_of(NETWORK_REPORT),
         step=step("network.network_report"),
     shell:
         "{params.step} {log:q}"

@@ -1,66 +1,69 @@
-for batch in TARGET_BATCHES:
+COUNTS = {"counts": result("compare_methods", "{target}/counts.tsv", "calls and null control")}
+REPORT = {"page": result("target_report", "{target}/report.html", "report")}
+INDEX = {"page": result("index_page", "index.html")}
 
-    rule:
-        name:
-            f"target_report{batch.suffix}"
-        input:
-            **COHORT,
-            **settings("report"),
-            **targets_of(batch),
-            intervals=batch.files(*by_method(INTERVALS)),
-            enrichment=batch.files(*by_method(ENRICHMENT)),
-            discoveries_enrichment=batch.files(result("discoveries_enrichment.tsv")),
-            ranked=batch.files(result("ranked_enrichment.tsv")),
-            tests=batch.files(result("gene_tests.tsv")),
-            counts=batch.files(result("counts.tsv")),
-            held_out=batch.files(result("held_out.tsv")),
-            case_study=batch.files(*CASE_STUDY),
-            validation=batch.files(*VALIDATION),
-            answer=batch.files(ANSWER),
-            plots=batch.files(PLOTS),
-            tuning=batch.files(TUNING) if NEEDS_TUNING else [],
-            samples=SAMPLES,
-            screen=SCREEN,
-            gene_sets=GENE_SETS,
-            second=SECOND,
-        output:
-            page=reported(batch, result("report.html"), "report"),
-        log:
-            log_file("{target}/report", batch),
-        wildcard_constraints:
-            **batch.constraint,
-        group:
-            "target"
-        conda:
-            ENVIRONMENT
-        threads: 1
-        resources:
-            mem_mb=memory(3),
-            runtime=minutes(base=5),
-        params:
-            step=step("pages.target_report"),
-        shell:
-            "{params.step} {log:q}"
+
+rule compare_methods:
+    """Each method's calls, beside chance and beside the paper's."""
+    input:
+        **made(FEATURES, TARGET, ANSWER, INTERVALS),
+        **made(shuffles=shard_files(SHUFFLES, PLAN.shuffle_shards)),
+        outdated=outdated(COUNTS),
+    output:
+        **COUNTS,
+    log:
+        log_file("{target}/compare_methods"),
+    group:
+        "target"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(3),
+        runtime=minutes(),
+    params:
+        key=keys_of(COUNTS),
+        step=step("comparison.compare_methods"),
+    shell:
+        "{params.step} {log:q}"
+
+
+rule target_report:
+    input:
+        **made(COHORT, SCREEN, GENE_SETS, SECOND, TARGET, DISCOVERED, INTERVALS, ENRICHED, COUNTS),
+        **made(tuning=fits_for(config["methods"])["tuning"]),
+        outdated=outdated(REPORT),
+    output:
+        **REPORT,
+    log:
+        log_file("{target}/report"),
+    group:
+        "target"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(3),
+        runtime=minutes(5),
+    params:
+        key=keys_of(REPORT),
+        step=step("pages.target_report"),
+    shell:
+        "{params.step} {log:q}"
 
 
 rule index_page:
     input:
-        **settings("targets", "methods", "fdr", "validation"),
-        counts=for_each_target([result("counts.tsv")]),
-        answers=for_each_target([ANSWER]),
-        samples=SAMPLES,
+        **made(counts=for_targets(TARGETS, COUNTS), answers=for_targets(TARGETS, ANSWER)),
+        **made(samples=MATCHED["samples"]),
+        outdated=outdated(INDEX),
     output:
-        page=f"{OUT}/index.html",
+        **INDEX,
     log:
         log_file("index_page"),
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(),
     params:
+        key=keys_of(INDEX),
         step=step("index.index_page"),
     shell:
         "{params.step} {log:q}"

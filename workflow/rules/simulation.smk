@@ -1,27 +1,60 @@
+# The goal `simulation`: the intervals' coverage where the truth is known.
+
+from hdci.config.stages import design_stage
+from hdci.simulation.scenarios import scenarios_for
+
+REPETITIONS_PER_JOB = 25
+SCENARIOS = scenarios_for(config)
+SCENARIO_OF_DESIGN = {scenario.design_name: scenario for scenario in SCENARIOS.values()}
+SIMULATED = f"{OUT}/work/{{origin,made_up_designs|own_designs}}-{{key}}"
+SIMULATION = {
+    "summary": result("summarize_simulation", "simulation/summary.tsv", "simulated coverage"),
+    "by_draw": result("summarize_simulation", "simulation/by_draw.tsv"),
+    "coefficients": result("summarize_simulation", "simulation/coefficients.tsv"),
+    "figures": result("summarize_simulation", "simulation/figures"),
+}
+
+
+def simulation_file(scenario, name):
+    return work_file(design_stage(scenario.design), name)
+
+
+def users_matrix(wildcards):
+    if wildcards.origin != "own_designs":
+        return {}
+    return made(COHORT, target=for_targets(gene_targets()[:1], TARGET))
+
+
+def design_of(wildcards):
+    scenario = SCENARIOS[wildcards.scenario]
+    return made(design=simulation_file(scenario, f"{scenario.design_name}.design.npz"))
+
+
+def simulation_shards():
+    count = math.ceil(config["simulation_repetitions"] / REPETITIONS_PER_JOB)
+    folders = [simulation_file(scenario, name) for name, scenario in SCENARIOS.items()]
+    return [path for folder in folders for path in shard_files(folder, count)]
+
+
 rule simulation_design:
     """One design matrix and its nodewise regressions, for all the scenarios that use it."""
     input:
-        unpack(simulation_source),
-        **KERNELS,
-        **settings("simulation"),
+        unpack(users_matrix),
+        kernels=KERNELS,
     output:
-        design=f"{WORK}/simulation/{{design}}.design.npz",
+        design=f"{SIMULATED}/{{design,[^/]+}}.design.npz",
     log:
-        log_file("simulation/{design}"),
-    wildcard_constraints:
-        design="[^/]+",
+        log_file("simulation/{origin}-{key}/{design}"),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=memory(3),
-        runtime=minutes(),
+        runtime=minutes(base=10),
     params:
         step=step(
             "simulation.simulation_design",
-            setting=lambda wildcards: next(
-                s for s in SCENARIOS.values() if s.design_name == wildcards.design
-            )._asdict(),
+            stage=lambda wildcards: wildcards.origin,
+            setting=lambda wildcards: SCENARIO_OF_DESIGN[wildcards.design]._asdict(),
         ),
     shell:
         "{params.step} {log:q}"
@@ -29,24 +62,20 @@ rule simulation_design:
 
 rule simulate:
     input:
-        **KERNELS,
-        **settings("simulation"),
-        design=lambda wildcards: f"{WORK}/simulation/{SCENARIOS[wildcards.scenario].design_name}.design.npz",
+        unpack(design_of),
     output:
-        tally=f"{WORK}/simulation/{{scenario}}/{{shard}}-of-{{shards}}.npz",
+        tally=f"{SIMULATED}/{{scenario,[^/]+}}/{{shard}}-of-{{shards}}.npz",
     log:
-        log_file("simulation/{scenario}-{shard}-of-{shards}"),
-    wildcard_constraints:
-        scenario="[^/]+",
+        log_file("simulation/{origin}-{key}/{scenario}-{shard}-of-{shards}"),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=memory(3),
         runtime=minutes(base=10 + config["simulation_replicates"] / 50),
     params:
         step=step(
             "simulation.simulate",
+            stage=lambda wildcards: wildcards.origin,
             setting=lambda wildcards: SCENARIOS[wildcards.scenario]._asdict(),
         ),
     shell:
@@ -55,47 +84,22 @@ rule simulate:
 
 rule summarize_simulation:
     input:
-        **settings("scenarios"),
-        tallies=simulation_shards(),
+        **made(tallies=simulation_shards()),
+        outdated=outdated(SIMULATION),
     output:
-        summary=report(
-            f"{OUT}/simulation/summary.tsv",
-            category="Simulation",
-            labels={"table": "coverage and length"},
-        ),
-        by_draw=f"{OUT}/simulation/by_draw.tsv",
-        coefficients=f"{OUT}/simulation/coefficients.tsv",
+        summary=SIMULATION["summary"],
+        by_draw=SIMULATION["by_draw"],
+        coefficients=SIMULATION["coefficients"],
+        figures=report(directory(SIMULATION["figures"]), patterns=["{name}.png"], category="Study"),
     log:
         log_file("simulation/summarize"),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=memory(10),
-        runtime=minutes(),
+        runtime=minutes(base=5),
     params:
+        key=keys_of(SIMULATION),
         step=step("simulation.summarize_simulation"),
-    shell:
-        "{params.step} {log:q}"
-
-
-rule draw_simulation:
-    input:
-        summary=f"{OUT}/simulation/summary.tsv",
-        coefficients=f"{OUT}/simulation/coefficients.tsv",
-    output:
-        figures=report(
-            directory(f"{OUT}/simulation/figures"), patterns=["{name}.png"], category="Simulation"
-        ),
-    log:
-        log_file("simulation/draw"),
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(10),
-        runtime=minutes(),
-    params:
-        step=step("simulation.draw_simulation"),
     shell:
         "{params.step} {log:q}"

@@ -1,24 +1,27 @@
-rule stamp_settings:
-    """Mark a group's present settings, where hdci cannot write into the folder at the start."""
-    input:
-        now_if_missing,
-    output:
-        f"{WORK}/settings/{{group}}/{{digest}}",
-    log:
-        log_file("settings/{group}-{digest}"),
-    wildcard_constraints:
-        group="[^/]+",
-        digest="[0-9a-f]+",
-    priority: FIRST
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=100,
-        runtime=1,
-    shell:
-        'rm -f "$(dirname {output:q})"/* && date >{output:q} 2>{log:q}'
+from hdci.geo.sources import series_of
+
+URL_OF = {
+    os.path.relpath(source.path, f"{OUT}/downloads"): source.url
+    for source in SOURCES.values()
+    if source.url
+}
+
+
+def fetched(name):
+    """A source that a rule makes. A user's own file is no input: its content is in the keys."""
+    if not name or SOURCES[name].is_users:
+        return []
+    return SOURCES[name].path
+
+
+def megabytes_of_own(name):
+    """The size of a user's own file, which a job's resources must allow for."""
+    return input_megabytes([name]) if name and SOURCES[name].is_users else 0
+
+
+def companions_of(cohort):
+    stage = STAGES.get(f"{cohort}_companions")
+    return stage.folder if stage else []
 
 
 rule download:
@@ -28,23 +31,14 @@ rule download:
     log:
         log_file("download/{download}"),
     wildcard_constraints:
-        download="|".join(map(re.escape, DOWNLOAD_OF.values())) or "none",
+        download="|".join(map(re.escape, URL_OF)) or "none",
     priority: FIRST
     retries: 0
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(base=120),
     params:
-        step=step(
-            "downloads.download",
-            url=lambda wildcards: {name: url for url, name in DOWNLOAD_OF.items()}[
-                wildcards.download
-            ],
-        ),
+        step=step("downloads.download", url=lambda wildcards: URL_OF[wildcards.download]),
     shell:
         "{params.step} {log:q}"
 
@@ -52,26 +46,21 @@ rule download:
 rule download_companions:
     """A GEO series' platform annotation, or NCBI's counts if its matrix is empty."""
     input:
-        file=lambda wildcards: SOURCES[cohort_at(wildcards.address)],
+        unpack(lambda wildcards: made(file=fetched(config[wildcards.cohort]))),
     output:
-        folder=directory(f"{OUT}/downloads/{{address}}/companions"),
+        folder=directory(f"{OUT}/work/{{cohort,expression|validation}}_companions-{{key}}"),
     log:
-        log_file("download/{address}/companions"),
-    wildcard_constraints:
-        address="[0-9a-f]+",
+        log_file("download/{cohort}-companions-{key}"),
     priority: FIRST
     retries: 0
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(),
-        runtime=minutes(base=120),
     params:
         step=step(
             "downloads.download_companions",
-            series=lambda wildcards: series_of(config[cohort_at(wildcards.address)]),
+            stage=lambda wildcards: f"{wildcards.cohort}_companions",
+            series=lambda wildcards: series_of(config[wildcards.cohort]),
             mirror=config["geo_mirror"],
         ),
     shell:

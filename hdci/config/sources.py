@@ -1,0 +1,114 @@
+"""The files that a run's settings name: where a job finds each, and what stands for it in a key."""
+
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from hdci.common.digests import digest_of
+from hdci.config.groups import Config
+from hdci.config.resolve import (
+    FILE_KEYS,
+    GENE_LIST_KEYS,
+    SOURCE_KEYS,
+    TRANSCRIPTION_FACTORS,
+    libraries_in,
+)
+from hdci.formats.textfiles import read_lines
+from hdci.geo.sources import (
+    counts_url,
+    is_series_matrix_source,
+    local_path,
+    platform_urls,
+    series_of,
+    stored_name,
+    url_of,
+)
+
+_MOST_HEADER_LINES = 1000  # of a series matrix
+
+
+@dataclass(frozen=True)
+class Source:
+    """A user's file, a download, or the output of a parent workflow's rule.
+
+    Attributes
+    ----------
+    path
+        Where a job reads it.
+    original, digest
+        The file on this machine that has its content, and that content. A download from a server,
+        and what a rule makes, have none before the run.
+    """
+
+    path: str
+    url: str | None = None
+    original: Path | None = None
+    digest: str | None = None
+
+    @property
+    def is_users(self) -> bool:
+        return self.original is not None and self.url is None
+
+    @property
+    def identity(self) -> object:
+        """The name and content of a file, so that it may move; or else its address."""
+        if self.digest:
+            return [Path(self.path).name, self.digest]
+        return self.url or self.path
+
+
+def _download(url: str, outdir: str) -> Source:
+    """Return a download. The copy of a local mirror's file has its content in its path."""
+    path, original = Path(outdir, "downloads", stored_name(url)), local_path(url)
+    if original is None:
+        return Source(str(path), url)
+    if digest := digest_of(original):
+        path = path.parent.with_name(f"{path.parent.name}-{digest[:10]}") / path.name
+        return Source(str(path), url, original, digest)
+    # The mirror is gone, and its latest copy serves.
+    copies = path.parents[1].glob(f"{path.parent.name}*/{path.name}")
+    path = max(copies, key=lambda copy: copy.stat().st_mtime, default=path)
+    return Source(str(path), url, None, digest_of(path))
+
+
+def file_names(config: Config, key: str) -> list[str]:
+    """Return the files or addresses that a setting names."""
+    if key == "gene_sets":
+        return [name for name in libraries_in(config) if name != "go"]
+    value = config[key]
+    if key in GENE_LIST_KEYS:
+        return [value] if isinstance(value, str) and value != TRANSCRIPTION_FACTORS else []
+    return [value] if value and key in (*SOURCE_KEYS, *FILE_KEYS) else []
+
+
+def sources_of(config: Config, generated: set[str]) -> dict[str, Source]:
+    """Return each source under its name as typed. Other rules make those in `generated`."""
+    sources = {}
+    for key in config:
+        for name in file_names(config, key):
+            url = url_of(name, config["geo_mirror"])
+            if url:
+                sources[name] = _download(url, config["outdir"])
+            elif name in generated:
+                sources[name] = Source(name)
+            else:
+                sources[name] = Source(name, None, Path(name), digest_of(Path(name)))
+    return sources
+
+
+def needs_companions(config: Config, key: str) -> bool:
+    """Whether a cohort is a whole GEO series, which may need its platform's names or its counts."""
+    has_names = key == "expression" and config["id_table"]
+    return is_series_matrix_source(config[key]) and not has_names
+
+
+def companion_digests(name: str, source: Source, mirror: str) -> list[str | None]:
+    """Return the content of each file of a local mirror that a series matrix may need."""
+    if source.original is None:
+        return []
+    urls = [counts_url(series_of(name) or "", mirror)]
+    for line in islice(read_lines(source.original, None, []), _MOST_HEADER_LINES):
+        if line.startswith("!Sample_platform_id\t"):
+            urls += platform_urls(line.split("\t")[1].strip().strip('"'), mirror)
+            break
+    return [digest_of(path) for path in map(local_path, urls) if path]

@@ -1,0 +1,163 @@
+# The costly work: tuning, bootstrap shards, nodewise regressions and the null control.
+
+from hdci.methods import SCHEMES
+
+SCORE_KINDS = sorted({METHODS[method].scores for method in config["methods"]} - {None})
+NEEDS_LASSO = any(METHODS[method].needs_lasso for method in config["methods"])
+KERNELS = ancient(f"{OUT}/work/kernels.compiled")
+TUNING = work_file("tune", "{target}/{form}/tuning.npz")
+PENALTY = work_file("tune_nodewise", "penalty.npz")
+SHUFFLES = work_file("count_null_calls", "{target}/{form}")
+# On a cluster, the connected jobs of a group are one submission.
+FITTING_GROUP = "target" if PLAN.is_small else None
+
+
+def scores_for(methods):
+    """The nodewise regressions that these methods need."""
+    files = {}
+    for kind in {METHODS[method].scores for method in methods} - {None}:
+        files[f"{kind}_scores"] = shard_files(STAGES[kind].folder, PLAN.nodewise_shards(kind))
+    return files | {"penalty": PENALTY if "ldpe_scores" in files else []}
+
+
+def fits_for(methods):
+    """The tuning, the bootstrap shards and the regressions that these methods need."""
+    files = scores_for(methods)
+    for scheme in {METHODS[method].scheme for method in methods} - {None}:
+        folder = work_file(scheme, "{target}/{form}")
+        files[f"{scheme}_draws"] = shard_files(folder, PLAN.bootstrap_shards)
+    needs_tuning = any(METHODS[method].needs_tuning for method in methods)
+    return dict(sorted(files.items())) | {"tuning": TUNING if needs_tuning else []}
+
+
+rule compile_kernels:
+    """Fill numba's cache once, so that the jobs that follow do not all compile."""
+    output:
+        touch(f"{OUT}/work/kernels.compiled"),
+    log:
+        log_file("compile_kernels"),
+    priority: 3
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(),
+        runtime=minutes(base=3),
+    params:
+        step=step("fitting.compile_kernels", kinds=SCORE_KINDS),
+    shell:
+        "{params.step} {log:q}"
+
+
+rule tune:
+    """The lasso's penalty, by cross-validation."""
+    input:
+        **made(DESIGN, TARGET),
+        kernels=KERNELS,
+    output:
+        tuning=TUNING,
+    log:
+        log_file("{target}/{form}/tune"),
+    priority: 1
+    group:
+        FITTING_GROUP
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(1.5),
+        runtime=minutes(3 * config["cv_repeats"]),
+    params:
+        step=step("fitting.tune"),
+    shell:
+        "{params.step} {log:q}"
+
+
+rule bootstrap:
+    """One shard of one scheme's replicates."""
+    input:
+        **made(DESIGN, TARGET, tuning=TUNING),
+    output:
+        draws=f"{OUT}/work/{{scheme}}-{{key}}/{{target}}/{{form}}/{{shard}}-of-{{shards}}.npz",
+    log:
+        log_file("{target}/{form}/{scheme}-{key}-{shard}-of-{shards}"),
+    wildcard_constraints:
+        scheme="|".join(SCHEMES),
+    group:
+        FITTING_GROUP
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(2),
+        runtime=minutes(0.1 * config["replicates"] / PLAN.bootstrap_shards),
+    params:
+        step=step("fitting.bootstrap", stage=lambda wildcards: wildcards.scheme),
+    shell:
+        "{params.step} {log:q}"
+
+
+rule tune_nodewise:
+    input:
+        **made(STANDARDIZED),
+        kernels=KERNELS,
+    output:
+        penalty=PENALTY,
+    log:
+        log_file("tune_nodewise"),
+    priority: 2
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(1.5),
+        runtime=minutes(30, base=2),
+    params:
+        step=step("nodewise.tune_nodewise"),
+    shell:
+        "{params.step} {log:q}"
+
+
+rule nodewise:
+    """One shard of LDPE's or JM's regressions on the whole matrix, which every target shares."""
+    input:
+        unpack(lambda wildcards: made(penalty=PENALTY if wildcards.kind == "ldpe" else [])),
+        **made(STANDARDIZED),
+        kernels=KERNELS,
+    output:
+        scores=f"{OUT}/work/{{kind,ldpe|jm}}-{{key}}/{{shard}}-of-{{shards}}.npz",
+    log:
+        log_file("nodewise/{kind}-{key}-{shard}-of-{shards}"),
+    priority: 1
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(1.5),
+        runtime=minutes(300 / PLAN.ldpe_shards, base=3),
+    params:
+        step=step("nodewise.nodewise", stage=lambda wildcards: wildcards.kind),
+    shell:
+        "{params.step} {log:q}"
+
+
+rule count_null_calls:
+    """The calls that each method makes on some of the target's shuffles."""
+    input:
+        **made(DESIGN, SPECTRUM, TARGET),
+        kernels=KERNELS if NEEDS_LASSO else [],
+    output:
+        counts=f"{SHUFFLES}/{{shard}}-of-{{shards}}.npz",
+    log:
+        log_file("{target}/{form}/null-{shard}-of-{shards}"),
+    priority: 2
+    group:
+        FITTING_GROUP if NEEDS_LASSO else "target"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(2),
+        runtime=minutes(
+            PLAN.shuffles_per_job * (3 * config["cv_repeats"] + 0.2 * config["replicates"])
+            if NEEDS_LASSO
+            else PLAN.shuffles_per_job
+        ),
+    params:
+        step=step("fitting.count_null_calls"),
+    shell:
+        "{params.step} {log:q}"
