@@ -112,12 +112,12 @@ def many_targets(problem: Problem) -> None:
                 / 1e6
             )
             shared = sum(
-                job.rule in ("parse_expression", "standardize", "nodewise") for job in jobs
+                job.rule in ("parse_expression", "build_design", "nodewise") for job in jobs
             )
             show(
                 f"{1 + len(more)} in all",
                 f"{seconds:.0f} s, {shared} shared jobs run, {size:.0f} MB of intermediates",
             )
-        logs = root.glob("run/results/logs/*/ldpe/merge.log")
+        logs = root.glob("run/results/logs/*/merge_intervals.log")
         redone = [int(log.read_text().split()[0].replace(",", "")) for log in logs]
         show("regressions redone for a target", f"{min(redone)} to {max(redone):,}")

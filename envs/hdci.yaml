@@ -1,12 +1,10 @@
 # One environment serves every rule. The hdci package itself comes from beside the Snakefile.
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
   - python >=3.11,<3.14
   - anndata >=0.11
-  - gseapy >=1.1.8
   - jinja2 >=3.1
   - jsonschema >=4.18
   - matplotlib-base >=3.10
@@ -21,3 +19,6 @@ dependencies:
   - scipy >=1.13
   - threadpoolctl >=3.5
   - urllib3 >=2.6.3
+  - pip
+  - pip:
+      - gseapy>=1.1.8 # conda-forge lacks it

@@ -104,6 +104,16 @@ def rules_in(output):
     return Counter(re.findall(r"^ *(?:local)?rule (\w+):", output, re.MULTILINE))
 
 
+def results_in(outdir):
+    """The content of each result, by its path."""
+    files = {path.relative_to(outdir): path for path in sorted(outdir.rglob("*")) if path.is_file()}
+    return {
+        str(name): path.read_bytes()
+        for name, path in files.items()
+        if name.parts[0] not in ("work", "logs", "downloads")
+    }
+
+
 def table(path):
     return pd.read_csv(path, sep="\t")
 

@@ -7,10 +7,11 @@ import time
 import traceback
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from hdci.common.digests import digest_of
 from hdci.common.errors import InputError, explain
-from hdci.running import manifest, upgrade
+from hdci.running import manifest
 from hdci.running.binding import Request, arguments_for
 from hdci.running.lock import end_with_the_run
 from hdci.steps import logs
@@ -54,13 +55,22 @@ def _make_outputs(step: Callable[..., None], request: Request, job: Job) -> None
     for entry in entries:
         entry.unlink(missing_ok=True)
     arguments = arguments_for(step, request, job)
-    if not upgrade.adopt(request["step"], arguments):
+    if not _is_adopted(request, arguments):
         step(**arguments)
     for path, digest in request["files"].items():
         if digest_of(Path(path)) != digest:  # the outputs' key would then be a lie
             raise InputError(f"{path} changed during this run. Run again.")
     for entry, key in entries.items():
         manifest.write_entry(entry, key)
+
+
+def _is_adopted(request: Request, arguments: dict[str, Any]) -> bool:
+    """Whether the folder has an earlier release's work, and that could stand in for this job's."""
+    if not Path(request["outdir"], "work", "settings").exists():
+        return False
+    from hdci.running import upgrade  # it loads much that a light step does not need
+
+    return upgrade.adopt(request["step"], arguments)
 
 
 def _report(job: Job, message: str) -> None:

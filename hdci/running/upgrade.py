@@ -9,7 +9,6 @@ import json
 import os
 import shutil
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +20,13 @@ from hdci.inference.lasso.penalties import Tuning
 from hdci.methods import LASSO_SCHEMES
 from hdci.results import storage
 from hdci.results.shards import scores_fingerprint
+from hdci.steps.job import Job, Shard
+from hdci.steps.loading import MatrixFiles
+from hdci.steps.stored_fits import FitFiles, draws_fingerprint
 
 # What an earlier release stored in work/ for `adopt` to use.
 EARLIER_FILES = (
+    "settings",
     "columns.npy",
     "standardized.npz",
     "nodewise-penalty.npz",
@@ -32,25 +35,13 @@ EARLIER_FILES = (
 )
 
 
-def adopt(step: str, arguments: Mapping[str, Any]) -> bool:
-    """Make a job's output from an earlier release's, and return whether that was possible."""
-    adopters: dict[str, Callable[..., bool]] = {
-        "fitting.bootstrap": _adopt_draws,
-        "nodewise.nodewise": _adopt_scores,
-        "downloads.download_companions": _adopt_companions,
-    }
-    with contextlib.suppress(InputError):  # what is damaged is made again
-        return step in adopters and adopters[step](**arguments)
-    return False
-
-
 def _is_close(ours: Any, theirs: Any) -> bool:
     """Whether two results differ by no more than two machines' rounding."""
     is_same_shape = np.shape(ours) == np.shape(theirs)
     return is_same_shape and np.allclose(ours, theirs, rtol=1e-9, atol=1e-10, equal_nan=True)
 
 
-def _earlier_digest(work: Path, matrix: Any) -> str:
+def _earlier_digest(work: Path, matrix: MatrixFiles) -> str:
     """Return the digest that the earlier release gave this design, or ours if it had another."""
     stored = storage.load(work / "standardized.npz")
     if stored["digest"] == matrix.digest:
@@ -75,28 +66,24 @@ def _take_shard(old: Path, new: Path, span: range, theirs: str, ours: str) -> bo
     return True
 
 
-def _adopt_draws(
-    job: Any, files: Any, target: Path, tuning: Path, scheme: str, shard: Any, draws: Path
-) -> bool:
+def _adopt_draws(job: Job, files: FitFiles, scheme: str, shard: Shard, draws: Path) -> bool:
     work = draws.parents[3]
     folder = work / draws.parents[1].name / "observed"
     old = folder / scheme / draws.name
     if not old.exists() or (scheme in LASSO_SCHEMES and storage.header_of(old)["format"] == 1):
         return False  # format 1 gave those schemes another penalty
-    from hdci.steps.fitted_target import FittedTarget
-
-    fitted = FittedTarget.load(job, files, target, tuning)
-    earlier = replace(fitted, matrix_digest=_earlier_digest(work, files.shared))
-    stored, own = storage.load_record(folder / "tuning.npz", Tuning), fitted.analysis.tuning
+    fit, matrix = files.load(job), files.design.shared
+    own, stored = fit.analysis.tuning, storage.load_record(folder / "tuning.npz", Tuning)
     names = ("lambda1", "lasso_best", "lasso_one_se")
-    if all(_is_close(getattr(own, name), getattr(stored, name)) for name in names):
-        earlier = replace(earlier, analysis=replace(fitted.analysis, known_tuning=stored))
-    theirs, ours = earlier.bootstrap_fingerprint(scheme), fitted.bootstrap_fingerprint(scheme)
+    is_same = all(_is_close(getattr(own, name), getattr(stored, name)) for name in names)
+    digest = _earlier_digest(work, matrix)
+    theirs = draws_fingerprint(digest, fit, stored if is_same else own, scheme)
+    ours = draws_fingerprint(matrix.digest, fit, own, scheme)
     return _take_shard(old, draws, shard.of(job.settings["replicates"]), theirs, ours)
 
 
 def _adopt_scores(
-    job: Any, files: Any, penalty: Path | None, kind: str, shard: Any, scores: Path
+    job: Job, files: MatrixFiles, penalty: Path | None, kind: str, shard: Shard, scores: Path
 ) -> bool:
     work = scores.parents[1]
     old = work / f"scores-{kind}" / scores.name
@@ -112,7 +99,7 @@ def _adopt_scores(
     return _take_shard(old, scores, shard.of(files.load().design.width), theirs, ours)
 
 
-def _adopt_companions(job: Any, series: str, mirror: str, file: Path, folder: Path) -> bool:
+def _adopt_companions(job: Job, series: str, mirror: str, file: Path, folder: Path) -> bool:
     from hdci.reading.series import store_companions
 
     old = file.with_name("companions")
@@ -125,3 +112,18 @@ def _adopt_companions(job: Any, series: str, mirror: str, file: Path, folder: Pa
             job.tell([f"Warning: {error} To ask again later, choose another `outdir`."])
     shutil.copytree(old, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
     return True
+
+
+_ADOPTERS: dict[str, Callable[..., bool]] = {
+    "fitting.bootstrap": _adopt_draws,
+    "nodewise.nodewise": _adopt_scores,
+    "downloads.download_companions": _adopt_companions,
+}
+
+
+def adopt(step: str, arguments: Mapping[str, Any]) -> bool:
+    """Make a job's output from an earlier release's, and return whether that was possible."""
+    try:
+        return step in _ADOPTERS and _ADOPTERS[step](**arguments)
+    except InputError:  # what is damaged is made again
+        return False

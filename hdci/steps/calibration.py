@@ -6,18 +6,15 @@ from hdci.common.streams import Purpose, stream
 from hdci.results import storage, tsv
 from hdci.simulation.calibration import Calibration, summarize
 from hdci.simulation.decoys import decoy_check, summarize_decoys, with_random_genes
-from hdci.steps.fitted_target import FittedTarget, ScoreFiles
 from hdci.steps.job import Job, Output, Shard
 from hdci.steps.loading import DesignFiles
+from hdci.steps.stored_fits import FitFiles
 from hdci.study.targets import Target
 
 
-def calibrate(
-    job: Job, files: DesignFiles, target: Path, scores: ScoreFiles, shard: Shard, outcomes: Output
-) -> None:
-    fitted, settings = FittedTarget.load(job, files, target), job.settings
-    fitted.load_scores(scores, job)
-    calibration = Calibration(fitted.dataset, fitted.target, fitted.analysis, settings)
+def calibrate(job: Job, files: FitFiles, shard: Shard, outcomes: Output) -> None:
+    fit, settings = files.load(job), job.settings
+    calibration = Calibration(fit.dataset, fit.target, fit.analysis, settings)
     snrs = settings["calibration_snr"]
     records = [
         outcome

@@ -10,9 +10,9 @@ from hdci.inference.lasso import tuning
 from hdci.results import storage
 from hdci.results.shards import save_shard, scores_fingerprint
 from hdci.solvers.scores import Scores
-from hdci.steps.fitted_target import load_penalty
 from hdci.steps.job import Job, Output, Shard
 from hdci.steps.loading import MatrixFiles
+from hdci.steps.stored_fits import load_penalty
 
 
 def tune_nodewise(job: Job, files: MatrixFiles, penalty: Output) -> None:

@@ -6,8 +6,9 @@ from hdci.genes.gene_sets import GeneSets
 from hdci.results import storage, tsv
 from hdci.steps.calls import call_significant
 from hdci.steps.enrichment import called_genes, enricher_for
-from hdci.steps.fitting import FitFiles, write_intervals
+from hdci.steps.fitting import write_intervals
 from hdci.steps.job import Job, Output
+from hdci.steps.stored_fits import FitFiles
 from hdci.study.targets import Target
 
 

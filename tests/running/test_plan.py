@@ -7,15 +7,17 @@ import pytest
 from hdci import InputError
 from hdci.common.paths import ROOT
 from hdci.config.resolve import resolve
+from hdci.config.sources import sources_of
+from hdci.config.stages import Stages
 from hdci.running.binding import arguments_for
-from hdci.running.display import stage_of
+from hdci.running.display import STAGE_OF
 from hdci.running.plan import Plan
 from hdci.running.runner import step_named
 from hdci.steps.job import Job
-from tests.cohorts import rules_in, run, table
+from tests.cohorts import GENES, rules_in, run, table
 
 RULES = "".join(path.read_text() for path in (ROOT / "workflow" / "rules").glob("*.smk"))
-RULE = r'(?:rule |name:\s+f")(\w+)(?:(?!\n *rule\b).)*?'  # its name, and some of its body
+RULE = r"\nrule (\w+):(?:(?!\nrule ).)*?"  # its name, and some of its body
 
 
 def test_a_hundred_targets_on_a_cluster(shared, tmp_path):
@@ -37,32 +39,73 @@ def test_a_hundred_targets_on_a_cluster(shared, tmp_path):
     assert len(alone) + 100 <= 300
 
 
+def plan_for(settings):
+    config = resolve(settings)
+    return Plan.of(config, sources_of(config, set())[config["expression"]])
+
+
 def test_shards_follow_the_size_unless_they_are_set(tmp_path):
     def plan(megabytes, **settings):
         with (tmp_path / "table.gz").open("wb") as handle:
             handle.truncate(megabytes * 10**6)
-        return Plan.of(resolve({"expression": str(tmp_path / "table.gz")} | settings))
+        return plan_for({"expression": str(tmp_path / "table.gz")} | settings)
 
     assert plan(10).is_small and not plan(20).is_small and not plan(1, shards=1).is_small
     assert [plan(size).bootstrap_shards for size in (1, 10, 54)] == [1, 1, 4]
     assert plan(10, replicates=10_000).bootstrap_shards == 7
+    assert [plan(size).shuffle_shards for size in (1, 54)] == [1, 3]
+    assert plan(54, methods=["mixed"]).shuffle_shards == 1
     assert plan(54, shards=9).bootstrap_shards == 9
-    assert Plan.of(resolve()).ldpe_shards == plan(54).ldpe_shards == 32
+    assert plan_for({}).ldpe_shards == plan(54).ldpe_shards == 32
+
+
+def test_snakemakes_options_reach_a_rule_however_many_targets_it_has(cohort):
+    settings = {"targets": ",".join(GENES[:6]), "methods": "mixed"}
+    flags = ["--dry-run", "--until", "discover", "-R", "discover"]
+    output = run(cohort, *flags, "--set-resources", "discover:mem_mb=1234", **settings)
+    assert rules_in(output)["discover"] == output.count("mem_mb=1234") == 6
+    assert "enrich" not in rules_in(output)
+    assert "discover" not in rules_in(run(cohort, "-n", "--omit-from", "discover", **settings))
+
+
+def test_each_rules_key_covers_the_rules_that_it_reads_from(tmp_path):
+    """Otherwise a change could reach a file and leave its key as it was."""
+    settings = {"geo_mirror": "http://127.0.0.1:9", "expression": "geo:GSE1"}
+    settings |= {"validation": "geo:GSE2"}
+    goals = ["all", "network", "calibration"]
+    graph = run(tmp_path, *goals, "--rulegraph", **settings)
+    names = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))
+    config = resolve(settings)
+    stages = Stages(config, sources_of(config, set()))
+    by_wildcard = {
+        "bootstrap": {"paired", "residual", "desparsified"},
+        "nodewise": {"ldpe", "jm"},
+        "download_companions": {"expression_companions", "validation_companions"},
+    }
+    edges = [(names[one], names[other]) for one, other in re.findall(r"(\d+) -> (\d+)", graph)]
+    assert len(edges) > 100
+    for source, reader in edges:
+        if source in ("download", "compile_kernels") or reader in goals:
+            continue
+        covered = {name for x in by_wildcard.get(reader, [reader]) for name in stages[x].before}
+        assert covered & by_wildcard.get(source, {source}), (source, reader)
 
 
 def test_every_step_exists_and_has_a_stage():
     steps = re.findall(RULE + r'step\(\s*"([\w.]+)"', RULES, re.DOTALL)
     assert len(steps) > 30
     for rule, step in steps:
-        assert callable(step_named(step)) and stage_of(rule), rule
+        assert callable(step_named(step)) and rule in STAGE_OF, rule
 
 
 def test_a_rule_that_lacks_an_input_is_named():
     request = {
-        "step": "data.parse_samples",
+        "step": "data.list_identifiers",
         "input": {},
         "output": {},
         "values": {},
     }
-    with pytest.raises(InputError, match="needs one input called 'file', and its rule gives it 0"):
+    with pytest.raises(
+        InputError, match="needs one input called 'features', and its rule gives it 0"
+    ):
         arguments_for(step_named(request["step"]), request, Job({}))

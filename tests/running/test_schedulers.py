@@ -106,5 +106,5 @@ def test_a_job_goes_through_the_profile(name, install, cohort, monkeypatch):
         cohort,
     )
     (submitted,) = (cohort / "submitted").read_text().splitlines()
-    assert all(part in submitted for part in ("-q mine", "=801", "0:11"))
+    assert all(part in submitted for part in ("-q mine", "=2001", "0:05"))
     assert table(cohort / "results/identifiers.tsv").symbol[0] == "MYCN"

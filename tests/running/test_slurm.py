@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 import time
@@ -16,7 +17,7 @@ FLAGS = [
 
 
 def squeue(*options):
-    command = ["squeue", "--noheader", "--format", "%i|%k|%m|%P|%Z", *options]
+    command = ["squeue", "--noheader", "--format", "%i|%k|%m|%l|%Z", *options]
     return [line.split("|") for line in subprocess.check_output(command, text=True).splitlines()]
 
 
@@ -32,7 +33,7 @@ def test_slurm_retries_a_killed_shard_and_matches_a_local_run(first_run, tmp_pat
     folder = shutil.copytree(first_run, tmp_path / "my study")
     write_cohort(folder, replicates=6000, shards=2, lambda1=0.1)
     shutil.rmtree(folder / "results/logs")
-    (folder / "results/work/MYCN/target.npz").unlink()
+    shutil.rmtree(*folder.glob("results/work/choose_target-*"))
 
     def our_jobs(state):
         return [job for job in squeue("--states", state) if job[4] == str(folder)]
@@ -45,12 +46,12 @@ def test_slurm_retries_a_killed_shard_and_matches_a_local_run(first_run, tmp_pat
     ):
         try:
             deadline = time.monotonic() + 400
-            while not (begun := list(folder.glob("results/logs/MYCN/observed/paired-1-*.log"))):
+            while not (begun := list(folder.glob("results/logs/MYCN/drop/paired-*-1-of-2.log"))):
                 assert process.poll() is None and time.monotonic() < deadline, (
                     tmp_path / "log"
                 ).read_text()
                 time.sleep(0.05)
-            (victim,) = (job for job in our_jobs("running") if "paired_1_2" in job[1])
+            (victim,) = (job for job in our_jobs("running") if job[1].endswith("_1_2"))
             subprocess.run(["scancel", "--signal", "KILL", victim[0]], check=True)
             assert process.wait(timeout=400) == 0, (tmp_path / "log").read_text()
         finally:
@@ -61,7 +62,7 @@ def test_slurm_retries_a_killed_shard_and_matches_a_local_run(first_run, tmp_pat
         (job for job in our_jobs("all") if job[1] == victim[1]), key=lambda job: int(job[0])
     )
     assert int(second[2].rstrip("M")) >= 2 * int(first[2].rstrip("M")) - 2
-    assert not any("choose_target" in job[1] or "stamp" in job[1] for job in our_jobs("all"))
+    assert not any("choose_target" in job[1] for job in our_jobs("all"))
     options = "expression.tsv --target MYCN --replicates 6000 --lambda1 0.1 --out fit.tsv"
     execute([*HDCI, "fit", *options.split()], folder)
     assert_same_intervals(table(folder / INTERVALS), table(folder / "fit.tsv"))
@@ -73,4 +74,5 @@ def test_a_small_targets_jobs_are_one_submission(finished):
     assert "Report:" in output
     (submission,) = (job for job in squeue("--states", "all") if job[4] == str(folder))
     assert "target" in submission[1]
+    assert re.fullmatch(r"\d:00", submission[3])  # under ten minutes
     assert table(folder / "results/MYCN/counts.tsv").calls.min() >= 3

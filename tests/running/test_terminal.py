@@ -33,7 +33,7 @@ def test_plain_snakemake_ends_with_the_answer_even_with_nothing_to_do(finished):
     (finished / DISCOVERIES).unlink()
     for ran in (1, 0):
         done = execute([*SNAKEMAKE, DISCOVERIES, "--cores", 2], finished)
-        assert rules_in(done.stderr)["list_discoveries"] == ran
+        assert rules_in(done.stderr)["discover"] == ran
         assert "predict MYCN at a false discovery rate of 10%: ALK, TP53, HLA-A" in done.stdout
         assert done.output.count("genes predict MYCN") == 1
 
@@ -99,7 +99,7 @@ def test_ctrl_c_stops_every_process_and_says_so(finished):
         text=True,
         start_new_session=True,
     ) as process:
-        while not list(finished.glob("results/logs/MYCN/observed/paired-*.log")):
+        while not list(finished.glob("results/logs/MYCN/drop/paired-*.log")):
             assert process.poll() is None
             time.sleep(0.05)
         os.killpg(process.pid, signal.SIGINT)

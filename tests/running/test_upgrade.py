@@ -1,4 +1,4 @@
-"""Results of formats 1 and 2 open, and only what has changed is redone.
+"""Results of formats 1 to 3 open, and only what has changed is redone.
 
 format1_results.tar.xz is a folder that commit 33fa2ed left, without its logs and pages: simulated
 data, downloaded from a server that is gone. `results` holds a study of six methods, and `misread`
@@ -6,9 +6,14 @@ one whose table has a column of p-values, which that reader took for a sample.
 
 format2_results.tar.xz is the same from commit 1e172c8. `results` holds a study and a network on a
 logged table, `counts` a study on raw counts with no option, and `filtered` one on logged counts.
+
+format3_results.tar.xz is from commit acae5ce: a study of four methods, and a network.
 """
 
+import io
 import tarfile
+import zipfile
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +21,8 @@ import pandas as pd
 import pytest
 
 from hdci.results import storage
-from tests.cohorts import HDCI, assert_same_intervals, execute, rules_in, run, table
+from hdci.results.shards import scores_fingerprint
+from tests.cohorts import HDCI, assert_same_intervals, execute, results_in, rules_in, run, table
 
 
 def unpacked(number, folder):
@@ -30,67 +36,95 @@ def folder(tmp_path):
     return unpacked(1, tmp_path)
 
 
-def times(folder, *patterns):
-    return {path: path.stat().st_mtime_ns for each in patterns for path in folder.glob(each)}
+def kept_shards(results):
+    """Count the shards of each kind that a run took over, by the mark that `mark_shards` left."""
+    kept = Counter()
+    for folder in results.glob("work/*-????????????"):
+        for path in folder.rglob("*-of-*.npz"):
+            if "mark" in storage.load(path):
+                kept[folder.name.partition("-")[0]] += 1
+    return kept
 
 
-def test_a_rerun_keeps_the_matrix_and_the_shards_but_not_corrected_methods(folder):
-    results = folder / "results"
-    kept = times(
-        results,
-        "downloads/*/*",
-        "work/expression.npy",
-        "work/scores-ldpe/*",
-        *(f"work/MYCN/*/{scheme}/*" for scheme in ("paired", "residual", "desparsified")),
-        *(f"MYCN/{method}/intervals.tsv" for method in ("pblpr", "rblpr", "ldpe", "bldpe")),
-    )
-    jm_shards = times(results, "work/scores-jm/*")
-    assert len(jm_shards) == 2 and len(kept) == 2 + 1 + 2 + 8 + 4
-    old = {method: table(results / f"MYCN/{method}/intervals.tsv") for method in ("jm", "rblasso")}
-    assert "from an earlier release" in run(folder)
-    assert {path: path.stat().st_mtime_ns for path in kept} == kept
-    assert not set(times(results, "work/scores-jm/*").items()) & set(jm_shards.items())
+def mark_shards(results):
+    for pattern in ("work/scores-*/*.npz", "work/*/observed/*/*.npz"):
+        for path in results.glob(pattern):
+            with zipfile.ZipFile(path, "a") as archive, archive.open("mark.npy", "w") as mark:
+                np.save(mark, 1)
+    return results
+
+
+def test_format_1_keeps_its_download_and_its_shards_but_not_corrected_methods(folder):
+    results = mark_shards(folder / "results")
+    methods = ("pblpr", "rblpr", "ldpe", "bldpe", "jm", "rblasso")
+    old = {method: table(results / f"MYCN/{method}/intervals.tsv") for method in methods}
+    assert "download" not in rules_in(run(folder))
+    assert kept_shards(results) == {"paired": 2, "residual": 2, "desparsified": 2, "ldpe": 2}
     assert "r2_model" in table(results / "MYCN/discoveries.tsv")
     (source,) = results.glob("downloads/*/expression.tsv")
     for method, before in old.items():
+        after = table(results / f"MYCN/{method}/intervals.tsv")
+        if method not in ("jm", "rblasso"):
+            assert_same_intervals(after, before)
+            continue
         options = f"--target MYCN --method {method} --replicates 20 --out fit.tsv"
         execute([*HDCI, "fit", source, *options.split(), "--samples", "samples.tsv"], folder)
-        after = table(results / f"MYCN/{method}/intervals.tsv")
         assert_same_intervals(after, table(folder / "fit.tsv"))
         assert not np.allclose(after.upper, before.upper)
-
-    again = run(folder)
-    assert not rules_in(again) and "earlier release" not in again
-    planned = rules_in(run(folder, "--dry-run", level=0.9))
-    assert planned["merge_intervals"] and not planned["bootstrap"]
+    assert not rules_in(run(folder, "--dry-run"))
 
 
 def test_a_table_that_was_misread_is_fitted_again(folder):
-    assert len(storage.load(folder / "misread/work/features.npz")["samples"]) == 31
+    results = mark_shards(folder / "misread")
+    assert len(storage.load(results / "work/features.npz")["samples"]) == 31
     settings = {"expression": "padj.tsv", "samples": "null", "methods": "pblpr", "null_shuffles": 0}
     output = run(folder, "misread/MYCN/pblpr/intervals.tsv", outdir="misread", **settings)
-    assert len(storage.load(folder / "misread/work/features.npz")["samples"]) == 30
-    assert rules_in(output)["bootstrap"] == 2
+    assert len(storage.load(*results.glob("work/parse_expression-*/features.npz"))["samples"]) == 30
+    assert rules_in(output)["bootstrap"] == 2 and not kept_shards(results)
 
 
 def test_a_logged_table_of_format_2_is_not_fitted_again(tmp_path):
-    results = unpacked(2, tmp_path) / "results"
-    kept = times(results, "work/*.npy", "work/scores-*/*", "work/MYCN/observed/**/*.npz")
-    kept.pop(results / "work/rotated.npy")
+    results = mark_shards(unpacked(2, tmp_path) / "results")
     before = {
         name: table(results / name)
         for name in ("MYCN/discoveries.tsv", "MYCN/jm/intervals.tsv", "network/edges.tsv")
     }
-    ran = rules_in(run(tmp_path, "all", "network"))
-    assert not ran.keys() & {"parse_expression", "standardize", "nodewise"}
-    assert {path: path.stat().st_mtime_ns for path in kept} == kept
+    run(tmp_path, "results/MYCN/discoveries.tsv", "results/MYCN/jm/intervals.tsv", "network")
+    assert kept_shards(results) == dict.fromkeys(
+        ["paired", "residual", "desparsified", "ldpe", "jm"], 1
+    )
     for name, old in before.items():
         new = table(results / name)[old.columns]
         if "r2_model" in old:  # prediction now keeps a floor under the faint effects
             np.testing.assert_allclose(new.pop("r2_model"), old.pop("r2_model"), atol=1e-3)
         pd.testing.assert_frame_equal(new, old)
     assert "pooled_q_value" in table(results / "network/edges.tsv")
-    assert not rules_in(run(tmp_path, "all", "network", "--dry-run"))
+
+
+def test_format_3_keeps_its_shards_through_cleaning_and_on_another_machine(tmp_path):
+    results = mark_shards(unpacked(3, tmp_path) / "results")
+    before = results_in(results)
+    # Another machine rounds the design otherwise, and so gives it another digest.
+    design = storage.load(results / "work/standardized.npz")
+    storage.save(results / "work/standardized.npz", "standardized", **design | {"digest": "other"})
+    for path in results.glob("work/scores-jm/*.npz"):
+        content = storage.load(path) | {"whole": scores_fingerprint("other", "jm", np.nan)}
+        storage.save(path, "Scores", **content)
+    run(tmp_path, "results/identifiers.tsv")
+    execute([*HDCI, "clean"], tmp_path)
+    assert not (results / "work/previous").exists()
+    assert results_in(results) == before
+
+    run(tmp_path, "results/MYCN/jm/intervals.tsv", methods="jm")
+    assert kept_shards(results) == {"jm": 2}
+    storage.save(results / "work/standardized.npz", "standardized", **design)
+    run(tmp_path)
+    assert kept_shards(results) == dict.fromkeys(["paired", "desparsified", "ldpe", "jm"], 2)
+    for name in before.keys() - {"MYCN/ranking.rnk", "network/report.html"}:
+        old = table(io.BytesIO(before[name]))
+        pd.testing.assert_frame_equal(table(results / name)[old.columns], old)
+    execute([*HDCI, "clean"], tmp_path)
+    assert not list(results.glob("work/*.np?")) and kept_shards(results).total() == 8
 
 
 @pytest.mark.parametrize(
@@ -105,5 +139,7 @@ def test_counts_of_format_2_are_fitted_again_only_if_they_were_unlogged(
 ):
     common = {"expression": "counts.tsv", "methods": "pblpr", "null_shuffles": 0}
     goal = f"{settings['outdir']}/MYCN/pblpr/intervals.tsv"
-    assert rules_in(run(unpacked(2, tmp_path), goal, **common, **settings))["bootstrap"] == refitted
+    results = mark_shards(unpacked(2, tmp_path) / settings["outdir"])
+    run(tmp_path, goal, **common, **settings)
+    assert kept_shards(results)["paired"] == 1 - refitted
     assert len(table(tmp_path / goal)) == 19

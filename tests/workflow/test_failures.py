@@ -1,4 +1,5 @@
 import os
+import re
 import resource
 import shutil
 import signal
@@ -19,7 +20,8 @@ def assert_matches_a_clean_fit(cohort, replicates):
 
 
 def test_an_unknown_target_stops_the_run_before_any_fitting(finished):
-    output = run(finished, "--keep-going", targets="ALK,MYNC", methods="pblpr,ldpe", succeeds=False)
+    command = [*HDCI, "run", "--full-log", "-c1", "-C", "targets=ALK,MYNC", "methods=pblpr,ldpe"]
+    output = execute(command, finished, succeeds=False).output
     assert output.count("Target 'MYNC' is not in the expression table. Did you mean MYCN") == 1
     assert not rules_in(output).keys() & {"tune", "tune_nodewise", "bootstrap"}
 
@@ -34,7 +36,8 @@ def test_a_config_mistake_is_one_message(cohort):
 
 def test_after_kill_9_a_rerun_keeps_the_finished_shards(finished):
     cohort = finished
-    shutil.rmtree(cohort / "results/work/MYCN")
+    for stage in ("choose_target", "paired"):
+        shutil.rmtree(*cohort.glob(f"results/work/{stage}-*"))
     settings = {"shards": 6, "replicates": 6000, "lambda1": 0.1}
     command = [*HDCI, "run", INTERVALS, "--full-log", "--cores", "2", "--config"]
     command += [f"{key}={value}" for key, value in settings.items()]
@@ -45,7 +48,7 @@ def test_after_kill_9_a_rerun_keeps_the_finished_shards(finished):
             assert any(moment in line for line in process.stderr)
             time.sleep(0.3)
             os.killpg(process.pid, signal.SIGKILL)
-    shards = cohort / "results/work/MYCN/observed/paired"
+    (shards,) = cohort.glob("results/work/paired-*/MYCN/drop")
     before = {path: path.stat().st_mtime_ns for path in shards.glob("*.npz")}
     assert 0 < len(before) < 6
     (shards / ".6-of-6.npz.0123abcd.partial").write_text("cut short")
@@ -62,15 +65,42 @@ def test_a_write_that_fails_and_a_foreign_shard(first_run, finished):
     command = [*HDCI, "run", INTERVALS, "--full-log", "--cores", 2]
     command += ["--config", "replicates=4000", "lambda1=0.1"]
     output = execute(command, finished, succeeds=False, preexec_fn=small_disk).output
-    assert "Cannot write results/work/MYCN/observed/paired/1-of-1.npz" in output
+    shard = finished / re.search(r"Cannot write (results/work/paired-\S+/1-of-1.npz)", output)[1]
     assert rules_in(execute(command, finished).output).keys() == {"bootstrap", "merge_intervals"}
     assert_matches_a_clean_fit(finished, 4000)
 
-    shard = finished / "results/work/MYCN/observed/paired/1-of-1.npz"
+    shutil.copy(*first_run.glob("results/work/paired-*/MYCN/drop/1-of-1.npz"), shard)
+    (finished / INTERVALS).unlink()
+    output = execute(command, finished, succeeds=False).output
+    assert f"{shard.relative_to(finished)} is from other data or settings. Delete it" in output
+
+
+def test_a_damaged_matrix_is_named_with_a_cure_that_works_under_any_profile(finished):
+    (finished / "profiles/default").mkdir(parents=True)
+    (finished / "profiles/default/config.yaml").write_text("keep-going: false\n")
+    (matrix,) = finished.glob("results/work/build_design-*/columns.npy")
+    with matrix.open("r+b") as handle:
+        handle.seek(5000)
+        handle.write(bytes(8))
     expected = (finished / INTERVALS).read_bytes()
-    shutil.copy(first_run / shard.relative_to(finished), shard)
-    assert rules_in(execute(command, finished).output)["bootstrap"] == 1
+    (finished / INTERVALS).unlink()
+    output = run(finished, INTERVALS, succeeds=False)
+    assert re.search(f"{matrix.relative_to(finished)} is .* damaged .* Delete it and run", output)
+    matrix.unlink()
+    run(finished, INTERVALS)
     assert (finished / INTERVALS).read_bytes() == expected
+
+
+@pytest.mark.skipif(os.geteuid() != 0 or not shutil.which("setpriv"), reason="needs root's setpriv")
+def test_a_second_user_in_a_shared_folder(finished):
+    execute(["chgrp", "-R", 54321, "."], finished)
+    execute(["chmod", "-R", "g+rwX", "."], finished)
+    # The other user may read root's Python, and write only what the group may.
+    other = ["setpriv", "--reuid=54321", "--regid=54321", "--clear-groups"]
+    other += ["--inh-caps=+dac_read_search", "--ambient-caps=+dac_read_search"]
+    command = [*other, *HDCI, "run", goal := "results/MYCN/discoveries.tsv", "-C", "fdr=0.5"]
+    execute(command, finished, env=os.environ | {"HOME": str(finished)})
+    assert (finished / goal).stat().st_uid == 54321
 
 
 def test_two_runs_cannot_share_an_outdir(cohort):

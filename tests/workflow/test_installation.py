@@ -66,8 +66,10 @@ def test_the_conda_environment_has_what_the_jobs_need():
     for name in ("rich", "scikit-learn", "snakemake", "typer"):  # no job imports these
         del bounds[name]
     bounds["matplotlib-base"] = bounds.pop("matplotlib")
-    python, *lines = yaml.safe_load((ROOT / "envs/hdci.yaml").read_text())["dependencies"]
-    assert dict(line.split(" >=") for line in lines) == bounds
+    environment = yaml.safe_load((ROOT / "envs/hdci.yaml").read_text())
+    python, *lines, pip, from_pip = environment["dependencies"]
+    assert dict(line.replace(" ", "").split(">=") for line in lines + from_pip["pip"]) == bounds
+    assert pip == "pip" and environment["channels"] == ["conda-forge", "nodefaults"]
     assert python.startswith(f"python {project['requires-python']}")
 
 
@@ -84,7 +86,7 @@ def test_no_step_imports_what_that_environment_lacks(tmp_path):
 def test_light_steps_start_without_the_heavy_libraries(tmp_path):
     script = (
         "import sys, hdci.running.runner\n"
-        "from hdci.steps import calls, data, discoveries, index\n"
+        "from hdci.steps import calls, data, discoveries, fitting, index\n"
         "print(*{'scipy.special', 'scipy.sparse', 'matplotlib', 'numba'} & sys.modules.keys())"
     )
     assert not execute([sys.executable, "-c", script], tmp_path).stdout.strip()

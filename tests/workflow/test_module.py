@@ -29,6 +29,12 @@ def test_the_example_of_a_module(cohort):
     assert not rules_in(execute(PARENT, cohort).output)
     assert not (cohort / "hdci_results/network").exists()
 
+    changed = (cohort / "expression.tsv").read_bytes().replace(b"ALK", b"MYC")
+    (cohort / config["archive"]).write_bytes(gzip.compress(changed))
+    execute([*PARENT, goal := "hdci_results/MYCN/discoveries.tsv"], cohort)
+    assert "MYC" in set(table(cohort / goal).symbol)
+    assert rules_in(execute([*PARENT, "--dry-run"], cohort).output)["hdci_bootstrap"] == 1
+
 
 def test_a_module_at_a_url_with_a_prefix(cohort, serve):
     settings = QUICK | {"shards": None, "targets": ["MYCN"]}
@@ -53,4 +59,4 @@ def test_a_default_storage_provider(cohort):
     flags += ["--dry-run", "--config", "level=0.9"]
     goal = "results/MYCN/pblpr/intervals.tsv"
     planned = rules_in(execute([*SNAKEMAKE, goal, *flags], cohort).output)
-    assert planned == {"stamp_settings": 1, "merge_intervals": 1}
+    assert planned == {"merge_intervals": 1}

@@ -74,7 +74,7 @@ def test_the_workflow_the_command_and_python_agree(study):
 def test_shards_resume_and_change_nothing(study):
     edges = study / "results/network/edges.tsv"
     before = edges.read_bytes()
-    (study / "results/work/network/2-of-3.npz").unlink()
+    next(study.glob("results/work/network_shard-*/2-of-3.npz")).unlink()
     edges.unlink()
     assert rules_in(run(study, edges.relative_to(study)))["network_shard"] == 1
     assert edges.read_bytes() == before

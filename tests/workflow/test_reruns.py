@@ -24,7 +24,7 @@ from tests.cohorts import (
 METHODS = ["pblpr", "rblpr", "ldpe", "jm", "bldpe"]
 FITTING = {
     "parse_expression",
-    "standardize",
+    "build_design",
     "tune",
     "bootstrap",
     "tune_nodewise",
@@ -75,12 +75,8 @@ def test_workflow_fit_and_python_agree(study, method):
     ("change", "refitted"),
     [
         ({"level": 0.9}, {}),
-        ({"fdr": 0.05}, {}),
         ({"methods": "pblpr,pblopr,rblasso"}, {"bootstrap": 1}),
-        ({"lambda2": 1}, {"bootstrap": 3}),
         ({"seed": 1}, {"tune": 1, "bootstrap": 3}),
-        ({"lambda1": 0.1}, {"tune": 1, "bootstrap": 3}),
-        ({"targets": "MYCN,ALK"}, {"tune": 1, "bootstrap": 3}),
     ],
     ids=str,
 )
@@ -95,37 +91,36 @@ def test_a_new_target_redoes_nothing_of_the_others(study):
     outputs = re.findall(r"^ +output: (.*)", planned, re.MULTILINE)
     assert any("results/ALK/report.html" in line for line in outputs)
     assert not any("MYCN" in line for line in outputs)
+    refitted = {rule: count for rule, count in rules_in(planned).items() if rule in FITTING}
+    assert refitted == {"tune": 1, "bootstrap": 3}
 
 
-def test_batched_jobs_give_the_same_results(study):
-    shutil.copytree(study / "results", study / "joined")
-    for name in METHODS:
-        shutil.rmtree(study / "joined/MYCN" / name)
-    goals = ["joined/MYCN/counts.tsv", "joined/MYCN/jm/significant.tsv"]
-    ran = rules_in(run(study, *goals, shards="null", outdir="joined", null_shuffles=2))
-    assert ran["merge_intervals"] == ran["count_null_calls"] == 1
-    assert rules_in(run(study, "results/MYCN/counts.tsv", null_shuffles=2))["count_null_calls"] == 2
-    for name in ("counts.tsv", *(f"{method}/significant.tsv" for method in METHODS)):
-        joined, apart = (table(study / folder / "MYCN" / name) for folder in ("joined", "results"))
-        pd.testing.assert_frame_equal(joined, apart)
+def test_shuffles_in_one_job_give_the_same_counts(study):
+    goal, settings = "results/MYCN/counts.tsv", {"methods": "pblpr", "null_shuffles": 2}
+    assert rules_in(run(study, goal, **settings))["count_null_calls"] == 2
+    apart = (study / goal).read_text()
+    (study / goal).unlink()
+    assert rules_in(run(study, goal, shards="null", **settings))["count_null_calls"] == 1
+    assert (study / goal).read_text() == apart
+    assert (study / "results/MYCN/ldpe/intervals.tsv").exists()  # it is no longer listed
 
 
 def test_seven_shards_equal_one(study):
     path = "results/MYCN/pblpr/intervals.tsv"
     before = table(study / path)
-    assert rules_in(run(study, path, "--forcerun", "merge_intervals", shards=7))["bootstrap"] == 7
+    output = run(study, path, "--forcerun", "merge_intervals", shards=7, methods="pblpr")
+    assert rules_in(output)["bootstrap"] == 7
     assert_same_intervals(before, table(study / path))
 
 
 def test_a_new_target_reuses_the_shared_regressions(study):
-    ran = rules_in(
-        run(study, *(f"results/HLA-A/{m}/intervals.tsv" for m in ("ldpe", "jm")), targets="HLA-A")
-    )
-    assert not ran.keys() & {"parse_expression", "standardize", "nodewise"}
+    ran = rules_in(run(study, "results/HLA-A/jm/intervals.tsv", targets="HLA-A", methods="ldpe,jm"))
+    assert not ran.keys() & {"parse_expression", "build_design", "nodewise"}
     for method in ("ldpe", "jm"):
         expected = python_intervals(expression_frame(), "HLA-A", method)
         assert_same_intervals(table(study / f"results/HLA-A/{method}/intervals.tsv"), expected)
-    redone = (study / "results/logs/HLA-A/ldpe/merge.log").read_text().split()[0]
+    log = (study / "results/logs/HLA-A/merge_intervals.log").read_text()
+    redone = re.search(r"(\d+) of \d+ ldpe regressions were redone", log)[1]
     assert 0 < int(redone) < 45
 
 

@@ -9,11 +9,6 @@ CALIBRATION = {
 }
 
 
-def gene_targets():
-    genes = [target for target, entry in TARGETS.items() if "gene" in entry]
-    return genes or sys.exit("Error: calibration and simulation need a gene. Set `targets`.")
-
-
 rule calibrate:
     """Plant known regulators in the target's own design, and see what each procedure finds."""
     input:

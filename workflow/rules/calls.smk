@@ -2,16 +2,6 @@
 
 from hdci.config.sources import file_names
 
-
-def method_results(stage, name):
-    """One result's path for each configured method. The manifest knows the other methods' too."""
-    paths = {
-        method: result(f"{method}_{stage}", f"{{target}}/{method}/{name}.tsv", f"{method} {name}")
-        for method in METHODS
-    }
-    return [paths[method] for method in config["methods"]]
-
-
 GENE_SETS = {"gene_sets": work_file("prepare_gene_sets", "gene_sets.npz")}
 INTERVALS = {"intervals": method_results("intervals", "intervals")}
 SIGNIFICANT = {"significant": method_results("intervals", "significant")}
@@ -28,11 +18,6 @@ ON_REQUEST = {
     name: f"{OUT}/{{target}}/{{method}}/{name}.tsv"
     for name in ("intervals", "significant", "enrichment")
 }
-
-
-def inputs_on_request(wildcards):
-    fits = fits_for([wildcards.method]).items()
-    return made({name: for_targets([wildcards.target], {name: paths}) for name, paths in fits})
 
 
 rule merge_intervals:

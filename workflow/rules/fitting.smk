@@ -12,24 +12,6 @@ SHUFFLES = work_file("count_null_calls", "{target}/{form}")
 FITTING_GROUP = "target" if PLAN.is_small else None
 
 
-def scores_for(methods):
-    """The nodewise regressions that these methods need."""
-    files = {}
-    for kind in {METHODS[method].scores for method in methods} - {None}:
-        files[f"{kind}_scores"] = shard_files(STAGES[kind].folder, PLAN.nodewise_shards(kind))
-    return files | {"penalty": PENALTY if "ldpe_scores" in files else []}
-
-
-def fits_for(methods):
-    """The tuning, the bootstrap shards and the regressions that these methods need."""
-    files = scores_for(methods)
-    for scheme in {METHODS[method].scheme for method in methods} - {None}:
-        folder = work_file(scheme, "{target}/{form}")
-        files[f"{scheme}_draws"] = shard_files(folder, PLAN.bootstrap_shards)
-    needs_tuning = any(METHODS[method].needs_tuning for method in methods)
-    return dict(sorted(files.items())) | {"tuning": TUNING if needs_tuning else []}
-
-
 rule compile_kernels:
     """Fill numba's cache once, so that the jobs that follow do not all compile."""
     output:

@@ -15,27 +15,6 @@ SIMULATION = {
 }
 
 
-def simulation_file(scenario, name):
-    return work_file(design_stage(scenario.design), name)
-
-
-def users_matrix(wildcards):
-    if wildcards.origin != "own_designs":
-        return {}
-    return made(COHORT, target=for_targets(gene_targets()[:1], TARGET))
-
-
-def design_of(wildcards):
-    scenario = SCENARIOS[wildcards.scenario]
-    return made(design=simulation_file(scenario, f"{scenario.design_name}.design.npz"))
-
-
-def simulation_shards():
-    count = math.ceil(config["simulation_repetitions"] / REPETITIONS_PER_JOB)
-    folders = [simulation_file(scenario, name) for name, scenario in SCENARIOS.items()]
-    return [path for folder in folders for path in shard_files(folder, count)]
-
-
 rule simulation_design:
     """One design matrix and its nodewise regressions, for all the scenarios that use it."""
     input:

@@ -7,23 +7,6 @@ URL_OF = {
 }
 
 
-def fetched(name):
-    """A source that a rule makes. A user's own file is no input: its content is in the keys."""
-    if not name or SOURCES[name].is_users:
-        return []
-    return SOURCES[name].path
-
-
-def megabytes_of_own(name):
-    """The size of a user's own file, which a job's resources must allow for."""
-    return input_megabytes([name]) if name and SOURCES[name].is_users else 0
-
-
-def companions_of(cohort):
-    stage = STAGES.get(f"{cohort}_companions")
-    return stage.folder if stage else []
-
-
 rule download:
     output:
         file=f"{OUT}/downloads/{{download}}",

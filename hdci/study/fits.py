@@ -1,0 +1,74 @@
+"""One target's intervals by any method, and the calls that chance makes on its shuffles."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+from hdci.common.parallel import SERIAL, Workers
+from hdci.common.streams import Purpose, stream
+from hdci.inference.intervals import Intervals, report_rows
+from hdci.inference.mixed import selected_tests
+from hdci.inference.standardize import Regression
+from hdci.methods import METHODS, bootstrap_methods
+from hdci.study.dataset import Dataset
+from hdci.study.findings import mixed_response, residual_tests
+from hdci.study.targets import Target
+
+if TYPE_CHECKING:
+    from hdci.inference.analysis import Analysis
+
+
+@dataclass(frozen=True)
+class TargetFit:
+    """A target's regression, or that of a shuffle. `dataset` has only the target's samples."""
+
+    dataset: Dataset
+    target: Target
+    regression: Regression
+    config: Mapping[str, Any]
+    workers: Workers = SERIAL
+
+    @classmethod
+    def of(
+        cls, dataset: Dataset, target: Target, config: Mapping[str, Any], workers: Workers = SERIAL
+    ) -> "TargetFit":
+        seen = dataset.seen_by(target)
+        return cls(seen, target, seen.regression(target), config, workers)
+
+    @cached_property
+    def analysis(self) -> "Analysis":
+        """The stages of the methods that need the lasso."""
+        from hdci.inference.analysis import Analysis, Settings  # it loads the compiler
+
+        design, response = self.regression.design, self.regression.response
+        analysis = Analysis(design, response, Settings.of(self.config), self.workers)
+        analysis.mixed_design = partial(self.dataset.mixed_design, self.target)
+        return analysis
+
+    def intervals(self, method: str, calls_only: bool = False) -> Intervals:
+        level = self.config["level"]
+        if METHODS[method].needs_lasso:
+            summary = self.analysis.summary(method, level, calls_only)
+        else:
+            design = self.dataset.mixed_design(self.target)
+            summary = design.summary(self.regression.response, level)
+        return report_rows(self.regression, summary, method)
+
+    def null_calls(self, shuffle: int) -> dict[str, int]:
+        """Return the number of discoveries, and of each method's calls, on one shuffle."""
+        rng = stream(self.config["seed"], Purpose.SHUFFLE, shuffle)
+        shuffled = replace(self, regression=self.regression.shuffled(rng))
+        calls = {"discoveries": shuffled._count_discoveries()}
+        for method in bootstrap_methods(self.config["methods"]):
+            calls[method] = int(shuffled.intervals(method, calls_only=True).significant.sum())
+        return calls
+
+    def _count_discoveries(self) -> int:
+        dataset, fdr = self.dataset, self.config["fdr"]
+        if self.config["discovery_test"] == "residual":
+            tests = residual_tests(dataset, self.target, self.analysis)
+        else:
+            response = mixed_response(dataset, self.target, self.regression.response)
+            (tests,) = selected_tests(dataset.spectrum, [response], fdr)
+        return tests.discoveries(fdr).rows.size
