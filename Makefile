@@ -7,10 +7,15 @@ unexport PYTHONDONTWRITEBYTECODE
 # The tests' processes fill the cores already.
 quick test: export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: example example-lowest quick test lint benchmark
+.PHONY: example example-conda example-lowest quick test walk lint benchmark
 
 example: .venv/.installed
 	$(BIN)/python -m hdci run --example --cores $(CORES)
+
+# The example, with every job in the environment of envs/hdci.yaml. It needs conda on the PATH.
+example-conda: .venv/.installed
+	$(BIN)/python -m hdci run --example --cores $(CORES) --software-deployment-method conda \
+		--config outdir=results/example-conda
 
 # The example and each command, with the lowest version of every dependency that pyproject.toml allows.
 example-lowest:
@@ -26,6 +31,10 @@ quick: .venv/.installed-test
 # The cluster's tests mostly wait, so a third process keeps two cores busy.
 test: .venv/.installed-test
 	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+# A long walk through random changes, of which the tests take a few steps.
+walk: .venv/.installed-test
+	$(BIN)/python -m tests.workflow.walk "$$(mktemp -d)" $(or $(SEED),0) $(or $(STEPS),50)
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .

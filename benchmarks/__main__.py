@@ -33,7 +33,7 @@ NEEDS = {
     **dict.fromkeys(ON_YOUR_TABLE, ("matrix",)),
     **dict.fromkeys(ON_COHORTS, ("cohorts",)),
     "known": ("known",),
-    "release": ("release",),
+    "release": ("release", "cohorts"),
     "speed": ("release", "cohorts", "matrix"),
 }
 PARTS = (*ON_ONE_PROBLEM, *NEEDS)
@@ -52,7 +52,6 @@ def main() -> None:
     parser.add_argument("--subset", type=Path, help="a table of some 2,000 genes, for LDPE")
     parser.add_argument("--known", type=Path, nargs="+", help="folders of known networks")
     parser.add_argument("--release", type=Path, help="another checkout, for 'release' and 'speed'")
-    parser.add_argument("--counts", type=Path, help="a human count table, for the part 'release'")
     parser.add_argument("--cohorts", type=Path, help=f"a folder of real data, for {ON_COHORTS}")
     parser.add_argument("--cases", help="some of a part's cases, with commas between")
     parser.add_argument("--transform", default="none", help="for the matrix, as in the config")
@@ -93,7 +92,7 @@ def main() -> None:
         networks.known_network(folder)
     if "release" in parts:
         study = args.matrix and read(args.matrix, args.target, args.samples).config
-        release.compare(args.release, args.counts, study)
+        release.compare(args.release, args.cohorts, study, cases or release.CASES)
     if set(parts) & set(ON_ONE_PROBLEM):
         _on_one_problem(args, parts)
 

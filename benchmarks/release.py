@@ -2,54 +2,68 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
+from statistics import median
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from benchmarks.common import require, show, timed
 from hdci.common.paths import ROOT
 
-Run = Callable[..., float]
+CASES = ("example", "one", "forty", "study")
 _PAPERS_METHODS = ["pblpr", "rblpr", "ldpe", "jm", "bldpe"]
 
 
-def _seconds(checkout: Path, folder: Path, *arguments: str, **config: Any) -> float:
-    folder.mkdir(exist_ok=True)
+def _seconds(checkout: Path, arguments: Sequence[object], config: dict[str, Any]) -> float:
+    """Return the time of one hdci command in a new folder."""
+    folder = Path(tempfile.mkdtemp())
     (folder / "config.yaml").write_text(json.dumps(config))
-    command = [sys.executable, "-m", "hdci", "run", "--cores", "2", *arguments]
-    env = os.environ | {"PYTHONPATH": str(checkout.absolute())}
+    command = [sys.executable, "-m", "hdci", *map(str, arguments), "--cores", "2"]
+    env = {name: value for name, value in os.environ.items() if "_NUM_THREADS" not in name}
+    env["PYTHONPATH"] = str(checkout.absolute())
     seconds, done = timed(
         lambda: subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
     )
+    shutil.rmtree(folder)
     require(done.returncode == 0, done.stderr[-2000:])
     return seconds
 
 
-def _example(run: Run) -> float:
-    run("--example", "--config", "outdir=warm_up", "null_shuffles=0", "replicates=10")
-    return run("--example")
+def _compare(
+    name: str, other: Path, repeats: int, arguments: Sequence[str], config: dict[str, Any]
+) -> float:
+    """Run both checkouts in turns, and return the other's median time."""
+    pairs = [[_seconds(x, arguments, config) for x in (ROOT, other)] for _ in range(repeats)]
+    ours, theirs = map(median, zip(*pairs, strict=True))
+    _show(name, ours, theirs)
+    return theirs
 
 
-def _one_more_target(counts: Path, run: Run) -> float:
-    config = {"expression": str(counts.absolute()), "transform": "log2cpm", "methods": ["pblpr"]}
-    run(**config, targets=["EGFR"])
-    return run(**config, targets=["EGFR", "PDGFRA"])
+def _show(name: str, ours: float, theirs: float) -> None:
+    show(name, f"{ours:.1f} s against {theirs:.1f} s: {theirs / ours:.2f}× as fast")
 
 
-def compare(other: Path, counts: Path | None, study: dict[str, Any] | None) -> None:
-    """`counts` is a human table of raw counts, and `study` the settings for a whole study."""
+def compare(other: Path, folder: Path, study: dict[str, Any] | None, cases: Sequence[str]) -> None:
+    """`folder` has gbm/expression.tsv.gz, and `study` is the settings for a whole study."""
     print(f"\nThis checkout beside {other}, 2 cores")
-    cases: dict[str, Callable[[Run], float]] = {"the example": _example}
-    if counts:
-        cases[f"one more target on {counts.name}"] = partial(_one_more_target, counts)
-    if study:
-        cases["five methods"] = lambda run: run(**study, methods=_PAPERS_METHODS)
-    for name, case in cases.items():
-        with tempfile.TemporaryDirectory() as scratch:
-            theirs = case(partial(_seconds, other, Path(scratch, "theirs")))
-            ours = case(partial(_seconds, ROOT, Path(scratch, "ours")))
-        show(name, f"{ours:.1f} s against {theirs:.1f} s: {theirs / ours:.1f}× as fast")
+    for checkout in (ROOT, other):
+        _seconds(checkout, ["run", "--example", "--config", "replicates=10"], {})
+    table = (folder / "gbm/expression.tsv.gz").absolute()
+    mixed = {"expression": str(table), "methods": ["mixed"]}
+    if "example" in cases:
+        _compare("the example", other, 3, ["run", "--example"], {})
+    if "one" in cases:
+        _compare("one mixed target", other, 3, ["run"], mixed | {"targets": ["EGFR"]})
+    if "forty" in cases:
+        names = pd.read_table(table, usecols=[0]).iloc[:, 0]
+        targets = np.random.default_rng(0).choice(names, 40, replace=False).tolist()
+        _compare("40 mixed targets", other, 1, ["run"], mixed | {"targets": targets})
+    if "study" in cases and study:
+        _compare("five methods", other, 1, ["run"], study | {"methods": _PAPERS_METHODS})

@@ -41,7 +41,6 @@ def changed(before, after):
         ({"covariates": ["Sex"]}, COSTLY - {"parse_expression"}),
         ({"transform": "log2"}, COSTLY),
     ],
-    ids=str,
 )
 def test_a_change_reaches_only_what_depends_on_it(change, refitted):
     assert changed(stages_for(), stages_for(**change)) & COSTLY == refitted

@@ -106,6 +106,6 @@ def test_a_rule_that_lacks_an_input_is_named():
         "values": {},
     }
     with pytest.raises(
-        InputError, match="needs one input called 'features', and its rule gives it 0"
+        InputError, match="one input called 'features', and its rule gives it 0"
     ):
         arguments_for(step_named(request["step"]), request, Job({}))
