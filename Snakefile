@@ -26,7 +26,7 @@ rule all:
 
 rule network:
     input:
-        paths_in(EDGES, NETWORK_REPORT, NETWORK_DECOYS if config["network_decoy_targets"] else {}),
+        paths_in(EDGES, NETWORK_REPORT, ANY_DECOYS),
 
 
 rule calibration:

@@ -114,6 +114,7 @@ class Stages(dict[str, Stage]):
         add("list_identifiers", after=["parse_expression"])
         add("match_samples", ["samples", "covariates", "regulators", "donor"], ["parse_expression"])
         add("screen", ["label", "label_value"], ["match_samples"])
+        add("list_screen", after=["screen"])
         add("choose_target", after=["screen"])
         add("build_design", after=["match_samples"])
         second = ["validation", "validation_samples"]

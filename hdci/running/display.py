@@ -25,8 +25,8 @@ from hdci.steps import logs
 
 STAGES = {
     "Downloading": "download download_companions",
-    "Reading the data": "parse_expression list_identifiers match_samples screen choose_target "
-    "build_design prepare_validation",
+    "Reading the data": "parse_expression list_identifiers match_samples screen list_screen "
+    "choose_target build_design prepare_validation",
     "Discoveries": "discover",
     "Compiling": "compile_kernels",
     "Bootstrap": "tune bootstrap",

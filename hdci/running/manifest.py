@@ -18,27 +18,33 @@ def write_entry(entry: Path, key: str) -> None:
 class Manifest:
     """The stored keys of a folder's results, beside those of the present settings.
 
-    A module's `prefix` stands before the paths on disk, and not before those in the rules.
+    A module's `prefix` stands before the paths on disk, and not before those in the rules. Results
+    `in_storage` cannot be seen from here, and only their keys are in the folder.
     """
 
-    def __init__(self, outdir: str, prefix: str = "") -> None:
-        self.prefix, self.outdir = prefix, Path(prefix, outdir)
+    def __init__(self, outdir: str, prefix: str = "", in_storage: bool = False) -> None:
+        self.prefix, self.outdir, self.in_storage = prefix, Path(prefix, outdir), in_storage
         self.keys: dict[Path, str] = {}
 
     def expect(self, result: str, key: str) -> None:
         self.keys[Path(self.prefix, result)] = key
 
-    def keys_of(self, results: Iterable[str]) -> list[str]:
-        return sorted({self.keys[Path(self.prefix, result)] for result in results})
+    def entries_for(self, outputs: Iterable[str]) -> dict[str, str]:
+        """Return the entry and the present key of each result among a job's outputs."""
+        entries = {}
+        for output in outputs:
+            # A job writes to a local copy of what is in storage, whose path ends in the result's.
+            parts = Path(output).parts
+            for start in range(len(parts) if self.in_storage else 1):
+                if (path := Path(*parts[start:])) in self.keys:
+                    entries[str(self._entry(path))] = self.keys[path]
+        return entries
 
-    def entries_for(self, paths: Iterable[str]) -> dict[str, str]:
-        """Return the entry and the present key of each result among these paths on disk."""
-        results = [path for path in map(Path, paths) if path in self.keys]
-        return {str(self._entry(path)): self.keys[path] for path in results}
-
-    def is_outdated(self, result: str) -> bool:
-        path = Path(self.prefix, result)
-        return path.exists() and self._stored_key(path) != self.keys[path]
+    def is_outdated(self, output: str) -> bool:
+        path = Path(self.prefix, output)
+        if path not in self.keys or not (self.in_storage or path.exists()):
+            return False
+        return self._stored_key(path) != self.keys[path]
 
     def remove_outdated(self) -> None:
         """Remove the results of other settings. Those with no key stay until they are redone."""

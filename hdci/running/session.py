@@ -55,7 +55,7 @@ class Session:
     def __init__(self, workflow: Any, outdir: str) -> None:
         self.workflow, self.folder = workflow, Path.cwd()
         self.invocation = internals.invocation(workflow)
-        self.manifest = Manifest(outdir, self.invocation.prefix)
+        self.manifest = Manifest(outdir, self.invocation.prefix, self.invocation.uses_storage)
         self.outdir = str(self.manifest.outdir)
         self.snakemake_logs: list[str] = []
         if not self.invocation.is_main_process:
@@ -74,14 +74,12 @@ class Session:
             lock(self.outdir)
             self.manifest.remove_outdated()
 
-    def stand_in(self, results: list[str]) -> list[str]:
-        """Return a new file, as a job's input, if one of its results is there and outdated.
+    def stand_in(self) -> list[str]:
+        """Return a new file, as the input that has Snakemake redo a job's outdated results.
 
-        A run has removed those, unless they are of an earlier release. A dry run removes nothing.
+        A run removes those where it can. A dry run removes nothing.
         """
-        if self.invocation.is_main_process and any(map(self.manifest.is_outdated, results)):
-            return [_new_file()]
-        return []
+        return [_new_file()] if self.invocation.is_main_process else []
 
     def begin(self, snakemake_logs: list[str]) -> None:
         lock(self.outdir)

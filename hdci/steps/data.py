@@ -56,14 +56,17 @@ def match_samples(
     storage.save_record(cohort, matched)
 
 
-def screen(job: Job, files: CohortFiles, samples: Path, table: Output, screen: Output) -> None:
+def screen(job: Job, files: CohortFiles, samples: Path, screen: Output) -> None:
     dataset, fields = files.load(), storage.load_record(samples, Samples)
     values, notice = screen_by_label(
         dataset.values, dataset.features, dataset.cohort, fields, job.settings
     )
     job.tell([notice])
     storage.save(screen, "screen", correlations=values, notices=[notice])
-    names = dataset.features
+
+
+def list_screen(features: Path, screen: Path, table: Output) -> None:
+    names, values = storage.load_record(features, Features), storage.load(screen)["correlations"]
     strengths = np.abs(values[: names.expressed])
     order = [] if np.isnan(values).all() else np.argsort(-strengths, kind="stable").tolist()
     columns = {"id": names.ids, "symbol": names.symbols, "correlation": values}

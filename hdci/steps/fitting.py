@@ -42,6 +42,6 @@ def write_intervals(job: Job, files: FitFiles, paths: dict[str, Path]) -> None:
         tsv.write_table(path, table)
 
 
-def count_null_calls(job: Job, files: FitFiles, shard: Shard, counts: Output) -> None:
-    fit, shuffles = files.load(job), shard.of(job.settings["null_shuffles"])
-    storage.save(counts, "calls", shuffles=[fit.null_calls(shuffle + 1) for shuffle in shuffles])
+def count_null_calls(job: Job, files: FitFiles, shard: Shard, shuffles: Output) -> None:
+    fit, numbers = files.load(job), shard.of(job.settings["null_shuffles"])
+    storage.save(shuffles, "calls", shuffles=[fit.null_calls(number + 1) for number in numbers])

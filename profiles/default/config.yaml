@@ -8,6 +8,6 @@ nolock: true
 scheduler: greedy
 # The keys say when settings or methods have changed. With the other triggers, upgrading or
 # moving hdci could redo every job.
-rerun-triggers: [mtime, params]
+rerun-triggers: [mtime]
 # Content is in the keys already.
 max-checksum-file-size: "0"

@@ -63,7 +63,7 @@ def test_snakemakes_options_reach_a_rule_however_many_targets_it_has(cohort):
     settings = {"targets": ",".join(GENES[:6]), "methods": "mixed"}
     flags = ["--dry-run", "--until", "discover", "-R", "discover"]
     output = run(cohort, *flags, "--set-resources", "discover:mem_mb=1234", **settings)
-    assert rules_in(output)["discover"] == output.count("mem_mb=1234") == 6
+    assert rules_in(output)["discover"] == len(re.findall("resources: .*mem_mb=1234", output)) == 6
     assert "enrich" not in rules_in(output)
     assert "discover" not in rules_in(run(cohort, "-n", "--omit-from", "discover", **settings))
 
@@ -105,7 +105,5 @@ def test_a_rule_that_lacks_an_input_is_named():
         "output": {},
         "values": {},
     }
-    with pytest.raises(
-        InputError, match="one input called 'features', and its rule gives it 0"
-    ):
+    with pytest.raises(InputError, match="one input called 'features', and its rule gives it 0"):
         arguments_for(step_named(request["step"]), request, Job({}))

@@ -99,7 +99,7 @@ def test_a_second_user_in_a_shared_folder(finished):
     other = ["setpriv", "--reuid=54321", "--regid=54321", "--clear-groups"]
     other += ["--inh-caps=+dac_read_search", "--ambient-caps=+dac_read_search"]
     command = [*other, *HDCI, "run", goal := "results/MYCN/discoveries.tsv", "-C", "fdr=0.5"]
-    execute(command, finished, env=os.environ | {"HOME": str(finished)})
+    execute(command, finished, env=os.environ | {"HOME": str(finished), "USER": "other"})
     assert (finished / goal).stat().st_uid == 54321
 
 

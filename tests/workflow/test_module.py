@@ -56,6 +56,7 @@ def test_a_default_storage_provider(cohort):
     execute([*SNAKEMAKE, "--cores", 2, *flags], cohort)
     assert set(table(cohort / "store/results/MYCN/discoveries.tsv").symbol[:3]) == FOUND
     assert (cohort / "store/results/MYCN/report.html").exists()
+    assert not rules_in(execute([*SNAKEMAKE, *flags, "--dry-run"], cohort).output)
     flags += ["--dry-run", "--config", "level=0.9"]
     goal = "results/MYCN/pblpr/intervals.tsv"
     planned = rules_in(execute([*SNAKEMAKE, goal, *flags], cohort).output)

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import time
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -93,6 +94,21 @@ def test_inspections_see_what_a_run_would_do_and_change_nothing(finished):
     assert rules_in(run(finished, INTERVALS, level=0.5)) == {"merge_intervals": 1}
     assert table(finished / INTERVALS).upper[0] < upper
     assert not (finished / "results/MYCN/report.html").exists()  # it is of the other level
+
+
+def test_a_forced_job_hides_no_missing_result(finished):
+    """Snakemake asks no more of what follows a job that is due, unless an input leads there."""
+    (finished / INTERVALS).unlink()
+    planned = rules_in(run(finished, INTERVALS, "--dry-run", "--forcerun", "parse_expression"))
+    assert planned["merge_intervals"] == planned["bootstrap"] == 1
+
+
+def test_a_copy_with_other_times_redoes_nothing(finished):
+    rng = np.random.default_rng(0)
+    for path in finished.glob("results/**/*"):  # as `cp -r` or a download leaves them
+        os.utime(path, (1e9 + rng.integers(1000),) * 2)
+    (finished / "expression.tsv").touch()
+    assert not rules_in(run(finished))
 
 
 def test_touch_lets_the_results_count_as_current(finished):

@@ -1,8 +1,8 @@
 # The goal `calibration`: each procedure's error rates on the user's own design.
 
 DATASETS_PER_JOB = 5
-PLANTED = work_file("calibrate", "{target}/{form}")
-DECOYS = work_file("try_decoys", "{target}/{form}")
+PLANTED = {"outcomes": work_file("calibrate", f"{{target}}/{{form}}/{SHARD}")}
+DECOYS = {"tallies": work_file("try_decoys", f"{{target}}/{{form}}/{SHARD}")}
 CALIBRATION = {
     "table": result("summarize_calibration", "{target}/calibration.tsv", "calibration"),
     "decoys": result("summarize_calibration", "{target}/decoys.tsv"),
@@ -12,10 +12,9 @@ CALIBRATION = {
 rule calibrate:
     """Plant known regulators in the target's own design, and see what each procedure finds."""
     input:
-        **made(DESIGN, SPECTRUM, TARGET, scores_for(config["methods"])),
-        kernels=KERNELS,
+        needs(DESIGN, SPECTRUM, TARGET, KERNELS, scores_for(config["methods"]), to_make=PLANTED),
     output:
-        outcomes=f"{PLANTED}/{{shard}}-of-{{shards}}.npz",
+        **PLANTED,
     log:
         log_file("{target}/{form}/calibrate-{shard}-of-{shards}"),
     conda:
@@ -31,10 +30,9 @@ rule calibrate:
 
 rule try_decoys:
     input:
-        **made(DESIGN, TARGET),
-        kernels=KERNELS,
+        needs(DESIGN, TARGET, KERNELS, to_make=DECOYS),
     output:
-        tallies=f"{DECOYS}/{{shard}}-of-{{shards}}.npz",
+        **DECOYS,
     log:
         log_file("{target}/{form}/decoys-{shard}-of-{shards}"),
     conda:
@@ -50,13 +48,11 @@ rule try_decoys:
 
 rule summarize_calibration:
     input:
-        **made(
-            outcomes=shard_files(
-                PLANTED, math.ceil(config["calibration_datasets"] / DATASETS_PER_JOB)
-            ),
-            tallies=shard_files(DECOYS, config["calibration_decoy_draws"]),
+        needs(
+            all_shards(PLANTED, math.ceil(config["calibration_datasets"] / DATASETS_PER_JOB)),
+            all_shards(DECOYS, config["calibration_decoy_draws"]),
+            to_make=CALIBRATION,
         ),
-        outdated=outdated(CALIBRATION),
     output:
         **CALIBRATION,
     log:
@@ -65,7 +61,6 @@ rule summarize_calibration:
     conda:
         ENVIRONMENT
     params:
-        key=keys_of(CALIBRATION),
         step=step("calibration.summarize_calibration"),
     shell:
         "{params.step} {log:q}"

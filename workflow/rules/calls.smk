@@ -2,6 +2,7 @@
 
 from hdci.config.sources import file_names
 
+LIBRARIES = {"files": [fetched(name) for name in file_names(config, "gene_sets")]}
 GENE_SETS = {"gene_sets": work_file("prepare_gene_sets", "gene_sets.npz")}
 INTERVALS = {"intervals": method_results("intervals", "intervals")}
 SIGNIFICANT = {"significant": method_results("intervals", "significant")}
@@ -22,9 +23,7 @@ ON_REQUEST = {
 
 rule merge_intervals:
     input:
-        **made(DESIGN, SPECTRUM, TARGET, fits_for(config["methods"])),
-        kernels=KERNELS if NEEDS_LASSO else [],
-        outdated=outdated(INTERVALS),
+        needs(DESIGN, SPECTRUM, TARGET, ANY_KERNELS, fits_for(config["methods"]), to_make=INTERVALS),
     output:
         **INTERVALS,
     log:
@@ -39,7 +38,6 @@ rule merge_intervals:
         mem_mb=memory(2),
         runtime=minutes(len(config["methods"]) * (10 + 0.01 * config["replicates"])),
     params:
-        key=keys_of(INTERVALS),
         step=step("fitting.merge_intervals"),
     shell:
         "{params.step} {log:q}"
@@ -48,8 +46,7 @@ rule merge_intervals:
 rule call_significant:
     """The paper's calls: the rows whose interval excludes zero."""
     input:
-        **made(INTERVALS),
-        outdated=outdated(SIGNIFICANT),
+        needs(INTERVALS, to_make=SIGNIFICANT),
     output:
         **SIGNIFICANT,
     log:
@@ -63,7 +60,6 @@ rule call_significant:
         mem_mb=memory(),
         runtime=minutes(),
     params:
-        key=keys_of(SIGNIFICANT),
         step=step("calls.call_significant"),
     shell:
         "{params.step} {log:q}"
@@ -71,7 +67,7 @@ rule call_significant:
 
 rule prepare_gene_sets:
     input:
-        **made(FEATURES, files=[fetched(name) for name in file_names(config, "gene_sets")]),
+        needs(FEATURES, LIBRARIES, to_make=GENE_SETS),
     output:
         **GENE_SETS,
     log:
@@ -91,8 +87,7 @@ rule prepare_gene_sets:
 rule enrich:
     """Terms in each method's calls, in the discoveries, and in the ranking of all genes."""
     input:
-        **made(DESIGN, SPECTRUM, TARGET, GENE_SETS, ANSWER, SIGNIFICANT),
-        outdated=outdated(ENRICHED),
+        needs(DESIGN, SPECTRUM, TARGET, GENE_SETS, ANSWER, SIGNIFICANT, to_make=ENRICHED),
     output:
         **ENRICHED,
     log:
@@ -106,7 +101,6 @@ rule enrich:
         mem_mb=memory(1.5),
         runtime=minutes(5),
     params:
-        key=keys_of(ENRICHED),
         step=step("enrichment.enrich"),
     shell:
         "{params.step} {log:q}"
@@ -115,9 +109,9 @@ rule enrich:
 rule method_on_request:
     """The three tables of a method that is not configured, when one of them is the goal."""
     input:
-        unpack(inputs_on_request),
-        **made(DESIGN, SPECTRUM, TARGET, GENE_SETS),
-        outdated=outdated(ON_REQUEST),
+        needs(
+            DESIGN, SPECTRUM, TARGET, GENE_SETS, lambda w: fits_for([w.method]), to_make=ON_REQUEST
+        ),
     output:
         **ON_REQUEST,
     log:
@@ -130,7 +124,6 @@ rule method_on_request:
         mem_mb=memory(2),
         runtime=minutes(20 + 0.01 * config["replicates"], base=2),
     params:
-        key=keys_of(ON_REQUEST),
         step=step("on_request.method_on_request", stage=lambda w: f"{w.method}_terms"),
     shell:
         "{params.step} {log:q}"

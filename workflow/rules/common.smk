@@ -4,13 +4,17 @@ import math
 
 from hdci.running.request import step_command
 
+SHARD = "{shard}-of-{shards}.npz"
+
 
 def work_file(stage, name):
     return f"{STAGES[stage].folder}/{name}"
 
 
-def shard_files(folder, count):
-    return [f"{folder}/{shard}-of-{count}.npz" for shard in range(1, count + 1)]
+def all_shards(group, count, **wildcards):
+    """The files of a group, for every one of `count` shards."""
+    wildcards |= {"shard": range(1, count + 1), "shards": count}
+    return {name: expand(path, **wildcards, allow_missing=True) for name, path in group.items()}
 
 
 def log_file(name):
@@ -47,35 +51,39 @@ def result(stage, name, table=None):
     return report(path, category=category, labels={"table": table}) if table else path
 
 
-def keys_of(results):
-    """A job's keys as a parameter, which is all that Snakemake can go by on a storage provider."""
-    return lambda wildcards: SESSION.manifest.keys_of(expand(paths_in(results), **wildcards))
+def needs(*groups, to_make):
+    """A rule's inputs, from groups of named files. A group may be a function of the wildcards.
 
-
-def outdated(results):
-    """An input that tells Snakemake of outdated results which are still there, as in a dry run."""
-    return lambda wildcards: local(SESSION.stand_in(expand(paths_in(results), **wildcards)))
-
-
-def timeless(paths):
-    """A key says whether these files are current, so their times do not count.
-
-    No key knows the content of what a parent workflow makes, so with such a source they do.
+    Keys say what is current, so an input that is merely newer than the files `to_make` counts as
+    ancient. No key knows what a parent workflow will make, so with such a source times do count.
     """
-    return paths if GENERATED else ancient(paths)
+
+    def inputs(wildcards):
+        values = dict(wildcards.items())
+        if "target" in values:
+            values.setdefault("form", form_of(TARGETS[wildcards.target]))
+        outputs = expand(paths_in(to_make), **values)
+        if any(map(SESSION.manifest.is_outdated, outputs)):
+            named = {"outdated": local(SESSION.stand_in())}
+            made_at = math.inf
+        else:
+            named = {}
+            made_at = math.inf if GENERATED else min(map(time_of, outputs))
+        for group in groups:
+            for name, paths in (group(wildcards) if callable(group) else group).items():
+                paths = expand(paths_in({name: paths}), **values)
+                named[name] = [ancient(x) if time_of(x) > made_at else x for x in paths]
+        return named
+
+    return unpack(inputs)
 
 
-def made(*groups, **more):
-    """A rule's named inputs, which other rules make. A path's {form} follows from its target."""
-    inputs = {}
-    for group in (*groups, more):
-        for name, paths in group.items():
-            one = {name: paths}
-            if "{form}" in str(paths):
-                inputs[name] = lambda w, one=one: timeless(for_targets([w.target], one))
-            else:
-                inputs[name] = timeless(paths_in(one))
-    return inputs
+def time_of(path):
+    """When a file or a folder was made. One that is missing will be made later than any other."""
+    path = Path(SESSION.invocation.prefix, path)
+    if (path / ".snakemake_timestamp").exists():
+        path /= ".snakemake_timestamp"
+    return path.stat().st_mtime if path.exists() else math.inf
 
 
 def step(name, stage=None, **values):

@@ -20,12 +20,12 @@ DESIGN = COHORT | STANDARDIZED
 SCREEN = {"screen": work_file("screen", "screen.npz") if config["label"] else []}
 TARGET = {"target": work_file("choose_target", "{target}/{form}/target.npz")}
 IDENTIFIERS = {"identifiers": result("list_identifiers", "identifiers.tsv")}
-SCREEN_TABLE = {"table": result("screen", "screen.tsv", "screen")}
+SCREEN_TABLE = {"table": result("list_screen", "screen.tsv", "screen")}
 
 
 rule parse_expression:
     input:
-        **made(file=fetched(config["expression"]), companions=companions_of("expression")),
+        needs(cohort_files("expression"), to_make=EXPRESSION),
     output:
         **EXPRESSION,
     log:
@@ -44,8 +44,7 @@ rule parse_expression:
 
 rule list_identifiers:
     input:
-        **made(FEATURES),
-        outdated=outdated(IDENTIFIERS),
+        needs(FEATURES, to_make=IDENTIFIERS),
     output:
         **IDENTIFIERS,
     log:
@@ -55,7 +54,6 @@ rule list_identifiers:
     conda:
         ENVIRONMENT
     params:
-        key=keys_of(IDENTIFIERS),
         step=step("data.list_identifiers"),
     shell:
         "{params.step} {log:q}"
@@ -64,7 +62,7 @@ rule list_identifiers:
 rule match_samples:
     """The samples analysed, their covariates, and the rows that may predict."""
     input:
-        **made(FEATURES, file=fetched(config["samples"])),
+        needs(FEATURES, {"file": fetched(config["samples"])}, to_make=MATCHED),
     output:
         **MATCHED,
     log:
@@ -82,10 +80,8 @@ rule match_samples:
 rule screen:
     """Each row's correlation with the label, which chooses among a target's transcripts."""
     input:
-        **made(COHORT),
-        outdated=outdated(SCREEN_TABLE),
+        needs(COHORT, to_make=SCREEN),
     output:
-        **SCREEN_TABLE,
         **SCREEN,
     log:
         log_file("screen"),
@@ -96,8 +92,24 @@ rule screen:
         mem_mb=memory(2),
         runtime=minutes(5, base=2),
     params:
-        key=keys_of(SCREEN_TABLE),
         step=step("data.screen"),
+    shell:
+        "{params.step} {log:q}"
+
+
+rule list_screen:
+    input:
+        needs(FEATURES, SCREEN, to_make=SCREEN_TABLE),
+    output:
+        **SCREEN_TABLE,
+    log:
+        log_file("list_screen"),
+    priority: FIRST
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        step=step("data.list_screen"),
     shell:
         "{params.step} {log:q}"
 
@@ -105,7 +117,7 @@ rule screen:
 rule choose_target:
     """The response, and the rows of the shared design that may predict it."""
     input:
-        **made(COHORT, SCREEN),
+        needs(COHORT, SCREEN, to_make=TARGET),
     output:
         **TARGET,
     log:
@@ -123,7 +135,7 @@ rule choose_target:
 rule build_design:
     """The standardised matrix, and its decomposition for the mixed model."""
     input:
-        **made(COHORT),
+        needs(COHORT, to_make=STANDARDIZED | SPECTRUM),
     output:
         **STANDARDIZED,
         **SPECTRUM,

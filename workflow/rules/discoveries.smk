@@ -1,6 +1,7 @@
 # The recommended list, with its tests in any second cohort.
 
 SECOND = {"second": work_file("prepare_validation", "cohort") if config["validation"] else []}
+SECOND_SAMPLES = {"sample_table": fetched(config["validation_samples"])}
 VALIDATION = [result("discover", f"{{target}}/validation{x}.tsv") for x in ("", "_scores")]
 ANSWER = {"answer": result("discover", "work/answers/{target}/answer.json")}
 DISCOVERED = ANSWER | {
@@ -16,12 +17,7 @@ DISCOVERED = ANSWER | {
 rule prepare_validation:
     """The second cohort, read and decomposed as the first is."""
     input:
-        **made(
-            COHORT,
-            file=fetched(config["validation"]),
-            sample_table=fetched(config["validation_samples"]),
-            companions=companions_of("validation"),
-        ),
+        needs(COHORT, cohort_files("validation"), SECOND_SAMPLES, to_make=SECOND),
     output:
         folder=directory(work_file("prepare_validation", "cohort")),
     log:
@@ -40,8 +36,7 @@ rule prepare_validation:
 
 rule discover:
     input:
-        **made(DESIGN, SPECTRUM, TARGET, SECOND),
-        outdated=outdated(DISCOVERED),
+        needs(DESIGN, SPECTRUM, TARGET, SECOND, to_make=DISCOVERED),
     output:
         **DISCOVERED,
     log:
@@ -53,7 +48,6 @@ rule discover:
         mem_mb=memory(2),
         runtime=minutes(10, base=2),
     params:
-        key=keys_of(DISCOVERED),
         step=step("discoveries.discover"),
     shell:
         "{params.step} {log:q}"

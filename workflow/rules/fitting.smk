@@ -4,10 +4,13 @@ from hdci.methods import SCHEMES
 
 SCORE_KINDS = sorted({METHODS[method].scores for method in config["methods"]} - {None})
 NEEDS_LASSO = any(METHODS[method].needs_lasso for method in config["methods"])
-KERNELS = ancient(f"{OUT}/work/kernels.compiled")
-TUNING = work_file("tune", "{target}/{form}/tuning.npz")
-PENALTY = work_file("tune_nodewise", "penalty.npz")
-SHUFFLES = work_file("count_null_calls", "{target}/{form}")
+KERNELS = {"kernels": f"{OUT}/work/kernels.compiled"}
+ANY_KERNELS = KERNELS if NEEDS_LASSO else {}
+TUNING = {"tuning": work_file("tune", "{target}/{form}/tuning.npz")}
+DRAWS = {"draws": f"{OUT}/work/{{scheme}}-{{key}}/{{target}}/{{form}}/{SHARD}"}
+PENALTY = {"penalty": work_file("tune_nodewise", "penalty.npz")}
+SCORES = {"scores": f"{OUT}/work/{{kind}}-{{key}}/{SHARD}"}
+NULL_CALLS = {"shuffles": work_file("count_null_calls", f"{{target}}/{{form}}/{SHARD}")}
 # On a cluster, the connected jobs of a group are one submission.
 FITTING_GROUP = "target" if PLAN.is_small else None
 
@@ -15,7 +18,7 @@ FITTING_GROUP = "target" if PLAN.is_small else None
 rule compile_kernels:
     """Fill numba's cache once, so that the jobs that follow do not all compile."""
     output:
-        touch(f"{OUT}/work/kernels.compiled"),
+        touch(KERNELS["kernels"]),
     log:
         log_file("compile_kernels"),
     priority: 3
@@ -33,10 +36,9 @@ rule compile_kernels:
 rule tune:
     """The lasso's penalty, by cross-validation."""
     input:
-        **made(DESIGN, TARGET),
-        kernels=KERNELS,
+        needs(DESIGN, TARGET, KERNELS, to_make=TUNING),
     output:
-        tuning=TUNING,
+        **TUNING,
     log:
         log_file("{target}/{form}/tune"),
     priority: 1
@@ -56,9 +58,9 @@ rule tune:
 rule bootstrap:
     """One shard of one scheme's replicates."""
     input:
-        **made(DESIGN, TARGET, tuning=TUNING),
+        needs(DESIGN, TARGET, TUNING, to_make=DRAWS),
     output:
-        draws=f"{OUT}/work/{{scheme}}-{{key}}/{{target}}/{{form}}/{{shard}}-of-{{shards}}.npz",
+        **DRAWS,
     log:
         log_file("{target}/{form}/{scheme}-{key}-{shard}-of-{shards}"),
     wildcard_constraints:
@@ -78,10 +80,9 @@ rule bootstrap:
 
 rule tune_nodewise:
     input:
-        **made(STANDARDIZED),
-        kernels=KERNELS,
+        needs(STANDARDIZED, KERNELS, to_make=PENALTY),
     output:
-        penalty=PENALTY,
+        **PENALTY,
     log:
         log_file("tune_nodewise"),
     priority: 2
@@ -99,13 +100,13 @@ rule tune_nodewise:
 rule nodewise:
     """One shard of LDPE's or JM's regressions on the whole matrix, which every target shares."""
     input:
-        unpack(lambda wildcards: made(penalty=PENALTY if wildcards.kind == "ldpe" else [])),
-        **made(STANDARDIZED),
-        kernels=KERNELS,
+        needs(STANDARDIZED, KERNELS, lambda w: PENALTY if w.kind == "ldpe" else {}, to_make=SCORES),
     output:
-        scores=f"{OUT}/work/{{kind,ldpe|jm}}-{{key}}/{{shard}}-of-{{shards}}.npz",
+        **SCORES,
     log:
         log_file("nodewise/{kind}-{key}-{shard}-of-{shards}"),
+    wildcard_constraints:
+        kind="ldpe|jm",
     priority: 1
     conda:
         ENVIRONMENT
@@ -121,10 +122,9 @@ rule nodewise:
 rule count_null_calls:
     """The calls that each method makes on some of the target's shuffles."""
     input:
-        **made(DESIGN, SPECTRUM, TARGET),
-        kernels=KERNELS if NEEDS_LASSO else [],
+        needs(DESIGN, SPECTRUM, TARGET, ANY_KERNELS, to_make=NULL_CALLS),
     output:
-        counts=f"{SHUFFLES}/{{shard}}-of-{{shards}}.npz",
+        **NULL_CALLS,
     log:
         log_file("{target}/{form}/null-{shard}-of-{shards}"),
     priority: 2

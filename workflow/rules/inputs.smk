@@ -13,27 +13,32 @@ def megabytes_of_own(name):
     return input_megabytes([name]) if name and SOURCES[name].is_users else 0
 
 
-def companions_of(cohort):
+def cohort_files(cohort):
+    """A cohort's table, and the folder of what a GEO series needs beside it."""
     stage = STAGES.get(f"{cohort}_companions")
-    return stage.folder if stage else []
+    return {"file": fetched(config[cohort]), "companions": stage.folder if stage else []}
 
 
 def scores_for(methods):
     """The nodewise regressions that these methods need."""
     files = {}
-    for kind in {METHODS[method].scores for method in methods} - {None}:
-        files[f"{kind}_scores"] = shard_files(STAGES[kind].folder, PLAN.nodewise_shards(kind))
-    return files | {"penalty": PENALTY if "ldpe_scores" in files else []}
+    for kind in sorted({METHODS[method].scores for method in methods} - {None}):
+        shards = all_shards(SCORES, PLAN.nodewise_shards(kind), kind=kind, key=STAGES[kind].key)
+        files[f"{kind}_scores"] = shards["scores"]
+    return files | (PENALTY if "ldpe_scores" in files else {})
+
+
+def tuning_for(methods):
+    return TUNING if any(METHODS[method].needs_tuning for method in methods) else {}
 
 
 def fits_for(methods):
     """The tuning, the bootstrap shards and the regressions that these methods need."""
-    files = scores_for(methods)
-    for scheme in {METHODS[method].scheme for method in methods} - {None}:
-        folder = work_file(scheme, "{target}/{form}")
-        files[f"{scheme}_draws"] = shard_files(folder, PLAN.bootstrap_shards)
-    needs_tuning = any(METHODS[method].needs_tuning for method in methods)
-    return dict(sorted(files.items())) | {"tuning": TUNING if needs_tuning else []}
+    files = tuning_for(methods) | scores_for(methods)
+    for scheme in sorted({METHODS[method].scheme for method in methods} - {None}):
+        shards = all_shards(DRAWS, PLAN.bootstrap_shards, scheme=scheme, key=STAGES[scheme].key)
+        files[f"{scheme}_draws"] = shards["draws"]
+    return files
 
 
 def method_results(stage, name):
@@ -45,32 +50,26 @@ def method_results(stage, name):
     return [paths[method] for method in config["methods"]]
 
 
-def inputs_on_request(wildcards):
-    fits = fits_for([wildcards.method]).items()
-    return made({name: for_targets([wildcards.target], {name: paths}) for name, paths in fits})
-
-
 def gene_targets():
     genes = [target for target, entry in TARGETS.items() if "gene" in entry]
     return genes or sys.exit("Error: calibration and simulation need a gene. Set `targets`.")
 
 
-def simulation_file(scenario, name):
-    return work_file(design_stage(scenario.design), name)
-
-
 def users_matrix(wildcards):
     if wildcards.origin != "own_designs":
         return {}
-    return made(COHORT, target=for_targets(gene_targets()[:1], TARGET))
+    return COHORT | {"target": for_targets(gene_targets()[:1], TARGET)}
 
 
 def design_of(wildcards):
-    scenario = SCENARIOS[wildcards.scenario]
-    return made(design=simulation_file(scenario, f"{scenario.design_name}.design.npz"))
+    name = SCENARIOS[wildcards.scenario].design_name
+    return {"design": SIMULATED_DESIGN["design"].replace("{design}", name)}
 
 
 def simulation_shards():
-    count = math.ceil(config["simulation_repetitions"] / REPETITIONS_PER_JOB)
-    folders = [simulation_file(scenario, name) for name, scenario in SCENARIOS.items()]
-    return [path for folder in folders for path in shard_files(folder, count)]
+    count, paths = math.ceil(config["simulation_repetitions"] / REPETITIONS_PER_JOB), []
+    for name, scenario in SCENARIOS.items():
+        origin = design_stage(scenario.design)
+        shards = all_shards(TALLY, count, origin=origin, key=STAGES[origin].key, scenario=name)
+        paths += shards["tally"]
+    return {"tallies": paths}

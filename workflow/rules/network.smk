@@ -2,8 +2,10 @@
 
 PREPARED = {"prepared": work_file("prepare_network", "prepared.npz")}
 NETWORK_TERMS = {"terms": work_file("prepare_network", "terms.npy")}
-NETWORK_SHARDS = {"shards": shard_files(STAGES["network_shard"].folder, PLAN.network_shards)}
+NETWORK_SHARD = {"edges": work_file("network_shard", SHARD)}
+NETWORK_SHARDS = {"shards": all_shards(NETWORK_SHARD, PLAN.network_shards)["edges"]}
 NETWORK_DECOYS = {"decoys": result("network_decoys", "network/decoys.tsv")}
+ANY_DECOYS = NETWORK_DECOYS if config["network_decoy_targets"] else {}
 EDGES = {
     "edges": result("merge_network", "network/edges.tsv", "network edges"),
     "adjacencies": result("merge_network", "network/adjacencies.tsv"),
@@ -14,7 +16,7 @@ NETWORK_REPORT = {"page": result("network_report", "network/report.html", "netwo
 rule prepare_network:
     """The targets' rows, and what the edges' scores share."""
     input:
-        **made(DESIGN, SPECTRUM, SCREEN),
+        needs(DESIGN, SPECTRUM, SCREEN, to_make=PREPARED | NETWORK_TERMS),
     output:
         **PREPARED,
         **NETWORK_TERMS,
@@ -35,9 +37,9 @@ rule prepare_network:
 rule network_shard:
     """The edges of some of the targets."""
     input:
-        **made(DESIGN, SPECTRUM, PREPARED, NETWORK_TERMS),
+        needs(DESIGN, SPECTRUM, PREPARED, NETWORK_TERMS, to_make=NETWORK_SHARD),
     output:
-        edges=work_file("network_shard", "{shard}-of-{shards}.npz"),
+        **NETWORK_SHARD,
     log:
         log_file("network/{shard}-of-{shards}"),
     priority: 1
@@ -55,8 +57,7 @@ rule network_shard:
 rule network_decoys:
     """The whole network's false discovery rate, measured on a sample of its targets."""
     input:
-        **made(DESIGN, PREPARED),
-        outdated=outdated(NETWORK_DECOYS),
+        needs(DESIGN, PREPARED, to_make=NETWORK_DECOYS),
     output:
         **NETWORK_DECOYS,
     log:
@@ -68,7 +69,6 @@ rule network_decoys:
         mem_mb=memory(3),
         runtime=minutes(100, base=5),
     params:
-        key=keys_of(NETWORK_DECOYS),
         step=step("network.network_decoys"),
     shell:
         "{params.step} {log:q}"
@@ -76,8 +76,7 @@ rule network_decoys:
 
 rule merge_network:
     input:
-        **made(FEATURES, PREPARED, NETWORK_SHARDS),
-        outdated=outdated(EDGES),
+        needs(COHORT, PREPARED, NETWORK_SHARDS, to_make=EDGES),
     output:
         **EDGES,
     log:
@@ -89,7 +88,6 @@ rule merge_network:
         mem_mb=memory(5),
         runtime=minutes(20, base=2),
     params:
-        key=keys_of(EDGES),
         step=step("network.merge_network"),
     shell:
         "{params.step} {log:q}"
@@ -97,9 +95,9 @@ rule merge_network:
 
 rule network_report:
     input:
-        **made(FEATURES, PREPARED, NETWORK_SHARDS, GENE_SETS, samples=MATCHED["samples"]),
-        **made(NETWORK_DECOYS if config["network_decoy_targets"] else {}),
-        outdated=outdated(NETWORK_REPORT),
+        needs(
+            COHORT, SCREEN, PREPARED, NETWORK_SHARDS, GENE_SETS, ANY_DECOYS, to_make=NETWORK_REPORT
+        ),
     output:
         **NETWORK_REPORT,
     log:
@@ -110,7 +108,6 @@ rule network_report:
         mem_mb=memory(10),
         runtime=minutes(20, base=2),
     params:
-        key=keys_of(NETWORK_REPORT),
         step=step("network.network_report"),
     shell:
         "{params.step} {log:q}"

@@ -6,9 +6,14 @@ INDEX = {"page": result("index_page", "index.html")}
 rule compare_methods:
     """Each method's calls, beside chance and beside the paper's."""
     input:
-        **made(FEATURES, TARGET, ANSWER, INTERVALS),
-        **made(shuffles=shard_files(SHUFFLES, PLAN.shuffle_shards)),
-        outdated=outdated(COUNTS),
+        needs(
+            FEATURES,
+            TARGET,
+            ANSWER,
+            INTERVALS,
+            all_shards(NULL_CALLS, PLAN.shuffle_shards),
+            to_make=COUNTS,
+        ),
     output:
         **COUNTS,
     log:
@@ -21,7 +26,6 @@ rule compare_methods:
         mem_mb=memory(3),
         runtime=minutes(),
     params:
-        key=keys_of(COUNTS),
         step=step("comparison.compare_methods"),
     shell:
         "{params.step} {log:q}"
@@ -29,9 +33,11 @@ rule compare_methods:
 
 rule target_report:
     input:
-        **made(COHORT, SCREEN, GENE_SETS, SECOND, TARGET, DISCOVERED, INTERVALS, ENRICHED, COUNTS),
-        **made(tuning=fits_for(config["methods"])["tuning"]),
-        outdated=outdated(REPORT),
+        needs(
+            COHORT | SCREEN | GENE_SETS | SECOND | TARGET | tuning_for(config["methods"]),
+            DISCOVERED | INTERVALS | ENRICHED | COUNTS,
+            to_make=REPORT,
+        ),
     output:
         **REPORT,
     log:
@@ -44,7 +50,6 @@ rule target_report:
         mem_mb=memory(3),
         runtime=minutes(5),
     params:
-        key=keys_of(REPORT),
         step=step("pages.target_report"),
     shell:
         "{params.step} {log:q}"
@@ -52,9 +57,11 @@ rule target_report:
 
 rule index_page:
     input:
-        **made(counts=for_targets(TARGETS, COUNTS), answers=for_targets(TARGETS, ANSWER)),
-        **made(samples=MATCHED["samples"]),
-        outdated=outdated(INDEX),
+        needs(
+            MATCHED,
+            {"counts": for_targets(TARGETS, COUNTS), "answers": for_targets(TARGETS, ANSWER)},
+            to_make=INDEX,
+        ),
     output:
         **INDEX,
     log:
@@ -63,7 +70,6 @@ rule index_page:
     conda:
         ENVIRONMENT
     params:
-        key=keys_of(INDEX),
         step=step("index.index_page"),
     shell:
         "{params.step} {log:q}"

@@ -42,6 +42,8 @@ wildcard_constraints:
     target="|".join(map(re.escape, TARGETS)),
     form="|".join(FORMS),
     key="|".join(stage.key for stage in STAGES.values()),
+    cohort="expression|validation",
+    origin="made_up_designs|own_designs",
     shard=r"\d+",
     shards=r"\d+",
 

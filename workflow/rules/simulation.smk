@@ -6,7 +6,8 @@ from hdci.simulation.scenarios import scenarios_for
 REPETITIONS_PER_JOB = 25
 SCENARIOS = scenarios_for(config)
 SCENARIO_OF_DESIGN = {scenario.design_name: scenario for scenario in SCENARIOS.values()}
-SIMULATED = f"{OUT}/work/{{origin,made_up_designs|own_designs}}-{{key}}"
+SIMULATED_DESIGN = {"design": f"{OUT}/work/{{origin}}-{{key}}/{{design}}.design.npz"}
+TALLY = {"tally": f"{OUT}/work/{{origin}}-{{key}}/{{scenario}}/{SHARD}"}
 SIMULATION = {
     "summary": result("summarize_simulation", "simulation/summary.tsv", "simulated coverage"),
     "by_draw": result("summarize_simulation", "simulation/by_draw.tsv"),
@@ -18,10 +19,9 @@ SIMULATION = {
 rule simulation_design:
     """One design matrix and its nodewise regressions, for all the scenarios that use it."""
     input:
-        unpack(users_matrix),
-        kernels=KERNELS,
+        needs(users_matrix, KERNELS, to_make=SIMULATED_DESIGN),
     output:
-        design=f"{SIMULATED}/{{design,[^/]+}}.design.npz",
+        **SIMULATED_DESIGN,
     log:
         log_file("simulation/{origin}-{key}/{design}"),
     conda:
@@ -41,9 +41,9 @@ rule simulation_design:
 
 rule simulate:
     input:
-        unpack(design_of),
+        needs(design_of, to_make=TALLY),
     output:
-        tally=f"{SIMULATED}/{{scenario,[^/]+}}/{{shard}}-of-{{shards}}.npz",
+        **TALLY,
     log:
         log_file("simulation/{origin}-{key}/{scenario}-{shard}-of-{shards}"),
     conda:
@@ -63,8 +63,7 @@ rule simulate:
 
 rule summarize_simulation:
     input:
-        **made(tallies=simulation_shards()),
-        outdated=outdated(SIMULATION),
+        needs(simulation_shards(), to_make=SIMULATION),
     output:
         summary=SIMULATION["summary"],
         by_draw=SIMULATION["by_draw"],
@@ -78,7 +77,6 @@ rule summarize_simulation:
         mem_mb=memory(10),
         runtime=minutes(base=5),
     params:
-        key=keys_of(SIMULATION),
         step=step("simulation.summarize_simulation"),
     shell:
         "{params.step} {log:q}"

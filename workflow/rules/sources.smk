@@ -1,5 +1,6 @@
 from hdci.geo.sources import series_of
 
+COMPANIONS = {"folder": f"{OUT}/work/{{cohort}}_companions-{{key}}"}
 URL_OF = {
     os.path.relpath(source.path, f"{OUT}/downloads"): source.url
     for source in SOURCES.values()
@@ -29,9 +30,9 @@ rule download:
 rule download_companions:
     """A GEO series' platform annotation, or NCBI's counts if its matrix is empty."""
     input:
-        unpack(lambda wildcards: made(file=fetched(config[wildcards.cohort]))),
+        needs(lambda w: {"file": fetched(config[w.cohort])}, to_make=COMPANIONS),
     output:
-        folder=directory(f"{OUT}/work/{{cohort,expression|validation}}_companions-{{key}}"),
+        folder=directory(COMPANIONS["folder"]),
     log:
         log_file("download/{cohort}-companions-{key}"),
     priority: FIRST
