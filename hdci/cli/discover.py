@@ -36,6 +36,10 @@ def discover(
     ] = None,
     validation: Annotated[str | None, Option(help="A second cohort, to test the list in.")] = None,
     validation_samples: Annotated[str | None, Option(help="Its sample table.")] = None,
+    validation_element: Annotated[str | None, Option(help="Its sheet or object.")] = None,
+    validation_samples_element: Annotated[
+        str | None, Option(help="The sheet or object of its sample table.")
+    ] = None,
     out: options.Out = None,
     gene_tests: Annotated[
         Path | None, Option(help="Also write the ranking of every gene here.")

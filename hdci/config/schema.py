@@ -106,7 +106,13 @@ def _number(text: str, whole: bool) -> Any:
 def as_list(text: str) -> list[str]:
     """Split a,b or [a, b], but not within round brackets."""
     listed = re.sub(r"^\[(.*)\]$", r"\1", text.strip())
-    items = [] if text.lower() in _NULLS else re.split(r"[,;](?![^(]*\))", listed)
+    items, depth = [""], 0
+    for character in "" if text.lower() in _NULLS else listed:
+        depth += (character == "(") - (character == ")")
+        if character in ",;" and depth <= 0:
+            items.append("")
+        else:
+            items[-1] += character
     return [item.strip() for item in items if item.strip()]
 
 

@@ -15,6 +15,7 @@ from hdci.formats import limits
 from hdci.formats.cells import detect_decimal, is_missing, is_number, squashed, text_of, to_number
 from hdci.formats.fast_numbers import parse_numbers
 from hdci.formats.layout import SUMMARY, Layout, find_layout, is_id_heading
+from hdci.formats.margins import skip_sample_attributes, take_further_headers, without_footer
 from hdci.formats.record import Table, made_unique
 from hdci.formats.rows import LOOKAHEAD, Grid, Row
 
@@ -24,33 +25,6 @@ if TYPE_CHECKING:
 _BATCH_CELLS = 1_000_000
 _FEWEST_QUICK_ROWS = 200
 _SPARE_ID = re.compile(r"(ncbi|entrez|ensembl)\w*|(gene|transcript|probe)id")
-
-
-def _take_further_headers(grid: Grid, notices: list[str]) -> None:
-    """Make one header of several, such as a line of groups over a line of samples.
-
-    It is the first whose names all differ, or else all of them joined.
-    """
-    headers, rows = [grid.header], grid.preview
-    while len(rows) > len(headers) and not grid.declared:
-        cells = [text_of(cell) for cell in rows[len(headers) - 1].cells]
-        words = [cell for cell in cells[1:] if not is_missing(cell)]
-        is_full = len(cells) == len(grid.header) and len(words) >= len(cells) / 2
-        if not is_full or any(map(is_number, words)):
-            break
-        headers.append(cells)
-    further = len(headers) - 1
-    if not further or not any(map(is_number, rows[further].cells[1:])):
-        return
-    distinct = next((x for x in headers if len(set(x[1:])) == len(x) - 1), None)
-    joined = list(map(" ".join, zip(*headers, strict=True)))
-    grid.header[1:] = (distinct or joined)[1:]
-    if not any(map(text_of, rows[further].cells[1:])):  # pandas gives the corner a line of its own
-        grid.header[0], further = rows[further].first, further + 1
-    lines = some_of(row.line for row in rows[:further])
-    notices.append(f"{grid.path} has several header lines. These were not read as rows: {lines}.")
-    del rows[:further]
-    grid.frame = None
 
 
 def _check_header(grid: Grid, layout: Layout) -> None:
@@ -211,7 +185,7 @@ class _Body:
         grid = self.grid
         if grid.frame is not None and self.add_frame(grid.frame):
             return
-        rows = chain(grid.preview, grid.rest)
+        rows = without_footer(chain(grid.preview, grid.rest), self.layout.numeric, self.skipped)
         while batch := list(islice(rows, _BATCH_CELLS // len(grid.header) + 1)):
             self._add_batch(batch)
 
@@ -236,7 +210,8 @@ def table_of(
     grid: Grid, is_gene: Callable[[str], bool], decimal: str | None, notices: list[str]
 ) -> Table:
     path = grid.path
-    _take_further_headers(grid, notices)
+    skip_sample_attributes(grid, notices)
+    take_further_headers(grid, notices)
     layout = find_layout(grid, is_gene)
     _check_header(grid, layout)
     sample = (row.cells[at] for row in grid.preview for at in layout.numeric if at < len(row.cells))
@@ -246,10 +221,10 @@ def table_of(
 
     if body.skipped:
         notices.append(
-            f"{path}: lines of totals, or with no values, were skipped: {some_of(body.skipped)}."
+            f"{path}: lines of totals, or with no values, were skipped: {some_of(sorted(body.skipped))}."
         )
-    columns = [" ".join(grid.header[at].split()) for at in layout.numeric]
-    limits.check(path, "characters in a name", max(map(len, columns)), limits.NAME_LENGTH)
+    # Too long a heading is an error only if its column is used, so it stays just too long.
+    columns = [" ".join(grid.header[at].split())[: limits.NAME_LENGTH + 1] for at in layout.numeric]
     headings = made_unique([grid.header[at] or f"column {at + 1}" for at in layout.annotations])
     annotations = {name: [note[at] for note in body.notes] for at, name in enumerate(headings)}
     corner = "" if layout.names is None else grid.header[layout.names]

@@ -8,6 +8,10 @@ from typing import Any
 
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "null", "none", "<na>", "missing", "--", *"-–—.?"}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|NUM!|VALUE!|REF!|NAME\?|NULL!)")
+# What qPCR and protein assays write for a value that they could not measure.
+_NOT_MEASURED = re.compile(
+    r"undet\w*\.?|no ?(c[tqp]|amp\w*)|not detected|(<|below) ?(lod|l?loq)|bdl|blq", re.IGNORECASE
+)
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _SPACES_IN_NUMBER = re.compile(r"(?<=\d)[ '’](?=\d{3}\b)")
 _GROUPED = {
@@ -44,6 +48,12 @@ def squashed(name: str) -> str:
     return re.sub(r"[\W_]+", "", plain(name).casefold())
 
 
+def words_of(name: str) -> str:
+    """Return a name's words in lower case, with spaces between: "vitalStatus_2" has two."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain(name))
+    return re.sub(r"[\W\d_]+", " ", spaced).lower().strip()
+
+
 def is_missing(cell: Any) -> bool:
     text = text_of(cell)
     return text.lower() in _MISSING or bool(_SPREADSHEET_ERROR.fullmatch(text))
@@ -58,7 +68,7 @@ def to_number(cell: Any, decimal: str | None) -> float | None:
         return float(cell)
     if decimal != "," and isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell):
         return float(cell)
-    if is_missing(cell):
+    if is_missing(cell) or _NOT_MEASURED.fullmatch(text_of(cell)):
         return math.nan
     text = _SPACES_IN_NUMBER.sub("", plain(text_of(cell)).replace("−", "-").lstrip("'"))
     if decimal and _OTHER_MARK[decimal] in text:

@@ -1,39 +1,67 @@
 """Choose one of a file's several objects, assays, layers or sheets."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from hdci.common.errors import InputError, did_you_mean
 
 FEWEST_COLUMNS = 10  # of numbers, in a table that could be a cohort
 
 
+class Wanted(NamedTuple):
+    """The element that the user named, if any, and the setting that names one for this file.
+
+    A name that `is_borrowed` was given for another file, and counts only if this one has it too.
+    """
+
+    name: str | None = None
+    key: str = "element"
+    is_borrowed: bool = False
+
+
+ANY_ELEMENT = Wanted()
+
+
+def refuse_element(path: Path, wanted: Wanted) -> None:
+    """Refuse an element's name for a format that has no elements."""
+    if wanted.name and not wanted.is_borrowed:
+        raise InputError(
+            f"{path} holds one table, so `{wanted.key}` has nothing to choose. Unset it. `element` "
+            "is for the expression's file, and `samples_element` for the sample table's."
+        )
+
+
+def elements_named(name: str | None, elements: Collection[str]) -> list[str]:
+    """Return the element with this name, or else those that have it as a part, between $ signs."""
+    if name in elements:
+        return [name]
+    return [x for x in elements if name and f"${name}$".casefold() in f"${x}$".casefold()]
+
+
 def choose_element(
     path: Path,
     described: Mapping[str, str],
     plausible: list[str],
-    wanted: str | None,
+    wanted: Wanted,
     notices: list[str],
 ) -> str:
     """Return the element that the user wants, or else the only plausible one.
 
-    `described` has every element's shape, by its name. A part of a name, between $ signs, will do.
+    `described` has every element's shape, by its name.
     """
     listed = "; ".join(f"{name} ({shape})" for name, shape in list(described.items())[:20])
-    if wanted:
-        parts = [name for name in described if f"${wanted}$".casefold() in f"${name}$".casefold()]
-        plausible = (
-            [wanted] if wanted in described else [x for x in parts if x in plausible] or parts
-        )
-        if not plausible:
-            hint = did_you_mean(wanted, described, count=1)
-            raise InputError(f"{path} has no element {wanted!r}.{hint} It has: {listed}.")
-    chosen, *others = plausible or described
+    named = elements_named(wanted.name, described)
+    if wanted.name and not named and not wanted.is_borrowed:
+        hint = did_you_mean(wanted.name, described, count=1)
+        raise InputError(f"{path} has no element {wanted.name!r}.{hint} It has: {listed}.")
+    named = [name for name in named if name in plausible] or named
+    chosen, *others = named or plausible or described
     if others:
         raise InputError(
-            f"{path} has several tables that could be the expression: {listed}. Name the one to "
-            "read with `element` (--element on the command line)."
+            f"{path} has several tables that could be the one: {listed}. Name the one to read "
+            f"with `{wanted.key}` (--{wanted.key.replace('_', '-')} on the command line)."
         )
-    if len(described) > 1 and not wanted:
-        notices.append(f"{path}: {chosen} was read. `element` chooses another of: {listed}.")
+    if len(described) > 1 and not named:
+        notices.append(f"{path}: {chosen} was read. `{wanted.key}` chooses another of: {listed}.")
     return chosen

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hdci.common.errors import InputError
 from hdci.formats import limits
-from hdci.formats.elements import choose_element
+from hdci.formats.elements import Wanted, choose_element
 from hdci.formats.frames import frame_grid
 from hdci.formats.libraries import optional_library, reading
 from hdci.formats.record import Declared
@@ -27,7 +27,7 @@ def _open_h5ad(path: Path) -> Any:
     return anndata.read_h5ad(path, backed="r")
 
 
-def h5ad_grid(path: Path, wanted: str | None, notices: list[str]) -> Grid:
+def h5ad_grid(path: Path, wanted: Wanted, notices: list[str]) -> Grid:
     """Return X, a layer or raw, with genes in rows and their annotation before the samples."""
     with reading(path, ".h5ad"):
         data = _open_h5ad(path)
@@ -41,9 +41,8 @@ def h5ad_grid(path: Path, wanted: str | None, notices: list[str]) -> Grid:
                 )
             described = {name: f"{owner.shape[1]:,} genes" for name, owner in owners.items()}
             plausible = ["X"] if "X" in owners else []
-            name = choose_element(
-                path, described, plausible, wanted and wanted.lstrip("."), notices
-            )
+            wanted = wanted._replace(name=wanted.name and wanted.name.lstrip("."))
+            name = choose_element(path, described, plausible, wanted, notices)
             owner = owners[name]
             limits.check(path, "samples", data.n_obs, limits.SAMPLES)
             limits.check(path, "values", data.n_obs * owner.shape[1], limits.VALUES)

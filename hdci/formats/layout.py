@@ -20,7 +20,7 @@ _ANNOTATION = re.compile(
 )
 # A spreadsheet's totals, and HTSeq's and STAR's counts of reads that belong to no gene.
 SUMMARY = re.compile(
-    r"(grand )?totals?:?|sum|mean|average|median"
+    r"(grand )?totals?:?|sum|mean|average|median|(max |plate )?lod"
     r"|__[a-z_]+|N_(unmapped|multimapping|noFeature|ambiguous)",
     re.IGNORECASE,
 )

@@ -2,18 +2,18 @@
 
 from pathlib import Path
 
-from hdci.common.errors import InputError
 from hdci.formats.delimited import text_grid
+from hdci.formats.elements import ANY_ELEMENT, Wanted, refuse_element
 from hdci.formats.rows import Grid
 from hdci.formats.signatures import binary_format
 
 
 def read_grid(
-    path: Path, encoding: str | None, notices: list[str], element: str | None = None
+    path: Path, encoding: str | None, notices: list[str], element: Wanted = ANY_ELEMENT
 ) -> Grid:
     kind = binary_format(path)
-    if element and kind in (None, "Parquet"):
-        raise InputError(f"{path} holds one table, so `element` has nothing to choose. Unset it.")
+    if kind in (None, "Parquet"):
+        refuse_element(path, element)
     if not kind:
         return text_grid(path, encoding, notices)
     if kind == "xlsx":

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hdci.common.errors import InputError, some_of
 from hdci.formats import limits
-from hdci.formats.elements import FEWEST_COLUMNS, choose_element
+from hdci.formats.elements import FEWEST_COLUMNS, Wanted, choose_element, elements_named
 from hdci.formats.frames import frame_grid
 from hdci.formats.libraries import reading
 from hdci.formats.r_values import NULL, RValue, read_r
@@ -36,6 +36,7 @@ class _Element(NamedTuple):
     shape: tuple[int, ...]
     is_plausible: bool
     container: _Container | None = None
+    row_names: list[str | None] | None = None
 
 
 def _container(value: RValue) -> _Container | None:
@@ -81,6 +82,10 @@ def _elements(value: RValue, name: str = "", depth: int = 0) -> Iterator[tuple[s
     elif (frame := value.frame()) is not None:
         shape = frame.select_dtypes("number").shape
         yield name or "table", _Element(value, shape, shape[1] >= FEWEST_COLUMNS)
+        row_names = value.slot("row.names").texts
+        for member, part in value.members.items():
+            if part.shape and part.shape[1] >= FEWEST_COLUMNS:
+                yield prefix + member, _Element(part, part.shape, True, None, row_names)
     elif depth < _DEEPEST and value.type != "ENV":
         for member, part in value.members.items():
             yield from _elements(part, prefix + member, depth + 1)
@@ -99,12 +104,19 @@ def _all_elements(path: Path, kind: str) -> dict[str, _Element]:
     return elements
 
 
-def _chosen(
-    path: Path, elements: dict[str, _Element], wanted: str | None, notices: list[str]
-) -> _Element:
-    described = {name: "{:,} × {:,}".format(*each.shape) for name, each in elements.items()}
-    plausible = [name for name, each in elements.items() if each.is_plausible]
-    return elements[choose_element(path, described, plausible, wanted, notices)]
+def _described(elements: dict[str, _Element]) -> dict[str, str]:
+    return {name: "{:,} × {:,}".format(*each.shape) for name, each in elements.items()}
+
+
+def _plausible(elements: dict[str, _Element]) -> list[str]:
+    """Return those that could be the expression. A far narrower frame of as many rows is traits."""
+    shapes = {name: each.shape for name, each in elements.items() if each.is_plausible}
+    return [
+        name
+        for name, (rows, columns) in shapes.items()
+        if elements[name].value.shape
+        or not any(other[0] == rows and other[1] > 10 * columns for other in shapes.values())
+    ]
 
 
 def _assay(element: _Element, container: _Container) -> tuple[pd.DataFrame, int]:
@@ -120,40 +132,56 @@ def _assay(element: _Element, container: _Container) -> tuple[pd.DataFrame, int]
     return pd.concat([genes, table], axis=1).rename_axis("gene"), genes.shape[1]
 
 
-def r_grid(path: Path, kind: str, wanted: str | None, notices: list[str]) -> Grid:
+def r_grid(path: Path, kind: str, wanted: Wanted, notices: list[str]) -> Grid:
     with reading(path, "R"):
-        element = _chosen(path, _all_elements(path, kind), wanted, notices)
+        elements = _all_elements(path, kind)
+        name = choose_element(path, _described(elements), _plausible(elements), wanted, notices)
+        element = elements[name]
         limits.check(path, "values", element.shape[0] * element.shape[1], limits.VALUES)
         if element.container:
             frame, annotations = _assay(element, element.container)
             return frame_grid(path, frame, Declared(element.container.name, annotations))
-        return frame_grid(
-            path, element.value.matrix() if element.value.shape else element.value.frame()
-        )
+        frame = element.value.matrix() if element.value.shape else element.value.frame()
+        return frame_grid(path, frame.set_axis(element.row_names) if element.row_names else frame)
 
 
-def r_samples(path: Path, kind: str, wanted: str | None) -> pd.DataFrame:
-    """Return the sample table of the file's expression, or else the file's only data frame."""
+def _sample_table(element: _Element) -> pd.DataFrame | None:
+    """Return a data frame as it is, and for an assay the table of its samples."""
+    if not element.container:
+        return element.value.frame()
+    samples = element.container.samples.frame()
+    if samples is None:
+        return None
+    names = _assay(element, element.container)[0].columns[-element.shape[1] :]
+    names = names.rename(None if "sample" in samples else "sample")
+    return samples.set_axis(names) if len(samples) == len(names) else samples
+
+
+def _beside(expression: str, elements: dict[str, _Element], tables: list[str]) -> list[str]:
+    """Return the tables that could describe the samples of an expression table."""
+    if elements[expression].container and expression in tables:
+        return [expression]
+    others = [x for x in tables if x != expression and not elements[x].container]
+    rows, columns = elements[expression].shape
+    by_columns = [name for name in others if elements[name].shape[0] == columns]
+    return by_columns or [name for name in others if elements[name].shape[0] == rows]
+
+
+def r_samples(
+    path: Path, kind: str, expression: str | None, wanted: Wanted, notices: list[str]
+) -> pd.DataFrame:
+    """Return the wanted sample table, or else that of the file's `expression`."""
     with reading(path, "R"):
         elements = _all_elements(path, kind)
-        frames = {
-            name: x for name, each in elements.items() if (x := each.value.frame()) is not None
-        }
-        if len(elements) == len(frames) == 1:
-            return frames.popitem()[1]
-        owners = {id(x.container): x for x in elements.values() if x.container}
-        element = owners.popitem()[1] if len(owners) == 1 else _chosen(path, elements, wanted, [])
-        if element.container and (samples := element.container.samples.frame()) is not None:
-            names = _assay(element, element.container)[0].columns[-element.shape[1] :]
-            names = names.rename(None if "sample" in samples else "sample")
-            return samples.set_axis(names) if len(samples) == len(names) else samples
-        beside = [
-            x
-            for name, x in frames.items()
-            if len(x) == element.shape[1] and elements[name] is not element
-        ]
-        if len(beside) != 1:
+        tables = {name: x for name in elements if (x := _sample_table(elements[name])) is not None}
+        if not tables:
             raise InputError(
-                f"{path} has no one table of its samples. Set `samples` to a file that has it."
+                f"{path} has no table of its samples. Set `samples` to a file that has it."
             )
-        return beside[0]
+        owners = {id(x.container): name for name, x in elements.items() if x.container}
+        matrices = list(owners.values()) if len(owners) == 1 else _plausible(elements)
+        if len(owners) != 1:
+            matrices = elements_named(expression, elements) or matrices
+        plausible = {x: None for name in matrices for x in _beside(name, elements, list(tables))}
+        described = {name: "{:,} × {:,}".format(*table.shape) for name, table in tables.items()}
+        return tables[choose_element(path, described, list(plausible), wanted, notices)]

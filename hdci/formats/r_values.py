@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hdci.formats.elements import FEWEST_COLUMNS
+from hdci.formats.layout import is_id_heading
 from hdci.formats.libraries import optional_library
 from hdci.formats.textfiles import checked_chunks
 
@@ -70,7 +72,27 @@ class RValue:
             return [None if code != code else levels[int(code) - 1] for code in self.numbers]
         if self.type == "LGL":
             return [None if x != x else "TRUE" if x else "FALSE" for x in self.numbers]
-        return self.texts or self.numbers
+        if self.classes & {"Date", "POSIXct"}:
+            dates = pd.to_datetime(self.numbers, unit="D" if "Date" in self.classes else "s")
+            return list(dates.strftime("%Y-%m-%d"))
+        return self.texts or self._without_missing_codes()
+
+    def _without_missing_codes(self) -> np.ndarray:
+        """Return the numbers, with NaN for those that haven declares missing, after SPSS."""
+        numbers = self.numbers
+        is_code = np.isin(numbers, self.slot("na_values").numbers)
+        if (span := self.slot("na_range").numbers).size:
+            is_code |= (span[0] <= numbers) & (numbers <= span[1])
+        return np.where(is_code, np.nan, numbers)
+
+    def _columns(self) -> Iterator[tuple[str, Any]]:
+        """Yield a data frame's columns. A narrow matrix among them, such as a Surv, is several."""
+        for name, member in self.members.items():
+            width = member.shape[1] if member.shape else 1
+            if width == 1:
+                yield name, member.column()
+            elif width < FEWEST_COLUMNS:
+                yield from ((f"{name}.{part}", x.to_numpy()) for part, x in member.matrix().items())
 
     def frame(self) -> pd.DataFrame | None:
         """Return a data.frame or Bioconductor's DataFrame, less any columns of objects."""
@@ -78,14 +100,16 @@ class RValue:
         if not is_plain and "nrows" not in self.slots:
             return None
         names = self.slot("row.names" if is_plain else "rownames")
-        cells = {
-            name: x.column()
-            for name, x in (self if is_plain else self.slot("listData")).members.items()
-        }
+        cells = dict((self if is_plain else self.slot("listData"))._columns())
         count = len(names.texts) or min(filter(None, map(len, cells.values())), default=0)
-        return pd.DataFrame(
+        frame = pd.DataFrame(
             {name: x for name, x in cells.items() if len(x) == count}, names.texts or None
         )
+        # Numbers are ids, such as Entrez's, unless a column names the rows. Then R only counts.
+        has_numbers = count > 2 and names.numbers.size == count
+        if has_numbers and not _has_names(frame):
+            frame.index = pd.Index(names.numbers.astype(int))
+        return frame
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -114,6 +138,11 @@ class RValue:
 
 
 NULL = RValue(None)
+
+
+def _has_names(frame: pd.DataFrame) -> bool:
+    texts = frame.select_dtypes(exclude="number")
+    return is_id_heading(frame.columns[0]) or bool((texts.nunique() > len(frame) / 2).any())
 
 
 def _text(node: Any) -> str | None:

@@ -129,7 +129,9 @@ def grid_of(
         raise InputError(f"{path} has no rows under its header. Check that it is the right file.")
     position = 0 if declared else _header_position(preview)
     header = [text_of(cell) for cell in preview[position].cells]
-    header[0] = header[0].lstrip("# ")
+    # With spaces between the cells, as numpy.savetxt writes them, the # is a cell of its own.
+    is_marked = header[0] == "#" and len(header) > len(preview[-1].cells)
+    header = header[1:] if is_marked else [header[0].lstrip("# "), *header[1:]]
 
     def is_data(row: Row) -> bool:
         first = row.first

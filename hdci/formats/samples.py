@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 
@@ -10,38 +10,58 @@ from hdci.common.errors import InputError, did_you_mean, some_of
 from hdci.formats import limits
 from hdci.formats.cells import squashed, text_of
 from hdci.formats.declared import is_series_matrix
+from hdci.formats.elements import Wanted, refuse_element
 from hdci.formats.opening import read_grid
 from hdci.formats.rows import Grid, split
 from hdci.formats.signatures import binary_format
 from hdci.formats.textfiles import read_lines
 
-_MOST_FIELDS = 5000
+_MOST_FIELDS = 5000  # in a series matrix
+_MOST_COLUMNS = 100_000  # a table may hold the genes too
+_ANY_TABLE = Wanted(key="samples_element")
 _NEXT_KEY = re.compile(r"[;,|]\s*(?=[^\W\d][^:=;,|]{0,60}(?::(?!//)|=))")
 
 
 @dataclass(frozen=True)
 class Samples:
-    """Text fields with one value for each sample; "" where a sample lacks the field."""
+    """Text fields with one value for each sample; "" where a sample lacks the field.
+
+    Attributes
+    ----------
+    repeated
+        The headings that stand over two different columns. Using one is an error.
+    other_tables
+        In words, how to choose another of the file's tables, if it has several.
+    """
 
     source: str
     title: str
     fields: dict[str, list[str]]
     notices: list[str]
+    repeated: list[str] = field(default_factory=list)
+    other_tables: str = ""
 
     def find(self, name: str) -> str | None:
         """Return the field called `name`, ignoring case and punctuation."""
         if name in self.fields:
             return name
-        return next((field for field in self.fields if squashed(field) == squashed(name)), None)
+        wanted = squashed(name)
+        return next((each for each in self.fields if squashed(each) == wanted), None)
 
     def values(self, name: str, key: str) -> list[str]:
         """Return the field that the setting `key` names."""
-        if (field := self.find(name)) is None:
+        found = self.find(name)
+        if found is None:
+            typed = [re.sub("[,;]", "", each) for each in self.fields]  # a comma would end a name
             raise InputError(
-                f"{self.source} has no field {name!r}.{did_you_mean(name, self.fields)} "
-                f"Set `{key}` from: {some_of(self.fields, 25)}."
+                f"{self.source} has no field {name!r}.{did_you_mean(name, typed)} "
+                f"Set `{key}` from: {some_of(typed, 25)}.{self.other_tables}"
             )
-        return self.fields[field]
+        if found in self.repeated:
+            raise InputError(
+                f"{self.source} has two different columns headed {found!r}. Rename one."
+            )
+        return self.fields[found]
 
 
 def _records(lines: Iterator[str]) -> Iterator[tuple[int, str]]:
@@ -132,9 +152,9 @@ def _read_series_matrix(path: Path, lines: Iterator[str], notices: list[str]) ->
     return Samples(str(path), title, fields, notices)
 
 
-def _read_sample_table(grid: Grid, notices: list[str]) -> Samples:
+def _read_sample_table(grid: Grid, notices: list[str], choice: list[str]) -> Samples:
     path, header = grid.path, grid.header
-    limits.check(path, "sample fields", len(header), _MOST_FIELDS)
+    limits.check(path, "sample fields", len(header), _MOST_COLUMNS)
     width, rows = len(header), []
     for row in chain(grid.preview, grid.rest):
         cells = [text_of(cell) for cell in row.cells]
@@ -146,27 +166,40 @@ def _read_sample_table(grid: Grid, notices: list[str]) -> Samples:
         rows.append(cells[:width] + [""] * (width - len(cells)))
         limits.check(path, "samples", len(rows), 10 * limits.SAMPLES)
     fields: dict[str, list[str]] = {}
+    repeated = []
     for at, name in enumerate(header):
         column = [row[at] for row in rows]
         if fields.setdefault(name or f"column {at + 1}", column) != column:
-            raise InputError(f"{path} has two different columns headed {name!r}. Rename one.")
-    return Samples(str(path), "", fields, notices)
+            repeated.append(name)
+    other_tables = "".join(f" {notice}" for notice in choice)
+    return Samples(str(path), "", fields, notices + choice, repeated, other_tables)
 
 
-def read_samples(path: Path, encoding: str | None = None, element: str | None = None) -> Samples:
-    """Read a sample table. In a file of several objects, it is the one of `element`."""
-    kind, notices = binary_format(path), list[str]()
-    if kind in ("HDF5", "rds", "RData"):
-        from hdci.formats import frames, h5ad, r_objects
-
-        frame = (
-            h5ad.h5ad_samples(path) if kind == "HDF5" else r_objects.r_samples(path, kind, element)
-        )
-        return _read_sample_table(frames.frame_grid(path, frame), notices)
+def read_samples(
+    path: Path, encoding: str | None = None, element: str | None = None, wanted: Wanted = _ANY_TABLE
+) -> Samples:
+    """Read a sample table: the `wanted` one, or else that of the expression `element`."""
+    kind, notices, choice = binary_format(path), list[str](), list[str]()
+    if kind not in ("xlsx", "rds", "RData"):
+        refuse_element(path, wanted)
     if not kind:
-        lines = read_lines(path, encoding, notices)
+        remarks: list[str] = []
+        lines = read_lines(path, encoding, remarks)
         opening = list(islice(lines, 5))
         if is_series_matrix(opening):
-            return _read_series_matrix(path, chain(opening, lines), notices)
-    notices = []
-    return _read_sample_table(read_grid(path, encoding, notices), notices)
+            return _read_series_matrix(path, chain(opening, lines), remarks)
+    if kind == "xlsx":
+        from hdci.formats.workbook import workbook_grid
+
+        grid = workbook_grid(path, wanted, choice, of_samples=True)
+    elif kind in ("HDF5", "rds", "RData"):
+        from hdci.formats import frames, h5ad, r_objects
+
+        if kind == "HDF5":
+            frame = h5ad.h5ad_samples(path)
+        else:
+            frame = r_objects.r_samples(path, kind, element, wanted, choice)
+        grid = frames.frame_grid(path, frame)
+    else:
+        grid = read_grid(path, encoding, notices)
+    return _read_sample_table(grid, notices, choice)

@@ -2,24 +2,50 @@
 
 import datetime
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import openpyxl
 
 from hdci.formats import limits
 from hdci.formats.cells import is_missing, is_number
-from hdci.formats.elements import FEWEST_COLUMNS, choose_element
+from hdci.formats.elements import FEWEST_COLUMNS, Wanted, choose_element
 from hdci.formats.libraries import reading
 from hdci.formats.rows import Grid, Row, grid_of
 
-_ROWS_SEEN = 20
+_ROWS_SEEN, _FEWEST_ROWS = 20, 10
+_MATRIX_COLUMNS = 20  # of numbers, with hardly any text beside them
 
 
-def workbook_grid(path: Path, wanted: str | None, notices: list[str]) -> Grid:
+class _Sheet(NamedTuple):
+    """A sheet's first rows: the most numbers and cells in one, and how many have several cells."""
+
+    numbers: int
+    cells: int
+    rows: int
+
+    @classmethod
+    def of(cls, sheet: Any) -> "_Sheet":
+        sheet.reset_dimensions()  # some programs write wrong ones
+        seen = islice(sheet.iter_rows(values_only=True), _ROWS_SEEN)
+        rows = [[cell for cell in row if not is_missing(cell)] for row in seen]
+        return cls(
+            numbers=max((sum(map(is_number, row)) for row in rows), default=0),
+            cells=max(map(len, rows), default=0),
+            rows=sum(len(row) > 1 for row in rows),
+        )
+
+    def merit_as_samples(self) -> tuple[bool, ...]:
+        is_matrix = self.numbers >= max(_MATRIX_COLUMNS, self.cells - 2)
+        is_table = self.rows >= _FEWEST_ROWS
+        return is_table, not is_matrix, self.numbers >= FEWEST_COLUMNS, self.numbers > 0
+
+
+def workbook_grid(path: Path, wanted: Wanted, notices: list[str], of_samples: bool = False) -> Grid:
+    """Return the sheet of expression values, or with `of_samples` that of the sample table."""
     with reading(path, "xlsx"):
         with zipfile.ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
@@ -27,30 +53,38 @@ def workbook_grid(path: Path, wanted: str | None, notices: list[str]) -> Grid:
         with path.open("rb") as handle:
             book = openpyxl.load_workbook(handle, read_only=True, data_only=True)
             with closing(book):
-                rows = list(_rows(path, _sheet(path, book, wanted, notices)))
+                sheet = book[_title(path, book, wanted, of_samples, notices)]
+                rows = list(_rows(path, sheet, _as_date if of_samples else _as_symbol))
     return grid_of(path, iter(rows))
 
 
-def _sheet(path: Path, book: Any, wanted: str | None, notices: list[str]) -> Any:
-    widths = {}
-    for sheet in book.worksheets:
-        if sheet.sheet_state == "visible" or sheet.title == wanted:
-            sheet.reset_dimensions()  # some programs write wrong ones
-            rows = islice(sheet.iter_rows(values_only=True), _ROWS_SEEN)
-            counts = [sum(is_number(x) and not is_missing(x) for x in row) for row in rows]
-            widths[sheet.title] = max(counts, default=0)
-    described = {title: f"{width:,} columns of numbers" for title, width in widths.items()}
-    plausible = [title for title, width in widths.items() if width >= FEWEST_COLUMNS]
-    filled = [title for title in widths if widths[title] or book[title]["A1"].value]
-    return book[choose_element(path, described, plausible or filled[:1], wanted, notices)]
+def _title(path: Path, book: Any, wanted: Wanted, of_samples: bool, notices: list[str]) -> str:
+    sheets = {
+        sheet.title: _Sheet.of(sheet)
+        for sheet in book.worksheets
+        if sheet.sheet_state == "visible" or sheet.title == wanted.name
+    }
+    described = {
+        title: f"a sheet with {x.numbers:,} columns of numbers" for title, x in sheets.items()
+    }
+    filled = [title for title, sheet in sheets.items() if sheet.cells]
+    if of_samples:
+        filled.sort(key=lambda title: sheets[title].merit_as_samples(), reverse=True)
+        return choose_element(path, described, filled[:1], wanted, notices)
+    plausible = [title for title, sheet in sheets.items() if sheet.numbers >= FEWEST_COLUMNS]
+    return choose_element(path, described, plausible or filled[:1], wanted, notices)
 
 
-def _rows(path: Path, sheet: Any) -> Iterator[Row]:
+def _rows(path: Path, sheet: Any, written: Callable[[datetime.date], str]) -> Iterator[Row]:
     for line, row in enumerate(sheet.iter_rows(values_only=True), start=1):
         limits.check(path, "lines", line, limits.LINES)
-        yield Row(line, [_as_shown(cell) for cell in row])
+        yield Row(line, [written(x) if isinstance(x, datetime.date) else x for x in row])
 
 
-def _as_shown(cell: Any) -> Any:
+def _as_date(date: datetime.date) -> str:
+    return f"{date:%Y-%m-%d}"
+
+
+def _as_symbol(date: datetime.date) -> str:
     """Return a symbol that the spreadsheet made into a date as it is shown there: 1-Mar."""
-    return f"{cell.day}-{cell:%b}" if isinstance(cell, datetime.date) else cell
+    return f"{date.day}-{date:%b}"

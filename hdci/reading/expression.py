@@ -12,6 +12,7 @@ from hdci.common.errors import InputError, some_of
 from hdci.formats import limits
 from hdci.formats.body import table_of
 from hdci.formats.cells import is_counter
+from hdci.formats.elements import Wanted
 from hdci.formats.opening import read_grid
 from hdci.formats.record import made_unique
 from hdci.genes.naming import Naming, name_rows, remarks_on
@@ -84,7 +85,7 @@ def _fitting_settings(
         key: [pattern for pattern in options[key] if matching(samples, [pattern]).any()]
         for key in ("sample_columns", "exclude_columns")
     }
-    if scale_of(values) == LOGGED or options["transform"] == "none":
+    if options["transform"] in ("log2", "log2cpm") and scale_of(values) == LOGGED:
         settings["transform"] = "auto"
     if options["id_table"] and not names_any(Path(options["id_table"]), ids, options["encoding"]):
         settings["id_table"] = None
@@ -92,16 +93,21 @@ def _fitting_settings(
 
 
 def read_matrix(
-    path: Path, options: Mapping[str, Any], hint: str | None = None, lenient: bool = False
+    path: Path,
+    options: Mapping[str, Any],
+    hint: str | None = None,
+    lenient: bool = False,
+    element: Wanted | None = None,
 ) -> tuple[Floats, Features]:
     """Return the values as (rows, samples), and their names.
 
     `options` has the configuration's keys for reading. `hint` is a name known to be a gene's.
-    With `lenient`, a setting that does not fit this table is passed over.
+    With `lenient`, a setting that does not fit this table is passed over. `element` takes the
+    place of that key.
     """
     notices: list[str] = []
     decimal = _DECIMAL_MARKS.get(options["decimal"])
-    grid = read_grid(path, options["encoding"], notices, options["element"])
+    grid = read_grid(path, options["encoding"], notices, element or Wanted(options["element"]))
     table = table_of(grid, is_gene, decimal, notices)
     if not np.isfinite(table.values).any():
         raise InputError(
@@ -159,6 +165,9 @@ def read_matrix(
         )
     annotation |= {samples[at]: why for at, why in not_samples.items()}
     samples = [samples[at] for at in columns]
+    longest = max([*samples, *(ids[at] for at in rows)], key=len)
+    place = f"{path}, column {longest[:40]!r}…"
+    limits.check(place, "characters in a name", len(longest), limits.NAME_LENGTH)
     if repeated := _repeated(samples):
         raise InputError(
             f"{path}: these sample names occur twice: {some_of(repeated)}. Rename or remove one."

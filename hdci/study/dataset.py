@@ -14,6 +14,7 @@ import numpy as np
 
 from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError
+from hdci.formats.elements import Wanted
 from hdci.formats.samples import Samples, read_samples
 from hdci.inference.mixed import MixedDesign, Spectrum
 from hdci.inference.samples.repeats import Repeats
@@ -64,7 +65,9 @@ class Dataset:
         values, features = read_matrix(path, config, hint)
         notices, samples, screen = list(features.notices), None, None
         if config["samples"]:
-            samples = read_samples(Path(config["samples"]), config["encoding"], config["element"])
+            wanted = Wanted(config["samples_element"], "samples_element")
+            source = Path(config["samples"])
+            samples = read_samples(source, config["encoding"], config["element"], wanted)
             notices += samples.notices
         cohort = cohort_of(features, samples, config)
         notices += cohort.notices

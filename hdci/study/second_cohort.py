@@ -9,6 +9,7 @@ import numpy as np
 
 from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError, some_of
+from hdci.formats.elements import Wanted
 from hdci.formats.samples import Samples, read_samples
 from hdci.inference.samples.repeats import shared_samples
 from hdci.reading.expression import read_matrix
@@ -19,7 +20,7 @@ from hdci.study.dataset import Dataset, cohort_of
 
 _FEWEST_SHARED, _LEAST_SHARE = 20, 0.02
 # These describe the first file, and say nothing of another.
-_UNSET = {"orientation": "auto", "min_expression": None, "element": None, "regulators": None}
+_UNSET = {"orientation": "auto", "min_expression": None, "regulators": None}
 
 
 def read_second(
@@ -27,8 +28,13 @@ def read_second(
 ) -> tuple[Dataset, Indices]:
     """Return the second cohort, and its row for each of the first's, or −1."""
     settings = {**config, **_UNSET}
-    values, features = read_matrix(path, settings, first.features.ids[0], lenient=True)
-    samples = read_samples(sample_table, config["encoding"]) if sample_table else None
+    element = _wanted(config, "validation_element", "element")
+    hint = first.features.ids[0]
+    values, features = read_matrix(path, settings, hint, lenient=True, element=element)
+    samples = None
+    if sample_table:
+        wanted_table = _wanted(config, "validation_samples_element", "samples_element")
+        samples = read_samples(sample_table, config["encoding"], element.name, wanted_table)
     notices = [*features.notices, *(samples.notices if samples else [])]
     cohort = cohort_of(features, samples, settings | _fields_in(samples, config, notices))
     notices += cohort.notices
@@ -53,6 +59,13 @@ def read_second(
         second.cohort = replace(cohort, regulators=np.unique(rows[shared]))
     pairs = np.flatnonzero(rows[: first.features.expressed] >= 0)
     return _without_shared_samples(path, first, second, pairs, rows[pairs]), rows
+
+
+def _wanted(config: Mapping[str, Any], key: str, first_key: str) -> Wanted:
+    """Return the element that `key` names, or else the first cohort's, in case the file has it."""
+    if name := config.get(key):
+        return Wanted(name, key)
+    return Wanted(config.get(first_key), key, is_borrowed=True)
 
 
 def _fields_in(

@@ -12,8 +12,11 @@ properties:
   validation: {type: [string, "null"], default: null}
   validation_samples: {type: [string, "null"], default: null}
   element: {type: [string, "null"], default: null}
+  samples_element: {type: [string, "null"], default: null}
+  validation_element: {type: [string, "null"], default: null}
+  validation_samples_element: {type: [string, "null"], default: null}
   orientation: {type: string, enum: [auto, genes_in_rows, samples_in_rows], default: auto}
-  transform: {type: string, enum: [auto, none, log2, log2cpm], default: auto}
+  transform: {type: string, enum: [auto, none, log2, log2cpm, median_ratio], default: auto}
   decimal: {type: string, enum: [auto, point, comma], default: auto}
   encoding: {type: [string, "null"], default: null}
   id_table: {type: [string, "null"], default: null}
