@@ -4,12 +4,13 @@
 # A path, a URL, geo:GSE…/FILE, or geo:GSE… for a series matrix's own table.
 expression: geo:GSE62564/GSE62564_SEQC_NB_RNA-Seq_log2RPM.txt.gz
 # orientation: auto  # or genes_in_rows, samples_in_rows
-# transform: auto  # it logs counts and other unlogged values; or none, log2, log2cpm
+# transform: auto  # it logs counts and other unlogged values; or none, log2, log2cpm, median_ratio
 # min_expression: null  # 1 leaves out rows that seldom reach 1 on the log scale
 
 # A series matrix or a sample table. Left unset, it is the series that `expression`
 # comes from, and nothing for a file of your own.
 # samples: geo:GSE62564
+# samples_element: null  # its sheet, or its object in an R file
 
 # The screen ranks genes by their correlation with this label.
 label: high risk

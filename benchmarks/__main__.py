@@ -21,6 +21,7 @@ from benchmarks import (
     outcomes,
     release,
     speed,
+    warnings_rate,
     workflow,
 )
 from benchmarks.common import Problem, generate, read
@@ -28,7 +29,7 @@ from hdci.common.errors import InputError
 
 ON_ONE_PROBLEM = ("replicate", "cv", "ldpe", "growth", "workflow", "targets")
 ON_YOUR_TABLE = ("discoveries", "discover", "network")
-ON_COHORTS = ("cohorts", "intervals", "outcomes")
+ON_COHORTS = ("cohorts", "intervals", "outcomes", "warnings")
 NEEDS = {
     **dict.fromkeys(ON_YOUR_TABLE, ("matrix",)),
     **dict.fromkeys(ON_COHORTS, ("cohorts",)),
@@ -83,6 +84,8 @@ def main() -> None:
     for name, module in (("intervals", intervals), ("outcomes", outcomes)):
         if name in parts:
             module.report(args.cohorts, cases or module.CASES, args.runs, args.seed)
+    if "warnings" in parts:
+        warnings_rate.report(args.cohorts, args.runs, args.seed)
     if "discover" in parts:
         discoveries.speed(args.matrix, args.target)
     if "speed" in parts:

@@ -1,7 +1,9 @@
 """`hdci check`: how the files were read, with no fitting."""
 
 import contextlib
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
 
 from hdci.cli import options
 from hdci.common.errors import InputError, printable
@@ -23,7 +25,13 @@ def _read_with_own_samples(config: Config) -> "Dataset":
 
 
 @options.with_input_options
-def check(config: Config, table: options.Table) -> None:
+def check(
+    config: Config,
+    table: options.Table,
+    outcome: Annotated[
+        list[str] | None, Option(help="Also show how these outcomes are understood.")
+    ] = None,
+) -> None:
     """Show what was read as genes, samples and annotation, and anything that looks wrong."""
     from hdci.results.overview import overview
 
@@ -32,6 +40,8 @@ def check(config: Config, table: options.Table) -> None:
     lines = [f"{name + ':':<18}{text}" for name, text in facts.items()]
     if fields:
         lines += ["", "Sample fields", *(f"  {name}: {text}" for name, text in fields.items())]
+    for name in config["outcomes"]:
+        lines += ["", "Outcome", *(f"  {notice}" for notice in dataset.outcome(name).notices)]
     if renamed:
         lines += ["", "Renamed rows", f"  {', '.join(renamed)}"]
     lines += ["", "Notices", *(f"  {notice}" for notice in dataset.notices)]

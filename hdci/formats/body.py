@@ -220,9 +220,8 @@ def table_of(
     body.values.resize((len(body.names), len(layout.numeric)), refcheck=False)
 
     if body.skipped:
-        notices.append(
-            f"{path}: lines of totals, or with no values, were skipped: {some_of(sorted(body.skipped))}."
-        )
+        lines = some_of(sorted(body.skipped))
+        notices.append(f"{path}: lines of totals, or with no values, were skipped: {lines}.")
     # Too long a heading is an error only if its column is used, so it stays just too long.
     columns = [" ".join(grid.header[at].split())[: limits.NAME_LENGTH + 1] for at in layout.numeric]
     headings = made_unique([grid.header[at] or f"column {at + 1}" for at in layout.annotations])

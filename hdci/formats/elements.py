@@ -34,9 +34,11 @@ def refuse_element(path: Path, wanted: Wanted) -> None:
 
 def elements_named(name: str | None, elements: Collection[str]) -> list[str]:
     """Return the element with this name, or else those that have it as a part, between $ signs."""
+    if not name:
+        return []
     if name in elements:
         return [name]
-    return [x for x in elements if name and f"${name}$".casefold() in f"${x}$".casefold()]
+    return [x for x in elements if f"${name}$".casefold() in f"${x}$".casefold()]
 
 
 def choose_element(

@@ -141,7 +141,9 @@ def r_grid(path: Path, kind: str, wanted: Wanted, notices: list[str]) -> Grid:
         if element.container:
             frame, annotations = _assay(element, element.container)
             return frame_grid(path, frame, Declared(element.container.name, annotations))
-        frame = element.value.matrix() if element.value.shape else element.value.frame()
+        if not element.value.shape:
+            return frame_grid(path, element.value.frame())
+        frame = element.value.matrix()
         return frame_grid(path, frame.set_axis(element.row_names) if element.row_names else frame)
 
 

@@ -22,7 +22,8 @@ from hdci.reading.gene_rows import clinical_rows, flagged_rows
 from hdci.reading.id_table import name_from_table, names_any
 from hdci.reading.orientation import GENES_IN_ROWS, find_orientation, is_gene, refuse_other_layouts
 from hdci.reading.sample_columns import left_out_columns, matching, maxquant_pattern
-from hdci.reading.scale import LOGGED, clean, rescale, scale_of, zeros_to_missing
+from hdci.reading.scale import LOGGED, clean, scale_of, zeros_to_missing
+from hdci.reading.transform import rescale
 
 CLINICAL = "values unlike any gene's"
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
@@ -53,7 +54,8 @@ def _named(ids: Sequence[str], naming: Naming, patterns: Sequence[str]) -> set[i
 
 def _not_genes(
     path: Path,
-    values: Floats,
+    clinical: list[int],
+    named: list[int],
     ids: list[str],
     naming: Naming,
     flagged: dict[int, str],
@@ -62,13 +64,12 @@ def _not_genes(
 ) -> dict[int, str]:
     """Return the rows that are no genes, with the reason. A trait's name alone is no reason."""
     wanted = _named(ids, naming, options["keep_rows"])
-    clinical, named = clinical_rows(values, ids, naming)
     excluded = _named(ids, naming, options["exclude_rows"])
     if named := [row for row in named if row not in wanted | excluded]:
         notices.append(
             f"Warning: {path}: these are named like traits, but their values are like the "
-            f"genes', so they are fitted: {some_of(ids[row] for row in named)}. "
-            "`exclude_rows` leaves them out."
+            f"genes', so they are fitted: {some_of(ids[row] for row in named)}. `exclude_rows` "
+            "leaves them out. An outcome, a covariate or a donor is never a predictor."
         )
     for row in {*clinical, *named}:  # RIN is an old name of RIT2, but not here
         naming.symbols[row], naming.matched_by[row] = "", "unknown"
@@ -133,7 +134,13 @@ def read_matrix(
     else:
         entrez = False if is_counter(ids) else None
         naming = name_rows(ids, beside, remarks, entrez, options["organism"])
-    not_genes = _not_genes(path, values, ids, naming, flagged_rows(ids, beside), options, remarks)
+    clinical, named = clinical_rows(values, ids, naming)
+    if orientation != GENES_IN_ROWS:  # no gene has a word among its values
+        clinical += [row for row in named if row in faults]
+        named = [row for row in named if row not in faults]
+    not_genes = _not_genes(
+        path, clinical, named, ids, naming, flagged_rows(ids, beside), options, remarks
+    )
     rows = _others(len(ids), not_genes)
     if not rows.size:
         raise InputError(f"`exclude_rows` leaves no row of {path}. Narrow it.")
@@ -177,10 +184,10 @@ def read_matrix(
             f"{path}: repeated ids are all kept, later ones as ID~2 and so on: {some_of(repeated)}."
         )
     zeros_to_missing(path, values, options["transform"], notices)
-    clean(path, values, notices)
+    clean(path, values, [ids[at] for at in rows], notices)
     written_range = [float(np.nanmin(values)), float(np.nanmax(values))]
     is_wanted = np.isin(rows, list(_named(ids, naming, options["keep_rows"])))
-    is_low = rescale(path, values, is_wanted, options, notices)
+    is_low = rescale(path, values, is_wanted, ~np.isin(rows, named), options, notices)
     expressed = int(np.sum(~is_low))
     if is_low.any():
         order = np.argsort(is_low, kind="stable")

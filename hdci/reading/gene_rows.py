@@ -1,11 +1,11 @@
-"""Rows that are no genes: clinical variables, and a proteomics search's decoys and contaminants."""
+"""Rows that are no genes: clinical variables, and an assay's controls, decoys and contaminants."""
 
 import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hdci.common.arrays import Floats, Indices
+from hdci.common.arrays import Floats, Indices, Mask
 from hdci.formats.cells import squashed
 from hdci.genes.naming import Naming
 
@@ -13,25 +13,32 @@ _TRAIT = re.compile(
     r"^(OS|DSS|DFI|DFS|PFI|PFS|RFS|EFS|BMI|RIN|PMI|pH)( \D*)?$"
     r"|(?i:\b(time|days?|months?|years?|age|status|event|censor\w*|surviv\w*|stage|grade|sex|gender"
     r"|purity|batch|risk|death|relapse|response|subtype|cluster|class|label|group|score|weight"
-    r"|height|dose)\b)"
+    r"|height|dose|follow ?up|vital|dead|alive|cens|cnsr"
+    r"|outcome|(fu|surv|os|[drpe]fs)(time|stat\w*))\b)"
 )
+_SERIAL = re.compile(r"\d{3}")  # a probe's or an accession's number
+_WORDS = re.compile(r"[a-z]{3}\D*")
 _LONGEST_TRAIT = 45  # a protein's title may hold any of those words
-_SURE = ("symbol", "Ensembl id", "transcript", "Entrez id", "MGI id")
+SURE_MATCHES = ("symbol", "Ensembl id", "transcript", "Entrez id", "MGI id")
 _FLAGS = {
     "reverse": "decoys",
     "potentialcontaminant": "contaminants",
     "contaminant": "contaminants",
 }
 _PREFIXES = {"REV__": "decoys", "CON__": "contaminants"}
+_CONTROL = re.compile(r"positive|negative|ligation|spike|binding|purification", re.IGNORECASE)
 _MOST_DECIMALS = 3
+_LONGEST_MARGIN = 100  # columns of traits before the first gene, or after the last
 
 
 def flagged_rows(ids: Sequence[str], annotations: Mapping[str, Sequence[str]]) -> dict[int, str]:
-    """Return the rows that MaxQuant marks as no proteins of the sample, with the reason."""
+    """Return the rows that MaxQuant or NanoString marks as no genes, with the reason."""
     reasons = {row: _PREFIXES[name[:5]] for row, name in enumerate(ids) if name[:5] in _PREFIXES}
     for heading, cells in annotations.items():
         if reason := _FLAGS.get(squashed(heading)):
             reasons |= {row: reason for row, cell in enumerate(cells) if cell == "+"}
+        elif squashed(heading) == "codeclass":
+            reasons |= {row: "controls" for row, x in enumerate(cells) if _CONTROL.match(x)}
     return reasons
 
 
@@ -41,20 +48,38 @@ def _decimals(values: Floats) -> Indices:
     return sum(np.any(finite != finite.round(count), axis=-1) for count in range(_MOST_DECIMALS))  # type: ignore[return-value]
 
 
+def _is_trait(name: str) -> bool:
+    spaced = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", name)
+    is_probe = name.endswith("_at")
+    return len(name) < _LONGEST_TRAIT and not is_probe and bool(_TRAIT.search(spaced))
+
+
+def _in_the_margins(ids: Sequence[str], is_sure: Mask, named: set[int]) -> set[int]:
+    """Return the unknown rows before the first gene and after the last, where traits are put.
+
+    They count if they are ordinary words, or stand beside a trait.
+    """
+    genes = np.flatnonzero(is_sure | np.array([bool(_SERIAL.search(name)) for name in ids]))
+    if genes.size < len(ids) / 2:
+        return set()
+    found = set()
+    for margin in (range(genes[0]), range(genes[-1] + 1, len(ids))):
+        if len(margin) <= _LONGEST_MARGIN:
+            has_trait = not named.isdisjoint(margin)
+            found |= {row for row in margin if has_trait or _WORDS.fullmatch(ids[row])}
+    return found
+
+
 def clinical_rows(
     values: Floats, ids: Sequence[str], naming: Naming
 ) -> tuple[list[int], list[int]]:
     """Return the rows whose values are no gene's, and those that are only named like a trait."""
-    is_sure = np.isin(naming.matched_by, _SURE)
+    is_sure = np.isin(naming.matched_by, SURE_MATCHES)
     doubtful = np.flatnonzero(~is_sure & (np.array(naming.own_names) == np.array(ids))).tolist()
-    words = (re.sub(r"[\W_]+", " ", ids[row]) for row in doubtful)
-    named = {
-        row
-        for row, x in zip(doubtful, words, strict=True)
-        if _TRAIT.search(x) and len(x) < _LONGEST_TRAIT
-    }
+    named = {row for row in doubtful if _is_trait(ids[row])}
     if len(named) > len(ids) / 2:
         return [], []  # then these are simply not genes' names, and the user knows it
+    named |= _in_the_margins(ids, is_sure, named).intersection(doubtful)
     if is_sure.mean() < 0.5:  # no name is a gene's, so none is suspect for being unknown
         is_sure, doubtful = ~np.isin(np.arange(len(ids)), list(named)), sorted(named)
     genes = values[np.flatnonzero(is_sure)[:: -(-int(is_sure.sum()) // 1000)]]
@@ -62,16 +87,18 @@ def clinical_rows(
     if not genes.size:
         return [], sorted(named)
     largest = np.abs(genes[np.isfinite(genes)]).max()
-    usual_decimals = np.quantile(_decimals(genes), 0.02)
+    decimals = _decimals(genes)
+    usual_decimals = np.quantile(decimals, 0.02)
     found = []
     for row in doubtful:
         own = values[row][np.isfinite(values[row])]
-        if (row not in named and re.search(r"\d{3}", ids[row])) or not own.size or not np.ptp(own):
+        if (row not in named and _SERIAL.search(ids[row])) or not own.size or not np.ptp(own):
             continue
         is_too_large = largest < 100 and np.median(own) > 2 * largest
         # A rarely expressed gene can seem coarse too, so that takes an unknown or a telling name.
         is_coarse = _decimals(own) < usual_decimals and (row in named or not naming.symbols[row])
         is_coded = row in named and np.unique(own).size == 2
-        if is_too_large or is_coarse or is_coded:
+        is_finer = row in named and _decimals(own) > decimals.max()
+        if is_too_large or is_coarse or is_coded or is_finer:
             found.append(row)
     return found, sorted(named - set(found))

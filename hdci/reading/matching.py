@@ -3,9 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from hdci.common.errors import InputError, some_of
-from hdci.formats.cells import is_counter, plain, squashed
+from hdci.formats.cells import is_counter, is_number, plain, squashed
 from hdci.formats.samples import Samples
 
 Pairs = dict[int, list[int]]  # a column of the matrix, and the entries that name it
@@ -15,6 +16,7 @@ _WORD = re.compile(r"[^\W\d_]*\d+|[^\W\d_]+")
 _MOST_WORDS = 24
 _NO_HEADING = re.compile(r"column1|x1?|1|unnamed0|index|rows?|rowid|rownames?|n|no|nr")
 _FEWEST_FOR_A_CLASH = 10
+_MOST_TRIED = 300  # columns of numbers
 
 
 def _loosely(name: str) -> str:
@@ -69,13 +71,33 @@ def _partly(names: Sequence[str], values: Sequence[str]) -> Pairs:
     return max(forward, backward, key=len)
 
 
+def _partly_with_repeats(names: Sequence[str], values: Sequence[str]) -> Pairs:
+    """Pair them where a patient has several entries, as in the GDC's clinical table."""
+    entries: dict[str, list[int]] = {}
+    for entry, value in enumerate(values):
+        entries.setdefault(value, []).append(entry)
+    distinct = list(entries)
+    found = _inside(names, distinct)
+    # A project or a hospital also stands in each barcode, but it stands in many.
+    if len(set(found.values())) < len(found) / 3:
+        return {}
+    return {column: entries[distinct[at]] for column, at in found.items()}
+
+
 def _is_row_number(heading: str, values: list[str]) -> bool:
     return bool(_NO_HEADING.fullmatch(squashed(heading))) and is_counter(values)
 
 
+def _naming_fields(samples: Samples) -> list[str]:
+    """Return the fields that may name the samples: all but the genes of a very wide table."""
+    fields = list(samples.fields)
+    words = [x for x in fields[_MOST_TRIED:] if not is_number(samples.fields[x][0])]
+    return fields[:_MOST_TRIED] + words
+
+
 def _best_field(samples: Samples, pair: Callable[[list[str]], Pairs]) -> tuple[str, Pairs]:
     """Return the field that names the most samples. Row numbers serve only if nothing else does."""
-    found = {field: pair(values) for field, values in samples.fields.items()}
+    found = {field: pair(samples.fields[field]) for field in _naming_fields(samples)}
     most = max(map(len, found.values()))
     numbers = [field for field in found if _is_row_number(field, samples.fields[field])]
     good = [field for field in found if len(found[field]) >= 0.9 * most]
@@ -113,15 +135,19 @@ def _shared_entries(field: str, values: Sequence[str], pairs: Pairs) -> list[str
 
 def match_samples(
     names: Sequence[str], samples: Samples, has_donor: bool, notices: list[str]
-) -> dict[int, int]:
+) -> Pairs:
     """Pair samples through the field that names the most of them, exactly if that does as well."""
     exact = _best_field(samples, lambda values: _equal(names, values, str))
     loose = _best_field(samples, lambda values: _equal(names, values, _loosely))
     field, pairs = max(exact, loose, key=lambda each: len(each[1]))
-    if len(pairs) < min(len(names), len(samples.fields[field])) / 2:
-        partial = _best_field(samples, lambda values: _partly(names, values))
-        if len(partial[1]) > len(pairs):
-            field, pairs = partial
+    enough = min(len(names), len(samples.fields[field])) / 2
+    if len(pairs) < enough:
+        in_part = _best_field(samples, partial(_partly, names))
+        if len(in_part[1]) < enough:
+            repeated = _best_field(samples, partial(_partly_with_repeats, names))
+            in_part = max(in_part, repeated, key=lambda each: len(each[1]))
+        if len(in_part[1]) > len(pairs):
+            field, pairs = in_part
             notices.append(_describe_partial(names, samples.fields[field], pairs))
             if not has_donor:
                 notices += _shared_entries(field, samples.fields[field], pairs)
@@ -131,10 +157,4 @@ def match_samples(
             "were ever sorted, the pairs are wrong: add a column of the samples' names."
         )
     notices.append(f"Samples were matched through the column {field!r} of {samples.source}.")
-    for column, entries in pairs.items():
-        if any(len({values[entry] for entry in entries}) > 1 for values in samples.fields.values()):
-            raise InputError(
-                f"{samples.source}: sample {names[column]!r} occurs more than once under "
-                f"{field!r}, with different values. Keep one entry for each sample."
-            )
-    return {column: pairs[column][0] for column in sorted(pairs)}
+    return dict(sorted(pairs.items()))

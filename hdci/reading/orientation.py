@@ -36,6 +36,12 @@ def _gene_share(names: list[str]) -> float:
     return len(genes) / len(sample)
 
 
+def _are_entrez_ids(names: list[str]) -> bool:
+    """Whether names are Entrez ids. Samples' numbers can be too, but they lie close together."""
+    numbers = [int(x) for x in names if x.isdigit() and x in human_genes().symbols_by("Entrez id")]
+    return len(numbers) > 0.9 * len(names) and max(numbers) - min(numbers) > 100 * len(names)
+
+
 def refuse_other_layouts(path: Path, table: Table) -> None:
     """Refuse one sample's counts from the GDC, and a table in long format."""
     if {"unstranded", "stranded_first"} <= set(table.column_names):
@@ -98,6 +104,7 @@ def find_orientation(table: Table, setting: str, hint: str | None) -> tuple[str,
             "the first heading",
         ),
         ((hint in rows) - (hint in columns), "where the target is"),
+        (_are_entrez_ids(rows) - _are_entrez_ids(columns), f"the Entrez ids{unsure}"),
         (len(rows) - len(columns) or 1, f"its shape alone{unsure}"),
     )
     vote, reason = next(clue for clue in clues if clue[0])

@@ -1,49 +1,103 @@
-"""The scale of a table's values: what it is, logging it, and the rows that are barely expressed."""
+"""The scale of a table's values: what it is, and which values are unusable."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from hdci.common.arrays import Floats, Mask
-from hdci.common.errors import InputError
+from hdci.common.arrays import Floats
+from hdci.common.errors import InputError, some_of
+from hdci.inference.standardize import MOST_MISSING
+from hdci.reading.depth import GROSS_DEPTH, SOME_DEPTH, Depth
+from hdci.reading.sample_columns import centred_ranks
 
 COUNTS, UNLOGGED, LOGGED = "counts", "unlogged", "logged"
 _LARGEST_VALUE = 1e100
-_LARGEST_LOG = 100
+LARGEST_LOG = 100
 _LARGEST_SMALL_COUNT = 1000  # intensities can be whole numbers too, but none is small
 _SAMPLED_VALUES = 1_000_000
-_USUAL_LEVEL = 1
-# However many samples or cells a table has, a gene that is seen in this many can be tested.
-_ENOUGH_SAMPLES = 35
+_LARGEST_USUAL_LOG = 20
+_SMALLEST_LIBRARY = 2e6  # TPM, CPM and FPKM add up to less
+
+
+def _some_rows(values: Floats) -> Floats:
+    return values[:: math.ceil(values.size / _SAMPLED_VALUES)]
+
+
+def is_skewed(values: Floats) -> bool:
+    """Whether rows trail upwards and vary the more the higher they are, as unlogged ones do."""
+    values = _some_rows(values)
+    rows = values[np.mean(values > 0, axis=1) > 0.9]
+    rows = rows[np.fmax.reduce(rows, axis=1) > np.fmin.reduce(rows, axis=1)]
+    if len(rows) < 10 or np.nanmin(values) < 0:
+        return False
+    means, spreads = np.nanmean(rows, axis=1), np.nanstd(rows, axis=1)
+    skews = np.nanmean(((rows - means[:, None]) / spreads[:, None]) ** 3, axis=1)
+    is_higher = means >= np.median(means)
+    growth = centred_ranks(means) @ centred_ranks(spreads)
+    return bool(np.median(skews[is_higher]) > 0.5 and growth > 0.6)
+
+
+def totals_vary(values: Floats) -> bool:
+    """Whether the samples add up to different totals, unlike TPM and CPM."""
+    totals = np.nansum(values, axis=0)
+    return bool(totals.std() > 0.05 * totals.mean())
+
+
+def _are_estimated_counts(values: Floats) -> bool:
+    """Whether unlogged fractions keep their depth, as salmon's and RSEM's counts do."""
+    if not totals_vary(values):
+        return False
+    is_library = np.median(np.nansum(values, axis=0)) > _SMALLEST_LIBRARY and np.nanmin(values) == 0
+    return Depth.of(values, is_logged=False).share() > (SOME_DEPTH if is_library else GROSS_DEPTH)
+
+
+def counts_behind(values: Floats) -> Floats | None:
+    """Return the counts, if these logged values are log(count + 1) and keep their depth."""
+    if np.nanmin(values) < 0 or np.nanmax(values) > 2 * _LARGEST_USUAL_LOG:
+        return None
+    some = _some_rows(values)
+    smallest = np.unique(some[some > 0])[:20]  # rounding blurs the larger counts
+    if not np.any(smallest % 1) or Depth.of(values, is_logged=True).share() < SOME_DEPTH:
+        return None
+    for base in (2, np.e, 10):
+        counts = base**smallest - 1
+        if counts.min() > 0.9 and np.all(np.abs(counts - counts.round()) < 0.1):
+            return base**values - 1
+    if np.mean(some == 0) > 0.05 and _are_estimated_counts(estimates := 2**values - 1):
+        return estimates
+    return None
 
 
 def scale_of(values: Floats) -> str:
     """Return `COUNTS`, `UNLOGGED` or `LOGGED`."""
-    some = values[:: -(-values.size // _SAMPLED_VALUES)]
+    some = _some_rows(values)
     positive = some[np.isfinite(some) & (some > 0)]
     if not positive.size:
         return LOGGED
     whole, highest = np.mean(positive % 1 == 0), np.nanmax(values)
     # One slip of the decimal point does not make a table unlogged.
-    is_large = highest > _LARGEST_LOG and np.sum(positive > _LARGEST_LOG / 2) > 1 + some.size / 1e4
+    is_large = highest > LARGEST_LOG and np.sum(positive > LARGEST_LOG / 2) > 1 + some.size / 1e4
     is_sparse = whole == 1 and positive.size < some.size / 2 and highest > 2
     if np.nanmin(values) < 0:
         return UNLOGGED if is_large and np.mean(some < 0) < 0.25 else LOGGED
-    # Estimated counts, such as RSEM's, are whole numbers in part.
-    if is_sparse or (is_large and whole > 0.25 and positive.min() < _LARGEST_SMALL_COUNT):
-        return COUNTS
-    return UNLOGGED if is_large else LOGGED
+    is_unlogged = is_large or (highest > _LARGEST_USUAL_LOG and is_skewed(values))
+    if not is_unlogged:
+        return COUNTS if is_sparse else LOGGED
+    if positive.min() >= _LARGEST_SMALL_COUNT and not is_sparse:
+        return UNLOGGED
+    # Estimated counts, such as RSEM's, are whole numbers in part, or not at all.
+    return COUNTS if whole > 0.25 or _are_estimated_counts(values) else UNLOGGED
 
 
 def zeros_to_missing(path: Path, values: Floats, transform: str, notices: list[str]) -> None:
     """Make zeros NaN, in place, if they lie far below all other values: they were not measured."""
-    some = values[:: -(-values.size // _SAMPLED_VALUES)]
+    some = _some_rows(values)
     positive = some[np.isfinite(some) & (some > 0)]
     if not positive.size or np.any(some < 0) or not np.any(some == 0):
         return
-    is_logged = positive.max() <= _LARGEST_LOG
+    is_logged = positive.max() <= LARGEST_LOG
     lowest = np.quantile(positive, 0.001)
     if lowest < (np.log2(_LARGEST_SMALL_COUNT) if is_logged else _LARGEST_SMALL_COUNT):
         return
@@ -59,8 +113,15 @@ def zeros_to_missing(path: Path, values: Floats, transform: str, notices: list[s
     notices.append(f"{finding}, so they count as missing. To undo this, set `transform` to none.")
 
 
-def clean(path: Path, values: Floats, notices: list[str]) -> None:
+def clean(path: Path, values: Floats, ids: Sequence[str], notices: list[str]) -> None:
     """Make every unusable value NaN, in place."""
+    lost = np.flatnonzero(np.isneginf(values).mean(axis=1) > MOST_MISSING)
+    if lost.size:
+        notices.append(
+            f"Warning: {path} has -Inf, the log of zero, which counts as missing. So these rows "
+            f"are not fitted: {some_of(ids[row] for row in lost.tolist())}. Give the unlogged "
+            "values instead."
+        )
     if unusable := np.count_nonzero(missing := ~np.isfinite(values)):
         if unusable == values.size:
             raise InputError(f"{path} has no values left. Check the settings that leave rows out.")
@@ -71,102 +132,3 @@ def clean(path: Path, values: Floats, notices: list[str]) -> None:
         )
     if max(-np.nanmin(values), np.nanmax(values)) > _LARGEST_VALUE:
         raise InputError(f"{path} has values past {_LARGEST_VALUE:g}. Correct them, or write NA.")
-
-
-def rescale(
-    path: Path, values: Floats, is_wanted: Mask, options: Mapping[str, Any], notices: list[str]
-) -> Mask:
-    """Apply `transform` in place, and return which rows are barely expressed and not wanted."""
-    scale, setting = scale_of(values), options["transform"]
-    transform = _transform_for(path, values, scale, setting, notices)
-    if transform == "log2cpm":
-        values *= 1e6 / np.maximum(np.nansum(values, axis=0), 1e-100)
-    if transform != "none":
-        np.log2(np.add(values, 1, out=values), out=values)
-
-    level, needed = options["min_expression"], options["min_expression_share"] * values.shape[1]
-    usual_need = int(np.ceil(min(needed, _ENOUGH_SAMPLES)))
-    is_low = np.zeros(len(values), dtype=bool)
-    if level is not None:
-        is_low = _seldom_reach(values, level, needed) & ~is_wanted
-        if is_low.all():
-            raise InputError(f"No row of {path} reaches `min_expression`. Lower it.")
-        if is_low.any():
-            notices.append(f"{path}: {is_low.sum():,} rows under `min_expression` were left out.")
-    elif setting == "auto" and scale == COUNTS:
-        is_low = _seldom_reach(values, _USUAL_LEVEL, usual_need) & ~is_wanted
-        is_low &= not is_low.all()
-    else:
-        notices += _advice_on_low_rows(path, values, usual_need)
-
-    if setting == "auto" and transform == "log2cpm":
-        filtered = int(is_low.sum()) if level is None else 0
-        notices.append(_on_counts(path, filtered, len(values), usual_need))
-    return is_low
-
-
-def _on_counts(path: Path, filtered: int, rows: int, needed: int) -> str:
-    logged = f"{path} holds raw counts, so they were logged, as log2(CPM + 1)."
-    if not filtered:
-        return f"{logged} To undo this, set `transform` to none."
-    return (
-        f"{logged} {filtered:,} of its {rows:,} rows reach 1 CPM in fewer than {needed} samples, "
-        "and were left out unless you name them. To undo this, set `transform` to none, or to "
-        "log2cpm to keep every row."
-    )
-
-
-def _transform_for(path: Path, values: Floats, scale: str, setting: str, notices: list[str]) -> str:
-    """Return the transform to apply, and say where it does not suit the scale."""
-    lowest, highest = np.nanmin(values), np.nanmax(values)
-    span = f"from {lowest:,.4g} to {highest:,.6g}"
-    if lowest < 0:
-        cure = "Set its negative values to 0, and it will be logged."
-        if setting not in ("auto", "none"):
-            reason = f"it cannot be logged. {cure}"
-            if scale == LOGGED:
-                reason = "it is logged already. Unset `transform`."
-            raise InputError(f"{path} has negative values, so {reason}")
-        if scale == UNLOGGED:
-            notices.append(
-                f"Warning: {path} looks unlogged ({span}), which a linear model fits badly. {cure}"
-            )
-        return "none"
-    if setting == "auto":
-        if scale == UNLOGGED:
-            notices.append(
-                f"{path} is not on a log scale ({span}), so its values were logged, as "
-                "log2(x + 1). To undo this, set `transform` to none."
-            )
-        elif scale == LOGGED and highest > _LARGEST_LOG:
-            notices.append(f"Warning: {path} looks logged, yet it reaches {highest:,.6g}.")
-        return {COUNTS: "log2cpm", UNLOGGED: "log2", LOGGED: "none"}[scale]
-    if setting == "none" and scale != LOGGED:
-        notices.append(
-            f"{path} looks like raw counts or another unlogged scale (up to {highest:,.0f}), "
-            "which a linear model fits badly. Set `transform` to auto."
-        )
-    elif setting != "none" and scale == LOGGED and np.any(np.nan_to_num(values[:1000]) % 1):
-        notices.append(
-            f"Warning: {path} looks logged already ({span}), and was logged again. "
-            "Unset `transform`, unless those values really are unlogged."
-        )
-    return setting
-
-
-def _seldom_reach(values: Floats, level: float, needed: float) -> Mask:
-    return np.sum(values >= level, axis=1) < needed
-
-
-def _advice_on_low_rows(path: Path, values: Floats, needed: int) -> list[str]:
-    if np.nanmin(values) != 0 or np.nanmax(values) <= 5 * _USUAL_LEVEL:
-        return []
-    low = np.sum(_seldom_reach(values, _USUAL_LEVEL, needed))
-    if low <= len(values) / 4:
-        return []
-    share = f" and `min_expression_share` to {needed / values.shape[1]:.2g}"
-    return [
-        f"{path}: {low:,} of the {len(values):,} rows are barely expressed. They cost time and "
-        f"power; set `min_expression` to {_USUAL_LEVEL}{share * (needed == _ENOUGH_SAMPLES)} to "
-        "leave them out."
-    ]

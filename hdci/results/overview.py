@@ -10,8 +10,9 @@ from hdci.common.errors import some_of
 from hdci.genes.naming import renamings
 from hdci.inference.standardize import share_at_floor
 from hdci.reading.features import Features
-from hdci.study.covariates import levels_of, numbers_of
 from hdci.study.dataset import Dataset
+from hdci.study.field_rows import shared_fields
+from hdci.study.fields import levels_of, numbers_of
 from hdci.study.suspect_fields import Suspects, suspects_in
 
 _ROWS = 3000
@@ -90,7 +91,7 @@ def _donors(dataset: Dataset, suspects: Suspects) -> str:
 def _batches(suspects: Suspects) -> str:
     described = (
         f"{batch.name} looks like one, and explains {batch.share:.0%} of the table's variance. "
-        f"To adjust for it, add {batch.option}."
+        f"If it is technical, and not biology, add {batch.option}."
         for batch in suspects.batches
     )
     return " ".join(described) or "no unused field looks like one."
@@ -119,9 +120,11 @@ def overview(dataset: Dataset) -> Overview:
         else f"{some_of(outlying, 10)} as far from the typical sample as is usual. They are "
         "fitted; `exclude_columns` leaves them out.",
     }
-    fields = {
-        name: _field([cells[entry] for entry in cohort.entries])
-        for name, cells in (samples.fields if samples else {}).items()
-    }
+    fields = {}
+    if samples:
+        genes = shared_fields(samples, features)
+        for name, cells in samples.fields.items():
+            if name not in genes:
+                fields[name] = _field([cells[entry] for entry in cohort.entries])
     renamed = renamings(features.own_names, features.symbols) if features.own_names else []
     return Overview(facts, fields, renamed)

@@ -11,10 +11,18 @@ from hdci.inference.group_tests import GroupTests
 from hdci.inference.mixed import Response, Spectrum, selected_tests
 from hdci.study.dataset import Dataset
 from hdci.study.suspect_fields import Batch, explained
-from hdci.study.targets import Target
+from hdci.study.targets import GENE, Target
 
 _P_VALUE = 0.001  # a field that the target follows less surely is not tried
 _LARGE_SHARE = 0.2  # of the target's variance: the held-out R² then rests on the batch
+_WHOLE_SHARE = 0.8  # of an outcome's: adjusting would leave next to nothing of it
+
+
+def _is_the_outcome(batch: Batch, target: Target) -> bool:
+    if target.kind == GENE:
+        return False
+    centred = target.observed - target.observed.mean()
+    return explained(centred[:, None], batch.codes)[0] >= _WHOLE_SHARE
 
 
 @dataclass(frozen=True)
@@ -32,12 +40,20 @@ class BatchCheck:
             share, p_value = explained(values[:, None], batch.codes)
             if p_value > _P_VALUE or batch.name in target.fields:
                 continue
+            if _is_the_outcome(batch, target):
+                if batch.is_technical:
+                    yield (
+                        f"Warning: the field {batch.name} looks like a batch, and {target.name} "
+                        "follows it almost exactly. No adjustment can tell the two apart."
+                    )
+                continue
             lost = self._lost(batch, response, found) if found.rows.size else []
             if lost or (batch.is_named_so and share >= _LARGE_SHARE):
                 loss = f", and adjusting for it takes {some_of(lost)} off the list" if lost else ""
                 yield (
                     f"Warning: the field {batch.name} looks like a batch. It explains {share:.0%} "
-                    f"of {target.name}'s variance{loss}. If it is one, add {batch.option}."
+                    f"of {target.name}'s variance{loss}. If it is technical, and not biology, "
+                    f"add {batch.option}."
                 )
 
     def _lost(self, batch: Batch, response: Response, found: GroupTests) -> list[str]:

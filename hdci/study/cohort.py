@@ -13,8 +13,9 @@ from hdci.formats.samples import Samples
 from hdci.inference.samples import donors as by_donor
 from hdci.inference.samples.repeats import NO_REPEATS, Repeats, without_copies
 from hdci.reading.features import Features
-from hdci.reading.matching import match_samples
-from hdci.study.covariates import Term, canonical, donors_in_field, term_values, terms_for
+from hdci.reading.matching import Pairs, match_samples
+from hdci.study.covariates import Term, donors_in_field, field_of, term_column, terms_for
+from hdci.study.fields import Field, canonical, is_unavailable
 
 FEWEST_SAMPLES = 10
 
@@ -24,7 +25,7 @@ class Cohort:
     """The samples analysed: their columns in the matrix, and their entries in the metadata.
 
     `regulators` holds the only rows that may predict, unless all may. `donors` is empty if no two
-    samples share one.
+    samples share one. `further_entries` pairs a sample's entry with each other that it has.
     """
 
     columns: Indices
@@ -36,6 +37,40 @@ class Cohort:
     covariate_names: list[str] = field(default_factory=list)
     donor_field: str | None = None
     terms: list[Term] = field(default_factory=list)
+    further_entries: list[list[int]] = field(default_factory=list)
+
+    def read(self, samples: Samples, name: str, key: str) -> Field:
+        """Return the field that the setting `key` names. A sample's entries must agree on it."""
+        cells, entries = list(samples.values(name, key)), self.entries.tolist()
+        name, owners = samples.find(name) or name, next(iter(samples.fields.values()))
+        for entry, other in self.further_entries:
+            if is_unavailable(cells[entry]):
+                cells[entry] = cells[other]
+            agree = is_unavailable(cells[other]) or canonical(cells[other]) == canonical(
+                cells[entry]
+            )
+            if not agree and entry in entries:
+                raise InputError(
+                    f"{samples.source}: sample {owners[entry]!r} occurs more than once, with "
+                    f"{name} = {cells[entry]} and {cells[other]}. Keep one entry for each sample."
+                )
+        return Field(
+            samples.source, name, [cells[at] for at in entries], [owners[at] for at in entries]
+        )
+
+    def term_values(self, terms: Sequence[Term], samples: Samples | None) -> Floats:
+        """Return (samples, terms). A term whose field this table lacks is zero."""
+        values = np.zeros((self.entries.size, len(terms)))
+        for column, (name, level) in zip(values.T, terms, strict=True):
+            if samples and samples.find(name):
+                column[:] = term_column(self.read(samples, name, "covariates"), level)
+        return values
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """The sample fields in the model, each with the setting that names it."""
+        roles = dict.fromkeys(map(field_of, self.covariate_names), "covariates")
+        return roles | {self.donor_field: "donor"} if self.donor_field else roles
 
     def select(self, values: Floats) -> Floats:
         return values if self.columns.size == values.shape[-1] else values[..., self.columns]
@@ -50,22 +85,20 @@ class Cohort:
         )
 
 
-def _matched(
-    names: list[str], samples: Samples, has_donor: bool, notices: list[str]
-) -> dict[int, int]:
-    """Return each matched column's entry in the sample table, and say which have no match."""
+def _matched(names: list[str], samples: Samples, has_donor: bool, notices: list[str]) -> Pairs:
+    """Return each matched column's entries in the sample table, and say which have no match."""
     pairs = match_samples(names, samples, has_donor, notices)
     known = next(iter(samples.fields.values()))
     if len(pairs) < min(FEWEST_SAMPLES, len(names)):
         raise InputError(
             f"Only {len(pairs)} of the expression table's samples ({some_of(names, 3)}) are in "
             f"{samples.source} ({some_of(known, 3)}). Use the same names in both; if the first "
-            "names are genes, set `orientation`."
+            f"names are genes, set `orientation`.{samples.other_tables}"
         )
     if unmatched := [name for at, name in enumerate(names) if at not in pairs]:
         notices.append(f"Left out, since {samples.source} lacks them: {some_of(unmatched)}.")
-    used = {known[entry] for entry in pairs.values()}
-    if unused := [name for name in known if name not in used]:
+    used = {known[entry] for entries in pairs.values() for entry in entries}
+    if unused := [name for name in dict.fromkeys(known) if name not in used]:
         notices.append(f"In {samples.source}, but with no expression values: {some_of(unused)}.")
     return pairs
 
@@ -78,23 +111,32 @@ def build_cohort(
     repeats: Repeats = NO_REPEATS,
 ) -> Cohort:
     notices: list[str] = []
-    pairs = dict(enumerate(range(len(names))))
+    pairs = {at: [at] for at in range(len(names))}
     if samples is not None:
         pairs = _matched(names, samples, bool(donor), notices)
     elif covariates:
         raise InputError("`covariates` are sample fields. Set `samples` to the file that has them.")
     elif donor:
         raise InputError("`donor` is a sample field. Set `samples` to the file that has it.")
-    columns, entries = np.array(list(pairs.items()), dtype=np.int64).T
+    columns, entries = np.array([(at, own[0]) for at, own in pairs.items()], dtype=np.int64).T
     kept, donors = without_copies(repeats, columns, names, notices)
     columns, entries = columns[kept], entries[kept]
+    further = [[own[0], other] for own in pairs.values() for other in own[1:]]
+    cohort = Cohort(
+        columns,
+        entries,
+        np.empty((columns.size, 0)),
+        notices,
+        covariate_names=list(covariates),
+        donor_field=donor,
+        further_entries=further,
+    )
 
-    terms = [
-        term
-        for name in covariates
-        if samples
-        for term in terms_for(name, samples, entries, notices)
-    ]
+    terms = []
+    if samples:
+        for name in covariates:
+            covariate = cohort.read(samples, field_of(name), "covariates")
+            terms += terms_for(name, covariate, samples.fields, notices)
     if columns.size - len(terms) < FEWEST_SAMPLES:
         is_distinct = kept.size == len(pairs)
         raise InputError(
@@ -105,15 +147,17 @@ def build_cohort(
             * " If those names are genes, set `orientation`."
         )
     if donor and samples:
-        named = donors_in_field(donor, samples, entries, [names[at] for at in columns], notices)
+        own_names = [names[at] for at in columns]
+        named = donors_in_field(cohort.read(samples, donor, "donor"), own_names, notices)
         donors = by_donor.joined(named, donors)
-    coded = term_values(terms, samples, entries)
-    return Cohort(columns, entries, coded, notices, None, donors, list(covariates), donor, terms)
+    return replace(
+        cohort, covariates=cohort.term_values(terms, samples), donors=donors, terms=terms
+    )
 
 
 def binary_label(samples: Samples, cohort: Cohort, field: str, value: str) -> Floats:
     """1 where the field has `value`. A sample without the field counts as 0, as in GSE62564."""
-    cells = np.array(samples.values(field, "label"))[cohort.entries].tolist()
+    cells = cohort.read(samples, field, "label").cells
     label = np.array([canonical(cell) == canonical(value) for cell in cells], dtype=float)
     if label.min() == label.max():
         raise InputError(
@@ -150,7 +194,7 @@ def screen_by_label(
         notice = f"No screen: {samples.source} has no field {field!r}. Set `label` for one."
         return np.full(len(values), np.nan), notice
     label = binary_label(samples, cohort, field, value)
-    others = np.unique(np.array(samples.values(field, "label"))[cohort.entries][label == 0])
+    others = np.unique(np.array(cohort.read(samples, field, "label").cells)[label == 0])
     notice = (
         f"{label.sum():.0f} of {label.size} samples have {field} = {value}; "
         f"the rest have {some_of(other or 'no value' for other in others)}."

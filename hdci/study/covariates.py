@@ -1,148 +1,125 @@
 """Code a sample field for the model: as a number, as categories, or as the donors."""
 
+import contextlib
+import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from hdci.common.arrays import NO_INDICES, Floats, Indices
 from hdci.common.errors import InputError, some_of
-from hdci.formats.cells import detect_decimal, is_missing, plain, squashed, to_number
-from hdci.formats.samples import Samples
 from hdci.inference.samples.donors import numbered
+from hdci.study.fields import Field, is_unavailable, levels_of, numbers_of
+from hdci.study.wording import counted
 
-_UNAVAILABLE = re.compile(
-    r"|na|nd|nk|nr|unk|unknown|unspecified|undetermined|undefined|unavailable|nodata|missing\w*"
-    r"|not(available|applicable|reported|known|determined|done|evaluated|collected|provided"
-    r"|recorded|specified|assessed|measured|given)"
-)
 # Stages 1, 2, 3, 4 and 4S are categories. With more numbers than this, the word is the slip.
 _MOST_NUMBERED_LEVELS = 7
-_SYNONYMS = {"yes": "true", "on": "true", "no": "false", "off": "false"}  # as YAML reads them
+_FEW_GAPS = 0.05  # of the samples: so few cannot bring a confounder back
 _NO_NUMBER = "NO NUMBER"  # no category is in capitals
 # A field, and the level that the term marks. None is the field's number itself.
 Term = tuple[str, str | None]
-
-
-def category(cell: str) -> str:
-    return " ".join(plain(cell).casefold().split()).rstrip(".")
-
-
-def canonical(value: str) -> str | float:
-    """Return one spelling for all the ways to write a level."""
-    number = None if is_missing(value) else to_number(value.replace(",", "."), ".")
-    return _SYNONYMS.get(category(value), category(value)) if number is None else number
 
 
 def field_of(covariate: str) -> str:
     return re.sub(r"^factor\((.+)\)$", r"\1", covariate)
 
 
-def is_unavailable(cell: str) -> bool:
-    """Whether a cell has no answer. Among words, "none", "-" and "NR" are answers."""
-    word = squashed(cell)
-    if word in ("none", "nr", "nk", "nd") or (not word and re.fullmatch(r"\+.*|-", cell)):
-        return False
-    return is_missing(cell) or bool(_UNAVAILABLE.fullmatch(word))
+def _numbers(field: Field) -> list[float | None]:
+    """Return `numbers_of` the cells. Dates that are too many for categories count in days."""
+    if field.holds_dates and len(field.spellings) - 1 > len(field.cells) / 3:
+        with contextlib.suppress(ValueError):
+            return [
+                datetime.datetime.fromisoformat(level).toordinal() if level else np.nan
+                for level in levels_of(field.cells)
+            ]
+    return numbers_of(field.cells)
 
 
-def levels_of(cells: Sequence[str]) -> list[str]:
-    return ["" if is_unavailable(cell) else category(cell) for cell in cells]
-
-
-def numbers_of(cells: Sequence[str]) -> list[float | None]:
-    """NaN for a missing value, and None for a word."""
-    decimal = detect_decimal(cells, None)
-    numbers = [to_number(cell, decimal) for cell in cells]
-    return [
-        np.nan
-        if number is None and _UNAVAILABLE.fullmatch(squashed(cell)) and "+" not in cell
-        else number
-        for cell, number in zip(cells, numbers, strict=True)
-    ]
-
-
-def _constant(name: str, samples: Samples, value: str) -> InputError:
-    field = samples.find(name) or name
-    repeats = [other for other in samples.fields if re.fullmatch(rf"{re.escape(field)}_\d+", other)]
+def _constant(field: Field, headings: Collection[str]) -> InputError:
+    repeats = [x for x in headings if re.fullmatch(rf"{re.escape(field.name)}_\d+", x)]
     hint = f" The file repeats that key, as {some_of(repeats)}." if repeats else ""
     return InputError(
-        f"{samples.source}: covariate {name!r} is {value or 'missing'!r} in every sample, so it "
-        f"adjusts for nothing.{hint} Remove it, or name another field."
+        f"{field.source}: covariate {field.name!r} is {field.cells[0] or 'missing'!r} in every "
+        f"sample, so it adjusts for nothing.{hint} Remove it, or name another field."
     )
 
 
-def _indicators(name: str, samples: Samples, cells: list[str], notices: list[str]) -> list[Term]:
-    levels = np.array(levels_of(cells))
-    distinct = np.unique(levels)
-    if distinct.size == 1:
-        raise _constant(name, samples, cells[0])
-    if distinct.size - 1 > len(cells) / 3:
+def _gap_warning(field: Field, gaps: int) -> list[str]:
+    # With one known level, such as HR, a blank is simply the other.
+    if gaps <= _FEW_GAPS * len(field.cells) or len(field.spellings) < 2:
+        return []
+    return [
+        f"Warning: covariate {field.name} is missing in {counted(gaps, 'sample')} of "
+        f"{len(field.cells):,}. These stay in unadjusted, which can give false discoveries. Fill "
+        f"it in, or delete their rows from {field.source} to leave them out."
+    ]
+
+
+def _indicators(name: str, field: Field, notices: list[str]) -> list[Term]:
+    levels = levels_of(field.cells)
+    distinct = sorted(set(levels))
+    if len(distinct) - 1 > len(levels) / 3:
+        kind = "dates" if field.holds_dates else "categories"
         raise InputError(
-            f"{samples.source}: covariate {name!r} has {distinct.size} categories for {len(cells)} "
-            f"samples ({some_of(distinct, 3)}). Drop it, or merge categories."
+            f"{field.source}: covariate {name!r} has {len(distinct)} {kind} for {len(levels)} "
+            f"samples ({some_of(distinct, 3)}). Drop it, or merge {kind}."
         )
     notices.append(f"Covariate {name}: categories {some_of(x or '(none)' for x in distinct)}.")
-    return [(name, level) for level in distinct[1:].tolist()]
+    notices += _gap_warning(field, levels.count(""))
+    return [(name, level) for level in distinct[1:]]
 
 
-def terms_for(covariate: str, samples: Samples, entries: Indices, notices: list[str]) -> list[Term]:
+def terms_for(
+    covariate: str, field: Field, headings: Collection[str], notices: list[str]
+) -> list[Term]:
     """Return a covariate's terms: its number, or each of its categories but the first."""
     name = field_of(covariate)
     factor = name != covariate
-    field = samples.values(name, "covariates")
-    cells = [field[entry] for entry in entries]
-    numbers = numbers_of(cells)
+    numbers = _numbers(field)
     words = [at for at, number in enumerate(numbers) if number is None]
     known = {number for number in numbers if number is not None and np.isfinite(number)}
     if words and not factor and len(known) > _MOST_NUMBERED_LEVELS:
-        owners = next(iter(samples.fields.values()))
-        slips = (f"{cells[at]!r} for {owners[entries[at]]}" for at in words)
+        slips = (f"{field.cells[at]!r} for {field.owners[at]}" for at in words)
         raise InputError(
-            f"{samples.source}: covariate {name!r} is a number, except {some_of(slips, 3)}. "
+            f"{field.source}: covariate {name!r} is a number, except {some_of(slips, 3)}. "
             f"Correct that or write NA; or, for categories, ask for factor({name})."
         )
     if factor or words:
-        return _indicators(name, samples, cells, notices)
-    values = np.array(numbers)
-    missing = ~np.isfinite(values)
-    if len(known) + missing.any() < 2:
-        raise _constant(name, samples, cells[0])
-    gaps = f" Its {missing.sum()} missing values get a term of their own." if missing.any() else ""
-    notices.append(f"Covariate {name}: a number. For categories, write factor({name}).{gaps}")
+        if len(set(levels_of(field.cells))) == 1:
+            raise _constant(field, headings)
+        return _indicators(name, field, notices)
+    gaps = int(np.sum(~np.isfinite(np.array(numbers))))
+    if len(known) + bool(gaps) < 2:
+        raise _constant(field, headings)
+    own_term = f" A term of its own marks {counted(gaps, 'missing value')}." if gaps else ""
+    notices.append(f"Covariate {name}: a number. For categories, write factor({name}).{own_term}")
+    field.check_codes(notices)
+    notices += _gap_warning(field, gaps)
     return [(name, None), (name, _NO_NUMBER)] if gaps else [(name, None)]
 
 
-def term_values(terms: Sequence[Term], samples: Samples | None, entries: Indices) -> Floats:
-    """Return (samples, terms). A term whose field this table lacks is zero."""
-    values = np.zeros((entries.size, len(terms)))
-    for column, (name, level) in zip(values.T, terms, strict=True):
-        if samples and (field := samples.find(name)):
-            cells = [samples.fields[field][entry] for entry in entries]
-            if level in (None, _NO_NUMBER):
-                numbers = np.array(numbers_of(cells), dtype=float)
-                is_known = np.isfinite(numbers)
-                column[:] = ~is_known if level else np.where(is_known, numbers, 0)
-            else:
-                column[:] = np.array(levels_of(cells)) == level
-    return values
+def term_column(field: Field, level: str | None) -> Floats:
+    """Return each sample's value of the term for this level of a field."""
+    if level not in (None, _NO_NUMBER):
+        return np.array(levels_of(field.cells)) == level
+    numbers = np.array(_numbers(field), dtype=float)
+    is_known = np.isfinite(numbers)
+    return np.where(is_known, 0.0, 1.0) if level else np.where(is_known, numbers, 0)
 
 
-def donors_in_field(
-    name: str, samples: Samples, entries: Indices, names: Sequence[str], notices: list[str]
-) -> Indices:
-    """Return the donors of the samples `names`, which are these `entries` of the sample table."""
-    field = samples.values(name, "donor")
-    cells = [field[entry] for entry in entries]
+def donors_in_field(field: Field, names: Sequence[str], notices: list[str]) -> Indices:
+    """Return the donors of the samples `names`."""
+    name, cells = field.name, field.cells
     blank = [sample for sample, cell in zip(names, cells, strict=True) if is_unavailable(cell)]
     if blank:
         raise InputError(
-            f"{samples.source}: donor field {name!r} is blank for {some_of(blank)}. Fill it in; "
+            f"{field.source}: donor field {name!r} is blank for {some_of(blank)}. Fill it in; "
             "a sample that shares its donor with no other can take its own name."
         )
     if len(set(cells)) == 1:
         raise InputError(
-            f"{samples.source}: donor field {name!r} is {cells[0]!r} in every sample. Set `donor` "
+            f"{field.source}: donor field {name!r} is {cells[0]!r} in every sample. Set `donor` "
             "to a field that tells the donors apart, or leave it unset."
         )
     donors = numbered(cells)

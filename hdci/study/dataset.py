@@ -31,6 +31,7 @@ from hdci.reading.features import Features
 from hdci.reading.gene_lists import regulator_rows
 from hdci.reading.lookup import rows_for
 from hdci.study.cohort import Cohort, build_cohort, screen_by_label
+from hdci.study.field_rows import rows_in_model, without_outcome_rows
 from hdci.study.outcomes import choose_outcome
 from hdci.study.targets import GENE, SURVIVAL, Target, choose_target
 
@@ -38,11 +39,12 @@ from hdci.study.targets import GENE, SURVIVAL, Target, choose_target
 def cohort_of(features: Features, samples: Samples | None, config: Mapping[str, Any]) -> Cohort:
     repeats = Repeats(np.array(features.originals), np.array(features.lanes))
     cohort = build_cohort(features.samples, samples, config["covariates"], config["donor"], repeats)
+    rows = np.arange(features.expressed)
     if config["regulators"]:
         rows = regulator_rows(config["regulators"], features, config["encoding"], cohort.notices)
+    rows = rows[~np.isin(rows, rows_in_model(samples, features, cohort))]
+    if config["regulators"] or rows.size < len(features.ids):
         return replace(cohort, regulators=rows)
-    if features.barely_expressed:
-        return replace(cohort, regulators=np.arange(features.expressed))
     return cohort
 
 
@@ -116,12 +118,21 @@ class Dataset:
     def choose(self, entry: Mapping[str, str]) -> Target:
         """Return the target for an entry of `targets`, or for {"outcome": its name}."""
         if "outcome" in entry:
-            return choose_outcome(entry["outcome"], self.samples, self.features, self.cohort)
+            return self.outcome(entry["outcome"])
         return self.target(**entry)
 
+    def outcome(self, name: str, first: Target | None = None) -> Target:
+        """Return an outcome's target. In a second cohort it takes the coding of the `first`."""
+        if self.samples is None:
+            raise InputError(
+                f"Outcome {name!r} is a sample field. Set `samples` to the file that has it."
+            )
+        target = choose_outcome(name, self.samples, self.features, self.cohort, first)
+        return without_outcome_rows(target, self.values, self.features, self.samples, self.cohort)
+
     def own_rows(self, target: Target) -> list[int]:
-        """Return the rows that measure the target itself. An outcome has none."""
-        return self.features.own_rows(target.row) if target.kind == GENE else []
+        """Return the rows that measure the target itself."""
+        return self.features.own_rows(target.row) if target.kind == GENE else target.outcome_rows
 
     def seen_by(self, target: Target) -> "Dataset":
         """Return the data set on a target's samples: this one, unless the target lacks some."""

@@ -118,13 +118,15 @@ def _find_together(
 
 
 def _fit_warnings(target: Target, values: Floats, fit: Fit) -> list[str]:
-    if target.kind == GENE:
-        collapse = [collapse_warning(target.name, values)] if fit.is_strict else []
-        return barely_expressed_warning(target.name, values) + collapse
-    strict = (
-        f"{target.name}: its list comes from a stricter test, since a few samples weigh heavily."
-    )
-    return [strict] if fit.is_strict else []
+    notices = barely_expressed_warning(target.name, values) if target.kind == GENE else []
+    if target.kind == GENE and fit.looks_imputed():
+        notices.append(collapse_warning(target.name, values))
+    elif fit.is_strict:
+        notices.append(
+            f"{target.name}: its list comes from a stricter test, since a few samples weigh "
+            "heavily."
+        )
+    return notices
 
 
 def find(

@@ -1,206 +1,259 @@
 """A sample field as the target: a number, two levels, or survival."""
 
 import re
-from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from hdci.common.arrays import NO_FLOATS, Floats
-from hdci.common.errors import InputError, did_you_mean, some_of
-from hdci.formats.cells import squashed
+from hdci.common.arrays import NO_FLOATS, Floats, Mask
+from hdci.common.errors import InputError, some_of
 from hdci.formats.samples import Samples
 from hdci.reading.features import Features
+from hdci.study import follow_up
 from hdci.study.cohort import FEWEST_SAMPLES, Cohort
-from hdci.study.covariates import canonical, field_of, is_unavailable, numbers_of
+from hdci.study.fields import Field, Level, canonical
+from hdci.study.levels import counted_level, levels_named, polarity, without_unknown_stages
 from hdci.study.targets import NO_ROW, NUMBER, SURVIVAL, TWO_LEVELS, Target
+from hdci.study.wording import counted
 
 FEWEST_EVENTS = 5
 _SURVIVAL = re.compile(r"survival\s*\((.*)\)", re.IGNORECASE)
-_EVENT = re.compile(r"1\D*|true|t|y|yes|dead|deceased|died|death|event|(relaps|progress|recurr)\w*")
-_NO_EVENT = re.compile(r"0\D*|false|f|n|no|alive|living|censored|\w*free|no(event|relapse)")
-# Of two levels, one like these counts as 0.
-_BASELINE = re.compile(r"control|ctrl|normal|healthy|neg\w*|wt|wildtype|low\w*|absent|(no|un)\w*|")
-
-Level = str | float | None  # None is missing
 
 
 @dataclass(frozen=True)
-class _Field:
-    """One sample field's cells, for the cohort's samples."""
+class _Outcome:
+    """An outcome in all the cohort's samples, with NaN where one lacks it.
 
-    source: str
-    name: str
-    cells: list[str]
+    `ones` has the levels of `main` that count as 1. For survival, `main` is the status.
+    """
 
-    def error(self, problem: str) -> InputError:
-        return InputError(f"{self.source}: field {self.name!r} {problem}")
+    kind: str
+    main: Field
+    observed: Floats
+    ones: list[Level]
+    time_fields: list[str] = field(default_factory=list)
+    times: Floats = field(default_factory=lambda: NO_FLOATS)
 
     @property
-    def levels(self) -> list[Level]:
-        return [None if is_unavailable(cell) else canonical(cell) for cell in self.cells]
+    def coding(self) -> str:
+        if self.kind == NUMBER:
+            return self.main.name
+        levels = " or ".join(self.main.spellings[level] for level in self.ones)
+        return f"{self.main.name} = {levels or 'an event'}"
 
     @property
-    def spellings(self) -> dict[Level, str]:
-        """Each known level as it is written, the commonest first."""
-        levels = self.levels
-        written = dict(zip(levels, self.cells, strict=True))
-        return {x: written[x] for x, _ in Counter(levels).most_common() if x is not None}
-
-    def numbers(self, cure: str) -> Floats:
-        numbers = numbers_of(self.cells)
-        if words := [cell for cell, x in zip(self.cells, numbers, strict=True) if x is None]:
-            raise self.error(
-                f"is not a number in every sample: it has {some_of(dict.fromkeys(words))}. {cure}"
-            )
-        values = np.array(numbers, dtype=float)
-        return np.where(np.isfinite(values), values, np.nan)
-
-    def indicator(self, value: str) -> Floats:
-        """Return 1 for this value and 0 for others. A blank is missing, unless it is the only 0."""
-        wanted, known = canonical(value), self.spellings
-        if wanted not in known:
-            hint = did_you_mean(value, known.values(), count=1)
-            raise self.error(
-                f"is never {value!r}.{hint} Choose from {some_of(known.values(), 10)}."
-            )
-        blank = 0.0 if len(known) == 1 else np.nan  # GSE62564 marks only its high-risk samples
-        return np.array([blank if level is None else level == wanted for level in self.levels])
+    def gaps(self) -> dict[str, Mask]:
+        """The samples that lack each part of the outcome."""
+        gaps = {self.main.name: np.isnan(self.observed)}
+        if self.kind == SURVIVAL:
+            gaps[" or ".join(self.time_fields)] = np.isnan(self.times)
+        return gaps
 
 
 def choose_outcome(
-    name: str, samples: Samples | None, features: Features, cohort: Cohort
+    name: str, samples: Samples, features: Features, cohort: Cohort, first: Target | None = None
 ) -> Target:
-    """Return the target for `age`, `stage=4`, `survival(time,event)` and the like."""
-    if samples is None:
-        raise InputError(
-            f"Outcome {name!r} is a sample field. Set `samples` to the file that has it."
-        )
-    times, parts = NO_FLOATS, [name]
-    if survival := _SURVIVAL.fullmatch(name):
-        parts = [part.strip() for part in survival[1].split(",")]
-        if len(parts) != 2 or not all(parts):
-            raise InputError(f"Outcome {name!r} needs two fields. Write survival(time,event).")
-    named = [
-        (part, "") if samples.find(part) and "=" not in part else part.partition("=")[::2]
-        for part in parts
-    ]
-    fields = [_field(field.strip(), samples, cohort) for field, _ in named]
-    field, value = fields[-1], named[-1][1].strip()
+    """Return the target for `age`, `stage=4`, `survival(time,event)` and the like.
 
-    if survival:
-        kind, times = SURVIVAL, _times(fields[0])
-        observed, coding = _events(field, value, fields[0].name)
-        observed[np.isnan(times)] = np.nan
-    elif value or len(field.spellings) <= 2:
-        kind, value = TWO_LEVELS, value or _counted_level(field)
-        observed, coding = field.indicator(value), f"{field.name} = {value}"
+    In a second cohort, `first` is the first cohort's target, whose coding this one takes.
+    """
+    warnings: list[str] = []
+    if parts := _survival_parts(name, samples):
+        outcome = _survival(*parts, samples, cohort, warnings)
     else:
-        example = f"{field.name}={next(iter(field.spellings.values()))}"
-        cure = f"Correct those, or choose one level against the rest, as in {example!r}."
-        kind, observed, coding = NUMBER, field.numbers(cure), field.name
+        outcome = _plain(name, samples, cohort, first, warnings)
+    main = outcome.main
+    if first and outcome.kind != NUMBER:
+        _check_same_codes(main, first)
 
-    kept = np.flatnonzero(~np.isnan(observed))
-    notices = [_described(name, kind, field, observed, coding, cohort)]
-    if kept.size < observed.size:
-        notices.append(
-            f"{name}: {observed.size - kept.size:,} samples lack the outcome and are left out."
-        )
-    predictors = np.arange(len(features.ids)) if cohort.regulators is None else cohort.regulators
-    times = times[kept] if survival else times
-    names, meaning = [each.name for each in fields], _meaning(kind, coding)
+    is_left_out = np.any(list(outcome.gaps.values()), axis=0)
+    kept = np.flatnonzero(~is_left_out)
+    _check_enough(outcome, ~is_left_out, cohort)
+    notices = [f"{name}: {_described(outcome, ~is_left_out)}"]
+    if is_left_out.any():
+        names = np.array(features.samples)[cohort.columns]
+        reasons = [
+            f"no {x} for {some_of(names[gap])}" for x, gap in outcome.gaps.items() if gap.any()
+        ]
+        lack = "lacks the outcome and is" if is_left_out.sum() == 1 else "lack the outcome and are"
+        count = counted(is_left_out.sum(), "sample")
+        notices.append(f"{name}: {count} {lack} left out: {'; '.join(reasons)}.")
+    levels = {cell: level in outcome.ones for level, cell in main.spellings.items()}
     return Target(
-        name, NO_ROW, predictors, kept, notices, kind, observed[kept], times, names, meaning
+        name=name,
+        row=NO_ROW,
+        predictors=np.arange(len(features.ids)) if cohort.regulators is None else cohort.regulators,
+        samples=kept,
+        notices=notices + warnings,
+        kind=outcome.kind,
+        observed=outcome.observed[kept],
+        times=outcome.times[kept] if outcome.kind == SURVIVAL else NO_FLOATS,
+        fields=[*outcome.time_fields, main.name],
+        meaning=_meaning(outcome.kind, outcome.coding),
+        levels={} if outcome.kind == NUMBER else levels,
     )
 
 
-def _field(name: str, samples: Samples, cohort: Cohort) -> _Field:
-    cells, found = samples.values(name, "outcomes"), samples.find(name) or name
-    roles = {field_of(each): "covariates" for each in cohort.covariate_names}
-    for other, key in (roles | {cohort.donor_field or "": "donor"}).items():
-        if other and samples.find(other) == found:
-            raise InputError(
-                f"{samples.source}: field {found!r} is both an outcome and in `{key}`, which "
-                f"leaves nothing to predict. Remove it from `{key}`."
+def _cuts(text: str, mark: str) -> list[tuple[str, str]]:
+    """Return each way to cut a text at a mark. A field's own name may hold the mark too."""
+    places = [at for at, character in enumerate(text) if character == mark]
+    return [(text[:at].strip(), text[at + 1 :].strip()) for at in places]
+
+
+def _name_and_value(text: str, samples: Samples) -> tuple[str, str]:
+    """Split field=value. The value is "" where there is none."""
+    cuts = _cuts(text, "=")
+    known = [cut for cut in cuts if samples.find(cut[0])]
+    if text in samples.fields or not cuts or (not known and samples.find(text)):
+        return text, ""
+    return (known or cuts)[0]
+
+
+def _survival_parts(name: str, samples: Samples) -> tuple[str, str] | None:
+    """Return the time and the status of survival(time,status), or of a column of R's Surv."""
+    written = _SURVIVAL.fullmatch(name)
+    inner = written[1].strip() if written else name
+    if name in samples.fields:
+        return None
+    if (
+        not samples.find(inner)
+        and samples.find(f"{inner}.time")
+        and samples.find(f"{inner}.status")
+    ):
+        return f"{inner}.time", f"{inner}.status"
+    if not written:
+        return None
+    cuts = [cut for cut in _cuts(inner, ",") if all(cut)]
+    if not cuts:
+        raise InputError(f"Outcome {name!r} needs two fields. Write survival(time,event).")
+    known = [cut for cut in cuts if samples.find(_name_and_value(cut[1], samples)[0])]
+    return (known or cuts)[0]
+
+
+def _field(name: str, samples: Samples, cohort: Cohort) -> Field:
+    found = cohort.read(samples, name, "outcomes")
+    for other, key in cohort.roles.items():
+        if samples.find(other) == found.name:
+            raise found.error(
+                f"is both an outcome and in `{key}`, which leaves nothing to predict. Remove it "
+                f"from `{key}`."
             )
-    return _Field(samples.source, found, [cells[entry] for entry in cohort.entries])
+    return without_unknown_stages(found)
 
 
-def _times(field: _Field) -> Floats:
-    times = field.numbers("Write survival(time,event), with the time first.")
-    if negative := np.sum(times < 0):
-        raise field.error(f"has {negative} negative times. Correct them, or write NA.")
-    if len(field.spellings) <= 2:
-        raise field.error(
-            "has too few values to be a time. Write survival(time,event), with the time first."
-        )
-    return times
+def _indicator(main: Field, ones: list[Level], blank: float) -> Floats:
+    return np.array([blank if x is None else x in ones for x in main.levels], dtype=float)
 
 
-def _events(field: _Field, value: str, time: str) -> tuple[Floats, str]:
-    """Return 1 for an event and 0 for none, and in words which is which."""
+def _blank_beside(main: Field) -> float:
+    """Return a blank's value: missing, unless it is the only 0, as in GSE62564's high risk."""
+    return 0.0 if len(main.spellings) == 1 else np.nan
+
+
+def _survival(
+    time: str, status: str, samples: Samples, cohort: Cohort, warnings: list[str]
+) -> _Outcome:
+    time_names = [time] if time in samples.fields else time.split("|")
+    time_fields = [_field(name.strip(), samples, cohort) for name in time_names]
+    name, value = _name_and_value(status, samples)
+    main, times = _field(name, samples, cohort), follow_up.times_of(time_fields, warnings)
+    ones = levels_named(main, value) if value else follow_up.events_in(main, time)
+    events = _indicator(main, ones, _blank_beside(main) if value else np.nan)
+    main.check_codes(warnings)
+    whole_time = replace(time_fields[0], name="|".join(each.name for each in time_fields))
+    follow_up.check_gaps(whole_time, times, status, events, samples, cohort)
+    if ones and not np.any(events[np.isfinite(times)] == 0):
+        cure = "Check that the censored samples are in the table."
+        if np.isnan(events).any() and len(main.spellings) == 1:
+            level = main.spellings[ones[0]]
+            cure = f"If a blank means no event, write 'survival({time},{main.name}={level})'."
+        warnings.append(f"Warning: by the field {main.name}, every sample has the event. {cure}")
+    return _Outcome(SURVIVAL, main, events, ones, [each.name for each in time_fields], times)
+
+
+def _plain(
+    text: str, samples: Samples, cohort: Cohort, first: Target | None, warnings: list[str]
+) -> _Outcome:
+    name, value = _name_and_value(text, samples)
+    main = _field(name, samples, cohort)
+    is_number = not value and len(main.spellings) > 2
+    if first:
+        is_number = first.kind == NUMBER
+    if is_number:
+        example = f"{main.name}={next(iter(main.spellings.values()), '')}"
+        numbers = main.numbers(f"Choose one level against the rest, as in {example!r}.")
+        main.check_codes(warnings)
+        return _Outcome(NUMBER, main, numbers, [])
     if value:
-        return field.indicator(value), f"{field.name} = {value}"
-    known = field.spellings
-    words = {
-        level: f"{level:g}" if isinstance(level, float) else squashed(known[level])
-        for level in known
-    }
-    events = [level for level, word in words.items() if _EVENT.fullmatch(word)]
-    if not all(level in events or _NO_EVENT.fullmatch(word) for level, word in words.items()):
-        example = f"survival({time},{field.name}={max(known.values())})"
-        raise field.error(
-            f"has the values {some_of(known.values())}, which do not say which is the event. Name "
-            f"it, as in {example!r}."
-        )
-    observed = np.array(
-        [np.nan if level is None else level in events for level in field.levels], dtype=float
+        ones = levels_named(main, value)
+    else:
+        ones = _as_in_first(main, first) if first else [counted_level(main)]
+    main.check_codes(warnings)
+    return _Outcome(TWO_LEVELS, main, _indicator(main, ones, _blank_beside(main)), ones)
+
+
+def _as_in_first(main: Field, first: Target) -> list[Level]:
+    """Return the level that counts as 1 in the first cohort, or a synonym such as yes for 1."""
+    one = next((cell for cell, is_one in first.levels.items() if is_one), None)
+    if one is None:  # a target that an earlier release stored
+        return [counted_level(main)]
+    if canonical(one) in main.spellings:
+        return [canonical(one)]
+    polarities = {level: polarity(cell) for level, cell in main.spellings.items()}
+    if polarity(one) and set(polarities.values()) == {True, False}:
+        return [level for level, is_yes in polarities.items() if is_yes]
+    raise main.error(
+        f"has no level {one}, which counts as 1 in the first cohort. It has "
+        f"{some_of(main.spellings.values())}. Write the levels alike in both tables."
     )
-    return observed, f"{field.name} = {' or '.join(known[level] for level in events) or 1}"
 
 
-def _counted_level(field: _Field) -> str:
-    """Return the level that counts as 1: the higher number, the event, or the later word."""
-    known = field.spellings
-    if not known:
-        raise field.error("has no value in any sample. Choose another.")
-
-    def rank(level: Level) -> tuple[float, bool, bool, str]:
-        word, number = squashed(known[level]), level if isinstance(level, float) else 0
-        is_baseline = _NO_EVENT.fullmatch(word) or _BASELINE.fullmatch(word)
-        return number, bool(_EVENT.fullmatch(word)), not is_baseline, word
-
-    return known[max(known, key=rank)]
-
-
-def _described(
-    name: str, kind: str, field: _Field, observed: Floats, coding: str, cohort: Cohort
-) -> str:
-    """Return the notice on how the outcome was read, or say why there is too little of it."""
-    known, needed = observed[~np.isnan(observed)], FEWEST_SAMPLES + cohort.covariates.shape[1]
-    if known.size < needed:
-        raise field.error(
-            f"has a value in only {known.size} samples; at least {needed} are needed."
+def _check_same_codes(main: Field, first: Target) -> None:
+    """Stop at 0 and 1 in one cohort and 1 and 2 in the other, where 1 changes its meaning."""
+    ours, theirs = set(main.spellings), set(map(canonical, first.levels))
+    are_codes = all(isinstance(level, float) for level in ours | theirs)
+    if are_codes and len(ours) == len(theirs) == 2 and ours != theirs:
+        raise main.error(
+            f"has the codes {some_of(sorted(main.spellings.values()))}, and in the first cohort "
+            f"{some_of(sorted(first.levels))}. Write the levels alike in both tables."
         )
-    if kind == NUMBER:
-        return (
-            f"{name}: a number from {known.min():g} to {known.max():g}, in {known.size:,} samples."
+
+
+def _check_enough(outcome: _Outcome, is_kept: Mask, cohort: Cohort) -> None:
+    needed = FEWEST_SAMPLES + cohort.covariates.shape[1]
+    if is_kept.sum() < needed:
+        have = counted(is_kept.sum(), "sample")
+        raise outcome.main.error(f"has a value in only {have}; at least {needed} are needed.")
+    if outcome.kind == NUMBER:
+        return
+    # A donor's samples share its fate, so they count once.
+    donors = cohort.donors if cohort.donors.size else np.arange(is_kept.size)
+    unit = "donors" if cohort.donors.size else "samples"
+    ones, zeros = (np.unique(donors[is_kept & (outcome.observed == x)]).size for x in (1, 0))
+    has_sides = outcome.kind == TWO_LEVELS
+    if ones < FEWEST_EVENTS or (has_sides and zeros < FEWEST_EVENTS):
+        raise outcome.main.error(
+            f"gives too few events: {ones} of {np.unique(donors[is_kept]).size} {unit} "
+            f"{'has' if ones == 1 else 'have'} {outcome.coding}. At least {FEWEST_EVENTS} {unit} "
+            f"are needed{' on each side' if has_sides else ''}. Choose another outcome."
         )
-    ones = int(known.sum())
-    if ones < FEWEST_EVENTS or (kind == TWO_LEVELS and known.size - ones < FEWEST_EVENTS):
-        raise field.error(
-            f"gives too few events: {ones} of {known.size} samples have {coding}. At least "
-            f"{FEWEST_EVENTS} are needed{' on each side' * (kind == TWO_LEVELS)}. "
-            "Choose another outcome."
-        )
-    if kind == SURVIVAL:
-        return f"{name}: {ones:,} of {known.size:,} samples have the event, {coding}."
-    rest = (
-        cell or "no value" for cell, value in zip(field.cells, observed, strict=True) if value == 0
-    )
+
+
+def _described(outcome: _Outcome, is_kept: Mask) -> str:
+    """Return how the outcome was understood."""
+    known = outcome.observed[is_kept]
+    if outcome.kind == NUMBER:
+        return f"a number from {known.min():g} to {known.max():g}, in {known.size:,} samples."
+    share = f"{known.sum():,.0f} of {known.size:,} samples"
+    zeros = np.array(outcome.main.cells)[is_kept & (outcome.observed == 0)]
+    rest = some_of(cell or "no value" for cell in dict.fromkeys(zeros))
+    if outcome.kind == TWO_LEVELS:
+        return f"{outcome.coding} counts as 1, in {share}. The rest have {rest}, and count as 0."
+    times = outcome.times[is_kept]
+    censored = f" The rest have {rest}, and are censored." if rest else ""
     return (
-        f"{name}: {coding} counts as 1, in {ones:,} of {known.size:,} samples. The rest have "
-        f"{some_of(dict.fromkeys(rest))}, and count as 0."
+        f"{share} have the event, {outcome.coding}.{censored} The times run from "
+        f"{times.min():g} to {times.max():g}."
     )
 
 

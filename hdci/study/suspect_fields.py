@@ -9,9 +9,11 @@ import numpy as np
 import scipy
 
 from hdci.common.arrays import Floats, Indices
+from hdci.formats.cells import words_of
 from hdci.inference.samples.repeats import nearest_samples, sample_profiles
-from hdci.study.covariates import field_of, levels_of
 from hdci.study.dataset import Dataset
+from hdci.study.field_rows import shared_fields
+from hdci.study.fields import levels_of
 
 _DONOR_NAME = re.compile(
     r"((source|cell) )?(donor|patient|subject|individual|participant|volunteer|person|case|animal"
@@ -19,10 +21,17 @@ _DONOR_NAME = re.compile(
 )
 _BATCH_NAME = re.compile(
     r"batch|\b(plate|site|cent(er|re)|lab|laboratory|run|lane|flow ?cell|chip|slide|platform"
-    r"|instrument|date|kit|pool|cohort|study|data ?set|hospital|institution)\b"
+    r"|instrument|date|kit|pool|hospital|institution)\b"
 )
+# These may as well be the groups that the study compares.
+_GROUPING_NAME = re.compile(r"\b(cohort|study|data ?set)\b")
+_NO_BATCH_NAME = re.compile(
+    r"\b(tumou?r|primary|anatomic\w*|biopsy|metasta\w*|disease) site|site of|study (group|arm)"
+)
+_CODE = re.compile(r"|[a-z]|[a-z]?[\d\W_]+")  # a level that names nothing, as a batch's does
 _BIOLOGY_NAME = re.compile(
     r"risk|status|stage|grade|type|class|diagnos|disease|tissue|treat|condition|response|outcome"
+    r"|cluster|group|\barm\b|lineage|histolog|pheno|score"
     r"|surviv|death|progression|relapse|event|\b(os|efs|pfs|sex|gender|age|time|hours?|days?)\b"
 )
 _FEWEST_DONORS, _LARGEST_DONOR = 8, 30  # for a field that is not named like one
@@ -48,12 +57,12 @@ class Batch(NamedTuple):
     option: str
 
     @property
-    def is_named_so(self) -> bool:
-        return bool(_BATCH_NAME.search(_words(self.name)))
+    def is_technical(self) -> bool:
+        return bool(_BATCH_NAME.search(words_of(self.name)))
 
     @property
-    def is_gross(self) -> bool:
-        return self.share >= _GROSS_SHARE and not _BIOLOGY_NAME.search(_words(self.name))
+    def is_named_so(self) -> bool:
+        return self.is_technical or bool(_GROUPING_NAME.search(words_of(self.name)))
 
     @property
     def indicators(self) -> Floats:
@@ -77,11 +86,22 @@ def suspects_in(dataset: Dataset) -> Suspects:
         codes = np.unique(levels, return_inverse=True)[1]
         if name != donor and codes.max() <= codes.size / 3:
             option = _option("covariates", ",".join([*cohort.covariate_names, f"factor({name})"]))
-            batches.append(Batch(name, codes, explained(profiles, codes)[0], option))
-    return Suspects(
-        [_donor_warning(donor, fields[donor])] if donor else [],
-        [each for each in batches if each.is_named_so or each.is_gross],
-    )
+            batch = Batch(name, codes, explained(profiles, codes)[0], option)
+            if _is_likely(batch, levels):
+                batches.append(batch)
+    return Suspects([_donor_warning(donor, fields[donor])] if donor else [], batches)
+
+
+def _is_likely(batch: Batch, levels: np.ndarray) -> bool:
+    """Whether a field is named like a batch, or shifts the table and names no biology.
+
+    A subtype shifts the table too, but its levels are words.
+    """
+    words = words_of(batch.name)
+    if batch.is_named_so:
+        return not _NO_BATCH_NAME.search(words)
+    are_codes = all(_CODE.fullmatch(x) or _BATCH_NAME.search(words_of(x)) for x in set(levels))
+    return batch.share >= _GROSS_SHARE and are_codes and not _BIOLOGY_NAME.search(words)
 
 
 def explained(values: Floats, codes: Indices) -> tuple[float, float]:
@@ -98,11 +118,6 @@ def explained(values: Floats, codes: Indices) -> tuple[float, float]:
     return max(1 - (1 - share) * (codes.size - 1) / left, 0), p_value
 
 
-def _words(name: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    return re.sub(r"[\W\d_]+", " ", spaced).lower().strip()
-
-
 def _option(key: str, value: str) -> str:
     return f"--{key} {shlex.quote(value)} (in the workflow, {shlex.quote(f'{key}={value}')})"
 
@@ -112,11 +127,12 @@ def _unused_fields(dataset: Dataset) -> Iterator[tuple[str, np.ndarray]]:
     samples, cohort = dataset.samples, dataset.cohort
     if samples is None:
         return
-    named = map(field_of, cohort.covariate_names)
-    in_use = {samples.find(name) for name in [*named, cohort.donor_field] if name}
+    in_use = {*map(samples.find, cohort.roles), *shared_fields(samples, dataset.features)}
     for name, cells in samples.fields.items():
+        if name in in_use or name in samples.repeated:
+            continue
         own = [cells[entry] for entry in cohort.entries]
-        if name not in in_use and 1 < len(set(own)) < len(own):
+        if 1 < len(set(own)) < len(own):
             levels = np.array(levels_of(own))
             if np.unique(levels).size > 1:
                 yield name, levels
@@ -137,8 +153,13 @@ def _likeliest_donor(
         if not is_shared.any():
             continue
         alike = np.mean((codes == codes[nearest])[is_shared])
-        is_named = bool(_DONOR_NAME.fullmatch(_words(name))) and sizes.size > 2
-        is_fine = sizes.size >= _FEWEST_DONORS and sizes[codes][is_shared].max() <= _LARGEST_DONOR
+        is_named = bool(_DONOR_NAME.fullmatch(words_of(name))) and sizes.size > 2
+        is_measured = any(re.fullmatch(r"-?\d+\.\d+", level) for level in levels)
+        is_fine = (
+            not is_measured
+            and sizes.size >= _FEWEST_DONORS
+            and sizes[codes][is_shared].max() <= _LARGEST_DONOR
+        )
         if is_named or (is_fine and alike > 0.5 and is_shared.sum() >= _FEWEST_DONORS):
             merits[name] = (is_named, round(alike, 1), sizes.size)
     return max(merits, key=merits.__getitem__, default=None)

@@ -9,6 +9,7 @@ from hdci.common.errors import InputError, some_of
 from hdci.reading.features import Features
 from hdci.reading.lookup import rows_for, target_not_found
 from hdci.study.cohort import FEWEST_SAMPLES, Cohort
+from hdci.study.wording import counted
 
 GENE, NUMBER, TWO_LEVELS, SURVIVAL = "gene", "number", "two levels", "survival"
 NO_ROW = -1
@@ -28,6 +29,10 @@ class Target:
         The sample fields that an outcome comes from.
     meaning
         What an effect on an outcome is, in words.
+    levels
+        Whether each level of an outcome, as it is written, counts as 1 or as the event.
+    outcome_rows
+        The rows of the expression table that hold the outcome itself.
     """
 
     name: str
@@ -40,6 +45,8 @@ class Target:
     times: Floats = field(default_factory=lambda: NO_FLOATS)
     fields: list[str] = field(default_factory=list)
     meaning: str = ""
+    levels: dict[str, bool] = field(default_factory=dict)
+    outcome_rows: list[int] = field(default_factory=list)
 
 
 def best_row(
@@ -94,8 +101,9 @@ def choose_target(
             f"{name}: its other rows {fate} the predictors: "
             f"{some_of(features.ids[i] for i in own)}."
         )
-    if not known.all():
-        notices.append(f"{name}: {np.sum(~known)} samples lack the response and are left out.")
+    if gaps := np.sum(~known):
+        lack = "lacks the response and is" if gaps == 1 else "lack the response and are"
+        notices.append(f"{name}: {counted(gaps, 'sample')} {lack} left out.")
     predictors = np.delete(np.arange(len(features.ids)), [row] if keep_own else [row, *own])
     if cohort.regulators is not None:
         predictors = np.intersect1d(predictors, cohort.regulators)

@@ -8,7 +8,6 @@ from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError
 from hdci.inference.mixed import Replication, replicate
 from hdci.study.claims import Claims
-from hdci.study.covariates import term_values
 from hdci.study.dataset import Dataset
 from hdci.study.findings import mixed_response
 from hdci.study.scores import Scores
@@ -44,7 +43,7 @@ class Cohorts:
             )
         try:
             if target.kind != GENE:
-                return second.choose({"outcome": target.name})
+                return second.outcome(target.name, first=target)
             row = self.rows[target.row]
             return second.target(
                 second.features.ids[row] if row >= 0 else self.first.features.genes[target.row]
@@ -91,7 +90,7 @@ class Cohorts:
         np.add.at(weights.T, matrix.column_of[used], own.T)
         from_genes = weights @ matrix.design.columns
 
-        terms = term_values(self.first.cohort.terms, second.samples, second.cohort.entries)
+        terms = second.cohort.term_values(self.first.cohort.terms, second.samples)
         from_covariates = claims.covariate_weights[0] + terms @ claims.covariate_weights[1:]
         scores = np.vstack([from_covariates, from_covariates + from_genes])
         # Another platform has another scale, so R² is the squared correlation.

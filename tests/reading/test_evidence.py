@@ -35,7 +35,7 @@ def test_two_columns_that_pair_the_samples_differently_stop_the_reading():
 def test_row_numbers_match_only_when_nothing_else_does_and_with_a_warning():
     numbers, notices = [str(at) for at in range(1, 13)], []
     fields = {"column 1": numbers, "sample": numbers[::-1]}
-    assert match_samples(numbers, Samples("s", "", fields, []), False, notices)[0] == 11
+    assert match_samples(numbers, Samples("s", "", fields, []), False, notices)[0] == [11]
     assert notices == ["Samples were matched through the column 'sample' of s."]
     match_samples(numbers, Samples("s", "", {"column 1": numbers}, []), False, notices)
     assert "only the row numbers" in notices[1]

@@ -89,8 +89,10 @@ def test_a_two_column_table_with_rs_short_header(read):
 def test_samples_that_cannot_be_matched(read):
     with pytest.raises(InputError, match=r"Only 0 .* `orientation`"):
         build_cohort([f"x{name}" for name in NAMES], read(SERIES), [])
+    repeated = read("id,risk\n" + "".join(f"{n},a\n" for n in NAMES) + "NB-0,b\n")
+    assert build_cohort(NAMES, repeated, []).entries.tolist() == list(range(15))
     with pytest.raises(InputError, match="'NB-0' occurs more than once"):
-        build_cohort(NAMES, read("id,risk\n" + "".join(f"{n},a\n" for n in NAMES) + "NB-0,b\n"), [])
+        build_cohort(NAMES, repeated, ["risk"])
 
 
 def test_covariates_are_coded(read):

@@ -94,6 +94,12 @@ def is_inflated(loadings: Floats32, totals: Floats32, freedom: int) -> bool:
     )
 
 
+def is_widespread(patterns: Floats32, totals: Floats32) -> bool:
+    """Whether as many genes are inflated as a block of imputed values would make."""
+    inflations = inflation(patterns, totals, constants.MEMBER_ERRORS)
+    return bool(np.mean(inflations > constants.MEMBER_INFLATION) >= constants.WIDESPREAD)
+
+
 @lru_cache(maxsize=1024)
 def _list_bound(share: float) -> float:
     """Return the most spread allowed to a list that takes up this share of the samples."""

@@ -57,6 +57,9 @@ LIST_SHARES, LIST_INFLATIONS = (0.0, 0.1), (1.45, 1.1)
 # The strict search allows for nearly the whole estimate, or it would favour the genes for which
 # that is least sure, and collapse after all.
 STRICT_ERRORS = 0.5
+# Imputed values inflate at least this share of all genes. In clean tables a small group of genes,
+# such as those of one cell type, can start the strict search too.
+WIDESPREAD = 0.05
 
 # Intervals and prediction
 

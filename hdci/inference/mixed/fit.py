@@ -70,6 +70,11 @@ class Fit:
         freedom = self.projection.spectrum.freedom
         return collapse.is_inflated(patterns[:, members], self._pattern_totals(), freedom)
 
+    def looks_imputed(self) -> bool:
+        """Whether the fit is strict because of many genes, and not of a small group."""
+        patterns = self.projection.spectrum.patterns
+        return self.is_strict and collapse.is_widespread(patterns, self._pattern_totals())
+
     def credited(self, correlations: Floats, predictors: Indices) -> Floats:
         """Return these predictors' correlations, less any inflation if the fit is strict."""
         if not self.is_strict:

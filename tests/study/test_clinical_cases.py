@@ -1,0 +1,162 @@
+"""The cases in ../shared/clinical, which release acae5ce misread or refused."""
+
+import csv
+import functools
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from hdci import InputError
+from hdci.config.resolve import sample_tables
+from hdci.config.schema import checked, defaults
+from hdci.results.overview import overview
+from hdci.study.dataset import Dataset
+from hdci.study.findings import find
+from hdci.study.second_cohort import read_second
+from hdci.study.validation import Cohorts
+
+# These get the clean command's discoveries, with the same effects.
+MENDED = [
+    "k01a.tsv",
+    "k01b.csv",
+    "k01c.tsv",
+    "k01d.tsv",
+    "k02a.csv",
+    "k02b.tsv",
+    "k02c.tsv",
+    "k02d.tsv",
+    "k02e.tsv",
+    "k03c.tsv",
+    "k04b.tsv",
+    "k04c.tsv",
+    "k04d.rds",
+    "k05a.tsv.gz",
+    "k05b.tsv",
+    "k05c.tsv",
+    "k05d.tsv",
+    "k06c.rds",
+    "k07d.xlsx",
+    "k08a.tsv",
+    "k08b.tsv",
+    "k08c.tsv",
+    "k08d.tsv",
+    "k09a.tsv",
+    "k09b.tsv",
+    "k10a.xlsx",
+    "k10b.xlsx",
+    "k10c.RData",
+    "k10d.xlsx",
+    "k12a.RData",
+    "k12b.rds",
+    "k12c.csv",
+    "k12d.tsv",
+    "k12e.tsv",
+    "k12f.csv",
+    "k12g.csv",
+    "k12h.csv",
+    "k12i.rds",
+    "k12j.rds",
+    "k12m.tsv",
+    "k13a.tsv",
+    "k13b.tsv",
+    "k13c.tsv",
+    "k13d.tsv",
+]
+REFUSED = {
+    "k03a.tsv": "no time for 56 of the 56 samples without the event",
+    "k03b.csv": "no time for 64 of the 64 samples with the event",
+    "k04a.tsv": "no level Poor",
+    "k06a.tsv": "999 in 8 samples",
+    "k06b.tsv": "-9 in 8 samples",
+    "k06d.tsv": "-99 in 5 samples",
+    "k07a.tsv": "'last_seen' holds dates, not durations",
+    "k07b.csv": "'last_seen' holds dates, not durations",
+    "k07c.xlsx": r"'last_seen' holds dates, not durations \(\d{4}-",
+    "k11a.tsv": r"1 of \d+ donors has status = 1",
+    "k11c.tsv": r"1 of \d+ donors has relapse = 1",
+}
+WARNED = {"k05e.tsv": "-Inf.*not fitted: ALK", "k06e.tsv": "bmi is missing in 42 samples"}
+
+
+@pytest.fixture
+def cases(shared, monkeypatch):
+    monkeypatch.chdir(shared / "clinical")
+    with open("INDEX.tsv", newline="") as handle:
+        rows = csv.DictReader(handle, delimiter="\t", quoting=csv.QUOTE_NONE)
+        return {row["file"]: row for row in rows}
+
+
+@functools.cache
+def discover(command):
+    """Return the effects that an `hdci discover` command finds, and its warnings."""
+    table, *words = shlex.split(command)[2:]
+    given = {key[2:].replace("-", "_"): x for key, x in zip(words[::2], words[1::2], strict=True)}
+    entries = [{"gene": x} for x in given.pop("target", "").split(",") if x]
+    entries = entries or [{"outcome": given.pop("outcome")}]
+    config = defaults() | {"samples": None, "label": None} | checked(given, "test")
+    dataset = Dataset.read(Path(table), config, entries[0].get("gene"))
+    effects, notices = {}, list(dataset.notices)
+    for findings in find(dataset, list(map(dataset.choose, entries)), config):
+        found = findings.tests.discoveries(config["fdr"])
+        names = [dataset.features.genes[row] for row in found.rows]
+        effects |= dict(zip(names, found.effects, strict=True))
+        notices += findings.target.notices + findings.notices
+        if source := config["validation"]:
+            samples = config["validation_samples"] and Path(config["validation_samples"])
+            cohorts = Cohorts(dataset, *read_second(Path(source), samples, dataset, config), source)
+            tested = cohorts.validate(findings.target, findings.claims).effects
+            effects |= {f"{name} again": x for name, x in zip(names, tested, strict=True)}
+    return effects, [notice for notice in notices if notice.startswith("Warning")]
+
+
+def test_every_case_of_reading_is_listed(cases):
+    assert {*MENDED, *REFUSED, *WARNED} == {x for x in cases if not x.startswith("k14")}
+
+
+@pytest.mark.parametrize("name", MENDED)
+def test_the_clean_answer(cases, name):
+    effects, warnings = discover(cases[name]["command"])
+    assert effects == pytest.approx(discover(cases[name]["clean_command"])[0], abs=1e-3)
+    # In k01d the times are whole numbers among counts, so only their name tells.
+    assert len(warnings) == (name == "k01d.tsv")
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_a_refusal_names_the_cause(cases, name):
+    with pytest.raises(InputError, match=REFUSED[name]):
+        discover(cases[name]["command"])
+
+
+@pytest.mark.parametrize("name", WARNED)
+def test_a_warning_names_the_cause(cases, name):
+    (warning,) = discover(cases[name]["command"])[1]
+    assert re.search(WARNED[name], warning)
+
+
+@pytest.mark.parametrize("name", ["k03a.tsv", "k03b.csv"])
+def test_the_offered_times_give_the_clean_answer(cases, name):
+    with pytest.raises(InputError) as raised:
+        discover(cases[name]["command"])
+    (offer,) = re.findall(r"'survival\(.*\)'", str(raised.value))
+    assert offer == "'survival(days_to_death|days_to_last_follow_up,vital_status)'"
+    cured = discover(f"hdci discover genes.tsv --samples {name} --outcome {offer}")
+    assert cured == discover(cases[name]["clean_command"])
+
+
+@pytest.mark.parametrize(
+    ("name", "outcome", "shape", "fields"),
+    [
+        ("riboflavin.RData", "y", (4088, 71), ["column 1", "y"]),
+        ("chop.rda", "survival(survtime,status)", (3833, 181), ["column 1", "survtime", "status"]),
+    ],
+)
+def test_r_files_as_published(shared, name, outcome, shape, fields):
+    path = shared / "data/as_published" / name
+    config = defaults() | {"expression": str(path), "outcomes": [outcome], "label": None}
+    dataset = Dataset.read(path, config | sample_tables(config, []))
+    assert dataset.values.shape == shape
+    assert dataset.outcome(outcome).samples.size == shape[1]
+    assert list(overview(dataset).fields) == fields
+    assert not [notice for notice in dataset.notices if notice.startswith("Warning")]
