@@ -251,3 +251,24 @@ def test_an_h5ad_file_is_its_own_sample_table(tmp_path):
         "sample": list(FRAME),
         "batch": ["a", "b"] * 6,
     }
+
+
+@pytest.mark.parametrize("options", [{}, {"fmt": "%.4f"}, {"delimiter": ",", "fmt": "%.4f"}])
+def test_the_header_that_numpy_writes(read_table, options):
+    header = options.get("delimiter", " ").join(FRAME.index)
+    values, features = read_table(lambda path: np.savetxt(path, FRAME.T, header=header, **options))
+    assert features.ids == FRAME.index.tolist()
+    np.testing.assert_allclose(values, FRAME)
+
+
+def test_a_footer_goes_but_rows_after_a_blank_line_stay(read_table):
+    footer = "\nDetected" + "\t95%" * 12 + "\nLimit" + "\t0.5" * 12 + "\n"
+    np.testing.assert_allclose(read_table(TSV + footer)[0], FRAME)
+    np.testing.assert_allclose(read_table(TSV.replace("\nprobe8", "\n\nprobe8"))[0], FRAME)
+
+
+@pytest.mark.parametrize("word", ["Undetermined", "No Ct", "<LOD"])
+def test_a_value_that_was_not_measured_is_missing(read_table, word):
+    frame = FRAME.astype(object)
+    frame.iloc[2, 3] = word
+    assert np.argwhere(np.isnan(read_table(frame.to_csv())[0])).tolist() == [[2, 3]]

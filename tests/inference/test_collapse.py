@@ -8,8 +8,11 @@ import pytest
 from sklearn.impute import KNNImputer, SimpleImputer
 
 import hdci
+from hdci.config.schema import defaults
 from hdci.inference.mixed import collapse
 from hdci.simulation.example import simulate_profiles
+from hdci.study.dataset import Dataset
+from hdci.study.findings import find
 
 
 def with_a_block_filled(imputer):
@@ -60,3 +63,14 @@ def test_a_published_table_with_imputed_values(shared):
     assert found.map(len).max() <= 6
     assert "GATA3" in found["ESR1"] and "GRB7" in found["ERBB2"]
     assert "may have imputed values" in said
+
+
+@pytest.mark.parametrize(
+    ("table", "fewest", "most"), [("gbm/expression", 0, 1), ("cohorts/breast_imputed", 20, 50)]
+)
+def test_the_warning_is_for_imputed_tables(shared, table, fewest, most):
+    config = defaults() | {"samples": None}
+    dataset = Dataset.read(shared / f"data/{table}.tsv.gz", config)
+    targets = [dataset.target(name) for name in dataset.features.ids[::250][:50]]
+    said = [" ".join(findings.notices) for findings in find(dataset, targets, config)]
+    assert fewest <= sum("may have imputed values" in each for each in said) <= most
