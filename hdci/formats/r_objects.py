@@ -175,15 +175,17 @@ def r_samples(
     """Return the wanted sample table, or else that of the file's `expression`."""
     with reading(path, "R"):
         elements = _all_elements(path, kind)
+        owners = {id(x.container): name for name, x in elements.items() if x.container}
+        if len(owners) == 1:  # its assays share one table of samples
+            matrices = list(owners.values())
+            elements = {k: x for k, x in elements.items() if k in matrices or not x.container}
+        else:
+            matrices = elements_named(expression, elements) or _plausible(elements)
         tables = {name: x for name in elements if (x := _sample_table(elements[name])) is not None}
         if not tables:
             raise InputError(
                 f"{path} has no table of its samples. Set `samples` to a file that has it."
             )
-        owners = {id(x.container): name for name, x in elements.items() if x.container}
-        matrices = list(owners.values()) if len(owners) == 1 else _plausible(elements)
-        if len(owners) != 1:
-            matrices = elements_named(expression, elements) or matrices
         plausible = {x: None for name in matrices for x in _beside(name, elements, list(tables))}
         described = {name: "{:,} × {:,}".format(*table.shape) for name, table in tables.items()}
         return tables[choose_element(path, described, list(plausible), wanted, notices)]

@@ -73,7 +73,9 @@ class RValue:
         if self.type == "LGL":
             return [None if x != x else "TRUE" if x else "FALSE" for x in self.numbers]
         if self.classes & {"Date", "POSIXct"}:
-            dates = pd.to_datetime(self.numbers, unit="D" if "Date" in self.classes else "s")
+            known = np.where(np.isfinite(self.numbers), self.numbers, np.nan)
+            unit = "D" if "Date" in self.classes else "s"
+            dates = pd.to_datetime(known, unit=unit, errors="coerce")
             return list(dates.strftime("%Y-%m-%d"))
         return self.texts or self._without_missing_codes()
 

@@ -22,7 +22,7 @@ from hdci.reading.gene_rows import clinical_rows, flagged_rows
 from hdci.reading.id_table import name_from_table, names_any
 from hdci.reading.orientation import GENES_IN_ROWS, find_orientation, is_gene, refuse_other_layouts
 from hdci.reading.sample_columns import left_out_columns, matching, maxquant_pattern
-from hdci.reading.scale import LOGGED, clean, scale_of, zeros_to_missing
+from hdci.reading.scale import LOGGED, clean, codes_to_missing, scale_of, zeros_to_missing
 from hdci.reading.transform import rescale
 
 CLINICAL = "values unlike any gene's"
@@ -183,6 +183,7 @@ def read_matrix(
         notices.append(
             f"{path}: repeated ids are all kept, later ones as ID~2 and so on: {some_of(repeated)}."
         )
+    codes_to_missing(path, values, notices)
     zeros_to_missing(path, values, options["transform"], notices)
     clean(path, values, [ids[at] for at in rows], notices)
     written_range = [float(np.nanmin(values)), float(np.nanmax(values))]

@@ -18,6 +18,7 @@ LARGEST_LOG = 100
 _LARGEST_SMALL_COUNT = 1000  # intensities can be whole numbers too, but none is small
 _SAMPLED_VALUES = 1_000_000
 _LARGEST_USUAL_LOG = 20
+_CODES = (99, 999, 9999, 99999)
 _SMALLEST_LIBRARY = 2e6  # TPM, CPM and FPKM add up to less
 
 
@@ -89,6 +90,21 @@ def scale_of(values: Floats) -> str:
         return UNLOGGED
     # Estimated counts, such as RSEM's, are whole numbers in part, or not at all.
     return COUNTS if whole > 0.25 or _are_estimated_counts(values) else UNLOGGED
+
+
+def codes_to_missing(path: Path, values: Floats, notices: list[str]) -> None:
+    """Make a code such as -999 NaN, in place, if it repeats far outside all other values."""
+    for code in (np.nanmin(values), np.nanmax(values)):
+        if abs(code) not in _CODES:
+            continue
+        is_code = values == code
+        rest = values[np.isfinite(values) & ~is_code]
+        if is_code.sum() > 1 and rest.size and np.abs(rest - code).min() > np.ptp(rest):
+            values[is_code] = np.nan
+            notices.append(
+                f"Warning: {path} has {code:g} in {is_code.sum():,} cells, far outside its other "
+                "values, so those count as missing."
+            )
 
 
 def zeros_to_missing(path: Path, values: Floats, transform: str, notices: list[str]) -> None:

@@ -130,12 +130,16 @@ class Field:
         values = np.array(numbers, dtype=float)
         return np.where(np.isfinite(values), values, np.nan)
 
+    @cached_property
+    def codes(self) -> list[float]:
+        """The numbers that seem to stand for a missing value."""
+        return outlying_codes(np.array(numbers_of(self.cells), dtype=float))
+
     def check_codes(self, notices: list[str]) -> None:
         """Stop at repeated nines far outside the other numbers, and warn of other such values."""
-        values = np.array(numbers_of(self.cells), dtype=float)
-        codes = outlying_codes(values)
-        if not codes:
+        if not self.codes:
             return
+        codes, values = self.codes, np.array(numbers_of(self.cells), dtype=float)
         is_code = np.isin(values, codes)
         listed, rest = some_of(f"{code:g}" for code in codes), values[~is_code]
         problem = (

@@ -188,7 +188,9 @@ def _plain(
         ones = levels_named(main, value)
     else:
         ones = _as_in_first(main, first) if first else [counted_level(main)]
-    main.check_codes(warnings)
+    # A level that the user names is no code for a missing value.
+    if set(ones).isdisjoint(main.codes):
+        main.check_codes(warnings)
     return _Outcome(TWO_LEVELS, main, _indicator(main, ones, _blank_beside(main)), ones)
 
 

@@ -87,3 +87,11 @@ def test_real_counts_as_estimates_and_as_logs(shared, read):
             < 0.2
             < depth_left(np.log2(counts + 1)[counts.min(axis=1) > 9])
         )
+
+
+@pytest.mark.parametrize("code", [-999, 9999])
+def test_a_missing_code_does_not_set_the_scale(read, code):
+    is_gap = np.arange(LOGGED.size).reshape(LOGGED.shape) % 97 == 0
+    values, warnings = read(np.where(is_gap, code, LOGGED))
+    np.testing.assert_allclose(values, np.where(is_gap, np.nan, LOGGED))
+    assert f"has {code} in {is_gap.sum()} cells" in warnings
