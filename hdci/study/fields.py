@@ -25,6 +25,7 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _SYNONYMS = {"yes": "true", "on": "true", "no": "false", "off": "false"}  # as YAML reads them
+_THOUSANDS = re.compile(r"[1-9]\d?[.,]\d{3}")
 _NINES = re.compile(r"-9+|9{2,}")
 _MOST_CODES = 3  # such as 97, 98 and 99
 _FAR = 1.5  # times the range of the other values
@@ -56,9 +57,20 @@ def levels_of(cells: Sequence[str]) -> list[str]:
     return ["" if is_unavailable(cell) else category(cell) for cell in cells]
 
 
+def _decimal_mark(cells: Sequence[str]) -> str | None:
+    """Return the decimal mark. Beside whole hundreds such as 993, the mark of 1.005 is not it."""
+    marked = [cell for cell in cells if re.search(r"\d[.,]\d", cell)]
+    if marked and all(map(_THOUSANDS.fullmatch, marked)):
+        hundreds = sum(cell.isdigit() and len(cell) == 3 for cell in cells)
+        has_plain_thousands = any(cell.isdigit() and len(cell) > 3 for cell in cells)
+        if hundreds > len(cells) / 20 and not has_plain_thousands:
+            return "," if "." in marked[0] else "."
+    return detect_decimal(cells, None)
+
+
 def numbers_of(cells: Sequence[str]) -> list[float | None]:
     """NaN for a missing value, and None for a word."""
-    decimal = detect_decimal(cells, None)
+    decimal = _decimal_mark(cells)
 
     def number_of(cell: str) -> float | None:
         number = to_number(cell, decimal)

@@ -115,6 +115,13 @@ def test_dates_are_no_durations(read, form):
         read({"t": dates, "e": DIED}).outcome("survival(t,e)")
 
 
+@pytest.mark.parametrize("mark", ".,")
+def test_times_with_a_mark_for_thousands(read, mark):
+    written = [f"{days:,}".replace(",", mark) for days in 3 * DAYS]
+    target = read({"t": written, "e": DIED}).outcome("survival(t,e)")
+    assert target.times.tolist() == (3 * DAYS).tolist()
+
+
 def test_many_dates_as_a_covariate_are_a_trend(read):
     dates = pd.to_datetime(14000 + DAYS, unit="D").strftime("%Y-%m-%d").tolist()
     coded = read({"scanned": dates}, covariates=["scanned"]).cohort.covariates
