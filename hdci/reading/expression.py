@@ -12,6 +12,7 @@ from hdci.common.errors import InputError, some_of
 from hdci.formats import limits
 from hdci.formats.body import table_of
 from hdci.formats.cells import is_counter
+from hdci.formats.elements import Wanted
 from hdci.formats.opening import read_grid
 from hdci.formats.record import made_unique
 from hdci.genes.naming import Naming, name_rows, remarks_on
@@ -21,7 +22,8 @@ from hdci.reading.gene_rows import clinical_rows, flagged_rows
 from hdci.reading.id_table import name_from_table, names_any
 from hdci.reading.orientation import GENES_IN_ROWS, find_orientation, is_gene, refuse_other_layouts
 from hdci.reading.sample_columns import left_out_columns, matching, maxquant_pattern
-from hdci.reading.scale import LOGGED, clean, rescale, scale_of, zeros_to_missing
+from hdci.reading.scale import LOGGED, clean, codes_to_missing, scale_of, zeros_to_missing
+from hdci.reading.transform import rescale
 
 CLINICAL = "values unlike any gene's"
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
@@ -52,7 +54,8 @@ def _named(ids: Sequence[str], naming: Naming, patterns: Sequence[str]) -> set[i
 
 def _not_genes(
     path: Path,
-    values: Floats,
+    clinical: list[int],
+    named: list[int],
     ids: list[str],
     naming: Naming,
     flagged: dict[int, str],
@@ -61,13 +64,12 @@ def _not_genes(
 ) -> dict[int, str]:
     """Return the rows that are no genes, with the reason. A trait's name alone is no reason."""
     wanted = _named(ids, naming, options["keep_rows"])
-    clinical, named = clinical_rows(values, ids, naming)
     excluded = _named(ids, naming, options["exclude_rows"])
     if named := [row for row in named if row not in wanted | excluded]:
         notices.append(
             f"Warning: {path}: these are named like traits, but their values are like the "
-            f"genes', so they are fitted: {some_of(ids[row] for row in named)}. "
-            "`exclude_rows` leaves them out."
+            f"genes', so they are fitted: {some_of(ids[row] for row in named)}. `exclude_rows` "
+            "leaves them out. An outcome, a covariate or a donor is never a predictor."
         )
     for row in {*clinical, *named}:  # RIN is an old name of RIT2, but not here
         naming.symbols[row], naming.matched_by[row] = "", "unknown"
@@ -84,7 +86,7 @@ def _fitting_settings(
         key: [pattern for pattern in options[key] if matching(samples, [pattern]).any()]
         for key in ("sample_columns", "exclude_columns")
     }
-    if scale_of(values) == LOGGED or options["transform"] == "none":
+    if options["transform"] in ("log2", "log2cpm") and scale_of(values) == LOGGED:
         settings["transform"] = "auto"
     if options["id_table"] and not names_any(Path(options["id_table"]), ids, options["encoding"]):
         settings["id_table"] = None
@@ -92,16 +94,21 @@ def _fitting_settings(
 
 
 def read_matrix(
-    path: Path, options: Mapping[str, Any], hint: str | None = None, lenient: bool = False
+    path: Path,
+    options: Mapping[str, Any],
+    hint: str | None = None,
+    lenient: bool = False,
+    element: Wanted | None = None,
 ) -> tuple[Floats, Features]:
     """Return the values as (rows, samples), and their names.
 
     `options` has the configuration's keys for reading. `hint` is a name known to be a gene's.
-    With `lenient`, a setting that does not fit this table is passed over.
+    With `lenient`, a setting that does not fit this table is passed over. `element` takes the
+    place of that key.
     """
     notices: list[str] = []
     decimal = _DECIMAL_MARKS.get(options["decimal"])
-    grid = read_grid(path, options["encoding"], notices, options["element"])
+    grid = read_grid(path, options["encoding"], notices, element or Wanted(options["element"]))
     table = table_of(grid, is_gene, decimal, notices)
     if not np.isfinite(table.values).any():
         raise InputError(
@@ -127,7 +134,13 @@ def read_matrix(
     else:
         entrez = False if is_counter(ids) else None
         naming = name_rows(ids, beside, remarks, entrez, options["organism"])
-    not_genes = _not_genes(path, values, ids, naming, flagged_rows(ids, beside), options, remarks)
+    clinical, named = clinical_rows(values, ids, naming)
+    if orientation != GENES_IN_ROWS:  # no gene has a word among its values
+        clinical += [row for row in named if row in faults]
+        named = [row for row in named if row not in faults]
+    not_genes = _not_genes(
+        path, clinical, named, ids, naming, flagged_rows(ids, beside), options, remarks
+    )
     rows = _others(len(ids), not_genes)
     if not rows.size:
         raise InputError(f"`exclude_rows` leaves no row of {path}. Narrow it.")
@@ -159,6 +172,9 @@ def read_matrix(
         )
     annotation |= {samples[at]: why for at, why in not_samples.items()}
     samples = [samples[at] for at in columns]
+    longest = max([*samples, *(ids[at] for at in rows)], key=len)
+    place = f"{path}, column {longest[:40]!r}…"
+    limits.check(place, "characters in a name", len(longest), limits.NAME_LENGTH)
     if repeated := _repeated(samples):
         raise InputError(
             f"{path}: these sample names occur twice: {some_of(repeated)}. Rename or remove one."
@@ -167,11 +183,12 @@ def read_matrix(
         notices.append(
             f"{path}: repeated ids are all kept, later ones as ID~2 and so on: {some_of(repeated)}."
         )
+    codes_to_missing(path, values, notices)
     zeros_to_missing(path, values, options["transform"], notices)
-    clean(path, values, notices)
+    clean(path, values, [ids[at] for at in rows], notices)
     written_range = [float(np.nanmin(values)), float(np.nanmax(values))]
     is_wanted = np.isin(rows, list(_named(ids, naming, options["keep_rows"])))
-    is_low = rescale(path, values, is_wanted, options, notices)
+    is_low = rescale(path, values, is_wanted, ~np.isin(rows, named), options, notices)
     expressed = int(np.sum(~is_low))
     if is_low.any():
         order = np.argsort(is_low, kind="stable")
