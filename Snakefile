@@ -21,7 +21,7 @@ rule all:
     default_target: True
     input:
         for_targets(TARGETS, DISCOVERED, INTERVALS, SIGNIFICANT, ENRICHED, COUNTS, REPORT),
-        paths_in(IDENTIFIERS, INDEX, SCREEN_TABLE if config["label"] else {}),
+        paths_in(IDENTIFIERS, INDEX, SCREEN_TABLE if config["samples"] else {}),
 
 
 rule network:

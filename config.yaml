@@ -12,17 +12,16 @@ expression: geo:GSE62564/GSE62564_SEQC_NB_RNA-Seq_log2RPM.txt.gz
 # samples: geo:GSE62564
 # samples_element: null  # its sheet, or its object in an R file
 
-# The screen ranks genes by their correlation with this label.
-label: high risk
-label_value: HR
+# The screen ranks genes by their correlation with a sample field that has this value.
+# For GSE62564 it is the paper's label, as shown here. Other data have none unless you set one.
+# label: high risk
+# label_value: HR
 
 geo_mirror: https://ftp.ncbi.nlm.nih.gov
 
-# Symbols or row ids, such as [MYCN, ALK]. A target's other transcripts are dropped from
-# its predictors, unless they are kept as in the paper.
-targets:
-  - gene: CAMTA1
-    own_transcripts: keep
+# The genes to predict, as symbols or row ids: targets: [MYCN, ALK]. A target's other transcripts
+# are dropped from its predictors. For GSE62564 the target is the paper's, which keeps them:
+# targets: [{gene: CAMTA1, own_transcripts: keep}]
 
 # Sample fields to predict, such as [age, stage=4, "survival(os_day,os_bin)"].
 # outcomes: []

@@ -14,7 +14,9 @@ import pandas as pd
 
 from hdci.common.arrays import Floats
 from hdci.common.paths import ROOT
-from hdci.config.schema import defaults
+from hdci.config.resolve import resolve
+from hdci.config.schema import checked
+from hdci.core.data import StudyData
 from hdci.inference.standardize import standardize
 from hdci.simulation.example import simulate_profiles
 from hdci.solvers.design import Design
@@ -58,11 +60,11 @@ def generate(samples: int = 498, predictors: int = 43_826) -> Problem:
 
 
 def read_dataset(path: Path, **settings: Any) -> Dataset:
-    return Dataset.read(path, defaults() | {"samples": None, "label": None} | settings)
+    return StudyData(resolve(checked({"expression": path} | settings, "benchmarks"))).dataset
 
 
 def read(path: Path, name: str, sample_table: Path | None = None) -> Problem:
-    dataset = Dataset.read(path, defaults() | {"samples": sample_table}, hint=name)
+    dataset = read_dataset(path, samples=sample_table, targets=[name])
     target, features = dataset.target(name, "keep"), dataset.features
     values = dataset.seen_by(target).cohort.select(dataset.values)
     source = {

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import mean_and_error, run_hdci, show, timed
+from benchmarks.common import mean_and_error, read_dataset, run_hdci, show, timed
 from hdci.common.arrays import Floats, Indices
-from hdci.config.groups import Config
+from hdci.config.keys import Config
 from hdci.config.schema import defaults
 from hdci.genes.gene_sets import builtin_go
 from hdci.genes.libraries import named_as
 from hdci.inference.standardize import share_at_floor
-from hdci.results.gene_tables import discoveries_table, ranked_terms_table, ranking_before_selection
+from hdci.results.gene_tables import discoveries_table
 from hdci.simulation.calibration import in_units, score
 from hdci.simulation.decoys import (
     Tally,
@@ -24,6 +24,7 @@ from hdci.simulation.decoys import (
 )
 from hdci.study.dataset import Dataset
 from hdci.study.findings import analysis_of, discoveries_for, find
+from hdci.study.ranking import GeneRanking
 from hdci.study.targets import Target
 
 MEASURES = ("real", "decoys", "planted2", "planted10", "heavy", "shuffled", "barely", "terms")
@@ -43,7 +44,7 @@ class Trial:
     @classmethod
     def read(cls, path: Path, transform: str, runs: int, seed: int) -> "Trial":
         print(f"\n{path.name}: {runs} runs each, seed {seed}; standard errors in brackets")
-        return cls(Dataset.read(path, _CONFIG | {"transform": transform}), runs, seed)
+        return cls(read_dataset(path, transform=transform), runs, seed)
 
     def _targets(self, rng: np.random.Generator, barely: bool = False) -> Iterator[Target]:
         dataset = self.dataset
@@ -103,8 +104,7 @@ class Trial:
         gene_sets, called = named_as(builtin_go(), self.dataset.features.genes), []
         for target in self._targets(rng):
             values = rng.permutation(self.dataset.response(target))
-            ranked = ranking_before_selection(self.dataset, target, values)
-            table = ranked_terms_table(self.dataset, ranked, gene_sets, _CONFIG)
+            table = GeneRanking.of(self.dataset, target, values).terms(gene_sets, _CONFIG)
             called.append(table["q_value"].min() <= _FDR)
         return f"a term in {mean_and_error(called)} of the runs"
 
@@ -127,12 +127,12 @@ class Trial:
 
 def speed(path: Path, first: str, more: int = 40) -> None:
     print(f"\nhdci discover on {path.name}, one core")
-    reading, dataset = timed(lambda: Dataset.read(path, _CONFIG, first))
+    reading, dataset = timed(lambda: read_dataset(path, targets=[first]))
 
     def analyse(names: Sequence[str]) -> None:
         fresh = Dataset(dataset.values, dataset.features, dataset.cohort)
         for findings in find(fresh, [fresh.target(name) for name in names], _CONFIG):
-            discoveries_table(fresh, findings, _FDR)
+            discoveries_table(fresh, findings, None, _FDR)
 
     one = timed(lambda: analyse([first]))[0]
     show("reading; the analysis", f"{reading:.1f} s; {one:.1f} s, {one / reading:.2f} of that")

@@ -5,6 +5,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from hdci.common.errors import InputError
+from hdci.common.notices import Notice
 from hdci.common.version import __version__
 
 if TYPE_CHECKING:
@@ -12,12 +13,15 @@ if TYPE_CHECKING:
     from hdci.api.expression import read_expression
     from hdci.api.networks import network
     from hdci.api.regression import confidence_intervals, discoveries
+    from hdci.api.study import Answer, Study
     from hdci.api.validation import validate
     from hdci.inference.estimators import LassoOLS, LassoPartialRidge
     from hdci.inference.intervals import Intervals
 
 # Imported on first use: every workflow job imports this package, and most need little of it.
 _HOMES = {
+    "Answer": "api.study",
+    "Study": "api.study",
     "Intervals": "inference.intervals",
     "LassoOLS": "inference.estimators",
     "LassoPartialRidge": "inference.estimators",
@@ -28,7 +32,7 @@ _HOMES = {
     "read_expression": "api.expression",
     "validate": "api.validation",
 }
-__all__ = ["InputError", *_HOMES]
+__all__ = ["InputError", "Notice", *_HOMES]
 
 
 def __getattr__(name: str) -> Any:

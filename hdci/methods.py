@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from hdci.common.notices import Notice, warning
+
 
 class Method(NamedTuple):
     """A way to get intervals, with the bootstrap (`scheme`) and nodewise `scores` that it needs."""
@@ -48,12 +50,21 @@ def bootstrap_methods(names: Iterable[str]) -> list[str]:
     return [name for name in names if not METHODS[name].scores]
 
 
-def donor_warning(names: Iterable[str]) -> list[str]:
+def has_case_study(names: Iterable[str]) -> bool:
+    """Whether these methods include an LPR and a de-sparsified one, as the paper's table needs."""
+    methods = [METHODS[name] for name in names]
+    return any(x.estimator == "lpr" for x in methods) and any(x.scores for x in methods)
+
+
+def donor_warning(names: Iterable[str]) -> list[Notice]:
     """Return the warning, for data with donors, about those of `names` that ignore them."""
     labels = [METHODS[name].label for name in names if not METHODS[name].allows_for_donors]
     if not labels:
         return []
     return [
-        f"Warning: {', '.join(labels)} cannot allow for donors. Every sample counts as independent "
-        "there, so the intervals can be far too short. The mixed model and pBLPR allow for them."
+        warning(
+            f"{', '.join(labels)} cannot allow for donors. Every sample counts as independent "
+            "there, so the intervals can be far too short. The mixed model and pBLPR allow for "
+            "them."
+        )
     ]

@@ -13,6 +13,7 @@ import pandas as pd
 import yaml
 
 from hdci.common.paths import ROOT
+from hdci.core.data import StudyData
 
 GENES = ["MYCN", "ALK", "TP53", "HLA-A", "NKX2-1", "PHOX2B", "ATRX", "TERT", "ODC1", "DKC1"]
 QUICK = {
@@ -57,6 +58,11 @@ def write_cohort(folder, **settings):
     samples.iloc[::-1].to_csv(folder / "samples.tsv", sep="\t")
     (folder / "config.yaml").write_text(yaml.safe_dump(QUICK | settings))
     return folder
+
+
+def read_dataset(path, config):
+    sources = {"expression": str(path), "samples": config["samples"] and str(config["samples"])}
+    return StudyData(config | sources).dataset
 
 
 def execute(command, folder, succeeds=True, **options):

@@ -1,5 +1,6 @@
 """Check what a Python caller passed, once, and turn it into a design."""
 
+import inspect
 import warnings
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 from hdci.common.arrays import NO_INDICES, Floats, Indices
 from hdci.common.cores import available_cores
 from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice, warning
 from hdci.common.parallel import Workers
 from hdci.inference.samples import donors as by_donor
 from hdci.inference.samples.repeats import find_repeats, without_copies
@@ -51,7 +53,7 @@ def _check_samples(name: str, data: ArrayLike, X: ArrayLike) -> None:
             "the rows by position."
         )
     message = f"{name} and X share no sample name, so their rows are paired by position."
-    warnings.warn(message, stacklevel=5)
+    warn_of([warning(message)])
 
 
 def numbers(name: str, data: ArrayLike, X: ArrayLike, gaps: bool = False) -> Floats:
@@ -67,7 +69,10 @@ def numbers(name: str, data: ArrayLike, X: ArrayLike, gaps: bool = False) -> Flo
     unusable = np.isinf(values) if gaps else ~np.isfinite(values)
     if unusable.any():
         row, column = np.argwhere(unusable)[0]
-        raise InputError(f"{name}[{row}, {column}] is missing or infinite. Fill it in or drop it.")
+        raise InputError(
+            f"{name}[{row}, {column}] is missing or infinite. Fill it in or drop it, or use "
+            "hdci.Study."
+        )
     return values
 
 
@@ -104,17 +109,20 @@ def distinct_samples(
     values: Floats, donors: Indices, names: Sequence[object]
 ) -> tuple[Indices, Indices]:
     """Return the columns of `values` that count, and their donors. Repeats get a warning."""
-    notices: list[str] = []
+    notices: list[Notice] = []
     kept, lanes = without_copies(find_repeats(values), np.arange(len(names)), names, notices)
-    warn_of(notices, depth=3)
+    warn_of(notices)
     return kept, by_donor.joined(by_donor.of_some(donors, kept), lanes)
 
 
-def warn_of(notices: Iterable[str], depth: int = 1) -> None:
-    """Raise the warnings among `notices`, at the user's call, which is `depth` calls further up."""
+def warn_of(notices: Iterable[Notice]) -> None:
+    """Raise the warnings among `notices`, at the user's call."""
+    frame, depth = inspect.currentframe(), 1
+    while frame and frame.f_globals["__name__"].startswith(("hdci.", "functools")):
+        frame, depth = frame.f_back, depth + 1
     for notice in notices:
-        if notice.startswith("Warning: "):
-            warnings.warn(notice.removeprefix("Warning: "), stacklevel=depth + 2)
+        if notice.is_warning:
+            warnings.warn(notice.text, stacklevel=depth)
 
 
 def regression_of(

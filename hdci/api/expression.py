@@ -2,16 +2,22 @@
 
 import logging
 import os
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
 from hdci.common.errors import InputError, did_you_mean
-from hdci.config.groups import READING_KEYS
-from hdci.config.resolve import check_encoding
-from hdci.config.schema import checked, defaults
-from hdci.reading.expression import read_matrix
-from hdci.reading.series import local_table
+from hdci.common.notices import Notice
+from hdci.config.keys import READING_KEYS
+from hdci.config.resolve import resolve
+from hdci.config.schema import checked
+from hdci.core.data import StudyData
+
+
+def _log(notices: Iterable[Notice]) -> None:
+    for notice in notices:
+        logging.getLogger("hdci").warning(notice)
 
 
 def read_expression(
@@ -42,13 +48,9 @@ def read_expression(
         raise InputError(f"names must be 'id' or 'gene', not {names!r}.")
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file's path, not a {type(path).__name__}.")
-    config = defaults() | {"transform": "none"} | checked(input_settings, "read_expression")
-    check_encoding(config["encoding"])
-    values, features = read_matrix(
-        *local_table(os.fspath(path), config, logging.getLogger("hdci").warning)
-    )
-    for notice in features.notices:
-        logging.getLogger("hdci").warning(notice)
+    settings = {"transform": "none"} | checked(input_settings, "read_expression")
+    config = resolve(settings, {"expression": os.fspath(path)})
+    values, features = StudyData(config, _log).read_expression()
     labels = features.ids if names == "id" else features.genes
     columns = pd.Index(labels[: features.expressed], name=names)
     samples = pd.Index(features.samples, name="sample")

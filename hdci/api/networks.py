@@ -19,6 +19,7 @@ from hdci.api.arguments import (
     workers_for,
 )
 from hdci.common.errors import InputError, check_count
+from hdci.common.notices import Notice
 from hdci.common.parallel import single_threaded_blas
 from hdci.common.progress import progress_bar
 from hdci.config.resolve import TRANSCRIPTION_FACTORS, resolve_genes
@@ -111,7 +112,7 @@ def network(
     workers = workers_for(n_jobs)
     sources, sinks = _gene_list("regulators", regulators), _gene_list("targets", targets)
     dataset = _dataset(X, covariates, donors, TRANSCRIPTION_FACTORS in (sources, sinks))
-    notices: list[str] = []
+    notices: list[Notice] = []
     if sources:
         rows = regulator_rows(sources, dataset.features, None, notices)
         dataset.cohort = replace(dataset.cohort, regulators=rows)

@@ -130,7 +130,7 @@ def discoveries(
         codes = group_codes(labels)
         fit = _mixed_fit(matrix, codes, values, fdr)
         notices = barely_expressed_warning("y", values)
-        notices += [collapse_warning("y", values)] if fit.is_strict else []
+        notices += [collapse_warning("y", values)] if fit.looks_imputed() else []
         if test == "mixed":
             tests = GeneTests(fit).of_selected(fdr)
         else:

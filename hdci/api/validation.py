@@ -1,16 +1,24 @@
 """`validate`: do the discoveries hold in another cohort?"""
 
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hdci.api.arguments import group_codes, regression_of
+from hdci.api.arguments import group_codes, regression_of, warn_of
 from hdci.common.errors import InputError, some_of
+from hdci.common.notices import warning
 from hdci.common.parallel import single_threaded_blas
 from hdci.inference.mixed import Response, Spectrum, replicate
 from hdci.inference.mixed.replication import sd_ratios
+
+_SIGNS = {"with": 1.0, "against": -1.0}
+_LACKS_UNITS = (
+    "found has no column sd_ratio, so validation_effect is in the second cohort's own units, and "
+    "every look-alike is taken to run with its discovery. Make the list again to mend that."
+)
 
 
 def validate(
@@ -26,7 +34,7 @@ def validate(
     Parameters
     ----------
     found : DataFrame
-        What `discoveries` returned.
+        What `discoveries` returned, `Answer.discoveries`, or one target's discoveries.tsv.
     X2, y2, covariates, donors
         The second cohort, as for `discoveries`. Give all of its genes, under the names that the
         first cohort's have. A discovery that it lacks is tested through a look-alike.
@@ -40,14 +48,23 @@ def validate(
     """
     if not (isinstance(found, pd.DataFrame) and "effect" in found):
         raise InputError("found must be the DataFrame that hdci.discoveries returned.")
+    if "target" in found and found["target"].nunique() > 1:
+        raise InputError(
+            f"found has the targets {some_of(found['target'].unique())}. Pass the rows of one."
+        )
+    if "sd_ratio" not in found:
+        warn_of([warning(_LACKS_UNITS)])
     with single_threaded_blas():
         regression, matrix, values = regression_of(X2, y2, covariates, donors, gaps=True)
         names = regression.names.tolist()
-        row_of = {name: row for row, name in reversed(list(enumerate(names)))}
+        # Of a gene's rows, the most expressed stands for it.
+        levels = np.atleast_1d(np.sum(np.asarray(X2, dtype=float), axis=0))
+        row_of = {names[row]: row for row in np.lexsort([-np.arange(len(names)), levels]).tolist()}
         choices = [_choices(name, row, row_of) for name, row in found.iterrows()]
         if choices and not any(choices):
+            sought = some_of(found.get("id", found.index))
             raise InputError(
-                f"X2 has none of the discoveries ({some_of(found.index)}): its columns are such as "
+                f"X2 has none of the discoveries ({sought}): its columns are such as "
                 f"{some_of(names, 3)}. Name the genes alike in both cohorts."
             )
         codes = group_codes(regression.names)
@@ -64,10 +81,19 @@ def validate(
 
 
 def _choices(name: Any, discovery: pd.Series, row_of: dict[Any, int]) -> dict[int, float]:
-    others = discovery.get("look_alikes", [])
-    if not isinstance(others, list):  # read back from a table
-        others = others.split(";") if isinstance(others, str) else []
-    signs = discovery.get("look_alike_signs")
-    signs = signs if isinstance(signs, list) else [1.0] * len(others)
-    pairs = zip([name, *others], [1.0, *signs], strict=True)
-    return {row_of[each]: sign for each, sign in pairs if each in row_of}
+    """Return the rows that can stand for a discovery, the best first, each with its sign."""
+    own = [discovery.get("id", name), discovery.get("symbol")]
+    others = _as_list(discovery.get("look_alikes"))
+    signs = [_SIGNS.get(x, x) for x in _as_list(discovery.get("look_alike_signs"))]
+    choices: dict[int, float] = {}
+    for gene, sign in zip_longest([*own, *others], [1.0, 1.0, *signs], fillvalue=1.0):
+        if gene in row_of:
+            choices.setdefault(row_of[gene], sign)
+    return choices
+
+
+def _as_list(cell: Any) -> list[Any]:
+    """Return a list as it is, or the items of a table's cell."""
+    if isinstance(cell, str):
+        return cell.split(";") if cell else []
+    return cell if isinstance(cell, list) else []

@@ -1,65 +1,69 @@
 """The `hdci` command."""
 
+import argparse
 import gc
-import shutil
 import sys
-from pathlib import Path
-from typing import Annotated
 
-import typer
-
-from hdci.cli.check import check
-from hdci.cli.clean import clean
-from hdci.cli.discover import discover
-from hdci.cli.fit import fit
-from hdci.cli.network import network
-from hdci.cli.run import run
-from hdci.common.errors import InputError, explain
-from hdci.common.paths import ROOT
+from hdci.cli import check, clean, discover, fit, init, network, run
+from hdci.cli.options import joined_to_their_values
+from hdci.common.errors import InputError, did_you_mean, explain
 from hdci.common.version import __version__
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+# Each module has `add_arguments(parser)` and `main(arguments)`.
+_COMMANDS = {
+    "run": run,
+    "discover": discover,
+    "network": network,
+    "fit": fit,
+    "check": check,
+    "init": init,
+    "clean": clean,
+}
+_TAKE_SNAKEMAKES_ARGUMENTS = ("run", "clean")
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"hdci {__version__}")
-        raise typer.Exit
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="hdci", description="Which genes predict my target gene, and how sure can I be?"
+    )
+    parser.add_argument("--version", action="version", version=f"hdci {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
+    for name, module in _COMMANDS.items():
+        description = module.main.__doc__
+        command = commands.add_parser(
+            name, help=description.splitlines()[0], description=description, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(main=module.main, parser=command)
+    return parser
 
 
-@app.callback()
-def about(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
-    ] = False,
-) -> None:
-    """Which genes predict my target gene, and how sure can I be?"""
-
-
-@app.command()
-def init(folder: Annotated[Path, typer.Argument(help="Where to write it.")] = Path()) -> None:
-    """Write a commented config.yaml."""
-    path = folder / "config.yaml"
-    if path.exists():
-        raise InputError(f"{path} exists already. Edit it, or move it away first.")
-    folder.mkdir(parents=True, exist_ok=True)
-    shutil.copyfile(ROOT / "config.yaml", path)
-    print(f"Wrote {path}. Edit it, and then in that folder: hdci run --cores all")
-
-
-_ANY_ARGUMENTS = {"allow_extra_args": True, "ignore_unknown_options": True}
-app.command(context_settings=_ANY_ARGUMENTS)(run)
-app.command()(discover)
-app.command()(network)
-app.command()(fit)
-app.command()(check)
-app.command(context_settings=_ANY_ARGUMENTS)(clean)
+def _parse(words: list[str]) -> argparse.Namespace:
+    parser = _parser()
+    if words and words[0] not in _TAKE_SNAKEMAKES_ARGUMENTS:
+        words = joined_to_their_values(words)
+    arguments, others = parser.parse_known_args(words)
+    if not arguments.command:
+        parser.print_help()
+        sys.exit(2)
+    if others and arguments.command not in _TAKE_SNAKEMAKES_ARGUMENTS:
+        unknown = others[0].partition("=")[0]
+        flags = [word for word in arguments.parser.format_help().split() if word.startswith("--")]
+        hint = did_you_mean(unknown, flags, count=1) or f" See hdci {arguments.command} --help."
+        parser.exit(2, f"Error: hdci {arguments.command} does not take {unknown}.{hint}\n")
+    arguments.others = others
+    return arguments
 
 
 def main() -> None:
     gc.set_threshold(100_000, 20, 100)  # at its usual pace it takes a third of the reading
+    arguments = _parse(sys.argv[1:])
     try:
-        app()
+        arguments.main(arguments)
+    except BrokenPipeError:  # as in `hdci discover … | head`
+        sys.stdout = None
+        sys.exit(1)
     except (InputError, MemoryError, OSError) as error:
         sys.exit(f"Error: {explain(error)}")
+    except KeyboardInterrupt:
+        sys.exit(130)

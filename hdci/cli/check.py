@@ -1,41 +1,45 @@
 """`hdci check`: how the files were read, with no fitting."""
 
 import contextlib
-from typing import TYPE_CHECKING, Annotated
-
-from typer import Option
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
 
 from hdci.cli import options
 from hdci.common.errors import InputError, printable
-from hdci.config.groups import Config
+from hdci.config.keys import Config
 from hdci.config.resolve import HAS_OWN_SAMPLES
+from hdci.config.schema import as_list
 
 if TYPE_CHECKING:
     from hdci.study.dataset import Dataset
 
 
-def _read_with_own_samples(config: Config) -> "Dataset":
+def add_arguments(parser: ArgumentParser) -> None:
+    first = options.add_table(parser)
+    options.add_settings(first, *options.SAMPLE_KEYS)
+    first.add_argument(
+        "--outcome", action="append", metavar="FIELD", help="Also show how this is understood."
+    )
+    options.add_model(parser)
+    options.add_reading(parser)
+
+
+def _read(config: Config) -> "Dataset":
     """Read the table, with the sample fields of an R or AnnData file if it has any."""
-    from hdci.cli.reading import read_dataset
+    from hdci.core.data import StudyData
 
     if not config["samples"] and HAS_OWN_SAMPLES.search(config["expression"]):
         with contextlib.suppress(InputError):
-            return read_dataset(config | {"samples": config["expression"]})
-    return read_dataset(config)
+            return StudyData(config | {"samples": config["expression"]}).dataset
+    return StudyData(config).dataset
 
 
-@options.with_input_options
-def check(
-    config: Config,
-    table: options.Table,
-    outcome: Annotated[
-        list[str] | None, Option(help="Also show how these outcomes are understood.")
-    ] = None,
-) -> None:
+def main(arguments: Namespace) -> None:
     """Show what was read as genes, samples and annotation, and anything that looks wrong."""
     from hdci.results.overview import overview
 
-    dataset = _read_with_own_samples(config)
+    config = options.config_of(arguments, outcomes=as_list(",".join(arguments.outcome or [])))
+    dataset = _read(config)
     facts, fields, renamed = overview(dataset)
     lines = [f"{name + ':':<18}{text}" for name, text in facts.items()]
     if fields:

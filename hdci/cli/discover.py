@@ -1,147 +1,113 @@
 """`hdci discover`: from a table to the answer, with no workflow."""
 
 import sys
+from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
-from itertools import compress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-from typer import Option
+from typing import TYPE_CHECKING
 
 from hdci.cli import options
-from hdci.cli.options import DEFAULT
 from hdci.cli.terminal import tell, write_table
-from hdci.common.arrays import Columns
 from hdci.common.progress import progress_bar
-from hdci.config.groups import Config
-from hdci.report.answer import Answer
-from hdci.report.terminal import leading_terms, show_answer
+from hdci.config.keys import targets_by_folder, targets_in
+from hdci.config.schema import as_list
+from hdci.report.terminal import leading_terms, show_synopsis
 
 if TYPE_CHECKING:
-    from hdci.study.dataset import Dataset
-    from hdci.study.findings import Findings
-    from hdci.study.targets import Target
-    from hdci.study.validation import Cohorts
+    from hdci.common.arrays import Columns
+    from hdci.core.target_results import TargetResults
 
 
-@options.with_input_options
-def discover(
-    config: Config,
-    table: options.Table,
-    target: Annotated[
-        list[str] | None, Option(help="Gene symbols or row ids, with commas between.")
-    ] = None,
-    outcome: Annotated[
-        list[str] | None, Option(help="Sample fields: age, stage=4, 'survival(time,event)'.")
-    ] = None,
-    validation: Annotated[str | None, Option(help="A second cohort, to test the list in.")] = None,
-    validation_samples: Annotated[str | None, Option(help="Its sample table.")] = None,
-    validation_element: Annotated[str | None, Option(help="Its sheet or object.")] = None,
-    validation_samples_element: Annotated[
-        str | None, Option(help="The sheet or object of its sample table.")
-    ] = None,
-    out: options.Out = None,
-    gene_tests: Annotated[
-        Path | None, Option(help="Also write the ranking of every gene here.")
-    ] = None,
-    scores: Annotated[Path | None, Option(help="Also write the held-out scores here.")] = None,
-    terms: Annotated[Path | None, Option(help="Also write the ranked GO terms here.")] = None,
-    level: options.Level = DEFAULT["level"],
-    fdr: options.Fdr = DEFAULT["fdr"],
-    discovery_test: options.DiscoveryTest = DEFAULT["discovery_test"],
-    seed: Annotated[int, Option(help="It chooses the held-out samples.")] = DEFAULT["seed"],
-    cores: options.Cores = options.CORES,
-    own_transcripts: options.OwnTranscripts = "drop",
-) -> None:
+def add_arguments(parser: ArgumentParser) -> None:
+    first = options.add_table(parser)
+    first.add_argument(
+        "--target",
+        action="append",
+        metavar="GENE",
+        help="Gene symbols or row ids, with commas between.",
+    )
+    first.add_argument(
+        "--outcome",
+        action="append",
+        metavar="FIELD",
+        help="Sample fields to predict: age, stage=4, 'survival(time,event)'.",
+    )
+    options.add_settings(first, *options.SAMPLE_KEYS, "validation")
+    options.add_output(first, "--out", "Write the list here, not to standard output.")
+    options.add_output(first, "--report", "Write every table and a page for each target.", "DIR")
+    more = parser.add_argument_group("more tables")
+    options.add_output(more, "--gene-tests", "The ranking of every gene.")
+    options.add_output(more, "--scores", "The held-out scores.")
+    options.add_output(more, "--terms", "The ranked terms.")
+    model = options.add_model(parser, "fdr", "level", "discovery_test", "seed", "null_shuffles")
+    options.add_own_transcripts(model)
+    options.add_cores(model)
+    second = ("validation_samples", "validation_element", "validation_samples_element")
+    options.add_settings(parser.add_argument_group("the second cohort"), *second)
+    options.add_settings(parser.add_argument_group("terms"), *options.TERM_KEYS)
+    options.add_reading(parser)
+
+
+def main(arguments: Namespace) -> None:
     """List the genes that predict each target, at a controlled false discovery rate."""
-    wanted = options.targets_of(",".join(target or []), own_transcripts, config)
-    options.check_outputs(table, config, out, gene_tests, scores, terms)
+    genes = as_list(",".join(arguments.target or []))
+    config = options.config_of(arguments, **options.targets_of(genes, arguments))
+    outputs = (arguments.out, arguments.gene_tests, arguments.scores, arguments.terms)
+    options.check_outputs(config, *outputs)
 
     # Imported here, so that --help and mistakes in the options answer at once.
-    from hdci.cli.reading import read_cohorts, read_dataset
     from hdci.common.parallel import Workers, threaded_blas
-    from hdci.results import gene_tables
-    from hdci.study.findings import find
+    from hdci.core.data import StudyData
+    from hdci.core.folder import check_folder, write_folder
+    from hdci.core.target_results import search
 
-    with threaded_blas(cores), progress_bar() as progress:
-        dataset = read_dataset(config, wanted[0].get("gene"))
-        tell(dataset.notices)
-        targets = [dataset.choose(each) for each in wanted]
-        tell(notice for each in targets for notice in each.notices)
-        cohorts = read_cohorts(dataset, config) if validation else None
-        if cohorts:
-            list(map(cohorts.counterpart, targets))  # a missing one is found before any fitting
-        results = find(dataset, targets, config, Workers(cores, progress))
-        tables, answers = zip(
-            *(_answer(dataset, each, cohorts, config) for each in results), strict=True
-        )
-        # An outcome's list is often empty, and the terms are then its answer.
-        needs_terms = [bool(terms or (answer.meaning and not answer.found)) for answer in answers]
-        ranked = _ranked_terms(dataset, list(compress(targets, needs_terms)), config)
-
-    names = [each.name for each in targets]
-    if gene_tests:
-        rankings = [gene_tables.tests_table(dataset, each.target, each.tests) for each in results]
-        write_table(gene_tests, _stacked(names, rankings))
-    if scores:
-        write_table(scores, _stacked(names, [gene_tables.scores_table(x.scores) for x in results]))
-    if terms:
-        write_table(terms, _stacked(names, list(ranked.values())))
-    if out or not sys.stdout.isatty():
-        write_table(out, _stacked(names, tables))
-    tell(dict.fromkeys(notice for findings in results for notice in findings.notices))
-    for answer in answers:
-        if sys.stdout.isatty():
-            show_answer(answer)
-        else:
-            tell(answer.lines())
-        if answer.name in ranked:
-            tell([leading_terms(ranked[answer.name], answer)])
+    folder: Path | None = arguments.report
+    if folder:
+        check_folder(folder)
+        names = list(targets_by_folder(config | {"outdir": str(folder)}))
+    with threaded_blas(arguments.cores), progress_bar() as progress:
+        data = StudyData(config, tell, Workers(arguments.cores, progress))
+        results = search(data, targets_in(config))
+        _write_tables(arguments, results)
+        if folder:
+            write_folder(folder, data, dict(zip(names, results, strict=True)))
+    for each in results:
+        _show(each, with_terms=bool(arguments.terms))
+    if folder:
+        page = folder / "index.html" if len(names) > 1 else folder / names[0] / "report.html"
+        print(f"Report: {page.absolute()}", file=sys.stderr)
 
 
-def _answer(
-    dataset: "Dataset", findings: "Findings", cohorts: "Cohorts | None", config: Config
-) -> tuple[Columns, Answer]:
-    from hdci.results import gene_tables
-
-    target, fdr = findings.target, config["fdr"]
-    table = gene_tables.discoveries_table(dataset, findings, fdr)
-    others = gene_tables.runners_up_table(dataset, findings, fdr)
-    answer = Answer.of(target.name, config, table, others, findings.scores.measures, target.meaning)
-    if not cohorts:
-        return table, answer
-    validation = cohorts.validate(target, findings.claims)
-    tell(validation.notices)
-    columns = gene_tables.validation_columns(validation)
-    return {**table, **columns}, answer.validated(
-        columns, gene_tables.validation_summary(validation)
-    )
+def _write_tables(arguments: Namespace, results: Sequence["TargetResults"]) -> None:
+    names = [each.target.name for each in results]
+    if arguments.gene_tests:
+        write_table(arguments.gene_tests, _stacked(names, [each.gene_tests for each in results]))
+    if arguments.scores:
+        write_table(arguments.scores, _stacked(names, [each.held_out for each in results]))
+    if arguments.terms:
+        write_table(arguments.terms, _stacked(names, [each.ranked_terms for each in results]))
+    if arguments.out or not sys.stdout.isatty():
+        write_table(arguments.out, _stacked(names, [each.discoveries for each in results]))
 
 
-def _ranked_terms(
-    dataset: "Dataset", targets: Sequence["Target"], config: Config
-) -> dict[str, Columns]:
-    from hdci.genes.libraries import GO, sets_for
-    from hdci.results.gene_tables import ranked_terms_table, ranking_before_selection
-
-    if not targets:
-        return {}
-    sets = sets_for([GO], config, dataset.features.genes, dataset.features.organism, [])
-    rankings = {x.name: ranking_before_selection(dataset.seen_by(x), x) for x in targets}
-    return {name: ranked_terms_table(dataset, x, sets, config) for name, x in rankings.items()}
+def _show(results: "TargetResults", with_terms: bool) -> None:
+    synopsis = results.synopsis
+    if sys.stdout.isatty():
+        show_synopsis(synopsis)
+    else:
+        tell(synopsis.lines())
+    # An outcome's list is often empty, and the terms are then its answer.
+    if with_terms or (synopsis.meaning and not synopsis.found):
+        tell([leading_terms(results.ranked_terms, synopsis)])
 
 
-def _stacked(names: Sequence[str], tables: Sequence[Columns]) -> Columns:
+def _stacked(names: Sequence[str], tables: Sequence["Columns"]) -> "Columns":
     """Return one table, with a first column for the target, and blanks where a table has none."""
-    sizes = [len(next(iter(table.values()))) for table in tables]
-    stacked: dict[str, list[object]] = {"target": []}
-    for key in dict.fromkeys(key for table in tables for key in table):
-        stacked[key] = [
-            x
-            for table, size in zip(tables, sizes, strict=True)
-            for x in table.get(key, [None] * size)
-        ]
-    stacked["target"] += [
-        name for name, size in zip(names, sizes, strict=True) for _ in range(size)
-    ]
+    headings = dict.fromkeys(heading for table in tables for heading in table)
+    stacked: dict[str, list[object]] = {heading: [] for heading in ("target", *headings)}
+    for name, table in zip(names, tables, strict=True):
+        size = len(next(iter(table.values())))
+        stacked["target"] += [name] * size
+        for heading in headings:
+            stacked[heading].extend(table.get(heading, [None] * size))
     return stacked

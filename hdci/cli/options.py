@@ -1,112 +1,144 @@
-"""The options that every command on a table shares, and checks on them."""
+"""The commands' options. Most are configuration keys, and are resolved as the workflow's are."""
 
-import functools
-import inspect
-from collections.abc import Callable
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
-from typing import Annotated, Any
-
-from typer import Argument, Option
+from typing import Any
 
 from hdci.common.cores import available_cores
 from hdci.common.errors import InputError
-from hdci.config.groups import Config
-from hdci.config.resolve import SAMPLE_KEYS, check_encoding, resolve_genes, sample_tables
+from hdci.config.keys import READING_KEYS, Config
+from hdci.config.resolve import resolve
 from hdci.config.schema import as_list, checked, defaults
+from hdci.config.sources import file_names
 
-DEFAULT = defaults()
-
-Table = Annotated[str, Argument(help="An expression table: a file, a URL, or geo:GSE…")]
-Out = Annotated[Path | None, Option(help="Write here, not to standard output.")]
-Fdr = Annotated[float, Option(help="The discoveries' false discovery rate.")]
-DiscoveryTest = Annotated[str, Option(help="mixed or residual.")]
-Level = Annotated[float, Option(help="The confidence level.")]
-Cores = Annotated[int, Option(min=1, help="They do not change the result.", show_default="all")]
-CORES = available_cores()
-OwnTranscripts = Annotated[str, Option(help="drop or keep the target's other rows.")]
-
-# A configuration key's type, default and help as an option.
-_INPUT_OPTIONS: dict[str, tuple[Any, Any, str]] = {
-    "samples": (str | None, None, "A series matrix or a sample table."),
-    "covariates": (str, "", "Sample fields to adjust for, with commas between."),
-    "donor": (str | None, None, "The sample field that says which samples share a donor."),
-    "regulators": (str | None, None, "The only genes that may predict: a list, a file, or tf."),
-    "label": (str | None, None, "A sample field that picks the target's row."),
-    "label_value": (str, DEFAULT["label_value"], "The label's value."),
-    "geo_mirror": (str, DEFAULT["geo_mirror"], "Where geo: files come from."),
-    "element": (str | None, None, "The object, assay, layer or sheet to read; or raw."),
-    "samples_element": (str | None, None, "The sheet or object that is the sample table."),
-    "orientation": (str, "auto", "auto, genes_in_rows or samples_in_rows."),
-    "transform": (str, "auto", "auto, none, log2, log2cpm or median_ratio."),
-    "decimal": (str, "auto", "auto, point or comma."),
-    "encoding": (str | None, None, "The code page, if not Unicode."),
-    "id_table": (Path | None, None, "A table of ids and their symbols."),
-    "organism": (str, "auto", "auto, human, mouse or other."),
-    "sample_columns": (str, "", "The only samples, as patterns such as 'LFQ*'."),
-    "exclude_columns": (str, "", "Patterns for samples to leave out."),
-    "keep_rows": (str, "", "Patterns for rows to fit, whatever they look like."),
-    "exclude_rows": (str, "", "Patterns for rows to leave out."),
-    "min_expression": (float | None, None, "Leave out rows that seldom reach this."),
-    "min_expression_share": (float, 0.2, "The share of samples that must reach it."),
+# What stands for a key's value in the help, and the help itself.
+_SETTINGS = {
+    "samples": ("FILE", "A sample table or a series matrix."),
+    "covariates": ("FIELDS", "Sample fields to adjust for, with commas between."),
+    "donor": ("FIELD", "The sample field that says which samples share a donor."),
+    "validation": ("FILE", "A second cohort, to test the list in."),
+    "validation_samples": ("FILE", "Its sample table."),
+    "validation_element": ("NAME", "The second cohort's sheet or object."),
+    "validation_samples_element": ("NAME", "The sheet or object of its sample table."),
+    "regulators": ("GENES", "The only genes that may predict: a list, a file, or tf."),
+    "label": ("FIELD", "A sample field that picks among the target's rows."),
+    "label_value": ("VALUE", "The label's value."),
+    "fdr": ("RATE", "The discoveries' false discovery rate."),
+    "level": ("LEVEL", "The confidence level."),
+    "discovery_test": ("TEST", "mixed or residual."),
+    "seed": ("N", "It chooses the folds, the replicates and the shuffles."),
+    "null_shuffles": ("N", "Shuffles of each target, for the report."),
+    "replicates": ("N", "Bootstrap replicates."),
+    "lambda1": ("NUMBER", "The lasso penalty; else cross-validated."),
+    "lambda2": ("NUMBER", "The ridge penalty; else 1/n."),
+    "gene_sets": ("FILES", "GMT files in place of the Gene Ontology; add go to keep it."),
+    "go_aspects": ("LIST", "Any of BP, MF and CC."),
+    "go_obo": ("FILE", "An ontology, in place of the built-in one."),
+    "go_gaf": ("FILE", "Its annotations."),
+    "smallest_term": ("N", "The fewest genes in a ranked term."),
+    "largest_term": ("N", "The most genes in a ranked term."),
+    "geo_mirror": ("URL", "Where geo: files come from."),
+    "element": ("NAME", "The object, assay, layer or sheet to read; or raw."),
+    "samples_element": ("NAME", "The sheet or object that is the sample table."),
+    "orientation": ("WAY", "auto, genes_in_rows or samples_in_rows."),
+    "transform": ("NAME", "auto, none, log2, log2cpm or median_ratio."),
+    "decimal": ("MARK", "auto, point or comma."),
+    "encoding": ("NAME", "The code page, if not Unicode."),
+    "id_table": ("FILE", "A table of ids and their symbols."),
+    "organism": ("NAME", "auto, human, mouse or other."),
+    "sample_columns": ("PATTERNS", "The only samples, such as 'LFQ*'."),
+    "exclude_columns": ("PATTERNS", "Samples to leave out."),
+    "keep_rows": ("PATTERNS", "Rows to fit, whatever they look like."),
+    "exclude_rows": ("PATTERNS", "Rows to leave out."),
+    "min_expression": ("NUMBER", "Leave out rows that seldom reach this."),
+    "min_expression_share": ("SHARE", "The share of samples that must reach it."),
 }
+SAMPLE_KEYS = ("samples", "covariates", "donor")
+TERM_KEYS = ("gene_sets", "go_aspects", "go_obo", "go_gaf", "smallest_term", "largest_term")
+_FLAGS_WITH_NO_VALUE = ("--help", "--pyscenic")
 
 
-def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the options for reading, and hand it `config` in their place.
-
-    `config` also holds each of the command's own options that is named after a key.
-    """
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "config"]
-    shared = [
-        inspect.Parameter(
-            key,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=default,
-            annotation=Annotated[kind, Option(help=text, rich_help_panel="Input")],
-        )
-        for key, (kind, default, text) in _INPUT_OPTIONS.items()
-    ]
-
-    @functools.wraps(command)
-    def with_config(**options: Any) -> None:
-        given = {key: value for key, value in options.items() if key in DEFAULT}
-        config = DEFAULT | checked(given, f"hdci {command.__name__}")
-        check_encoding(config["encoding"])
-        config["regulators"] = resolve_genes("--regulators", config["regulators"])
-        config |= {
-            "expression": options["table"],
-            "outcomes": outcomes_of(options.get("outcome")),
-        }
-        config |= sample_tables(config, [key for key in SAMPLE_KEYS.values() if given.get(key)])
-        command(config=config, **{each.name: options[each.name] for each in own})
-
-    with_config.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
-    with_config.__annotations__ = {each.name: each.annotation for each in [*own, *shared]}
-    return with_config
+def add_settings(group: Any, *keys: str) -> None:
+    default_of = defaults()
+    for key in keys:
+        metavar, text = _SETTINGS[key]
+        if default := default_of[key]:
+            text += f" Default: {','.join(default) if isinstance(default, list) else default}."
+        flag = f"--{key.replace('_', '-')}"
+        group.add_argument(flag, metavar=metavar, help=text, default=SUPPRESS)
 
 
-def targets_of(
-    names: str | list[str], own_transcripts: str, config: Config
-) -> list[dict[str, str]]:
-    """Return the entries for a list of genes, or a string with commas, and then the outcomes."""
-    genes = checked({"targets": names}, "--target")["targets"]
-    if not genes and not config["outcomes"]:
+def add_table(parser: ArgumentParser) -> Any:
+    """Add the table, and return the group for the options that most people need."""
+    parser.usage = f"{parser.prog} TABLE [options]"
+    parser.add_argument("table", metavar="TABLE", help="Expression: a file, a URL, or geo:GSE…")
+    return parser.add_argument_group("main options")
+
+
+def add_output(group: Any, flag: str, text: str, metavar: str = "FILE") -> None:
+    group.add_argument(flag, type=Path, metavar=metavar, help=text)
+
+
+def add_model(parser: ArgumentParser, *keys: str) -> Any:
+    """Add the group for the model's options, and return it."""
+    group = parser.add_argument_group("the model")
+    add_settings(group, *keys, "regulators", "label", "label_value")
+    return group
+
+
+def add_own_transcripts(group: Any) -> None:
+    text = "drop or keep the target's other rows. Default: drop."
+    group.add_argument("--own-transcripts", metavar="WAY", default="drop", help=text)
+
+
+def add_cores(group: Any) -> None:
+    def count(text: str) -> int:
+        if not text.isdigit() or not int(text):
+            raise ArgumentTypeError("it needs a whole number of at least 1")
+        return int(text)
+
+    text = "They do not change the result. Default: all."
+    group.add_argument("--cores", metavar="N", type=count, default=available_cores(), help=text)
+
+
+def add_reading(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("if the table is not read as you meant")
+    add_settings(group, *READING_KEYS, "samples_element", "geo_mirror")
+
+
+def joined_to_their_values(words: list[str]) -> list[str]:
+    """Write `--label-value -ve` with an equals sign, since argparse would take it for two flags."""
+    joined: list[str] = []
+    for word in words:
+        last = joined[-1] if joined else ""
+        awaits_value = last.startswith("--") and last != "--" and "=" not in last
+        if awaits_value and last not in _FLAGS_WITH_NO_VALUE and not word.startswith("--"):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def targets_of(genes: list[str], arguments: Namespace) -> Config:
+    """Return the settings `targets` and `outcomes`, of which one must have a value."""
+    names = checked({"targets": genes}, "--target")["targets"]
+    outcomes = as_list(",".join(arguments.outcome or []))
+    if not names and not outcomes:
         raise InputError("--target needs a value. Name a gene, or a sample field with --outcome.")
-    wanted = [{"gene": gene, "own_transcripts": own_transcripts} for gene in genes]
-    entries = checked({"targets": wanted}, "--own-transcripts")["targets"]
-    return entries + [{"outcome": name} for name in config["outcomes"]]
+    entries = [{"gene": name, "own_transcripts": arguments.own_transcripts} for name in names]
+    return checked({"targets": entries}, "--own-transcripts") | {"outcomes": outcomes}
 
 
-def outcomes_of(given: str | list[str] | None) -> list[str]:
-    return as_list(given if isinstance(given, str) else ",".join(given or []))
+def config_of(arguments: Namespace, **own: Any) -> Config:
+    """Return the whole configuration, from the options and from the command's `own` settings."""
+    given = {key: value for key, value in vars(arguments).items() if key in defaults()}
+    settings = checked(given, f"hdci {arguments.command}")
+    return resolve(settings, {"expression": arguments.table, "methods": ["mixed"]} | own)
 
 
-def check_outputs(
-    table: str, config: Config, *outputs: Path | None, also_read: object = None
-) -> None:
-    keys = ("samples", "id_table", "regulators", "validation", "validation_samples")
-    inputs = (table, *(config[key] for key in keys), also_read)
-    in_use = {Path(path).resolve() for path in inputs if isinstance(path, str | Path)}
+def check_outputs(config: Config, *outputs: Path | None) -> None:
+    """Refuse to write over an input, or twice to one file."""
+    in_use = {Path(name).resolve() for key in config for name in file_names(config, key)}
     for path in filter(None, outputs):
         if path.resolve() in in_use or path.is_dir():
             raise InputError(

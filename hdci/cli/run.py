@@ -6,49 +6,49 @@ import json
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from hdci.common.paths import ROOT
-from hdci.config.groups import Config
+from hdci.config.keys import Config
 from hdci.config.schema import defaults, read_assignments, read_config
-from hdci.results import storage
 from hdci.running.configuration import split_assignments
 from hdci.running.internals import run_with_logger
 
 _PARALLEL_FLAGS = ("--cores", "-c", "--jobs", "-j", "--profile", "--executor", "-e")
 
 
-def run(
-    context: typer.Context,
-    example: Annotated[bool, typer.Option("--example", help="Run the simulated example.")] = False,
-    full_log: Annotated[
-        bool, typer.Option("--full-log", help="Print Snakemake's own log of every job.")
-    ] = False,
-) -> None:
-    """Run the workflow in this folder. Any other arguments are Snakemake's.
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "hdci run [GOAL] [options] [--config KEY=VALUE ...]"
+    parser.add_argument("--example", action="store_true", help="Run the simulated example.")
+    parser.add_argument(
+        "--full-log", action="store_true", help="Print Snakemake's own log of every job."
+    )
 
-    For example: hdci run --cores 8 --config expression=my.tsv targets=MYCN
 
-    --profile slurm (or pbs, sge, lsf) submits to a cluster.
+def main(arguments: argparse.Namespace) -> None:
+    """Run the workflow in this folder.
+
+    Any other arguments are Snakemake's, as in: hdci run --cores 8 --config expression=my.tsv
+    targets=MYCN. To submit to a cluster, add --profile slurm, pbs, sge or lsf.
     """
-    sys.argv[1:] = snakemake_arguments(context.args, example)
+    sys.argv[1:] = snakemake_arguments(arguments.others, arguments.example)
     sys.stdout.flush()
-
-    succeeded = None if full_log else run_with_logger(sys.argv[1:], "hdci.running.display")
+    succeeded = None
+    if not arguments.full_log:
+        succeeded = run_with_logger(sys.argv[1:], "hdci.running.display")
     if succeeded is None:
         from snakemake.cli import main as snakemake
 
         snakemake(sys.argv[1:])
-    raise typer.Exit(0 if succeeded else 1)
+    sys.exit(0 if succeeded else 1)
 
 
 def _stored(settings: Config, folder: Path) -> str:
     """Write the settings for Snakemake, which reads only UTF-8, and return the path."""
     text = json.dumps(settings)
     path = folder / ".snakemake" / "hdci" / f"{hashlib.sha256(text.encode()).hexdigest()[:12]}.json"
-    storage.write_text(path, text)
+    if not path.exists():  # a run that is going on may be reading it
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
     return str(path.absolute())
 
 

@@ -3,10 +3,12 @@
 import sys
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from hdci.common.arrays import Columns
 from hdci.report.terminal import fitted_to
-from hdci.results import tsv
+
+if TYPE_CHECKING:
+    from hdci.common.arrays import Columns
 
 
 def tell(notices: Iterable[str]) -> None:
@@ -14,7 +16,9 @@ def tell(notices: Iterable[str]) -> None:
         print(fitted_to(sys.stderr, notice), file=sys.stderr)
 
 
-def write_parts(out: Path | None, parts: Iterable[Columns]) -> None:
+def write_parts(out: Path | None, parts: Iterable["Columns"]) -> None:
+    from hdci.results import tsv  # it loads NumPy, which `hdci run` does not need
+
     if out:
         tsv.write_parts(out, parts)
         return
@@ -23,5 +27,5 @@ def write_parts(out: Path | None, parts: Iterable[Columns]) -> None:
     sys.stdout.flush()
 
 
-def write_table(out: Path | None, columns: Columns) -> None:
+def write_table(out: Path | None, columns: "Columns") -> None:
     write_parts(out, [columns])

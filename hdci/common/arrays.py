@@ -1,5 +1,6 @@
 """Array types shared by the package."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,6 +16,11 @@ Columns = Mapping[str, Any]  # a table: a list or an array under each heading
 
 NO_INDICES: Indices = np.empty(0, dtype=np.int64)
 NO_FLOATS: Floats = np.empty(0)
+
+
+def every_nth(count: int, most: int) -> slice:
+    """Return evenly spaced positions among `count`, and no more than `most` of them."""
+    return slice(None, None, math.ceil(count / most))
 
 
 def share(span: range, index: int, count: int) -> range:

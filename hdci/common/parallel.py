@@ -1,5 +1,6 @@
 """Threads for work that is split into batches. The kernels and BLAS release the GIL."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
@@ -42,7 +43,7 @@ class Workers:
 
     def batches(self, span: range, largest: int) -> list[range]:
         """Cut `span` into near-equal batches, the same number for each thread."""
-        count = -(-len(span) // (largest * self.threads)) * self.threads
+        count = math.ceil(len(span) / (largest * self.threads)) * self.threads
         return [part for index in range(count) if (part := share(span, index, count))]
 
 

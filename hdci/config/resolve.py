@@ -7,7 +7,8 @@ from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
 from hdci.common.errors import InputError, did_you_mean
-from hdci.config.groups import Config, folder_name
+from hdci.config.keys import Config
+from hdci.config.preset import PAPERS_LABEL, PAPERS_TARGET, is_papers_data
 from hdci.config.schema import as_list, defaults
 from hdci.formats.signatures import refuse_folder
 from hdci.geo.sources import is_series_matrix_source, series_of, url_of
@@ -29,6 +30,8 @@ def _check_file(key: str, name: str) -> str:
     try:
         if path.is_file():
             return str(path)
+        if path.exists():
+            raise InputError(f"`{key}`: {name} is a pipe or a device. Save it to a file first.")
         nearby = [each.name for each in path.parent.iterdir()] if path.parent.is_dir() else []
     except OSError:
         nearby = []
@@ -76,7 +79,7 @@ def libraries_in(config: Config) -> list[str]:
 
 def sample_tables(config: Config, given: Collection[str]) -> Config:
     """Return each cohort's sample table: the one `given`, or else its series' or its file's."""
-    needed = [key for key in FIELD_KEYS if config[key] and config[key] != defaults()[key]]
+    needed = [key for key in FIELD_KEYS if config[key] and config[key] != PAPERS_LABEL]
     tables = {key: config[key] for key in SAMPLE_KEYS.values()}
     for table_key, key in SAMPLE_KEYS.items():
         source = config[table_key] or ""
@@ -95,39 +98,45 @@ def sample_tables(config: Config, given: Collection[str]) -> Config:
     return tables
 
 
-def _targets(config: Config, layers: Sequence[Config]) -> list[dict[str, str]]:
-    """Return each target as a mapping. Outcomes replace the paper's, unless `targets` is set."""
-    last = [layer for layer in layers if {"targets", "outcomes"} & layer.keys()][-1:]
-    is_default = config["targets"] == defaults()["targets"] and not any(
-        "targets" in x for x in last
-    )
-    listed = [] if config["outcomes"] and is_default else config["targets"]
-    targets = [
-        {"own_transcripts": "drop"} | ({"gene": x} if isinstance(x, str) else x) for x in listed
-    ]
-    names = [target["gene"] for target in targets] + config["outcomes"]
-    if not names:
+def _targets(config: Config, layers: Sequence[Config]) -> list[Config]:
+    """Return each target as a mapping. With no target and no outcome, it is the paper's.
+
+    On other data that is a fallback, with a warning. An older config.yaml names the paper's target,
+    which outcomes in a later layer replace.
+    """
+    naming = [layer for layer in layers if {"targets", "outcomes"} & layer.keys()]
+    is_set_last = bool(naming) and "targets" in naming[-1]
+    listed = config["targets"]
+    if config["outcomes"] and listed == [PAPERS_TARGET] and not is_set_last:
+        return []
+    if listed or config["outcomes"]:
+        entries = [{"gene": entry} if isinstance(entry, str) else entry for entry in listed]
+        return [{"own_transcripts": "drop"} | entry for entry in entries]
+    if is_set_last:
         raise InputError("`targets`: it needs a value. Name a gene, or set `outcomes`.")
-    folders = [folder_name(name).lower() for name in names]
-    if repeated := [name for name in folders if folders.count(name) > 1]:
-        raise InputError(f"`targets` and `outcomes` list {repeated[0].upper()} twice. Remove one.")
-    return targets
+    return [
+        dict(PAPERS_TARGET) if is_papers_data(config) else PAPERS_TARGET | {"is_fallback": True}
+    ]
 
 
-def resolve(*layers: Config, is_generated: Callable[[str], bool] = lambda path: False) -> Config:
+def resolve(*layers: Config, needs_no_file: Callable[[str], bool] = lambda path: False) -> Config:
     """Return the whole configuration. Later layers win, and each has passed `schema.checked`.
 
-    A source that `is_generated` by another rule need not exist yet.
+    A source `needs_no_file` if another rule makes it, or if it is in memory.
     """
     given = {key: value for layer in layers for key, value in layer.items()}
     config = defaults() | given
     config |= sample_tables(config, given)
-    config["label"] = config["label"] if config["samples"] else None
+    # To give the label's value alone is to ask for the paper's label.
+    if "label" not in given and (is_papers_data(config) or "label_value" in given):
+        config["label"] = PAPERS_LABEL
+    if not config["samples"]:
+        config["label"] = None
 
     for key in (*SOURCE_KEYS, *FILE_KEYS):
         name = config[key]
         is_source = name and key in SOURCE_KEYS
-        if is_source and (url_of(name, config["geo_mirror"]) or is_generated(name)):
+        if is_source and (url_of(name, config["geo_mirror"]) or needs_no_file(name)):
             continue
         config[key] = name and _check_file(key, name)
     for key in GENE_LIST_KEYS:

@@ -12,8 +12,9 @@ from typing import Any
 import yaml
 
 from hdci.common.errors import InputError, did_you_mean
+from hdci.common.notices import Notice
 from hdci.common.paths import ROOT
-from hdci.config.groups import Config
+from hdci.config.keys import Config
 from hdci.formats.textfiles import read_lines
 from hdci.methods import METHODS
 
@@ -49,7 +50,7 @@ class _TextLoader(yaml.BaseLoader):
 def read_config(path: Path) -> Config:
     """Return the settings in a YAML or JSON file, checked."""
     text = ""
-    guesses: list[str] = []
+    guesses: list[Notice] = []
     if not path.is_file() or path.stat().st_size:
         for line in read_lines(path, None, guesses):
             text += line.replace("\u00a0", " ").expandtabs(2)

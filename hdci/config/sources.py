@@ -5,7 +5,7 @@ from itertools import islice
 from pathlib import Path
 
 from hdci.common.digests import digest_of
-from hdci.config.groups import Config
+from hdci.config.keys import Config
 from hdci.config.resolve import (
     FILE_KEYS,
     GENE_LIST_KEYS,

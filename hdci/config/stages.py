@@ -5,13 +5,12 @@ has only to ask whether a file exists. A stage has its rule's name, unless a wil
 """
 
 import json
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from hdci.common.digests import digest_of, digest_of_text
 from hdci.common.paths import RESOURCES
-from hdci.config.groups import READING_KEYS, Config
+from hdci.config.keys import READING_KEYS, Config, reported_settings, targets_by_folder
 from hdci.config.resolve import GENE_LIST_KEYS, SAMPLE_KEYS, SOURCE_KEYS, TRANSCRIPTION_FACTORS
 from hdci.config.sources import Source, companion_digests, file_names, needs_companions
 from hdci.methods import METHODS, SCHEMES, bootstrap_methods
@@ -25,13 +24,10 @@ _SNAPSHOTS = {
     "prepare_gene_sets": ("go.tsv.xz", "snapshot.json"),
     "network_report": ("loci.tsv.xz",),
 }
+_MODEL_KEYS = ("covariates", "regulators", "donor")
 _TUNING_KEYS = ("seed", "lambda1", "cv_folds", "cv_repeats")
 _BOOTSTRAP_KEYS = ("replicates", "lambda2")
 _TERM_KEYS = ("go_aspects", "smallest_term", "largest_term")
-# A target's report names every setting but these, which do not change it.
-_NOT_REPORTED = re.compile(
-    "targets|outcomes|(nodewise_)?shards|outdir|simulation_|calibration_|network_"
-)
 
 
 @dataclass(frozen=True)
@@ -112,12 +108,12 @@ class Stages(dict[str, Stage]):
                 companions[cohort].append(f"{cohort}_companions")
         add("parse_expression", ["expression", *READING_KEYS], companions["expression"])
         add("list_identifiers", after=["parse_expression"])
-        add("match_samples", ["samples", "covariates", "regulators", "donor"], ["parse_expression"])
+        add("match_samples", ["samples", "samples_element", *_MODEL_KEYS], ["parse_expression"])
         add("screen", ["label", "label_value"], ["match_samples"])
         add("list_screen", after=["screen"])
         add("choose_target", after=["screen"])
         add("build_design", after=["match_samples"])
-        second = ["validation", "validation_samples"]
+        second = [key for key in config if key.startswith("validation")]
         add("prepare_validation", second, ["match_samples", *companions["validation"]])
         add("prepare_gene_sets", ["gene_sets", "go_obo", "go_gaf"], ["parse_expression"])
 
@@ -155,9 +151,10 @@ class Stages(dict[str, Stage]):
         add("enrich", [*_TERM_KEYS, "themes"], ["discover", "call_significant", *terms])
         add("compare_methods", ["methods"], ["discover", "merge_intervals", "count_null_calls"])
         # A report shows the paths as they were typed. For all else, a file may move.
-        typed = {key: value for key, value in config.items() if not _NOT_REPORTED.match(key)}
+        typed = reported_settings(config)
         add("target_report", after=["enrich", "compare_methods"], **typed)
-        add("index_page", ["targets", "outcomes"], ["compare_methods"])
+        folders = list(targets_by_folder(config))
+        add("index_page", ["targets", "outcomes"], ["compare_methods"], folders=folders)
 
     def _add_network(self) -> None:
         add = self._add

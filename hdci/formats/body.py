@@ -11,6 +11,7 @@ import numpy as np
 
 from hdci.common.arrays import Floats
 from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice
 from hdci.formats import limits
 from hdci.formats.cells import detect_decimal, is_missing, is_number, squashed, text_of, to_number
 from hdci.formats.fast_numbers import parse_numbers
@@ -207,7 +208,7 @@ def _first_of_a_long_list(name: str) -> str:
 
 
 def table_of(
-    grid: Grid, is_gene: Callable[[str], bool], decimal: str | None, notices: list[str]
+    grid: Grid, is_gene: Callable[[str], bool], decimal: str | None, notices: list[Notice]
 ) -> Table:
     path = grid.path
     skip_sample_attributes(grid, notices)
@@ -221,7 +222,9 @@ def table_of(
 
     if body.skipped:
         lines = some_of(sorted(body.skipped))
-        notices.append(f"{path}: lines of totals, or with no values, were skipped: {lines}.")
+        notices.append(
+            Notice(f"{path}: lines of totals, or with no values, were skipped: {lines}.")
+        )
     # Too long a heading is an error only if its column is used, so it stays just too long.
     columns = [" ".join(grid.header[at].split())[: limits.NAME_LENGTH + 1] for at in layout.numeric]
     headings = made_unique([grid.header[at] or f"column {at + 1}" for at in layout.annotations])

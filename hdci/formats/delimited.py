@@ -8,6 +8,7 @@ from itertools import chain
 from pathlib import Path
 
 from hdci.common.errors import InputError
+from hdci.common.notices import Notice
 from hdci.formats.declared import plain_table
 from hdci.formats.rows import LOOKAHEAD, Grid, Row, grid_of, split
 from hdci.formats.textfiles import read_lines
@@ -18,7 +19,7 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 _WHOLE_QUOTES = re.compile(r'("[^"]*")?')
 
 
-def text_grid(path: Path, encoding: str | None, notices: list[str]) -> Grid:
+def text_grid(path: Path, encoding: str | None, notices: list[Notice]) -> Grid:
     lines, declared = plain_table(path, read_lines(path, encoding, notices))
     return grid_of(path, *_text_rows(path, lines), declared)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hdci.common.errors import InputError, did_you_mean
+from hdci.common.notices import Notice
 
 FEWEST_COLUMNS = 10  # of numbers, in a table that could be a cohort
 
@@ -46,7 +47,7 @@ def choose_element(
     described: Mapping[str, str],
     plausible: list[str],
     wanted: Wanted,
-    notices: list[str],
+    notices: list[Notice],
 ) -> str:
     """Return the element that the user wants, or else the only plausible one.
 
@@ -65,5 +66,7 @@ def choose_element(
             f"with `{wanted.key}` (--{wanted.key.replace('_', '-')} on the command line)."
         )
     if len(described) > 1 and not named:
-        notices.append(f"{path}: {chosen} was read. `{wanted.key}` chooses another of: {listed}.")
+        notices.append(
+            Notice(f"{path}: {chosen} was read. `{wanted.key}` chooses another of: {listed}.")
+        )
     return chosen

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hdci.common.errors import InputError
+from hdci.common.notices import Notice, warning
 from hdci.formats import limits
 from hdci.formats.elements import Wanted, choose_element
 from hdci.formats.frames import frame_grid
@@ -27,43 +28,52 @@ def _open_h5ad(path: Path) -> Any:
     return anndata.read_h5ad(path, backed="r")
 
 
-def h5ad_grid(path: Path, wanted: Wanted, notices: list[str]) -> Grid:
-    """Return X, a layer or raw, with genes in rows and their annotation before the samples."""
+def h5ad_grid(path: Path, wanted: Wanted, notices: list[Notice]) -> Grid:
     with reading(path, ".h5ad"):
         data = _open_h5ad(path)
         try:
-            owners = {"X": data} if "X" in data.file else {}
-            owners |= {name: data for name in data.layers if name}
-            owners |= {"raw": data.raw} if data.raw else {}
-            if not owners:
-                raise InputError(
-                    f"{path} has no X, no layer and no raw. Check that it is the right file."
-                )
-            described = {name: f"{owner.shape[1]:,} genes" for name, owner in owners.items()}
-            plausible = ["X"] if "X" in owners else []
-            wanted = wanted._replace(name=wanted.name and wanted.name.lstrip("."))
-            name = choose_element(path, described, plausible, wanted, notices)
-            owner = owners[name]
-            limits.check(path, "samples", data.n_obs, limits.SAMPLES)
-            limits.check(path, "values", data.n_obs * owner.shape[1], limits.VALUES)
-            values = owner.X[:] if name in ("X", "raw") else data.layers[name]
-            if name == "X" and data.raw and data.raw.shape[1] > data.n_vars:
-                notices.append(
-                    f"Warning: {path} has {data.raw.shape[1]:,} genes in .raw, and only "
-                    f"{data.n_vars:,} in X. To use them all, set `element` to raw."
-                )
+            return anndata_grid(path, data, wanted, notices)
         finally:
             data.file.close()
-        values = values.toarray() if hasattr(values, "toarray") else np.asarray(values)
-        samples = pd.DataFrame(values.T, columns=data.obs_names)
-        frame = pd.concat([owner.var.reset_index(drop=True), samples], axis=1)
-        frame.index = owner.var_names.rename("gene")
-        return frame_grid(path, frame, Declared("AnnData", owner.var.shape[1]))
+
+
+def anndata_grid(path: Path, data: Any, wanted: Wanted, notices: list[Notice]) -> Grid:
+    """Return X, a layer or raw, with genes in rows and their annotation before the samples."""
+    has_x = "X" in data.file if data.isbacked else data.X is not None
+    owners = {"X": data} if has_x else {}
+    owners |= {name: data for name in data.layers if name}
+    owners |= {"raw": data.raw} if data.raw else {}
+    if not owners:
+        raise InputError(f"{path} has no X, no layer and no raw. Check that it is the right file.")
+    described = {name: f"{owner.shape[1]:,} genes" for name, owner in owners.items()}
+    plausible = ["X"] if "X" in owners else []
+    wanted = wanted._replace(name=wanted.name and wanted.name.lstrip("."))
+    name = choose_element(path, described, plausible, wanted, notices)
+    owner = owners[name]
+    limits.check(path, "samples", data.n_obs, limits.SAMPLES)
+    limits.check(path, "values", data.n_obs * owner.shape[1], limits.VALUES)
+    values = owner.X[:] if name in ("X", "raw") else data.layers[name]
+    if name == "X" and data.raw and data.raw.shape[1] > data.n_vars:
+        notices.append(
+            warning(
+                f"{path} has {data.raw.shape[1]:,} genes in .raw, and only "
+                f"{data.n_vars:,} in X. To use them all, set `element` to raw."
+            )
+        )
+    values = values.toarray() if hasattr(values, "toarray") else np.asarray(values)
+    samples = pd.DataFrame(values.T, columns=data.obs_names)
+    frame = pd.concat([owner.var.reset_index(drop=True), samples], axis=1)
+    frame.index = owner.var_names.rename("gene")
+    return frame_grid(path, frame, Declared("AnnData", owner.var.shape[1]))
 
 
 def h5ad_samples(path: Path) -> pd.DataFrame:
     with reading(path, ".h5ad"):
         data = _open_h5ad(path)
         data.file.close()
-        name = data.obs.index.name or "sample"
-        return data.obs.rename_axis(None if name in data.obs else name)
+        return anndata_samples(data)
+
+
+def anndata_samples(data: Any) -> pd.DataFrame:
+    name = data.obs.index.name or "sample"
+    return data.obs.rename_axis(None if name in data.obs else name)

@@ -4,13 +4,14 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 
 from hdci.common.errors import some_of
+from hdci.common.notices import Notice
 from hdci.formats.cells import is_missing, is_number, text_of
 from hdci.formats.rows import Grid, Row
 
 _LONGEST_FOOTER = 8
 
 
-def skip_sample_attributes(grid: Grid, notices: list[str]) -> None:
+def skip_sample_attributes(grid: Grid, notices: list[Notice]) -> None:
     """Drop the lines about the samples that stand above a late heading, as nSolver writes them.
 
     That heading names the first columns, and all but one of those are empty above it.
@@ -24,14 +25,14 @@ def skip_sample_attributes(grid: Grid, notices: list[str]) -> None:
             if all(cells[:named]) and not any(cells[named:]):
                 grid.header[:named] = cells[:named]
                 notices.append(
-                    f"{grid.path}: the rows start under the headings on line {row.line}."
+                    Notice(f"{grid.path}: the rows start under the headings on line {row.line}.")
                 )
                 del grid.preview[: at + 1]
                 grid.frame = None
             return
 
 
-def take_further_headers(grid: Grid, notices: list[str]) -> None:
+def take_further_headers(grid: Grid, notices: list[Notice]) -> None:
     """Make one header of several, such as a line of groups over a line of samples.
 
     It is the first whose names all differ, or else all of them joined.
@@ -53,7 +54,9 @@ def take_further_headers(grid: Grid, notices: list[str]) -> None:
     if not any(map(text_of, rows[further].cells[1:])):  # pandas gives the corner a line of its own
         grid.header[0], further = rows[further].first, further + 1
     lines = some_of(row.line for row in rows[:further])
-    notices.append(f"{grid.path} has several header lines. These were not read as rows: {lines}.")
+    notices.append(
+        Notice(f"{grid.path} has several header lines. These were not read as rows: {lines}.")
+    )
     del rows[:further]
     grid.frame = None
 

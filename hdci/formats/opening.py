@@ -2,15 +2,19 @@
 
 from pathlib import Path
 
+from hdci.common.notices import Notice
 from hdci.formats.delimited import text_grid
 from hdci.formats.elements import ANY_ELEMENT, Wanted, refuse_element
+from hdci.formats.memory import InMemory, TableSource
 from hdci.formats.rows import Grid
 from hdci.formats.signatures import binary_format
 
 
 def read_grid(
-    path: Path, encoding: str | None, notices: list[str], element: Wanted = ANY_ELEMENT
+    path: TableSource, encoding: str | None, notices: list[Notice], element: Wanted = ANY_ELEMENT
 ) -> Grid:
+    if isinstance(path, InMemory):
+        return _memory_grid(path, element, notices)
     kind = binary_format(path)
     if kind in (None, "Parquet"):
         refuse_element(path, element)
@@ -27,3 +31,13 @@ def read_grid(
     if kind == "Parquet":
         return frames.frame_grid(path, frames.parquet_frame(path))
     return r_objects.r_grid(path, kind, element, notices)
+
+
+def _memory_grid(table: InMemory, element: Wanted, notices: list[Notice]) -> Grid:
+    from hdci.formats import frames, h5ad
+
+    name = Path(table.name)
+    if table.is_anndata:
+        return h5ad.anndata_grid(name, table.content, element, notices)
+    # With a name, the index is the samples even if it only counts them.
+    return frames.frame_grid(name, table.content.rename_axis(table.content.index.name or "sample"))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice
 from hdci.formats import limits
 from hdci.formats.elements import FEWEST_COLUMNS, Wanted, choose_element, elements_named
 from hdci.formats.frames import frame_grid
@@ -97,8 +98,9 @@ def _all_elements(path: Path, kind: str) -> dict[str, _Element]:
         classes = some_of(
             {x for each in [content, *content.members.values()] for x in each.classes}
         )
+        instead = f", but {classes}" if classes else ""
         raise InputError(
-            f"{path} holds no table that hdci can read{f', but {classes}' * bool(classes)}. In R, "
+            f"{path} holds no table that hdci can read{instead}. In R, "
             'save the values as a matrix, as in saveRDS(as.matrix(assay(x)), "table.rds").'
         )
     return elements
@@ -132,7 +134,7 @@ def _assay(element: _Element, container: _Container) -> tuple[pd.DataFrame, int]
     return pd.concat([genes, table], axis=1).rename_axis("gene"), genes.shape[1]
 
 
-def r_grid(path: Path, kind: str, wanted: Wanted, notices: list[str]) -> Grid:
+def r_grid(path: Path, kind: str, wanted: Wanted, notices: list[Notice]) -> Grid:
     with reading(path, "R"):
         elements = _all_elements(path, kind)
         name = choose_element(path, _described(elements), _plausible(elements), wanted, notices)
@@ -170,7 +172,7 @@ def _beside(expression: str, elements: dict[str, _Element], tables: list[str]) -
 
 
 def r_samples(
-    path: Path, kind: str, expression: str | None, wanted: Wanted, notices: list[str]
+    path: Path, kind: str, expression: str | None, wanted: Wanted, notices: list[Notice]
 ) -> pd.DataFrame:
     """Return the wanted sample table, or else that of the file's `expression`."""
     with reading(path, "R"):

@@ -7,10 +7,12 @@ from itertools import chain, islice
 from pathlib import Path
 
 from hdci.common.errors import InputError, did_you_mean, some_of
+from hdci.common.notices import Notice
 from hdci.formats import limits
 from hdci.formats.cells import squashed, text_of
 from hdci.formats.declared import is_series_matrix
 from hdci.formats.elements import Wanted, refuse_element
+from hdci.formats.memory import InMemory, TableSource
 from hdci.formats.opening import read_grid
 from hdci.formats.rows import Grid, split
 from hdci.formats.signatures import binary_format
@@ -37,7 +39,7 @@ class Samples:
     source: str
     title: str
     fields: dict[str, list[str]]
-    notices: list[str]
+    notices: list[Notice]
     repeated: list[str] = field(default_factory=list)
     other_tables: str = ""
 
@@ -116,7 +118,7 @@ class _Fields:
         self.columns[name][sample] = value
 
 
-def _read_series_matrix(path: Path, lines: Iterator[str], notices: list[str]) -> Samples:
+def _read_series_matrix(path: Path, lines: Iterator[str], notices: list[Notice]) -> Samples:
     title, count = "", 0
     tags, characteristics = _Fields(path), _Fields(path)
     for number, record in _records(lines):
@@ -152,7 +154,7 @@ def _read_series_matrix(path: Path, lines: Iterator[str], notices: list[str]) ->
     return Samples(str(path), title, fields, notices)
 
 
-def _read_sample_table(grid: Grid, notices: list[str], choice: list[str]) -> Samples:
+def _read_sample_table(grid: Grid, notices: list[Notice], choice: list[Notice]) -> Samples:
     path, header = grid.path, grid.header
     limits.check(path, "sample fields", len(header), _MOST_COLUMNS)
     width, rows = len(header), []
@@ -176,14 +178,25 @@ def _read_sample_table(grid: Grid, notices: list[str], choice: list[str]) -> Sam
 
 
 def read_samples(
-    path: Path, encoding: str | None = None, element: str | None = None, wanted: Wanted = _ANY_TABLE
+    path: TableSource,
+    encoding: str | None = None,
+    element: str | None = None,
+    wanted: Wanted = _ANY_TABLE,
 ) -> Samples:
     """Read a sample table: the `wanted` one, or else that of the expression `element`."""
-    kind, notices, choice = binary_format(path), list[str](), list[str]()
+    if isinstance(path, InMemory):
+        from hdci.formats import frames, h5ad
+
+        if path.is_anndata:
+            grid = frames.frame_grid(Path(path.name), h5ad.anndata_samples(path.content))
+        else:
+            grid = read_grid(path, encoding, [])
+        return _read_sample_table(grid, [], [])
+    kind, notices, choice = binary_format(path), list[Notice](), list[Notice]()
     if kind not in ("xlsx", "rds", "RData"):
         refuse_element(path, wanted)
     if not kind:
-        remarks: list[str] = []
+        remarks: list[Notice] = []
         lines = read_lines(path, encoding, remarks)
         opening = list(islice(lines, 5))
         if is_series_matrix(opening):

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from hdci.common.errors import InputError
+from hdci.common.notices import Notice
 from hdci.formats import limits
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -80,7 +81,7 @@ def checked_chunks(path: Path, text: bool = True) -> Iterator[bytes]:
 
 
 def _detect_encoding(
-    path: Path, chunks: Iterable[bytes], declared: str | None, notices: list[str]
+    path: Path, chunks: Iterable[bytes], declared: str | None, notices: list[Notice]
 ) -> str:
     start, decoder = b"", codecs.getincrementaldecoder("utf-8")("replace")
     broken = accented = 0
@@ -101,17 +102,21 @@ def _detect_encoding(
     if not broken:
         return "utf-8"
     if not declared and accented > 2 * broken:
-        notices.append(f"{path} has {broken} bytes that are not UTF-8; each is shown as \ufffd.")
+        notices.append(
+            Notice(f"{path} has {broken} bytes that are not UTF-8; each is shown as \ufffd.")
+        )
         return "utf-8"
     if not declared:
         notices.append(
-            f"{path} is not UTF-8, and was read as Windows-1252. "
-            "If names look wrong, set `encoding`."
+            Notice(
+                f"{path} is not UTF-8, and was read as Windows-1252. "
+                "If names look wrong, set `encoding`."
+            )
         )
     return declared or "cp1252"
 
 
-def read_lines(path: Path, encoding: str | None, notices: list[str]) -> Iterator[str]:
+def read_lines(path: Path, encoding: str | None, notices: list[Notice]) -> Iterator[str]:
     """Yield lines ending in \\n. `encoding` applies to a file that is not Unicode."""
     kept: deque[bytes] = deque()
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import openpyxl
 
+from hdci.common.notices import Notice
 from hdci.formats import limits
 from hdci.formats.cells import is_missing, is_number
 from hdci.formats.elements import FEWEST_COLUMNS, Wanted, choose_element
@@ -44,7 +45,9 @@ class _Sheet(NamedTuple):
         return is_table, not is_matrix, self.numbers >= FEWEST_COLUMNS, self.numbers > 0
 
 
-def workbook_grid(path: Path, wanted: Wanted, notices: list[str], of_samples: bool = False) -> Grid:
+def workbook_grid(
+    path: Path, wanted: Wanted, notices: list[Notice], of_samples: bool = False
+) -> Grid:
     """Return the sheet of expression values, or with `of_samples` that of the sample table."""
     with reading(path, "xlsx"):
         with zipfile.ZipFile(path) as archive:
@@ -58,7 +61,7 @@ def workbook_grid(path: Path, wanted: Wanted, notices: list[str], of_samples: bo
     return grid_of(path, iter(rows))
 
 
-def _title(path: Path, book: Any, wanted: Wanted, of_samples: bool, notices: list[str]) -> str:
+def _title(path: Path, book: Any, wanted: Wanted, of_samples: bool, notices: list[Notice]) -> str:
     sheets = {
         sheet.title: _Sheet.of(sheet)
         for sheet in book.worksheets

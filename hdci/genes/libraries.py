@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from hdci.common.notices import Notice, warning
 from hdci.genes.gene_sets import GeneSets, builtin_go, marks, read_gmt, read_go
 from hdci.genes.identifiers import mouse_genes
 from hdci.genes.organism import HUMAN, MOUSE, genes_of
@@ -41,7 +42,7 @@ def sets_for(
     config: Mapping[str, Any],
     genes: Sequence[str],
     organism: str,
-    notices: list[str],
+    notices: list[Notice],
 ) -> GeneSets:
     """Return the libraries as one. Each is `GO` or a local GMT file."""
     parts = []
@@ -56,20 +57,24 @@ def sets_for(
         parts.append(named_as(source, genes, organism))
         if not parts[-1].members.size:
             notices.append(
-                f"No gene is in {source.release}, so its enrichment will be empty. "
-                "See `id_table` and `gene_sets`."
+                Notice(
+                    f"No gene is in {source.release}, so its enrichment will be empty. "
+                    "See `id_table` and `gene_sets`."
+                )
             )
     return GeneSets.join(parts)
 
 
-def _on_human_terms(organism: str) -> list[str]:
+def _on_human_terms(organism: str) -> list[Notice]:
     if organism == HUMAN:
         return []
     stand_in = (
         "its human orthologue" if organism == MOUSE else "the human gene that is spelled alike"
     )
     return [
-        "The genes are not known to be human, and the built-in GO is. Enrichment assumes that "
-        f"each has the terms of {stand_in}. For the organism's own terms, "
-        "set `go_obo` and `go_gaf`."
+        warning(
+            "the genes are not known to be human, and the built-in GO is. Enrichment assumes that "
+            f"each has the terms of {stand_in}. For the organism's own terms, "
+            "set `go_obo` and `go_gaf`."
+        )
     ]

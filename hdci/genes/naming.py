@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from hdci.common.errors import some_of
+from hdci.common.notices import Notice
 from hdci.genes.identifiers import GeneIndex, Match, human_genes
 from hdci.genes.organism import HUMAN, MOUSE, OTHER, UNKNOWN, genes_of, recognise
 from hdci.genes.spelling import split_id, symbols_in, without_decoration, without_repeat_marks
@@ -93,13 +94,15 @@ def _other_match(own: str, is_symbol: bool) -> Match:
     return Match((own,), "own name") if own and is_symbol else _NOT_KNOWN
 
 
-def remarks_on(naming: Naming, ids: Sequence[str]) -> list[str]:
+def remarks_on(naming: Naming, ids: Sequence[str]) -> list[Notice]:
     notices = []
     if renamed := renamings(naming.own_names, naming.symbols):
         rest = " `hdci check` and identifiers.tsv list all." if len(renamed) > 10 else ""
         notices.append(
-            f"{len(renamed):,} old symbols or aliases, given their current symbol: "
-            f"{some_of(renamed, 10)}.{rest}"
+            Notice(
+                f"{len(renamed):,} old symbols or aliases, given their current symbol: "
+                f"{some_of(renamed, 10)}.{rest}"
+            )
         )
     if naming.organism in (MOUSE, OTHER):
         whose = (
@@ -107,17 +110,17 @@ def remarks_on(naming: Naming, ids: Sequence[str]) -> list[str]:
             if naming.organism == MOUSE
             else "not human, and keep their own names"
         )
-        notices.append(f"The genes are {whose}. If that is wrong, set `organism`.")
+        notices.append(Notice(f"The genes are {whose}. If that is wrong, set `organism`."))
     for kind, remark in _REMARKS.items():
         if names := [name for name, way in zip(ids, naming.matched_by, strict=True) if way == kind]:
-            notices.append(f"{len(names):,} {remark}: {some_of(names)}.")
+            notices.append(Notice(f"{len(names):,} {remark}: {some_of(names)}."))
     return notices
 
 
 def name_rows(
     ids: Sequence[str],
     columns: Columns,
-    notices: list[str],
+    notices: list[Notice],
     entrez: bool | None = None,
     organism: str = "auto",
 ) -> Naming:
@@ -135,13 +138,13 @@ def name_rows(
     names, stated = [], []
     heading, symbols = symbol_column(columns), human_genes().symbols
     for row, name in enumerate(without_decoration(id_names)):
-        in_id = symbols_in(name) if "///" in name else [name] * bool(name)
+        in_id = symbols_in(name) if "///" in name else list(filter(None, [name]))
         in_column = [] if heading is None else symbols_in(columns[heading][row])
         use_column = bool(in_column) and name.upper() not in symbols
         names.append(in_column if use_column else in_id)
         stated.append(use_column or in_id != [ids[row]])
     if heading is not None and any(stated):
-        notices.append(f"Gene symbols were taken from the column {heading!r}.")
+        notices.append(Notice(f"Gene symbols were taken from the column {heading!r}."))
 
     own_names = [each[0] if each else "" for each in names]
     if organism == "auto":

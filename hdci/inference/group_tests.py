@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from hdci.common.arrays import NO_INDICES, Floats, Indices
+from hdci.common.notices import warning
 
 TESTS = ("mixed", "residual")
-RESIDUAL_IGNORES_DONORS = (
-    "Warning: the residual test cannot allow for donors. Every sample counts as independent there, "
+RESIDUAL_IGNORES_DONORS = warning(
+    "the residual test cannot allow for donors. Every sample counts as independent there, "
     "so its list can be false. The mixed test allows for them."
 )
 UNTESTED = -1

@@ -6,6 +6,7 @@ import numpy as np
 
 from hdci.common.arrays import NO_INDICES, Floats, Indices, Texts
 from hdci.common.errors import InputError
+from hdci.common.notices import Notice, warning
 from hdci.common.parallel import fill_blocks
 from hdci.inference.samples.donors import shuffled
 from hdci.solvers.design import Design, weighted_basis
@@ -84,13 +85,15 @@ def share_at_floor(values: Floats) -> Floats:
     return np.sum(values == lowest, axis=-1) / np.maximum(np.sum(~np.isnan(values), axis=-1), 1)
 
 
-def barely_expressed_warning(name: str, values: Floats) -> list[str]:
+def barely_expressed_warning(name: str, values: Floats) -> list[Notice]:
     share = share_at_floor(values)
     if share <= 0.5:
         return []
     return [
-        f"Warning: {name} is barely expressed: {share:.0%} of the samples have its lowest value. "
-        "Little can be learnt about it, and a discovery may rest on a few samples."
+        warning(
+            f"{name} is barely expressed: {share:.0%} of the samples have its lowest value. "
+            "Little can be learnt about it, and a discovery may rest on a few samples."
+        )
     ]
 
 

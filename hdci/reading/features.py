@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hdci.common.arrays import Indices
+from hdci.common.notices import Notice
 from hdci.genes.organism import HUMAN
 
 
@@ -39,7 +40,7 @@ class Features:
     symbols: list[str]
     matched_by: list[str]
     samples: list[str]
-    notices: list[str]
+    notices: list[Notice]
     own_names: list[str] = field(default_factory=list)
     shared_with: list[str] = field(default_factory=list)
     organism: str = HUMAN

@@ -9,6 +9,7 @@ import numpy as np
 
 from hdci.common.arrays import Indices
 from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice, warning
 from hdci.config.resolve import TRANSCRIPTION_FACTORS
 from hdci.formats.cells import is_counter, squashed, text_of
 from hdci.formats.opening import read_grid
@@ -26,7 +27,7 @@ _AS_CODE = re.compile(r"""\s*(\[\d+\] *"|(\w+ *(<-|=) *)?(c\(|\[) *["']?)""")
 _HEADING = re.compile(r"x|v1|0|(gene|hgnc|mgi)?(symbol|name|id)?s?|tfs?|regulators?|targets?|value")
 
 
-def _transcription_factors(role: str, features: Features, notices: list[str]) -> Index:
+def _transcription_factors(role: str, features: Features, notices: list[Notice]) -> Index:
     from hdci.genes.gene_sets import builtin_go
     from hdci.genes.libraries import named_as
 
@@ -41,13 +42,15 @@ def _transcription_factors(role: str, features: Features, notices: list[str]) ->
     ways = {HUMAN: "", MOUSE: " They are the orthologues of the human ones."}
     spelled = ways.get(features.organism, " They are those spelled like a human one.")
     notices.append(
-        f"The {role} are the table's {members.size:,} transcription factors, by {_FACTOR_TERM} "
-        f"in {sets.release}.{spelled}"
+        Notice(
+            f"The {role} are the table's {members.size:,} transcription factors, by {_FACTOR_TERM} "
+            f"in {sets.release}.{spelled}"
+        )
     )
     return {sets.genes[at]: features.rows_of_gene[sets.genes[at]] for at in members}
 
 
-def _lines_of(path: Path, encoding: str | None, notices: list[str]) -> list[list[str]]:
+def _lines_of(path: Path, encoding: str | None, notices: list[Notice]) -> list[list[str]]:
     """Return the cells of each line, from text or from a spreadsheet."""
     if binary_format(path):
         grid = read_grid(path, encoding, notices)
@@ -69,7 +72,7 @@ def _lines_of(path: Path, encoding: str | None, notices: list[str]) -> list[list
 
 
 def _names_in(
-    path: Path, features: Features, encoding: str | None, notices: list[str]
+    path: Path, features: Features, encoding: str | None, notices: list[Notice]
 ) -> list[str]:
     """Return the names on a file's one line, or else in the column with the most genes."""
     lines = _lines_of(path, encoding, notices)
@@ -95,7 +98,7 @@ def _names_in(
 
 
 def rows_listed(
-    role: str, given: GeneList, features: Features, encoding: str | None, notices: list[str]
+    role: str, given: GeneList, features: Features, encoding: str | None, notices: list[Notice]
 ) -> Index:
     """Return the rows of each name that is in the table. `role` says what the genes are for."""
     if given == TRANSCRIPTION_FACTORS:
@@ -111,19 +114,23 @@ def rows_listed(
         )
     if absent:
         notices.append(
-            f"Warning: {len(absent):,} of the {len(found) + len(absent):,} {role}{source} were not "
-            f"found in the table: {some_of(absent, _MOST_NAMED)}."
+            warning(
+                f"{len(absent):,} of the {len(found) + len(absent):,} {role}{source} were not "
+                f"found in the table: {some_of(absent, _MOST_NAMED)}."
+            )
         )
     return found
 
 
 def regulator_rows(
-    given: GeneList, features: Features, encoding: str | None, notices: list[str]
+    given: GeneList, features: Features, encoding: str | None, notices: list[Notice]
 ) -> Indices:
     listed = rows_listed("regulators", given, features, encoding, notices)
     rows = np.unique(
         [row for own in listed.values() for row in features.expressed_among(own) or own]
     )
     genes = len({features.genes[row] for row in rows})
-    notices.append(f"Only {genes:,} regulators may predict. Other genes are not adjusted for.")
+    notices.append(
+        Notice(f"Only {genes:,} regulators may predict. Other genes are not adjusted for.")
+    )
     return rows

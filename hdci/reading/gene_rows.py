@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hdci.common.arrays import Floats, Indices, Mask
+from hdci.common.arrays import Floats, Indices, Mask, every_nth
 from hdci.formats.cells import squashed
 from hdci.genes.naming import Naming
 
@@ -82,7 +82,7 @@ def clinical_rows(
     named |= _in_the_margins(ids, is_sure, named).intersection(doubtful)
     if is_sure.mean() < 0.5:  # no name is a gene's, so none is suspect for being unknown
         is_sure, doubtful = ~np.isin(np.arange(len(ids)), list(named)), sorted(named)
-    genes = values[np.flatnonzero(is_sure)[:: -(-int(is_sure.sum()) // 1000)]]
+    genes = values[np.flatnonzero(is_sure)[every_nth(int(is_sure.sum()), 1000)]]
     genes = genes[np.fmax.reduce(genes, axis=1) > np.fmin.reduce(genes, axis=1)]
     if not genes.size:
         return [], sorted(named)

@@ -6,6 +6,7 @@ from itertools import chain
 from pathlib import Path
 
 from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice, warning
 from hdci.formats.cells import text_of
 from hdci.formats.opening import read_grid
 from hdci.formats.record import made_unique
@@ -17,7 +18,7 @@ from hdci.genes.symbol_columns import accession_column, symbol_column
 
 
 def _columns_for(
-    path: Path, ids: Sequence[str], encoding: str | None, notices: list[str]
+    path: Path, ids: Sequence[str], encoding: str | None, notices: list[Notice]
 ) -> dict[str, list[str]]:
     """The table's other columns, with a cell for each of `ids`."""
     grid = read_grid(path, encoding, notices)
@@ -50,7 +51,7 @@ def names_any(path: Path, ids: Sequence[str], encoding: str | None) -> bool:
 
 
 def name_from_table(
-    path: Path, ids: Sequence[str], encoding: str | None, organism: str, notices: list[str]
+    path: Path, ids: Sequence[str], encoding: str | None, organism: str, notices: list[Notice]
 ) -> Naming:
     """Symbols are taken as the table spells them."""
     columns = _columns_for(path, ids, encoding, notices)
@@ -61,8 +62,10 @@ def name_from_table(
     if heading is None or (translated is not None and not any(translated)):
         heading, translated = next(iter(columns)), None
         notices.append(
-            f"Warning: no column of {path} looks like gene symbols, so {heading!r} was used as it "
-            "stands. Head the right column `symbol`."
+            warning(
+                f"no column of {path} looks like gene symbols, so {heading!r} was used as it "
+                "stands. Head the right column `symbol`."
+            )
         )
     names = translated or [symbols_in(cell) for cell in columns[heading]]
     firsts = [each[0] if each else "" for each in names]
@@ -70,6 +73,9 @@ def name_from_table(
     for first, each in zip(firsts, names, strict=True):
         naming.add(Match((first,), "id table") if first else Match((), "unknown"), first, each[1:])
     notices.append(
-        f"{path}, column {heading!r}, names {sum(map(bool, firsts)):,} of the {len(ids):,} rows."
+        Notice(
+            f"{path}, column {heading!r}, names {sum(map(bool, firsts)):,} of the {len(ids):,} "
+            "rows."
+        )
     )
     return naming

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice, warning
 from hdci.formats.cells import is_counter, is_number, plain, squashed
 from hdci.formats.samples import Samples
 
@@ -122,19 +123,22 @@ def _describe_partial(names: Sequence[str], values: Sequence[str], pairs: Pairs)
     )
 
 
-def _shared_entries(field: str, values: Sequence[str], pairs: Pairs) -> list[str]:
+def _shared_entries(field: str, values: Sequence[str], pairs: Pairs) -> list[Notice]:
     uses = Counter(entries[0] for entries in pairs.values())
     shared = [values[entry] for entry, count in uses.items() if count > 1]
     if not shared:
         return []
     return [
-        f"Warning: several samples belong to each of {some_of(shared)}, and are fitted as if "
-        f"independent. Set `donor` to {field}, or leave out normal tissue with `exclude_columns`."
+        warning(
+            f"several samples belong to each of {some_of(shared)}, and are fitted as if "
+            f"independent. Set `donor` to {field}, or leave out normal tissue with "
+            "`exclude_columns`."
+        )
     ]
 
 
 def match_samples(
-    names: Sequence[str], samples: Samples, has_donor: bool, notices: list[str]
+    names: Sequence[str], samples: Samples, has_donor: bool, notices: list[Notice]
 ) -> Pairs:
     """Pair samples through the field that names the most of them, exactly if that does as well."""
     exact = _best_field(samples, lambda values: _equal(names, values, str))
@@ -148,13 +152,17 @@ def match_samples(
             in_part = max(in_part, repeated, key=lambda each: len(each[1]))
         if len(in_part[1]) > len(pairs):
             field, pairs = in_part
-            notices.append(_describe_partial(names, samples.fields[field], pairs))
+            notices.append(Notice(_describe_partial(names, samples.fields[field], pairs)))
             if not has_donor:
                 notices += _shared_entries(field, samples.fields[field], pairs)
     if _is_row_number(field, samples.fields[field]):
         notices.append(
-            f"Warning: only the row numbers of {samples.source} match the samples. If its rows "
-            "were ever sorted, the pairs are wrong: add a column of the samples' names."
+            warning(
+                f"only the row numbers of {samples.source} match the samples. If its rows "
+                "were ever sorted, the pairs are wrong: add a column of the samples' names."
+            )
         )
-    notices.append(f"Samples were matched through the column {field!r} of {samples.source}.")
+    notices.append(
+        Notice(f"Samples were matched through the column {field!r} of {samples.source}.")
+    )
     return dict(sorted(pairs.items()))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hdci.common.arrays import Floats
+from hdci.common.arrays import Floats, every_nth
 from hdci.common.errors import InputError
 from hdci.formats.cells import squashed
 from hdci.formats.record import Table
@@ -74,7 +74,7 @@ def _agreement(values: Floats) -> float:
 
 def _by_levels(values: Floats) -> int:
     """Return 1 if only the rows differ in level as genes do, −1 if only the columns do, or 0."""
-    some = values[:: -(-len(values) // _SEEN), :: -(-values.shape[1] // _SEEN)]
+    some = values[every_nth(len(values), _SEEN), every_nth(values.shape[1], _SEEN)]
     # Genes that were centred have no levels at all, and then the samples' are no evidence.
     if min(some.shape) < _FEWEST_SEEN or np.mean(some < 0) > 0.4:
         return 0
@@ -93,9 +93,12 @@ def find_orientation(table: Table, setting: str, hint: str | None) -> tuple[str,
     rows, columns = table.row_names, table.column_names
     unsure = "; set `orientation` if that is wrong"
     by_genes, corner = _gene_share(rows) - _gene_share(columns), squashed(table.corner)
-    by_genes, by_levels = by_genes * (abs(by_genes) >= 0.3), _by_levels(table.values)
+    if abs(by_genes) < 0.3:
+        by_genes = 0
+    by_levels = _by_levels(table.values)
+    against_names = by_levels if by_levels * by_genes < 0 else 0
     clues = (
-        (by_levels * (by_levels * by_genes < 0), f"its values, and against its names{unsure}"),
+        (against_names, f"its values, and against its names{unsure}"),
         (by_genes, "the gene names"),
         (by_levels, "its values"),
         (columns[0].startswith("GSM") - rows[0].startswith("GSM"), "the GSM numbers"),

@@ -14,8 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from hdci.common.arrays import Floats, Mask
+from hdci.common.arrays import Floats, Mask, every_nth
 from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice, warning
 from hdci.formats.layout import template_of
 from hdci.formats.record import Table
 
@@ -160,7 +161,9 @@ def _unlike_the_rest(values: Floats, names: Sequence[str], is_doubted: Mask) -> 
     return found
 
 
-def _not_samples(path: Path, values: Floats, names: Sequence[str], notices: list[str]) -> Reasons:
+def _not_samples(
+    path: Path, values: Floats, names: Sequence[str], notices: list[Notice]
+) -> Reasons:
     if reasons := _outside_the_family(path, values, names):
         return reasons
     is_doubted = np.array([bool(_STATISTIC.search(_words(name))) for name in names])
@@ -170,8 +173,11 @@ def _not_samples(path: Path, values: Floats, names: Sequence[str], notices: list
             reasons = dict.fromkeys(np.flatnonzero(found).tolist(), reason) | reasons
     if doubted := [names[at] for at in np.flatnonzero(is_doubted).tolist() if at not in reasons]:
         notices.append(
-            f"Warning: {path}: these are headed like statistics, but their values are like the "
-            f"samples', so they are fitted: {some_of(doubted)}. `exclude_columns` leaves them out."
+            warning(
+                f"{path}: these are headed like statistics, but their values are like the "
+                f"samples', so they are fitted: {some_of(doubted)}. `exclude_columns` leaves them "
+                "out."
+            )
         )
     return reasons
 
@@ -189,7 +195,7 @@ def left_out_columns(
     names: Sequence[str],
     options: Mapping[str, Any],
     is_declared: bool,
-    notices: list[str],
+    notices: list[Notice],
 ) -> Reasons:
     """Say why each column that is no sample is none. A format's word, or the user's, is final."""
     reasons: Reasons = {}
@@ -207,7 +213,7 @@ def left_out_columns(
     reasons = dict.fromkeys(empty, "no values") | reasons
     rest = [at for at in range(len(names)) if at not in reasons]
     if rest and not is_declared and not options["sample_columns"]:
-        sample = values[:: -(-len(values) // _MOST_ROWS)][:, rest]
+        sample = values[every_nth(len(values), _MOST_ROWS)][:, rest]
         sample = np.where(np.isfinite(sample), sample, np.nan)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # empty rows, and zero scales

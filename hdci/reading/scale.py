@@ -8,6 +8,7 @@ import numpy as np
 
 from hdci.common.arrays import Floats
 from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice, warning
 from hdci.inference.standardize import MOST_MISSING
 from hdci.reading.depth import GROSS_DEPTH, SOME_DEPTH, Depth
 from hdci.reading.sample_columns import centred_ranks
@@ -92,7 +93,7 @@ def scale_of(values: Floats) -> str:
     return COUNTS if whole > 0.25 or _are_estimated_counts(values) else UNLOGGED
 
 
-def codes_to_missing(path: Path, values: Floats, notices: list[str]) -> None:
+def codes_to_missing(path: Path, values: Floats, notices: list[Notice]) -> None:
     """Make a code such as -999 NaN, in place, if it repeats far outside all other values."""
     for code in (np.nanmin(values), np.nanmax(values)):
         if abs(code) not in _CODES:
@@ -102,12 +103,14 @@ def codes_to_missing(path: Path, values: Floats, notices: list[str]) -> None:
         if is_code.sum() > 1 and rest.size and np.abs(rest - code).min() > np.ptp(rest):
             values[is_code] = np.nan
             notices.append(
-                f"Warning: {path} has {code:g} in {is_code.sum():,} cells, far outside its other "
-                "values, so those count as missing."
+                warning(
+                    f"{path} has {code:g} in {is_code.sum():,} cells, far outside its other "
+                    "values, so those count as missing."
+                )
             )
 
 
-def zeros_to_missing(path: Path, values: Floats, transform: str, notices: list[str]) -> None:
+def zeros_to_missing(path: Path, values: Floats, transform: str, notices: list[Notice]) -> None:
     """Make zeros NaN, in place, if they lie far below all other values: they were not measured."""
     some = _some_rows(values)
     positive = some[np.isfinite(some) & (some > 0)]
@@ -121,30 +124,37 @@ def zeros_to_missing(path: Path, values: Floats, transform: str, notices: list[s
     finding = f"{path} has {is_zero.sum():,} zeros, far below its other values"
     if transform == "none":
         notices.append(
-            f"Warning: {finding}. They look like missing values. "
-            "Unset `transform` to treat them so."
+            warning(
+                f"{finding}. They look like missing values. Unset `transform` to treat them so."
+            )
         )
         return
     values[is_zero] = np.nan
-    notices.append(f"{finding}, so they count as missing. To undo this, set `transform` to none.")
+    notices.append(
+        Notice(f"{finding}, so they count as missing. To undo this, set `transform` to none.")
+    )
 
 
-def clean(path: Path, values: Floats, ids: Sequence[str], notices: list[str]) -> None:
+def clean(path: Path, values: Floats, ids: Sequence[str], notices: list[Notice]) -> None:
     """Make every unusable value NaN, in place."""
     lost = np.flatnonzero(np.isneginf(values).mean(axis=1) > MOST_MISSING)
     if lost.size:
         notices.append(
-            f"Warning: {path} has -Inf, the log of zero, which counts as missing. So these rows "
-            f"are not fitted: {some_of(ids[row] for row in lost.tolist())}. Give the unlogged "
-            "values instead."
+            warning(
+                f"{path} has -Inf, the log of zero, which counts as missing. So these rows "
+                f"are not fitted: {some_of(ids[row] for row in lost.tolist())}. Give the unlogged "
+                "values instead."
+            )
         )
     if unusable := np.count_nonzero(missing := ~np.isfinite(values)):
         if unusable == values.size:
             raise InputError(f"{path} has no values left. Check the settings that leave rows out.")
         values[missing] = np.nan
         notices.append(
-            f"{path}: {unusable:,} values in {missing.any(axis=1).sum():,} rows are missing or "
-            "infinite. Each takes its row's mean; a row that lacks over 20% is not fitted."
+            Notice(
+                f"{path}: {unusable:,} values in {missing.any(axis=1).sum():,} rows are missing or "
+                "infinite. Each takes its row's mean; a row that lacks over 20% is not fitted."
+            )
         )
     if max(-np.nanmin(values), np.nanmax(values)) > _LARGEST_VALUE:
         raise InputError(f"{path} has values past {_LARGEST_VALUE:g}. Correct them, or write NA.")

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from hdci.geo.cache import alone_in, cache_path, cached
+from hdci.common.notices import Notice
+from hdci.geo.cache import alone_in, cache_path
 from hdci.geo.sources import COMPANIONS, is_series_matrix_source, series_of, url_of
 from hdci.reading.orientation import is_gene
 
@@ -26,7 +27,7 @@ def store_companions(
 
 def with_companions(
     file: Path, settings: dict[str, Any], folder: Path
-) -> tuple[Path, dict[str, Any], list[str]]:
+) -> tuple[Path, dict[str, Any], list[Notice]]:
     """Return a GEO series' table and settings: its counts, or its platform's names for probes."""
     names = json.loads((folder / COMPANIONS).read_text())
     if names["annotation"]:
@@ -34,22 +35,17 @@ def with_companions(
     if not names["counts"]:
         return file, settings, []
     notice = f"{file.name} has no values, so NCBI's counts are used."
-    return folder / names["counts"], settings, [notice]
+    return folder / names["counts"], settings, [Notice(notice)]
 
 
-def local_table(
-    source: str, settings: dict[str, Any], report: Callable[[str], None]
-) -> tuple[Path, dict[str, Any]]:
-    """Return an expression source as a local file, and the settings to read it with."""
-    mirror = settings["geo_mirror"]
-    file = cached(source, mirror, report)
-    if not is_series_matrix_source(source) or settings["id_table"]:
-        return file, settings
+def cached_companions(
+    source: str, file: Path, mirror: str, report: Callable[[str], None]
+) -> Path | None:
+    """Return the cached folder of what a whole GEO series needs. Other sources have none."""
+    if not is_series_matrix_source(source):
+        return None
     folder = cache_path(url_of(source, mirror) or "").with_name("companions")
     with alone_in(folder):
         if not (folder / COMPANIONS).exists():
             store_companions(series_of(source) or "", file, folder, mirror, report)
-    file, settings, notices = with_companions(file, settings, folder)
-    for notice in notices:
-        report(notice)
-    return file, settings
+    return folder

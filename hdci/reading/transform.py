@@ -8,6 +8,7 @@ import numpy as np
 
 from hdci.common.arrays import Floats, Mask
 from hdci.common.errors import InputError
+from hdci.common.notices import Notice, warning
 from hdci.reading.depth import CLEAR_DEPTH, GROSS_DEPTH, SOME_DEPTH, Depth
 from hdci.reading.scale import (
     COUNTS,
@@ -37,7 +38,7 @@ def rescale(
     is_wanted: Mask,
     is_gene: Mask,
     options: Mapping[str, Any],
-    notices: list[str],
+    notices: list[Notice],
 ) -> Mask:
     """Apply `transform` in place, and return which rows are barely expressed and not wanted.
 
@@ -47,8 +48,10 @@ def rescale(
     if setting == "auto" and scale == LOGGED and (counts := counts_behind(values)) is not None:
         values[:], scale = counts, COUNTS
         notices.append(
-            f"{path} is log(count + 1), which keeps each sample's sequencing depth, so the counts "
-            "were restored."
+            Notice(
+                f"{path} is log(count + 1), which keeps each sample's sequencing depth, so the "
+                "counts were restored."
+            )
         )
     transform = _transform_for(path, values, scale, setting, notices)
     totals = np.maximum(np.nansum(values, axis=0, where=is_gene[:, None]), 1e-100)
@@ -66,7 +69,9 @@ def rescale(
         if is_low.all():
             raise InputError(f"No row of {path} reaches `min_expression`. Lower it.")
         if is_low.any():
-            notices.append(f"{path}: {is_low.sum():,} rows under `min_expression` were left out.")
+            notices.append(
+                Notice(f"{path}: {is_low.sum():,} rows under `min_expression` were left out.")
+            )
     elif setting == "auto" and scale == COUNTS:
         is_low = _seldom_reach(values, _USUAL_LEVEL, usual_need) & ~is_wanted
         is_low &= not is_low.all()
@@ -80,7 +85,7 @@ def rescale(
 
 
 def _unless_dominated(
-    path: Path, counts: Floats, totals: Floats, setting: str, notices: list[str]
+    path: Path, counts: Floats, totals: Floats, setting: str, notices: list[Notice]
 ) -> str:
     """Return log2cpm, or a better transform if dividing by the totals would link all genes."""
     depth = Depth.of(counts, is_logged=False)
@@ -91,16 +96,20 @@ def _unless_dominated(
         "makes all others rise and fall together."
     )
     if setting != "auto":
-        notices.append(f"Warning: {problem} Unset `transform`.")
+        notices.append(warning(f"{problem} Unset `transform`."))
         return setting
     if depth.share() < SOME_DEPTH:
-        notices.append(f"CPM was not used: {problem} Those others show one depth in all samples.")
+        notices.append(
+            Notice(f"CPM was not used: {problem} Those others show one depth in all samples.")
+        )
         return "log2"
-    notices.append(f"CPM was not used: {problem}")
+    notices.append(Notice(f"CPM was not used: {problem}"))
     if depth.is_panel:
         notices.append(
-            f"Warning: {path} is too small a panel to measure depth well. Steady genes, such as "
-            "housekeeping ones, may seem to predict each other."
+            warning(
+                f"{path} is too small a panel to measure depth well. Steady genes, such as "
+                "housekeeping ones, may seem to predict each other."
+            )
         )
     return "median_ratio"
 
@@ -125,32 +134,36 @@ def _apply(path: Path, values: Floats, transform: str, scale: str, totals: Float
         np.log2(np.add(values, 1, out=values), out=values)
 
 
-def _depth_warning(path: Path, values: Floats, is_logged: bool) -> list[str]:
+def _depth_warning(path: Path, values: Floats, is_logged: bool) -> list[Notice]:
     """Return a warning if values that will not be normalised need it."""
     share = Depth.of(values, is_logged).share()
     looks_raw = not is_logged and totals_vary(values)
     if share <= (CLEAR_DEPTH if looks_raw else GROSS_DEPTH):
         return []
     return [
-        f"Warning: in {path}, a sample's genes are high or low together, which is {share:.0%} of "
-        "a usual gene's variance. If that is sequencing depth or loading, any gene will seem to "
-        "predict any other: set `transform` to median_ratio."
+        warning(
+            f"in {path}, a sample's genes are high or low together, which is {share:.0%} of "
+            "a usual gene's variance. If that is sequencing depth or loading, any gene will seem "
+            "to predict any other: set `transform` to median_ratio."
+        )
     ]
 
 
-def _on_counts(path: Path, transform: str, filtered: int, rows: int, needed: int) -> str:
+def _on_counts(path: Path, transform: str, filtered: int, rows: int, needed: int) -> Notice:
     logged = f"{path} holds raw counts, so they were logged, as {_FORMULAS[transform]}."
     level = "1" if transform == "log2" else "1 CPM"
     if not filtered:
-        return f"{logged} To undo this, set `transform` to none."
-    return (
+        return Notice(f"{logged} To undo this, set `transform` to none.")
+    return Notice(
         f"{logged} {filtered:,} of its {rows:,} rows reach {level} in fewer than {needed} samples, "
         "and were left out unless you name them. To undo this, set `transform` to none, or to "
         f"{transform} to keep every row."
     )
 
 
-def _transform_for(path: Path, values: Floats, scale: str, setting: str, notices: list[str]) -> str:
+def _transform_for(
+    path: Path, values: Floats, scale: str, setting: str, notices: list[Notice]
+) -> str:
     """Return the transform to apply, and say where it does not suit the scale."""
     lowest, highest = np.nanmin(values), np.nanmax(values)
     span = f"from {lowest:,.4g} to {highest:,.6g}"
@@ -165,32 +178,40 @@ def _transform_for(path: Path, values: Floats, scale: str, setting: str, notices
             raise InputError(f"{path} has negative values, so {reason}")
         if scale == UNLOGGED:
             notices.append(
-                f"Warning: {path} looks unlogged ({span}), which a linear model fits badly. {cure}"
+                warning(f"{path} looks unlogged ({span}), which a linear model fits badly. {cure}")
             )
         return "none"
     if setting == "auto":
         if scale == UNLOGGED:
             notices.append(
-                f"{path} is not on a log scale ({span}), so its values were logged, as "
-                "log2(x + 1). To undo this, set `transform` to none."
+                Notice(
+                    f"{path} is not on a log scale ({span}), so its values were logged, as "
+                    "log2(x + 1). To undo this, set `transform` to none."
+                )
             )
         elif scale == LOGGED and highest > LARGEST_LOG:
-            notices.append(f"Warning: {path} looks logged, yet it reaches {highest:,.6g}.")
+            notices.append(warning(f"{path} looks logged, yet it reaches {highest:,.6g}."))
         elif scale == LOGGED and is_skewed(values):
             notices.append(
-                f"Warning: {path} was taken as logged ({span}), but its values are skewed as "
-                "unlogged ones are. If they are unlogged, set `transform` to log2."
+                warning(
+                    f"{path} was taken as logged ({span}), but its values are skewed as "
+                    "unlogged ones are. If they are unlogged, set `transform` to log2."
+                )
             )
         return {COUNTS: "log2cpm", UNLOGGED: "log2", LOGGED: "none"}[scale]
     if setting == "none" and scale != LOGGED:
         notices.append(
-            f"{path} looks like raw counts or another unlogged scale (up to {highest:,.0f}), "
-            "which a linear model fits badly. Set `transform` to auto."
+            Notice(
+                f"{path} looks like raw counts or another unlogged scale (up to {highest:,.0f}), "
+                "which a linear model fits badly. Set `transform` to auto."
+            )
         )
     elif setting in ("log2", "log2cpm") and scale == LOGGED and _looks_logged(values):
         notices.append(
-            f"Warning: {path} looks logged already ({span}), and was logged again. "
-            "Unset `transform`, unless those values really are unlogged."
+            warning(
+                f"{path} looks logged already ({span}), and was logged again. "
+                "Unset `transform`, unless those values really are unlogged."
+            )
         )
     return setting
 
@@ -203,15 +224,18 @@ def _seldom_reach(values: Floats, level: float, needed: float) -> Mask:
     return np.sum(values >= level, axis=1) < needed
 
 
-def _advice_on_low_rows(path: Path, values: Floats, needed: int) -> list[str]:
+def _advice_on_low_rows(path: Path, values: Floats, needed: int) -> list[Notice]:
     if np.nanmin(values) != 0 or np.nanmax(values) <= 5 * _USUAL_LEVEL:
         return []
     low = np.sum(_seldom_reach(values, _USUAL_LEVEL, needed))
     if low <= len(values) / 4:
         return []
-    share = f" and `min_expression_share` to {needed / values.shape[1]:.2g}"
+    cure = f"`min_expression` to {_USUAL_LEVEL}"
+    if needed == _ENOUGH_SAMPLES:
+        cure += f" and `min_expression_share` to {needed / values.shape[1]:.2g}"
     return [
-        f"{path}: {low:,} of the {len(values):,} rows are barely expressed. They cost time and "
-        f"power; set `min_expression` to {_USUAL_LEVEL}{share * (needed == _ENOUGH_SAMPLES)} to "
-        "leave them out."
+        Notice(
+            f"{path}: {low:,} of the {len(values):,} rows are barely expressed. They cost time and "
+            f"power; set {cure} to leave them out."
+        )
     ]

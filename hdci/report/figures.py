@@ -1,5 +1,6 @@
 """The report's figures of intervals, tuning and terms."""
 
+import math
 import textwrap
 from collections.abc import Mapping, Sequence
 
@@ -49,7 +50,7 @@ def partial_plots(
     target: str, genes: Sequence[str], points: Floats, effects: Sequence[float]
 ) -> str:
     """Draw the target against each gene. `points` holds both, adjusted for the other genes."""
-    rows = -(-len(genes) // 3)
+    rows = math.ceil(len(genes) / 3)
     # Every target has this figure and the terms', and a fixed layout takes half of the time.
     figure = Figure(figsize=(8, 2.5 * rows))
     figure.subplots_adjust(0.085, 0.19 / rows, 0.99, 1 - 0.03 / rows, wspace=0.25, hspace=0.3)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hdci.common.arrays import Floats, Indices
+from hdci.common.notices import Notice
 from hdci.genes.gene_sets import GeneSets
 from hdci.genes.loci import locus_of
 from hdci.genes.organism import HUMAN
@@ -98,7 +99,7 @@ def network_page(
     gene_sets: GeneSets,
     config: Mapping[str, Any],
     title: str,
-    notices: list[str],
+    notices: list[Notice],
     decoys: Mapping[str, float] | None = None,
 ) -> str:
     names, is_find = EdgeNames(features), edges.discoveries.copy()

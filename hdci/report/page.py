@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from hdci.common.arrays import Floats
+from hdci.common.notices import Notice
+from hdci.config.keys import Config, reported_settings
 from hdci.inference.lasso.penalties import Tuning
 from hdci.reading.features import Features
 from hdci.report import figures, prediction_figures
-from hdci.report.answer import MEASURE_NAMES, Answer
 from hdci.report.rendering import label_of, render
+from hdci.report.synopsis import MEASURE_NAMES, Synopsis
 from hdci.results import tsv
 from hdci.results.overview import Overview
 from hdci.study.targets import GENE, SURVIVAL, TWO_LEVELS, Target
@@ -22,35 +24,27 @@ _ENDS = ("estimate", "lower", "upper")
 
 
 @dataclass(frozen=True)
-class Study:
-    """The data and the settings that all targets share."""
+class PageContent:
+    """All that a target's page shows. `scores` has the held-out ones, then any second cohort's."""
 
+    config: Config
     title: str
     features: Features
-    overview: Overview
-    config: dict[str, Any]
     screen: Floats | None
-    method_warnings: list[str]
-    notices: list[str]
+    overview: Overview
+    notices: list[Notice]
     provenance: dict[str, str]
-
-
-@dataclass(frozen=True)
-class TargetResults:
-    """A target's result tables. `scores` has the held-out ones, and then any second cohort's."""
-
     target: Target
-    intervals: dict[str, Table]
-    enrichment: dict[str, Table]
-    answer: Answer
-    plotted: Floats
-    warnings: list[str]
-    ranked_terms: Table
-    tests: Table
-    counts: Table
-    case_study: list[Table]
+    synopsis: Synopsis
+    gene_tests: Table
     scores: list[Table]
+    intervals: dict[str, Table]
+    method_warnings: list[Notice]
     tuning: Tuning | None
+    counts: Table
+    enrichment: dict[str, Table]
+    ranked_terms: Table
+    case_study: list[Table]
 
 
 def papers_methods(methods: Iterable[str]) -> list[str]:
@@ -61,28 +55,27 @@ def _row_name(name: str, symbol: str) -> str:
     return f"{symbol} ({name})" if symbol not in ("", name) else name
 
 
-def _forest(results: TargetResults, methods: list[str]) -> str | None:
+def _forest(content: PageContent, methods: list[str]) -> str | None:
     """Draw the discoveries, and then the strongest calls of the first of the paper's methods."""
-    first = results.intervals[methods[0]]
+    first = content.intervals[methods[0]]
     row_of = {name: row for row, name in enumerate(first["id"])}
-    found = {row_of[gene["id"]]: gene for gene in results.answer.found}
+    found = {row_of[gene["id"]]: gene for gene in content.synopsis.found}
     called = np.flatnonzero(first["significant"])
     called = called[np.argsort(first["p_value"][called], kind="stable")]
     rows = list(dict.fromkeys([*found, *called.tolist()]))[:_FOREST_ROWS]
     if not rows:
         return None
-    labels = [
-        "★ " * (row in found) + _row_name(first["id"][row], first["symbol"][row]) for row in rows
-    ]
+    names = [_row_name(first["id"][row], first["symbol"][row]) for row in rows]
+    labels = [f"★ {name}" if row in found else name for row, name in zip(rows, names, strict=True)]
     ours = [[found.get(row, {}).get(name, np.nan) for row in rows] for name in _ENDS]
     ends = {"Discoveries": np.array(ours)}
     for method in methods:
-        ends[label_of(method)] = np.array([results.intervals[method][x][rows] for x in _ENDS])
-    return figures.forest(labels, ends, results.answer.level)
+        ends[label_of(method)] = np.array([content.intervals[method][x][rows] for x in _ENDS])
+    return figures.forest(labels, ends, content.synopsis.level)
 
 
-def _screen(study: Study, target: Target) -> dict[str, Any] | None:
-    values, features = study.screen, study.features
+def _screen(content: PageContent) -> dict[str, Any] | None:
+    values, features, target = content.screen, content.features, content.target
     if values is None or np.isnan(values).all() or target.kind != GENE:
         return None
     order = np.argsort(-np.abs(values), kind="stable")
@@ -96,38 +89,40 @@ def _screen(study: Study, target: Target) -> dict[str, Any] | None:
 
 
 def _go_figure(table: Table) -> str | None:
-    if not table["term"]:
+    if not len(table["term"]):
         return None
     columns = (table[name][:_TERM_ROWS] for name in ("p_value", "q_value", "overlap"))
     return figures.go_dots(table["name"][:_TERM_ROWS], *columns)
 
 
-def _prediction_figure(results: TargetResults) -> str | None:
+def _prediction_figure(content: PageContent) -> str | None:
     titles = ("Held-out samples", "The second cohort")
-    cohorts, kind = dict(zip(titles, results.scores, strict=False)), results.target.kind
+    cohorts, kind = dict(zip(titles, content.scores, strict=False)), content.target.kind
     if kind == TWO_LEVELS:
         return prediction_figures.roc_curves(cohorts)
     return prediction_figures.survival_curves(cohorts) if kind == SURVIVAL else None
 
 
-def _replication_figure(answer: Answer) -> str | None:
-    tested = [gene for gene in answer.found if gene.get("replicated") is not None]
+def _replication_figure(synopsis: Synopsis) -> str | None:
+    tested = [gene for gene in synopsis.found if gene.get("replicated") is not None]
     return prediction_figures.replication(tested) if tested else None
 
 
-def _partial_plots(results: TargetResults) -> str | None:
-    genes = results.answer.found[: len(results.plotted)]
+def _partial_plots(content: PageContent) -> str | None:
+    genes = content.synopsis.found[: len(content.synopsis.plotted)]
     if not genes:
         return None
     names, effects = ([gene[key] for gene in genes] for key in ("gene", "estimate"))
-    return figures.partial_plots(results.target.name, names, results.plotted, effects)
+    return figures.partial_plots(
+        content.target.short_name, names, np.array(content.synopsis.plotted), effects
+    )
 
 
-def _ranked_terms(results: TargetResults) -> list[dict[str, Any]]:
+def _ranked_terms(content: PageContent) -> list[dict[str, Any]]:
     """The significant terms, each with the names of those folded into it."""
     heads: dict[str, dict[str, Any]] = {}
-    for term in tsv.records_of(results.ranked_terms):
-        if term["q_value"] > results.answer.fdr:
+    for term in tsv.records_of(content.ranked_terms):
+        if term["q_value"] > content.synopsis.fdr:
             break
         if term["folded_into"]:
             heads[term["folded_into"]]["folded"].append(term["name"])
@@ -147,55 +142,62 @@ def _rounded(values: Floats) -> list[float | None]:
     return [None if value != value else value for value in rounded.tolist()]
 
 
-def _gene_table(results: TargetResults, shown: str, calls: dict[str, np.ndarray]) -> dict[str, Any]:
-    """Return every predictor by column. Under `mixed`, a discovery has its corrected numbers."""
-    table = results.intervals[shown]
-    q_values = dict(zip(results.tests["id"], results.tests["q_value"].tolist(), strict=True))
+def _gene_table(content: PageContent, shown: str, papers: list[str]) -> dict[str, Any]:
+    """Return every predictor by column, with the numbers of the method `shown`.
+
+    Under `mixed`, the p-value is the gene's own, and a discovery has its corrected numbers.
+    """
+    table, tests = content.intervals[shown], content.gene_tests
+    row_of = {name: row for row, name in enumerate(table["id"])}
+    tested = [row_of[name] for name in tests["id"]]
     numbers = {name: table[name].copy() for name in (*_ENDS, "p_value", "selection_frequency")}
-    numbers["gene_q"] = np.array([q_values.get(name, np.nan) for name in table["id"]])
+    numbers["gene_q"] = np.full(len(row_of), np.nan)
+    numbers["gene_q"][tested] = tests["q_value"]
     notes = list(table["note"])
     for row in np.flatnonzero(table["borderline"]):
         notes[row] = "; ".join(filter(None, ["borderline", notes[row]]))
-    for gene in results.answer.found if shown == "mixed" else ():
-        row = table["id"].index(gene["id"])
-        notes[row] = "a discovery, corrected for selection"
-        for name in (*_ENDS, "p_value"):
-            numbers[name][row] = gene[name]
-    bits = 1 << np.arange(len(calls))
+    if shown == "mixed":
+        del numbers["selection_frequency"]
+        numbers["p_value"][:] = np.nan
+        numbers["p_value"][tested] = tests["p_value"]
+        for gene in content.synopsis.found:
+            notes[row_of[gene["id"]]] = "a discovery, corrected for selection"
+            for name in _ENDS:
+                numbers[name][row_of[gene["id"]]] = gene[name]
+    callers = np.zeros(len(row_of), dtype=np.int64)  # a bit for each of the paper's methods
+    for bit, method in enumerate(papers):
+        callers[content.intervals[method]["significant"]] += 1 << bit
     return {
-        "methods": [label_of(method) for method in calls],
+        "methods": list(map(label_of, papers)),
         "id": table["id"],
         "symbol": table["symbol"],
-        "calls": (bits @ np.array(list(calls.values()))).tolist(),
+        "calls": callers.tolist(),
         "note": notes,
     } | {name: _rounded(values) for name, values in numbers.items()}
 
 
-def target_page(study: Study, results: TargetResults) -> str:
-    calls = {method: table["significant"] for method, table in results.intervals.items()}
-    papers, tuning, target = papers_methods(calls), results.tuning, results.target
+def target_page(content: PageContent) -> str:
+    calls = {method: table["significant"] for method, table in content.intervals.items()}
+    papers, tuning = papers_methods(calls), content.tuning
     shown = "mixed" if "mixed" in calls else papers[0]
-    notices = [*study.notices, *target.notices]
     return render(
         "report.html",
-        study=study,
-        results=results,
-        config=study.config,
-        answer=results.answer,
-        counts={row["method"]: row for row in tsv.records_of(results.counts)},
+        content=content,
+        config=reported_settings(content.config),
+        synopsis=content.synopsis,
+        name=content.synopsis.short_name,
+        counts={row["method"]: row for row in tsv.records_of(content.counts)},
         papers=papers,
         shown=shown,
-        notices=notices,
-        warnings=[each for each in notices if each.startswith("Warning")] + results.warnings,
-        measure_name=MEASURE_NAMES[results.answer.measure],
-        partial_plots=_partial_plots(results),
-        prediction_figure=_prediction_figure(results),
-        replication_figure=_replication_figure(results.answer),
-        ranked_terms=_ranked_terms(results),
-        forest=_forest(results, papers) if papers else None,
-        screen=_screen(study, target),
+        measure_name=MEASURE_NAMES[content.synopsis.measure],
+        partial_plots=_partial_plots(content),
+        prediction_figure=_prediction_figure(content),
+        replication_figure=_replication_figure(content.synopsis),
+        ranked_terms=_ranked_terms(content),
+        forest=_forest(content, papers) if papers else None,
+        screen=_screen(content),
         curve=figures.cross_validation(tuning) if tuning and tuning.penalties.size else None,
         agreement={a: {b: int(np.sum(calls[a] & calls[b])) for b in calls} for a in calls},
-        go_figures={name: _go_figure(table) for name, table in results.enrichment.items()},
-        genes=_gene_table(results, shown, calls),
+        go_figures={name: _go_figure(table) for name, table in content.enrichment.items()},
+        genes=_gene_table(content, shown, papers),
     )

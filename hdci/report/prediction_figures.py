@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from hdci.common.arrays import Columns
 from hdci.inference.survival import kaplan_meier
-from hdci.report.answer import Gene
 from hdci.report.drawing import BLUE, GREY, ORANGE, shortened, styled, uri
+from hdci.report.synopsis import Gene
 
 _CURVES = {
     "score": ("whole model", BLUE),

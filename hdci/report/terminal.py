@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import IO, Any
 
 from hdci.common.errors import printable, some_of
-from hdci.report.answer import Answer, Gene
+from hdci.report.synopsis import Gene, Synopsis
 
 WIDTH = 80
 
@@ -21,21 +21,23 @@ def fitted_to(stream: IO[str], text: str) -> str:
     return "\n".join(lines)
 
 
-def leading_terms(terms: Mapping[str, Any], answer: Answer) -> str:
+def leading_terms(terms: Mapping[str, Any], synopsis: Synopsis) -> str:
     """Return the strongest of the ranked terms, in words."""
     columns = (terms[key] for key in ("name", "statistic", "q_value", "folded_into"))
     named = [
         f"{name} ({'with' if statistic > 0 else 'against'})"
         for name, statistic, q_value, head in zip(*columns, strict=True)
-        if q_value <= answer.fdr and not head
+        if q_value <= synopsis.fdr and not head
     ]
     if not named:
-        return f"No ranked term leans with or against {answer.name}. --terms writes them all."
-    return f"The ranked terms for {answer.name}: {'; '.join(named[:5])}. --terms writes them all."
+        return (
+            f"No ranked term leans with or against {synopsis.short_name}. --terms writes them all."
+        )
+    return f"The ranked terms for {synopsis.short_name}: {'; '.join(named[:5])}. --terms writes them all."
 
 
-def show_answer(answer: Answer, briefly: bool = False) -> None:
-    lines = answer.lines()[: 1 if briefly else None]
+def show_synopsis(synopsis: Synopsis, briefly: bool = False) -> None:
+    lines = synopsis.lines()[: 1 if briefly else None]
     if not sys.stdout.isatty():
         print(*lines, sep="\n", flush=True)
         return
@@ -49,9 +51,9 @@ def show_answer(answer: Answer, briefly: bool = False) -> None:
     if briefly:
         console.print(lines[0])
         return
-    console.print(f"\n{printable(answer.headline)}.", style="bold")
-    if answer.found:
-        rows = [_cells(gene, answer.level) for gene in answer.found]
+    console.print(f"\n{printable(synopsis.headline)}.", style="bold")
+    if synopsis.found:
+        rows = [_cells(gene, synopsis.level) for gene in synopsis.found]
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for heading in rows[0]:
             is_text = heading in ("Gene", "About")
@@ -64,7 +66,7 @@ def show_answer(answer: Answer, briefly: bool = False) -> None:
         for row in rows:
             table.add_row(*map(Text, row.values()))
         console.print(table)
-    for remark in answer.remarks():
+    for remark in synopsis.remarks():
         console.print(remark)
 
 
@@ -72,9 +74,9 @@ def _cells(gene: Gene, level: float) -> dict[str, str]:
     others = some_of(gene["look_alikes"], 4)
     if gene["too_many_look_alikes"]:
         others = f"{len(gene['look_alikes']):,} others: too many to say which"
-    place = gene["band"] + ", near" * bool(gene["near_target"])
+    place = f"{gene['band']}, near" if gene["near_target"] else gene["band"]
     about = ["; ".join(filter(None, [gene["name"], place])), others and f"or one of {others}"]
-    estimate, interval = Answer.numbers_of(gene)
+    estimate, interval = Synopsis.numbers_of(gene)
     cells = {
         "Gene": printable(gene["gene"]),
         "Estimate": estimate,

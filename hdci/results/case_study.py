@@ -16,7 +16,7 @@ _THRESHOLD = 0.001
 
 def case_study_tables(
     called: Mapping[str, set[str]], enricher: Enricher, themes: Sequence[str], is_papers: bool
-) -> tuple[Columns, Columns]:
+) -> list[Columns]:
     """Return the number of terms for each pair of methods, and those terms."""
     ours = [method for method in called if METHODS[method].estimator == "lpr"]
     desparsified = [method for method in called if METHODS[method].scores]
@@ -37,4 +37,4 @@ def case_study_tables(
         counts.append(count)
         terms += found
     names = ["called_by", "not_by", "theme", *COLUMNS]
-    return tsv.from_records(counts), tsv.from_records(terms, names)
+    return [tsv.from_records(counts), tsv.from_records(terms, names)]

@@ -9,6 +9,7 @@ import numpy as np
 
 from hdci.common.arrays import Columns
 from hdci.common.errors import some_of
+from hdci.common.notices import Level, Notice
 from hdci.inference.network.edges import Edges
 from hdci.reading.features import Features
 
@@ -63,16 +64,17 @@ class EdgeNames:
                 "importance": edges.scores[some],
             }
 
-    def collapse_warning(self, edges: Edges) -> list[str]:
+    def collapse_warning(self, edges: Edges) -> list[Notice]:
         strict = self.labels[edges.fitted[edges.is_strict]]
         if not strict.size:
             return []
         is_common = strict.size > _USUAL_STRICT_SHARE * edges.fitted.size
-        return [
-            f"{'Warning: ' * is_common}{strict.size:,} of the {edges.fitted.size:,} targets may "
+        text = (
+            f"{strict.size:,} of the {edges.fitted.size:,} targets may "
             "have imputed values, or hold little of their own in many samples. Their lists come "
             f"from a stricter test: {some_of(strict)}."
-        ]
+        )
+        return [Notice(text, Level.WARNING if is_common else Level.INFO)]
 
     @cached_property
     def _as_written(self) -> np.ndarray:
@@ -87,14 +89,15 @@ def _parts(edges: Edges) -> Iterator[slice]:
     return (slice(first, first + _PART) for first in range(0, max(edges.scores.size, 1), _PART))
 
 
-def summary_of(edges: Edges, fdr: float) -> list[str]:
+def summary_of(edges: Edges, fdr: float) -> list[Notice]:
     """Return the two counts of discoveries, in words."""
     rate, is_pooled = f"{100 * fdr:g}%", edges.pooled_q_values <= fdr
     reached = np.unique(edges.targets[edges.discoveries]).size
-    return [
+    lines = [
         f"The network has {edges.scores.size:,} edges. Of those, {edges.discoveries.sum():,} are "
         f"discoveries, for {reached:,} targets, at a false discovery rate of {rate} for each "
         "target. Use `q_value` to look up one target.",
         f"{is_pooled.sum():,} edges hold that rate over the whole network. Use `pooled_q_value` "
         "to count, draw or mine the network.",
     ]
+    return list(map(Notice, lines))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdci.common.arrays import Floats
+from hdci.common.arrays import Floats, every_nth
 from hdci.common.errors import some_of
 from hdci.genes.naming import renamings
 from hdci.inference.standardize import share_at_floor
@@ -100,9 +100,11 @@ def _batches(suspects: Suspects) -> str:
 def overview(dataset: Dataset) -> Overview:
     features, cohort, samples = dataset.features, dataset.cohort, dataset.samples
     names = [features.samples[at] for at in cohort.columns]
-    values = cohort.select(dataset.expressed[:: -(-features.expressed // _ROWS)])
+    values = cohort.select(dataset.expressed[every_nth(features.expressed, _ROWS)])
     others = (f"{name} ({why})" for name, why in features.annotation.items())
-    used = f"{len(names):,}" + f" of {len(features.samples):,}" * (names != features.samples)
+    used = f"{len(names):,}"
+    if names != features.samples:
+        used += f" of {len(features.samples):,}"
     outlying, ids = outlying_samples(values, names), features.ids[: features.expressed]
     suspects = suspects_in(dataset)
     facts = {

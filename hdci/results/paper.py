@@ -1,5 +1,7 @@
 """The figures that Liu, Xu and Li published for CAMTA1 in GSE62564. None of them is our result."""
 
+from hdci.config.keys import Config
+from hdci.config.preset import PAPERS_TARGET, is_papers_data
 from hdci.reading.features import Features
 from hdci.study.targets import GENE, Target
 
@@ -22,9 +24,6 @@ ENRICHED_TERMS = {
 }
 
 
-def is_case_study(expression: str, features: Features, target: Target) -> bool:
-    """Go by the source's name, so that a local copy of the matrix counts too."""
-    if target.kind != GENE or features.symbols[target.row] != "CAMTA1":
-        return False
-    in_name = "GSE62564" in expression.rsplit("/", 1)[-1].upper()
-    return in_name or expression.upper().startswith("GEO:GSE62564")
+def is_case_study(config: Config, features: Features, target: Target) -> bool:
+    is_papers_gene = target.kind == GENE and features.symbols[target.row] == PAPERS_TARGET["gene"]
+    return is_papers_gene and is_papers_data(config)

@@ -13,6 +13,7 @@ from typing import IO, Any, TypeVar
 import numpy as np
 
 from hdci.common.errors import InputError, damaged
+from hdci.common.notices import Notice
 
 FORMAT_VERSION = 4
 Record = TypeVar("Record")
@@ -85,7 +86,10 @@ def load(path: StrPath, kind: str | None = None) -> dict[str, Any]:
         )
     if kind and header["kind"] != kind:
         raise InputError(f"{path} holds {header['kind']}, not {kind}. Delete it and run again.")
-    return arrays | header["values"]
+    content = arrays | header["values"]
+    if "notices" in content:
+        content["notices"] = list(map(Notice.read, content["notices"]))
+    return content
 
 
 def fields_of(record: Any) -> dict[str, Any]:

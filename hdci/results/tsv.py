@@ -17,7 +17,7 @@ _SPECIAL_IN_R = re.compile("[\"'#]")
 _NEEDS_CARE = re.compile("[\x00-\x1f\x7f\"'#]|\u2029[^\\S\u2029]*[-=+@]")
 # Read as text whatever they hold, so that a gene called NA or 7157 stays one.
 _TEXT_COLUMNS = {
-    *("id", "symbol", "name", "band", "note", "look_alikes", "targets"),
+    *("id", "symbol", "name", "band", "note", "look_alikes", "look_alike_signs", "targets"),
     *("term", "genes", "leading_genes", "folded_into"),
     *("method", "called_by", "not_by", "shuffled_calls", "sample", "validation_gene", "library"),
 }

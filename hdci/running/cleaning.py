@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from hdci.common.errors import InputError
-from hdci.config.groups import FORMS, Config, form_of, targets_by_folder
+from hdci.config.keys import FORMS, Config, form_of, targets_by_folder
 from hdci.config.sources import sources_of
 from hdci.config.stages import Stages
 from hdci.running.upgrade import EARLIER_FILES

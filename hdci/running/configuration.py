@@ -9,7 +9,7 @@ from typing import Any
 
 from hdci.common.paths import ROOT
 from hdci.config import schema
-from hdci.config.groups import Config
+from hdci.config.keys import Config
 from hdci.config.resolve import SOURCE_KEYS, resolve
 from hdci.running import internals
 
@@ -51,6 +51,6 @@ def config_of(workflow: Any, given: Mapping[str, Any]) -> tuple[Config, set[str]
     else:
         layers = _layers(workflow, given)
     is_generated = partial(internals.is_generated, workflow)
-    config = resolve(*layers, is_generated=is_generated)
+    config = resolve(*layers, needs_no_file=is_generated)
     sources = filter(None, (config[key] for key in SOURCE_KEYS))
     return config, set(filter(is_generated, sources))

@@ -18,8 +18,9 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextC
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from hdci.report.answer import Answer
-from hdci.report.terminal import fitted_to, show_answer
+from hdci.common.notices import Notice
+from hdci.report.synopsis import Synopsis
+from hdci.report.terminal import fitted_to, show_synopsis
 from hdci.running import session
 from hdci.steps import logs
 
@@ -73,7 +74,7 @@ class LogHandler(LogHandlerBase):
         logs.relay("notices")
 
     def say(self, text: str) -> None:
-        style = "yellow" if text.startswith("Warning") else None
+        style = "yellow" if Notice.read(text).is_warning else None
         self.console.print(fitted_to(sys.stderr, text), style=style, soft_wrap=True)
 
     def emit(self, record: LogRecord) -> None:
@@ -86,7 +87,9 @@ class LogHandler(LogHandlerBase):
             self._plan(facts["stats"])
         elif event == LogEvent.JOB_INFO:
             self.running[facts["jobid"]] = facts["rule_name"], list(map(Path, facts["log"]))
-            self.answers[facts["jobid"]] = [x for x in facts["output"] if x.endswith("answer.json")]
+            self.answers[facts["jobid"]] = [
+                x for x in facts["output"] if x.endswith("synopsis.json")
+            ]
         elif event == LogEvent.JOB_FINISHED:
             self._finish(facts["job_id"])
         elif event in (LogEvent.JOB_ERROR, LogEvent.GROUP_ERROR):
@@ -139,7 +142,7 @@ class LogHandler(LogHandlerBase):
     def _announce(self, answers: list[Path]) -> None:
         """Write new answers to a log at once. A terminal gets them last, to stay in view."""
         for path in answers if logs.is_relayed("results") and not sys.stdout.isatty() else ():
-            show_answer(Answer.read(path))
+            show_synopsis(Synopsis.read(path))
             session.PRINTED.add(path)
 
     def _note_failure(self, facts: dict[str, Any]) -> None:

@@ -4,7 +4,7 @@ import math
 import os
 from dataclasses import dataclass
 
-from hdci.config.groups import Config
+from hdci.config.keys import Config
 from hdci.config.sources import Source
 from hdci.methods import METHODS
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from hdci.common.errors import InputError, explain
-from hdci.report.answer import Answer
-from hdci.report.terminal import show_answer
+from hdci.report.synopsis import Synopsis
+from hdci.report.terminal import show_synopsis
 from hdci.running import internals
 from hdci.running.lock import lock
 from hdci.running.manifest import Manifest
@@ -99,7 +99,9 @@ class Session:
             for message in sorted(errors - {""}):
                 print(f"\nError: {message}", file=sys.stderr)
             if outcome.is_finished:
-                self._show_results(self._outputs(outcome, "answer"), self._outputs(outcome, "page"))
+                self._show_results(
+                    self._outputs(outcome, "synopsis"), self._outputs(outcome, "page")
+                )
             elif self.snakemake_logs and not any(errors):
                 print(
                     "\nThe run stopped early. Finished work is kept, and the same command goes on "
@@ -115,7 +117,7 @@ class Session:
         for path in answers:
             try:
                 if path not in PRINTED:
-                    show_answer(Answer.read(path), briefly=len(answers) > _MOST_TABLES)
+                    show_synopsis(Synopsis.read(path), briefly=len(answers) > _MOST_TABLES)
             except InputError as error:
                 print(f"Error: {error}", file=sys.stderr)
         print()

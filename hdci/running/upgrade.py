@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from hdci.common.errors import InputError
+from hdci.common.notices import warning
 from hdci.geo.sources import COMPANIONS
 from hdci.inference.lasso.penalties import Tuning
 from hdci.methods import LASSO_SCHEMES
@@ -72,7 +73,7 @@ def _adopt_draws(job: Job, files: FitFiles, scheme: str, shard: Shard, draws: Pa
     old = folder / scheme / draws.name
     if not old.exists() or (scheme in LASSO_SCHEMES and storage.header_of(old)["format"] == 1):
         return False  # format 1 gave those schemes another penalty
-    fit, matrix = files.load(job), files.design.shared
+    fit, matrix = files.load(job).fit, files.target.data.design
     own, stored = fit.analysis.tuning, storage.load_record(folder / "tuning.npz", Tuning)
     names = ("lambda1", "lasso_best", "lasso_one_se")
     is_same = all(_is_close(getattr(own, name), getattr(stored, name)) for name in names)
@@ -107,9 +108,9 @@ def _adopt_companions(job: Job, series: str, mirror: str, file: Path, folder: Pa
         return False
     if not any(json.loads((old / COMPANIONS).read_text()).values()):
         try:  # formats 1 and 2 took a captcha for the absence of a platform's annotation
-            store_companions(series, file, old, mirror, lambda notice: job.tell([notice]))
+            store_companions(series, file, old, mirror, job.report)
         except InputError as error:
-            job.tell([f"Warning: {error} To ask again later, choose another `outdir`."])
+            job.tell([warning(f"{error} To ask again later, choose another `outdir`.")])
     shutil.copytree(old, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
     return True
 

@@ -15,7 +15,7 @@ from numpy.random import Generator
 
 from hdci.common.arrays import NO_FLOATS, NO_INDICES, Floats, Indices
 from hdci.common.errors import InputError
-from hdci.config.groups import Config
+from hdci.config.keys import Config
 from hdci.inference.analysis import Analysis, Settings
 from hdci.inference.group_tests import GroupTests, one_for_each_gene
 from hdci.inference.lasso.residual_test import conditional_tests

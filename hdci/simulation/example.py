@@ -55,9 +55,10 @@ def _series_matrix(names: list[str], high_risk: list[bool], rng: np.random.Gener
         return "\t".join([tag, *(f'"{value}"' for value in values)]) + "\n"
 
     # As in GSE62564, only high-risk samples have the key, so the rows are ragged.
-    characteristics = [
-        [*["high risk: HR"] * risk, f"Sex: {rng.choice(['F', 'M'])}"] for risk in high_risk
-    ]
+    characteristics = []
+    for is_high in high_risk:
+        sex = f"Sex: {rng.choice(['F', 'M'])}"
+        characteristics.append(["high risk: HR", sex] if is_high else [sex])
     accessions = [f"GSM0{number:03}" for number in range(len(names))]
     return "".join(
         [
@@ -100,6 +101,7 @@ def write_example(mirror: Path) -> dict[str, Any]:
         "expression": f"geo:{_SERIES}/{_SERIES}_simulated_log2RPM.txt.gz",
         "samples": f"geo:{_SERIES}",
         "geo_mirror": str(mirror),
+        "label": "high risk",
         "targets": [TARGET],
         "nodewise_shards": 2,
         "outdir": "results/example",

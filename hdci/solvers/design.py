@@ -1,5 +1,6 @@
 """The standardised predictors that every solver works on."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
@@ -110,7 +111,7 @@ def smaller_gram(columns: Floats) -> Floats:
 def single_precision(columns: Floats) -> Floats32:
     """Copy to float32, padding each row with zeros to whole vector registers."""
     width, samples = columns.shape
-    padded = np.zeros((width, -(-samples // _VECTOR_WIDTH) * _VECTOR_WIDTH), dtype=np.float32)
+    padded = np.zeros((width, math.ceil(samples / _VECTOR_WIDTH) * _VECTOR_WIDTH), dtype=np.float32)
     padded[:, :samples] = columns
     return padded
 

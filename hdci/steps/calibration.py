@@ -7,13 +7,13 @@ from hdci.results import storage, tsv
 from hdci.simulation.calibration import Calibration, summarize
 from hdci.simulation.decoys import decoy_check, summarize_decoys, with_random_genes
 from hdci.steps.job import Job, Output, Shard
-from hdci.steps.loading import DesignFiles
+from hdci.steps.loading import DataFiles
 from hdci.steps.stored_fits import FitFiles
 from hdci.study.targets import Target
 
 
 def calibrate(job: Job, files: FitFiles, shard: Shard, outcomes: Output) -> None:
-    fit, settings = files.load(job), job.settings
+    fit, settings = files.load(job).fit, job.settings
     calibration = Calibration(fit.dataset, fit.target, fit.analysis, settings)
     snrs = settings["calibration_snr"]
     records = [
@@ -25,9 +25,12 @@ def calibrate(job: Job, files: FitFiles, shard: Shard, outcomes: Output) -> None
     storage.save(outcomes, "calibration", outcomes=records)
 
 
-def try_decoys(job: Job, files: DesignFiles, target: Path, shard: int, tallies: Output) -> None:
+def try_decoys(job: Job, files: DataFiles, target: Path, shard: int, tallies: Output) -> None:
     chosen, settings = storage.load_record(target, Target), job.settings
-    dataset, rng = files.dataset.seen_by(chosen), stream(settings["seed"], Purpose.DECOYS, shard)
+    dataset, rng = (
+        files.load(job).dataset.seen_by(chosen),
+        stream(settings["seed"], Purpose.DECOYS, shard),
+    )
     targets = with_random_genes(dataset, chosen.row, settings["calibration_decoy_targets"], rng)
     counted = decoy_check(dataset, targets, settings["fdr"], rng, settings)
     storage.save(tallies, "decoys", name=chosen.name, tallies=counted)

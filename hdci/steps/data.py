@@ -1,99 +1,94 @@
-"""Steps from the sources to the shared matrix and each target's place in it."""
+"""Steps from the sources to the shared design, the second cohort and the gene sets."""
 
 import hashlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from hdci.common.digests import sha256_of
-from hdci.formats.samples import Samples, read_samples
-from hdci.genes.naming import is_renaming
-from hdci.reading.expression import read_matrix
+from hdci.common.errors import InputError
+from hdci.common.notices import warning
+from hdci.config.resolve import libraries_in
+from hdci.geo.sources import url_of
 from hdci.reading.features import Features
-from hdci.reading.series import with_companions
 from hdci.results import storage, tsv
+from hdci.results.row_tables import identifiers_table, screen_table
 from hdci.solvers.design import smaller_gram
 from hdci.steps.job import Job, Output, Outputs
-from hdci.steps.loading import CohortFiles
-from hdci.study.cohort import screen_by_label
-from hdci.study.dataset import cohort_of
+from hdci.steps.loading import DataFiles, study_data
+from hdci.study.dataset import Dataset, cohort_of
 
 
 def parse_expression(
     job: Job, file: Path | None, companions: Path | None, matrix: Output, features: Output
 ) -> None:
-    settings, notices = job.settings, list[str]()
-    file = file or Path(settings["expression"])
-    if companions:
-        file, settings, notices = with_companions(file, settings, companions)
-    values, names = read_matrix(file, settings)
-    names.notices[:0] = notices
-    job.tell(names.notices)
+    data = study_data(job, {"expression": file})
+    data.companions["expression"] = companions
+    values, names = data.read_expression()
     storage.save_matrix(matrix, values)
-    storage.save_record(features, names, sha256=sha256_of(file))
+    storage.save_record(features, names, checksums=data.checksums())
 
 
 def list_identifiers(features: Path, identifiers: Output) -> None:
-    names = storage.load_record(features, Features)
-    columns: dict[str, Any] = {"id": names.ids, "symbol": names.symbols}
-    renamed = list(map(is_renaming, names.own_names, names.symbols))
-    columns |= {"matched_by": names.matched_by, "own_name": names.own_names, "renamed": renamed}
-    tsv.write_table(identifiers, tsv.rows_of(columns, range(names.expressed)))
+    tsv.write_table(identifiers, identifiers_table(storage.load_record(features, Features)))
 
 
 def match_samples(
     job: Job, features: Path, file: Path | None, samples: Outputs, cohort: Output
 ) -> None:
-    settings, table = job.settings, None
-    if samples:
-        file = file or Path(settings["samples"])
-        table = read_samples(file, settings["encoding"], settings["element"])
-        job.tell(table.notices)
-        storage.save_record(samples[0], table, sha256=sha256_of(file))
-    matched = cohort_of(storage.load_record(features, Features), table, settings)
+    data = study_data(job, {"samples": file})
+    table = data.read_samples()
+    matched = cohort_of(storage.load_record(features, Features), table, job.settings)
     job.tell(matched.notices)
     storage.save_record(cohort, matched)
+    if table:
+        storage.save_record(samples[0], table, checksums=data.checksums())
 
 
-def screen(job: Job, files: CohortFiles, samples: Path, screen: Output) -> None:
-    dataset, fields = files.load(), storage.load_record(samples, Samples)
-    values, notice = screen_by_label(
-        dataset.values, dataset.features, dataset.cohort, fields, job.settings
-    )
-    job.tell([notice])
-    storage.save(screen, "screen", correlations=values, notices=[notice])
+def screen(job: Job, files: DataFiles, screen: Output) -> None:
+    dataset = files.load(job).dataset
+    notices = dataset.screen_by_label(job.settings)
+    job.tell(notices)
+    storage.save(screen, "screen", correlations=dataset.screen, notices=notices)
 
 
-def list_screen(features: Path, screen: Path, table: Output) -> None:
-    names, values = storage.load_record(features, Features), storage.load(screen)["correlations"]
-    strengths = np.abs(values[: names.expressed])
-    order = [] if np.isnan(values).all() else np.argsort(-strengths, kind="stable").tolist()
-    columns = {"id": names.ids, "symbol": names.symbols, "correlation": values}
-    tsv.write_table(table, tsv.rows_of(columns, order))
+def list_screen(features: Path, screen: Path | None, table: Output) -> None:
+    correlations = storage.load(screen, "screen")["correlations"] if screen else None
+    tsv.write_table(table, screen_table(storage.load_record(features, Features), correlations))
 
 
-def choose_target(
-    job: Job, files: CohortFiles, screen: Path | None, entry: dict[str, str], target: Output
-) -> None:
-    dataset = files.load()
-    if screen:
-        dataset.screen = storage.load(screen, "screen")["correlations"]
-    chosen = dataset.choose(entry)
-    job.tell(chosen.notices)
-    storage.save_record(target, chosen)
+def choose_target(job: Job, files: DataFiles, entry: dict[str, Any], target: Output) -> None:
+    data = files.load(job)
+    if entry.pop("is_fallback", False):
+        cure = "Name your gene in `targets`, as in --config targets=MYCN, or set `outcomes`."
+        if entry["gene"] not in data.dataset.features.rows_of_gene:
+            raise InputError(f"No target is set. {cure}")
+        job.tell([warning(f"no target is set, so the paper's {entry['gene']} is taken. {cure}")])
+    storage.save_record(target, data.choose(entry))
 
 
 def build_design(
     job: Job,
-    files: CohortFiles,
+    files: DataFiles,
     columns: Output,
     columns32: Output,
     standardized: Output,
     spectrum: Output,
     rotated: Output,
 ) -> None:
-    dataset = files.load()
+    dataset = files.load(job).dataset
+    _save_design(dataset, columns, columns32, standardized, spectrum, rotated)
+    rows = dataset.matrix.column_of.size
+    job.record(f"{dataset.matrix.design.width:,} distinct predictors from {rows:,} rows.")
+
+
+def _save_design(
+    dataset: Dataset,
+    columns: Path,
+    columns32: Path,
+    standardized: Path,
+    spectrum: Path,
+    rotated: Path,
+) -> None:
     matrix, design = dataset.matrix, dataset.matrix.design
     digest = hashlib.sha256(design.columns.data)
     digest.update(design.donors.tobytes())
@@ -109,7 +104,39 @@ def build_design(
         donors=design.donors,
         digest=digest.hexdigest(),
     )
-    job.record(f"{design.width:,} distinct predictors from {matrix.column_of.size:,} rows.")
     content = storage.fields_of(dataset.spectrum)
     storage.save_matrix(rotated, content.pop("rotated"))
     storage.save(spectrum, "Spectrum", **content)
+
+
+def prepare_validation(
+    job: Job,
+    first: DataFiles,
+    file: Path | None,
+    companions: Path | None,
+    sample_table: Path | None,
+    folder: Output,
+) -> None:
+    """Fill a folder with the same files that the first cohort has."""
+    data = study_data(job, {"validation": file, "validation_samples": sample_table})
+    data.companions["validation"] = companions
+    data.dataset = first.load(job).dataset
+    assert data.cohorts, "the rule runs only with a second cohort"
+    second, paths = data.cohorts.second, vars(DataFiles.in_folder(folder))
+    storage.save_matrix(paths["matrix"], second.values)
+    storage.save_record(paths["features"], second.features, checksums={})
+    storage.save_record(paths["cohort"], second.cohort)
+    if second.samples:
+        storage.save_record(paths["samples"], second.samples, checksums={})
+    design = ("columns", "columns32", "standardized", "spectrum", "rotated")
+    _save_design(second, *(paths[name] for name in design))
+    facts = {"notices": second.notices, "checksums": data.checksums()}
+    storage.save(folder / "pairs.npz", "pairs", rows=data.cohorts.rows, **facts)
+
+
+def prepare_gene_sets(job: Job, features: Path, files: list[Path], gene_sets: Output) -> None:
+    """Name the libraries' genes as the table does. `files` are those that were downloaded."""
+    addresses = [name for name in libraries_in(job.settings) if url_of(name, "")]
+    data = replace(study_data(job), at_hand=dict(zip(addresses, files, strict=True)))
+    sets = data.read_gene_sets(storage.load_record(features, Features))
+    storage.save_record(gene_sets, sets, notices=data.gene_set_notices, checksums=data.checksums())

@@ -9,8 +9,8 @@ from hdci.steps.job import Job, Output
 
 
 def download(job: Job, url: str, file: Output, record: Output) -> None:
-    job.tell([f"Downloading {url}"])
-    fetch(url, file, lambda progress: job.tell([f"{file.name}: {progress}"]))
+    job.report(f"Downloading {url}")
+    fetch(url, file, lambda progress: job.report(f"{file.name}: {progress}"))
     facts = {"url": url, "bytes": file.stat().st_size, "sha256": sha256_of(file)}
     storage.write_json(record, facts)
     job.record(f"{file.name}: {facts['bytes']:,} bytes, SHA-256 {facts['sha256']}")
@@ -19,4 +19,4 @@ def download(job: Job, url: str, file: Output, record: Output) -> None:
 def download_companions(job: Job, series: str, mirror: str, file: Path, folder: Output) -> None:
     from hdci.reading.series import store_companions
 
-    store_companions(series, file, folder, mirror, lambda notice: job.tell([notice]))
+    store_companions(series, file, folder, mirror, job.report)

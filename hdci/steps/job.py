@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from hdci.common.arrays import share
+from hdci.common.notices import Notice
 from hdci.steps import logs
 
 Output = Annotated[Path, "output"]
@@ -28,11 +29,14 @@ class Job:
             with self.log.open("a", encoding="utf-8") as handle:
                 print(line, file=handle)
 
-    def tell(self, notices: Iterable[str]) -> None:
+    def tell(self, notices: Iterable[Notice]) -> None:
         for notice in notices:
             self.record(logs.NOTICE + notice.replace("\n", " "))
             if self.log and not logs.is_relayed("notices"):
                 print(f"hdci: {notice}", file=sys.stderr, flush=True)
+
+    def report(self, progress: str) -> None:
+        self.tell([Notice(progress)])
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Rebuild the data set from the files that a job is given."""
+"""Hand the core the stages that earlier jobs have stored."""
 
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -7,15 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from hdci.common.arrays import NO_INDICES
+from hdci.common.parallel import Workers
+from hdci.core.data import StudyData
 from hdci.formats.samples import Samples
 from hdci.inference.mixed import Spectrum
 from hdci.inference.standardize import Standardized
 from hdci.reading.features import Features
 from hdci.results import storage
 from hdci.solvers.design import Design
+from hdci.steps.job import Job
 from hdci.study.cohort import Cohort
 from hdci.study.dataset import Dataset
+from hdci.study.validation import Cohorts
+
+
+def study_data(job: Job, fetched: dict[str, Path | None] | None = None) -> StudyData:
+    """Return the study with nothing read yet. `fetched` has what other jobs made, by its key."""
+    data = StudyData(job.settings, job.tell, Workers(job.threads))
+    data.at_hand = {job.settings[key]: path for key, path in (fetched or {}).items() if path}
+    return data
 
 
 @dataclass(frozen=True)
@@ -39,40 +49,76 @@ class MatrixFiles:
         columns = storage.map_matrix(self.columns)
         columns32 = partial(storage.map_matrix, self.columns32)
         usable = np.ones(len(columns), dtype=bool)
-        donors = stored.get("donors", NO_INDICES)
-        design = Design(columns, columns32, stored["free"], usable, stored["gram"], donors)
+        design = Design(
+            columns, columns32, stored["free"], usable, stored["gram"], stored["donors"]
+        )
         return Standardized(design, stored["column_of"], stored["scales"])
 
 
 @dataclass(frozen=True)
-class CohortFiles:
+class DataFiles:
+    """The cohort, and those of the later shared stages that the rule gives."""
+
     matrix: Path
     features: Path
     cohort: Path
     samples: Path | None = None
+    screen: Path | None = None
+    columns: Path | None = None
+    columns32: Path | None = None
+    standardized: Path | None = None
+    spectrum: Path | None = None
+    rotated: Path | None = None
+    gene_sets: Path | None = None
+    second: Path | None = None
 
-    def load(self) -> Dataset:
-        return Dataset(
-            storage.map_matrix(self.matrix),
-            storage.load_record(self.features, Features),
-            storage.load_record(self.cohort, Cohort),
-            samples=storage.load_record(self.samples, Samples) if self.samples else None,
-        )
-
-
-@dataclass(frozen=True)
-class DesignFiles:
-    """The cohort with its standardised matrix, and the decomposition if the rule gives it."""
-
-    raw: CohortFiles
-    shared: MatrixFiles
-    spectrum: Path | None
-    rotated: Path | None
+    @classmethod
+    def in_folder(cls, folder: Path) -> "DataFiles":
+        """Return the files of a second cohort."""
+        arrays = {x: folder / f"{x}.npy" for x in ("matrix", "columns", "columns32", "rotated")}
+        archives = ("features", "cohort", "samples", "standardized", "spectrum")
+        return cls(**arrays, **{name: folder / f"{name}.npz" for name in archives})
 
     @cached_property
-    def dataset(self) -> Dataset:
-        dataset = self.raw.load()
-        dataset.known_matrix = self.shared.load()
+    def design(self) -> MatrixFiles:
+        assert self.columns and self.columns32 and self.standardized, "the rule lacks the design"
+        return MatrixFiles(self.columns, self.columns32, self.standardized)
+
+    def load(self, job: Job) -> StudyData:
+        data = study_data(job)
+        data.dataset = self._dataset(data.known_checksums)
+        if self.gene_sets:
+            from hdci.genes.gene_sets import GeneSets  # it loads SciPy
+
+            stored = storage.load(self.gene_sets, GeneSets.__name__)
+            data.gene_sets = storage.record_from(stored, GeneSets)
+            data.gene_set_notices = stored["notices"]
+            data.known_checksums |= stored["checksums"]
+        if self.second:
+            stored = storage.load(self.second / "pairs.npz", "pairs")
+            second = DataFiles.in_folder(self.second)._dataset({})
+            second.notices = stored["notices"]
+            data.cohorts = Cohorts(data.dataset, second, stored["rows"], job.settings["validation"])
+            data.known_checksums |= stored["checksums"]
+        return data
+
+    def _dataset(self, checksums: dict[str, str]) -> Dataset:
+        stored = storage.load(self.features, Features.__name__)
+        features = storage.record_from(stored, Features)
+        checksums |= stored["checksums"]
+        samples = None
+        if self.samples and self.samples.exists():
+            stored = storage.load(self.samples, Samples.__name__)
+            samples = storage.record_from(stored, Samples)
+            checksums |= stored["checksums"]
+        cohort = storage.load_record(self.cohort, Cohort)
+        dataset = Dataset.matched(storage.map_matrix(self.matrix), features, samples, cohort)
+        if self.screen:
+            stored = storage.load(self.screen, "screen")
+            dataset.screen = stored["correlations"]
+            dataset.notices += stored["notices"]
+        if self.standardized:
+            dataset.known_matrix = self.design.load()
         if self.spectrum and self.rotated:
             content = storage.load(self.spectrum, Spectrum.__name__)
             dataset.known_spectrum = Spectrum(**content, rotated=storage.map_matrix(self.rotated))

@@ -1,75 +1,71 @@
 """Steps of `snakemake network`."""
 
-from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+from hdci.common.notices import Notice
 from hdci.common.streams import Purpose, stream
-from hdci.genes.gene_sets import GeneSets
+from hdci.core.network_results import NetworkResults
 from hdci.inference.network.edges import Edges
 from hdci.inference.network.ranking import Ranking
-from hdci.reading.features import Features
-from hdci.report.network_page import network_page
 from hdci.results import storage, tsv
-from hdci.results.edge_tables import EdgeNames, summary_of
 from hdci.results.shards import fingerprint, load_shards, save_shard
 from hdci.steps.job import Job, Output, Shard
-from hdci.steps.loading import DesignFiles
-from hdci.study.network import Network, count_blocks, ranking_of, target_rows
+from hdci.steps.loading import DataFiles
+from hdci.study.network import count_blocks
 
 
-def _whole(job: Job, stored: Mapping[str, Any]) -> str:
-    return fingerprint(
-        stored["digest"], stored["targets"], job.settings["fdr"], job.settings["network_top"]
-    )
+@dataclass(frozen=True)
+class NetworkFiles:
+    """A network's data and targets, with its ranking or its edges if the rule gives those."""
+
+    data: DataFiles
+    prepared: Path
+    terms: Path | None
+    parts: list[Path]
+
+    def load(self, job: Job) -> NetworkResults:
+        stored = storage.load(self.prepared, Ranking.__name__)
+        network = NetworkResults(self.data.load(job), stored["notices"])
+        network.targets = stored["targets"]
+        if self.terms:
+            terms = storage.map_matrix(self.terms)
+            network.ranking = storage.record_from(stored | {"terms": terms}, Ranking)
+        if self.parts:
+            blocks = count_blocks(network.targets)
+            parts = load_shards(self.parts, Edges, self.fingerprint(job), blocks)
+            network.edges = Edges.join(list(parts))
+        return network
+
+    def fingerprint(self, job: Job) -> str:
+        stored, settings = storage.load(self.prepared), job.settings
+        return fingerprint(
+            stored["digest"], stored["targets"], settings["fdr"], settings["network_top"]
+        )
 
 
-def load_edges(job: Job, prepared: Path, shards: list[Path]) -> Edges:
-    stored = storage.load(prepared, Ranking.__name__)
-    blocks = count_blocks(stored["targets"])
-    return Edges.join(list(load_shards(shards, Edges, _whole(job, stored), blocks)))
-
-
-def prepare_network(
-    job: Job, files: DesignFiles, screen: Path | None, prepared: Output, terms: Output
-) -> None:
-    dataset, notices = files.dataset, list[str]()
-    if screen:
-        dataset.screen = storage.load(screen, "screen")["correlations"]
-    targets = target_rows(
-        dataset, job.settings["network_targets"], job.settings["encoding"], notices
-    )
-    job.tell([*notices, f"The network has {targets.size:,} targets."])
-    content = storage.fields_of(ranking_of(dataset))
+def prepare_network(job: Job, files: DataFiles, prepared: Output, terms: Output) -> None:
+    network = NetworkResults(files.load(job))
+    job.tell([Notice(f"The network has {network.targets.size:,} targets.")])
+    content = storage.fields_of(network.ranking)
     storage.save_matrix(terms, content.pop("terms"))
-    storage.save(
-        prepared,
-        Ranking.__name__,
-        **content,
-        targets=targets,
-        digest=files.shared.digest,
-        notices=[*dataset.features.notices, *dataset.cohort.notices, *notices],
-    )
+    facts = {"targets": network.targets, "digest": files.design.digest, "notices": network.notices}
+    storage.save(prepared, Ranking.__name__, **content, **facts)
 
 
-def network_shard(
-    job: Job, files: DesignFiles, prepared: Path, terms: Path, shard: Shard, edges: Output
-) -> None:
-    stored = storage.load(prepared, Ranking.__name__) | {"terms": storage.map_matrix(terms)}
-    ranking = storage.record_from(stored, Ranking)
-    fdr, top = job.settings["fdr"], job.settings["network_top"]
-    network = Network(files.dataset, stored["targets"], ranking, fdr, top)
+def network_shard(job: Job, files: NetworkFiles, shard: Shard, edges: Output) -> None:
+    network = files.load(job)
     span = shard.of(count_blocks(network.targets))
-    save_shard(edges, Edges.join(list(network.edges(span))), _whole(job, stored), span)
+    save_shard(edges, network.edges_in(span), files.fingerprint(job), span)
 
 
-def network_decoys(job: Job, files: DesignFiles, prepared: Path, decoys: Output) -> None:
+def network_decoys(job: Job, files: NetworkFiles, decoys: Output) -> None:
     # Imported here, since it loads the compiler.
     from hdci.simulation.decoys import network_decoy_check, summarize_decoys
 
-    settings, rng = job.settings, stream(job.settings["seed"], Purpose.DECOYS)
-    count, fdr = settings["network_decoy_targets"], settings["fdr"]
-    tallies = network_decoy_check(files.dataset, storage.load(prepared)["targets"], count, fdr, rng)
+    network, rng = files.load(job), stream(job.settings["seed"], Purpose.DECOYS)
+    count, fdr = job.settings["network_decoy_targets"], job.settings["fdr"]
+    tallies = network_decoy_check(network.data.dataset, network.targets, count, fdr, rng)
     rates = summarize_decoys(tallies, pooled=True)
     tsv.write_table(decoys, tsv.from_records([rates]))
     if rates["pooled_discoveries"]:
@@ -77,37 +73,16 @@ def network_decoys(job: Job, files: DesignFiles, prepared: Path, decoys: Output)
             "By decoys, on {runs:,} targets, the false discovery rate is {fdr:.2f} among all "
             "discoveries, and {pooled_fdr:.2f} among the pooled ones."
         )
-        job.tell([words.format(**rates)])
+        job.tell([Notice(words.format(**rates))])
 
 
-def merge_network(
-    job: Job, features: Path, prepared: Path, shards: list[Path], edges: Output, adjacencies: Output
-) -> None:
-    names = EdgeNames(storage.load_record(features, Features))
-    merged = load_edges(job, prepared, shards)
-    tsv.write_parts(edges, names.table(merged))
-    tsv.write_parts(adjacencies, names.adjacencies(merged))
-    job.tell(names.collapse_warning(merged) + summary_of(merged, job.settings["fdr"]))
+def merge_network(job: Job, files: NetworkFiles, edges: Output, adjacencies: Output) -> None:
+    network = files.load(job)
+    tsv.write_parts(edges, network.names.table(network.edges))
+    tsv.write_parts(adjacencies, network.names.adjacencies(network.edges))
+    network.tell_summary()
 
 
-def network_report(
-    job: Job,
-    features: Path,
-    prepared: Path,
-    shards: list[Path],
-    decoys: Path | None,
-    gene_sets: Path,
-    samples: Path | None,
-    page: Output,
-) -> None:
-    title = storage.load(samples, "Samples")["title"] if samples else ""
-    text = network_page(
-        load_edges(job, prepared, shards),
-        storage.load_record(features, Features),
-        storage.load_record(gene_sets, GeneSets),
-        job.settings,
-        title or Path(job.settings["expression"]).name,
-        storage.load(prepared)["notices"],
-        tsv.records_of(tsv.read_table(decoys))[0] if decoys else None,
-    )
-    storage.write_text(page, text)
+def network_report(job: Job, files: NetworkFiles, decoys: Path | None, page: Output) -> None:
+    rates = tsv.records_of(tsv.read_table(decoys))[0] if decoys else None
+    storage.write_text(page, files.load(job).page(rates))

@@ -1,4 +1,4 @@
-"""Hand a target's fit the stages that other jobs have stored."""
+"""Hand a target's results the stages that other jobs have stored."""
 
 from dataclasses import dataclass
 from itertools import chain
@@ -6,16 +6,25 @@ from pathlib import Path
 
 import numpy as np
 
-from hdci.common.parallel import Workers
+from hdci.core.target_results import TargetResults
 from hdci.inference.lasso.penalties import Tuning
 from hdci.methods import LASSO_SCHEMES
 from hdci.results import storage
 from hdci.results.shards import fingerprint, load_shards, scores_fingerprint
 from hdci.solvers.scores import Scores
 from hdci.steps.job import Job, Keyed
-from hdci.steps.loading import DesignFiles
+from hdci.steps.loading import DataFiles
 from hdci.study.fits import TargetFit
 from hdci.study.targets import Target
+
+
+@dataclass(frozen=True)
+class TargetFiles:
+    data: DataFiles
+    target: Path
+
+    def load(self, job: Job) -> TargetResults:
+        return TargetResults(self.data.load(job), storage.load_record(self.target, Target))
 
 
 @dataclass(frozen=True)
@@ -30,40 +39,40 @@ class FitFiles:
         That of LDPE's nodewise regressions.
     """
 
-    design: DesignFiles
-    target: Path
+    target: TargetFiles
     tuning: Path | None
     draws: Keyed
     scores: Keyed
     penalty: Path | None
 
-    def load(self, job: Job) -> TargetFit:
-        target = storage.load_record(self.target, Target)
-        fit = TargetFit.of(self.design.dataset, target, job.settings, Workers(job.threads))
+    def load(self, job: Job) -> TargetResults:
+        results = self.target.load(job)
+        fit = results.fit
         if self.tuning:
             fit.analysis.known_tuning = storage.load_record(self.tuning, Tuning)
         for scheme, paths in self.draws.items():
             self._load_draws(fit, scheme, paths)
         for kind, paths in self.scores.items():
-            self._load_scores(fit, kind, paths, job)
-        return fit
+            self._load_scores(results, kind, paths, job)
+        return results
 
     def _load_draws(self, fit: TargetFit, scheme: str, paths: list[Path]) -> None:
         from hdci.inference.bootstrap.draws import Draws  # it loads the compiler
 
-        whole = draws_fingerprint(self.design.shared.digest, fit, fit.analysis.tuning, scheme)
+        whole = draws_fingerprint(self.target.data.design.digest, fit, fit.analysis.tuning, scheme)
         parts = load_shards(paths, Draws, whole, fit.config["replicates"])
         fit.analysis.known_draws[scheme] = Draws.join(list(parts))
 
-    def _load_scores(self, fit: TargetFit, kind: str, paths: list[Path], job: Job) -> None:
+    def _load_scores(self, results: TargetResults, kind: str, paths: list[Path], job: Job) -> None:
         """Take the shared regressions, and redo those that used a row which this design lacks."""
         from hdci.inference.desparsified.scores import ScoreTable, compute_scores
 
+        fit = results.fit
         design, penalty = fit.regression.design, load_penalty(self.penalty, kind)
         columns = np.flatnonzero(design.usable)
         shared: list[Scores] = []
-        if fit.dataset is self.design.dataset:  # else the target lacks some samples
-            whole = scores_fingerprint(self.design.shared.digest, kind, penalty)
+        if fit.dataset is results.data.dataset:  # else the target lacks some samples
+            whole = scores_fingerprint(self.target.data.design.digest, kind, penalty)
             shared = list(load_shards(paths, Scores, whole, design.width))
             affected = np.concatenate([part.depending_on(design.left_out) for part in shared])
             columns = np.intersect1d(columns, affected)

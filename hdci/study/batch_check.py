@@ -7,6 +7,7 @@ import numpy as np
 
 from hdci.common.arrays import NO_INDICES
 from hdci.common.errors import some_of
+from hdci.common.notices import Notice, warning
 from hdci.inference.group_tests import GroupTests
 from hdci.inference.mixed import Response, Spectrum, selected_tests
 from hdci.study.dataset import Dataset
@@ -34,7 +35,7 @@ class BatchCheck:
     fdr: float
     _spectra: dict[str, Spectrum] = field(default_factory=dict)
 
-    def warnings(self, target: Target, response: Response, found: GroupTests) -> Iterator[str]:
+    def warnings(self, target: Target, response: Response, found: GroupTests) -> Iterator[Notice]:
         values = response.by_sample(self.dataset.spectrum)
         for batch in self.batches:
             share, p_value = explained(values[:, None], batch.codes)
@@ -43,17 +44,21 @@ class BatchCheck:
             if _is_the_outcome(batch, target):
                 if batch.is_technical:
                     yield (
-                        f"Warning: the field {batch.name} looks like a batch, and {target.name} "
-                        "follows it almost exactly. No adjustment can tell the two apart."
+                        warning(
+                            f"the field {batch.name} looks like a batch, and {target.name} "
+                            "follows it almost exactly. No adjustment can tell the two apart."
+                        )
                     )
                 continue
             lost = self._lost(batch, response, found) if found.rows.size else []
             if lost or (batch.is_named_so and share >= _LARGE_SHARE):
                 loss = f", and adjusting for it takes {some_of(lost)} off the list" if lost else ""
                 yield (
-                    f"Warning: the field {batch.name} looks like a batch. It explains {share:.0%} "
-                    f"of {target.name}'s variance{loss}. If it is technical, and not biology, "
-                    f"add {batch.option}."
+                    warning(
+                        f"the field {batch.name} looks like a batch. It explains {share:.0%} "
+                        f"of {target.name}'s variance{loss}. If it is technical, and not biology, "
+                        f"add {batch.option}."
+                    )
                 )
 
     def _lost(self, batch: Batch, response: Response, found: GroupTests) -> list[str]:

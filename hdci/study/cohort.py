@@ -1,18 +1,16 @@
-"""Join the matrix's samples to their metadata by name, and code the label and the covariates."""
+"""Join the matrix's samples to their metadata by name, and code the covariates and donors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from hdci.common.arrays import NO_INDICES, Floats, Indices
 from hdci.common.errors import InputError, some_of
-from hdci.config.schema import defaults
+from hdci.common.notices import Notice
 from hdci.formats.samples import Samples
 from hdci.inference.samples import donors as by_donor
 from hdci.inference.samples.repeats import NO_REPEATS, Repeats, without_copies
-from hdci.reading.features import Features
 from hdci.reading.matching import Pairs, match_samples
 from hdci.study.covariates import Term, donors_in_field, field_of, term_column, terms_for
 from hdci.study.fields import Field, canonical, is_unavailable
@@ -31,7 +29,7 @@ class Cohort:
     columns: Indices
     entries: Indices
     covariates: Floats
-    notices: list[str]
+    notices: list[Notice]
     regulators: Indices | None = None
     donors: Indices = field(default_factory=lambda: NO_INDICES)
     covariate_names: list[str] = field(default_factory=list)
@@ -85,7 +83,7 @@ class Cohort:
         )
 
 
-def _matched(names: list[str], samples: Samples, has_donor: bool, notices: list[str]) -> Pairs:
+def _matched(names: list[str], samples: Samples, has_donor: bool, notices: list[Notice]) -> Pairs:
     """Return each matched column's entries in the sample table, and say which have no match."""
     pairs = match_samples(names, samples, has_donor, notices)
     known = next(iter(samples.fields.values()))
@@ -96,10 +94,14 @@ def _matched(names: list[str], samples: Samples, has_donor: bool, notices: list[
             f"names are genes, set `orientation`.{samples.other_tables}"
         )
     if unmatched := [name for at, name in enumerate(names) if at not in pairs]:
-        notices.append(f"Left out, since {samples.source} lacks them: {some_of(unmatched)}.")
+        notices.append(
+            Notice(f"Left out, since {samples.source} lacks them: {some_of(unmatched)}.")
+        )
     used = {known[entry] for entries in pairs.values() for entry in entries}
     if unused := [name for name in dict.fromkeys(known) if name not in used]:
-        notices.append(f"In {samples.source}, but with no expression values: {some_of(unused)}.")
+        notices.append(
+            Notice(f"In {samples.source}, but with no expression values: {some_of(unused)}.")
+        )
     return pairs
 
 
@@ -110,7 +112,7 @@ def build_cohort(
     donor: str | None = None,
     repeats: Repeats = NO_REPEATS,
 ) -> Cohort:
-    notices: list[str] = []
+    notices: list[Notice] = []
     pairs = {at: [at] for at in range(len(names))}
     if samples is not None:
         pairs = _matched(names, samples, bool(donor), notices)
@@ -139,12 +141,11 @@ def build_cohort(
             terms += terms_for(name, covariate, samples.fields, notices)
     if columns.size - len(terms) < FEWEST_SAMPLES:
         is_distinct = kept.size == len(pairs)
+        hint = " If those names are genes, set `orientation`." if is_distinct else ""
         raise InputError(
             f"Found {columns.size} {'' if is_distinct else 'distinct '}samples "
             f"({some_of(names, 3)}) and {len(terms)} covariate terms; "
-            f"at least {FEWEST_SAMPLES + len(terms)} samples are needed."
-            + is_distinct
-            * " If those names are genes, set `orientation`."
+            f"at least {FEWEST_SAMPLES + len(terms)} samples are needed.{hint}"
         )
     if donor and samples:
         own_names = [names[at] for at in columns]
@@ -153,51 +154,3 @@ def build_cohort(
     return replace(
         cohort, covariates=cohort.term_values(terms, samples), donors=donors, terms=terms
     )
-
-
-def binary_label(samples: Samples, cohort: Cohort, field: str, value: str) -> Floats:
-    """1 where the field has `value`. A sample without the field counts as 0, as in GSE62564."""
-    cells = cohort.read(samples, field, "label").cells
-    label = np.array([canonical(cell) == canonical(value) for cell in cells], dtype=float)
-    if label.min() == label.max():
-        raise InputError(
-            f"{samples.source}: {'every' if label[0] else 'no'} sample has {field} = {value!r}. "
-            f"Set `label_value` to one of {some_of(map(repr, sorted(set(cells))), 10)}, "
-            "or `label` to null."
-        )
-    return label
-
-
-def correlations(values: Floats, label: Floats) -> Floats:
-    """Pearson's correlation of each row with the label, over its known values; NaN if undefined."""
-    result = np.empty(len(values))
-    for first in range(0, len(values), 2048):
-        block = values[first : first + 2048]
-        known = ~np.isnan(block)
-        counts = np.maximum(known.sum(axis=1, keepdims=True), 1)
-        pair = [np.where(known, each, 0) for each in (block, label)]
-        rows, labels = ((x - x.sum(axis=1, keepdims=True) / counts) * known for x in pair)
-        row_size, label_size = (np.linalg.norm(each, axis=1) for each in (rows, labels))
-        varies = (row_size > 1e-12 * np.linalg.norm(pair[0], axis=1)) & (label_size > 0)
-        varies &= counts[:, 0] >= block.shape[1] / 2
-        scale = np.where(varies, row_size * label_size, np.nan)
-        result[first : first + 2048] = np.sum(rows * labels, axis=1) / scale
-    return result
-
-
-def screen_by_label(
-    values: Floats, features: Features, cohort: Cohort, samples: Samples, config: Mapping[str, Any]
-) -> tuple[Floats, str]:
-    """Return each row's correlation with the label, and a notice. The default label is optional."""
-    field, value = config["label"], config["label_value"]
-    if field == defaults()["label"] and not samples.find(field):
-        notice = f"No screen: {samples.source} has no field {field!r}. Set `label` for one."
-        return np.full(len(values), np.nan), notice
-    label = binary_label(samples, cohort, field, value)
-    others = np.unique(np.array(cohort.read(samples, field, "label").cells)[label == 0])
-    notice = (
-        f"{label.sum():.0f} of {label.size} samples have {field} = {value}; "
-        f"the rest have {some_of(other or 'no value' for other in others)}."
-    )
-    screen = correlations(cohort.select(values[: features.expressed]), label)
-    return np.append(screen, np.full(features.barely_expressed, np.nan)), notice

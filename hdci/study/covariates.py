@@ -9,9 +9,10 @@ import numpy as np
 
 from hdci.common.arrays import NO_INDICES, Floats, Indices
 from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice, warning
+from hdci.common.wording import counted
 from hdci.inference.samples.donors import numbered
 from hdci.study.fields import Field, is_unavailable, levels_of, numbers_of
-from hdci.study.wording import counted
 
 # Stages 1, 2, 3, 4 and 4S are categories. With more numbers than this, the word is the slip.
 _MOST_NUMBERED_LEVELS = 7
@@ -45,18 +46,20 @@ def _constant(field: Field, headings: Collection[str]) -> InputError:
     )
 
 
-def _gap_warning(field: Field, gaps: int) -> list[str]:
+def _gap_warning(field: Field, gaps: int) -> list[Notice]:
     # With one known level, such as HR, a blank is simply the other.
     if gaps <= _FEW_GAPS * len(field.cells) or len(field.spellings) < 2:
         return []
     return [
-        f"Warning: covariate {field.name} is missing in {counted(gaps, 'sample')} of "
-        f"{len(field.cells):,}. These stay in unadjusted, which can give false discoveries. Fill "
-        f"it in, or delete their rows from {field.source} to leave them out."
+        warning(
+            f"covariate {field.name} is missing in {counted(gaps, 'sample')} of "
+            f"{len(field.cells):,}. These stay in unadjusted, which can give false discoveries. "
+            f"Fill it in, or delete their rows from {field.source} to leave them out."
+        )
     ]
 
 
-def _indicators(name: str, field: Field, notices: list[str]) -> list[Term]:
+def _indicators(name: str, field: Field, notices: list[Notice]) -> list[Term]:
     levels = levels_of(field.cells)
     distinct = sorted(set(levels))
     if len(distinct) - 1 > len(levels) / 3:
@@ -65,13 +68,15 @@ def _indicators(name: str, field: Field, notices: list[str]) -> list[Term]:
             f"{field.source}: covariate {name!r} has {len(distinct)} {kind} for {len(levels)} "
             f"samples ({some_of(distinct, 3)}). Drop it, or merge {kind}."
         )
-    notices.append(f"Covariate {name}: categories {some_of(x or '(none)' for x in distinct)}.")
+    notices.append(
+        Notice(f"Covariate {name}: categories {some_of(x or '(none)' for x in distinct)}.")
+    )
     notices += _gap_warning(field, levels.count(""))
     return [(name, level) for level in distinct[1:]]
 
 
 def terms_for(
-    covariate: str, field: Field, headings: Collection[str], notices: list[str]
+    covariate: str, field: Field, headings: Collection[str], notices: list[Notice]
 ) -> list[Term]:
     """Return a covariate's terms: its number, or each of its categories but the first."""
     name = field_of(covariate)
@@ -93,7 +98,9 @@ def terms_for(
     if len(known) + bool(gaps) < 2:
         raise _constant(field, headings)
     own_term = f" A term of its own marks {counted(gaps, 'missing value')}." if gaps else ""
-    notices.append(f"Covariate {name}: a number. For categories, write factor({name}).{own_term}")
+    notices.append(
+        Notice(f"Covariate {name}: a number. For categories, write factor({name}).{own_term}")
+    )
     field.check_codes(notices)
     notices += _gap_warning(field, gaps)
     return [(name, None), (name, _NO_NUMBER)] if gaps else [(name, None)]
@@ -108,7 +115,7 @@ def term_column(field: Field, level: str | None) -> Floats:
     return np.where(is_known, 0.0, 1.0) if level else np.where(is_known, numbers, 0)
 
 
-def donors_in_field(field: Field, names: Sequence[str], notices: list[str]) -> Indices:
+def donors_in_field(field: Field, names: Sequence[str], notices: list[Notice]) -> Indices:
     """Return the donors of the samples `names`."""
     name, cells = field.name, field.cells
     blank = [sample for sample, cell in zip(names, cells, strict=True) if is_unavailable(cell)]
@@ -124,9 +131,9 @@ def donors_in_field(field: Field, names: Sequence[str], notices: list[str]) -> I
         )
     donors = numbered(cells)
     if not donors.size:
-        notices.append(f"Donor field {name}: every sample has a donor of its own.")
+        notices.append(Notice(f"Donor field {name}: every sample has a donor of its own."))
         return NO_INDICES
     sizes = np.bincount(donors)
     each = f"{sizes.min()} to {sizes.max()}" if np.ptp(sizes) else sizes[0]
-    notices.append(f"Donor field {name}: {sizes.size:,} donors, with {each} samples each.")
+    notices.append(Notice(f"Donor field {name}: {sizes.size:,} donors, with {each} samples each."))
     return donors

@@ -1,20 +1,17 @@
-"""The one chain from files to a design: read, match the samples, screen, choose a target.
-
-The commands and the benchmarks let `Dataset` compute each stage. The workflow computes the same
-stages in separate jobs, and hands them in.
-"""
+"""A table with its samples matched and its rows screened, and the design that follows."""
 
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError
+from hdci.common.notices import Notice
 from hdci.formats.elements import Wanted
+from hdci.formats.memory import TableSource
 from hdci.formats.samples import Samples, read_samples
 from hdci.inference.mixed import MixedDesign, Spectrum
 from hdci.inference.samples.repeats import Repeats
@@ -26,14 +23,19 @@ from hdci.inference.standardize import (
     standardize_rows,
 )
 from hdci.inference.survival import martingale_residuals
-from hdci.reading.expression import read_matrix
 from hdci.reading.features import Features
 from hdci.reading.gene_lists import regulator_rows
 from hdci.reading.lookup import rows_for
-from hdci.study.cohort import Cohort, build_cohort, screen_by_label
+from hdci.study.cohort import Cohort, build_cohort
 from hdci.study.field_rows import rows_in_model, without_outcome_rows
 from hdci.study.outcomes import choose_outcome
+from hdci.study.screen import correlations, read_label
 from hdci.study.targets import GENE, SURVIVAL, Target, choose_target
+
+
+def read_sample_table(source: TableSource, config: Mapping[str, Any]) -> Samples:
+    wanted = Wanted(config["samples_element"], "samples_element")
+    return read_samples(source, config["encoding"], config["element"], wanted)
 
 
 def cohort_of(features: Features, samples: Samples | None, config: Mapping[str, Any]) -> Cohort:
@@ -56,27 +58,38 @@ class Dataset:
     features: Features
     cohort: Cohort
     screen: Floats | None = None
-    notices: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     samples: Samples | None = None
     known_matrix: Standardized | None = None
     known_spectrum: Spectrum | None = None
 
     @classmethod
-    def read(cls, path: Path, config: Mapping[str, Any], hint: str | None = None) -> "Dataset":
-        """Read the files. `hint` is a name known to be a gene's."""
-        values, features = read_matrix(path, config, hint)
-        notices, samples, screen = list(features.notices), None, None
-        if config["samples"]:
-            wanted = Wanted(config["samples_element"], "samples_element")
-            source = Path(config["samples"])
-            samples = read_samples(source, config["encoding"], config["element"], wanted)
-            notices += samples.notices
-        cohort = cohort_of(features, samples, config)
-        notices += cohort.notices
-        if samples and config["label"]:
-            screen, notice = screen_by_label(values, features, cohort, samples, config)
-            notices.append(notice)
-        return cls(values, features, cohort, screen, notices, samples)
+    def of(
+        cls, values: Floats, features: Features, samples: Samples | None, config: Mapping[str, Any]
+    ) -> "Dataset":
+        """Match a table's samples to their fields, and screen its rows."""
+        dataset = cls.matched(values, features, samples, cohort_of(features, samples, config))
+        dataset.notices += dataset.screen_by_label(config)
+        return dataset
+
+    @classmethod
+    def matched(
+        cls, values: Floats, features: Features, samples: Samples | None, cohort: Cohort
+    ) -> "Dataset":
+        notices = [*features.notices, *(samples.notices if samples else []), *cohort.notices]
+        return cls(values, features, cohort, None, notices, samples)
+
+    def screen_by_label(self, config: Mapping[str, Any]) -> list[Notice]:
+        """Set `screen`, if there is a label, and return what there is to say of that."""
+        if not (self.samples and config["label"]):
+            return []
+        label, notice = read_label(
+            self.samples, self.cohort, config["label"], config["label_value"]
+        )
+        if label is not None:
+            screen = correlations(self.cohort.select(self.expressed), label)
+            self.screen = np.append(screen, np.full(self.features.barely_expressed, np.nan))
+        return [notice]
 
     @property
     def groups(self) -> Indices:

@@ -6,12 +6,14 @@ import numpy as np
 
 from hdci.common.arrays import Floats
 from hdci.common.errors import some_of
+from hdci.common.notices import Notice
 from hdci.formats.cells import squashed
 from hdci.formats.samples import Samples
 from hdci.reading.features import Features
 from hdci.reading.gene_rows import SURE_MATCHES
 from hdci.reading.sample_columns import centred_ranks
-from hdci.study.cohort import Cohort, correlations
+from hdci.study.cohort import Cohort
+from hdci.study.screen import correlations
 from hdci.study.targets import Target
 
 _CLOSE, _SAME_ORDER = 0.7, 0.999  # a copy's correlation, and that of its ranks
@@ -62,7 +64,7 @@ def without_outcome_rows(
         return target
     own = sorted(rows)
     listed = some_of(features.ids[row] for row in own)
-    notice = f"{target.name}: the outcome itself is among the rows, and is no predictor: {listed}."
+    notice = Notice(f"The outcome itself is among the rows, and is no predictor: {listed}.")
     return replace(
         target,
         predictors=np.setdiff1d(target.predictors, own),

@@ -10,8 +10,9 @@ import numpy as np
 
 from hdci.common.arrays import Floats
 from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice, warning
+from hdci.common.wording import counted
 from hdci.formats.cells import detect_decimal, is_missing, plain, squashed, to_number
-from hdci.study.wording import counted
 
 _UNAVAILABLE = re.compile(
     r"|na|nd|nk|nr|unk|unknown|unspecified|undetermined|undefined|unavailable|nodata|missing\w*"
@@ -147,7 +148,7 @@ class Field:
         """The numbers that seem to stand for a missing value."""
         return outlying_codes(np.array(numbers_of(self.cells), dtype=float))
 
-    def check_codes(self, notices: list[str]) -> None:
+    def check_codes(self, notices: list[Notice]) -> None:
         """Stop at repeated nines far outside the other numbers, and warn of other such values."""
         if not self.codes:
             return
@@ -160,4 +161,4 @@ class Field:
         )
         if any(_NINES.fullmatch(f"{x:g}") and np.sum(values == x) > 1 for x in codes):
             raise self.error(problem)
-        notices.append(f"Warning: {self.error(problem)}")
+        notices.append(warning(f"{self.error(problem)}"))

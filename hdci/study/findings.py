@@ -9,6 +9,7 @@ import numpy as np
 
 from hdci.common.arrays import Floats
 from hdci.common.errors import InputError
+from hdci.common.notices import Notice
 from hdci.common.parallel import SERIAL, Workers
 from hdci.inference.group_tests import RESIDUAL_IGNORES_DONORS, UNTESTED, GroupTests
 from hdci.inference.mixed import (
@@ -21,7 +22,7 @@ from hdci.inference.mixed import (
     selected_tests,
 )
 from hdci.inference.selection_bias import Corrected, corrected_effects
-from hdci.inference.standardize import barely_expressed_warning
+from hdci.inference.standardize import Regression, barely_expressed_warning
 from hdci.study.batch_check import BatchCheck
 from hdci.study.claims import Claims
 from hdci.study.dataset import Dataset
@@ -42,7 +43,7 @@ class Findings:
     corrected: Corrected
     scores: Scores
     claims: Claims
-    notices: list[str]
+    notices: list[Notice]
 
 
 def mixed_response(dataset: Dataset, target: Target, values: Floats | None = None) -> Response:
@@ -76,11 +77,16 @@ def discoveries_for(
 
 
 def analysis_of(
-    dataset: Dataset, target: Target, config: Mapping[str, Any], workers: Workers = SERIAL
+    dataset: Dataset,
+    target: Target,
+    config: Mapping[str, Any],
+    workers: Workers = SERIAL,
+    regression: Regression | None = None,
 ) -> "Analysis":
+    """Return the analysis of the target, or of a `regression` in its place."""
     from hdci.inference.analysis import Analysis, Settings  # it loads the compiler
 
-    regression = dataset.regression(target)
+    regression = regression or dataset.regression(target)
     analysis = Analysis(regression.design, regression.response, Settings.of(config), workers)
     analysis.mixed_design = partial(dataset.mixed_design, target)
     return analysis
@@ -117,14 +123,16 @@ def _find_together(
     return [findings[at] for at in range(len(targets))]
 
 
-def _fit_warnings(target: Target, values: Floats, fit: Fit) -> list[str]:
+def _fit_warnings(target: Target, values: Floats, fit: Fit) -> list[Notice]:
     notices = barely_expressed_warning(target.name, values) if target.kind == GENE else []
     if target.kind == GENE and fit.looks_imputed():
         notices.append(collapse_warning(target.name, values))
     elif fit.is_strict:
         notices.append(
-            f"{target.name}: its list comes from a stricter test, since a few samples weigh "
-            "heavily."
+            Notice(
+                f"{target.short_name}: its list comes from a stricter test, since a few samples "
+                "weigh heavily."
+            )
         )
     return notices
 

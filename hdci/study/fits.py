@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from hdci.common.parallel import SERIAL, Workers
@@ -12,7 +12,7 @@ from hdci.inference.mixed import selected_tests
 from hdci.inference.standardize import Regression
 from hdci.methods import METHODS, bootstrap_methods
 from hdci.study.dataset import Dataset
-from hdci.study.findings import mixed_response, residual_tests
+from hdci.study.findings import analysis_of, mixed_response, residual_tests
 from hdci.study.targets import Target
 
 if TYPE_CHECKING:
@@ -39,12 +39,7 @@ class TargetFit:
     @cached_property
     def analysis(self) -> "Analysis":
         """The stages of the methods that need the lasso."""
-        from hdci.inference.analysis import Analysis, Settings  # it loads the compiler
-
-        design, response = self.regression.design, self.regression.response
-        analysis = Analysis(design, response, Settings.of(self.config), self.workers)
-        analysis.mixed_design = partial(self.dataset.mixed_design, self.target)
-        return analysis
+        return analysis_of(self.dataset, self.target, self.config, self.workers, self.regression)
 
     def intervals(self, method: str, calls_only: bool = False) -> Intervals:
         level = self.config["level"]
@@ -56,8 +51,8 @@ class TargetFit:
         return report_rows(self.regression, summary, method)
 
     def null_calls(self, shuffle: int) -> dict[str, int]:
-        """Return the number of discoveries, and of each method's calls, on one shuffle."""
-        rng = stream(self.config["seed"], Purpose.SHUFFLE, shuffle)
+        """Return the number of discoveries, and of each method's calls, on one shuffle, from 0."""
+        rng = stream(self.config["seed"], Purpose.SHUFFLE, shuffle + 1)
         shuffled = replace(self, regression=self.regression.shuffled(rng))
         calls = {"discoveries": shuffled._count_discoveries()}
         for method in bootstrap_methods(self.config["methods"]):

@@ -9,12 +9,13 @@ import scipy
 
 from hdci.common.arrays import Floats, Mask
 from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice
+from hdci.common.wording import counted
 from hdci.formats.cells import words_of
 from hdci.formats.samples import Samples
 from hdci.study.cohort import Cohort
 from hdci.study.fields import Field, Level, numbers_of
 from hdci.study.levels import event_levels
-from hdci.study.wording import counted
 
 _TIME_FIRST = "Write survival(time,event), with the time first."
 _EARLIEST_DATE = 1900  # as a year. As a spreadsheet's serial number, or as YYYYMMDD, it is larger.
@@ -23,7 +24,7 @@ _FOLLOW_UP_NAME = re.compile(r"follow|\bfup?\b|contact|last|death|surviv|censor|
 _LARGEST_GAP, _P_VALUE = 0.25, 0.001
 
 
-def _durations(field: Field, notices: list[str]) -> Floats:
+def _durations(field: Field, notices: list[Notice]) -> Floats:
     dates = (
         f"holds dates, not durations ({some_of(field.spellings.values(), 3)}). Add a column of the "
         "days from the start, such as the diagnosis, to that date, and name it instead."
@@ -42,7 +43,7 @@ def _durations(field: Field, notices: list[str]) -> Floats:
     return times
 
 
-def times_of(fields: Sequence[Field], notices: list[str]) -> Floats:
+def times_of(fields: Sequence[Field], notices: list[Notice]) -> Floats:
     """Return each sample's time, from the first of the fields that it has."""
     times = _durations(fields[0], notices)
     for field in fields[1:]:

@@ -3,6 +3,7 @@
 The Python call and `hdci network` run all the blocks. The workflow's shards each run some.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice, warning
 from hdci.common.parallel import SERIAL, Workers
 from hdci.common.processes import map_in_processes
 from hdci.inference.mixed import GeneTests, Response, fit_each
@@ -26,7 +28,7 @@ BLOCK = 128
 
 
 def target_rows(
-    dataset: Dataset, given: GeneList | None, encoding: str | None, notices: list[str]
+    dataset: Dataset, given: GeneList | None, encoding: str | None, notices: list[Notice]
 ) -> Indices:
     """The row that each gene gets as a target on its own. By default every gene is one."""
     features = dataset.features
@@ -44,8 +46,10 @@ def target_rows(
             chosen.setdefault(features.genes[row], row)
     if unusable:
         notices.append(
-            f"{len(unusable):,} genes are constant or have too few values, and are no targets: "
-            f"{some_of(unusable)}."
+            Notice(
+                f"{len(unusable):,} genes are constant or have too few values, and are no targets: "
+                f"{some_of(unusable)}."
+            )
         )
     if not chosen:
         raise InputError(
@@ -56,7 +60,7 @@ def target_rows(
     return targets
 
 
-def _remarks(dataset: Dataset, targets: Indices) -> list[str]:
+def _remarks(dataset: Dataset, targets: Indices) -> list[Notice]:
     barely = incomplete = 0
     for first in range(0, targets.size, BLOCK):
         values = dataset.cohort.select(dataset.values[targets[first : first + BLOCK]])
@@ -65,19 +69,23 @@ def _remarks(dataset: Dataset, targets: Indices) -> list[str]:
     remarks = []
     if barely:
         remarks.append(
-            f"Warning: {barely:,} targets are barely expressed, and little can be learnt about "
-            "them. `min_expression` leaves such rows out."
+            warning(
+                f"{barely:,} targets are barely expressed, and little can be learnt about "
+                "them. `min_expression` leaves such rows out."
+            )
         )
     if incomplete:
         remarks.append(
-            f"{incomplete:,} targets lack some samples. Each needs a decomposition of its own, "
-            "which is far slower."
+            Notice(
+                f"{incomplete:,} targets lack some samples. Each needs a decomposition of its own, "
+                "which is far slower."
+            )
         )
     return remarks
 
 
 def count_blocks(targets: Indices) -> int:
-    return -(-targets.size // BLOCK)
+    return math.ceil(targets.size / BLOCK)
 
 
 def ranking_of(dataset: Dataset) -> Ranking:

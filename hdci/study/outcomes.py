@@ -7,6 +7,8 @@ import numpy as np
 
 from hdci.common.arrays import NO_FLOATS, Floats, Mask
 from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice, warning
+from hdci.common.wording import counted
 from hdci.formats.samples import Samples
 from hdci.reading.features import Features
 from hdci.study import follow_up
@@ -14,7 +16,6 @@ from hdci.study.cohort import FEWEST_SAMPLES, Cohort
 from hdci.study.fields import Field, Level, canonical
 from hdci.study.levels import counted_level, levels_named, polarity, without_unknown_stages
 from hdci.study.targets import NO_ROW, NUMBER, SURVIVAL, TWO_LEVELS, Target
-from hdci.study.wording import counted
 
 FEWEST_EVENTS = 5
 _SURVIVAL = re.compile(r"survival\s*\((.*)\)", re.IGNORECASE)
@@ -57,7 +58,7 @@ def choose_outcome(
 
     In a second cohort, `first` is the first cohort's target, whose coding this one takes.
     """
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     if parts := _survival_parts(name, samples):
         outcome = _survival(*parts, samples, cohort, warnings)
     else:
@@ -69,7 +70,7 @@ def choose_outcome(
     is_left_out = np.any(list(outcome.gaps.values()), axis=0)
     kept = np.flatnonzero(~is_left_out)
     _check_enough(outcome, ~is_left_out, cohort)
-    notices = [f"{name}: {_described(outcome, ~is_left_out)}"]
+    notices = [Notice(f"{name}: {_described(outcome, ~is_left_out)}")]
     if is_left_out.any():
         names = np.array(features.samples)[cohort.columns]
         reasons = [
@@ -77,7 +78,7 @@ def choose_outcome(
         ]
         lack = "lacks the outcome and is" if is_left_out.sum() == 1 else "lack the outcome and are"
         count = counted(is_left_out.sum(), "sample")
-        notices.append(f"{name}: {count} {lack} left out: {'; '.join(reasons)}.")
+        notices.append(Notice(f"{count} {lack} left out: {'; '.join(reasons)}."))
     levels = {cell: level in outcome.ones for level, cell in main.spellings.items()}
     return Target(
         name=name,
@@ -151,7 +152,7 @@ def _blank_beside(main: Field) -> float:
 
 
 def _survival(
-    time: str, status: str, samples: Samples, cohort: Cohort, warnings: list[str]
+    time: str, status: str, samples: Samples, cohort: Cohort, warnings: list[Notice]
 ) -> _Outcome:
     time_names = [time] if time in samples.fields else time.split("|")
     time_fields = [_field(name.strip(), samples, cohort) for name in time_names]
@@ -167,12 +168,12 @@ def _survival(
         if np.isnan(events).any() and len(main.spellings) == 1:
             level = main.spellings[ones[0]]
             cure = f"If a blank means no event, write 'survival({time},{main.name}={level})'."
-        warnings.append(f"Warning: by the field {main.name}, every sample has the event. {cure}")
+        warnings.append(warning(f"by the field {main.name}, every sample has the event. {cure}"))
     return _Outcome(SURVIVAL, main, events, ones, [each.name for each in time_fields], times)
 
 
 def _plain(
-    text: str, samples: Samples, cohort: Cohort, first: Target | None, warnings: list[str]
+    text: str, samples: Samples, cohort: Cohort, first: Target | None, warnings: list[Notice]
 ) -> _Outcome:
     name, value = _name_and_value(text, samples)
     main = _field(name, samples, cohort)

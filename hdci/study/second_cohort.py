@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hdci.common.arrays import Floats, Indices
+from hdci.common.arrays import Floats, Indices, every_nth
 from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Level, Notice, warning
 from hdci.formats.elements import Wanted
+from hdci.formats.memory import TableSource
 from hdci.formats.samples import Samples, read_samples
 from hdci.inference.samples.repeats import shared_samples
 from hdci.reading.expression import read_matrix
@@ -24,7 +25,7 @@ _UNSET = {"orientation": "auto", "min_expression": None, "regulators": None}
 
 
 def read_second(
-    path: Path, sample_table: Path | None, first: Dataset, config: Mapping[str, Any]
+    path: TableSource, sample_table: TableSource | None, first: Dataset, config: Mapping[str, Any]
 ) -> tuple[Dataset, Indices]:
     """Return the second cohort, and its row for each of the first's, or −1."""
     settings = {**config, **_UNSET}
@@ -53,8 +54,8 @@ def read_second(
             f"{some_of(first.features.ids[:3])}. "
             "Check that it is the right file, or name its rows with `id_table`."
         )
-    warning = "Warning: " if genes < wanted / 2 else ""
-    notices.append(f"{warning}{path} has {genes:,} of the first cohort's {wanted:,} genes.")
+    level = Level.WARNING if genes < wanted / 2 else Level.INFO
+    notices.append(Notice(f"{path} has {genes:,} of the first cohort's {wanted:,} genes.", level))
     if config["regulators"]:
         second.cohort = replace(cohort, regulators=np.unique(rows[shared]))
     pairs = np.flatnonzero(rows[: first.features.expressed] >= 0)
@@ -69,7 +70,7 @@ def _wanted(config: Mapping[str, Any], key: str, first_key: str) -> Wanted:
 
 
 def _fields_in(
-    samples: Samples | None, config: Mapping[str, Any], notices: list[str]
+    samples: Samples | None, config: Mapping[str, Any], notices: list[Notice]
 ) -> dict[str, Any]:
     """Return the settings `covariates` and `donor`, as far as this table has their fields."""
 
@@ -80,8 +81,10 @@ def _fields_in(
         name for name in [*config["covariates"], config["donor"]] if name and not has(name)
     ]:
         notices.append(
-            f"Warning: the second cohort is not adjusted for {some_of(absent)}. Give those fields "
-            "in `validation_samples`."
+            warning(
+                f"the second cohort is not adjusted for {some_of(absent)}. Give those fields "
+                "in `validation_samples`."
+            )
         )
     donor = config["donor"] if has(config["donor"]) else None
     return {"covariates": list(filter(has, config["covariates"])), "donor": donor}
@@ -97,24 +100,28 @@ def _matching_rows(first: Features, second: Dataset) -> Indices:
     for at, (name, gene) in enumerate(zip(first.ids, first.genes, strict=True)):
         row = by_id.get(name, -1)
         # Two platforms may number their probes alike.
-        is_other_gene = row >= 0 and "" != features.symbols[row] != first.symbols[at] != ""
+        symbols = {features.symbols[row], first.symbols[at]} - {""}
+        is_other_gene = row >= 0 and len(symbols) == 2
         rows[at] = by_gene.get(gene.casefold(), -1) if row < 0 or is_other_gene else row
     return rows
 
 
 def _without_shared_samples(
-    path: Path, first: Dataset, second: Dataset, ours: Indices, theirs: Indices
+    path: TableSource, first: Dataset, second: Dataset, ours: Indices, theirs: Indices
 ) -> Dataset:
     names = [[each.features.samples[at] for at in each.cohort.columns] for each in (first, second)]
-    step = -(-ours.size // 2000)
-    one = first.cohort.select(first.values[ours[::step]])
-    other = second.cohort.select(second.values[theirs[::step]])
+    some = every_nth(ours.size, 2000)
+    one = first.cohort.select(first.values[ours[some]])
+    other = second.cohort.select(second.values[theirs[some]])
     is_shared = shared_samples(one, other, *names)
     if not is_shared.any():
         if alike := [name for name in names[1] if name in set(names[0])]:
             second.notices.append(
-                f"Warning: {len(alike):,} sample names are in both tables, with other values: "
-                f"{some_of(alike)}. If they are the same patients, leave them out of the second."
+                warning(
+                    f"{len(alike):,} sample names are in both tables, with other values: "
+                    f"{some_of(alike)}. If they are the same patients, leave them out of the "
+                    "second."
+                )
             )
         return second
     listed = some_of(np.array(names[1])[is_shared])
@@ -122,5 +129,5 @@ def _without_shared_samples(
     problem = f"{count} are in both tables: {listed}."
     if np.sum(~is_shared) < FEWEST_SAMPLES + second.cohort.covariates.shape[1]:
         raise InputError(f"{problem} Too few others are left. Give a cohort of other samples.")
-    second.notices.append(f"Warning: {problem} They are left out of the second cohort.")
+    second.notices.append(warning(f"{problem} They are left out of the second cohort."))
     return second.on_samples(np.flatnonzero(~is_shared))

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from hdci.common.arrays import Floats, Indices
+from hdci.common.notices import Notice, warning
 from hdci.formats.cells import words_of
 from hdci.inference.samples.repeats import nearest_samples, sample_profiles
 from hdci.study.dataset import Dataset
@@ -70,7 +71,7 @@ class Batch(NamedTuple):
 
 
 class Suspects(NamedTuple):
-    donor_warnings: list[str]
+    donor_warnings: list[Notice]
     batches: list[Batch]
 
 
@@ -165,11 +166,11 @@ def _likeliest_donor(
     return max(merits, key=merits.__getitem__, default=None)
 
 
-def _donor_warning(name: str, levels: np.ndarray) -> str:
+def _donor_warning(name: str, levels: np.ndarray) -> Notice:
     known = levels[levels != ""]
     blanks = f"Fill in its {levels.size - known.size} blanks, and add" if "" in levels else "Add"
-    return (
-        f"Warning: the field {name} looks like a donor: {known.size:,} samples have "
+    return warning(
+        f"the field {name} looks like a donor: {known.size:,} samples have "
         f"{np.unique(known).size:,} values of it. They are fitted as if independent, which can "
         f"give false discoveries. {blanks} {_option('donor', name)}."
     )

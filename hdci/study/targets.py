@@ -6,10 +6,11 @@ import numpy as np
 
 from hdci.common.arrays import NO_FLOATS, Floats, Indices
 from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice, warning
+from hdci.common.wording import counted
 from hdci.reading.features import Features
 from hdci.reading.lookup import rows_for, target_not_found
 from hdci.study.cohort import FEWEST_SAMPLES, Cohort
-from hdci.study.wording import counted
 
 GENE, NUMBER, TWO_LEVELS, SURVIVAL = "gene", "number", "two levels", "survival"
 NO_ROW = -1
@@ -39,7 +40,7 @@ class Target:
     row: int
     predictors: Indices
     samples: Indices
-    notices: list[str]
+    notices: list[Notice]
     kind: str = GENE
     observed: Floats = field(default_factory=lambda: NO_FLOATS)
     times: Floats = field(default_factory=lambda: NO_FLOATS)
@@ -47,6 +48,11 @@ class Target:
     meaning: str = ""
     levels: dict[str, bool] = field(default_factory=dict)
     outcome_rows: list[int] = field(default_factory=list)
+
+    @property
+    def short_name(self) -> str:
+        """What to call it once `name` has been said."""
+        return SURVIVAL if self.kind == SURVIVAL else self.name
 
 
 def best_row(
@@ -87,23 +93,25 @@ def choose_target(
         )
     known = ~np.isnan(cohort.select(values[row]))
     choice = f", {rule} of its {len(rows)} rows" if len(rows) > 1 else ""
-    notices.append(f"{name}: the response is {features.ids[row]}{choice}.")
+    notices.append(Notice(f"{name}: the response is {features.ids[row]}{choice}."))
     measured = [each for each in (features.symbols[row], *features.further_genes(row)) if each]
     if len(measured) > 1:
-        notices.append(f"Warning: that row does not tell {' from '.join(measured[:4])}.")
+        notices.append(warning(f"that row does not tell {' from '.join(measured[:4])}."))
     elif measured and name.casefold() not in f"{measured[0]} {features.ids[row]}".casefold():
-        notices.append(f"{name} was taken to mean {measured[0]}.")
+        notices.append(Notice(f"{name} was taken to mean {measured[0]}."))
 
     own = [each for each in features.own_rows(row) if each != row]
     if own:
         fate = "stay among" if keep_own else "are dropped from"
         notices.append(
-            f"{name}: its other rows {fate} the predictors: "
-            f"{some_of(features.ids[i] for i in own)}."
+            Notice(
+                f"{name}: its other rows {fate} the predictors: "
+                f"{some_of(features.ids[i] for i in own)}."
+            )
         )
     if gaps := np.sum(~known):
         lack = "lacks the response and is" if gaps == 1 else "lack the response and are"
-        notices.append(f"{name}: {counted(gaps, 'sample')} {lack} left out.")
+        notices.append(Notice(f"{name}: {counted(gaps, 'sample')} {lack} left out."))
     predictors = np.delete(np.arange(len(features.ids)), [row] if keep_own else [row, *own])
     if cohort.regulators is not None:
         predictors = np.intersect1d(predictors, cohort.regulators)

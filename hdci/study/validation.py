@@ -6,6 +6,7 @@ import numpy as np
 
 from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError
+from hdci.common.notices import Notice
 from hdci.inference.mixed import Replication, replicate
 from hdci.study.claims import Claims
 from hdci.study.dataset import Dataset
@@ -22,7 +23,7 @@ class Validation:
     genes: list[str]
     effects: Floats
     scores: Scores
-    notices: list[str]
+    notices: list[Notice]
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,11 @@ class Cohorts:
         )
         genes = [second.features.genes[row] if row >= 0 else "" for row in tests.rows]
         notices = [
-            f"In the second cohort, {each}" for each in theirs.notices if target.kind != GENE
+            Notice(
+                f"In the second cohort: {each.text.removeprefix(f'{target.name}: ')}", each.level
+            )
+            for each in theirs.notices
+            if target.kind != GENE
         ]
         scores = self._scores(second, theirs, claims, tests)
         return Validation(tests, genes, tests.effects * claims.sd_ratios, scores, notices)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import hdci
-from hdci.report.answer import Answer
+from hdci.report.synopsis import Synopsis
 from tests.cohorts import HDCI, execute, expression_frame, on_a_terminal, table
 
 
@@ -105,7 +105,9 @@ def test_the_answer_says_which_kind_it_is(q_value, r2, words):
     gene |= {"look_alikes": ";".join(map(str, range(30))), "too_many_look_alikes": True}
     found, others = ({key: [x] * count for key, x in gene.items()} for count in (is_found, 1))
     measures = dict(zip(("r2_discoveries", "r2_model"), r2, strict=True))
-    lines = Answer.of("T", {"fdr": 0.1, "level": 0.95}, found, others, measures).lines()
+    lines = Synopsis(
+        "T", "T", 0.1, 0.95, *map(Synopsis.genes_in, (found, others)), measures
+    ).lines()
     assert words in lines[1]
     assert ("one of 31 look-alikes of x" in lines[0]) == (q_value < 0.1)
 
@@ -133,3 +135,16 @@ def test_pyscenics_adjacencies_have_the_matrixs_own_ids(cohort):
     pairs = table(io.StringIO(done.stdout))
     assert set(pairs.target) == {ids["MYCN"]}
     assert {ids["ALK"]} <= set(pairs.TF) <= set(frame.index)
+
+
+def test_the_help_starts_with_what_most_people_need(tmp_path):
+    text = discover(tmp_path, "--help").stdout
+    assert "<" not in text and "--target GENE" in text and "--samples FILE" in text
+    assert text.index("--report DIR") < text.index("--fdr RATE") < text.index("--encoding")
+    mistake = discover(tmp_path, "t.tsv --traget MYCN", succeeds=False).stderr
+    assert "Did you mean --target?" in mistake
+
+
+def test_terms_of_another_organism_get_their_warning(cohort):
+    options = "expression.tsv --target MYCN --organism other --terms t.tsv --exclude-rows -x*"
+    assert "Warning: the genes are not known to be human" in discover(cohort, options).stderr

@@ -6,7 +6,8 @@ import pytest
 from hdci import InputError
 from hdci.cli.run import snakemake_arguments
 from hdci.common.paths import ROOT
-from hdci.config.groups import folder_name
+from hdci.config.keys import folder_name, targets_by_folder
+from hdci.config.preset import PAPERS_TARGET
 from hdci.config.resolve import resolve
 from hdci.config.schema import checked, defaults, read_assignments, read_config
 from hdci.running.configuration import split_assignments
@@ -75,7 +76,7 @@ def test_values_keep_the_type_that_the_schema_gives(tmp_path):
 def test_mistakes_name_the_key_and_the_cure(tmp_path, text, message):
     (tmp_path / "c.yaml").write_text(text)
     with pytest.raises(InputError, match=message):
-        resolve(read_config(tmp_path / "c.yaml"))
+        targets_by_folder(resolve(read_config(tmp_path / "c.yaml")))
 
 
 def test_target_folders_are_safe_and_distinct():
@@ -132,3 +133,13 @@ def test_a_bad_assignment_is_named(entry, message):
 def test_one_platform_of_a_series_is_its_own_sample_table():
     source = "geo:GSE5/GSE5-GPL1_series_matrix.txt.gz"
     assert resolve({"expression": source})["samples"] == source
+
+
+def test_the_papers_label_and_target_are_a_preset_for_its_data(cohort):
+    papers = resolve()
+    assert (papers["label"], papers["targets"]) == ("high risk", [PAPERS_TARGET])
+    own = {"expression": str(cohort / "expression.tsv"), "samples": str(cohort / "samples.tsv")}
+    assert resolve(own)["label"] is None and resolve(own)["targets"][0]["is_fallback"]
+    assert resolve(own | {"label_value": "1"})["label"] == "high risk"
+    older_template = {"label": "high risk", "targets": [PAPERS_TARGET]}
+    assert resolve(older_template, own | {"outcomes": ["Sex"]})["targets"] == []

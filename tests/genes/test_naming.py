@@ -6,8 +6,7 @@ import pytest
 from hdci import InputError
 from hdci.config.schema import defaults
 from hdci.formats.cells import text_of
-from hdci.study.dataset import Dataset
-from tests.cohorts import expression_frame
+from tests.cohorts import expression_frame, read_dataset
 
 SYMBOLS = ["MYCN", "ALK", "TP53", "HLA-A"]
 ENSEMBL = ["ENSG00000134323", "ENSG00000171094", "ENSG00000141510", "ENSG00000206503"]
@@ -23,7 +22,7 @@ def read(tmp_path):
         if id_text:
             options["id_table"] = tmp_path / "ids.txt"
             options["id_table"].write_text(id_text)
-        return Dataset.read(tmp_path / "table.tsv", defaults() | {"samples": None} | options)
+        return read_dataset(tmp_path / "table.tsv", defaults() | {"samples": None} | options)
 
     return read
 

@@ -11,8 +11,8 @@ import hdci
 from hdci.config.schema import defaults
 from hdci.inference.mixed import collapse
 from hdci.simulation.example import simulate_profiles
-from hdci.study.dataset import Dataset
 from hdci.study.findings import find
+from tests.cohorts import read_dataset
 
 
 def with_a_block_filled(imputer):
@@ -70,7 +70,7 @@ def test_a_published_table_with_imputed_values(shared):
 )
 def test_the_warning_is_for_imputed_tables(shared, table, fewest, most):
     config = defaults() | {"samples": None}
-    dataset = Dataset.read(shared / f"data/{table}.tsv.gz", config)
+    dataset = read_dataset(shared / f"data/{table}.tsv.gz", config)
     targets = [dataset.target(name) for name in dataset.features.ids[::250][:50]]
     said = [" ".join(findings.notices) for findings in find(dataset, targets, config)]
     assert fewest <= sum("may have imputed values" in each for each in said) <= most

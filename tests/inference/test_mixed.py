@@ -79,7 +79,7 @@ def test_the_ratio_maximises_the_restricted_likelihood(case, members):
     level = best_ratio(case.spectrum, case.response, members)
     projection = Fit.at(Projection(case.spectrum, case.response, members, level)).projection
     deviances = [case.dense(ratio, members)[1] for ratio in RATIOS]
-    assert deviances[projection.level] == pytest.approx(min(deviances), abs=1e-5)
+    assert deviances[projection.ratio_index] == pytest.approx(min(deviances), abs=1e-5)
     P = case.dense(projection.ratio, members)[0]
     np.testing.assert_allclose(projection.sample_residual, P @ case.y, atol=1e-9)
     np.testing.assert_allclose(projection.diagonal, np.diag(P), atol=1e-9)

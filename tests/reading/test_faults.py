@@ -6,15 +6,14 @@ import pytest
 
 from hdci import InputError
 from hdci.config.schema import defaults
-from hdci.study.dataset import Dataset
-from tests.cohorts import HDCI, execute
+from tests.cohorts import HDCI, execute, read_dataset
 
 
 @pytest.fixture
 def read(shared, monkeypatch):
     monkeypatch.chdir(shared / "faults")
     as_written = defaults() | {"samples": None, "label": None, "transform": "none"}
-    return lambda name, **options: Dataset.read(shared / "faults" / name, as_written | options)
+    return lambda name, **options: read_dataset(shared / "faults" / name, as_written | options)
 
 
 @pytest.mark.parametrize(

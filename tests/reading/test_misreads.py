@@ -5,8 +5,8 @@ import pytest
 from hdci import InputError
 from hdci.config.schema import defaults
 from hdci.results.overview import overview
-from hdci.study.dataset import Dataset
 from hdci.study.findings import find
+from tests.cohorts import read_dataset
 
 CONFIG = defaults() | {"samples": None, "label": None}
 NUMBERED = {"samples": "numbered_with_row_numbers.csv", "covariates": ["age", "sex"]}
@@ -15,7 +15,7 @@ NUMBERED = {"samples": "numbered_with_row_numbers.csv", "covariates": ["age", "s
 @pytest.fixture
 def read(shared, monkeypatch):
     monkeypatch.chdir(shared / "misreads")
-    return lambda name, **options: Dataset.read(shared / "misreads" / name, CONFIG | options)
+    return lambda name, **options: read_dataset(shared / "misreads" / name, CONFIG | options)
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,7 @@ import pytest
 
 import hdci
 from hdci.config.schema import defaults
-from hdci.study.dataset import Dataset
-from tests.cohorts import expression_frame
+from tests.cohorts import expression_frame, read_dataset
 
 LOGGED = expression_frame(n=30).clip(0)
 COUNTS = (2 ** (LOGGED / 2 + 4)).round().astype(int)
@@ -20,7 +19,7 @@ LOG_CPM = np.log2(COUNTS / COUNTS.sum() * 1e6 + 1)
 def read(tmp_path):
     def read(frame, **options):
         frame.to_csv(tmp_path / "table.csv")
-        dataset = Dataset.read(tmp_path / "table.csv", defaults() | {"samples": None} | options)
+        dataset = read_dataset(tmp_path / "table.csv", defaults() | {"samples": None} | options)
         return dataset, " ".join(dataset.notices)
 
     return read

@@ -4,12 +4,12 @@ import pytest
 from hdci.config.schema import defaults
 from hdci.inference.mixed import constants
 from hdci.simulation.decoys import Decoyed, Tally, decoy_check, summarize_decoys, with_random_genes
-from hdci.study.dataset import Dataset
+from tests.cohorts import read_dataset
 
 
 @pytest.fixture(scope="module")
 def subset(shared):
-    return Dataset.read(shared / "data/seqc/genes.tsv.gz", defaults() | {"samples": None})
+    return read_dataset(shared / "data/seqc/genes.tsv.gz", defaults() | {"samples": None})
 
 
 def measure(dataset):

@@ -4,18 +4,17 @@ import csv
 import functools
 import re
 import shlex
-from pathlib import Path
 
 import pytest
 
 from hdci import InputError
-from hdci.config.resolve import sample_tables
+from hdci.config.keys import targets_in
+from hdci.config.resolve import resolve, sample_tables
 from hdci.config.schema import checked, defaults
+from hdci.core.data import StudyData
+from hdci.core.target_results import search
 from hdci.results.overview import overview
-from hdci.study.dataset import Dataset
-from hdci.study.findings import find
-from hdci.study.second_cohort import read_second
-from hdci.study.validation import Cohorts
+from tests.cohorts import read_dataset
 
 # These get the clean command's discoveries, with the same effects.
 MENDED = [
@@ -93,22 +92,15 @@ def discover(command):
     """Return the effects that an `hdci discover` command finds, and its warnings."""
     table, *words = shlex.split(command)[2:]
     given = {key[2:].replace("-", "_"): x for key, x in zip(words[::2], words[1::2], strict=True)}
-    entries = [{"gene": x} for x in given.pop("target", "").split(",") if x]
-    entries = entries or [{"outcome": given.pop("outcome")}]
-    config = defaults() | {"samples": None, "label": None} | checked(given, "test")
-    dataset = Dataset.read(Path(table), config, entries[0].get("gene"))
-    effects, notices = {}, list(dataset.notices)
-    for findings in find(dataset, list(map(dataset.choose, entries)), config):
-        found = findings.tests.discoveries(config["fdr"])
-        names = [dataset.features.genes[row] for row in found.rows]
-        effects |= dict(zip(names, found.effects, strict=True))
-        notices += findings.target.notices + findings.notices
-        if source := config["validation"]:
-            samples = config["validation_samples"] and Path(config["validation_samples"])
-            cohorts = Cohorts(dataset, *read_second(Path(source), samples, dataset, config), source)
-            tested = cohorts.validate(findings.target, findings.claims).effects
-            effects |= {f"{name} again": x for name, x in zip(names, tested, strict=True)}
-    return effects, [notice for notice in notices if notice.startswith("Warning")]
+    given["targets"], given["outcomes"] = given.pop("target", ""), given.pop("outcome", "")
+    config = resolve(checked(given | {"expression": table}, "test"))
+    effects, notices = {}, []
+    for results in search(StudyData(config, notices.extend), targets_in(config)):
+        for gene in results.synopsis.found:
+            effects[gene["gene"]] = gene["effect"]
+            if config["validation"]:
+                effects[f"{gene['gene']} again"] = gene["validation_effect"]
+    return effects, [notice for notice in notices if notice.is_warning]
 
 
 def test_every_case_of_reading_is_listed(cases):
@@ -155,7 +147,7 @@ def test_the_offered_times_give_the_clean_answer(cases, name):
 def test_r_files_as_published(shared, name, outcome, shape, fields):
     path = shared / "data/as_published" / name
     config = defaults() | {"expression": str(path), "outcomes": [outcome], "label": None}
-    dataset = Dataset.read(path, config | sample_tables(config, []))
+    dataset = read_dataset(path, config | sample_tables(config, []))
     assert dataset.values.shape == shape
     assert dataset.outcome(outcome).samples.size == shape[1]
     assert list(overview(dataset).fields) == fields

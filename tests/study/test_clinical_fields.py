@@ -11,11 +11,10 @@ from hdci import InputError
 from hdci.config.schema import as_list, defaults
 from hdci.results import storage
 from hdci.study.cohort import Cohort
-from hdci.study.dataset import Dataset
 from hdci.study.findings import find
 from hdci.study.suspect_fields import suspects_in
 from hdci.study.targets import Target
-from tests.cohorts import HDCI, execute, expression_frame
+from tests.cohorts import HDCI, execute, expression_frame, read_dataset
 
 CONFIG = defaults() | {"samples": None, "label": None}
 FRAME = expression_frame(n=80)
@@ -30,7 +29,7 @@ def read(tmp_path):
     def read(fields, frame=FRAME, **settings):
         frame.to_csv(tmp_path / "e.csv")
         pd.DataFrame(fields, FRAME.columns.rename("sample")).to_csv(tmp_path / "s.csv")
-        return Dataset.read(tmp_path / "e.csv", CONFIG | {"samples": tmp_path / "s.csv"} | settings)
+        return read_dataset(tmp_path / "e.csv", CONFIG | {"samples": tmp_path / "s.csv"} | settings)
 
     return read
 
@@ -201,7 +200,7 @@ def test_several_entries_of_a_patient_fill_each_other_in(read, tmp_path):
     read({"age": AGES})
     rows = [f"{name},{x}\n" for name, age in zip(FRAME, AGES, strict=True) for x in ("'--", age)]
     (tmp_path / "s.csv").write_text("sample,age\n" + "".join(rows))
-    dataset = Dataset.read(tmp_path / "e.csv", CONFIG | {"samples": tmp_path / "s.csv"})
+    dataset = read_dataset(tmp_path / "e.csv", CONFIG | {"samples": tmp_path / "s.csv"})
     storage.save_record(tmp_path / "c.npz", dataset.cohort)
     dataset = replace(dataset, cohort=storage.load_record(tmp_path / "c.npz", Cohort))
     assert dataset.outcome("age").observed.tolist() == AGES.tolist()
@@ -242,7 +241,7 @@ def test_check_shows_an_outcome_from_a_chosen_sheet(tmp_path):
     with pd.ExcelWriter(tmp_path / "s.xlsx") as book:
         fields[["e"]].assign(age=AGES).to_excel(book, sheet_name="Baseline")
         fields.assign(t=fields.t.drop("S03")).to_excel(book, sheet_name="Later")
-    dataset = Dataset.read(tmp_path / "e.csv", CONFIG | {"samples": tmp_path / "s.xlsx"})
+    dataset = read_dataset(tmp_path / "e.csv", CONFIG | {"samples": tmp_path / "s.xlsx"})
     with pytest.raises(InputError, match=r"no field 't'.*`samples_element`.*Later"):
         dataset.outcome("survival(t,e)")
     options = ["--samples", "s.xlsx", "--samples-element", "Later", "--outcome", "survival(t,e)"]

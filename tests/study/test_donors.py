@@ -8,7 +8,6 @@ import pytest
 
 import hdci
 from hdci.config.schema import defaults
-from hdci.study.dataset import Dataset
 from hdci.study.findings import find
 from hdci.study.suspect_fields import suspects_in
 from tests.cohorts import (
@@ -16,6 +15,7 @@ from tests.cohorts import (
     assert_same_intervals,
     execute,
     expression_frame,
+    read_dataset,
     run,
     table,
     write_cohort,
@@ -41,7 +41,7 @@ def study(tmp_path):
 
 def read(folder, table="expression.tsv", samples="samples.tsv", **options):
     config = defaults() | {"samples": folder / samples, "label": None} | options
-    return Dataset.read(folder / table, config), config
+    return read_dataset(folder / table, config), config
 
 
 def test_the_workflow_the_commands_and_python_agree(study):

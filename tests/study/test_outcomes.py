@@ -7,9 +7,8 @@ from sklearn.metrics import roc_auc_score
 
 from hdci import InputError
 from hdci.config.schema import defaults
-from hdci.study.dataset import Dataset
 from hdci.study.findings import find
-from tests.cohorts import expression_frame
+from tests.cohorts import expression_frame, read_dataset
 
 CONFIG = defaults() | {"samples": None, "label": None}
 FRAME = expression_frame(n=80)
@@ -23,7 +22,7 @@ def read(tmp_path):
         FRAME.to_csv(tmp_path / "e.csv")
         pd.DataFrame(fields, FRAME.columns.rename("sample")).to_csv(tmp_path / "s.csv")
         settings = {"samples": tmp_path / "s.csv", "covariates": list(covariates)}
-        return Dataset.read(tmp_path / "e.csv", CONFIG | settings)
+        return read_dataset(tmp_path / "e.csv", CONFIG | settings)
 
     return read
 
@@ -107,5 +106,5 @@ def test_a_gene_that_shortens_survival_has_a_positive_effect(read):
 )
 def test_real_outcomes(shared, table, samples, outcome, expected):
     data = shared / "data"
-    dataset = Dataset.read(data / table, CONFIG | {"samples": data / samples})
+    dataset = read_dataset(data / table, CONFIG | {"samples": data / samples})
     assert found_for(dataset, outcome)[0][0] in expected

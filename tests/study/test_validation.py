@@ -5,11 +5,10 @@ import pytest
 
 import hdci
 from hdci.config.schema import defaults
-from hdci.study.dataset import Dataset
 from hdci.study.findings import find
 from hdci.study.second_cohort import read_second
 from hdci.study.validation import Cohorts
-from tests.cohorts import expression_frame
+from tests.cohorts import expression_frame, read_dataset
 
 CONFIG = defaults() | {"samples": None, "label": None}
 FRAME = expression_frame(n=160)
@@ -26,7 +25,7 @@ def validate(tmp_path):
     def validate(frame):
         FIRST.to_csv(tmp_path / "first.csv")
         frame.to_csv(tmp_path / "second.csv")
-        first = Dataset.read(tmp_path / "first.csv", CONFIG)
+        first = read_dataset(tmp_path / "first.csv", CONFIG)
         second, rows = read_second(tmp_path / "second.csv", None, first, CONFIG)
         (findings,) = find(first, [first.target("MYCN")], CONFIG)
         cohorts = Cohorts(first, second, rows, "second.csv")

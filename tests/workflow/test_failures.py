@@ -26,6 +26,12 @@ def test_an_unknown_target_stops_the_run_before_any_fitting(finished):
     assert not rules_in(output).keys() & {"tune", "tune_nodewise", "bootstrap"}
 
 
+def test_ones_own_table_needs_a_target(cohort):
+    (cohort / "config.yaml").write_text("expression: expression.tsv\n")
+    output = run(cohort, "--until", "choose_target", succeeds=False)
+    assert "No target is set. Name your gene in `targets`" in output
+
+
 def test_a_config_mistake_is_one_message(cohort):
     output = execute(
         [*SNAKEMAKE, "--cores", 1, "--config", "sead=1"], cohort, succeeds=False
@@ -116,7 +122,7 @@ def test_two_runs_cannot_share_an_outdir(cohort):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("absent.tsv --target MYCN", "Cannot read absent.tsv"),
+        ("absent.tsv --target MYCN", "there is no file absent.tsv"),
         ("expression.tsv --target MYNC", "Did you mean MYCN"),
         ("expression.tsv --target MYCN --method ldep", "Did you mean ldpe"),
         ("expression.tsv --target MYCN --out expression.tsv", "Name another file"),

@@ -63,7 +63,7 @@ def test_the_conda_environment_has_what_the_jobs_need():
     bounds = dict(
         line.split(">=") for line in project["dependencies"] + extras["h5ad"] + extras["r"]
     )
-    for name in ("rich", "scikit-learn", "snakemake", "typer"):  # no job imports these
+    for name in ("rich", "scikit-learn", "snakemake"):  # no job imports these
         del bounds[name]
     bounds["matplotlib-base"] = bounds.pop("matplotlib")
     environment = yaml.safe_load((ROOT / "envs/hdci.yaml").read_text())
@@ -78,7 +78,7 @@ def test_no_step_imports_what_that_environment_lacks(tmp_path):
         "import importlib, pkgutil, sys, hdci.steps, hdci.running.runner\n"
         "for step in pkgutil.iter_modules(hdci.steps.__path__, 'hdci.steps.'):\n"
         "    importlib.import_module(step.name)\n"
-        "print(*{'rich', 'sklearn', 'snakemake', 'typer'} & sys.modules.keys())"
+        "print(*{'rich', 'sklearn', 'snakemake'} & sys.modules.keys())"
     )
     assert not execute([sys.executable, "-c", script], tmp_path).stdout.strip()
 
@@ -86,7 +86,7 @@ def test_no_step_imports_what_that_environment_lacks(tmp_path):
 def test_light_steps_start_without_the_heavy_libraries(tmp_path):
     script = (
         "import sys, hdci.running.runner\n"
-        "from hdci.steps import calls, data, discoveries, fitting, index\n"
+        "from hdci.steps import data, fitting, results\n"
         "print(*{'scipy.special', 'scipy.sparse', 'matplotlib', 'numba'} & sys.modules.keys())"
     )
     assert not execute([sys.executable, "-c", script], tmp_path).stdout.strip()

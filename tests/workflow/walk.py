@@ -18,7 +18,7 @@ from tests.cohorts import GENES, expression_frame, results_in, rules_in, run, wr
 SETTINGS = {
     "targets": ["MYCN", "ALK", "MYCN,ALK", "[{gene: MYCN, own_transcripts: keep}]"],
     "outcomes": ["[]", "purity"],
-    "methods": ["mixed", "pblpr", "bldpe,mixed", "rblpr,jm"],
+    "methods": ["pblpr", "mixed", "bldpe,mixed", "rblpr,jm"],
     "covariates": ["[]", "Sex"],
     "donor": ["null", "patient"],
     "regulators": ["null", "regulators.txt"],

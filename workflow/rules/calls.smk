@@ -1,19 +1,19 @@
 # From the shards to the intervals, the genes that they call, and those genes' terms.
 
 from hdci.config.sources import file_names
+from hdci.methods import has_case_study
 
 LIBRARIES = {"files": [fetched(name) for name in file_names(config, "gene_sets")]}
 GENE_SETS = {"gene_sets": work_file("prepare_gene_sets", "gene_sets.npz")}
 INTERVALS = {"intervals": method_results("intervals", "intervals")}
 SIGNIFICANT = {"significant": method_results("intervals", "significant")}
 CASE_STUDY = [result("enrich", f"{{target}}/case_study_{x}.tsv", x) for x in ("go", "terms")]
-HAS_LPR = any(METHODS[method].estimator == "lpr" for method in config["methods"])
 ENRICHED = {
     "enrichment": method_results("terms", "enrichment"),
     "listed_terms": result("enrich", "{target}/discoveries_enrichment.tsv", "the list's terms"),
     "ranked_terms": result("enrich", "{target}/ranked_enrichment.tsv"),
     "ranking": result("enrich", "{target}/ranking.rnk"),
-    "case_study": CASE_STUDY if HAS_LPR and SCORE_KINDS else [],
+    "case_study": CASE_STUDY if has_case_study(config["methods"]) else [],
 }
 ON_REQUEST = {
     name: f"{OUT}/{{target}}/{{method}}/{name}.tsv"
@@ -38,7 +38,7 @@ rule merge_intervals:
         mem_mb=memory(2),
         runtime=minutes(len(config["methods"]) * (10 + 0.01 * config["replicates"])),
     params:
-        step=step("fitting.merge_intervals"),
+        step=step("results.merge_intervals"),
     shell:
         "{params.step} {log:q}"
 
@@ -60,7 +60,7 @@ rule call_significant:
         mem_mb=memory(),
         runtime=minutes(),
     params:
-        step=step("calls.call_significant"),
+        step=step("results.call_significant"),
     shell:
         "{params.step} {log:q}"
 
@@ -79,7 +79,7 @@ rule prepare_gene_sets:
         mem_mb=memory(base=1500),
         runtime=minutes(base=3),
     params:
-        step=step("enrichment.prepare_gene_sets"),
+        step=step("data.prepare_gene_sets"),
     shell:
         "{params.step} {log:q}"
 
@@ -87,7 +87,7 @@ rule prepare_gene_sets:
 rule enrich:
     """Terms in each method's calls, in the discoveries, and in the ranking of all genes."""
     input:
-        needs(DESIGN, SPECTRUM, TARGET, GENE_SETS, ANSWER, SIGNIFICANT, to_make=ENRICHED),
+        needs(DESIGN, SPECTRUM, TARGET, GENE_SETS, SYNOPSIS, SIGNIFICANT, to_make=ENRICHED),
     output:
         **ENRICHED,
     log:
@@ -101,7 +101,7 @@ rule enrich:
         mem_mb=memory(1.5),
         runtime=minutes(5),
     params:
-        step=step("enrichment.enrich"),
+        step=step("results.enrich"),
     shell:
         "{params.step} {log:q}"
 
@@ -124,6 +124,6 @@ rule method_on_request:
         mem_mb=memory(2),
         runtime=minutes(20 + 0.01 * config["replicates"], base=2),
     params:
-        step=step("on_request.method_on_request", stage=lambda w: f"{w.method}_terms"),
+        step=step("results.method_on_request", stage=lambda w: f"{w.method}_terms"),
     shell:
         "{params.step} {log:q}"

@@ -30,7 +30,7 @@ def for_targets(targets, *groups):
     """Each target's paths in these groups."""
     paths = []
     for target in targets:
-        form = form_of(TARGETS[target])
+        form = form_of(ENTRIES[target])
         paths += expand(paths_in(*groups), target=target, form=form, allow_missing=True)
     return paths
 
@@ -42,7 +42,7 @@ def result(stage, name, table=None):
     """
     path = f"{OUT}/{name}"
     if "{target}" in name:
-        for target, entry in TARGETS.items():
+        for target, entry in ENTRIES.items():
             key = f"{STAGES[stage].key} {form_of(entry)}"
             SESSION.manifest.expect(path.replace("{target}", target), key)
     else:
@@ -61,7 +61,7 @@ def needs(*groups, to_make):
     def inputs(wildcards):
         values = dict(wildcards.items())
         if "target" in values:
-            values.setdefault("form", form_of(TARGETS[wildcards.target]))
+            values.setdefault("form", form_of(ENTRIES[wildcards.target]))
         outputs = expand(paths_in(to_make), **values)
         if any(map(SESSION.manifest.is_outdated, outputs)):
             named = {"outdated": local(SESSION.stand_in())}

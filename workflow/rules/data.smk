@@ -127,7 +127,7 @@ rule choose_target:
     conda:
         ENVIRONMENT
     params:
-        step=step("data.choose_target", entry=lambda wildcards: TARGETS[wildcards.target]),
+        step=step("data.choose_target", entry=lambda wildcards: ENTRIES[wildcards.target]),
     shell:
         "{params.step} {log:q}"
 

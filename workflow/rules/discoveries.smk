@@ -3,14 +3,13 @@
 SECOND = {"second": work_file("prepare_validation", "cohort") if config["validation"] else []}
 SECOND_SAMPLES = {"sample_table": fetched(config["validation_samples"])}
 VALIDATION = [result("discover", f"{{target}}/validation{x}.tsv") for x in ("", "_scores")]
-ANSWER = {"answer": result("discover", "work/answers/{target}/answer.json")}
-DISCOVERED = ANSWER | {
+SYNOPSIS = {"synopsis": result("discover", "work/answers/{target}/synopsis.json")}
+DISCOVERED = SYNOPSIS | {
     "discoveries": result("discover", "{target}/discoveries.tsv", "discoveries"),
     "tests": result("discover", "{target}/gene_tests.tsv"),
     "prediction": result("discover", "{target}/prediction.tsv"),
     "held_out": result("discover", "{target}/held_out.tsv"),
     "validation": VALIDATION if config["validation"] else [],
-    "plots": result("discover", "work/answers/{target}/plots.npz"),
 }
 
 
@@ -29,7 +28,7 @@ rule prepare_validation:
         mem_mb=memory(12, base=800 + 12 * megabytes_of_own(config["validation"])),
         runtime=minutes(60, base=5 + 0.06 * megabytes_of_own(config["validation"])),
     params:
-        step=step("validation.prepare_validation"),
+        step=step("data.prepare_validation"),
     shell:
         "{params.step} {log:q}"
 
@@ -48,6 +47,6 @@ rule discover:
         mem_mb=memory(2),
         runtime=minutes(10, base=2),
     params:
-        step=step("discoveries.discover"),
+        step=step("results.discover"),
     shell:
         "{params.step} {log:q}"

@@ -3,7 +3,7 @@
 PREPARED = {"prepared": work_file("prepare_network", "prepared.npz")}
 NETWORK_TERMS = {"terms": work_file("prepare_network", "terms.npy")}
 NETWORK_SHARD = {"edges": work_file("network_shard", SHARD)}
-NETWORK_SHARDS = {"shards": all_shards(NETWORK_SHARD, PLAN.network_shards)["edges"]}
+NETWORK_SHARDS = {"parts": all_shards(NETWORK_SHARD, PLAN.network_shards)["edges"]}
 NETWORK_DECOYS = {"decoys": result("network_decoys", "network/decoys.tsv")}
 ANY_DECOYS = NETWORK_DECOYS if config["network_decoy_targets"] else {}
 EDGES = {

@@ -7,9 +7,9 @@ rule compare_methods:
     """Each method's calls, beside chance and beside the paper's."""
     input:
         needs(
-            FEATURES,
+            COHORT,
             TARGET,
-            ANSWER,
+            SYNOPSIS,
             INTERVALS,
             all_shards(NULL_CALLS, PLAN.shuffle_shards),
             to_make=COUNTS,
@@ -26,7 +26,7 @@ rule compare_methods:
         mem_mb=memory(3),
         runtime=minutes(),
     params:
-        step=step("comparison.compare_methods"),
+        step=step("results.compare_methods"),
     shell:
         "{params.step} {log:q}"
 
@@ -50,7 +50,7 @@ rule target_report:
         mem_mb=memory(3),
         runtime=minutes(5),
     params:
-        step=step("pages.target_report"),
+        step=step("results.target_report"),
     shell:
         "{params.step} {log:q}"
 
@@ -59,7 +59,7 @@ rule index_page:
     input:
         needs(
             MATCHED,
-            {"counts": for_targets(TARGETS, COUNTS), "answers": for_targets(TARGETS, ANSWER)},
+            {"counts": for_targets(TARGETS, COUNTS), "synopses": for_targets(TARGETS, SYNOPSIS)},
             to_make=INDEX,
         ),
     output:
@@ -70,6 +70,6 @@ rule index_page:
     conda:
         ENVIRONMENT
     params:
-        step=step("index.index_page"),
+        step=step("results.index_page"),
     shell:
         "{params.step} {log:q}"

@@ -15,7 +15,7 @@ for home in RULES.resolve().parents[1:4:2] if RULES.is_dir() else ():
 if not importlib.util.find_spec("hdci"):
     sys.exit("Error: these rules need the hdci package. Install it from the same commit, with pip.")
 
-from hdci.config.groups import FORMS, form_of, targets_by_folder
+from hdci.config.keys import FORMS, folder_name, form_of, name_of, targets_by_folder
 from hdci.config.sources import sources_of
 from hdci.config.stages import Stages
 from hdci.methods import METHODS
@@ -25,10 +25,12 @@ from hdci.running.session import Session, one_message
 
 with one_message():
     config, GENERATED = config_of(workflow, config)
+    TARGETS = targets_by_folder(config)
     SOURCES = sources_of(config, GENERATED)
     STAGES = Stages(config, SOURCES)
+# A goal may also name a target's folder as an earlier release did.
+ENTRIES = TARGETS | {folder_name(name_of(entry)): entry for entry in TARGETS.values()}
 OUT = config["outdir"]
-TARGETS = targets_by_folder(config)
 PLAN = Plan.of(config, SOURCES[config["expression"]])
 SESSION = Session(workflow, OUT)
 
@@ -39,7 +41,7 @@ FIRST = 10  # the priority of the discoveries, and of all that they wait for
 
 
 wildcard_constraints:
-    target="|".join(map(re.escape, TARGETS)),
+    target="|".join(map(re.escape, ENTRIES)),
     form="|".join(FORMS),
     key="|".join(stage.key for stage in STAGES.values()),
     cohort="expression|validation",

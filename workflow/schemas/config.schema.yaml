@@ -6,7 +6,7 @@ properties:
   # Input
   expression: {type: string, default: "geo:GSE62564/GSE62564_SEQC_NB_RNA-Seq_log2RPM.txt.gz"}
   samples: {type: [string, "null"], default: "geo:GSE62564"}
-  label: {type: [string, "null"], default: high risk}
+  label: {type: [string, "null"], default: null}
   label_value: {type: string, default: HR}
   geo_mirror: {type: string, default: "https://ftp.ncbi.nlm.nih.gov"}
   validation: {type: [string, "null"], default: null}
@@ -31,7 +31,7 @@ properties:
   # Model
   targets:
     type: array
-    default: [{gene: CAMTA1, own_transcripts: keep}]
+    default: []
     items:
       type: [string, object]
       additionalProperties: false

@@ -1,5 +1,6 @@
 """Choose penalties by cross-validation."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -45,7 +46,7 @@ def _held_out_errors(
 
     def errors_along(part: Sequence[LassoProblem]) -> Iterator[Floats]:
         held_out = np.array([problem.weights for problem in part]) == 0
-        for fits in lasso_paths(design, part, penalties, ahead=min(-(-48 // len(part)), 6)):
+        for fits in lasso_paths(design, part, penalties, ahead=min(math.ceil(48 / len(part)), 6)):
             residuals = np.array([[f.residual for f in fits], [f.refit_residual for f in fits]])
             yield np.mean(residuals**2, axis=2, where=held_out)
 
@@ -103,7 +104,7 @@ def tune_nodewise(design: Design, workers: Workers = SERIAL) -> float:
     if not sample.size:
         return 1.0
     folds = training_weights(design, _NODEWISE_FOLDS, stream(0, Purpose.FOLDS))
-    folds_each = min(-(-_NODEWISE_PROBLEMS // sample.size), len(folds))
+    folds_each = min(math.ceil(_NODEWISE_PROBLEMS / sample.size), len(folds))
     problems = [
         LassoProblem(design.columns[j], 1.0, folds[(at + turn) % len(folds)], np.array([j]))
         for at, j in enumerate(sample)

@@ -13,7 +13,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from hdci.common.arrays import Floats, Floats32
+from hdci.common.arrays import Floats, Floats32, every_nth
+from hdci.common.notices import Notice, warning
 from hdci.common.parallel import fill_blocks
 from hdci.inference.mixed import constants
 
@@ -29,7 +30,7 @@ def find_patterns(rotated: Floats, basis: Floats, eigenvalues: Floats) -> Floats
     The patterns are the principal components of the sizes of the genes' leave-one-out errors, as
     far as they stand out from noise. With none, there are no rows.
     """
-    basis = basis[:, :: -(-basis.shape[1] // constants.MOST_PATTERN_SAMPLES)]
+    basis = basis[:, every_nth(basis.shape[1], constants.MOST_PATTERN_SAMPLES)]
     width, samples = len(rotated), basis.shape[1]
     most = min(constants.MOST_PATTERNS, width // constants.GENES_PER_PATTERN)
     if not most:
@@ -113,12 +114,14 @@ def deflated(correlations: Floats, loadings: Floats32, totals: Floats32) -> Floa
     return np.copysign(np.sqrt(squares), correlations)
 
 
-def collapse_warning(name: str, values: Floats) -> str:
+def collapse_warning(name: str, values: Floats) -> Notice:
     """Return what to tell the user about a target whose fit began to collapse."""
     same = int(np.unique(values, return_counts=True)[1].max())
-    sign = f" In {same} of its {values.size} samples it has one value." * (same > values.size / 10)
-    return (
-        f"Warning: {name} may have imputed values, or hold little of its own in many samples."
+    sign = ""
+    if same > values.size / 10:
+        sign = f" In {same} of its {values.size} samples it has one value."
+    return warning(
+        f"{name} may have imputed values, or hold little of its own in many samples."
         f"{sign} Genes with the same pattern follow it far more than chance allows, so its list "
         "comes from a stricter test. If values were imputed, use the table that has the gaps."
     )

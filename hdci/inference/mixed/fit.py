@@ -35,10 +35,10 @@ class Fit:
         """Return the fit. `products` is the projection's `vectors` times every predictor."""
         spectrum, own = projection.spectrum, projection.response.own.size
         lifts, duals = products[1 : 1 + own], products[1 + own :]
-        information = spectrum.information[projection.level] - column_squares(duals)
+        information = spectrum.information[projection.ratio_index] - column_squares(duals)
         if own:
             information += column_squares(lifts)
-        np.maximum(information, spectrum.least_information(projection.level), out=information)
+        np.maximum(information, spectrum.least_information(projection.ratio_index), out=information)
         return cls(projection, products[0].astype(np.float64), information, duals, is_strict)
 
     @classmethod
@@ -51,14 +51,14 @@ class Fit:
     def with_faint_effects(self, least_share: float) -> "Fit":
         """Return the fit in which those effects have at least this share of the noise."""
         old, spectrum = self.projection, self.projection.spectrum
-        level = int(np.abs(RATIOS * spectrum.genes - least_share).argmin())
-        if level <= old.level:
+        ratio_index = int(np.abs(RATIOS * spectrum.genes - least_share).argmin())
+        if ratio_index <= old.ratio_index:
             return self
-        return Fit.at(Projection(spectrum, old.response, old.members, level), self.is_strict)
+        return Fit.at(Projection(spectrum, old.response, old.members, ratio_index), self.is_strict)
 
     def take_out(self, products: Floats, step: float) -> None:
         """Update the scores for a new member, from its dual times every predictor."""
-        floor = self.projection.spectrum.least_information(self.projection.level)
+        floor = self.projection.spectrum.least_information(self.projection.ratio_index)
         np.subtract(self.scores, step * products, out=self.scores)
         np.maximum(self.information - products**2, floor, out=self.information)
 
@@ -75,7 +75,7 @@ class Fit:
         patterns = self.projection.spectrum.patterns
         return self.is_strict and collapse.is_widespread(patterns, self._pattern_totals())
 
-    def credited(self, correlations: Floats, predictors: Indices) -> Floats:
+    def deflated(self, correlations: Floats, predictors: Indices) -> Floats:
         """Return these predictors' correlations, less any inflation if the fit is strict."""
         if not self.is_strict:
             return correlations

@@ -69,7 +69,7 @@ class GeneTests:
     def _correlations(self, predictors: Indices) -> Floats:
         """Unselected predictors' correlations with the response, given the members."""
         fit, projection = self.fit, self.projection
-        if projection.squares <= projection.response.least_squares:
+        if projection.squares <= projection.response.squares_floor:
             return np.zeros(predictors.size)
         scores, information = fit.scores[predictors], fit.information[predictors]
         correlations = scores / np.sqrt(information * projection.squares)
@@ -78,7 +78,7 @@ class GeneTests:
             some = leaders[first : first + _GUARD_BLOCK]
             directions = projection.directions_of(self.spectrum.rotated[predictors[some]])
             correlations[some] = guarded_correlations([projection], directions)
-        return fit.credited(correlations, predictors)
+        return fit.deflated(correlations, predictors)
 
     def of_unselected(
         self, predictors: Indices, fdr: float, correlations: Floats | None = None

@@ -20,7 +20,7 @@ def deviances(spectrum: Spectrum, response: Response, members: list[int]) -> Flo
     """Return −2 times the restricted log likelihood at each of `RATIOS`, up to a constant."""
     log_determinants, grams = _grams(spectrum, response, members)
     selected, residual = _log_pivots(grams)
-    residual = np.maximum(residual, np.log(2 * response.least_squares))  # all exact fits are alike
+    residual = np.maximum(residual, np.log(2 * response.squares_floor))  # all exact fits are alike
     return log_determinants + selected + (spectrum.freedom - len(members)) * residual
 
 
@@ -33,7 +33,7 @@ def stepwise_correlations(spectrum: Spectrum, response: Response, members: list[
     roots = np.linalg.cholesky(grams[:, :-1, :-1])
     steps = np.linalg.solve(roots, grams[:, :-1, -1:])[..., 0]
     information = roots.diagonal(axis1=1, axis2=2) ** 2
-    left_after = np.maximum(grams[:, -1:, -1] - (steps**2).cumsum(axis=1), response.least_squares)
+    left_after = np.maximum(grams[:, -1:, -1] - (steps**2).cumsum(axis=1), response.squares_floor)
     log_information = np.log(information)
 
     # Out of K, a member has 1 / kept times the information, and explains that much more.
@@ -59,7 +59,7 @@ def _grams(spectrum: Spectrum, response: Response, members: list[int]) -> tuple[
     products = terms.take(rows, axis=0)
     products *= terms.take(columns, axis=0)
     grams = (spectrum.shrinkage @ products.T).take(position, axis=1)
-    grams[:, -1, -1] += response.outside_squares + response.least_squares
+    grams[:, -1, -1] += response.outside_squares + response.squares_floor
     if not own:
         return spectrum.log_determinants, grams
     ratios = RATIOS[:, None, None]

@@ -51,7 +51,7 @@ def _rival_likelihoods(
     length = np.sqrt(projection.squares + step**2)
     information = fit.information[rivals] + restored**2
     plain = (fit.scores[rivals] + step * restored) / np.sqrt(information) / length
-    correlations = np.where(is_lead, correlation, fit.credited(plain, rivals))
+    correlations = np.where(is_lead, correlation, fit.deflated(plain, rivals))
     likelihoods = _likelihoods(correlations, freedom)
 
     is_serious = likelihoods > constants.SERIOUS_RIVAL * likelihoods[is_lead]
@@ -64,7 +64,7 @@ def _rival_likelihoods(
     by_sample += np.outer(restored[serious], selected.predictors[at])
     predictors = by_sample / roots / np.sqrt(information[serious, None])
     checked = guarded(plain[serious], predictors, selected.responses[at] / roots / length, freedom)
-    correlations[serious] = fit.credited(checked, rivals[serious])
+    correlations[serious] = fit.deflated(checked, rivals[serious])
     return _likelihoods(correlations, freedom)
 
 

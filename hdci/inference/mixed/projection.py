@@ -31,7 +31,7 @@ class Directions(NamedTuple):
 
 
 class Projection:
-    """P at `RATIOS[level]`, given the selected `members`.
+    """P at `RATIOS[ratio_index]`, given the selected `members`.
 
     What is by sample comes with `set_samples`, so that many projections can share that product.
 
@@ -51,10 +51,14 @@ class Projection:
     """
 
     def __init__(
-        self, spectrum: Spectrum, response: Response, members: list[int], level: int
+        self, spectrum: Spectrum, response: Response, members: list[int], ratio_index: int
     ) -> None:
         self.spectrum, self.response, self.members = spectrum, response, list(members)
-        self.level, self.ratio, self.shrinkage = level, RATIOS[level], spectrum.shrinkage[level]
+        self.ratio_index, self.ratio, self.shrinkage = (
+            ratio_index,
+            RATIOS[ratio_index],
+            spectrum.shrinkage[ratio_index],
+        )
         self.lifts = np.empty((0, self.shrinkage.size))
         if response.own.size:
             own = np.sqrt(self.ratio) * own_terms(spectrum, response)
@@ -73,7 +77,7 @@ class Projection:
         spectrum, response, first_dual = self.spectrum, self.response, 1 + len(self.lifts)
         self.sample_residual = by_sample[0] + response.outside
         self.sample_duals = by_sample[first_dual:].copy()
-        diagonal = spectrum.sample_precisions[self.level] - column_squares(self.sample_duals)
+        diagonal = spectrum.sample_precisions[self.ratio_index] - column_squares(self.sample_duals)
         diagonal += column_squares(by_sample[1:first_dual])
         self.diagonal = np.maximum(diagonal, _LEAST_DIAGONAL)
 
@@ -87,7 +91,7 @@ class Projection:
     def _squares(self) -> float:
         response = self.response
         squares = float(self.residual @ response.rotated) + response.outside_squares
-        return max(squares, response.least_squares)
+        return max(squares, response.squares_floor)
 
     @property
     def freedom(self) -> int:

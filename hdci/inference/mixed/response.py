@@ -53,7 +53,7 @@ class Response:
         return float(self.outside @ self.outside)
 
     @cached_property
-    def least_squares(self) -> float:
+    def squares_floor(self) -> float:
         """The smallest residual sum of squares that is not rounding."""
         return _EXACT_FIT * float(self.rotated @ self.rotated + self.outside_squares) + 1e-300
 

@@ -70,7 +70,7 @@ def selected_correlations(fit: Fit, selected: Selected) -> Floats:
     predictors = selected.predictors / roots
     responses = selected.responses / roots / lengths[:, None]
     correlations = guarded(selected.steps / lengths, predictors, responses, projection.freedom + 1)
-    return fit.credited(correlations, selected.leads)
+    return fit.deflated(correlations, selected.leads)
 
 
 def selected_p_values(fit: Fit, selected: Selected, correlations: Floats) -> Floats:

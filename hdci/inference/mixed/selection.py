@@ -49,8 +49,8 @@ class Search:
         self.fit_ratio([])
 
     def fit_ratio(self, members: list[int]) -> None:
-        level = best_ratio(self.spectrum, self.response, members)
-        self.projection = Projection(self.spectrum, self.response, members, level)
+        ratio_index = best_ratio(self.spectrum, self.response, members)
+        self.projection = Projection(self.spectrum, self.response, members, ratio_index)
         self.step, self.fitted_squares = None, self.projection.squares
 
     def give_up(self) -> None:
@@ -127,7 +127,7 @@ def candidates_of(fit: Fit, rate: float) -> Candidates | None:
     projection = fit.projection
     spectrum, response, size = projection.spectrum, projection.response, len(projection.members)
     is_full = size >= min(constants.MOST_MEMBERS, spectrum.freedom // 3)
-    if is_full or projection.squares <= response.least_squares:
+    if is_full or projection.squares <= response.squares_floor:
         return None
     tested = max(spectrum.width - response.own.size, 1)
     place = size + 1 + spectrum.freedom / constants.SAMPLES_PER_PLACE
@@ -142,8 +142,10 @@ def candidates_of(fit: Fit, rate: float) -> Candidates | None:
         return None
     information = fit.information[near]
     kept = np.maximum(1 - share * projection.ratio * spectrum.weights[near] * information, 1e-9)
-    strengths = fit.credited(np.sqrt(gains[near] / projection.squares), near) ** 2 / kept
-    is_new = information >= constants.LEAST_NOVELTY * spectrum.information[projection.level, near]
+    strengths = fit.deflated(np.sqrt(gains[near] / projection.squares), near) ** 2 / kept
+    is_new = (
+        information >= constants.LEAST_NOVELTY * spectrum.information[projection.ratio_index, near]
+    )
     passing = (is_new & (strengths > bound)).nonzero()[0]
     if not passing.size:
         return None
@@ -175,12 +177,12 @@ def _survivor(
 ) -> tuple[int, Directions] | None:
     """Return the leading candidate if it survives the guard, and else the best that does."""
     leader, others = candidates.predictors[:1], candidates.predictors[1:]
-    if fit.credited(np.array([guarded]), leader)[0] ** 2 / candidates.kept[0] > candidates.bound:
+    if fit.deflated(np.array([guarded]), leader)[0] ** 2 / candidates.kept[0] > candidates.bound:
         return int(leader[0]), direction
     if not others.size:
         return None
     directions = fit.projection.directions_of(fit.projection.spectrum.rotated[others])
-    correlations = fit.credited(guarded_correlations([fit.projection], directions), others)
+    correlations = fit.deflated(guarded_correlations([fit.projection], directions), others)
     strengths = correlations**2 / candidates.kept[1:]
     best = int(strengths.astype(np.float32).argmax())
     return (int(others[best]), directions.row(best)) if strengths[best] > candidates.bound else None

@@ -175,9 +175,9 @@ class Spectrum:
         """The diagonal of (I + ρK)⁻¹ with the free terms projected out, for each ratio."""
         return 1 - np.sum(self.free**2, axis=0) - (1 - self.shrinkage) @ self.basis**2
 
-    def least_information(self, level: int) -> Floats:
+    def least_information(self, ratio_index: int) -> Floats:
         """Return the floor that keeps a predictor which others explain fully from being 0/0."""
-        information = self.information[level]
+        information = self.information[ratio_index]
         return (1e-11 if information.dtype == np.float64 else 1e-4) * information + 1e-30
 
     def predictors_in(self, rows: Sequence[int]) -> Indices:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from hdci.common.arrays import NO_INDICES, Floats, Floats32, Indices, Mask
+from hdci.common.arrays import NO_INDICES, Floats, Floats32, Indices, Mask, every_nth
+from hdci.common.notices import Notice, warning
 from hdci.inference.samples.donors import numbered
 
 # With fewer rows, or fewer distinct values in a sample, two samples can agree by chance.
@@ -52,7 +53,7 @@ def find_repeats(values: Floats) -> Repeats:
 
 def sample_profiles(values: Floats) -> Floats32:
     """Return (samples, rows): a spread of the better expressed rows, each standardised."""
-    some = values[:: -(-len(values) // (2 * _MOST_ROWS))]
+    some = values[every_nth(len(values), 2 * _MOST_ROWS)]
     some = some[np.fmax.reduce(some, axis=1) > np.fmin.reduce(some, axis=1)]
     is_complete = ~np.isnan(some).any(axis=1)
     if is_complete.sum() >= _FEWEST_ROWS:
@@ -148,7 +149,7 @@ def _unit_profiles(values: Floats) -> Floats:
 
 
 def without_copies(
-    repeats: Repeats, samples: Indices, names: Sequence[object], notices: list[str]
+    repeats: Repeats, samples: Indices, names: Sequence[object], notices: list[Notice]
 ) -> tuple[Indices, Indices]:
     """Return the positions in `samples` that count, and their donors, by the repeats alone."""
     kept = np.arange(samples.size)
@@ -156,14 +157,16 @@ def without_copies(
         originals = repeats.originals[samples]
         kept = np.sort(np.unique(originals, return_index=True)[1])
         if copies := _listed(originals, samples, names, " = "):
-            notices.append(f"Warning: these samples are identical, and count once: {copies}.")
+            notices.append(warning(f"these samples are identical, and count once: {copies}."))
     if not repeats.lanes.size:
         return kept, NO_INDICES
     lanes = repeats.lanes[samples[kept]]
     if near := _listed(lanes, samples[kept], names, " ≈ "):
         notices.append(
-            "Warning: these samples are nearly identical, as sequencing lanes are, and count as "
-            f"one donor: {near}."
+            warning(
+                "these samples are nearly identical, as sequencing lanes are, and count as "
+                f"one donor: {near}."
+            )
         )
     return kept, numbered(lanes)
 

@@ -3,11 +3,12 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from hdci.common.errors import damaged, printable, some_of
+from hdci.common.notices import Notice
 
 MEASURE_NAMES = {"auc": "AUC", "c_index": "C-index", "r2": "R²"}
 _LITTLE, _LITTLE_CONCORDANCE, _MOST = 0.1, 0.07, 0.75
@@ -16,26 +17,28 @@ Gene = dict[str, Any]
 Table = Mapping[str, Any]
 
 
-def _genes(table: Table) -> list[Gene]:
-    genes = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
-    for gene in genes:
-        gene["gene"] = gene["symbol"] or gene["id"]
-        gene["look_alikes"] = list(filter(None, gene["look_alikes"].split(";")))
-    return genes
-
-
 def _percent(r2: float) -> str:
     return f"{max(r2, 0):.0%}"
 
 
 @dataclass(frozen=True)
-class Answer:
-    """A target's discoveries and runners-up, as rows of their tables.
+class Synopsis:
+    """A target's discoveries and runners-up, as rows of their tables, and what to say of them.
 
-    `measures` says how well it is predicted, and `meaning` what an effect on an outcome is.
+    Attributes
+    ----------
+    measures, validation
+        How well it is predicted, in held-out samples and in any second cohort.
+    meaning
+        What an effect on an outcome is.
+    plotted
+        For the leading discoveries, the gene and the target with all else adjusted for.
+    notices
+        Those on the list.
     """
 
     name: str
+    short_name: str
     fdr: float
     level: float
     found: list[Gene]
@@ -43,44 +46,38 @@ class Answer:
     measures: dict[str, float]
     meaning: str = ""
     validation: dict[str, float] | None = None
+    plotted: list[Any] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
-    @classmethod
-    def of(
-        cls,
-        name: str,
-        config: Mapping[str, Any],
-        found: Table,
-        runners_up: Table,
-        measures: dict[str, float],
-        meaning: str = "",
-    ) -> "Answer":
-        fdr, level = config["fdr"], config["level"]
-        return cls(name, fdr, level, _genes(found), _genes(runners_up), measures, meaning)
-
-    def validated(self, columns: Table, summary: dict[str, float]) -> "Answer":
-        found = [
-            gene | dict(zip(columns, row, strict=True))
-            for gene, *row in zip(self.found, *columns.values(), strict=True)
-        ]
-        return replace(self, found=found, validation=summary)
+    @staticmethod
+    def genes_in(table: Table) -> list[Gene]:
+        genes = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+        for gene in genes:
+            gene["gene"] = gene["symbol"] or gene["id"]
+            gene["look_alikes"] = list(filter(None, gene["look_alikes"].split(";")))
+        return genes
 
     def as_json(self) -> str:
-        return json.dumps(asdict(self), default=lambda scalar: scalar.item())
+        return json.dumps(vars(self), default=lambda scalar: scalar.item())
 
     @classmethod
-    def read(cls, path: Path) -> "Answer":
+    def read(cls, path: Path) -> "Synopsis":
         try:
-            return cls(**json.loads(path.read_text(encoding="utf-8")))
-        except (ValueError, TypeError) as error:
+            content = json.loads(path.read_text(encoding="utf-8"))
+            return cls(**content | {"notices": list(map(Notice.read, content["notices"]))})
+        except (ValueError, TypeError, KeyError) as error:
             raise damaged(path, error) from None
 
     @property
     def headline(self) -> str:
+        return self.headline_for(self.name)
+
+    def headline_for(self, name: str) -> str:
         rate = f"at a false discovery rate of {100 * self.fdr:g}%"
         if not self.found:
-            return f"No gene can be singled out as a predictor of {self.name} {rate}"
+            return f"No gene can be singled out as a predictor of {name} {rate}"
         verb = "gene predicts" if len(self.found) == 1 else "genes predict"
-        return f"{len(self.found)} {verb} {self.name} {rate}"
+        return f"{len(self.found)} {verb} {name} {rate}"
 
     @property
     def listed(self) -> str:
@@ -118,17 +115,17 @@ class Answer:
             self.measures[f"{self.measure}_{x}"] - chance for x in ("discoveries", "model")
         )
         if whole < (_LITTLE if self.measure == "r2" else _LITTLE_CONCORDANCE):
-            beyond = " beyond the covariates" * (chance not in (0, 0.5))
+            beyond = "" if chance in (0, 0.5) else " beyond the covariates"
             amount = "Little" if self.found else "Nothing"
-            lead = f"{amount} in this table predicts {self.name}{beyond}. "
+            lead = f"{amount} in this table predicts {self.short_name}{beyond}. "
         elif not self.found:
-            lead = f"Many genes predict {self.name} together, and none stands out. "
+            lead = f"Many genes predict {self.short_name} together, and none stands out. "
         elif math.isnan(own):
             lead = ""
         elif own >= _MOST * whole:
-            lead = f"The discoveries carry most of what predicts {self.name}. "
+            lead = f"The discoveries carry most of what predicts {self.short_name}. "
         else:
-            lead = f"Beyond the discoveries, many genes predict {self.name} together. "
+            lead = f"Beyond the discoveries, many genes predict {self.short_name} together. "
         return f"{lead}In held-out samples, {self._measured(self.measures)}."
 
     def _measured(self, measures: Mapping[str, float]) -> str:
@@ -137,10 +134,9 @@ class Answer:
         if self.measure == "r2":
             alone = f", and the discoveries alone {_percent(own)}" if has_own else ""
             return f"all genes together predict {_percent(whole)} of its variance{alone}"
-        parts = [
-            f"{whole:.2f} for the whole model",
-            *[f"{own:.2f} for the discoveries"] * bool(has_own),
-        ]
+        parts = [f"{whole:.2f} for the whole model"]
+        if has_own:
+            parts.append(f"{own:.2f} for the discoveries")
         chance = measures[f"{self.measure}_covariates"]
         parts.append(
             "0.50 by chance" if chance == 0.5 else f"{chance:.2f} for the covariates alone"
@@ -154,7 +150,8 @@ class Answer:
         cohort = f"the second cohort of {counts['samples']:,} samples"
         if not self.found:
             return f"In {cohort}, {self._measured(counts)}."
-        sentences = [f"{counts['replicated']} of {counts['tested']} replicate in {cohort}."]
+        verb = "replicates" if counts["replicated"] == 1 else "replicate"
+        sentences = [f"{counts['replicated']} of {counts['tested']} {verb} in {cohort}."]
         if untested := len(self.found) - counts["tested"]:
             which = "more" if counts["tested"] else "of the discoveries"
             sentences.append(f"It cannot test {untested} {which}.")
@@ -168,7 +165,7 @@ class Answer:
             return ""
         share = "The discovery" if found == 1 else f"{near} of the {found} discoveries"
         return (
-            f"{share} {'lies' if near == 1 else 'lie'} near {self.name} on its chromosome. "
+            f"{share} {'lies' if near == 1 else 'lie'} near {self.short_name} on its chromosome. "
             "Neighbours often share a copy-number change or a promoter, or overlap, and are then "
             "not regulators."
         )

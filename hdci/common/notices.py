@@ -1,0 +1,45 @@
+"""What hdci tells a user about their data, short of an error."""
+
+from collections.abc import Callable, Iterable
+from enum import StrEnum
+from typing import Self
+
+_WARNING_PREFIX = "Warning: "
+
+
+class Level(StrEnum):
+    INFO = "info"
+    WARNING = "warning"
+
+
+class Notice(str):
+    """A message with a level. As a string it is the line to show, which says if it is a warning."""
+
+    text: str
+    level: Level
+
+    def __new__(cls, text: str, level: Level = Level.INFO) -> Self:
+        line = _WARNING_PREFIX + text if level == Level.WARNING else text
+        notice = super().__new__(cls, line)
+        notice.text, notice.level = text, level
+        return notice
+
+    def __getnewargs__(self) -> tuple[str, Level]:  # type: ignore[override]
+        return self.text, self.level
+
+    @classmethod
+    def read(cls, line: str) -> Self:
+        """Return the notice that was stored, or written to a log, as this line."""
+        level = Level.WARNING if line.startswith(_WARNING_PREFIX) else Level.INFO
+        return cls(line.removeprefix(_WARNING_PREFIX), level)
+
+    @property
+    def is_warning(self) -> bool:
+        return self.level == Level.WARNING
+
+
+Tell = Callable[[Iterable[Notice]], None]
+
+
+def warning(text: str) -> Notice:
+    return Notice(text, Level.WARNING)
