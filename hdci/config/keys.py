@@ -75,7 +75,7 @@ def targets_by_folder(config: Config) -> dict[str, Config]:
 
 def reported_settings(config: Config) -> Config:
     """Return the settings that a target's report names: all that can change it."""
-    return {key: value for key, value in config.items() if not _NOT_REPORTED.match(key)}
+    return {key: config[key] for key in sorted(config) if not _NOT_REPORTED.match(key)}
 
 
 def form_of(entry: Config) -> str:

@@ -45,7 +45,7 @@ class StudyData:
         Sources that need no fetching, by their name in `config`: what the workflow has downloaded,
         and tables in memory.
     companions
-        The folder beside each cohort's GEO series, if the workflow has fetched it, by its key.
+        The folder beside each cohort's GEO series, by its key, where the workflow sees to that.
     known_checksums
         Those of the files that other jobs have read, by their key.
     """
@@ -170,7 +170,7 @@ class StudyData:
         source, folder = self._source(key), self.companions.get(key)
         if isinstance(source, InMemory):
             return source, self.config, []
-        if not (folder or id_table):
+        if key not in self.companions and not id_table:
             mirror = self.config["geo_mirror"]
             folder = cached_companions(self.config[key], source, mirror, self._report)
         if not folder:

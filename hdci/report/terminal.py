@@ -33,7 +33,8 @@ def leading_terms(terms: Mapping[str, Any], synopsis: Synopsis) -> str:
         return (
             f"No ranked term leans with or against {synopsis.short_name}. --terms writes them all."
         )
-    return f"The ranked terms for {synopsis.short_name}: {'; '.join(named[:5])}. --terms writes them all."
+    listed = "; ".join(named[:5])
+    return f"The ranked terms for {synopsis.short_name}: {listed}. --terms writes them all."
 
 
 def show_synopsis(synopsis: Synopsis, briefly: bool = False) -> None:

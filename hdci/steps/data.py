@@ -1,7 +1,6 @@
 """Steps from the sources to the shared design, the second cohort and the gene sets."""
 
 import hashlib
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -136,7 +135,8 @@ def prepare_validation(
 
 def prepare_gene_sets(job: Job, features: Path, files: list[Path], gene_sets: Output) -> None:
     """Name the libraries' genes as the table does. `files` are those that were downloaded."""
-    addresses = [name for name in libraries_in(job.settings) if url_of(name, "")]
-    data = replace(study_data(job), at_hand=dict(zip(addresses, files, strict=True)))
+    data, downloads = study_data(job), iter(files)
+    for name in libraries_in(job.settings):
+        data.at_hand[name] = next(downloads) if url_of(name, "") else Path(name)
     sets = data.read_gene_sets(storage.load_record(features, Features))
     storage.save_record(gene_sets, sets, notices=data.gene_set_notices, checksums=data.checksums())

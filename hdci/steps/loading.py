@@ -22,9 +22,14 @@ from hdci.study.validation import Cohorts
 
 
 def study_data(job: Job, fetched: dict[str, Path | None] | None = None) -> StudyData:
-    """Return the study with nothing read yet. `fetched` has what other jobs made, by its key."""
+    """Return the study with nothing read yet.
+
+    `fetched` has the sources that the step reads, by their key. None is the user's own file.
+    """
     data = StudyData(job.settings, job.tell, Workers(job.threads))
-    data.at_hand = {job.settings[key]: path for key, path in (fetched or {}).items() if path}
+    for key, path in (fetched or {}).items():
+        if name := job.settings[key]:
+            data.at_hand[name] = path or Path(name)
     return data
 
 

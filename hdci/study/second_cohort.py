@@ -96,6 +96,9 @@ def _matching_rows(first: Features, second: Dataset) -> Indices:
     levels: Floats = np.nan_to_num(second.expressed).sum(axis=1)
     by_gene = {features.genes[row].casefold(): row for row in np.argsort(levels).tolist()}
     by_id = {name: row for row, name in enumerate(features.ids[: features.expressed])}
+    for name in by_id.keys() - first.ids:
+        if name.endswith("~2"):  # an id that only the second table repeats names no one row
+            by_id.pop(name.removesuffix("~2"), None)
     rows = np.full(len(first.ids), -1)
     for at, (name, gene) in enumerate(zip(first.ids, first.genes, strict=True)):
         row = by_id.get(name, -1)

@@ -4,8 +4,9 @@ import pytest
 from hdci import InputError
 from hdci.formats.samples import read_samples
 from hdci.reading.features import Features
-from hdci.study.cohort import binary_label, build_cohort, correlations
+from hdci.study.cohort import build_cohort
 from hdci.study.dataset import Dataset
+from hdci.study.screen import correlations, read_label
 from hdci.study.targets import choose_target
 
 NAMES = [f"NB-{i}" for i in range(15)]
@@ -64,7 +65,7 @@ def test_samples_join_by_name_in_any_order(read, spell):
     samples = read(SERIES)
     cohort = build_cohort(["stranger", *(spell.format(i) for i in range(13, -1, -1))], samples, [])
     assert cohort.columns.tolist() == list(range(1, 15))
-    assert binary_label(samples, cohort, "High_Risk", "hr").tolist() == [0] * 10 + [1] * 4
+    assert read_label(samples, cohort, "High_Risk", "hr")[0].tolist() == [0] * 10 + [1] * 4
     assert "matched through the column" in cohort.notices[0] and "stranger" in cohort.notices[1]
     assert "NB-14" in cohort.notices[2]
 
@@ -73,12 +74,12 @@ def test_a_label_spelled_na_and_numeric_labels(read):
     rows = (f"{name};{'NA' if i < 5 else 'EU'};{i % 2},0\n" for i, name in enumerate(NAMES))
     samples = read("id;region;flag\n" + "".join(rows))
     cohort = build_cohort(NAMES, samples, [])
-    assert binary_label(samples, cohort, "region", "NA").sum() == 5
-    assert binary_label(samples, cohort, "flag", "1").sum() == 7
+    assert read_label(samples, cohort, "region", "NA")[0].sum() == 5
+    assert read_label(samples, cohort, "flag", "1")[0].sum() == 7
     with pytest.raises(InputError, match=r"no sample has region = 'HR'.*'EU', 'NA'"):
-        binary_label(samples, cohort, "region", "HR")
+        read_label(samples, cohort, "region", "HR")
     with pytest.raises(InputError, match="Did you mean region"):
-        binary_label(samples, cohort, "regoin", "EU")
+        read_label(samples, cohort, "regoin", "EU")
 
 
 def test_a_two_column_table_with_rs_short_header(read):
@@ -165,7 +166,7 @@ class TestTargets:
 def test_a_label_is_the_same_however_it_is_typed(read):
     cells = ["HR", "hr", "HR.", "ＨＲ", *["non-HR"] * 11]
     samples = read("id,risk\n" + "".join(f"{n},{c}\n" for n, c in zip(NAMES, cells, strict=True)))
-    assert binary_label(samples, build_cohort(NAMES, samples, []), "risk", "HR").sum() == 4
+    assert read_label(samples, build_cohort(NAMES, samples, []), "risk", "HR")[0].sum() == 4
 
 
 def series_with(*lines):

@@ -44,7 +44,7 @@ def write_tables(folder, expression, samples, seed):
         "Sex": np.repeat(rng.choice(["F", "M"], 60), 2),
         "patient": [f"P{seed}_{at // 2}" for at in range(120)],
     }
-    fields["days"].iloc[5] = np.nan
+    fields["days"][5] = np.nan
     frame.to_csv(folder / expression, sep="\t")
     pd.DataFrame(fields, frame.columns).to_csv(folder / samples, sep="\t", index_label="sample")
 
