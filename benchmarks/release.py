@@ -64,6 +64,8 @@ def compare(other: Path, folder: Path, study: dict[str, Any] | None, cases: Sequ
     if "forty" in cases:
         names = pd.read_table(table, usecols=[0]).iloc[:, 0]
         targets = np.random.default_rng(0).choice(names, 40, replace=False).tolist()
-        _compare("40 mixed targets", other, 1, ["run"], mixed | {"targets": targets})
+        theirs = _compare("40 mixed targets", other, 1, ["run"], mixed | {"targets": targets})
+        command = ["discover", table, "--target", ",".join(targets), "--report", "reports"]
+        _show("the same by discover --report", _seconds(ROOT, command, {}), theirs)
     if "study" in cases and study:
         _compare("five methods", other, 1, ["run"], study | {"methods": _PAPERS_METHODS})

@@ -3,7 +3,6 @@
 The folder of data has cohorts/blood_cells.tsv.gz and gbm/expression.tsv.gz.
 """
 
-import json
 import logging
 import tempfile
 from collections.abc import Sequence
@@ -17,8 +16,7 @@ from pyarrow import csv
 import hdci
 from benchmarks.common import generate, run_hdci, show, timed
 
-CASES = ("reading", "discover", "cells", "network", "targets", "large")
-_TARGETS = 100
+CASES = ("reading", "discover", "cells", "network", "large")
 
 
 @dataclass(frozen=True)
@@ -62,31 +60,6 @@ class Speed:
         listed.write_text("\n".join(hdci.read_expression(table).columns[::6]))
         options = ["--targets", listed, "--cores", 2, "--out", self.scratch / "edges.tsv"]
         self._beside("hdci network, a sixth of glioblastoma", 3, "network", table, *options)
-
-    def targets(self) -> None:
-        """A hundred whole reports by the mixed model, beside pBLPR in the other checkout.
-
-        That one is timed on 2 targets and on 10 more, and scaled up.
-        """
-        table = self.folder / "gbm/expression.tsv.gz"
-        ids = hdci.read_expression(table).columns
-        targets = np.random.default_rng(0).choice(ids, _TARGETS, replace=False).tolist()
-
-        def seconds(method: str, count: int, checkout: Path | None = None) -> float:
-            (folder := self.scratch / method).mkdir(exist_ok=True)
-            settings = {"expression": str(table), "targets": targets[:count], "methods": [method]}
-            (folder / "config.yaml").write_text(json.dumps(settings))
-            return run_hdci("run", "--directory", folder, checkout=checkout)[0]
-
-        ours = seconds("mixed", _TARGETS)
-        jobs = len(list(self.scratch.glob("mixed/results/logs/**/*.log")))
-        first, more, idle = (seconds("pblpr", count, self.release) for count in (2, 12, 12))
-        theirs = first + (more - idle) * (_TARGETS - 2) / 10
-        show(
-            f"{_TARGETS} targets",
-            f"{ours:.0f} s in {jobs} jobs, against about {theirs:.0f} s: "
-            f"{theirs / ours:.1f}× as fast",
-        )
 
     def large(self) -> None:
         problem, path = generate(5000, 19_999), self.scratch / "large.tsv"

@@ -59,7 +59,7 @@ _FLAGS_WITH_NO_VALUE = ("--help", "--pyscenic")
 
 
 def add_settings(group: Any, *keys: str) -> None:
-    default_of = defaults()
+    default_of = defaults() | {"samples": None}  # the workflow's is the paper's series
     for key in keys:
         metavar, text = _SETTINGS[key]
         if default := default_of[key]:

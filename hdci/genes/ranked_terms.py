@@ -24,7 +24,8 @@ def _folded_into(membership: sparse.csr_array, statistics: Floats, count: int) -
     for term in range(count):
         if heads[term] < 0:
             later = slice(term + 1, count)
-            shared = leading[membership[[term]].indices].sum(axis=0)[later]
+            genes = membership.indices[membership.indptr[term] : membership.indptr[term + 1]]
+            shared = np.bincount(leading[genes].indices, minlength=count)[later]
             repeats = shared >= SHARED_GENES * np.minimum(sizes[later], sizes[term])
             heads[later][repeats & (signs[later] == signs[term]) & (heads[later] < 0)] = term
     return heads
@@ -46,7 +47,7 @@ def ranked_terms(
     statistics = test(membership[rows])
     order = np.argsort(-np.abs(statistics).astype(np.float32), kind="stable")
     rows, statistics = rows[order], statistics[order]
-    membership, terms = membership[rows], np.array(gene_sets.terms)[rows]
+    membership, terms = membership[rows], np.array(gene_sets.terms, dtype=object)[rows]
     p_values = 2 * ndtr(-np.abs(statistics))
     q_values = benjamini_hochberg(p_values)
     heads = _folded_into(membership, statistics, int(np.sum(q_values <= _FOLDED_UP_TO)))
@@ -63,7 +64,7 @@ def ranked_terms(
 
     return {
         "term": terms,
-        "name": np.array(gene_sets.names)[rows],
+        "name": np.array(gene_sets.names, dtype=object)[rows],
         "term_size": counts[rows],
         "statistic": statistics,
         "p_value": p_values,

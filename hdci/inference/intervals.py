@@ -58,28 +58,32 @@ def report_rows(regression: Regression, summary: Summary, method: str) -> Interv
     The de-sparsified methods promise an interval for that very row, so they give none there.
     """
     names, first, copies = regression.names, regression.first_rows(), regression.copies()
-    shown, notes = np.zeros(names.size, dtype=bool), []
-    ignores_donors = regression.design.donors.size and not METHODS[method].allows_for_donors
-    for row, column in enumerate(regression.column_of.tolist()):
+    column_of = regression.column_of
+    first_of_row = np.where(column_of >= 0, first[column_of], -1)
+    is_ordinary = (first_of_row == np.arange(names.size)) & (copies[column_of] == 1)
+    is_ordinary &= ~np.isin(column_of, [*summary.twins, *summary.reasons])
+    shown, notes = is_ordinary.copy(), [""] * names.size
+    for row in np.flatnonzero(~is_ordinary).tolist():
+        column = int(column_of[row])
         if column < 0:
-            note = f"not fitted: {REASONS[column]}"
+            notes[row] = f"not fitted: {REASONS[column]}"
         elif first[column] != row:
-            note = f"not fitted: identical to {names[first[column]]}"
+            notes[row] = f"not fitted: identical to {names[first[column]]}"
         elif copies[column] > 1 and METHODS[method].scores:
-            note = f"undefined: one of {copies[column]} identical rows"
+            notes[row] = f"undefined: one of {copies[column]} identical rows"
         elif column in summary.twins:
-            note = f"undefined: nearly identical to {names[first[summary.twins[column]]]}"
+            notes[row] = f"undefined: nearly identical to {names[first[summary.twins[column]]]}"
         elif column in summary.reasons:
-            note = f"undefined: {summary.reasons[column]}"
+            notes[row] = f"undefined: {summary.reasons[column]}"
         else:
             shown[row] = True
-            note = f"stands for {copies[column]} identical rows" if copies[column] > 1 else ""
-        if shown[row] and ignores_donors:
-            note = "; ".join(filter(None, [note, "does not allow for donors"]))
-        notes.append(note)
+            notes[row] = f"stands for {copies[column]} identical rows"
+    if regression.design.donors.size and not METHODS[method].allows_for_donors:
+        for row in np.flatnonzero(shown).tolist():
+            notes[row] = "; ".join(filter(None, [notes[row], "does not allow for donors"]))
 
     def by_row(values: Any) -> Floats:
-        return np.where(shown, values[np.maximum(regression.column_of, 0)], np.nan)
+        return np.where(shown, values[np.maximum(column_of, 0)], np.nan)
 
     scales = regression.scales
     lower, upper = np.sort([by_row(summary.lower) / scales, by_row(summary.upper) / scales], axis=0)

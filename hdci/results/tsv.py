@@ -1,5 +1,6 @@
 """Result tables: plain TSV that pandas, R and spreadsheets all read as it was meant."""
 
+import functools
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -12,9 +13,6 @@ from hdci.results.storage import StrPath, atomic
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f]")
 _SPECIAL_IN_R = re.compile("[\"'#]")
-
-# Whether any cell of a column, joined by U+2029, needs `_text_cell`.
-_NEEDS_CARE = re.compile("[\x00-\x1f\x7f\"'#]|\u2029[^\\S\u2029]*[-=+@]")
 # Read as text whatever they hold, so that a gene called NA or 7157 stays one.
 _TEXT_COLUMNS = {
     *("id", "symbol", "name", "band", "note", "look_alikes", "look_alike_signs", "targets"),
@@ -23,6 +21,8 @@ _TEXT_COLUMNS = {
 }
 
 
+# Genes and terms recur in every table, so most texts have been seen before.
+@functools.lru_cache(maxsize=2**18)
 def _text_cell(text: str) -> str:
     text = _CONTROLS.sub(" ", text)
     if text.lstrip().startswith(_FORMULA_STARTS):
@@ -50,9 +50,7 @@ def _cells(values: Any) -> list[str]:
     if kinds == {int}:
         return list(map(str, values))
     if kinds == {str}:
-        if not _NEEDS_CARE.search("\u2029" + "\u2029".join(values)):
-            return values
-        return [_text_cell(x) if _NEEDS_CARE.search("\u2029" + x) else x for x in values]
+        return list(map(_text_cell, values))
     return list(map(_cell, values))
 
 
