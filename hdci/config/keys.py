@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from hdci.common.errors import InputError
@@ -30,7 +31,7 @@ _PLAIN_SURVIVAL = re.compile(
     r"(survival)\(([\w.]{1,40}),([\w.]{1,40})(?:=([\w.]{1,40}))?\)", re.ASCII
 )
 _NOT_REPORTED = re.compile(
-    "targets|outcomes|(nodewise_)?shards|outdir|simulation_|calibration_|network_"
+    "targets|outcomes|optional_label|(nodewise_)?shards|outdir|simulation_|calibration_|network_"
 )
 _RESERVED = re.compile(
     r"work|settings|logs|downloads|simulation|calibration|example|network|validation|.*\.(tsv|html)"
@@ -76,6 +77,11 @@ def targets_by_folder(config: Config) -> dict[str, Config]:
 def reported_settings(config: Config) -> Config:
     """Return the settings that a target's report names: all that can change it."""
     return {key: config[key] for key in sorted(config) if not _NOT_REPORTED.match(key)}
+
+
+def screened_field(config: Mapping[str, Any]) -> str | None:
+    """Return the sample field that screen.tsv correlates the rows with."""
+    return config["label"] or config.get("optional_label")
 
 
 def form_of(entry: Config) -> str:

@@ -130,8 +130,10 @@ def resolve(*layers: Config, needs_no_file: Callable[[str], bool] = lambda path:
     # To give the label's value alone is to ask for the paper's label.
     if "label" not in given and (is_papers_data(config) or "label_value" in given):
         config["label"] = PAPERS_LABEL
+    # Other data with the paper's field still get their screen.tsv, which then decides nothing.
+    config["optional_label"] = None if "label" in given else PAPERS_LABEL
     if not config["samples"]:
-        config["label"] = None
+        config["label"] = config["optional_label"] = None
 
     for key in (*SOURCE_KEYS, *FILE_KEYS):
         name = config[key]

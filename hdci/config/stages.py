@@ -109,7 +109,7 @@ class Stages(dict[str, Stage]):
         add("parse_expression", ["expression", *READING_KEYS], companions["expression"])
         add("list_identifiers", after=["parse_expression"])
         add("match_samples", ["samples", "samples_element", *_MODEL_KEYS], ["parse_expression"])
-        add("screen", ["label", "label_value"], ["match_samples"])
+        add("screen", ["label", "label_value", "optional_label"], ["match_samples"])
         add("list_screen", after=["screen"])
         add("choose_target", after=["screen"])
         add("build_design", after=["match_samples"])

@@ -9,6 +9,7 @@ import numpy as np
 from hdci.common.arrays import Floats
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, warning
+from hdci.common.wording import counted
 from hdci.inference.standardize import MOST_MISSING
 from hdci.reading.depth import GROSS_DEPTH, SOME_DEPTH, Depth
 from hdci.reading.sample_columns import centred_ranks
@@ -152,8 +153,10 @@ def clean(path: Path, values: Floats, ids: Sequence[str], notices: list[Notice])
         values[missing] = np.nan
         notices.append(
             Notice(
-                f"{path}: {unusable:,} values in {missing.any(axis=1).sum():,} rows are missing or "
-                "infinite. Each takes its row's mean; a row that lacks over 20% is not fitted."
+                f"{path}: {counted(unusable, 'value')} in "
+                f"{counted(missing.any(axis=1).sum(), 'row')} {'is' if unusable == 1 else 'are'} "
+                "missing or infinite. Each takes its row's mean; a row that lacks over 20% is not "
+                "fitted."
             )
         )
     if max(-np.nanmin(values), np.nanmax(values)) > _LARGEST_VALUE:

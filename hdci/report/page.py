@@ -8,7 +8,7 @@ import numpy as np
 
 from hdci.common.arrays import Floats
 from hdci.common.notices import Notice
-from hdci.config.keys import Config, reported_settings
+from hdci.config.keys import Config, reported_settings, screened_field
 from hdci.inference.lasso.penalties import Tuning
 from hdci.reading.features import Features
 from hdci.report import figures, prediction_figures
@@ -82,6 +82,7 @@ def _screen(content: PageContent) -> dict[str, Any] | None:
     top = order[:_SCREEN_ROWS]
     labels = [_row_name(features.ids[row], features.symbols[row]) for row in top]
     return {
+        "field": screened_field(content.config),
         "figure": figures.screen(labels, values[top], (top == target.row).tolist()),
         "rank": int(np.flatnonzero(order == target.row)[0]) + 1,
         "correlation": values[target.row],

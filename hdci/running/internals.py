@@ -51,7 +51,8 @@ def invocation(workflow: Any) -> Invocation:
 
     return Invocation(
         is_module=not _or_else(True)(lambda: workflow.modifier.is_main_snakefile())(),
-        is_main_process=read("is_main_process", False),
+        # In doubt it is, so that outdated results are still redone.
+        is_main_process=_or_else(True)(lambda: workflow.is_main_process)(),
         uses_conda="conda" in str(read("deployment_settings.deployment_method", "")).lower(),
         uses_storage=bool(read("storage_settings.default_storage_provider", None)),
         prefix=read("modifier.path_modifier.prefix", ""),

@@ -47,7 +47,9 @@ def screen(job: Job, files: DataFiles, screen: Output) -> None:
     dataset = files.load(job).dataset
     notices = dataset.screen_by_label(job.settings)
     job.tell(notices)
-    storage.save(screen, "screen", correlations=dataset.screen, notices=notices)
+    storage.save(
+        screen, "screen", correlations=dataset.screen, has_label=dataset.has_label, notices=notices
+    )
 
 
 def list_screen(features: Path, screen: Path | None, table: Output) -> None:

@@ -120,7 +120,7 @@ class DataFiles:
         dataset = Dataset.matched(storage.map_matrix(self.matrix), features, samples, cohort)
         if self.screen:
             stored = storage.load(self.screen, "screen")
-            dataset.screen = stored["correlations"]
+            dataset.screen, dataset.has_label = stored["correlations"], stored["has_label"]
             dataset.notices += stored["notices"]
         if self.standardized:
             dataset.known_matrix = self.design.load()

@@ -10,6 +10,7 @@ import numpy as np
 from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError
 from hdci.common.notices import Notice
+from hdci.config.keys import screened_field
 from hdci.formats.elements import Wanted
 from hdci.formats.memory import TableSource
 from hdci.formats.samples import Samples, read_samples
@@ -52,7 +53,10 @@ def cohort_of(features: Features, samples: Samples | None, config: Mapping[str, 
 
 @dataclass
 class Dataset:
-    """A table with its names and its cohort. `values` is (rows, all the table's samples)."""
+    """A table with its names and its cohort. `values` is (rows, all the table's samples).
+
+    The screen picks among a gene's rows only if the data set `has_label`.
+    """
 
     values: Floats
     features: Features
@@ -62,6 +66,7 @@ class Dataset:
     samples: Samples | None = None
     known_matrix: Standardized | None = None
     known_spectrum: Spectrum | None = None
+    has_label: bool = False
 
     @classmethod
     def of(
@@ -80,16 +85,25 @@ class Dataset:
         return cls(values, features, cohort, None, notices, samples)
 
     def screen_by_label(self, config: Mapping[str, Any]) -> list[Notice]:
-        """Set `screen`, if there is a label, and return what there is to say of that."""
-        if not (self.samples and config["label"]):
+        """Set `screen`, if there is a field for it, and return what there is to say of that."""
+        screened, self.has_label = screened_field(config), bool(config["label"])
+        if not (self.samples and screened):
             return []
-        label, notice = read_label(
-            self.samples, self.cohort, config["label"], config["label_value"]
-        )
+        try:
+            label, notice = read_label(self.samples, self.cohort, screened, config["label_value"])
+        except InputError:
+            if self.has_label:
+                raise
+            return []  # a field that nobody asked for cannot stop a run
         if label is not None:
             screen = correlations(self.cohort.select(self.expressed), label)
             self.screen = np.append(screen, np.full(self.features.barely_expressed, np.nan))
-        return [notice]
+        return [notice] if self.has_label else []
+
+    @property
+    def merits(self) -> Floats | None:
+        """What picks among a gene's rows. With None, the most expressed is taken."""
+        return self.screen if self.has_label else None
 
     @property
     def groups(self) -> Indices:
@@ -126,7 +140,7 @@ class Dataset:
                 f"Target {gene!r} is a field of {self.samples.source}, not a gene. Ask for it with "
                 f"--outcome {shlex.quote(gene)} (in the workflow, `outcomes`)."
             )
-        return choose_target(gene, keep_own, self.values, self.features, self.cohort, self.screen)
+        return choose_target(gene, keep_own, self.values, self.features, self.cohort, self.merits)
 
     def choose(self, entry: Mapping[str, str]) -> Target:
         """Return the target for an entry of `targets`, or for {"outcome": its name}."""

@@ -38,7 +38,7 @@ def target_rows(
     unusable = []
     for name, rows in found.items():
         row = best_row(
-            features.unshared_among(rows), dataset.values, dataset.cohort, dataset.screen
+            features.unshared_among(rows), dataset.values, dataset.cohort, dataset.merits
         )[0]
         if row is None:
             unusable.append(name)

@@ -1,6 +1,5 @@
 """The workflow, `hdci discover --report` and `hdci.Study` give the same tables and notices."""
 
-import contextlib
 import io
 import re
 import warnings
@@ -35,6 +34,7 @@ def write_tables(folder, expression, samples, seed):
     frame, rng = expression_frame(seed, n=120).add_prefix(f"C{seed}"), np.random.default_rng(seed)
     # A second row of the target, which follows the outcome more closely and is less expressed.
     frame.loc["NM_005378"] = (frame.loc["ALK"] - 9 + rng.standard_normal(120)).round(4)
+    frame = frame.rename(index={"MYCN": "ENSG00000134323"})
     frame.iloc[20, 3] = np.nan
     risk = (frame.loc["ALK"] - frame.loc["ALK"].mean()) / frame.loc["ALK"].std()
     fields = {
@@ -66,7 +66,8 @@ def study(tmp_path_factory):
 
 
 def assert_same_tables(ours, theirs):
-    pd.testing.assert_frame_equal(table(ours), table(theirs), rtol=1e-6, atol=1e-9)
+    """Searches that share a pass over the matrix round otherwise than one alone."""
+    pd.testing.assert_frame_equal(table(ours), table(theirs), rtol=1e-6, atol=1e-6)
 
 
 def words_of(page):
@@ -84,8 +85,9 @@ def test_the_command_writes_what_the_workflow_does(study):
 
 
 @pytest.mark.parametrize("folder", TARGETS)
-def test_python_gives_the_workflows_tables_notices_and_page(study, folder, tmp_path):
-    with contextlib.chdir(study), warnings.catch_warnings(action="ignore"):
+def test_python_gives_the_workflows_tables_notices_and_page(study, folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(study)
+    with warnings.catch_warnings(action="ignore"):
         cohort = hdci.Study("first.tsv", **SETTINGS)
         answer = cohort.discover(**TARGETS[folder])
         answer.report(tmp_path / "page.html")
@@ -113,18 +115,33 @@ def test_python_gives_the_workflows_tables_notices_and_page(study, folder, tmp_p
 def test_the_workflow_and_the_command_say_the_same(study):
     told = set(re.findall(r"^hdci: (.*)", (study / "by_workflow").read_text(), re.MULTILINE))
     assert len(told) > 12 and told <= set((study / "by_command").read_text().splitlines())
-    assert "MYCN: the response is MYCN, the most expressed of its 2 rows." in told
+    assert "MYCN: the response is ENSG00000134323, the most expressed of its 2 rows." in told
 
 
 def test_survival_is_spelled_out_once_and_its_old_folder_is_found(study):
     page = (study / "results/survival-days-status/report.html").read_text()
-    assert page[page.index("<main>") :].count(SURVIVAL) == 1
+    # Below the heading, only the notice of how its fields were read names them.
+    assert re.findall(rf"(.{{4}}){re.escape(SURVIVAL)}", page.partition("</h1>")[2]) == ["<li>"]
     old = "results/survival_days_status_9e0423"
     settings = SETTINGS | {"expression": "first.tsv", "outcomes": SURVIVAL, "methods": "mixed"}
     assert f"{old}/discoveries.tsv" in run(study, f"{old}/discoveries.tsv", "-n", **settings)
     (study / old).mkdir()
     assert f"{old}/report.html" in run(study, "-n", **settings)
     (study / old).rmdir()
+
+
+@pytest.mark.parametrize(
+    ("settings", "rule"),
+    [({}, "the most expressed"), ({"label": "high_risk"}, "the most correlated with the label")],
+)
+def test_the_papers_field_in_other_data_is_screened_but_picks_no_row(study, settings, rule):
+    fields = table(study / "samples.tsv").set_index("sample").replace({"yes": "HR", "no": "NA"})
+    cohort = hdci.Study(study / "first.tsv", samples=fields, **settings)
+    with warnings.catch_warnings(action="ignore"):
+        answer = cohort.discover("MYCN")
+    assert any(rule in notice for notice in answer.notices)
+    answer.report(study / "screened.html")
+    assert "most correlated with high" in (study / "screened.html").read_text()
 
 
 def test_the_command_keeps_out_of_a_workflows_folder(study):

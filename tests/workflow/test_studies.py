@@ -11,6 +11,7 @@ def test_the_real_subset(shared, tmp_path):
     output = run(
         tmp_path,
         "results/CAMTA1/rblpr/intervals.tsv",
+        "results/screen.tsv",
         expression=data / "genes.tsv.gz",
         samples=data / "GSE49711_series_matrix.txt.gz",
         label_value=1,

@@ -17,7 +17,7 @@ SPECTRUM = {
     "rotated": work_file("build_design", "rotated.npy"),
 }
 DESIGN = COHORT | STANDARDIZED
-SCREEN = {"screen": work_file("screen", "screen.npz") if config["label"] else []}
+SCREEN = {"screen": work_file("screen", "screen.npz") if screened_field(config) else []}
 TARGET = {"target": work_file("choose_target", "{target}/{form}/target.npz")}
 IDENTIFIERS = {"identifiers": result("list_identifiers", "identifiers.tsv")}
 SCREEN_TABLE = {"table": result("list_screen", "screen.tsv", "screen")}

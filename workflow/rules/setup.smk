@@ -15,7 +15,7 @@ for home in RULES.resolve().parents[1:4:2] if RULES.is_dir() else ():
 if not importlib.util.find_spec("hdci"):
     sys.exit("Error: these rules need the hdci package. Install it from the same commit, with pip.")
 
-from hdci.config.keys import FORMS, folder_name, form_of, name_of, targets_by_folder
+from hdci.config.keys import FORMS, folder_name, form_of, name_of, screened_field, targets_by_folder
 from hdci.config.sources import sources_of
 from hdci.config.stages import Stages
 from hdci.methods import METHODS
