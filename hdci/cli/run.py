@@ -98,4 +98,16 @@ def snakemake_arguments(given: list[str], example: bool) -> list[str]:
         word.partition("=")[0] in _PARALLEL_FLAGS or word[:2] in _PARALLEL_FLAGS for word in given
     ):
         ours += ["--cores", "all"]
-    return [*ours, "--snakefile", str(ROOT / "Snakefile"), *arguments]
+    return [*ours, "--snakefile", str(_snakefile(given)), *arguments]
+
+
+def _snakefile(given: list[str]) -> Path:
+    """Return ours. Snakemake generates unit tests only for one inside the working folder."""
+    ours = ROOT / "Snakefile"
+    if not any(word.startswith("--generate-unit-tests") for word in given):
+        return ours
+    including = Path(".tests", "Snakefile")
+    including.parent.mkdir(exist_ok=True)
+    # An included file's default goal does not count, so a rule repeats it.
+    including.write_text(f"include: {str(ours)!r}\nrule study:\n    input: rules.all.input\n")
+    return including

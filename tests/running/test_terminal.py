@@ -107,3 +107,8 @@ def test_ctrl_c_stops_every_process_and_says_so(finished):
     assert process.returncode
     assert "Finished work is kept" in output
     assert "Error" not in output and "Traceback" not in output
+
+
+def test_unit_tests_are_generated_outside_a_checkout(finished):
+    execute([*RUN, "--generate-unit-tests"], finished)
+    assert ".tests/Snakefile" in (finished / ".tests/unit/test_discover.py").read_text()
