@@ -1,7 +1,6 @@
 # One environment serves every rule. The hdci package itself comes from beside the Snakefile.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python >=3.11,<3.14
   - anndata >=0.11

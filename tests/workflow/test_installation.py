@@ -69,7 +69,7 @@ def test_the_conda_environment_has_what_the_jobs_need():
     environment = yaml.safe_load((ROOT / "envs/hdci.yaml").read_text())
     python, *lines, pip, from_pip = environment["dependencies"]
     assert dict(line.replace(" ", "").split(">=") for line in lines + from_pip["pip"]) == bounds
-    assert pip == "pip" and environment["channels"] == ["conda-forge", "nodefaults"]
+    assert pip == "pip" and environment["channels"] == ["conda-forge"]
     assert python.startswith(f"python {project['requires-python']}")
 
 
