@@ -162,7 +162,7 @@ def _gene_table(content: PageContent, shown: str, papers: list[str]) -> dict[str
         numbers["p_value"][:] = np.nan
         numbers["p_value"][tested] = tests["p_value"]
         for gene in content.synopsis.found:
-            notes[row_of[gene["id"]]] = "a discovery, corrected for selection"
+            notes[row_of[gene["id"]]] = "discovery"
             for name in _ENDS:
                 numbers[name][row_of[gene["id"]]] = gene[name]
     callers = np.zeros(len(row_of), dtype=np.int64)  # a bit for each of the paper's methods

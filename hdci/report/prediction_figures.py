@@ -53,6 +53,7 @@ def survival_curves(cohorts: Mapping[str, Columns]) -> str:
             curve = kaplan_meier(table["time"][some], table["event"][some])
             axes.step(*curve, where="post", color=colour, label=f"{label} third")
         axes.set(xlabel="Time", ylabel="Share free of the event", ylim=(0, 1.03))
+        axes.locator_params("x", nbins=5)
     axes.figure.legend(
         *axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, title="Score"
     )

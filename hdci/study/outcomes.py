@@ -253,7 +253,7 @@ def _described(outcome: _Outcome, is_kept: Mask) -> str:
     if outcome.kind == TWO_LEVELS:
         return f"{outcome.coding} counts as 1, in {share}. The rest have {rest}, and count as 0."
     times = outcome.times[is_kept]
-    censored = f" The rest have {rest}, and are censored." if rest else ""
+    censored = f" The rest ({rest}) are censored." if rest else ""
     return (
         f"{share} have the event, {outcome.coding}.{censored} The times run from "
         f"{times.min():g} to {times.max():g}."
