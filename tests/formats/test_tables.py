@@ -145,7 +145,7 @@ def test_an_ambiguous_comma_follows_the_setting(read_table):
 def test_missing_values_are_counted(read_table, spelling):
     values, features = read_table(with_cell(spelling))
     assert np.argwhere(np.isnan(values)).tolist() == [[1, 0]]
-    assert "1 values in 1 rows are missing" in told(features)
+    assert "1 value in 1 row is missing" in told(features)
 
 
 def test_orientation_is_stated_and_can_be_overruled(read_table):
