@@ -11,6 +11,7 @@ include: "workflow/rules/data.smk"
 include: "workflow/rules/discoveries.smk"
 include: "workflow/rules/fitting.smk"
 include: "workflow/rules/calls.smk"
+include: "workflow/rules/associations.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/network.smk"
 include: "workflow/rules/calibration.smk"
@@ -20,7 +21,8 @@ include: "workflow/rules/simulation.smk"
 rule all:
     default_target: True
     input:
-        for_targets(TARGETS, DISCOVERED, INTERVALS, SIGNIFICANT, ENRICHED, COUNTS, REPORT),
+        for_targets(TARGETS, DISCOVERED, ASSOCIATED),
+        for_targets(TARGETS, INTERVALS, SIGNIFICANT, ENRICHED, COUNTS, REPORT),
         paths_in(IDENTIFIERS, INDEX, SCREEN_TABLE if config["samples"] else {}),
 
 

@@ -51,6 +51,16 @@ class Answer:
         return self._table("gene_tests")
 
     @property
+    def modules(self) -> pd.DataFrame:
+        """The test of each group of genes that move together: modules.tsv."""
+        return self._table("modules")
+
+    @property
+    def associations(self) -> pd.DataFrame:
+        """Each gene alone, given the covariates and the donors: associations.tsv."""
+        return self._table("associations")
+
+    @property
     def prediction(self) -> pd.DataFrame:
         """The held-out R², and an outcome's AUC or C-index: prediction.tsv."""
         return self._table("prediction")
@@ -87,10 +97,10 @@ class Answer:
             storage.write_text(path, self._results.page())
 
     def __repr__(self) -> str:
-        return "\n".join(self._results.synopsis.lines())
+        return "\n".join(self._results.summary.lines())
 
     def _repr_html_(self) -> str:
-        synopsis = self._results.synopsis
+        synopsis = self._results.summary
         notices = [*self._results.data.notices, *self._results.target.notices, *synopsis.notices]
         return render("notebook.html", synopsis=synopsis, notices=notices)
 

@@ -17,6 +17,15 @@ if TYPE_CHECKING:
     from hdci.common.arrays import Columns
     from hdci.core.target_results import TargetResults
 
+# Each option that writes a table, and that table's name in `TargetResults`.
+_MORE_TABLES = {
+    "modules": "modules",
+    "associations": "associations",
+    "gene_tests": "gene_tests",
+    "scores": "held_out",
+    "terms": "ranked_terms",
+}
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     first = options.add_table(parser)
@@ -36,6 +45,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_output(first, "--out", "Write the list here, not to standard output.")
     options.add_output(first, "--report", "Write every table and a page for each target.", "DIR")
     more = parser.add_argument_group("more tables")
+    options.add_output(more, "--modules", "The test of each gene module.")
+    options.add_output(more, "--associations", "The test of each gene alone.")
     options.add_output(more, "--gene-tests", "The ranking of every gene.")
     options.add_output(more, "--scores", "The held-out scores.")
     options.add_output(more, "--terms", "The ranked terms.")
@@ -52,8 +63,7 @@ def main(arguments: Namespace) -> None:
     """List the genes that predict each target, at a controlled false discovery rate."""
     genes = as_list(",".join(arguments.target or []))
     config = options.config_of(arguments, **options.targets_of(genes, arguments))
-    outputs = (arguments.out, arguments.gene_tests, arguments.scores, arguments.terms)
-    options.check_outputs(config, *outputs)
+    options.check_outputs(config, arguments.out, *(getattr(arguments, x) for x in _MORE_TABLES))
 
     # Imported here, so that --help and mistakes in the options answer at once.
     from hdci.common.parallel import Workers, threaded_blas
@@ -71,8 +81,14 @@ def main(arguments: Namespace) -> None:
         _write_tables(arguments, results)
         if folder:
             write_folder(folder, data, dict(zip(names, results, strict=True)))
-    for each in results:
-        _show(each, with_terms=bool(arguments.terms))
+        summaries = [each.summary for each in results]
+    for each, summary in zip(results, summaries, strict=True):
+        if sys.stdout.isatty():
+            show_synopsis(summary)
+        else:
+            tell(summary.lines())
+        if arguments.terms:
+            tell([leading_terms(each.ranked_terms, summary)])
     if folder:
         page = folder / "index.html" if len(names) > 1 else folder / names[0] / "report.html"
         print(f"Report: {page.absolute()}", file=sys.stderr)
@@ -80,25 +96,11 @@ def main(arguments: Namespace) -> None:
 
 def _write_tables(arguments: Namespace, results: Sequence["TargetResults"]) -> None:
     names = [each.target.name for each in results]
-    if arguments.gene_tests:
-        write_table(arguments.gene_tests, _stacked(names, [each.gene_tests for each in results]))
-    if arguments.scores:
-        write_table(arguments.scores, _stacked(names, [each.held_out for each in results]))
-    if arguments.terms:
-        write_table(arguments.terms, _stacked(names, [each.ranked_terms for each in results]))
+    for option, table in _MORE_TABLES.items():
+        if path := getattr(arguments, option):
+            write_table(path, _stacked(names, [getattr(each, table) for each in results]))
     if arguments.out or not sys.stdout.isatty():
         write_table(arguments.out, _stacked(names, [each.discoveries for each in results]))
-
-
-def _show(results: "TargetResults", with_terms: bool) -> None:
-    synopsis = results.synopsis
-    if sys.stdout.isatty():
-        show_synopsis(synopsis)
-    else:
-        tell(synopsis.lines())
-    # An outcome's list is often empty, and the terms are then its answer.
-    if with_terms or (synopsis.meaning and not synopsis.found):
-        tell([leading_terms(results.ranked_terms, synopsis)])
 
 
 def _stacked(names: Sequence[str], tables: Sequence["Columns"]) -> "Columns":

@@ -149,12 +149,16 @@ class Stages(dict[str, Stage]):
         add("call_significant", after=["merge_intervals"])
         terms = [f"{name}_terms" for name in config["methods"]]
         add("enrich", [*_TERM_KEYS, "themes"], ["discover", "call_significant", *terms])
+        add("form_modules", ["go_aspects", "largest_term"], ["build_design", "prepare_gene_sets"])
+        add("associate", after=["discover", "form_modules"])
         add("compare_methods", ["methods"], ["discover", "merge_intervals", "count_null_calls"])
         # A report shows the paths as they were typed. For all else, a file may move.
         typed = reported_settings(config)
-        add("target_report", after=["enrich", "compare_methods"], **typed)
+        add("target_report", after=["enrich", "associate", "compare_methods"], **typed)
         folders = list(targets_by_folder(config))
-        add("index_page", ["targets", "outcomes"], ["compare_methods"], folders=folders)
+        add(
+            "index_page", ["targets", "outcomes"], ["associate", "compare_methods"], folders=folders
+        )
 
     def _add_network(self) -> None:
         add = self._add

@@ -2,11 +2,13 @@
 
 import platform
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from hdci.common.digests import sha256_of
 from hdci.common.notices import Notice, Tell
@@ -17,12 +19,14 @@ from hdci.config.resolve import FILE_KEYS, libraries_in
 from hdci.formats.memory import InMemory, TableSource
 from hdci.formats.samples import Samples
 from hdci.geo.cache import cached
+from hdci.inference.modules import Modules
 from hdci.reading.expression import read_matrix
 from hdci.reading.features import Features
 from hdci.reading.series import cached_companions, with_companions
 from hdci.results.overview import Overview, overview
 from hdci.study.dataset import Dataset, read_sample_table
 from hdci.study.second_cohort import read_second
+from hdci.study.shared_signal import modules_of
 from hdci.study.targets import Target
 from hdci.study.validation import Cohorts
 
@@ -119,6 +123,21 @@ class StudyData:
         self._files_read["gene_sets"] = [Path(x) for x in libraries if x != GO]
         self.tell(notices)
         return sets
+
+    @cached_property
+    def modules(self) -> Modules:
+        """The gene modules, each named by the best term among the genes that run with it."""
+        from hdci.genes.overrepresentation import Enricher  # it loads SciPy
+
+        dataset, modules = self.dataset, modules_of(self.dataset)
+        genes = np.array(dataset.features.genes, dtype=object)
+        background = genes[dataset.matrix.column_of >= 0]
+        enricher = Enricher(self.gene_sets, background, self.config["go_aspects"])
+        terms = []
+        for number in range(modules.count):
+            rows = modules.rows[(modules.numbers == number) & (modules.signs > 0)]
+            terms.append(enricher.best_term(genes[rows], self.config["largest_term"]))
+        return replace(modules, terms=terms)
 
     @cached_property
     def overview(self) -> Overview:

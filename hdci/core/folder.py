@@ -1,7 +1,7 @@
 """Write the workflow's results into a folder, with no workflow."""
 
+import copy
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 
 from hdci.common.arrays import Columns
@@ -11,6 +11,7 @@ from hdci.common.processes import map_in_processes
 from hdci.core.data import StudyData
 from hdci.core.target_results import TargetResults
 from hdci.report.rendering import index_page
+from hdci.report.synopsis import Synopsis
 from hdci.results import storage, tsv
 from hdci.results.row_tables import identifiers_table, screen_table
 
@@ -35,20 +36,20 @@ def write_folder(folder: Path, data: StudyData, results: Mapping[str, TargetResu
     if dataset.samples:
         tsv.write_table(folder / "screen.tsv", screen_table(dataset.features, dataset.screen))
 
-    def write(name: str) -> Columns:
-        # A copy, so that its tables are freed once they are written.
-        own = replace(results[name])
-        own.findings, own.synopsis = results[name].findings, results[name].synopsis
+    def write(name: str) -> tuple[Synopsis, Columns]:
+        own = copy.copy(results[name])  # so that its tables are freed once they are written
         _write_target(folder / name, own)
-        return own.counts
+        return own.answer, own.counts
 
     # The first target loads the libraries and the gene sets, which the other processes inherit.
     workers, data.workers = data.workers, SERIAL
     with single_threaded_blas():
-        counts = [write(names[0]), *map_in_processes(workers, "reports", write, names[1:])]
+        written = [write(names[0]), *map_in_processes(workers, "reports", write, names[1:])]
     data.workers = workers
-    synopses = [each.synopsis for each in results.values()]
-    page = index_page(data.config, data.title, names, synopses, counts)
+    answers, counts = zip(*written, strict=True)
+    for each, answer in zip(results.values(), answers, strict=True):
+        each.answer = answer
+    page = index_page(data.config, data.title, names, answers, counts)
     storage.write_text(folder / "index.html", page)
 
 
@@ -56,6 +57,8 @@ def _write_target(folder: Path, results: TargetResults) -> None:
     tables = {
         "discoveries.tsv": results.discoveries,
         "gene_tests.tsv": results.gene_tests,
+        "modules.tsv": results.modules,
+        "associations.tsv": results.associations,
         "prediction.tsv": results.prediction,
         "held_out.tsv": results.held_out,
         "counts.tsv": results.counts,

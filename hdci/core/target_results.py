@@ -1,13 +1,14 @@
 """All that follows for one target: its list, its intervals, their terms and its page."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from hdci.common.arrays import Columns
 from hdci.common.notices import Notice
 from hdci.core.data import StudyData
+from hdci.core.level_results import LevelResults
 from hdci.inference.lasso.penalties import Tuning
 from hdci.methods import METHODS, donor_warning, has_case_study
 from hdci.report.synopsis import Synopsis
@@ -70,6 +71,7 @@ class TargetResults:
 
     @cached_property
     def synopsis(self) -> Synopsis:
+        """The list in words."""
         config, findings, validation = self.data.config, self.findings, self.validation
         runners_up = gene_tables.runners_up_table(self.data.dataset, findings, config["fdr"])
         leading = findings.tests.discoveries(config["fdr"]).rows[:_PLOTTED]
@@ -84,10 +86,35 @@ class TargetResults:
             runners_up=Synopsis.genes_in(runners_up),
             measures=findings.scores.measures,
             meaning=self.target.meaning,
+            ratio_meaning=self.target.ratio_meaning,
             validation=gene_tables.validation_summary(validation) if validation else None,
             plotted=[findings.tests.adjusted[row].tolist() for row in leading],
             notices=notices,
         )
+
+    # The modules, and each gene alone
+
+    @cached_property
+    def levels(self) -> LevelResults:
+        return LevelResults.of(self.data, self.target)
+
+    @property
+    def modules(self) -> Columns:
+        return self.levels.modules
+
+    @property
+    def associations(self) -> Columns:
+        return self.levels.associations
+
+    @cached_property
+    def answer(self) -> Synopsis:
+        """All three levels in words."""
+        return replace(self.synopsis, levels=self.levels.summary)
+
+    @property
+    def summary(self) -> Synopsis:
+        """As much of the answer as its lines of text need."""
+        return self.answer if self.synopsis.needs_levels else self.synopsis
 
     # Each method's intervals and calls
 
@@ -206,7 +233,7 @@ class TargetResults:
             notices=self.notices,
             provenance=data.provenance,
             target=self.target,
-            synopsis=self.synopsis,
+            synopsis=self.answer,
             gene_tests=self.gene_tests,
             scores=[self.held_out, *self.second_cohort[1:]],
             intervals=self.intervals,

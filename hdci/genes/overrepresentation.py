@@ -8,6 +8,7 @@ from hdci.common.arrays import Columns, Floats, Indices, Mask
 from hdci.genes.gene_sets import GeneSets
 from hdci.inference.multiple_testing import benjamini_hochberg
 
+_NAMING_Q_VALUE = 0.05
 COLUMNS = {
     "term": str,
     "name": str,
@@ -38,18 +39,32 @@ class Enricher:
         for row, library in zip(rows.tolist(), gene_sets.library_of(rows), strict=True):
             self.libraries.setdefault(library, []).append(row)
 
-    def test(self, genes: Iterable[str]) -> Columns:
-        """Return the terms that overlap the list, by rising p-value."""
+    def test(self, genes: Iterable[str], leaders_only: bool = False) -> Columns:
+        """Return the terms that overlap the list, by rising p-value.
+
+        With `leaders_only`, that is only those that could be the strongest, which is far quicker.
+        """
         wanted = set(genes)
         is_listed = np.array([gene in wanted for gene in self.genes], dtype=bool)
-        parts = [self._test(np.array(rows), is_listed) for rows in self.libraries.values()]
+        libraries = map(np.array, self.libraries.values())
+        parts = [self._test(rows, is_listed, leaders_only) for rows in libraries]
         if not (parts := [part for part in parts if part]):
             return {name: np.empty(0, dtype=kind) for name, kind in COLUMNS.items()}
         table = {name: np.concatenate([part[name] for part in parts]) for name in COLUMNS}
         order = np.lexsort([table["term"].astype(str), table["p_value"]])
         return {name: column[order] for name, column in table.items()}
 
-    def _test(self, rows: Indices, is_listed: Mask) -> Columns:
+    def best_term(self, genes: Iterable[str], largest: int) -> str:
+        """Return the name of the list's strongest term, or "" if none is significant.
+
+        A term of more than `largest` genes says too little to be a name.
+        """
+        table = self.test(genes, leaders_only=True)
+        is_sure = (table["q_value"] <= _NAMING_Q_VALUE) & ~table["single_gene"]
+        is_sure &= table["term_size"] <= largest
+        return next(iter(table["name"][is_sure]), "")
+
+    def _test(self, rows: Indices, is_listed: Mask, leaders_only: bool) -> Columns:
         """Test one library, with q-values of its own."""
         sets, membership = self.gene_sets, self.membership[rows]
         # In GO a gene with no term is unknown. A user's sets are a choice, so all genes count.
@@ -59,6 +74,10 @@ class Enricher:
         overlaps = np.diff(hits.indptr)
         if not (some := np.flatnonzero(overlaps)).size:
             return {}
+        if leaders_only:  # a term loses to any that is no larger, and overlaps as much
+            by_size = some[np.lexsort([-overlaps[some], sizes[some]])]
+            most_so_far = np.maximum.accumulate(overlaps[by_size])
+            some = by_size[np.unique(most_so_far, return_index=True)[1]]
         # Terms with the same size and overlap have the same result, so one of each is tested.
         counts = np.column_stack([sizes[some], overlaps[some]])
         kinds, kind_of = np.unique(counts, axis=0, return_inverse=True)

@@ -28,13 +28,29 @@ def corrected_effects(
     found: GroupTests, genes: int, freedom: int, fdr: float, level: float
 ) -> Corrected:
     """Return the discoveries' effects, corrected. `genes` were tested, with `freedom` left."""
-    count = found.rows.size
-    freedom = max(freedom - count, 1)
-    statistics = -scipy.special.stdtrit(freedom, np.maximum(found.p_values, _LEAST_TAIL) / 2)
-    bound = -scipy.special.stdtrit(freedom, fdr * max(count, 1) / genes / 2)  # Benjamini–Hochberg's
-    ends = np.array([_mean_and_ends(t, min(bound, t), level) for t in statistics]).reshape(-1, 3)
-    estimate, one, other = ends.T * found.effects / statistics
+    shifts = selection_shifts(found, genes, freedom, fdr, level)
+    errors = found.effects / _statistics(found, freedom)
+    estimate, one, other = found.effects + shifts * errors
     return Corrected(estimate, np.minimum(one, other), np.maximum(one, other))
+
+
+def selection_shifts(
+    found: GroupTests, genes: int, freedom: int, fdr: float, level: float
+) -> Floats:
+    """Return how far each estimate and its interval's ends lie from the effect that was seen.
+
+    The result is (3, discoveries), in standard errors, and negative towards zero.
+    """
+    count, statistics = found.rows.size, _statistics(found, freedom)
+    tail = fdr * max(count, 1) / genes / 2  # Benjamini–Hochberg's
+    bound = -scipy.special.stdtrit(max(freedom - count, 1), tail)
+    ends = np.array([_mean_and_ends(t, min(bound, t), level) for t in statistics]).reshape(-1, 3)
+    return ends.T - statistics
+
+
+def _statistics(found: GroupTests, freedom: int) -> Floats:
+    tails = np.maximum(found.p_values, _LEAST_TAIL) / 2
+    return -scipy.special.stdtrit(max(freedom - found.rows.size, 1), tails)
 
 
 def _mean_and_ends(statistic: float, bound: float, level: float) -> list[float]:

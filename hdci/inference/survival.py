@@ -1,6 +1,7 @@
 """Censored times: as a response for a linear model, and as a measure of a score."""
 
 import numpy as np
+import scipy
 
 from hdci.common.arrays import Floats, Indices
 
@@ -24,6 +25,16 @@ def martingale_residuals(times: Floats, events: Floats) -> Floats:
 def kaplan_meier(times: Floats, events: Floats) -> tuple[Floats, Floats]:
     """Return times from 0, and the share that is free of the event just after each."""
     return np.append(0, np.unique(times)), np.append(1, np.cumprod(1 - _hazards(times, events)[0]))
+
+
+def kaplan_meier_band(times: Floats, events: Floats, level: float) -> tuple[Floats, Floats]:
+    """Return the ends of that share's interval: Greenwood's, on the log of the log."""
+    shares, place = kaplan_meier(times, events)[1], np.unique(times, return_inverse=True)[1]
+    at_risk, failing = np.bincount(place)[::-1].cumsum()[::-1], np.bincount(place, events)
+    variances = np.append(0, np.cumsum(failing / (at_risk * np.maximum(at_risk - failing, 1))))
+    hazards = -np.log(np.clip(shares, 1e-300, 1 - 1e-12))
+    powers = np.exp(scipy.special.ndtri((1 + level) / 2) * np.sqrt(variances) / hazards)
+    return shares**powers, shares ** (1 / powers)
 
 
 def ridge_cox(covariance: Floats, times: Floats, events: Floats) -> Floats:

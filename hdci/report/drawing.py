@@ -2,6 +2,8 @@
 
 import base64
 import io
+import textwrap
+from collections.abc import Sequence
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -30,3 +32,9 @@ def uri(axes: Axes) -> str:
 def shortened(label: str, width: int = 20) -> str:
     text = printable(label)  # XML cannot hold control characters
     return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def label_rows(axes: Axes, labels: Sequence[str], width: int = 40) -> None:
+    texts = [shortened(label, 2 * width) for label in labels]
+    axes.set_yticks(range(len(texts)), [textwrap.fill(text, width, max_lines=2) for text in texts])
+    axes.set_ylim(len(texts) - 0.4, -0.6)

@@ -1,7 +1,6 @@
 """The report's figures of intervals, tuning and terms."""
 
 import math
-import textwrap
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -12,19 +11,13 @@ from matplotlib.ticker import MaxNLocator
 from hdci.common.arrays import Floats
 from hdci.inference.lasso.penalties import Tuning
 from hdci.inference.mixed.constants import CAP
-from hdci.report.drawing import BLUE, GREY, ORANGE, shortened, styled, uri
+from hdci.report.drawing import BLUE, GREY, ORANGE, label_rows, shortened, styled, uri
 
 _PALETTE = ("black", BLUE, "#56b4e9", ORANGE, "#009e73", "#e69f00", "#cc79a7", GREY)
 
 
 def _axes(height: float) -> Axes:
     return Figure(figsize=(8, height), layout="constrained").subplots()
-
-
-def _label_rows(axes: Axes, labels: Sequence[str], width: int = 40) -> None:
-    texts = [shortened(label, 2 * width) for label in labels]
-    axes.set_yticks(range(len(texts)), [textwrap.fill(text, width, max_lines=2) for text in texts])
-    axes.set_ylim(len(texts) - 0.4, -0.6)
 
 
 @styled
@@ -41,7 +34,7 @@ def forest(labels: Sequence[str], intervals: Mapping[str, Floats], level: float)
     axes.axvline(0, color="black", lw=0.7)
     axes.set_xlabel(f"Coefficient, with its {level * 100:g}% interval")
     axes.figure.legend(loc="outside upper right", ncols=6, markerscale=2)
-    _label_rows(axes, labels)
+    label_rows(axes, labels)
     return uri(axes)
 
 
@@ -75,7 +68,7 @@ def screen(labels: Sequence[str], correlations: Floats, is_target: Sequence[bool
     )
     axes.axvline(0, color="black", lw=0.7)
     axes.set(xlabel="Correlation with the label", xlim=(-1, 1))
-    _label_rows(axes, labels)
+    label_rows(axes, labels)
     return uri(axes)
 
 
@@ -114,5 +107,5 @@ def go_dots(names: Sequence[str], p_values: Floats, q_values: Floats, overlaps: 
     )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.figure.legend(loc="upper right", ncols=3)
-    _label_rows(axes, names, width=50)
+    label_rows(axes, names, width=50)
     return uri(axes)

@@ -11,7 +11,8 @@ from hdci.common.notices import Notice
 from hdci.config.keys import Config, reported_settings, screened_field
 from hdci.inference.lasso.penalties import Tuning
 from hdci.reading.features import Features
-from hdci.report import figures, prediction_figures
+from hdci.report import figures, level_figures, prediction_figures
+from hdci.report.levels import described
 from hdci.report.rendering import label_of, render
 from hdci.report.synopsis import MEASURE_NAMES, Synopsis
 from hdci.results import tsv
@@ -104,6 +105,31 @@ def _prediction_figure(content: PageContent) -> str | None:
     return prediction_figures.survival_curves(cohorts) if kind == SURVIVAL else None
 
 
+def _ratio_figures(synopsis: Synopsis) -> dict[str, str | None]:
+    """Return a forest plot for each level that has ratios to show."""
+    assert synopsis.levels, "a page has all three levels"
+    levels = {
+        "discoveries": synopsis.found,
+        "modules": synopsis.levels.modules.leaders,
+        "genes": synopsis.levels.genes.leaders,
+    }
+    axis = f"{synopsis.ratio_name} for one standard deviation ({100 * synopsis.level:g}% interval)"
+    drawn: dict[str, str | None] = dict.fromkeys(levels)
+    for name, leaders in levels.items():
+        if synopsis.ratio_name and (rows := leaders[:_FOREST_ROWS]):
+            labels = [row.get("gene") or f"{row['module']}: {described(row)}" for row in rows]
+            drawn[name] = level_figures.ratio_forest(labels, rows, axis)
+    return drawn
+
+
+def _module_curves(content: PageContent) -> str | None:
+    levels, target = content.synopsis.levels, content.target
+    if not (levels and levels.modules.significant and target.kind == SURVIVAL):
+        return None
+    cohorts = {"": (np.array(levels.leading_score), target.times, target.observed)}
+    return level_figures.curves_by_score(cohorts, content.synopsis.level)
+
+
 def _replication_figure(synopsis: Synopsis) -> str | None:
     tested = [gene for gene in synopsis.found if gene.get("replicated") is not None]
     return prediction_figures.replication(tested) if tested else None
@@ -192,6 +218,8 @@ def target_page(content: PageContent) -> str:
         shown=shown,
         measure_name=MEASURE_NAMES[content.synopsis.measure],
         partial_plots=_partial_plots(content),
+        ratio_figures=_ratio_figures(content.synopsis),
+        module_curves=_module_curves(content),
         prediction_figure=_prediction_figure(content),
         replication_figure=_replication_figure(content.synopsis),
         ranked_terms=_ranked_terms(content),

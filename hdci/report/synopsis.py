@@ -3,14 +3,20 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from hdci.common.errors import damaged, printable, some_of
 from hdci.common.notices import Notice
+from hdci.report.levels import Levels
 
 MEASURE_NAMES = {"auc": "AUC", "c_index": "C-index", "r2": "R²"}
+_RATIO_NAMES = {"auc": "Odds ratio", "c_index": "Hazard ratio", "r2": ""}
+HOW_LEVELS_DIFFER = (
+    "A discovery stands out from all the other genes, a module is a group of genes that move "
+    "together, and a gene tested alone may only share the signal of others."
+)
 _LITTLE, _LITTLE_CONCORDANCE, _MOST = 0.1, 0.07, 0.75
 
 Gene = dict[str, Any]
@@ -21,6 +27,12 @@ def _percent(r2: float) -> str:
     return f"{max(r2, 0):.0%}"
 
 
+def _ratio(value: float) -> str:
+    if 100 <= value < 1e6:
+        return f"{value:,.0f}"
+    return f"{value:.2f}" if 0.1 <= value < 100 else f"{value:.2g}"
+
+
 @dataclass(frozen=True)
 class Synopsis:
     """A target's discoveries and runners-up, as rows of their tables, and what to say of them.
@@ -29,8 +41,10 @@ class Synopsis:
     ----------
     measures, validation
         How well it is predicted, in held-out samples and in any second cohort.
-    meaning
-        What an effect on an outcome is.
+    meaning, ratio_meaning
+        What an effect on an outcome is, and what its hazard or odds ratio is.
+    levels
+        What the modules, and each gene alone, say, once they have been tested.
     plotted
         For the leading discoveries, the gene and the target with all else adjusted for.
     notices
@@ -45,6 +59,8 @@ class Synopsis:
     runners_up: list[Gene]
     measures: dict[str, float]
     meaning: str = ""
+    ratio_meaning: str = ""
+    levels: Levels | None = None
     validation: dict[str, float] | None = None
     plotted: list[Any] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
@@ -58,13 +74,15 @@ class Synopsis:
         return genes
 
     def as_json(self) -> str:
-        return json.dumps(vars(self), default=lambda scalar: scalar.item())
+        return json.dumps(asdict(self), default=lambda scalar: scalar.item())
 
     @classmethod
     def read(cls, path: Path) -> "Synopsis":
         try:
             content = json.loads(path.read_text(encoding="utf-8"))
-            return cls(**content | {"notices": list(map(Notice.read, content["notices"]))})
+            content["notices"] = list(map(Notice.read, content["notices"]))
+            content["levels"] = content["levels"] and Levels.from_json(content["levels"])
+            return cls(**content)
         except (ValueError, TypeError, KeyError) as error:
             raise damaged(path, error) from None
 
@@ -73,15 +91,62 @@ class Synopsis:
         return self.headline_for(self.name)
 
     def headline_for(self, name: str) -> str:
-        rate = f"at a false discovery rate of {100 * self.fdr:g}%"
-        if not self.found:
-            return f"No gene can be singled out as a predictor of {name} {rate}"
-        verb = "gene predicts" if len(self.found) == 1 else "genes predict"
-        return f"{len(self.found)} {verb} {name} {rate}"
+        """Return the answer at the strongest level that has one."""
+        rate, levels = f"at a false discovery rate of {100 * self.fdr:g}%", self.levels
+        if self.found:
+            verb = "gene predicts" if len(self.found) == 1 else "genes predict"
+            return f"{len(self.found)} {verb} {name} {rate}"
+        if levels and levels.modules.significant:
+            return f"{levels.on_modules(name)} {rate}"
+        if levels and levels.genes.significant:
+            return f"{levels.on_genes(name)} {rate}"
+        return f"No gene can be singled out as a predictor of {name} {rate}"
 
     @property
     def listed(self) -> str:
-        return some_of(map(self._named, self.found), 15)
+        """What the headline counts, by name."""
+        if self.found or not self.levels:
+            return some_of(map(self._named, self.found), 15)
+        return self.levels.listed_modules or self.levels.listed_genes
+
+    @property
+    def needs_levels(self) -> bool:
+        """Whether the summary speaks of the levels. A gene's discoveries are answer enough."""
+        return bool(self.meaning or not self.found)
+
+    @property
+    def has_answer(self) -> bool:
+        return bool(self.found or (self.levels and self.levels.has_answer))
+
+    @property
+    def on_levels(self) -> str:
+        """What the levels say that the headline has not, and how they differ."""
+        levels, name = self.levels, self.short_name
+        if not levels:
+            return ""
+        modules = "No gene module goes with it."
+        if levels.modules.significant:
+            modules = f"{levels.on_modules(name)}: {levels.listed_modules}."
+        genes = "Tested one at a time, no gene goes with it."
+        if levels.genes.significant:
+            genes = f"{levels.on_genes(name)}: {levels.listed_genes}."
+        no_discovery = f"No gene can be singled out as a predictor of {name}."
+        if self.found:
+            return f"{modules} {genes} {HOW_LEVELS_DIFFER}"
+        if levels.has_answer:
+            other = genes if levels.modules.significant else modules
+            return f"{no_discovery} {other} {HOW_LEVELS_DIFFER}"
+        return f"{modules} {genes}"
+
+    @property
+    def ratio_name(self) -> str:
+        """What the target's ratios are called. A number has none."""
+        return _RATIO_NAMES[self.measure]
+
+    @staticmethod
+    def ratio_of(row: Gene) -> tuple[str, str]:
+        """Return a ratio and its interval."""
+        return _ratio(row["ratio"]), f"{_ratio(row['ratio_lower'])} to {_ratio(row['ratio_upper'])}"
 
     @staticmethod
     def numbers_of(gene: Gene) -> tuple[str, str]:
@@ -116,10 +181,13 @@ class Synopsis:
         )
         if whole < (_LITTLE if self.measure == "r2" else _LITTLE_CONCORDANCE):
             beyond = "" if chance in (0, 0.5) else " beyond the covariates"
-            amount = "Little" if self.found else "Nothing"
-            lead = f"{amount} in this table predicts {self.short_name}{beyond}. "
+            lead = f"The genes predict {self.short_name} only weakly{beyond}. "
+            if self.levels and not self.has_answer:
+                lead = f"Nothing in this table predicts {self.short_name}{beyond}. "
         elif not self.found:
-            lead = f"Many genes predict {self.short_name} together, and none stands out. "
+            # With few events, a held-out score can be high by chance.
+            verb = "predict" if self.has_answer or self.measure == "r2" else "may predict"
+            lead = f"Many genes {verb} {self.short_name} together, and none stands out. "
         elif math.isnan(own):
             lead = ""
         elif own >= _MOST * whole:
@@ -171,15 +239,18 @@ class Synopsis:
         )
 
     def remarks(self) -> list[str]:
-        remarks = [self.on_prediction, self.on_validation, self.on_neighbours]
-        remarks += [self.meaning] if self.found else []
-        if self.runners_up and not self.found:
+        remarks = [self.on_levels] if self.needs_levels else []
+        remarks += [self.on_prediction, self.on_validation]
+        if self.levels and self.needs_levels:
+            remarks.append(self.levels.on_validation)
+        remarks.append(self.on_neighbours)
+        if self.has_answer:
+            remarks.append(self.ratio_meaning or self.meaning)
+        elif self.runners_up:
             names = ", ".join(gene["gene"] for gene in self.runners_up)
             remarks.append(f"The runners-up, which are not discoveries: {names}.")
-        if self.meaning and not self.found:
-            remarks.append("The ranked terms say which processes the shared signal belongs to.")
         return [printable(remark) for remark in remarks if remark]
 
     def lines(self) -> list[str]:
-        listed = f": {self.listed}." if self.found else "."
+        listed = f": {self.listed}." if self.has_answer else "."
         return [printable(self.headline + listed), *self.remarks()]

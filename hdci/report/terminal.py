@@ -7,9 +7,11 @@ from collections.abc import Mapping
 from typing import IO, Any
 
 from hdci.common.errors import printable, some_of
+from hdci.report.levels import described
 from hdci.report.synopsis import Gene, Synopsis
 
 WIDTH = 80
+_MOST_ROWS = 8  # of modules, or of genes alone
 
 
 def fitted_to(stream: IO[str], text: str) -> str:
@@ -53,11 +55,10 @@ def show_synopsis(synopsis: Synopsis, briefly: bool = False) -> None:
         console.print(lines[0])
         return
     console.print(f"\n{printable(synopsis.headline)}.", style="bold")
-    if synopsis.found:
-        rows = [_cells(gene, synopsis.level) for gene in synopsis.found]
+    if rows := _leading_rows(synopsis):
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for heading in rows[0]:
-            is_text = heading in ("Gene", "About")
+            is_text = heading in ("Gene", "Module", "About")
             table.add_column(
                 heading,
                 justify="left" if is_text else "right",
@@ -71,19 +72,35 @@ def show_synopsis(synopsis: Synopsis, briefly: bool = False) -> None:
         console.print(remark)
 
 
-def _cells(gene: Gene, level: float) -> dict[str, str]:
+def _leading_rows(synopsis: Synopsis) -> list[dict[str, str]]:
+    """Return the cells of the strongest level that has an answer."""
+    levels = synopsis.levels
+    if synopsis.found or not levels:
+        return [_cells(synopsis, "Gene", gene, _about(gene)) for gene in synopsis.found]
+    if modules := levels.modules.leaders[:_MOST_ROWS]:
+        return [_cells(synopsis, "Module", module, [described(module)]) for module in modules]
+    return [_cells(synopsis, "Gene", gene, []) for gene in levels.genes.leaders[:_MOST_ROWS]]
+
+
+def _about(gene: Gene) -> list[str]:
     others = some_of(gene["look_alikes"], 4)
     if gene["too_many_look_alikes"]:
         others = f"{len(gene['look_alikes']):,} others: too many to say which"
     place = f"{gene['band']}, near" if gene["near_target"] else gene["band"]
-    about = ["; ".join(filter(None, [gene["name"], place])), others and f"or one of {others}"]
-    estimate, interval = Synopsis.numbers_of(gene)
-    cells = {
-        "Gene": printable(gene["gene"]),
-        "Estimate": estimate,
-        f"{100 * level:g}% interval": interval,
-        "q-value": f"{gene['q_value']:.2g}",
-    }
-    if "replicated" in gene:
-        cells["Holds"] = {True: "yes", False: "no", None: "–"}[gene["replicated"]]
-    return cells | {"About": "\n".join(map(printable, filter(None, about)))}
+    return ["; ".join(filter(None, [gene["name"], place])), others and f"or one of {others}"]
+
+
+def _cells(synopsis: Synopsis, kind: str, row: Gene, about: list[str]) -> dict[str, str]:
+    cells, interval = {kind: printable(row[kind.lower()])}, f"{100 * synopsis.level:g}% interval"
+    if synopsis.ratio_name:
+        cells[synopsis.ratio_name], cells[interval] = synopsis.ratio_of(row)
+    elif "estimate" in row:
+        cells["Estimate"], cells[interval] = synopsis.numbers_of(row)
+    else:
+        cells["Effect"] = f"{row['effect']:+.2g}"
+    cells["q-value"] = f"{row['q_value']:.2g}"
+    if "replicated" in row:
+        cells["Holds"] = {True: "yes", False: "no", None: "–"}[row["replicated"]]
+    if about:
+        cells["About"] = "\n".join(map(printable, filter(None, about)))
+    return cells

@@ -6,6 +6,7 @@ from hdci.common.arrays import Columns
 from hdci.genes.loci import Locus, locus_of
 from hdci.genes.organism import HUMAN
 from hdci.inference.group_tests import LARGEST_FIND, GroupTests
+from hdci.results.level_tables import RATIO_COLUMNS
 from hdci.study.dataset import Dataset
 from hdci.study.findings import Findings
 from hdci.study.scores import Scores
@@ -69,7 +70,7 @@ def discoveries_table(
     table["sd_ratio"] = claims.sd_ratios
     sets = zip(claims.sets, claims.signs, strict=True)
     table["look_alike_signs"] = [_look_alike_directions(dataset, *each) for each in sets]
-    return table
+    return table | dict(zip(RATIO_COLUMNS, findings.ratios, strict=True))
 
 
 def runners_up_table(dataset: Dataset, findings: Findings, fdr: float) -> Columns:

@@ -29,6 +29,7 @@ STAGES = {
     "Reading the data": "parse_expression list_identifiers match_samples screen list_screen "
     "choose_target build_design prepare_validation",
     "Discoveries": "discover",
+    "Modules and single genes": "form_modules associate",
     "Compiling": "compile_kernels",
     "Bootstrap": "tune bootstrap",
     "Nodewise regressions": "tune_nodewise nodewise",
@@ -87,9 +88,7 @@ class LogHandler(LogHandlerBase):
             self._plan(facts["stats"])
         elif event == LogEvent.JOB_INFO:
             self.running[facts["jobid"]] = facts["rule_name"], list(map(Path, facts["log"]))
-            self.answers[facts["jobid"]] = [
-                x for x in facts["output"] if x.endswith("synopsis.json")
-            ]
+            self.answers[facts["jobid"]] = [x for x in facts["output"] if x.endswith("answer.json")]
         elif event == LogEvent.JOB_FINISHED:
             self._finish(facts["job_id"])
         elif event in (LogEvent.JOB_ERROR, LogEvent.GROUP_ERROR):

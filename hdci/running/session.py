@@ -99,9 +99,9 @@ class Session:
             for message in sorted(errors - {""}):
                 print(f"\nError: {message}", file=sys.stderr)
             if outcome.is_finished:
-                self._show_results(
-                    self._outputs(outcome, "synopsis"), self._outputs(outcome, "page")
-                )
+                # A goal may ask for the discoveries alone.
+                answers = self._outputs(outcome, "answer") or self._outputs(outcome, "synopsis")
+                self._show_results(answers, self._outputs(outcome, "page"))
             elif self.snakemake_logs and not any(errors):
                 print(
                     "\nThe run stopped early. Finished work is kept, and the same command goes on "

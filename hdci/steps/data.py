@@ -142,3 +142,9 @@ def prepare_gene_sets(job: Job, features: Path, files: list[Path], gene_sets: Ou
         data.at_hand[name] = next(downloads) if url_of(name, "") else Path(name)
     sets = data.read_gene_sets(storage.load_record(features, Features))
     storage.save_record(gene_sets, sets, notices=data.gene_set_notices, checksums=data.checksums())
+
+
+def form_modules(job: Job, files: DataFiles, modules: Output) -> None:
+    formed = files.load(job).modules
+    storage.save_record(modules, formed)
+    job.record(f"{formed.count} modules hold {formed.rows.size:,} genes.")

@@ -11,6 +11,7 @@ from hdci.common.parallel import Workers
 from hdci.core.data import StudyData
 from hdci.formats.samples import Samples
 from hdci.inference.mixed import Spectrum
+from hdci.inference.modules import Modules
 from hdci.inference.standardize import Standardized
 from hdci.reading.features import Features
 from hdci.results import storage
@@ -75,6 +76,7 @@ class DataFiles:
     spectrum: Path | None = None
     rotated: Path | None = None
     gene_sets: Path | None = None
+    modules: Path | None = None
     second: Path | None = None
 
     @classmethod
@@ -99,6 +101,8 @@ class DataFiles:
             data.gene_sets = storage.record_from(stored, GeneSets)
             data.gene_set_notices = stored["notices"]
             data.known_checksums |= stored["checksums"]
+        if self.modules:
+            data.modules = storage.load_record(self.modules, Modules)
         if self.second:
             stored = storage.load(self.second / "pairs.npz", "pairs")
             second = DataFiles.in_folder(self.second)._dataset({})

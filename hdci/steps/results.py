@@ -41,8 +41,23 @@ def discover(
     tsv.write_table(held_out, results.held_out)
     _write_each(validation, results.second_cohort)
     storage.write_text(synopsis, results.synopsis.as_json())
+
+
+def associate(
+    job: Job,
+    files: TargetFiles,
+    synopsis: Path,
+    module_tests: Output,
+    associations: Output,
+    answer: Output,
+) -> None:
+    results = files.load(job)
+    results.synopsis = Synopsis.read(synopsis)
+    tsv.write_table(module_tests, results.modules)
+    tsv.write_table(associations, results.associations)
+    storage.write_text(answer, results.answer.as_json())
     if not logs.is_relayed("results"):
-        job.tell([Notice(results.synopsis.lines()[0])])
+        job.tell([Notice(results.answer.lines()[0])])
 
 
 def merge_intervals(job: Job, files: FitFiles, intervals: Outputs) -> None:
@@ -109,7 +124,7 @@ def compare_methods(
 class ShownFiles:
     """The results that a page shows. `intervals` and `enrichment` have a file for each method."""
 
-    synopsis: Path
+    answer: Path
     tests: Path
     held_out: Path
     validation: list[Path]
@@ -122,7 +137,7 @@ class ShownFiles:
     case_study: list[Path]
 
     def hand_to(self, results: TargetResults, job: Job) -> None:
-        results.synopsis = Synopsis.read(self.synopsis)
+        results.synopsis = results.answer = Synopsis.read(self.answer)
         results.gene_tests = tsv.read_table(self.tests, ["id", "p_value", "q_value"])
         results.held_out = tsv.read_table(self.held_out)
         results.second_cohort = list(map(tsv.read_table, self.validation))

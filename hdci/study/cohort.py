@@ -65,6 +65,11 @@ class Cohort:
         return values
 
     @property
+    def strata(self) -> Indices:
+        """A number for each sample's baseline hazard."""
+        return np.zeros(self.columns.size, dtype=np.int64)
+
+    @property
     def roles(self) -> dict[str, str]:
         """The sample fields in the model, each with the setting that names it."""
         roles = dict.fromkeys(map(field_of, self.covariate_names), "covariates")

@@ -21,8 +21,9 @@ from hdci.inference.mixed import (
     held_out,
     selected_tests,
 )
-from hdci.inference.selection_bias import Corrected, corrected_effects
+from hdci.inference.selection_bias import Corrected, corrected_effects, selection_shifts
 from hdci.inference.standardize import Regression, barely_expressed_warning
+from hdci.study.alone import Regressions
 from hdci.study.batch_check import BatchCheck
 from hdci.study.claims import Claims
 from hdci.study.dataset import Dataset
@@ -41,6 +42,7 @@ class Findings:
     target: Target
     tests: GroupTests
     corrected: Corrected
+    ratios: Floats
     scores: Scores
     claims: Claims
     notices: list[Notice]
@@ -117,9 +119,11 @@ def _find_together(
             scores.measures.update({x: np.nan for x in scores.measures if "discoveries" in x})
             notices += [RESIDUAL_IGNORES_DONORS] if dataset.cohort.donors.size else []
         found, freedom = tests.discoveries(fdr), dataset.spectrum.freedom
-        corrected = corrected_effects(found, gene_tests.genes, freedom, fdr, config["level"])
+        selection = (found, gene_tests.genes, freedom, fdr, config["level"])
+        corrected, shifts = corrected_effects(*selection), selection_shifts(*selection)
+        ratios = Regressions(dataset, target).ratios_of_discoveries(found, shifts)
         claims = Claims.of(dataset, target, fit, found)
-        findings[at] = Findings(target, tests, corrected, scores, claims, notices)
+        findings[at] = Findings(target, tests, corrected, ratios, scores, claims, notices)
     return [findings[at] for at in range(len(targets))]
 
 

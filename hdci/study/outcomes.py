@@ -91,6 +91,7 @@ def choose_outcome(
         times=outcome.times[kept] if outcome.kind == SURVIVAL else NO_FLOATS,
         fields=[*outcome.time_fields, main.name],
         meaning=_meaning(outcome.kind, outcome.coding),
+        ratio_meaning=_ratio_meaning(outcome.kind, outcome.coding),
         levels={} if outcome.kind == NUMBER else levels,
     )
 
@@ -272,3 +273,13 @@ def _meaning(kind: str, coding: str) -> str:
             "is not an odds ratio."
         )
     return f"An effect is the change in {coding} for one unit of the gene."
+
+
+def _ratio_meaning(kind: str, coding: str) -> str:
+    if kind == SURVIVAL:
+        return "A hazard ratio is for one standard deviation, and above 1 it means earlier events."
+    if kind == TWO_LEVELS:
+        return (
+            f"An odds ratio is for one standard deviation, and above 1 it makes {coding} likelier."
+        )
+    return ""

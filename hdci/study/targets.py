@@ -28,8 +28,8 @@ class Target:
         An outcome's value in each of those samples. For survival, the event and its time.
     fields
         The sample fields that an outcome comes from.
-    meaning
-        What an effect on an outcome is, in words.
+    meaning, ratio_meaning
+        What an effect on an outcome is, and what its hazard or odds ratio is, in words.
     levels
         Whether each level of an outcome, as it is written, counts as 1 or as the event.
     outcome_rows
@@ -48,6 +48,7 @@ class Target:
     meaning: str = ""
     levels: dict[str, bool] = field(default_factory=dict)
     outcome_rows: list[int] = field(default_factory=list)
+    ratio_meaning: str = ""
 
     @property
     def short_name(self) -> str:

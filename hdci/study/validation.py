@@ -1,6 +1,6 @@
 """Does a target's list hold in a second cohort, and how well does its model predict there?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,11 +8,15 @@ from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError
 from hdci.common.notices import Notice
 from hdci.inference.mixed import Replication, replicate
+from hdci.study.alone import Regressions
 from hdci.study.claims import Claims
 from hdci.study.dataset import Dataset
 from hdci.study.findings import mixed_response
 from hdci.study.scores import Scores
+from hdci.study.signatures import Signatures
 from hdci.study.targets import GENE, Target
+
+_FEWEST_OF_A_MODULE = 3
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,16 @@ class Cohorts:
         ]
         scores = self._scores(second, theirs, claims, tests)
         return Validation(tests, genes, tests.effects * claims.sd_ratios, scores, notices)
+
+    def statistics_alone(self, target: Target, signatures: Signatures) -> Floats:
+        """Return each module's or gene's normal deviate in the second cohort, or NaN."""
+        theirs = self.counterpart(target)
+        second = self.second.seen_by(theirs)
+        moved = replace(signatures, rows=self.rows[signatures.rows])
+        present = moved.scorable(second.matrix, second.own_rows(theirs))
+        statistics = Regressions(second, theirs).associations(present.scores(second.matrix))[0]
+        has_enough = present.sizes >= np.minimum(signatures.sizes, _FEWEST_OF_A_MODULE)
+        return np.where(has_enough, statistics, np.nan)
 
     def _scores(
         self, second: Dataset, theirs: Target, claims: Claims, tests: Replication

@@ -41,6 +41,8 @@ rule discover:
     log:
         log_file("{target}/discover"),
     priority: FIRST
+    group:
+        "answer"
     conda:
         ENVIRONMENT
     resources:

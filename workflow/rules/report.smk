@@ -35,7 +35,7 @@ rule target_report:
     input:
         needs(
             COHORT | SCREEN | GENE_SETS | SECOND | TARGET | tuning_for(config["methods"]),
-            DISCOVERED | INTERVALS | ENRICHED | COUNTS,
+            DISCOVERED | ANSWER | INTERVALS | ENRICHED | COUNTS,
             to_make=REPORT,
         ),
     output:
@@ -59,7 +59,7 @@ rule index_page:
     input:
         needs(
             MATCHED,
-            {"counts": for_targets(TARGETS, COUNTS), "synopses": for_targets(TARGETS, SYNOPSIS)},
+            {"counts": for_targets(TARGETS, COUNTS), "synopses": for_targets(TARGETS, ANSWER)},
             to_make=INDEX,
         ),
     output:

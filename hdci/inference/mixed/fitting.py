@@ -18,7 +18,7 @@ def fit_each(
 ) -> Iterator[tuple[int, Fit]]:
     """Yield each response's position and its fit, as they finish. A fit is large: keep few."""
     rate = max(fdr, LEAST_RATE)
-    if not spectrum.donors.size:
+    if len(spectrum.variants) == 1:
         yield from select_each(spectrum, dict(enumerate(responses)), rate)
         return
     # Selected genes can explain part of what seemed the donors' own, so their variance is fitted
@@ -41,7 +41,7 @@ def fit_one(spectrum: Spectrum, response: Response, fdr: float = LEAST_RATE) -> 
 
 def fit_given(spectrum: Spectrum, response: Response, members: list[int]) -> Fit:
     """Return the fit with these members, and no selection."""
-    if spectrum.donors.size:
+    if len(spectrum.variants) > 1:
         variant = spectrum.variants[_best_variant(spectrum, response, members)]
         spectrum, response = variant, response.moved(spectrum, variant)
     return Fit.at(Projection(spectrum, response, members, best_ratio(spectrum, response, members)))

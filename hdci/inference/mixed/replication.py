@@ -1,5 +1,6 @@
 """Test a list of discoveries in another cohort."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -39,7 +40,12 @@ class Replication(NamedTuple):
 
     @property
     def verdicts(self) -> list[bool | None]:
-        return [None if np.isnan(p) else p < REPLICATED_BELOW for p in self.p_values.tolist()]
+        return verdicts_of(self.p_values)
+
+
+def verdicts_of(p_values: Floats) -> list[bool | None]:
+    """Return whether each one-sided test replicates, or None where there was no test."""
+    return [None if math.isnan(p) else p < REPLICATED_BELOW for p in p_values.tolist()]
 
 
 def look_alike_signs(fit: Fit, rows: Indices) -> list[float]:

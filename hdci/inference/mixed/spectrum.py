@@ -109,7 +109,8 @@ class Spectrum:
 
         There the covariance I + rZZᵀ + ρK is I + ρK again, so nothing else need know of donors.
         """
-        return [self, *self._whitened_variants]
+        has_donors = by_donor.if_they_matter(self.donors).size
+        return [self, *self._whitened_variants] if has_donors else [self]
 
     @cached_property
     def _whitened_variants(self) -> list["Spectrum"]:

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from hdci.common.arrays import NO_INDICES, Floats, Indices
 
+_NEGLIGIBLE_INFLATION = 1.01
+
 
 def numbered(labels: ArrayLike) -> Indices:
     """Return `donors` for one label a sample. Donors are numbered as they first appear."""
@@ -22,6 +24,17 @@ def numbered(labels: ArrayLike) -> Indices:
 def of_some(donors: Indices, kept: Indices) -> Indices:
     """Return `donors` for the samples `kept`."""
     return numbered(donors[kept]) if donors.size else donors
+
+
+def if_they_matter(donors: Indices) -> Indices:
+    """Return `donors`, or none if so few samples share one that no test could tell.
+
+    Were each donor's samples exact copies, a statistic's variance would grow by the mean size of a
+    sample's donor. Under 1%, fitting the donors' variance costs much and changes nothing.
+    """
+    if donors.size and np.bincount(donors)[donors].mean() < _NEGLIGIBLE_INFLATION:
+        return NO_INDICES
+    return donors
 
 
 def joined(one: Indices, other: Indices) -> Indices:
@@ -70,8 +83,12 @@ def whitened(values: Floats, donors: Indices, ratio: float) -> Floats:
         return values
     sizes = np.bincount(donors)
     shares = (1 - 1 / np.sqrt(1 + ratio * sizes)) / sizes
-    totals = values @ _indicators(donors).T
-    return values - (totals * shares)[..., donors]
+    return values - (totals(values, donors) * shares)[..., donors]
+
+
+def totals(values: Floats, donors: Indices) -> Floats:
+    """Return each row's sum over each donor's samples."""
+    return values @ _indicators(donors).T
 
 
 def _indicators(donors: Indices) -> "scipy.sparse.csr_array":
