@@ -12,8 +12,9 @@ from hdci.common.arrays import Columns
 from hdci.common.errors import InputError
 from hdci.common.notices import Notice
 from hdci.common.parallel import single_threaded_blas
+from hdci.config.cohorts import SAMPLE_KEYS, SOURCE_KEYS
 from hdci.config.keys import Config, targets_in
-from hdci.config.resolve import SAMPLE_KEYS, SOURCE_KEYS, resolve
+from hdci.config.resolve import resolve
 from hdci.config.schema import checked
 from hdci.core.data import StudyData
 from hdci.core.network_results import NetworkResults
@@ -87,6 +88,18 @@ class Answer:
         return _frame(tables[0]) if tables else None
 
     @property
+    def by_cohort(self) -> pd.DataFrame | None:
+        """Each discovery in each cohort, if there are several: by_cohort.tsv."""
+        table = self._results.by_cohort
+        return _frame(table) if table else None
+
+    @property
+    def left_out(self) -> pd.DataFrame | None:
+        """With three or more cohorts, how the others' list does in each: left_out.tsv."""
+        table = self._results.left_out
+        return _frame(table) if table else None
+
+    @property
     def notices(self) -> list[Notice]:
         """All that hdci has to say about the data and the target. Each has a `level`."""
         return self._results.notices
@@ -111,12 +124,14 @@ class Study:
     Parameters
     ----------
     expression
-        A path, a URL, geo:GSE…, a DataFrame with samples in rows, or an AnnData.
+        A path, a URL, geo:GSE…, a DataFrame with samples in rows, or an AnnData. A list of those
+        is several cohorts, which are analysed together.
     n_jobs : int, optional
         Threads; −1 is every core. It does not change the result.
     **settings
         Any of the keys in docs/configuration.md. `samples`, `validation` and `validation_samples`
-        may be DataFrames too. `methods` are those of `Answer.report`, by default only "mixed".
+        may be DataFrames too, and lists. `methods` are those of `Answer.report`, by default only
+        "mixed".
 
     Notes
     -----
@@ -125,9 +140,15 @@ class Study:
 
     def __init__(self, expression: Any, *, n_jobs: int | None = None, **settings: Any) -> None:
         settings = {"methods": ["mixed"]} | settings | {"expression": expression}
-        tables = _tables_in_memory(settings)
-        self._given = checked(settings | {key: str(x) for key, x in tables.items()}, "hdci.Study")
-        self._at_hand: dict[str, TableSource] = {str(x): x for x in tables.values()}
+        tables = _tables_in(settings)
+        names = {key: [each and str(each) for each in some] for key, some in tables.items()}
+        self._given = checked(settings | names, "hdci.Study")
+        self._at_hand: dict[str, TableSource] = {
+            str(each): each
+            for some in tables.values()
+            for each in some
+            if isinstance(each, InMemory)
+        }
         self._data = StudyData(self._resolve({}), _tell, workers_for(n_jobs), self._at_hand)
 
     def discover(
@@ -185,24 +206,37 @@ class Study:
         return targets_in(config)[0]
 
 
-def _tables_in_memory(settings: Mapping[str, Any]) -> dict[str, InMemory]:
+def _tables_in(settings: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """Return the tables of each setting that has some, with a name for those in memory."""
     tables = {}
     for key in SOURCE_KEYS:
         given = settings.get(key)
-        if isinstance(given, pd.DataFrame):
-            tables[key] = InMemory(f"the DataFrame `{key}`", given)
-        elif hasattr(given, "obs") and hasattr(given, "var"):
-            tables[key] = InMemory(f"the AnnData `{key}`", given)
-        elif given is not None and not isinstance(given, str | os.PathLike):
-            raise InputError(
-                f"`{key}` must be a path, a URL, a DataFrame with samples in rows or an AnnData, "
-                f"not a {type(given).__name__}."
-            )
+        if isinstance(given, list | tuple):
+            tables[key] = [_table(x, key, at + 1) for at, x in enumerate(given)]
+        elif given is not None:
+            tables[key] = [_table(given, key)]
     for cohort, key in SAMPLE_KEYS.items():
-        table = tables.get(cohort)
-        if table and table.is_anndata and table.content.obs.shape[1] and key not in settings:
-            tables[key] = table
+        own = [table if _has_fields(table) else None for table in tables.get(cohort, [])]
+        if any(own) and key not in settings:
+            tables[key] = own
     return tables
+
+
+def _table(given: Any, key: str, place: int | None = None) -> Any:
+    if given is None or isinstance(given, str | os.PathLike):
+        return given
+    is_anndata = hasattr(given, "obs") and hasattr(given, "var")
+    if not (is_anndata or isinstance(given, pd.DataFrame)):
+        raise InputError(
+            f"`{key}` must be a path, a URL, a DataFrame with samples in rows or an AnnData, or a "
+            f"list of those, not a {type(given).__name__}."
+        )
+    kind = "DataFrame" if isinstance(given, pd.DataFrame) else "AnnData"
+    return InMemory(f"{key} {place}" if place else f"the {kind} `{key}`", given)
+
+
+def _has_fields(table: Any) -> bool:
+    return isinstance(table, InMemory) and table.is_anndata and table.content.obs.shape[1] > 0
 
 
 def _tell(notices: Iterable[Notice]) -> None:

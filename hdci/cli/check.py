@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from hdci.cli import options
 from hdci.common.errors import InputError, printable
+from hdci.config.cohorts import listed
 from hdci.config.keys import Config
 from hdci.config.resolve import HAS_OWN_SAMPLES
 from hdci.config.schema import as_list
@@ -28,7 +29,7 @@ def _read(config: Config) -> "Dataset":
     """Read the table, with the sample fields of an R or AnnData file if it has any."""
     from hdci.core.data import StudyData
 
-    if not config["samples"] and HAS_OWN_SAMPLES.search(config["expression"]):
+    if not config["samples"] and all(map(HAS_OWN_SAMPLES.search, listed(config, "expression"))):
         with contextlib.suppress(InputError):
             return StudyData(config | {"samples": config["expression"]}).dataset
     return StudyData(config).dataset

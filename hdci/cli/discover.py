@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 
 from hdci.cli import options
 from hdci.cli.terminal import tell, write_table
+from hdci.common.errors import InputError
 from hdci.common.progress import progress_bar
+from hdci.config.cohorts import has_table_by_cohort
 from hdci.config.keys import targets_by_folder, targets_in
 from hdci.config.schema import as_list
 from hdci.report.terminal import leading_terms, show_synopsis
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 _MORE_TABLES = {
     "modules": "modules",
     "associations": "associations",
+    "by_cohort": "by_cohort",
     "gene_tests": "gene_tests",
     "scores": "held_out",
     "terms": "ranked_terms",
@@ -47,6 +50,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     more = parser.add_argument_group("more tables")
     options.add_output(more, "--modules", "The test of each gene module.")
     options.add_output(more, "--associations", "The test of each gene alone.")
+    options.add_output(more, "--by-cohort", "Each discovery in each of several cohorts.")
     options.add_output(more, "--gene-tests", "The ranking of every gene.")
     options.add_output(more, "--scores", "The held-out scores.")
     options.add_output(more, "--terms", "The ranked terms.")
@@ -64,6 +68,8 @@ def main(arguments: Namespace) -> None:
     genes = as_list(",".join(arguments.target or []))
     config = options.config_of(arguments, **options.targets_of(genes, arguments))
     options.check_outputs(config, arguments.out, *(getattr(arguments, x) for x in _MORE_TABLES))
+    if arguments.by_cohort and not has_table_by_cohort(config):
+        raise InputError("--by-cohort needs several tables, or --validation more than once.")
 
     # Imported here, so that --help and mistakes in the options answer at once.
     from hdci.common.parallel import Workers, threaded_blas

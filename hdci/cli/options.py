@@ -6,6 +6,7 @@ from typing import Any
 
 from hdci.common.cores import available_cores
 from hdci.common.errors import InputError
+from hdci.config.cohorts import SOURCE_KEYS
 from hdci.config.keys import READING_KEYS, Config
 from hdci.config.resolve import resolve
 from hdci.config.schema import as_list, checked, defaults
@@ -13,10 +14,10 @@ from hdci.config.sources import file_names
 
 # What stands for a key's value in the help, and the help itself.
 _SETTINGS = {
-    "samples": ("FILE", "A sample table or a series matrix."),
+    "samples": ("FILE", "A sample table or a series matrix. Repeat it for each TABLE."),
     "covariates": ("FIELDS", "Sample fields to adjust for, with commas between."),
     "donor": ("FIELD", "The sample field that says which samples share a donor."),
-    "validation": ("FILE", "A second cohort, to test the list in."),
+    "validation": ("FILE", "A second cohort, to test the list in. It may be repeated."),
     "validation_samples": ("FILE", "Its sample table."),
     "validation_element": ("NAME", "The second cohort's sheet or object."),
     "validation_samples_element": ("NAME", "The sheet or object of its sample table."),
@@ -65,13 +66,15 @@ def add_settings(group: Any, *keys: str) -> None:
         if default := default_of[key]:
             text += f" Default: {','.join(default) if isinstance(default, list) else default}."
         flag = f"--{key.replace('_', '-')}"
-        group.add_argument(flag, metavar=metavar, help=text, default=SUPPRESS)
+        action = "append" if key in SOURCE_KEYS else "store"
+        group.add_argument(flag, action=action, metavar=metavar, help=text, default=SUPPRESS)
 
 
 def add_table(parser: ArgumentParser) -> Any:
     """Add the table, and return the group for the options that most people need."""
-    parser.usage = f"{parser.prog} TABLE [options]"
-    parser.add_argument("table", metavar="TABLE", help="Expression: a file, a URL, or geo:GSE…")
+    parser.usage = f"{parser.prog} TABLE [TABLE …] [options]"
+    text = "Expression: a file, a URL, or geo:GSE…. Several are analysed together."
+    parser.add_argument("table", nargs="+", metavar="TABLE", help=text)
     return parser.add_argument_group("main options")
 
 

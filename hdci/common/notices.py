@@ -33,6 +33,10 @@ class Notice(str):
         level = Level.WARNING if line.startswith(_WARNING_PREFIX) else Level.INFO
         return cls(line.removeprefix(_WARNING_PREFIX), level)
 
+    def about(self, subject: str) -> "Notice":
+        """Return the notice with the name of what it is about in front."""
+        return Notice(f"{subject}: {self.text}", self.level)
+
     @property
     def is_warning(self) -> bool:
         return self.level == Level.WARNING

@@ -8,5 +8,7 @@ PAPERS_TARGET = {"gene": "CAMTA1", "own_transcripts": "keep"}
 
 def is_papers_data(config: Config) -> bool:
     """Go by the source's name, so that a local copy of the matrix counts too."""
+    if isinstance(config["expression"], list):
+        return False
     source = config["expression"].upper()
     return "GSE62564" in source.rsplit("/", 1)[-1] or source.startswith("GEO:GSE62564")

@@ -5,16 +5,17 @@ import os
 import re
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
+from typing import Any
 
 from hdci.common.errors import InputError, did_you_mean
+from hdci.common.wording import counted
+from hdci.config.cohorts import SAMPLE_KEYS, SOURCE_KEYS, listed
 from hdci.config.keys import Config
 from hdci.config.preset import PAPERS_LABEL, PAPERS_TARGET, is_papers_data
 from hdci.config.schema import as_list, defaults
 from hdci.formats.signatures import refuse_folder
 from hdci.geo.sources import is_series_matrix_source, series_of, url_of
 
-SAMPLE_KEYS = {"expression": "samples", "validation": "validation_samples"}
-SOURCE_KEYS = (*SAMPLE_KEYS, *SAMPLE_KEYS.values())
 FIELD_KEYS = ("covariates", "donor", "outcomes", "label")
 HAS_OWN_SAMPLES = re.compile(r"\.(h5ad|rds|rdata|rda)$", re.IGNORECASE)
 FILE_KEYS = ("id_table", "go_obo", "go_gaf")
@@ -77,18 +78,51 @@ def libraries_in(config: Config) -> list[str]:
     return [given] if isinstance(given, str) else given
 
 
+def _split(given: str | list[Any] | None, needs_no_file: Callable[[str], bool]) -> list[Any]:
+    """Return a setting's tables. A comma parts two, unless it is within a file's name or a URL."""
+    if isinstance(given, list) and len(given) == 1:
+        given = given[0]
+    if not isinstance(given, str):
+        return given or []
+    if "," not in given or os.path.isfile(given) or needs_no_file(given):
+        return [given]
+    names = [name.strip() for name in given.split(",")]
+    has_later_address = any("://" in name or series_of(name) for name in names[1:])
+    if has_later_address or any(os.path.isfile(os.path.expanduser(name)) for name in names):
+        return [None if name.lower() in ("", "none", "null") else name for name in names]
+    return [given]
+
+
+def _one_or_list(names: list[Any]) -> str | list[Any] | None:
+    if not any(names):
+        return None
+    return names[0] if len(names) == 1 else names
+
+
+def _own_sample_table(source: str, is_needed: bool) -> str | None:
+    """Return a cohort's series, or its own file if that has sample fields."""
+    is_one_platform = is_series_matrix_source(source) and "/" in source
+    if is_one_platform or (is_needed and HAS_OWN_SAMPLES.search(source)):
+        return source
+    return series_of(source) and f"geo:{series_of(source)}"
+
+
 def sample_tables(config: Config, given: Collection[str]) -> Config:
     """Return each cohort's sample table: the one `given`, or else its series' or its file's."""
     needed = [key for key in FIELD_KEYS if config[key] and config[key] != PAPERS_LABEL]
     tables = {key: config[key] for key in SAMPLE_KEYS.values()}
     for table_key, key in SAMPLE_KEYS.items():
-        source = config[table_key] or ""
-        if key in given:
-            continue
-        tables[key] = series_of(source) and f"geo:{series_of(source)}"
-        is_one_platform = is_series_matrix_source(source) and "/" in source
-        if is_one_platform or (needed and HAS_OWN_SAMPLES.search(source)):
-            tables[key] = source
+        sources, count = listed(config, table_key), len(listed(config, key))
+        if not all(sources) or len(set(sources)) < len(sources):
+            raise InputError(f"`{table_key}` lists a table twice, or a blank. Name each once.")
+        if key not in given:
+            tables[key] = _one_or_list([_own_sample_table(x, bool(needed)) for x in sources])
+        elif sources and count not in (0, len(sources)):
+            raise InputError(
+                f"`{table_key}` has {counted(len(sources), 'table')}, and `{key}` has {count}. "
+                "Give a sample table for each, in the same order. Repeat one that serves several, "
+                "and write none for a cohort that has none."
+            )
     if needed and not tables["samples"]:
         raise InputError(
             f"`{needed[0]}` names sample fields. Set `samples` to the file that has them."
@@ -106,11 +140,11 @@ def _targets(config: Config, layers: Sequence[Config]) -> list[Config]:
     """
     naming = [layer for layer in layers if {"targets", "outcomes"} & layer.keys()]
     is_set_last = bool(naming) and "targets" in naming[-1]
-    listed = config["targets"]
-    if config["outcomes"] and listed == [PAPERS_TARGET] and not is_set_last:
+    named = config["targets"]
+    if config["outcomes"] and named == [PAPERS_TARGET] and not is_set_last:
         return []
-    if listed or config["outcomes"]:
-        entries = [{"gene": entry} if isinstance(entry, str) else entry for entry in listed]
+    if named or config["outcomes"]:
+        entries = [{"gene": entry} if isinstance(entry, str) else entry for entry in named]
         return [{"own_transcripts": "drop"} | entry for entry in entries]
     if is_set_last:
         raise InputError("`targets`: it needs a value. Name a gene, or set `outcomes`.")
@@ -126,6 +160,11 @@ def resolve(*layers: Config, needs_no_file: Callable[[str], bool] = lambda path:
     """
     given = {key: value for layer in layers for key, value in layer.items()}
     config = defaults() | given
+
+    def is_elsewhere(name: str) -> bool:
+        return bool(url_of(name, config["geo_mirror"])) or needs_no_file(name)
+
+    config |= {key: _one_or_list(_split(config[key], needs_no_file)) for key in SOURCE_KEYS}
     config |= sample_tables(config, given)
     # To give the label's value alone is to ask for the paper's label.
     if "label" not in given and (is_papers_data(config) or "label_value" in given):
@@ -135,12 +174,12 @@ def resolve(*layers: Config, needs_no_file: Callable[[str], bool] = lambda path:
     if not config["samples"]:
         config["label"] = config["optional_label"] = None
 
-    for key in (*SOURCE_KEYS, *FILE_KEYS):
-        name = config[key]
-        is_source = name and key in SOURCE_KEYS
-        if is_source and (url_of(name, config["geo_mirror"]) or needs_no_file(name)):
-            continue
-        config[key] = name and _check_file(key, name)
+    for key in SOURCE_KEYS:
+        names = listed(config, key)
+        checked = [x if not x or is_elsewhere(x) else _check_file(key, x) for x in names]
+        config[key] = _one_or_list(checked)
+    for key in FILE_KEYS:
+        config[key] = config[key] and _check_file(key, config[key])
     for key in GENE_LIST_KEYS:
         config[key] = resolve_genes(key, config[key])
     config["gene_sets"] = resolve_libraries(config["gene_sets"], config["geo_mirror"])

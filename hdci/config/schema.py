@@ -129,6 +129,8 @@ def _coerce(value: Any, rule: Mapping[str, Any], place: str) -> Any:
     if "array" in types and (len(types) == 1 or isinstance(value, list | tuple)):
         value = as_list(value) if isinstance(value, str) else value
         items = value if isinstance(value, list | tuple) else [value]
+        if rule.get("uniqueItems") is False:
+            return [_coerce(item, rule["items"], place) for item in items]
         if all(isinstance(item, str) for item in items) and any(
             x.count("(") > x.count(")") for x in items
         ):

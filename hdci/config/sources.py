@@ -5,11 +5,11 @@ from itertools import islice
 from pathlib import Path
 
 from hdci.common.digests import digest_of
+from hdci.config.cohorts import SOURCE_KEYS, labelled, listed
 from hdci.config.keys import Config
 from hdci.config.resolve import (
     FILE_KEYS,
     GENE_LIST_KEYS,
-    SOURCE_KEYS,
     TRANSCRIPTION_FACTORS,
     libraries_in,
 )
@@ -78,7 +78,7 @@ def file_names(config: Config, key: str) -> list[str]:
     value = config[key]
     if key in GENE_LIST_KEYS:
         return [value] if isinstance(value, str) and value != TRANSCRIPTION_FACTORS else []
-    return [value] if value and key in (*SOURCE_KEYS, *FILE_KEYS) else []
+    return list(filter(None, listed(config, key))) if key in (*SOURCE_KEYS, *FILE_KEYS) else []
 
 
 def sources_of(config: Config, generated: set[str]) -> dict[str, Source]:
@@ -96,10 +96,14 @@ def sources_of(config: Config, generated: set[str]) -> dict[str, Source]:
     return sources
 
 
-def needs_companions(config: Config, key: str) -> bool:
-    """Whether a cohort is a whole GEO series, which may need its platform's names or its counts."""
-    has_names = key == "expression" and config["id_table"]
-    return is_series_matrix_source(config[key]) and not has_names
+def whole_series(config: Config, key: str) -> dict[str, str]:
+    """Return the cohorts that are whole GEO series, and may need their platform's names or counts.
+
+    They are under their labels.
+    """
+    if key == "expression" and config["id_table"]:
+        return {}
+    return {label: x for label, x in labelled(config, key).items() if is_series_matrix_source(x)}
 
 
 def companion_digests(name: str, source: Source, mirror: str) -> list[str | None]:

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 
 from hdci.common.digests import digest_of, digest_of_text
 from hdci.common.paths import RESOURCES
+from hdci.config.cohorts import SAMPLE_KEYS, SOURCE_KEYS, cohort_names, listed
 from hdci.config.keys import READING_KEYS, Config, reported_settings, targets_by_folder
-from hdci.config.resolve import GENE_LIST_KEYS, SAMPLE_KEYS, SOURCE_KEYS, TRANSCRIPTION_FACTORS
-from hdci.config.sources import Source, companion_digests, file_names, needs_companions
+from hdci.config.resolve import GENE_LIST_KEYS, TRANSCRIPTION_FACTORS
+from hdci.config.sources import Source, companion_digests, file_names, whole_series
 from hdci.methods import METHODS, SCHEMES, bootstrap_methods
 
 # Raise a stage's revision when its code gives other results. It, and all after it, are then redone.
@@ -20,6 +21,7 @@ _REVISIONS: dict[str, int] = {}
 # The built-in files that a stage reads.
 _SNAPSHOTS = {
     "parse_expression": ("genes.tsv.xz", "mouse.tsv.xz"),
+    "stack_cohorts": ("genes.tsv.xz", "mouse.tsv.xz"),
     "discover": ("loci.tsv.xz",),
     "prepare_gene_sets": ("go.tsv.xz", "snapshot.json"),
     "network_report": ("loci.tsv.xz",),
@@ -101,21 +103,31 @@ class Stages(dict[str, Stage]):
         companions: dict[str, list[str]] = {}
         for cohort in SAMPLE_KEYS:
             companions[cohort] = []
-            if needs_companions(config, cohort):
-                name = config[cohort]
+            for label, name in whole_series(config, cohort).items():
                 digests = companion_digests(name, self.sources[name], config["geo_mirror"])
-                add(f"{cohort}_companions", [cohort], mirrored=digests)
-                companions[cohort].append(f"{cohort}_companions")
-        add("parse_expression", ["expression", *READING_KEYS], companions["expression"])
-        add("list_identifiers", after=["parse_expression"])
-        add("match_samples", ["samples", "samples_element", *_MODEL_KEYS], ["parse_expression"])
-        add("screen", ["label", "label_value", "optional_label"], ["match_samples"])
+                add(f"{label}_companions", [cohort], mirrored=digests)
+                companions[cohort].append(f"{label}_companions")
+        reading = ["expression", *READING_KEYS]
+        matching = ["samples", "samples_element", *_MODEL_KEYS]
+        add("parse_expression", reading, companions["expression"])
+        add("match_samples", matching, ["parse_expression"])
+        # A cohort's name may come from its folder's, which is in no other key.
+        names = cohort_names(config)
+        add(
+            "stack_cohorts", reading + matching, companions["expression"], names=names["expression"]
+        )
+        rows, cohort = "parse_expression", "match_samples"
+        if len(listed(config, "expression")) > 1:
+            rows = cohort = "stack_cohorts"
+        add("list_identifiers", after=[rows])
+        add("screen", ["label", "label_value", "optional_label"], [cohort])
         add("list_screen", after=["screen"])
         add("choose_target", after=["screen"])
-        add("build_design", after=["match_samples"])
+        add("build_design", after=[cohort])
         second = [key for key in config if key.startswith("validation")]
-        add("prepare_validation", second, ["match_samples", *companions["validation"]])
-        add("prepare_gene_sets", ["gene_sets", "go_obo", "go_gaf"], ["parse_expression"])
+        second_names = names["validation"] and names
+        add("prepare_validation", second, [cohort, *companions["validation"]], names=second_names)
+        add("prepare_gene_sets", ["gene_sets", "go_obo", "go_gaf"], [rows])
 
     def _add_fitting(self) -> None:
         config, add = self.config, self._add

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping
+from itertools import zip_longest
 from pathlib import Path
 
 from hdci.common.arrays import Columns
@@ -41,6 +42,8 @@ def write_folder(folder: Path, data: StudyData, results: Mapping[str, TargetResu
         _write_target(folder / name, own)
         return own.answer, own.counts
 
+    for each in results.values():  # here, since a forked process would repeat the notices
+        data.tell(each.synopsis.notices)
     # The first target loads the libraries and the gene sets, which the other processes inherit.
     workers, data.workers = data.workers, SERIAL
     with single_threaded_blas():
@@ -65,9 +68,12 @@ def _write_target(folder: Path, results: TargetResults) -> None:
         "discoveries_enrichment.tsv": results.discoveries_enrichment,
         "ranked_enrichment.tsv": results.ranked_terms,
     }
-    for name in _SECOND_COHORT:  # an earlier command may have had one
-        (folder / name).unlink(missing_ok=True)
-    tables |= zip(_SECOND_COHORT, results.second_cohort, strict=False)
+    optional = dict(zip_longest(_SECOND_COHORT, results.second_cohort))
+    optional |= {"by_cohort.tsv": results.by_cohort, "left_out.tsv": results.left_out}
+    for name, table in optional.items():
+        (folder / name).unlink(missing_ok=True)  # an earlier command may have had other cohorts
+        if table:
+            tables[name] = table
     for method, intervals in results.intervals.items():
         tables[f"{method}/intervals.tsv"] = intervals
         tables[f"{method}/significant.tsv"] = results.significant[method]

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from hdci.common.arrays import Columns, Floats
 from hdci.core.data import StudyData
+from hdci.inference.multiple_testing import combined_p_values
 from hdci.report.levels import Levels
 from hdci.results.level_tables import associations_table, modules_table
 from hdci.study.alone import Regressions
@@ -40,11 +40,13 @@ class LevelResults:
 
 
 def _validated(data: StudyData, target: Target, tests: LevelTests) -> Floats | None:
-    """Return the significant rows' one-sided p-values in any second cohort, and NaN for the rest."""
-    if not data.cohorts:
+    """Return the significant rows' one-sided p-values in any second cohort; NaN for the rest."""
+    if not data.second_cohorts:
         return None
     found = np.flatnonzero(tests.q_values <= data.config["fdr"])
-    statistics = data.cohorts.statistics_alone(target, tests.signatures.taken(found))
+    signatures, signs = tests.signatures.taken(found), np.sign(tests.statistics[found])
+    each = [x.p_values_alone(target, signatures, signs) for x in data.second_cohorts]
+    weights = [x.counterpart(target).weight() for x in data.second_cohorts]
     p_values = np.full(tests.names.size, np.nan)
-    p_values[found] = scipy.special.ndtr(-statistics * np.sign(tests.statistics[found]))
+    p_values[found] = combined_p_values(np.array(each), np.array(weights))
     return p_values

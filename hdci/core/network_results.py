@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hdci.common.arrays import Indices
 from hdci.common.notices import Notice
+from hdci.config.cohorts import listed
 from hdci.core.data import StudyData
 from hdci.inference.network.edges import Edges
 from hdci.inference.network.ranking import Ranking
@@ -54,6 +55,6 @@ class NetworkResults:
         from hdci.report.network_page import network_page  # it loads SciPy
 
         data, edges, sets = self.data, self.edges, self.data.gene_sets
-        title = data.title or Path(data.config["expression"]).name
+        title = data.title or ", ".join(Path(x).name for x in listed(data.config, "expression"))
         notices = [*data.dataset.notices, *data.gene_set_notices, *self.notices]
         return network_page(edges, data.dataset.features, sets, data.config, title, notices, decoys)

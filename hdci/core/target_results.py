@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING
 
 from hdci.common.arrays import Columns
 from hdci.common.notices import Notice
+from hdci.config.cohorts import cohort_names, leaves_each_out
 from hdci.core.data import StudyData
 from hdci.core.level_results import LevelResults
 from hdci.inference.lasso.penalties import Tuning
 from hdci.methods import METHODS, donor_warning, has_case_study
 from hdci.report.synopsis import Synopsis
-from hdci.results import gene_tables, method_tables, paper, tsv
+from hdci.results import cohort_tables, gene_tables, method_tables, paper, tsv
 from hdci.study.findings import Findings, find
 from hdci.study.fits import TargetFit
 from hdci.study.targets import Target
-from hdci.study.validation import Validation
+from hdci.study.validation import Validations
 
 if TYPE_CHECKING:
     from hdci.genes.overrepresentation import Enricher
@@ -40,9 +41,10 @@ class TargetResults:
         return findings
 
     @cached_property
-    def validation(self) -> Validation | None:
-        cohorts = self.data.cohorts
-        return cohorts.validate(self.target, self.findings.claims) if cohorts else None
+    def validation(self) -> Validations | None:
+        names, claims = cohort_names(self.data.config)["validation"], self.findings.claims
+        each = [cohorts.validate(self.target, claims) for cohorts in self.data.second_cohorts]
+        return Validations(dict(zip(names, each, strict=True))) if each else None
 
     @cached_property
     def discoveries(self) -> Columns:
@@ -66,8 +68,34 @@ class TargetResults:
         """The summary of the tests in a second cohort and its samples' scores, if there is one."""
         if not self.validation:
             return []
-        summary = gene_tables.validation_summary(self.validation)
-        return [tsv.from_records([summary]), gene_tables.scores_table(self.validation.scores)]
+        summaries = cohort_tables.validation_summaries(self.validation)
+        return [tsv.from_records(summaries), cohort_tables.validation_scores_table(self.validation)]
+
+    @cached_property
+    def by_cohort(self) -> Columns | None:
+        """Each discovery in each cohort, if there are several of either kind."""
+        config, findings = self.data.config, self.findings
+        if not findings.by_cohort:
+            return None
+        return cohort_tables.by_cohort_table(
+            self.data.dataset.features,
+            findings.tests.discoveries(config["fdr"]).rows,
+            findings,
+            self._cohort_names,
+            self.validation,
+            config["level"],
+        )
+
+    @cached_property
+    def left_out(self) -> Columns | None:
+        """How the other cohorts' lists do in each, if there are three or more."""
+        if not leaves_each_out(self.data.config):
+            return None
+        return cohort_tables.left_out_table(self.findings, self._cohort_names)
+
+    @property
+    def _cohort_names(self) -> list[str]:
+        return self.data.dataset.cohort.names or cohort_names(self.data.config)["expression"]
 
     @cached_property
     def synopsis(self) -> Synopsis:
@@ -77,6 +105,7 @@ class TargetResults:
         leading = findings.tests.discoveries(config["fdr"]).rows[:_PLOTTED]
         notices = findings.notices + (validation.notices if validation else [])
         self.data.tell(notices)
+        summaries = cohort_tables.validation_summaries(validation) if validation else []
         return Synopsis(
             name=self.target.name,
             short_name=self.target.short_name,
@@ -87,7 +116,11 @@ class TargetResults:
             measures=findings.scores.measures,
             meaning=self.target.meaning,
             ratio_meaning=self.target.ratio_meaning,
-            validation=gene_tables.validation_summary(validation) if validation else None,
+            validation=summaries[0] if summaries else None,
+            validations=summaries[1:],
+            cohorts=self.data.dataset.cohort.names,
+            by_cohort=tsv.records_of(self.by_cohort or {}),
+            left_out=tsv.records_of(self.left_out or {}),
             plotted=[findings.tests.adjusted[row].tolist() for row in leading],
             notices=notices,
         )
@@ -230,6 +263,7 @@ class TargetResults:
             features=data.dataset.features,
             screen=data.dataset.screen,
             overview=data.overview,
+            strata=data.dataset.cohort.strata[self.target.samples],
             notices=self.notices,
             provenance=data.provenance,
             target=self.target,
@@ -250,9 +284,9 @@ class TargetResults:
 def search(data: StudyData, entries: Sequence[dict[str, str]]) -> list[TargetResults]:
     """Return each target's results, with its list found. The searches share their passes."""
     results = [TargetResults(data, data.choose(entry)) for entry in entries]
-    if data.cohorts:
-        for each in results:  # a target that the second cohort lacks is found before any fitting
-            data.cohorts.counterpart(each.target)
+    for cohorts in data.second_cohorts:
+        for each in results:  # a target that a second cohort lacks is found before any fitting
+            cohorts.counterpart(each.target)
     found = find(data.dataset, [each.target for each in results], data.config, data.workers)
     for each, findings in zip(results, found, strict=True):
         each.findings = findings

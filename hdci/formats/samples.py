@@ -34,6 +34,8 @@ class Samples:
         The headings that stand over two different columns. Using one is an error.
     other_tables
         In words, how to choose another of the file's tables, if it has several.
+    part_sources, part_fields
+        If this is several cohorts' tables in one, each one's file and fields.
     """
 
     source: str
@@ -42,6 +44,17 @@ class Samples:
     notices: list[Notice]
     repeated: list[str] = field(default_factory=list)
     other_tables: str = ""
+    part_sources: list[str] = field(default_factory=list)
+    part_fields: list[list[str]] = field(default_factory=list)
+
+    @property
+    def size(self) -> int:
+        return len(next(iter(self.fields.values())))
+
+    def part(self, number: int) -> "Samples | None":
+        """Return the table with only the fields of one of its cohorts, if that has any."""
+        fields = {name: self.fields[name] for name in self.part_fields[number]}
+        return Samples(self.part_sources[number], "", fields, [], self.repeated) if fields else None
 
     def find(self, name: str) -> str | None:
         """Return the field called `name`, ignoring case and punctuation."""

@@ -39,15 +39,16 @@ class Enricher:
         for row, library in zip(rows.tolist(), gene_sets.library_of(rows), strict=True):
             self.libraries.setdefault(library, []).append(row)
 
-    def test(self, genes: Iterable[str], leaders_only: bool = False) -> Columns:
+    def test(self, genes: Iterable[str], leaders_up_to: int | None = None) -> Columns:
         """Return the terms that overlap the list, by rising p-value.
 
-        With `leaders_only`, that is only those that could be the strongest, which is far quicker.
+        With `leaders_up_to`, that is only those that could be the strongest of at most that size,
+        which is far quicker.
         """
         wanted = set(genes)
         is_listed = np.array([gene in wanted for gene in self.genes], dtype=bool)
         libraries = map(np.array, self.libraries.values())
-        parts = [self._test(rows, is_listed, leaders_only) for rows in libraries]
+        parts = [self._test(rows, is_listed, leaders_up_to) for rows in libraries]
         if not (parts := [part for part in parts if part]):
             return {name: np.empty(0, dtype=kind) for name, kind in COLUMNS.items()}
         table = {name: np.concatenate([part[name] for part in parts]) for name in COLUMNS}
@@ -59,12 +60,11 @@ class Enricher:
 
         A term of more than `largest` genes says too little to be a name.
         """
-        table = self.test(genes, leaders_only=True)
+        table = self.test(genes, leaders_up_to=largest)
         is_sure = (table["q_value"] <= _NAMING_Q_VALUE) & ~table["single_gene"]
-        is_sure &= table["term_size"] <= largest
         return next(iter(table["name"][is_sure]), "")
 
-    def _test(self, rows: Indices, is_listed: Mask, leaders_only: bool) -> Columns:
+    def _test(self, rows: Indices, is_listed: Mask, leaders_up_to: int | None) -> Columns:
         """Test one library, with q-values of its own."""
         sets, membership = self.gene_sets, self.membership[rows]
         # In GO a gene with no term is unknown. A user's sets are a choice, so all genes count.
@@ -72,12 +72,14 @@ class Enricher:
         listed, sizes = np.flatnonzero(is_listed & is_known), np.diff(membership.indptr)
         hits = membership[:, listed]
         overlaps = np.diff(hits.indptr)
-        if not (some := np.flatnonzero(overlaps)).size:
+        some = np.flatnonzero(overlaps)
+        if leaders_up_to:  # a term loses to any that is no larger, and overlaps as much
+            some = some[sizes[some] <= leaders_up_to]
+            some = some[np.lexsort([-overlaps[some], sizes[some]])]
+            most_so_far = np.maximum.accumulate(overlaps[some])
+            some = some[np.unique(most_so_far, return_index=True)[1]]
+        if not some.size:
             return {}
-        if leaders_only:  # a term loses to any that is no larger, and overlaps as much
-            by_size = some[np.lexsort([-overlaps[some], sizes[some]])]
-            most_so_far = np.maximum.accumulate(overlaps[by_size])
-            some = by_size[np.unique(most_so_far, return_index=True)[1]]
         # Terms with the same size and overlap have the same result, so one of each is tested.
         counts = np.column_stack([sizes[some], overlaps[some]])
         kinds, kind_of = np.unique(counts, axis=0, return_inverse=True)

@@ -109,7 +109,7 @@ def _between_donors(residuals: Floats, free: Floats, donors: Indices) -> _Compar
     # A donor with many samples has the surer mean.
     means = means_of(residuals)
     noise = np.sum((residuals - means[donors]) ** 2) / (donors.size - sizes.size)
-    shared = max(np.mean(means**2 - noise / sizes), 0)
+    shared = max(float(np.mean(means**2 - noise / sizes)), 0)
     precisions = 1 / np.maximum(shared + noise / sizes, 1e-300)
     scales = np.sqrt(sizes.mean() * (precisions / precisions.mean()))
     varying = _directions(means_of(free)[:, donors], _LEAST_BETWEEN)

@@ -74,7 +74,7 @@ def form_modules(design: Floats, rows: Indices, columns: Indices, signs: Floats)
     scores = genes.centres(members, numbers, member_signs)
     centralities = member_signs * genes.correlations(scores)[members, numbers]
     places = np.argsort(np.argsort(-np.bincount(numbers), kind="stable"))[numbers]
-    order = np.lexsort([-centralities.astype(np.float32), places])
+    order = np.lexsort((-centralities.astype(np.float32), places))
     members, places, member_signs = members[order], places[order], member_signs[order]
     # A module runs with its most central gene.
     leaders = np.unique(places, return_index=True)[1]

@@ -29,3 +29,13 @@ def pooled_q_values(by_chance: Floats, q_values: Floats, targets: int) -> Floats
 def signed_deviates(p_values: Floats, signs: Floats) -> Floats:
     """Turn two-sided p-values into normal deviates. They stay finite where p underflows."""
     return np.copysign(scipy.special.ndtri(np.maximum(p_values, 1e-300) / 2), signs)
+
+
+def combined_p_values(p_values: Floats, weights: Floats) -> Floats:
+    """Combine each column of one-sided p-values, by Stouffer's method. NaN is not a test."""
+    if len(p_values) == 1:
+        return p_values[0]
+    deviates = scipy.special.ndtri(np.clip(p_values, 1e-300, 1 - 1e-16))
+    spreads = np.sqrt(weights**2 @ ~np.isnan(deviates))
+    totals = weights @ np.nan_to_num(deviates)
+    return scipy.special.ndtr(totals / np.where(spreads > 0, spreads, np.nan))

@@ -16,10 +16,20 @@ def _hazards(times: Floats, events: Floats, risks: Floats | None = None) -> tupl
     return np.bincount(place, events) / at_risk, place
 
 
-def martingale_residuals(times: Floats, events: Floats) -> Floats:
+def _expected(times: Floats, events: Floats, risks: Floats, strata: Indices | None) -> Floats:
+    """Return the events expected in each sample's time, with a baseline hazard for each stratum."""
+    strata = np.zeros(times.size, dtype=np.int64) if strata is None else strata
+    expected = np.empty(times.size)
+    for stratum in np.unique(strata):
+        some = strata == stratum
+        hazards, place = _hazards(times[some], events[some], risks[some])
+        expected[some] = risks[some] * hazards.cumsum()[place]
+    return expected
+
+
+def martingale_residuals(times: Floats, events: Floats, strata: Indices | None = None) -> Floats:
     """Return each sample's events less those expected in its time, by Nelson and Aalen."""
-    hazards, place = _hazards(times, events)
-    return events - hazards.cumsum()[place]
+    return events - _expected(times, events, np.ones(times.size), strata)
 
 
 def kaplan_meier(times: Floats, events: Floats) -> tuple[Floats, Floats]:
@@ -37,13 +47,14 @@ def kaplan_meier_band(times: Floats, events: Floats, level: float) -> tuple[Floa
     return shares**powers, shares ** (1 / powers)
 
 
-def ridge_cox(covariance: Floats, times: Floats, events: Floats) -> Floats:
+def ridge_cox(
+    covariance: Floats, times: Floats, events: Floats, strata: Indices | None = None
+) -> Floats:
     """Return α, such that `covariance` @ α is the likeliest log hazard under that prior."""
-    log_risks = duals = np.zeros(times.size)
+    log_risks: Floats = np.zeros(times.size)
     for _ in range(_MOST_STEPS):
         risks = np.exp(np.clip(log_risks - log_risks.mean(), -_LARGEST_LOG, _LARGEST_LOG))
-        hazards, place = _hazards(times, events, risks)
-        expected = risks * hazards.cumsum()[place]
+        expected = _expected(times, events, risks, strata)
         system = np.eye(times.size) + expected[:, None] * covariance
         duals = np.linalg.solve(system, expected * log_risks + events - expected)
         step = covariance @ duals - log_risks
@@ -53,16 +64,21 @@ def ridge_cox(covariance: Floats, times: Floats, events: Floats) -> Floats:
     return duals
 
 
-def concordance(scores: Floats, times: Floats, events: Floats) -> float:
+def concordance(
+    scores: Floats, times: Floats, events: Floats, strata: Indices | None = None
+) -> float:
     """Return Harrell's C: the share of pairs in which the earlier event has the higher score.
 
-    With one time for all samples, this is the area under the ROC curve.
+    With one time for all samples, this is the area under the ROC curve. Only the pairs within a
+    stratum count.
     """
     agreeing = pairs = 0.0
     with_event = np.flatnonzero(events)
     for first in range(0, with_event.size, _BLOCK):
         some = with_event[first : first + _BLOCK, None]
         outlasts = (times > times[some]) | ((times == times[some]) & (events == 0))
+        if strata is not None:
+            outlasts &= strata == strata[some]
         agreeing += np.sum(np.sign(scores[some] - scores) + 1, where=outlasts) / 2
         pairs += outlasts.sum()
     return float(agreeing / pairs) if pairs else np.nan

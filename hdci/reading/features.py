@@ -1,14 +1,17 @@
 """The names around an expression matrix."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from hdci.common.arrays import Indices
 from hdci.common.notices import Notice
 from hdci.genes.organism import HUMAN
+
+_LISTS_OF_ROWS = ("ids", "symbols", "matched_by", "own_names", "shared_with")
 
 
 def gene_names(ids: Sequence[str], symbols: Sequence[str]) -> list[str]:
@@ -34,6 +37,8 @@ class Features:
         The repeats among the samples, as in `Repeats`.
     written_range
         The lowest and the highest value, before any transform.
+    lacking
+        With several cohorts, the names that were left out for want of them in each.
     """
 
     ids: list[str]
@@ -50,6 +55,15 @@ class Features:
     originals: list[int] = field(default_factory=list)
     lanes: list[int] = field(default_factory=list)
     written_range: list[float] = field(default_factory=list)
+    lacking: dict[str, list[str]] = field(default_factory=dict)
+
+    def taken(self, rows: Sequence[int]) -> "Features":
+        """Return the names of these rows alone."""
+        lists: dict[str, Any] = {}
+        for name in _LISTS_OF_ROWS:
+            if names := getattr(self, name):
+                lists[name] = [names[row] for row in rows]
+        return replace(self, **lists)
 
     @property
     def expressed(self) -> int:

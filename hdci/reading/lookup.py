@@ -76,6 +76,14 @@ def target_not_found(name: str, features: Features) -> InputError:
         return InputError(f"Target {name!r} was read as a sample. Set `orientation` the other way.")
     known = genes_of(features.organism)
     candidates = known.find(name).candidates if known else ()
+    spellings = {each.casefold() for each in (name, *candidates)}
+    if cohorts := [
+        x for x, lost in features.lacking.items() if spellings & {*map(str.casefold, lost)}
+    ]:
+        return InputError(
+            f"Target {name!r} is absent from {some_of(cohorts)}, or constant there. Only the genes "
+            "that all cohorts have are analysed. Leave that out of `expression`, or choose another."
+        )
     present = [symbol for symbol in candidates if symbol in features.rows_of_gene]
     if len(present) > 1:
         return InputError(f"Target {name!r} is an alias of {some_of(present)}. Name one of those.")

@@ -38,7 +38,7 @@ def ratio_forest(labels: Sequence[str], rows: Sequence[Mapping[str, Any]], axis_
 
 
 @styled
-def curves_by_score(cohorts: Mapping[str, tuple[Floats, Floats, Floats]], level: float) -> str:
+def curves_by_score(cohorts: Mapping[str, Floats], level: float) -> str:
     """Draw Kaplan–Meier curves for each half of a score, with bands and the numbers at risk.
 
     `cohorts` has the scores, the times and the events, under each panel's title.
@@ -50,13 +50,12 @@ def curves_by_score(cohorts: Mapping[str, tuple[Floats, Floats, Floats]], level:
     for at, (title, cohort) in enumerate(cohorts.items()):
         row, column = divmod(at, columns)
         axes = figure.add_subplot(grid[2 * row, column], title=title)
-        _draw_halves(axes, figure.add_subplot(grid[2 * row + 1, column]), *cohort, level)
+        _draw_halves(axes, figure.add_subplot(grid[2 * row + 1, column]), cohort, level)
     return uri(axes)
 
 
-def _draw_halves(
-    axes: Axes, counts: Axes, scores: Floats, times: Floats, events: Floats, level: float
-) -> None:
+def _draw_halves(axes: Axes, counts: Axes, cohort: Floats, level: float) -> None:
+    scores, times, events = cohort
     last = max(times.max(), 1e-9)
     ticks = [x for x in MaxNLocator(5).tick_values(0, last) if 0 <= x <= last]
     low, high = np.array_split(np.argsort(scores, kind="stable"), 2)

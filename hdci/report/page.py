@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from hdci.common.arrays import Floats
+from hdci.common.arrays import Floats, Indices
 from hdci.common.notices import Notice
 from hdci.config.keys import Config, reported_settings, screened_field
 from hdci.inference.lasso.penalties import Tuning
 from hdci.reading.features import Features
-from hdci.report import figures, level_figures, prediction_figures
+from hdci.report import cohort_figures, figures, level_figures, prediction_figures
+from hdci.report.drawing import shortened
 from hdci.report.levels import described
 from hdci.report.rendering import label_of, render
 from hdci.report.synopsis import MEASURE_NAMES, Synopsis
@@ -20,7 +21,7 @@ from hdci.results.overview import Overview
 from hdci.study.targets import GENE, SURVIVAL, TWO_LEVELS, Target
 
 Table = tsv.Columns
-_FOREST_ROWS, _SCREEN_ROWS, _TERM_ROWS = 25, 15, 12
+_FOREST_ROWS, _SCREEN_ROWS, _TERM_ROWS, _GENES_BY_COHORT = 25, 15, 12, 9
 _ENDS = ("estimate", "lower", "upper")
 
 
@@ -33,6 +34,7 @@ class PageContent:
     features: Features
     screen: Floats | None
     overview: Overview
+    strata: Indices
     notices: list[Notice]
     provenance: dict[str, str]
     target: Target
@@ -98,8 +100,14 @@ def _go_figure(table: Table) -> str | None:
 
 
 def _prediction_figure(content: PageContent) -> str | None:
-    titles = ("Held-out samples", "The second cohort")
-    cohorts, kind = dict(zip(titles, content.scores, strict=False)), content.target.kind
+    cohorts, kind = {}, content.target.kind
+    for title, table in zip(
+        ("Held-out samples", "The second cohort"), content.scores, strict=False
+    ):
+        owners = np.array(table.get("cohort", [""] * len(table["sample"])))
+        for name in dict.fromkeys(owners.tolist()):
+            rows = np.flatnonzero(owners == name).tolist()
+            cohorts[f"{title}\n{shortened(name, 40)}".strip()] = tsv.rows_of(table, rows)
     if kind == TWO_LEVELS:
         return prediction_figures.roc_curves(cohorts)
     return prediction_figures.survival_curves(cohorts) if kind == SURVIVAL else None
@@ -126,8 +134,17 @@ def _module_curves(content: PageContent) -> str | None:
     levels, target = content.synopsis.levels, content.target
     if not (levels and levels.modules.significant and target.kind == SURVIVAL):
         return None
-    cohorts = {"": (np.array(levels.leading_score), target.times, target.observed)}
+    columns = np.array([levels.leading_score, target.times, target.observed])
+    names = content.synopsis.cohorts or [""]
+    cohorts = {name: columns[:, content.strata == at] for at, name in enumerate(names)}
     return level_figures.curves_by_score(cohorts, content.synopsis.level)
+
+
+def _cohort_figure(synopsis: Synopsis) -> str | None:
+    if not synopsis.by_cohort:
+        return None
+    genes = synopsis.found[:_GENES_BY_COHORT]
+    return cohort_figures.effects_by_cohort(genes, synopsis.by_cohort, synopsis.level)
 
 
 def _replication_figure(synopsis: Synopsis) -> str | None:
@@ -219,6 +236,7 @@ def target_page(content: PageContent) -> str:
         measure_name=MEASURE_NAMES[content.synopsis.measure],
         partial_plots=_partial_plots(content),
         ratio_figures=_ratio_figures(content.synopsis),
+        cohort_figure=_cohort_figure(content.synopsis),
         module_curves=_module_curves(content),
         prediction_figure=_prediction_figure(content),
         replication_figure=_replication_figure(content.synopsis),

@@ -20,8 +20,9 @@ _MOST_LABELS = 15
 
 
 def _panels(titles: Sequence[str]) -> list[Axes]:
-    figure = Figure(figsize=(4.2 * len(titles), 3.8), layout="constrained")
-    return [figure.add_subplot(1, len(titles), at + 1, title=x) for at, x in enumerate(titles)]
+    rows, columns = (len(titles) + 2) // 3, min(len(titles), 3)
+    figure = Figure(figsize=(min(4.2 * columns, 10.5), 3.8 * rows), layout="constrained")
+    return [figure.add_subplot(rows, columns, at + 1, title=x) for at, x in enumerate(titles)]
 
 
 @styled
@@ -30,7 +31,7 @@ def roc_curves(cohorts: Mapping[str, Columns]) -> str:
     for axes, table in zip(_panels(list(cohorts)), cohorts.values(), strict=True):
         for column, (label, colour) in _CURVES.items():
             place = np.unique(-table[column], return_inverse=True)[1]
-            if place.any():
+            if place.any() and np.ptp(table["observed"]):
                 sides = (1 - table["observed"], table["observed"])
                 false, true = (
                     np.append(0, np.bincount(place, x).cumsum() / x.sum()) for x in sides

@@ -9,6 +9,7 @@ from typing import Any
 
 from hdci.common.errors import damaged, printable, some_of
 from hdci.common.notices import Notice
+from hdci.common.wording import counted
 from hdci.report.levels import Levels
 
 MEASURE_NAMES = {"auc": "AUC", "c_index": "C-index", "r2": "R²"}
@@ -45,6 +46,10 @@ class Synopsis:
         What an effect on an outcome is, and what its hazard or odds ratio is.
     levels
         What the modules, and each gene alone, say, once they have been tested.
+    validations, by_cohort, left_out
+        With several cohorts, the rows of validation.tsv for each, and of the two other tables.
+    cohorts
+        The names of those that were analysed together, if there are several.
     plotted
         For the leading discoveries, the gene and the target with all else adjusted for.
     notices
@@ -62,6 +67,10 @@ class Synopsis:
     ratio_meaning: str = ""
     levels: Levels | None = None
     validation: dict[str, float] | None = None
+    validations: list[Gene] = field(default_factory=list)
+    cohorts: list[str] = field(default_factory=list)
+    by_cohort: list[Gene] = field(default_factory=list)
+    left_out: list[Gene] = field(default_factory=list)
     plotted: list[Any] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
 
@@ -216,14 +225,42 @@ class Synopsis:
         if not (counts := self.validation):
             return ""
         cohort = f"the second cohort of {counts['samples']:,} samples"
+        if self.validations:
+            cohort = f"{len(self.validations)} second cohorts of {counts['samples']:,} samples"
         if not self.found:
             return f"In {cohort}, {self._measured(counts)}."
         verb = "replicates" if counts["replicated"] == 1 else "replicate"
         sentences = [f"{counts['replicated']} of {counts['tested']} {verb} in {cohort}."]
+        if self.validations:
+            each = (
+                f"{x['replicated']} of {x['tested']} in {x['cohort']}" for x in self.validations
+            )
+            sentences.append(f"Taken singly, that is {', '.join(each)}.")
         if untested := len(self.found) - counts["tested"]:
             which = "more" if counts["tested"] else "of the discoveries"
             sentences.append(f"It cannot test {untested} {which}.")
         return " ".join([*sentences, f"There, {self._measured(counts)}."])
+
+    @property
+    def on_cohorts(self) -> str:
+        """With several cohorts: what rests on one of them, what replicates, and the units."""
+        if not self.cohorts:
+            return ""
+        sentences = [
+            f"{gene['gene']} rests on one cohort: without {gene['rests_on']}, it does not show."
+            for gene in self.found
+            if gene["single_cohort"]
+        ]
+        if tested := sum(row["tested"] for row in self.left_out):
+            replicated = sum(row["replicated"] for row in self.left_out)
+            sentences.append(
+                f"With each of the {len(self.cohorts)} cohorts left out in turn, {replicated} of "
+                f"the others' {counted(tested, 'find')} held in it ({replicated / tested:.0%})."
+            )
+        if self.has_answer:
+            whose = "Genes are" if self.ratio_name else "The target and the genes are"
+            sentences.append(f"{whose} in units of their standard deviation within a cohort.")
+        return " ".join(sentences)
 
     @property
     def on_neighbours(self) -> str:
@@ -243,7 +280,7 @@ class Synopsis:
         remarks += [self.on_prediction, self.on_validation]
         if self.levels and self.needs_levels:
             remarks.append(self.levels.on_validation)
-        remarks.append(self.on_neighbours)
+        remarks += [self.on_cohorts, self.on_neighbours]
         if self.has_answer:
             remarks.append(self.ratio_meaning or self.meaning)
         elif self.runners_up:

@@ -6,12 +6,13 @@ from hdci.common.arrays import Columns
 from hdci.genes.loci import Locus, locus_of
 from hdci.genes.organism import HUMAN
 from hdci.inference.group_tests import LARGEST_FIND, GroupTests
+from hdci.inference.mixed.across_cohorts import sole_supports
 from hdci.results.level_tables import RATIO_COLUMNS
 from hdci.study.dataset import Dataset
 from hdci.study.findings import Findings
 from hdci.study.scores import Scores
 from hdci.study.targets import GENE, SURVIVAL, Target
-from hdci.study.validation import Validation
+from hdci.study.validation import Validations
 
 _RUNNERS_UP = 5
 
@@ -55,7 +56,7 @@ def _look_alike_directions(dataset: Dataset, rows: list[int], signs: list[float]
 
 
 def discoveries_table(
-    dataset: Dataset, findings: Findings, validation: Validation | None, fdr: float
+    dataset: Dataset, findings: Findings, validation: Validations | None, fdr: float
 ) -> Columns:
     found, claims = findings.tests.discoveries(fdr), findings.claims
     table = dict(tests_table(dataset, findings.target, found))
@@ -63,14 +64,27 @@ def discoveries_table(
         table[name] = np.full(found.rows.size, findings.scores.measures[name])
     table |= findings.corrected._asdict()
     if validation:
-        table["validation_effect"] = validation.effects
-        table["validation_p_value"] = validation.replication.p_values
-        table["replicated"] = validation.replication.verdicts
+        table["validation_effect"] = validation.together.effects
+        table["validation_p_value"] = validation.together.p_values
+        table["replicated"] = validation.together.verdicts
         table["validation_gene"] = validation.genes
     table["sd_ratio"] = claims.sd_ratios
     sets = zip(claims.sets, claims.signs, strict=True)
     table["look_alike_signs"] = [_look_alike_directions(dataset, *each) for each in sets]
-    return table | dict(zip(RATIO_COLUMNS, findings.ratios, strict=True))
+    table |= zip(RATIO_COLUMNS, findings.ratios, strict=True)
+    if dataset.cohort.names:
+        table["rests_on"] = _sole_cohorts(dataset, findings)
+        table["single_cohort"] = np.array(list(map(bool, table["rests_on"])), dtype=bool)
+    return table
+
+
+def _sole_cohorts(dataset: Dataset, findings: Findings) -> list[str]:
+    """Return the name of the one cohort that each discovery rests on, or ""."""
+    names, target = dataset.cohort.names, findings.target
+    origins = dataset.cohort.origins[target.samples]
+    weights = np.array([target.weight(np.flatnonzero(origins == at)) for at in range(len(names))])
+    p_values = np.array([each.of_list.p_values for each in findings.by_cohort])
+    return [names[at] if at >= 0 else "" for at in sole_supports(p_values, weights)]
 
 
 def runners_up_table(dataset: Dataset, findings: Findings, fdr: float) -> Columns:
@@ -78,16 +92,10 @@ def runners_up_table(dataset: Dataset, findings: Findings, fdr: float) -> Column
     return tests_table(dataset, findings.target, findings.tests.taken(others))
 
 
-def validation_summary(validation: Validation) -> dict[str, float]:
-    verdicts = validation.replication.verdicts
-    counts = {"discoveries": len(verdicts), "tested": len(verdicts) - verdicts.count(None)}
-    counts |= {"replicated": verdicts.count(True), "samples": len(validation.scores.samples)}
-    return counts | validation.scores.measures
-
-
 def scores_table(scores: Scores) -> Columns:
     observed = {"observed": scores.response}
     if scores.target.kind == SURVIVAL:
         observed = {"time": scores.target.times, "event": scores.target.observed}
     names = ("score_covariates", "score_discoveries", "score")
-    return {"sample": scores.samples, **observed, **dict(zip(names, scores.scores, strict=True))}
+    table = {"sample": scores.samples, **observed, **dict(zip(names, scores.scores, strict=True))}
+    return table | {"cohort": scores.cohorts} if scores.cohorts else table

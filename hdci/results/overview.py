@@ -99,7 +99,7 @@ def _batches(suspects: Suspects) -> str:
 
 def overview(dataset: Dataset) -> Overview:
     features, cohort, samples = dataset.features, dataset.cohort, dataset.samples
-    names = [features.samples[at] for at in cohort.columns]
+    names = dataset.sample_names
     values = cohort.select(dataset.expressed[every_nth(features.expressed, _ROWS)])
     others = (f"{name} ({why})" for name, why in features.annotation.items())
     used = f"{len(names):,}"
@@ -122,6 +122,10 @@ def overview(dataset: Dataset) -> Overview:
         else f"{some_of(outlying, 10)} as far from the typical sample as is usual. They are "
         "fitted; `exclude_columns` leaves them out.",
     }
+    if cohort.names:
+        sizes = zip(cohort.names, np.bincount(cohort.origins), strict=True)
+        facts = {"Cohorts": ", ".join(f"{name} ({size:,})" for name, size in sizes)} | facts
+        facts["Values"] = "standardised within each cohort. The notices say how each was read."
     fields = {}
     if samples:
         genes = shared_fields(samples, features)

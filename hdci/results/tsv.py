@@ -16,7 +16,7 @@ _SPECIAL_IN_R = re.compile("[\"'#]")
 # Read as text whatever they hold, so that a gene called NA or 7157 stays one.
 _TEXT_COLUMNS = {
     *("id", "symbol", "name", "band", "note", "look_alikes", "look_alike_signs", "targets"),
-    *("term", "genes", "leading_genes", "folded_into", "module", "against"),
+    *("term", "genes", "leading_genes", "folded_into", "module", "against", "cohort"),
     *("method", "called_by", "not_by", "shuffled_calls", "sample", "validation_gene", "library"),
 }
 

@@ -9,8 +9,9 @@ from typing import Any
 
 from hdci.common.paths import ROOT
 from hdci.config import schema
+from hdci.config.cohorts import SOURCE_KEYS, labelled
 from hdci.config.keys import Config
-from hdci.config.resolve import SOURCE_KEYS, resolve
+from hdci.config.resolve import resolve
 from hdci.running import internals
 
 
@@ -52,5 +53,5 @@ def config_of(workflow: Any, given: Mapping[str, Any]) -> tuple[Config, set[str]
         layers = _layers(workflow, given)
     is_generated = partial(internals.is_generated, workflow)
     config = resolve(*layers, needs_no_file=is_generated)
-    sources = filter(None, (config[key] for key in SOURCE_KEYS))
+    sources = labelled(config, *SOURCE_KEYS).values()
     return config, set(filter(is_generated, sources))

@@ -27,7 +27,7 @@ from hdci.steps import logs
 STAGES = {
     "Downloading": "download download_companions",
     "Reading the data": "parse_expression list_identifiers match_samples screen list_screen "
-    "choose_target build_design prepare_validation",
+    "stack_cohorts choose_target build_design prepare_validation",
     "Discoveries": "discover",
     "Modules and single genes": "form_modules associate",
     "Compiling": "compile_kernels",

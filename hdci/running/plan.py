@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hdci.config.keys import Config
@@ -34,16 +35,17 @@ class Plan:
     shuffles_per_job: int
 
     @classmethod
-    def of(cls, config: Config, expression: Source) -> "Plan":
-        path = expression.original
-        megabytes = _compressed_megabytes(str(path)) if path else _FULL_SIZE
+    def of(cls, config: Config, tables: Sequence[Source]) -> "Plan":
+        """Return the plan for the expression tables of one cohort, or of several."""
+        paths = [table.original for table in tables]
+        megabytes = sum(_compressed_megabytes(str(x)) if x else _FULL_SIZE for x in paths)
         work = megabytes * config["replicates"] / 1000
         is_small = not config["shards"] and max(work, megabytes) <= _PER_BOOTSTRAP_SHARD
         bootstrap_shards = config["shards"] or _shards(work / _PER_BOOTSTRAP_SHARD)
         # Stored shards are found by their number, so these rules must stay as they are.
         ldpe_shards = _MOST_SHARDS
-        if path and expression.is_users:
-            ldpe_shards = _shards(os.path.getsize(path) // 10**6 + 1)
+        if all(table.is_users for table in tables):
+            ldpe_shards = _shards(sum(os.path.getsize(str(x)) for x in paths) // 10**6 + 1)
         needs_lasso = any(METHODS[name].needs_lasso for name in config["methods"])
         shuffles = config["null_shuffles"]
         shuffles_per_job = 1 if needs_lasso and not is_small else max(shuffles, 1)

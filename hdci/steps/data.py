@@ -4,6 +4,8 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hdci.common.errors import InputError
 from hdci.common.notices import warning
 from hdci.config.resolve import libraries_in
@@ -13,15 +15,12 @@ from hdci.results import storage, tsv
 from hdci.results.row_tables import identifiers_table, screen_table
 from hdci.solvers.design import smaller_gram
 from hdci.steps.job import Job, Output, Outputs
-from hdci.steps.loading import DataFiles, study_data
+from hdci.steps.loading import DataFiles, SourceFiles, study_data
 from hdci.study.dataset import Dataset, cohort_of
 
 
-def parse_expression(
-    job: Job, file: Path | None, companions: Path | None, matrix: Output, features: Output
-) -> None:
-    data = study_data(job, {"expression": file})
-    data.companions["expression"] = companions
+def parse_expression(job: Job, sources: SourceFiles, matrix: Output, features: Output) -> None:
+    data = sources.load(job)
     values, names = data.read_expression()
     storage.save_matrix(matrix, values)
     storage.save_record(features, names, checksums=data.checksums())
@@ -32,15 +31,32 @@ def list_identifiers(features: Path, identifiers: Output) -> None:
 
 
 def match_samples(
-    job: Job, features: Path, file: Path | None, samples: Outputs, cohort: Output
+    job: Job, features: Path, sources: SourceFiles, samples: Outputs, cohort: Output
 ) -> None:
-    data = study_data(job, {"samples": file})
+    data = sources.load(job)
     table = data.read_samples()
     matched = cohort_of(storage.load_record(features, Features), table, job.settings)
     job.tell(matched.notices)
     storage.save_record(cohort, matched)
     if table:
         storage.save_record(samples[0], table, checksums=data.checksums())
+
+
+def stack_cohorts(
+    job: Job,
+    sources: SourceFiles,
+    matrix: Output,
+    features: Output,
+    samples: Outputs,
+    cohort: Output,
+) -> None:
+    data = sources.load(job)
+    dataset = data.read_stacked()
+    storage.save_matrix(matrix, dataset.values)
+    storage.save_record(features, dataset.features, checksums=data.checksums())
+    storage.save_record(cohort, dataset.cohort)
+    if dataset.samples:
+        storage.save_record(samples[0], dataset.samples, checksums={})
 
 
 def screen(job: Job, files: DataFiles, screen: Output) -> None:
@@ -110,29 +126,26 @@ def _save_design(
     storage.save(spectrum, "Spectrum", **content)
 
 
-def prepare_validation(
-    job: Job,
-    first: DataFiles,
-    file: Path | None,
-    companions: Path | None,
-    sample_table: Path | None,
-    folder: Output,
-) -> None:
-    """Fill a folder with the same files that the first cohort has."""
-    data = study_data(job, {"validation": file, "validation_samples": sample_table})
-    data.companions["validation"] = companions
+def prepare_validation(job: Job, first: DataFiles, sources: SourceFiles, folder: Output) -> None:
+    """Fill a folder for each second cohort with the same files that the first has."""
+    data = sources.load(job)
     data.dataset = first.load(job).dataset
-    assert data.cohorts, "the rule runs only with a second cohort"
-    second, paths = data.cohorts.second, vars(DataFiles.in_folder(folder))
-    storage.save_matrix(paths["matrix"], second.values)
-    storage.save_record(paths["features"], second.features, checksums={})
-    storage.save_record(paths["cohort"], second.cohort)
-    if second.samples:
-        storage.save_record(paths["samples"], second.samples, checksums={})
-    design = ("columns", "columns32", "standardized", "spectrum", "rotated")
-    _save_design(second, *(paths[name] for name in design))
-    facts = {"notices": second.notices, "checksums": data.checksums()}
-    storage.save(folder / "pairs.npz", "pairs", rows=data.cohorts.rows, **facts)
+    for at, cohorts in enumerate(data.second_cohorts):
+        second, paths = cohorts.second, vars(DataFiles.in_folder(folder / str(at + 1)))
+        storage.save_matrix(paths["matrix"], second.values)
+        storage.save_record(paths["features"], second.features, checksums={})
+        storage.save_record(paths["cohort"], second.cohort)
+        if second.samples:
+            storage.save_record(paths["samples"], second.samples, checksums={})
+        design = ("columns", "columns32", "standardized", "spectrum", "rotated")
+        _save_design(second, *(paths[name] for name in design))
+    storage.save(
+        folder / "pairs.npz",
+        "pairs",
+        rows=np.array([cohorts.rows for cohorts in data.second_cohorts]),
+        notices_of_each=[cohorts.second.notices for cohorts in data.second_cohorts],
+        checksums=data.checksums(),
+    )
 
 
 def prepare_gene_sets(job: Job, features: Path, files: list[Path], gene_sets: Output) -> None:

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from hdci.common.notices import Notice
 from hdci.common.parallel import Workers
+from hdci.config.cohorts import SOURCE_KEYS, labelled, listed
 from hdci.core.data import StudyData
 from hdci.formats.samples import Samples
 from hdci.inference.mixed import Spectrum
@@ -16,22 +18,34 @@ from hdci.inference.standardize import Standardized
 from hdci.reading.features import Features
 from hdci.results import storage
 from hdci.solvers.design import Design
-from hdci.steps.job import Job
+from hdci.steps.job import Job, Keyed
 from hdci.study.cohort import Cohort
 from hdci.study.dataset import Dataset
 from hdci.study.validation import Cohorts
 
 
-def study_data(job: Job, fetched: dict[str, Path | None] | None = None) -> StudyData:
-    """Return the study with nothing read yet.
+@dataclass(frozen=True)
+class SourceFiles:
+    """What other jobs have fetched for a step, by each source's label. A user's file is absent."""
 
-    `fetched` has the sources that the step reads, by their key. None is the user's own file.
-    """
-    data = StudyData(job.settings, job.tell, Workers(job.threads))
-    for key, path in (fetched or {}).items():
-        if name := job.settings[key]:
-            data.at_hand[name] = path or Path(name)
-    return data
+    file: Keyed
+    companions: Keyed
+
+    def load(self, job: Job) -> StudyData:
+        """Return the study with nothing read yet."""
+        data = study_data(job)
+        for label, name in labelled(job.settings, *SOURCE_KEYS).items():
+            data.at_hand.setdefault(name, Path(name))
+            data.companions.setdefault(name, None)
+            for path in self.file.get(label, []):
+                data.at_hand[name] = path
+            for folder in self.companions.get(label, []):
+                data.companions[name] = folder
+        return data
+
+
+def study_data(job: Job) -> StudyData:
+    return StudyData(job.settings, job.tell, Workers(job.threads))
 
 
 @dataclass(frozen=True)
@@ -105,10 +119,14 @@ class DataFiles:
             data.modules = storage.load_record(self.modules, Modules)
         if self.second:
             stored = storage.load(self.second / "pairs.npz", "pairs")
-            second = DataFiles.in_folder(self.second)._dataset({})
-            second.notices = stored["notices"]
-            data.cohorts = Cohorts(data.dataset, second, stored["rows"], job.settings["validation"])
             data.known_checksums |= stored["checksums"]
+            data.second_cohorts = []
+            for at, source in enumerate(listed(job.settings, "validation")):
+                second = DataFiles.in_folder(self.second / str(at + 1))._dataset({})
+                second.notices = list(map(Notice.read, stored["notices_of_each"][at]))
+                data.second_cohorts.append(
+                    Cohorts(data.dataset, second, stored["rows"][at], source)
+                )
         return data
 
     def _dataset(self, checksums: dict[str, str]) -> Dataset:

@@ -32,6 +32,8 @@ def discover(
     prediction: Output,
     held_out: Output,
     validation: Outputs,
+    by_cohort: Outputs,
+    left_out: Outputs,
     synopsis: Output,
 ) -> None:
     results = files.load(job)
@@ -40,6 +42,8 @@ def discover(
     tsv.write_table(prediction, results.prediction)
     tsv.write_table(held_out, results.held_out)
     _write_each(validation, results.second_cohort)
+    _write_each(by_cohort, [results.by_cohort] if results.by_cohort else [])
+    _write_each(left_out, [results.left_out] if results.left_out else [])
     storage.write_text(synopsis, results.synopsis.as_json())
 
 

@@ -8,6 +8,7 @@ from hdci.common.arrays import Floats, Indices
 from hdci.inference.group_tests import GroupTests
 from hdci.inference.mixed import Fit, cox_weights, gene_weights
 from hdci.inference.mixed.replication import look_alike_signs, sd_ratios
+from hdci.study.cohort import Cohort
 from hdci.study.dataset import Dataset
 from hdci.study.targets import SURVIVAL, Target
 
@@ -44,11 +45,10 @@ class Claims:
         weights[0, leads] = np.linalg.lstsq(columns.T, values)[0]
         is_survival = target.kind == SURVIVAL
         weights[1] = (
-            cox_weights(spectrum, fit, target.times, target.observed)
+            cox_weights(spectrum, fit, target.times, target.observed, dataset.cohort.strata)
             if is_survival
             else gene_weights(fit)
         )
-        terms = np.column_stack([np.ones(values.size), dataset.cohort.covariates])
         return cls(
             sets=[rows.tolist() for rows in found.sets()],
             signs=[look_alike_signs(fit, rows) for rows in found.sets()],
@@ -56,5 +56,14 @@ class Claims:
             sd_ratios=sd_ratios(dataset.matrix, values, found.rows),
             rows=spectrum.rows,
             weights=weights * np.sign(spectrum.scales),
-            covariate_weights=np.linalg.lstsq(terms, values)[0],
+            covariate_weights=_covariate_weights(dataset.cohort, values),
         )
+
+
+def _covariate_weights(cohort: Cohort, values: Floats) -> Floats:
+    """Return the mean of the cohorts' own models, each of which has terms of its own."""
+    terms = np.column_stack([np.ones(values.size), cohort.covariates])
+    weights = np.linalg.lstsq(terms, values)[0][: 1 + len(cohort.terms)]
+    owners = cohort.strata[np.abs(cohort.covariates[:, : len(cohort.terms)]).argmax(axis=0)]
+    weights[1:] *= np.bincount(cohort.strata)[owners] / values.size
+    return weights

@@ -24,6 +24,9 @@ class Cohort:
 
     `regulators` holds the only rows that may predict, unless all may. `donors` is empty if no two
     samples share one. `further_entries` pairs a sample's entry with each other that it has.
+
+    If it is several cohorts in one, `origins` has each sample's place among their `names`, and the
+    last covariates, which have no `terms`, are their intercepts.
     """
 
     columns: Indices
@@ -36,6 +39,8 @@ class Cohort:
     donor_field: str | None = None
     terms: list[Term] = field(default_factory=list)
     further_entries: list[list[int]] = field(default_factory=list)
+    origins: Indices = field(default_factory=lambda: NO_INDICES)
+    names: list[str] = field(default_factory=list)
 
     def read(self, samples: Samples, name: str, key: str) -> Field:
         """Return the field that the setting `key` names. A sample's entries must agree on it."""
@@ -66,8 +71,8 @@ class Cohort:
 
     @property
     def strata(self) -> Indices:
-        """A number for each sample's baseline hazard."""
-        return np.zeros(self.columns.size, dtype=np.int64)
+        """Each sample's cohort, as a number. With one cohort, that is 0."""
+        return self.origins if self.names else np.zeros(self.columns.size, dtype=np.int64)
 
     @property
     def roles(self) -> dict[str, str]:
@@ -85,6 +90,7 @@ class Cohort:
             entries=self.entries[kept],
             covariates=self.covariates[kept],
             donors=by_donor.of_some(self.donors, kept),
+            origins=self.origins[kept] if self.names else NO_INDICES,
         )
 
 
@@ -108,6 +114,17 @@ def _matched(names: list[str], samples: Samples, has_donor: bool, notices: list[
             Notice(f"In {samples.source}, but with no expression values: {some_of(unused)}.")
         )
     return pairs
+
+
+def check_size(names: list[str], terms: int, are_all_distinct: bool) -> None:
+    """Stop if these samples are too few for so many covariate terms."""
+    if len(names) - terms < FEWEST_SAMPLES:
+        hint = " If those names are genes, set `orientation`." if are_all_distinct else ""
+        raise InputError(
+            f"Found {len(names)} {'' if are_all_distinct else 'distinct '}samples "
+            f"({some_of(names, 3)}) and {terms} covariate terms; "
+            f"at least {FEWEST_SAMPLES + terms} samples are needed.{hint}"
+        )
 
 
 def build_cohort(
@@ -144,16 +161,9 @@ def build_cohort(
         for name in covariates:
             covariate = cohort.read(samples, field_of(name), "covariates")
             terms += terms_for(name, covariate, samples.fields, notices)
-    if columns.size - len(terms) < FEWEST_SAMPLES:
-        is_distinct = kept.size == len(pairs)
-        hint = " If those names are genes, set `orientation`." if is_distinct else ""
-        raise InputError(
-            f"Found {columns.size} {'' if is_distinct else 'distinct '}samples "
-            f"({some_of(names, 3)}) and {len(terms)} covariate terms; "
-            f"at least {FEWEST_SAMPLES + len(terms)} samples are needed.{hint}"
-        )
+    own_names = [names[at] for at in columns]
+    check_size(own_names, len(terms), are_all_distinct=kept.size == len(pairs))
     if donor and samples:
-        own_names = [names[at] for at in columns]
         named = donors_in_field(cohort.read(samples, donor, "donor"), own_names, notices)
         donors = by_donor.joined(named, donors)
     return replace(

@@ -31,17 +31,27 @@ from hdci.study.cohort import Cohort, build_cohort
 from hdci.study.field_rows import rows_in_model, without_outcome_rows
 from hdci.study.outcomes import choose_outcome
 from hdci.study.screen import correlations, read_label
+from hdci.study.stacked_outcomes import stacked_outcome
 from hdci.study.targets import GENE, SURVIVAL, Target, choose_target
 
 
-def read_sample_table(source: TableSource, config: Mapping[str, Any]) -> Samples:
-    wanted = Wanted(config["samples_element"], "samples_element")
+def read_sample_table(
+    source: TableSource, config: Mapping[str, Any], is_one_of_several: bool = False
+) -> Samples:
+    wanted = Wanted(config["samples_element"], "samples_element", is_borrowed=is_one_of_several)
     return read_samples(source, config["encoding"], config["element"], wanted)
 
 
 def cohort_of(features: Features, samples: Samples | None, config: Mapping[str, Any]) -> Cohort:
     repeats = Repeats(np.array(features.originals), np.array(features.lanes))
     cohort = build_cohort(features.samples, samples, config["covariates"], config["donor"], repeats)
+    return with_regulators(cohort, features, samples, config)
+
+
+def with_regulators(
+    cohort: Cohort, features: Features, samples: Samples | None, config: Mapping[str, Any]
+) -> Cohort:
+    """Return the cohort with the rows that may predict, unless all may."""
     rows = np.arange(features.expressed)
     if config["regulators"]:
         rows = regulator_rows(config["regulators"], features, config["encoding"], cohort.notices)
@@ -67,15 +77,6 @@ class Dataset:
     known_matrix: Standardized | None = None
     known_spectrum: Spectrum | None = None
     has_label: bool = False
-
-    @classmethod
-    def of(
-        cls, values: Floats, features: Features, samples: Samples | None, config: Mapping[str, Any]
-    ) -> "Dataset":
-        """Match a table's samples to their fields, and screen its rows."""
-        dataset = cls.matched(values, features, samples, cohort_of(features, samples, config))
-        dataset.notices += dataset.screen_by_label(config)
-        return dataset
 
     @classmethod
     def matched(
@@ -104,6 +105,10 @@ class Dataset:
     def merits(self) -> Floats | None:
         """What picks among a gene's rows. With None, the most expressed is taken."""
         return self.screen if self.has_label else None
+
+    @property
+    def sample_names(self) -> list[str]:
+        return [self.features.samples[at] for at in self.cohort.columns]
 
     @property
     def groups(self) -> Indices:
@@ -154,7 +159,10 @@ class Dataset:
             raise InputError(
                 f"Outcome {name!r} is a sample field. Set `samples` to the file that has it."
             )
-        target = choose_outcome(name, self.samples, self.features, self.cohort, first)
+        if self.cohort.names:
+            target = stacked_outcome(name, self.samples, self.features, self.cohort)
+        else:
+            target = choose_outcome(name, self.samples, self.features, self.cohort, first)
         return without_outcome_rows(target, self.values, self.features, self.samples, self.cohort)
 
     def own_rows(self, target: Target) -> list[int]:
@@ -173,7 +181,8 @@ class Dataset:
     def response(self, target: Target) -> Floats:
         values = target.observed
         if target.kind == SURVIVAL:
-            values = martingale_residuals(target.times, target.observed)
+            strata = self.seen_by(target).cohort.strata
+            values = martingale_residuals(target.times, target.observed, strata)
         elif target.kind == GENE:
             values = self.values[target.row, self.cohort.columns]
             values = values[~np.isnan(values)]

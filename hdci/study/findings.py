@@ -1,7 +1,7 @@
 """The answer for a target of a data set, by either test. Rows are those of the table."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ from hdci.common.arrays import Floats
 from hdci.common.errors import InputError
 from hdci.common.notices import Notice
 from hdci.common.parallel import SERIAL, Workers
+from hdci.config.cohorts import has_table_by_cohort, leaves_each_out
 from hdci.inference.group_tests import RESIDUAL_IGNORES_DONORS, UNTESTED, GroupTests
 from hdci.inference.mixed import (
     Fit,
@@ -21,6 +22,7 @@ from hdci.inference.mixed import (
     held_out,
     selected_tests,
 )
+from hdci.inference.mixed.across_cohorts import InCohort, in_cohort
 from hdci.inference.selection_bias import Corrected, corrected_effects, selection_shifts
 from hdci.inference.standardize import Regression, barely_expressed_warning
 from hdci.study.alone import Regressions
@@ -37,7 +39,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Findings:
-    """Every gene's test for a target, and what follows for its discoveries."""
+    """Every gene's test for a target, and what follows for its discoveries.
+
+    Attributes
+    ----------
+    ratios
+        The discoveries', as `Regressions` gives them.
+    by_cohort
+        What each cohort says of the list, if there are several of any kind.
+    """
 
     target: Target
     tests: GroupTests
@@ -46,6 +56,7 @@ class Findings:
     scores: Scores
     claims: Claims
     notices: list[Notice]
+    by_cohort: list[InCohort] = field(default_factory=list)
 
 
 def mixed_response(dataset: Dataset, target: Target, values: Floats | None = None) -> Response:
@@ -100,7 +111,10 @@ def _find_together(
     workers.report("decomposing", 0, 1)
     spectrum = dataset.spectrum
     fdr, responses = config["fdr"], [mixed_response(dataset, target) for target in targets]
-    survival = {at: (x.times, x.observed) for at, x in enumerate(targets) if x.kind == SURVIVAL}
+    strata = dataset.cohort.strata
+    survival = {
+        at: (x.times, x.observed, strata) for at, x in enumerate(targets) if x.kind == SURVIVAL
+    }
     outcomes = [at for at, target in enumerate(targets) if target.kind != GENE]
     seed = config["seed"]
     predictions, folds = held_out(spectrum, responses, fdr, seed, survival, outcomes, workers)
@@ -124,7 +138,24 @@ def _find_together(
         ratios = Regressions(dataset, target).ratios_of_discoveries(found, shifts)
         claims = Claims.of(dataset, target, fit, found)
         findings[at] = Findings(target, tests, corrected, ratios, scores, claims, notices)
-    return [findings[at] for at in range(len(targets))]
+    ordered = [findings[at] for at in range(len(targets))]
+    if has_table_by_cohort(config):
+        _test_by_cohort(dataset, responses, ordered, config)
+    return ordered
+
+
+def _test_by_cohort(
+    dataset: Dataset, responses: list[Response], findings: list[Findings], config: Mapping[str, Any]
+) -> None:
+    """Fill in each target's `by_cohort`. Only the mixed model's search is repeated without each."""
+    fdr, cohort = config["fdr"], dataset.cohort
+    lists = [each.tests.discoveries(fdr) for each in findings]
+    others_fdr = fdr if leaves_each_out(config) and config["discovery_test"] == "mixed" else None
+    for stratum in range(len(cohort.names) or 1):
+        members = np.flatnonzero(cohort.strata == stratum)
+        results = in_cohort(dataset.spectrum, responses, lists, members, others_fdr)
+        for each, result in zip(findings, results, strict=True):
+            each.by_cohort.append(result)
 
 
 def _fit_warnings(target: Target, values: Floats, fit: Fit) -> list[Notice]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from hdci.common.arrays import NO_FLOATS, Floats, Mask
+from hdci.common.arrays import NO_FLOATS, Floats, Indices, Mask
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, warning
 from hdci.common.wording import counted
@@ -52,11 +52,17 @@ class _Outcome:
 
 
 def choose_outcome(
-    name: str, samples: Samples, features: Features, cohort: Cohort, first: Target | None = None
+    name: str,
+    samples: Samples,
+    features: Features,
+    cohort: Cohort,
+    first: Target | None = None,
+    is_one_of_several: bool = False,
 ) -> Target:
     """Return the target for `age`, `stage=4`, `survival(time,event)` and the like.
 
-    In a second cohort, `first` is the first cohort's target, whose coding this one takes.
+    In a second cohort, `first` is the first cohort's target, whose coding this one takes. A cohort
+    that `is_one_of_several` may have few events.
     """
     warnings: list[Notice] = []
     if parts := _survival_parts(name, samples):
@@ -69,7 +75,14 @@ def choose_outcome(
 
     is_left_out = np.any(list(outcome.gaps.values()), axis=0)
     kept = np.flatnonzero(~is_left_out)
-    _check_enough(outcome, ~is_left_out, cohort)
+    needed = FEWEST_SAMPLES + cohort.covariates.shape[1]
+    if kept.size < needed:
+        have = counted(kept.size, "sample")
+        raise main.error(f"has a value in only {have}; at least {needed} are needed.")
+    donors = cohort.donors[kept] if cohort.donors.size else cohort.donors
+    problem = on_too_few_events(outcome.kind, outcome.observed[kept], donors, outcome.coding)
+    if problem and not is_one_of_several:
+        raise main.error(problem)
     notices = [Notice(f"{name}: {_described(outcome, ~is_left_out)}")]
     if is_left_out.any():
         names = np.array(features.samples)[cohort.columns]
@@ -223,24 +236,22 @@ def _check_same_codes(main: Field, first: Target) -> None:
         )
 
 
-def _check_enough(outcome: _Outcome, is_kept: Mask, cohort: Cohort) -> None:
-    needed = FEWEST_SAMPLES + cohort.covariates.shape[1]
-    if is_kept.sum() < needed:
-        have = counted(is_kept.sum(), "sample")
-        raise outcome.main.error(f"has a value in only {have}; at least {needed} are needed.")
-    if outcome.kind == NUMBER:
-        return
+def on_too_few_events(kind: str, observed: Floats, donors: Indices, coding: str) -> str:
+    """Return what is wrong if the events are too few, and otherwise ""."""
+    if kind == NUMBER:
+        return ""
     # A donor's samples share its fate, so they count once.
-    donors = cohort.donors if cohort.donors.size else np.arange(is_kept.size)
-    unit = "donors" if cohort.donors.size else "samples"
-    ones, zeros = (np.unique(donors[is_kept & (outcome.observed == x)]).size for x in (1, 0))
-    has_sides = outcome.kind == TWO_LEVELS
-    if ones < FEWEST_EVENTS or (has_sides and zeros < FEWEST_EVENTS):
-        raise outcome.main.error(
-            f"gives too few events: {ones} of {np.unique(donors[is_kept]).size} {unit} "
-            f"{'has' if ones == 1 else 'have'} {outcome.coding}. At least {FEWEST_EVENTS} {unit} "
-            f"are needed{' on each side' if has_sides else ''}. Choose another outcome."
-        )
+    unit = "donors" if donors.size else "samples"
+    owners = donors if donors.size else np.arange(observed.size)
+    ones, zeros = (np.unique(owners[observed == x]).size for x in (1, 0))
+    has_sides = kind == TWO_LEVELS
+    if ones >= FEWEST_EVENTS and (zeros >= FEWEST_EVENTS or not has_sides):
+        return ""
+    return (
+        f"gives too few events: {ones} of {np.unique(owners).size} {unit} "
+        f"{'has' if ones == 1 else 'have'} {coding}. At least {FEWEST_EVENTS} {unit} "
+        f"are needed{' on each side' if has_sides else ''}. Choose another outcome."
+    )
 
 
 def _described(outcome: _Outcome, is_kept: Mask) -> str:

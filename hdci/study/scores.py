@@ -22,6 +22,8 @@ class Scores:
     scores : (`MODELS`, samples) array
     measures
         Such as r2_model and auc_covariates.
+    cohorts
+        Each sample's, if there are several.
     """
 
     samples: list[str]
@@ -29,6 +31,7 @@ class Scores:
     response: Floats
     scores: Floats
     measures: dict[str, float]
+    cohorts: list[str]
 
     @classmethod
     def of(cls, dataset: Dataset, target: Target, scores: Floats, r2: Floats) -> "Scores":
@@ -37,12 +40,17 @@ class Scores:
             f"r2_{model}": float(value) for model, value in zip(MODELS[1:], r2, strict=True)
         }
         scores = scores.round(10)  # scores that differ only by rounding are ties
+        cohort = dataset.cohort
         if measure := MEASURES.get(target.kind):
             times = target.times if target.times.size else np.zeros(target.samples.size)
             for model, score in zip(MODELS, scores, strict=True):
-                measures[f"{measure}_{model}"] = concordance(score, times, target.observed)
-        names = [dataset.features.samples[at] for at in dataset.cohort.columns]
-        return cls(names, target, dataset.response(target), scores, measures)
+                measures[f"{measure}_{model}"] = concordance(
+                    score, times, target.observed, cohort.strata
+                )
+        cohorts = [cohort.names[at] for at in cohort.origins]
+        return cls(
+            dataset.sample_names, target, dataset.response(target), scores, measures, cohorts
+        )
 
     @classmethod
     def held_out(
@@ -53,7 +61,10 @@ class Scores:
         adjusted = dataset.matrix.design.adjust(values)
         squares = np.nansum((adjusted - predictions) ** 2, axis=1)
         # A fold's intercept is low just where the fold itself is high, which would rank wrongly.
-        sizes, totals = np.bincount(folds), np.bincount(folds, values)
-        training_means = (values.sum() - totals) / (values.size - sizes)
-        scores = predictions + (values - adjusted) - training_means[folds] + values.mean()
+        scores, strata = predictions + (values - adjusted), dataset.cohort.strata
+        for some in (strata == stratum for stratum in np.unique(strata)):
+            own, own_folds = values[some], folds[some]
+            sizes, totals = np.bincount(own_folds), np.bincount(own_folds, own)
+            training_means = (own.sum() - totals) / np.maximum(own.size - sizes, 1)
+            scores[:, some] = scores[:, some] - training_means[own_folds] + own.mean()
         return cls.of(dataset, target, scores, 1 - squares[1:] / squares[0])

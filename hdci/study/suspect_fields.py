@@ -135,8 +135,15 @@ def _unused_fields(dataset: Dataset) -> Iterator[tuple[str, np.ndarray]]:
         own = [cells[entry] for entry in cohort.entries]
         if 1 < len(set(own)) < len(own):
             levels = np.array(levels_of(own))
-            if np.unique(levels).size > 1:
-                yield name, levels
+            if any(np.unique(levels[cohort.strata == x]).size > 1 for x in set(cohort.strata)):
+                yield name, _by_cohort(levels, cohort.origins)
+
+
+def _by_cohort(levels: np.ndarray, origins: Indices) -> np.ndarray:
+    """Return the levels with their cohort's number: one's patient 1 is not another's."""
+    if not origins.size:
+        return levels
+    return np.array([x and f"{x} {origin}" for x, origin in zip(levels, origins, strict=True)])
 
 
 def _likeliest_donor(

@@ -55,6 +55,13 @@ class Target:
         """What to call it once `name` has been said."""
         return SURVIVAL if self.kind == SURVIVAL else self.name
 
+    def weight(self, some: Indices | slice = slice(None)) -> float:
+        """Return how much `some` of its samples count, when cohorts' tests are combined."""
+        if self.kind == SURVIVAL:
+            return float(np.sqrt(self.observed[some].sum()))
+        variance = self.observed[some].var() if self.kind == TWO_LEVELS else 1.0
+        return float(np.sqrt(self.samples[some].size * variance))
+
 
 def best_row(
     rows: list[int], values: Floats, cohort: Cohort, screen: Floats | None
@@ -93,6 +100,12 @@ def choose_target(
             f"Target {name!r} is constant or has under {needed} values. Choose another."
         )
     known = ~np.isnan(cohort.select(values[row]))
+    for at, cohort_name in enumerate(cohort.names):
+        if (count := known[cohort.origins == at].sum()) < FEWEST_SAMPLES:
+            raise InputError(
+                f"Target {name!r} has only {counted(count, 'value')} in {cohort_name}. Leave that "
+                "out of `expression`, or choose another."
+            )
     choice = f", {rule} of its {len(rows)} rows" if len(rows) > 1 else ""
     notices.append(Notice(f"{name}: the response is {features.ids[row]}{choice}."))
     measured = [each for each in (features.symbols[row], *features.further_genes(row)) if each]

@@ -1,13 +1,16 @@
 """Does a target's list hold in a second cohort, and how well does its model predict there?"""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+import scipy
 
 from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError
 from hdci.common.notices import Notice
 from hdci.inference.mixed import Replication, replicate
+from hdci.inference.multiple_testing import combined_p_values
 from hdci.study.alone import Regressions
 from hdci.study.claims import Claims
 from hdci.study.dataset import Dataset
@@ -21,13 +24,66 @@ _FEWEST_OF_A_MODULE = 3
 
 @dataclass(frozen=True)
 class Validation:
-    """A list's tests in the second cohort. `effects` are in the first cohort's units."""
+    """A list's tests in one second cohort. `sd_ratios` turn them to the first cohort's units."""
 
     replication: Replication
     genes: list[str]
-    effects: Floats
+    sd_ratios: Floats
     scores: Scores
     notices: list[Notice]
+
+    @property
+    def in_first_units(self) -> Replication:
+        tests, units = self.replication, self.sd_ratios
+        return tests._replace(effects=tests.effects * units, errors=tests.errors * units)
+
+
+@dataclass(frozen=True)
+class Validations:
+    """A list's tests in `each` second cohort, under its name, and in all of them together."""
+
+    each: dict[str, Validation]
+
+    @cached_property
+    def together(self) -> Replication:
+        """The combined tests, in the first cohort's units. Precise effects weigh more."""
+        parts = [validation.in_first_units for validation in self.each.values()]
+        if len(parts) == 1:
+            return parts[0]
+        weights = np.array([x.scores.target.weight() for x in self.each.values()])
+        precisions = np.array([part.errors**-2.0 for part in parts])
+        totals = np.nansum(precisions, axis=0)
+        totals[totals == 0] = np.nan
+        return parts[0]._replace(
+            effects=np.nansum(precisions * [part.effects for part in parts], axis=0) / totals,
+            errors=totals**-0.5,
+            p_values=combined_p_values(np.array([part.p_values for part in parts]), weights),
+        )
+
+    @property
+    def genes(self) -> list[str]:
+        """The genes that were tested for each discovery, with semicolons between."""
+        by_discovery = zip(*(each.genes for each in self.each.values()), strict=True)
+        return [";".join(dict.fromkeys(filter(None, genes))) for genes in by_discovery]
+
+    @property
+    def measures(self) -> dict[str, float]:
+        """The mean of the cohorts' measures of prediction, weighted by their samples."""
+        parts = [validation.scores for validation in self.each.values()]
+        sizes = [len(part.samples) for part in parts]
+        return {
+            name: float(np.average([part.measures[name] for part in parts], weights=sizes))
+            for name in parts[0].measures
+        }
+
+    @property
+    def notices(self) -> list[Notice]:
+        is_only = len(self.each) == 1
+        return [
+            notice.about(f"In {'the second cohort' if is_only else name}")
+            for name, validation in self.each.items()
+            for notice in validation.notices
+        ]
 
 
 @dataclass(frozen=True)
@@ -75,24 +131,22 @@ class Cohorts:
         )
         genes = [second.features.genes[row] if row >= 0 else "" for row in tests.rows]
         notices = [
-            Notice(
-                f"In the second cohort: {each.text.removeprefix(f'{target.name}: ')}", each.level
-            )
+            Notice(each.text.removeprefix(f"{target.name}: "), each.level)
             for each in theirs.notices
             if target.kind != GENE
         ]
         scores = self._scores(second, theirs, claims, tests)
-        return Validation(tests, genes, tests.effects * claims.sd_ratios, scores, notices)
+        return Validation(tests, genes, claims.sd_ratios, scores, notices)
 
-    def statistics_alone(self, target: Target, signatures: Signatures) -> Floats:
-        """Return each module's or gene's normal deviate in the second cohort, or NaN."""
+    def p_values_alone(self, target: Target, signatures: Signatures, signs: Floats) -> Floats:
+        """Test each module or gene in the second cohort, in its sign's direction; NaN if absent."""
         theirs = self.counterpart(target)
         second = self.second.seen_by(theirs)
         moved = replace(signatures, rows=self.rows[signatures.rows])
         present = moved.scorable(second.matrix, second.own_rows(theirs))
         statistics = Regressions(second, theirs).associations(present.scores(second.matrix))[0]
         has_enough = present.sizes >= np.minimum(signatures.sizes, _FEWEST_OF_A_MODULE)
-        return np.where(has_enough, statistics, np.nan)
+        return np.where(has_enough, scipy.special.ndtr(-signs * statistics), np.nan)
 
     def _scores(
         self, second: Dataset, theirs: Target, claims: Claims, tests: Replication

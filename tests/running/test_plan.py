@@ -41,7 +41,7 @@ def test_a_hundred_targets_on_a_cluster(shared, tmp_path):
 
 def plan_for(settings):
     config = resolve(settings)
-    return Plan.of(config, sources_of(config, set())[config["expression"]])
+    return Plan.of(config, [sources_of(config, set())[config["expression"]]])
 
 
 def test_shards_follow_the_size_unless_they_are_set(tmp_path):

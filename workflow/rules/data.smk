@@ -1,12 +1,24 @@
 # From the tables to the design that all targets share, and each target's place in it.
 
-FEATURES = {"features": work_file("parse_expression", "features.npz")}
-EXPRESSION = FEATURES | {"matrix": work_file("parse_expression", "expression.npy")}
-MATCHED = {
-    "cohort": work_file("match_samples", "cohort.npz"),
-    "samples": work_file("match_samples", "samples.npz") if config["samples"] else [],
-}
-COHORT = EXPRESSION | MATCHED
+
+def table_files(stage):
+    return {
+        "features": work_file(stage, "features.npz"),
+        "matrix": work_file(stage, "expression.npy"),
+    }
+
+
+def sample_files(stage):
+    samples = work_file(stage, "samples.npz") if config["samples"] else []
+    return {"cohort": work_file(stage, "cohort.npz"), "samples": samples}
+
+
+PARSED = table_files("parse_expression")
+PARSED_ROWS = {"features": PARSED["features"]}
+MATCHED = sample_files("match_samples")
+STACKED = table_files("stack_cohorts") | sample_files("stack_cohorts")
+COHORT = STACKED if len(listed(config, "expression")) > 1 else PARSED | MATCHED
+FEATURES = {"features": COHORT["features"]}
 STANDARDIZED = {
     "columns": work_file("build_design", "columns.npy"),
     "columns32": work_file("build_design", "columns32.npy"),
@@ -25,17 +37,17 @@ SCREEN_TABLE = {"table": result("list_screen", "screen.tsv", "screen")}
 
 rule parse_expression:
     input:
-        needs(cohort_files("expression"), to_make=EXPRESSION),
+        needs(source_files("expression"), to_make=PARSED),
     output:
-        **EXPRESSION,
+        **PARSED,
     log:
         log_file("parse_expression"),
     priority: FIRST
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(12, base=2000 + 12 * megabytes_of_own(config["expression"])),
-        runtime=minutes(30, base=5 + 0.03 * megabytes_of_own(config["expression"])),
+        mem_mb=memory(12, base=2000 + 12 * megabytes_of_own("expression")),
+        runtime=minutes(30, base=5 + 0.03 * megabytes_of_own("expression")),
     params:
         step=step("data.parse_expression"),
     shell:
@@ -62,7 +74,7 @@ rule list_identifiers:
 rule match_samples:
     """The samples analysed, their covariates, and the rows that may predict."""
     input:
-        needs(FEATURES, {"file": fetched(config["samples"])}, to_make=MATCHED),
+        needs(PARSED_ROWS, source_files("samples"), to_make=MATCHED),
     output:
         **MATCHED,
     log:
@@ -73,6 +85,26 @@ rule match_samples:
         ENVIRONMENT
     params:
         step=step("data.match_samples"),
+    shell:
+        "{params.step} {log:q}"
+
+
+rule stack_cohorts:
+    """With several cohorts, in place of parse_expression and match_samples: all of them as one."""
+    input:
+        needs(source_files("expression", "samples"), to_make=STACKED),
+    output:
+        **STACKED,
+    log:
+        log_file("stack_cohorts"),
+    priority: FIRST
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(16, base=2000 + 16 * megabytes_of_own("expression")),
+        runtime=minutes(30, base=5 + 0.03 * megabytes_of_own("expression")),
+    params:
+        step=step("data.stack_cohorts"),
     shell:
         "{params.step} {log:q}"
 

@@ -1,7 +1,10 @@
 # The recommended list, with its tests in any second cohort.
 
+from hdci.config.cohorts import has_table_by_cohort, leaves_each_out
+
 SECOND = {"second": work_file("prepare_validation", "cohort") if config["validation"] else []}
-SECOND_SAMPLES = {"sample_table": fetched(config["validation_samples"])}
+BY_COHORT = result("discover", "{target}/by_cohort.tsv")
+LEFT_OUT = result("discover", "{target}/left_out.tsv")
 VALIDATION = [result("discover", f"{{target}}/validation{x}.tsv") for x in ("", "_scores")]
 SYNOPSIS = {"synopsis": result("discover", "work/answers/{target}/synopsis.json")}
 DISCOVERED = SYNOPSIS | {
@@ -10,13 +13,15 @@ DISCOVERED = SYNOPSIS | {
     "prediction": result("discover", "{target}/prediction.tsv"),
     "held_out": result("discover", "{target}/held_out.tsv"),
     "validation": VALIDATION if config["validation"] else [],
+    "by_cohort": BY_COHORT if has_table_by_cohort(config) else [],
+    "left_out": LEFT_OUT if leaves_each_out(config) else [],
 }
 
 
 rule prepare_validation:
-    """The second cohort, read and decomposed as the first is."""
+    """Each second cohort, read and decomposed as the first is."""
     input:
-        needs(COHORT, cohort_files("validation"), SECOND_SAMPLES, to_make=SECOND),
+        needs(COHORT, source_files("validation", "validation_samples"), to_make=SECOND),
     output:
         folder=directory(work_file("prepare_validation", "cohort")),
     log:
@@ -25,8 +30,8 @@ rule prepare_validation:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(12, base=800 + 12 * megabytes_of_own(config["validation"])),
-        runtime=minutes(60, base=5 + 0.06 * megabytes_of_own(config["validation"])),
+        mem_mb=memory(12, base=800 + 12 * megabytes_of_own("validation")),
+        runtime=minutes(60, base=5 + 0.06 * megabytes_of_own("validation")),
     params:
         step=step("data.prepare_validation"),
     shell:

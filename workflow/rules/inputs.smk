@@ -8,15 +8,19 @@ def fetched(name):
     return SOURCES[name].path
 
 
-def megabytes_of_own(name):
-    """The size of a user's own file, which a job's resources must allow for."""
-    return input_megabytes([name]) if name and SOURCES[name].is_users else 0
+def megabytes_of_own(key):
+    """The size of the user's own files in a setting, which a job's resources must allow for."""
+    return input_megabytes([name for name in listed(config, key) if SOURCES[name].is_users])
 
 
-def cohort_files(cohort):
-    """A cohort's table, and the folder of what a GEO series needs beside it."""
-    stage = STAGES.get(f"{cohort}_companions")
-    return {"file": fetched(config[cohort]), "companions": stage.folder if stage else []}
+def source_files(*keys):
+    """These settings' tables, and the folder of what a GEO series needs beside one."""
+    files = {}
+    for label, name in labelled(config, *keys).items():
+        stage = STAGES.get(f"{label}_companions")
+        files[f"{label}_file"] = fetched(name)
+        files[f"{label}_companions"] = stage.folder if stage else []
+    return files
 
 
 def scores_for(methods):

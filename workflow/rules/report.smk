@@ -58,7 +58,7 @@ rule target_report:
 rule index_page:
     input:
         needs(
-            MATCHED,
+            {"samples": COHORT["samples"]},
             {"counts": for_targets(TARGETS, COUNTS), "synopses": for_targets(TARGETS, ANSWER)},
             to_make=INDEX,
         ),

@@ -15,6 +15,7 @@ for home in RULES.resolve().parents[1:4:2] if RULES.is_dir() else ():
 if not importlib.util.find_spec("hdci"):
     sys.exit("Error: these rules need the hdci package. Install it from the same commit, with pip.")
 
+from hdci.config.cohorts import labelled, listed
 from hdci.config.keys import FORMS, folder_name, form_of, name_of, screened_field, targets_by_folder
 from hdci.config.sources import sources_of
 from hdci.config.stages import Stages
@@ -31,7 +32,7 @@ with one_message():
 # A goal may also name a target's folder as an earlier release did.
 ENTRIES = TARGETS | {folder_name(name_of(entry)): entry for entry in TARGETS.values()}
 OUT = config["outdir"]
-PLAN = Plan.of(config, SOURCES[config["expression"]])
+PLAN = Plan.of(config, [SOURCES[name] for name in listed(config, "expression")])
 SESSION = Session(workflow, OUT)
 
 # Relative to the rules, so that it is found at a URL too.
@@ -44,7 +45,7 @@ wildcard_constraints:
     target="|".join(map(re.escape, ENTRIES)),
     form="|".join(FORMS),
     key="|".join(stage.key for stage in STAGES.values()),
-    cohort="expression|validation",
+    cohort=r"expression\d*|validation\d*",
     origin="made_up_designs|own_designs",
     shard=r"\d+",
     shards=r"\d+",

@@ -1,5 +1,6 @@
 from hdci.geo.sources import series_of
 
+COHORT_TABLES = labelled(config, "expression", "validation")
 COMPANIONS = {"folder": f"{OUT}/work/{{cohort}}_companions-{{key}}"}
 URL_OF = {
     os.path.relpath(source.path, f"{OUT}/downloads"): source.url
@@ -30,7 +31,7 @@ rule download:
 rule download_companions:
     """A GEO series' platform annotation, or NCBI's counts if its matrix is empty."""
     input:
-        needs(lambda w: {"file": fetched(config[w.cohort])}, to_make=COMPANIONS),
+        needs(lambda w: {"file": fetched(COHORT_TABLES[w.cohort])}, to_make=COMPANIONS),
     output:
         folder=directory(COMPANIONS["folder"]),
     log:
@@ -44,7 +45,7 @@ rule download_companions:
         step=step(
             "downloads.download_companions",
             stage=lambda wildcards: f"{wildcards.cohort}_companions",
-            series=lambda wildcards: series_of(config[wildcards.cohort]),
+            series=lambda wildcards: series_of(COHORT_TABLES[wildcards.cohort]),
             mirror=config["geo_mirror"],
         ),
     shell:

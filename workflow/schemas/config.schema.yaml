@@ -4,13 +4,31 @@ type: object
 additionalProperties: false
 properties:
   # Input
-  expression: {type: string, default: "geo:GSE62564/GSE62564_SEQC_NB_RNA-Seq_log2RPM.txt.gz"}
-  samples: {type: [string, "null"], default: "geo:GSE62564"}
+  # A list with `uniqueItems: false` goes by position, so its repeats and its nulls are kept.
+  expression:
+    type: [string, array]
+    minItems: 1
+    uniqueItems: false
+    items: {type: string}
+    default: "geo:GSE62564/GSE62564_SEQC_NB_RNA-Seq_log2RPM.txt.gz"
+  samples:
+    type: [string, array, "null"]
+    uniqueItems: false
+    items: {type: [string, "null"]}
+    default: "geo:GSE62564"
   label: {type: [string, "null"], default: null}
   label_value: {type: string, default: HR}
   geo_mirror: {type: string, default: "https://ftp.ncbi.nlm.nih.gov"}
-  validation: {type: [string, "null"], default: null}
-  validation_samples: {type: [string, "null"], default: null}
+  validation:
+    type: [string, array, "null"]
+    uniqueItems: false
+    items: {type: string}
+    default: null
+  validation_samples:
+    type: [string, array, "null"]
+    uniqueItems: false
+    items: {type: [string, "null"]}
+    default: null
   element: {type: [string, "null"], default: null}
   samples_element: {type: [string, "null"], default: null}
   validation_element: {type: [string, "null"], default: null}

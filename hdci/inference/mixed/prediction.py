@@ -31,7 +31,9 @@ def gene_weights(fit: Fit) -> Floats:
     return weights
 
 
-def cox_weights(spectrum: Spectrum, fit: Fit, times: Floats, events: Floats) -> Floats:
+def cox_weights(
+    spectrum: Spectrum, fit: Fit, times: Floats, events: Floats, strata: Indices
+) -> Floats:
     """Return the same from a Cox model that has the fit's variances, on the fit's own scale.
 
     The fit to martingale residuals weighs a patient who was lost early as much as any other.
@@ -44,7 +46,7 @@ def cox_weights(spectrum: Spectrum, fit: Fit, times: Floats, events: Floats) -> 
         faint * (spectrum.basis.T * spectrum.eigenvalues) @ spectrum.basis + terms.T @ terms
     )
     covariates = times.size * spectrum.free[1:].T @ spectrum.free[1:]
-    duals = ridge_cox(covariance / rate**2 + covariates, times, events)
+    duals = ridge_cox(covariance / rate**2 + covariates, times, events, strata)
     variances = faint * spectrum.weights
     variances[members] += projection.member_effects**2
     return variances * (spectrum.rotated @ (spectrum.basis @ duals)) / rate
@@ -55,14 +57,14 @@ def held_out(
     responses: Sequence[Response],
     fdr: float,
     seed: int,
-    survival: Mapping[int, tuple[Floats, Floats]] | None = None,
+    survival: Mapping[int, tuple[Floats, Floats, Indices]] | None = None,
     in_full: Collection[int] = (),
     workers: Workers = SERIAL,
 ) -> tuple[Floats, Indices]:
     """Cross-validate, repeating the variances, the selection and the tests inside each fold.
 
     Return (responses, `MODELS`, samples) predictions of what the covariates leave of each
-    response, and each sample's fold. `survival` has the times and events behind some responses.
+    response, and each sample's fold. `survival` has some responses' times, events and strata.
     In a large cohort the later folds are NaN, except for the responses that are wanted `in_full`.
     """
     samples = spectrum.free.shape[1]
@@ -81,7 +83,10 @@ def held_out(
             at = wanted[position]
             predicted = _predicted(spectrum, responses[at], fit, fdr, training)
             if survival and at in survival:
-                weights = cox_weights(part, fit, *(each[training] for each in survival[at]))
+                times, events, strata = survival[at]
+                weights = cox_weights(
+                    part, fit, times[training], events[training], strata[training]
+                )
                 risks = weights @ spectrum.rotated @ spectrum.basis
                 left = responses[at].by_sample(spectrum) - risks
                 predicted[-1] = risks + _least_squares(left, spectrum.free, training)

@@ -96,7 +96,9 @@ class Spectrum:
 
     def on_samples(self, kept: Indices) -> "Spectrum":
         """Return the same predictors on fewer samples, in single precision, for validation."""
-        fewer = self._redone(self.free[:, kept], self.basis[:, kept], np.float32)
+        # A term of other samples, such as another cohort's, has only rounding left in these.
+        has_values = np.square(self.free[:, kept]).sum(axis=1) > _LEAST_LEFT**2
+        fewer = self._redone(self.free[has_values][:, kept], self.basis[:, kept], np.float32)
         return replace(fewer, donors=by_donor.of_some(self.donors, kept))
 
     def adjusted_for(self, terms: Floats) -> "Spectrum":
