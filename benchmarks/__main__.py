@@ -17,6 +17,8 @@ from benchmarks import (
     discoveries,
     growth,
     intervals,
+    laboratories,
+    levels,
     networks,
     outcomes,
     release,
@@ -29,7 +31,7 @@ from hdci.common.errors import InputError
 
 ON_ONE_PROBLEM = ("replicate", "cv", "ldpe", "growth", "workflow", "targets")
 ON_YOUR_TABLE = ("discoveries", "discover", "network")
-ON_COHORTS = ("cohorts", "intervals", "outcomes", "warnings")
+ON_COHORTS = ("cohorts", "intervals", "outcomes", "levels", "laboratories", "warnings")
 NEEDS = {
     **dict.fromkeys(ON_YOUR_TABLE, ("matrix",)),
     **dict.fromkeys(ON_COHORTS, ("cohorts",)),
@@ -80,8 +82,8 @@ def main() -> None:
     cases = args.cases.split(",") if args.cases else []
     if "cohorts" in parts:
         cohorts.report(args.cohorts, args.matrix, cases or cohorts.CASES, args.runs, args.seed)
-    for name, module in (("intervals", intervals), ("outcomes", outcomes)):
-        if name in parts:
+    for module in (intervals, outcomes, levels, laboratories):
+        if module.__name__.removeprefix("benchmarks.") in parts:
             module.report(args.cohorts, cases or module.CASES, args.runs, args.seed)
     if "warnings" in parts:
         warnings_rate.report(args.cohorts, args.runs, args.seed)

@@ -59,8 +59,12 @@ def generate(samples: int = 498, predictors: int = 43_826) -> Problem:
     return Problem(rows.T, y, [f"probe{row}" for row in range(predictors)])
 
 
-def read_dataset(path: Path, **settings: Any) -> Dataset:
-    return StudyData(resolve(checked({"expression": path} | settings, "benchmarks"))).dataset
+def study_data(expression: Path | list[Path], **settings: Any) -> StudyData:
+    return StudyData(resolve(checked({"expression": expression} | settings, "benchmarks")))
+
+
+def read_dataset(expression: Path | list[Path], **settings: Any) -> Dataset:
+    return study_data(expression, **settings).dataset
 
 
 def read(path: Path, name: str, sample_table: Path | None = None) -> Problem:

@@ -1,11 +1,11 @@
-"""Clinical outcomes: the error rate, the power, and prediction beside penalised models.
+"""Clinical outcomes: the power, and prediction beside penalised models.
 
 The folder of data has seqc/genes.tsv.gz and gbm/expression.tsv.gz, each with its samples.tsv.
 """
 
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +13,11 @@ from sklearn.linear_model import LogisticRegressionCV
 from sklearn.model_selection import GridSearchCV, KFold
 
 from benchmarks.common import mean_and_error, read_dataset, show
+from benchmarks.levels import survival, two_levels
 from hdci.common.arrays import NO_INDICES, Floats, Indices
 from hdci.config.schema import defaults
 from hdci.inference.mixed import Response, held_out, selected_tests
-from hdci.inference.survival import concordance, martingale_residuals
+from hdci.inference.survival import concordance
 from hdci.simulation.calibration import in_units, score
 from hdci.simulation.decoys import random_genes
 from hdci.study.dataset import Dataset
@@ -25,9 +26,8 @@ from hdci.study.scores import MEASURES
 from hdci.study.targets import SURVIVAL, Target
 from hdci.study.validation import Cohorts
 
-CASES = ("null", "planted", "seqc", "gbm")
+CASES = ("planted", "seqc", "gbm")
 _FDR, _PLANTED = 0.1, 3
-Maker = Callable[[Floats], Floats]  # from a linear predictor to a response
 
 
 def _peer_scores(X: Floats, target: Target, training: Indices, others: Floats) -> dict[str, Floats]:
@@ -66,42 +66,11 @@ class Outcomes:
         path = self.folder / f"{name}.tsv.gz"
         return read_dataset(path, samples=path.with_name("samples.tsv"))
 
-    def _logistic(self, share: float) -> Maker:
-        def respond(linear: Floats) -> Floats:
-            noisy = linear + self.rng.logistic(size=linear.size)
-            return (noisy > np.quantile(noisy, 1 - share)).astype(float)
-
-        return respond
-
-    def _cox(self, censored: float) -> Maker:
-        def respond(linear: Floats) -> Floats:
-            deaths, ends = self.rng.exponential(np.exp(-linear)), self.rng.random(linear.size)
-            ends *= np.quantile(deaths / ends, 1 - censored)
-            return martingale_residuals(np.minimum(deaths, ends), (deaths < ends).astype(float))
-
-        return respond
-
     def _lists(self, dataset: Dataset, responses: Sequence[Floats]) -> list[list[Indices]]:
         rotated = Response.of_each(
             dataset.spectrum, np.array(responses), [NO_INDICES] * len(responses)
         )
         return [x.discoveries(_FDR).sets() for x in selected_tests(dataset.spectrum, rotated, _FDR)]
-
-    def null(self) -> None:
-        makers = {"35% cases": self._logistic(0.35), "5% cases": self._logistic(0.05)}
-        makers |= {"30% censored": self._cox(0.3), "80% censored": self._cox(0.8)}
-        for name in ("seqc/genes", "gbm/expression"):
-            dataset = self._read(name)
-            # The table's leading direction, which thousands of genes follow.
-            driver = dataset.spectrum.basis[-1] / dataset.spectrum.basis[-1].std()
-            cohort = replace(dataset.cohort, covariates=driver[:, None])
-            adjusted = Dataset(dataset.values, dataset.features, cohort)
-            for label, make in makers.items():
-                rates = []
-                for each, linear in ((dataset, 0 * driver), (adjusted, driver)):
-                    lists = self._lists(each, [make(linear) for _ in range(self.runs)])
-                    rates.append(mean_and_error(list(map(bool, lists))))
-                show(f"{name}, {label}", "a call in {}; driven by a covariate, {}".format(*rates))
 
     def planted(self) -> None:
         for name, effect in (("seqc/genes", 1.0), ("gbm/expression", 1.5)):
@@ -111,8 +80,8 @@ class Outcomes:
             linear = effect * np.einsum(
                 "rk,rkn->rn", rng.choice([-1, 1], columns.shape[:2]), columns
             )
-            for label, make in (("logistic", self._logistic(0.35)), ("Cox", self._cox(0.5))):
-                lists = self._lists(dataset, list(map(make, linear)))
+            for label, make in (("logistic", two_levels(0.35, rng)), ("Cox", survival(0.5, rng))):
+                lists = self._lists(dataset, [dataset.response(make(x)) for x in linear])
                 outcomes = [
                     score(in_units(sets, dataset.groups), set(dataset.groups[rows]))
                     for sets, rows in zip(lists, planted, strict=True)
@@ -168,7 +137,7 @@ class Outcomes:
 def report(folder: Path, cases: Sequence[str], runs: int, seed: int) -> None:
     print(f"\nOutcomes: {runs} runs each, seed {seed}; standard errors in brackets")
     for case in cases:
-        outcomes = Outcomes(folder, runs, np.random.default_rng([seed, CASES.index(case)]))
+        outcomes = Outcomes(folder, runs, np.random.default_rng([seed, 1 + CASES.index(case)]))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the peers', about their penalties
             getattr(outcomes, case)()

@@ -1,6 +1,6 @@
 """Whole commands on every core, beside another checkout and beside Arrow's own reader.
 
-The folder of data has cohorts/blood_cells.tsv.gz and gbm/expression.tsv.gz.
+The folder of data has cohorts/blood_cells.tsv.gz, gbm/expression.tsv.gz and drugs/.
 """
 
 import logging
@@ -16,7 +16,7 @@ from pyarrow import csv
 import hdci
 from benchmarks.common import generate, run_hdci, show, timed
 
-CASES = ("reading", "discover", "cells", "network", "large")
+CASES = ("reading", "discover", "cells", "network", "large", "drugs")
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,16 @@ class Speed:
         listed.write_text("\n".join(hdci.read_expression(table).columns[::6]))
         options = ["--targets", listed, "--cores", 2, "--out", self.scratch / "edges.tsv"]
         self._beside("hdci network, a sixth of glioblastoma", 3, "network", table, *options)
+
+    def drugs(self) -> None:
+        table = self.folder / "drugs/gdsc.tsv.gz"
+        drugs = pd.read_table(table.with_name("biomarkers.tsv"))["drug"].unique()
+        options = ["--samples", table.with_name("gdsc.samples.tsv"), "--covariates", "tissue"]
+        for count, repeats in ((1, 3), (8, 1)):
+            outcomes = ["--outcome", ",".join(drugs[:count])]
+            self._beside(
+                f"hdci discover, drugs: {count}", repeats, "discover", table, *options, *outcomes
+            )
 
     def large(self) -> None:
         problem, path = generate(5000, 19_999), self.scratch / "large.tsv"

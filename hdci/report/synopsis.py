@@ -120,8 +120,8 @@ class Synopsis:
 
     @property
     def needs_levels(self) -> bool:
-        """Whether the summary speaks of the levels. A gene's discoveries are answer enough."""
-        return bool(self.meaning or not self.found)
+        """Whether the summary speaks of the levels. A number's discoveries are answer enough."""
+        return bool(self.ratio_name or not self.found)
 
     @property
     def has_answer(self) -> bool:

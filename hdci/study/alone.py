@@ -15,6 +15,7 @@ from hdci.study.dataset import Dataset
 from hdci.study.targets import SURVIVAL, TWO_LEVELS, Target
 
 _BLOCK = 1024
+_RUNNERS_UP, _EVENTS_PER_RUNNER_UP = 3, 10
 
 
 @dataclass(frozen=True)
@@ -64,19 +65,31 @@ class Regressions:
         columns = matrix.column_of[rows]
         return self._ratios_alone(matrix.design.columns, columns, self._spreads(rows), level)
 
-    def ratios_of_discoveries(self, found: GroupTests, shifts: Floats) -> Floats:
+    def ratios_of_discoveries(self, tests: GroupTests, fdr: float, shifts: Floats) -> Floats:
         """Return the ratios from one model of all the discoveries, corrected for their selection.
 
-        `shifts` is that correction, as `selection_shifts` gives it.
+        `shifts` is that correction, as `selection_shifts` gives it. A ratio is nearer 1 for each
+        real predictor that its model lacks, so an interval's far end allows for the runners-up.
         """
-        if not (self._model and found.rows.size):
-            return np.full((3, found.rows.size), np.nan)
+        found = tests.discoveries(fdr)
+        count = found.rows.size
+        if not (self._model and count):
+            return np.full((3, count), np.nan)
+        events = self.target.observed.sum()
+        if self.target.kind == TWO_LEVELS:
+            events = min(events, self.target.observed.size - events)
+        room = min(_RUNNERS_UP, int(events) // _EVENTS_PER_RUNNER_UP)
+        rows = np.append(found.rows, tests.rows[tests.q_values > fdr][:room])
         matrix, spreads = self.dataset.matrix, self._spreads(found.rows)
-        estimates, errors = self._model.together(
-            matrix.design.columns[matrix.column_of[found.rows]]
-        )
-        moves = np.sign(found.effects) * shifts * errors * np.abs(spreads)
-        return _as_ratios(estimates * spreads + moves)
+        columns = matrix.design.columns[matrix.column_of[rows]]
+
+        # Each gene is turned so that its effect is positive, and the far end is the upper.
+        turns = np.sign(found.effects * spreads)
+        estimates, errors = self._model.together(columns[:count])
+        ends = turns * estimates + shifts * errors
+        estimates, errors = (each[:count] for each in self._model.together(columns))
+        ends[2] = np.maximum(ends[2], turns * estimates + shifts[2] * errors)
+        return _as_ratios(turns * ends * spreads)
 
     def _ratios_alone(
         self, predictors: Floats, chosen: Indices, spreads: Floats, level: float

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -55,7 +55,12 @@ def is_unavailable(cell: str) -> bool:
 
 
 def levels_of(cells: Sequence[str]) -> list[str]:
-    return ["" if is_unavailable(cell) else category(cell) for cell in cells]
+    return list(map(_level_of, cells))
+
+
+@lru_cache(maxsize=2**16)  # each target with samples of its own reads every field again
+def _level_of(cell: str) -> str:
+    return "" if is_unavailable(cell) else category(cell)
 
 
 def _decimal_mark(cells: Sequence[str]) -> str | None:

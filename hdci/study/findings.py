@@ -135,7 +135,7 @@ def _find_together(
         found, freedom = tests.discoveries(fdr), dataset.spectrum.freedom
         selection = (found, gene_tests.genes, freedom, fdr, config["level"])
         corrected, shifts = corrected_effects(*selection), selection_shifts(*selection)
-        ratios = Regressions(dataset, target).ratios_of_discoveries(found, shifts)
+        ratios = Regressions(dataset, target).ratios_of_discoveries(tests, fdr, shifts)
         claims = Claims.of(dataset, target, fit, found)
         findings[at] = Findings(target, tests, corrected, ratios, scores, claims, notices)
     ordered = [findings[at] for at in range(len(targets))]

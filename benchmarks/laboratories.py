@@ -1,0 +1,170 @@
+"""Several cohorts at once: what replicates in another laboratory, the error rate, and the cost.
+
+The folder of data has laboratories/.
+"""
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from benchmarks.common import read_dataset, run_hdci, show, study_data
+from benchmarks.levels import (
+    SURVIVAL_OUTCOME,
+    calls_by_level,
+    made_up,
+    sample_table_of,
+    show_calls,
+    survival,
+    two_levels,
+)
+from hdci.common.arrays import Floats, Indices
+from hdci.core.target_results import TargetResults, search
+from hdci.inference.mixed.replication import REPLICATED_BELOW
+from hdci.study.targets import NUMBER, SURVIVAL, Target
+
+CASES = ("replication", "null", "cost")
+_DISEASES = ("glioma", "colon")
+_SAME_STUDY = {"colon_sveen1", "colon_sveen2"}
+
+
+def _finds(results: TargetResults) -> pd.DataFrame:
+    """Return what is known of each discovery that the held-out cohort can test."""
+    assert results.validation, "a cohort is held out"
+    table, tests = pd.DataFrame(dict(results.discoveries)), results.validation.together
+    # The chance of replicating, were the effect there what was estimated here.
+    needed = -scipy.special.ndtri(REPLICATED_BELOW)
+    table["power"] = scipy.special.ndtr(table["estimate"].abs() / tests.errors - needed)
+    table["is_common"] = True
+    if len(parts := results.findings.by_cohort) > 1:
+        effects, errors = (
+            np.array([getattr(x.of_list, y) for x in parts]) for y in ("effects", "errors")
+        )
+        table["is_common"] = _common_effect_statistics(effects, errors) >= 3
+    return table[table["replicated"].notna()]
+
+
+def _common_effect_statistics(effects: Floats, errors: Floats) -> Floats:
+    """Return z for the mean effect, where it may vary between cohorts (DerSimonian and Laird)."""
+    weights = errors**-2.0
+    totals = np.nansum(weights, axis=0)
+    means = np.nansum(weights * effects, axis=0) / totals
+    excess = np.nansum(weights * (effects - means) ** 2, axis=0) - (len(effects) - 1)
+    spread = np.maximum(excess, 0) / (totals - np.nansum(weights**2, axis=0) / totals)
+    weights = 1 / (errors**2 + spread)
+    return np.abs(np.nansum(weights * effects, axis=0)) / np.sqrt(np.nansum(weights, axis=0))
+
+
+@dataclass(frozen=True)
+class Laboratories:
+    folder: Path
+    runs: int
+    rng: np.random.Generator
+
+    def _tables(self, disease: str) -> dict[str, Path]:
+        paths = sorted(self.folder.glob(f"laboratories/{disease}_*.tsv.gz"))
+        return {path.name.removesuffix(".tsv.gz"): path for path in paths}
+
+    def replication(self) -> None:
+        """Hold each cohort out. Its own study's other series is not used."""
+        for disease in _DISEASES:
+            tables = self._tables(disease)
+            whole = read_dataset(list(tables.values()))
+            sizes = dict(zip(tables, np.bincount(whole.cohort.origins), strict=True))
+            genes = self.rng.choice(whole.features.genes, self.runs, replace=False)
+            entries = [{"gene": str(gene)} for gene in genes]
+            ways: tuple[list[pd.DataFrame], ...] = ([], [])
+            for held in tables:
+                others = [x for x in tables if x != held and {x, held} != _SAME_STUDY]
+                largest = max(others, key=sizes.__getitem__)
+                for used, finds in zip(([largest], others), ways, strict=True):
+                    data = study_data([tables[x] for x in used], validation=tables[held])
+                    finds.append(pd.concat(map(_finds, search(data, entries))))
+                show(
+                    f"{held}, {sizes[held]} samples",
+                    " | ".join(self._summary(x[-1], 1) for x in ways),
+                )
+            alone, stacked = map(pd.concat, ways)
+            for label, some in {
+                "the largest alone": alone,
+                "stacked": stacked,
+                "stacked, not on one cohort": stacked[~stacked["single_cohort"]],
+                "stacked, on one cohort": stacked[stacked["single_cohort"]],
+                "stacked, a common effect": stacked[stacked["is_common"]],
+                "stacked, q under 0.001": stacked[stacked["q_value"] < 0.001],
+            }.items():
+                show(f"All {disease}: {label}", self._summary(some, len(tables)))
+
+    def _summary(self, finds: pd.DataFrame, cohorts: int) -> str:
+        held = finds["replicated"].astype(bool)
+        return (
+            f"{held.sum() / self.runs / cohorts:.2f} a target, {held.mean():.0%} of {held.size} "
+            f"(if all were true, {finds['power'].mean():.0%})"
+        )
+
+    def null(self) -> None:
+        rng = self.rng
+        for disease in _DISEASES:
+            tables = list(self._tables(disease).values())
+            dataset = read_dataset(tables)
+            origins = dataset.cohort.origins
+            rows = rng.choice(len(dataset.values), self.runs)
+            genes = [made_up(NUMBER, dataset.values[x, self._within(origins)]) for x in rows]
+            show_calls(f"{disease}: a gene, shuffled", calls_by_level(dataset, genes))
+            for label, makers in {
+                "5% to 80% cases": [two_levels(x, rng) for x in (0.05, 0.8, 0.1, 0.5, 0.05)],
+                "10% to 95% censored": [survival(x, rng) for x in (0.95, 0.1, 0.9, 0.3, 0.9)],
+            }.items():
+                targets = []
+                for _ in range(self.runs):
+                    sizes = zip(makers, np.bincount(origins), strict=True)
+                    targets.append(_joined([make(np.zeros(size)) for make, size in sizes]))
+                show_calls(f"{disease}: {label}", calls_by_level(dataset, targets))
+            tables = [x for x in tables if "event" in pd.read_table(sample_table_of(x))]
+            whole = read_dataset(tables, samples=list(map(sample_table_of, tables)))
+            real = whole.outcome(SURVIVAL_OUTCOME)
+            seen = whole.seen_by(real)
+            orders = [self._within(seen.cohort.origins) for _ in range(self.runs)]
+            targets = [made_up(SURVIVAL, real.observed[x], real.times[x]) for x in orders]
+            show_calls(f"{disease}: survival, shuffled", calls_by_level(seen, targets))
+
+    def _within(self, origins: Indices) -> Indices:
+        """Return a shuffle that keeps each sample in its cohort."""
+        return np.lexsort([self.rng.random(origins.size), origins])
+
+    def cost(self) -> None:
+        """Run one table, and the same samples as three."""
+        samples, genes, rng = 900, 20_000, self.rng
+        values = rng.standard_normal((genes, 40)) @ rng.standard_normal((40, samples)) / 6
+        values += 8 + rng.standard_normal(values.shape)
+        values[0] = values[1:4].sum(axis=0) / 3 + rng.standard_normal(samples) / 2
+        frame = pd.DataFrame(values.round(3)).add_prefix("S").add_prefix("probe", axis=0)
+        with tempfile.TemporaryDirectory() as scratch:
+            whole, *parts = (Path(scratch, f"{name}.tsv") for name in ("whole", "a", "b", "c"))
+            frame.to_csv(whole, sep="\t")
+            for at, path in enumerate(parts):
+                frame.iloc[:, at::3].to_csv(path, sep="\t")
+            for label, tables in (("one table", [whole]), ("three tables", parts)):
+                runs = [run_hdci("discover", *tables, "--target", "probe0") for _ in range(3)]
+                show(
+                    f"{samples} × {genes:,} as {label}",
+                    "{:.1f} s, {:,.0f} MB".format(*np.median(runs, axis=0)),
+                )
+
+
+def _joined(parts: Sequence[Target]) -> Target:
+    """Return the cohorts' outcomes as one, each with its times in a unit of its own."""
+    observed = np.concatenate([part.observed for part in parts])
+    times = np.concatenate([part.times * 10.0**at for at, part in enumerate(parts)])
+    return replace(made_up(parts[0].kind, observed), times=times)
+
+
+def report(folder: Path, cases: Sequence[str], runs: int, seed: int) -> None:
+    print(f"\nSeveral cohorts: {runs} targets each, seed {seed}")
+    for case in cases:
+        rng = np.random.default_rng([seed, CASES.index(case)])
+        getattr(Laboratories(folder, runs, rng), case)()
