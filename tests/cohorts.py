@@ -16,6 +16,11 @@ from hdci.common.paths import ROOT
 from hdci.core.data import StudyData
 
 GENES = ["MYCN", "ALK", "TP53", "HLA-A", "NKX2-1", "PHOX2B", "ATRX", "TERT", "ODC1", "DKC1"]
+CELL_CYCLE = [
+    *("TOP2A", "CDK1", "CCNB1", "CCNB2", "CDC20", "BUB1", "BUB1B", "AURKA", "AURKB", "PLK1"),
+    *("CENPE", "CENPF", "KIF11", "KIF23", "KIF2C", "NDC80", "NEK2", "TTK", "MAD2L1", "BIRC5"),
+    *("TPX2", "NUSAP1", "PRC1", "UBE2C", "ESPL1", "ZWINT", "SPAG5", "CDCA8", "NUF2", "KIF4A"),
+]
 QUICK = {
     "expression": "expression.tsv",
     "geo_mirror": "http://127.0.0.1:9",
@@ -44,6 +49,30 @@ def expression_frame(seed=0, n=60, p=90):
     genes = GENES + [f"probe{i}" for i in range(p + 1 - len(GENES))]
     index, columns = pd.Index(genes, name="gene"), [f"S{i:02}" for i in range(n)]
     return pd.DataFrame(np.vstack([y, X.T]).round(4), index, columns)
+
+
+def prognostic_cohort(seed, n=100):
+    """A table with samples in rows, and its sample table.
+
+    The cell cycle's genes share what drives survival. ALK alone drives MYCN and the response.
+    """
+    rng = np.random.default_rng([7, seed])
+    others = [f"ZNF{number}" for number in range(500, 600)]
+    genes = GENES + CELL_CYCLE + others
+    names = [f"C{seed}_{at}" for at in range(n)]
+    X = pd.DataFrame(8 + rng.standard_normal((n, len(genes))), names, genes)
+    growth, stroma = rng.standard_normal((2, n, 1))
+    X[CELL_CYCLE] += 1.5 * growth
+    X[others[:12]] += 1.5 * stroma
+    X["MYCN"] += X.ALK - 8
+    fields = {
+        "age": rng.integers(30, 80, n),
+        "days": np.ceil(100 * rng.exponential(np.exp(-0.7 * growth[:, 0]))),
+        "died": (rng.random(n) < 0.8).astype(int),
+        "responded": rng.logistic(size=n) > 1.5 * (X.ALK - 8),
+        "noise": rng.standard_normal(n),
+    }
+    return X, pd.DataFrame(fields, names)
 
 
 def write_cohort(folder, **settings):

@@ -150,6 +150,12 @@ def test_mistaken_donors(donors, message):
         hdci.discoveries(*regression_data(0, N), donors=donors)
 
 
+def test_one_pair_among_many_samples_is_not_worth_a_variance():
+    for samples, is_fitted in ((100, True), (900, False)):
+        donors = np.append(0, np.arange(samples - 1))
+        assert bool(by_donor.if_they_matter(donors).size) == is_fitted
+
+
 def test_copies_count_once():
     X, y = regression_data(0)
     twice = np.r_[0:60, 0:20]

@@ -1,11 +1,19 @@
 """Survival's helpers against SciPy, scikit-learn and plain loops."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
 from sklearn.metrics import roc_auc_score
 
-from hdci.inference.survival import concordance, kaplan_meier, martingale_residuals, ridge_cox
+from hdci.inference.survival import (
+    concordance,
+    kaplan_meier,
+    kaplan_meier_band,
+    martingale_residuals,
+    ridge_cox,
+)
 
 RNG = np.random.default_rng(0)
 X = RNG.standard_normal((60, 3))
@@ -41,3 +49,12 @@ def test_ridge_cox_maximises_the_penalised_partial_likelihood():
 
     expected = optimize.minimize(loss, np.zeros(3)).x
     np.testing.assert_allclose(X.T @ ridge_cox(X @ X.T, TIMES, EVENTS), expected, atol=2e-3)
+
+
+def test_the_band_is_scipys_on_the_log_of_the_log():
+    curve = stats.ecdf(stats.CensoredData.right_censored(TIMES, EVENTS == 0)).sf
+    with warnings.catch_warnings(action="ignore"):  # it has no band where the curve is at 1 or 0
+        band = curve.confidence_interval(0.9, method="log-log")
+    lower, upper = kaplan_meier_band(TIMES, EVENTS, 0.9)
+    np.testing.assert_allclose(lower[2:-1], band.low.probabilities[1:-1])
+    np.testing.assert_allclose(upper[2:-1], band.high.probabilities[1:-1])

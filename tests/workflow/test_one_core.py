@@ -76,7 +76,7 @@ def words_of(page):
 
 def test_the_command_writes_what_the_workflow_does(study):
     theirs, ours = results_in(study / "results"), results_in(study / "quick")
-    assert ours.keys() == theirs.keys() and len(ours) == 3 + 3 * 14
+    assert ours.keys() == theirs.keys() and len(ours) == 3 + 3 * 16
     for name in ours:
         if name.endswith(".html"):
             assert words_of(ours[name].decode()) == words_of(theirs[name].decode()), name
@@ -94,6 +94,8 @@ def test_python_gives_the_workflows_tables_notices_and_page(study, folder, tmp_p
     frames = {
         "discoveries": answer.discoveries,
         "gene_tests": answer.gene_tests,
+        "modules": answer.modules,
+        "associations": answer.associations,
         "prediction": answer.prediction,
         "held_out": answer.held_out,
         "validation": answer.validation,

@@ -16,6 +16,7 @@ from tests.cohorts import GENES, expression_frame, results_in, rules_in, run, wr
 
 # The first value of each is the starting one. A change takes another.
 SETTINGS = {
+    "expression": ["expression.tsv", "expression.tsv,third.tsv"],
     "targets": ["MYCN", "ALK", "MYCN,ALK", "[{gene: MYCN, own_transcripts: keep}]"],
     "outcomes": ["[]", "purity"],
     "methods": ["pblpr", "mixed", "bldpe,mixed", "rblpr,jm"],
@@ -24,7 +25,7 @@ SETTINGS = {
     "regulators": ["null", "regulators.txt"],
     "exclude_rows": ["[]", "probe1*"],
     "label": ["null", "high_risk"],
-    "validation": ["null", "second.tsv"],
+    "validation": ["null", "second.tsv", "second.tsv,fourth.tsv"],
     "seed": [0, 1],
     "lambda1": [0.1, "null"],
     "lambda2": ["null", 1],
@@ -40,8 +41,10 @@ SETTINGS = {
     "shards": [1, 2],
 }
 FILE_GOALS = ["discoveries.tsv", "{method}/intervals.tsv", "{method}/significant.tsv", "counts.tsv"]
-INPUTS = ["config.yaml", "expression.tsv", "samples.tsv", "second.tsv", "second.csv"]
-INPUTS += ["regulators.txt", "mine.gmt"]
+FILE_GOALS += ["modules.tsv"]
+OTHER_COHORTS = ["second", "third", "fourth"]
+SAMPLE_TABLES = {"expression.tsv": "samples.tsv"} | {f"{x}.tsv": f"{x}.csv" for x in OTHER_COHORTS}
+INPUTS = ["config.yaml", "regulators.txt", "mine.gmt", *SAMPLE_TABLES, *SAMPLE_TABLES.values()]
 
 
 def sample_table(frame, seed):
@@ -61,12 +64,13 @@ class Walk:
         self.rng, self.shards = np.random.default_rng(seed), set()
         self.settings = {key: values[0] for key, values in SETTINGS.items()}
         self.versions = {"expression.tsv": 0, "samples.tsv": 0, "regulators.txt": 0}
-        write_cohort(self.folder, samples="samples.tsv")
+        write_cohort(self.folder)
         for name in self.versions:
             self.write_input(name)
-        second = expression_frame(seed=5).add_prefix("B")
-        second.to_csv(self.folder / "second.tsv", sep="\t")
-        sample_table(second, 0).to_csv(self.folder / "second.csv")
+        for number, name in enumerate(OTHER_COHORTS, start=5):
+            frame = expression_frame(number).add_prefix(name)
+            frame.to_csv(self.folder / f"{name}.tsv", sep="\t")
+            sample_table(frame, 0).to_csv(self.folder / f"{name}.csv")
         (self.folder / "mine.gmt").write_text("\t".join(["drivers", "", *GENES[1:4]]) + "\n")
 
     def write_input(self, name):
@@ -130,8 +134,9 @@ class Walk:
         actions += [self.delete_result, self.delete_records, self.scramble_times]
         changes = [self.pick(actions)() for _ in range(self.rng.integers(2, 4))]
         goals, settings = self.goals(), dict(self.settings)
-        if settings["validation"] != "null":
-            settings["validation_samples"] = "second.csv"
+        for key, its_samples in (("expression", "samples"), ("validation", "validation_samples")):
+            if settings[key] != "null":
+                settings[its_samples] = ",".join(SAMPLE_TABLES[x] for x in settings[key].split(","))
         print(*changes, *goals, sep="; ", flush=True)
 
         planned = rules_in(run(self.folder, *goals, "--dry-run", **settings))
