@@ -2,6 +2,7 @@
 # docs/configuration.md explains every key. A commented key shows its default.
 
 # A path, a URL, geo:GSE…/FILE, or geo:GSE… for a series matrix's own table.
+# A list is several cohorts, and `samples` then lists their sample tables in the same order.
 expression: geo:GSE62564/GSE62564_SEQC_NB_RNA-Seq_log2RPM.txt.gz
 # orientation: auto  # or genes_in_rows, samples_in_rows
 # transform: auto  # it logs counts and other unlogged values; or none, log2, log2cpm, median_ratio
@@ -26,7 +27,7 @@ geo_mirror: https://ftp.ncbi.nlm.nih.gov
 # Sample fields to predict, such as [age, stage=4, "survival(os_day,os_bin)"].
 # outcomes: []
 
-# A second cohort in which to test the discoveries, and its sample table.
+# A second cohort in which to test the discoveries, and its sample table. They may be lists.
 # validation: null
 # validation_samples: null
 

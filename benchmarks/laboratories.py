@@ -36,9 +36,10 @@ def _finds(results: TargetResults) -> pd.DataFrame:
     """Return what is known of each discovery that the held-out cohort can test."""
     assert results.validation, "a cohort is held out"
     table, tests = pd.DataFrame(dict(results.discoveries)), results.validation.together
-    # The chance of replicating, were the effect there what was estimated here.
+    # The chance of replicating, were the effect there what it is here: corrected, and as found.
     needed = -scipy.special.ndtri(REPLICATED_BELOW)
-    table["power"] = scipy.special.ndtr(table["estimate"].abs() / tests.errors - needed)
+    for power, effect in (("power", "estimate"), ("most_power", "effect")):
+        table[power] = scipy.special.ndtr(table[effect].abs() / tests.errors - needed)
     table["is_common"] = True
     if len(parts := results.findings.by_cohort) > 1:
         effects, errors = (
@@ -103,7 +104,7 @@ class Laboratories:
         held = finds["replicated"].astype(bool)
         return (
             f"{held.sum() / self.runs / cohorts:.2f} a target, {held.mean():.0%} of {held.size} "
-            f"(if all were true, {finds['power'].mean():.0%})"
+            f"(if all were true, {finds['power'].mean():.0%} to {finds['most_power'].mean():.0%})"
         )
 
     def null(self) -> None:
