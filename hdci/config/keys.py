@@ -31,7 +31,8 @@ _PLAIN_SURVIVAL = re.compile(
     r"(survival)\(([\w.]{1,40}),([\w.]{1,40})(?:=([\w.]{1,40}))?\)", re.ASCII
 )
 _NOT_REPORTED = re.compile(
-    "targets|outcomes|optional_label|(nodewise_)?shards|outdir|simulation_|calibration_|network_"
+    "targets|outcomes|optional_label|cohort_names|(nodewise_)?shards|outdir"
+    "|simulation_|calibration_|network_"
 )
 _RESERVED = re.compile(
     r"work|settings|logs|downloads|simulation|calibration|example|network|validation|.*\.(tsv|html)"

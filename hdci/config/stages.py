@@ -113,9 +113,8 @@ class Stages(dict[str, Stage]):
         add("match_samples", matching, ["parse_expression"])
         # A cohort's name may come from its folder's, which is in no other key.
         names = cohort_names(config)
-        add(
-            "stack_cohorts", reading + matching, companions["expression"], names=names["expression"]
-        )
+        first_names = names["expression"]
+        add("stack_cohorts", reading + matching, companions["expression"], cohort_names=first_names)
         rows, cohort = "parse_expression", "match_samples"
         if len(listed(config, "expression")) > 1:
             rows = cohort = "stack_cohorts"
@@ -125,8 +124,8 @@ class Stages(dict[str, Stage]):
         add("choose_target", after=["screen"])
         add("build_design", after=[cohort])
         second = [key for key in config if key.startswith("validation")]
-        second_names = names["validation"] and names
-        add("prepare_validation", second, [cohort, *companions["validation"]], names=second_names)
+        before_second = [cohort, *companions["validation"]]
+        add("prepare_validation", second, before_second, cohort_names=names["validation"] and names)
         add("prepare_gene_sets", ["gene_sets", "go_obo", "go_gaf"], [rows])
 
     def _add_fitting(self) -> None:

@@ -24,6 +24,11 @@ def _read_by_method(job: Job, paths: list[Path], *columns: str) -> dict[str, Col
     return {method: tsv.read_table(path, columns) for method, path in pairs}
 
 
+def _tell_headline(job: Job, synopsis: Synopsis) -> None:
+    if not logs.is_relayed("results"):
+        job.tell([Notice(synopsis.lines()[0])])
+
+
 def discover(
     job: Job,
     files: TargetFiles,
@@ -45,6 +50,8 @@ def discover(
     _write_each(by_cohort, [results.by_cohort] if results.by_cohort else [])
     _write_each(left_out, [results.left_out] if results.left_out else [])
     storage.write_text(synopsis, results.synopsis.as_json())
+    if results.synopsis.found:
+        _tell_headline(job, results.synopsis)
 
 
 def associate(
@@ -60,8 +67,8 @@ def associate(
     tsv.write_table(module_tests, results.modules)
     tsv.write_table(associations, results.associations)
     storage.write_text(answer, results.answer.as_json())
-    if not logs.is_relayed("results"):
-        job.tell([Notice(results.answer.lines()[0])])
+    if not results.synopsis.found:
+        _tell_headline(job, results.answer)
 
 
 def merge_intervals(job: Job, files: FitFiles, intervals: Outputs) -> None:

@@ -93,7 +93,7 @@ def test_read_expression(cohort):
 @pytest.mark.parametrize(
     ("q_value", "r2", "words"),
     [
-        (1, (0, -0.1), "Nothing in this table predicts T. In held-out samples"),
+        (1, (0, -0.1), "The genes predict T only weakly. In held-out samples"),
         (1, (0, 0.6), "Many genes predict T together, and none stands out"),
         (0.01, (0.2, 0.6), "Beyond the discoveries"),
         (0.01, (0.55, 0.6), "carry most"),

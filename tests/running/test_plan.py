@@ -35,8 +35,8 @@ def test_a_hundred_targets_on_a_cluster(shared, tmp_path):
     alone = [
         rule for rule in re.findall(r"^rule (\w+):", output, re.MULTILINE) if rule not in local
     ]
-    assert output.count("Group job") == 100
-    assert len(alone) + 100 <= 300
+    assert output.count("Group job") == 200  # each target's answer, and the rest of its work
+    assert len(alone) + 200 <= 300
 
 
 def plan_for(settings):

@@ -6,7 +6,7 @@ import pytest
 import hdci
 from hdci.config.schema import defaults
 from hdci.study.findings import find
-from hdci.study.second_cohort import read_second
+from hdci.study.second_cohort import read_second, without_samples_met
 from hdci.study.validation import Cohorts
 from tests.cohorts import expression_frame, read_dataset
 
@@ -28,8 +28,8 @@ def validate(tmp_path):
         first = read_dataset(tmp_path / "first.csv", CONFIG)
         second, rows = read_second(tmp_path / "second.csv", None, first, CONFIG)
         (findings,) = find(first, [first.target("MYCN")], CONFIG)
-        cohorts = Cohorts(first, second, rows, "second.csv")
-        return cohorts.validate(findings.target, findings.claims), second
+        cohorts = without_samples_met(Cohorts(first, second, rows, "second.csv"), [])
+        return cohorts.validate(findings.target, findings.claims), cohorts.second
 
     return validate
 
@@ -65,7 +65,7 @@ def test_genes_match_across_kinds_of_identifier(validate):
     ids = {"MYCN": "ENSG00000134323", "TP53": "NM_000546"}
     plain, renamed = validate(SECOND)[0], validate(SECOND.rename(index=ids)[::-1])[0]
     assert plain.replication.verdicts[:3] == [True] * 3
-    np.testing.assert_allclose(renamed.effects, plain.effects, rtol=1e-6)
+    np.testing.assert_allclose(renamed.in_first_units.effects, plain.in_first_units.effects, rtol=1e-6)
     assert plain.scores.measures["r2_model"] > 0.8
 
 
