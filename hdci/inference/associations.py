@@ -26,13 +26,19 @@ _ROUNDING = 1e-12  # of a sum of squares
 # A covariate with less of its variance between the donors, such as a time point that nearly all
 # have, is not worth one of their few degrees of freedom.
 _LEAST_BETWEEN = 0.05
+# A donor's own variance is averaged with everyone's, which counts as this many samples.
+_POOLED_SAMPLES = 2
 
 
 class _Comparison(NamedTuple):
-    """One of the independent tests: what it sees of some values, and its degrees of freedom."""
+    """One of the independent tests: what it sees of some values, and its degrees of freedom.
+
+    `variances` are the response's in what it sees, with a mean of 1, if they are known to differ.
+    """
 
     view: Callable[[Floats], Floats]
     freedom: int
+    variances: Floats | None = None
 
 
 class Associations(NamedTuple):
@@ -55,7 +61,7 @@ def associations_of(
     to_covariates = np.linalg.lstsq((free * weights) @ free.T, free * weights)[0].T
     comparisons = [_Comparison(lambda values: values, samples - terms)]
     if donors.size:
-        comparisons = [_between_donors(residuals, free, donors), _within_donors(free, donors)]
+        comparisons = [each(residuals, free, donors) for each in (_between_donors, _within_donors)]
     result = Associations(*np.empty((2, len(predictors))))
 
     def test(some: slice) -> None:
@@ -74,13 +80,14 @@ def _combined(
     # A gene that varies most where the response does goes further by chance.
     inflation = np.maximum(np.square(predictors) @ weights / squares, _ROUNDING)
     total, total_variance, slopes, total_freedom = np.zeros((4, len(predictors)))
-    for view, freedom in comparisons:
+    for view, freedom, variances in comparisons:
         response, genes = view(residuals), view(predictors)
         response_squares, gene_squares = response @ response, np.vecdot(genes, genes)
         if freedom < _FEWEST_FREEDOM or response_squares <= _ROUNDING * (residuals @ residuals):
             continue
         lengths = np.sqrt(np.where(gene_squares > _ROUNDING * squares, gene_squares, np.inf))
-        unit_genes = genes / (lengths * np.sqrt(inflation))[:, None]
+        own_inflation = 0 if variances is None else np.square(genes) @ variances / lengths**2
+        unit_genes = genes / (lengths * np.sqrt(np.maximum(inflation, own_inflation)))[:, None]
         deviates = _deviates(unit_genes, response / np.sqrt(response_squares), freedom)
         # The response's length, over the gene's standard deviation.
         shares = np.sqrt(response_squares * freedom) / lengths
@@ -117,7 +124,7 @@ def _between_donors(residuals: Floats, free: Floats, donors: Indices) -> _Compar
     return _Comparison(lambda x: _without(means_of(x) * scales, basis), sizes.size - len(basis))
 
 
-def _within_donors(free: Floats, donors: Indices) -> _Comparison:
+def _within_donors(residuals: Floats, free: Floats, donors: Indices) -> _Comparison:
     sizes = np.bincount(donors)
     has_company = sizes[donors] > 1
 
@@ -127,7 +134,11 @@ def _within_donors(free: Floats, donors: Indices) -> _Comparison:
 
     basis = _directions(deviations_of(free), _ROUNDING)
     freedom = donors.size - sizes.size - len(basis)
-    return _Comparison(lambda x: _without(deviations_of(x), basis), freedom)
+    squares = np.bincount(donors[has_company], deviations_of(residuals) ** 2, sizes.size)
+    pooled = max(squares.sum() / (donors.size - sizes.size), 1e-300)
+    own = (squares + _POOLED_SAMPLES * pooled) / (sizes - 1 + _POOLED_SAMPLES)
+    variances = own[donors[has_company]] / pooled
+    return _Comparison(lambda x: _without(deviations_of(x), basis), freedom, variances)
 
 
 def _directions(terms: Floats, least_mean_square: float) -> Floats:

@@ -44,3 +44,12 @@ def test_donors_make_no_association_and_hide_no_real_one(noise):
     assert np.mean(np.abs(statistics_of(genes, response)) > 1.96) > 0.25
     assert 0.025 < np.mean(np.abs(statistics_of(genes, response, donors)) > 1.96) < 0.065
     assert statistics_of(genes[:1] / 2 + response, response, donors)[0] > 4
+
+
+def test_donors_in_whom_everything_varies_more_make_no_association():
+    rng, donors = np.random.default_rng(3), np.arange(N) // 12
+    spreads = np.where(donors < 3, 2.5, 1)
+    genes = spreads * rng.standard_normal((300, N))
+    responses = spreads * rng.standard_normal((30, N))
+    statistics = [statistics_of(genes, response, donors) for response in responses]
+    assert np.mean(np.abs(statistics) > 1.96) < 0.07

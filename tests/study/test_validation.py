@@ -65,7 +65,9 @@ def test_genes_match_across_kinds_of_identifier(validate):
     ids = {"MYCN": "ENSG00000134323", "TP53": "NM_000546"}
     plain, renamed = validate(SECOND)[0], validate(SECOND.rename(index=ids)[::-1])[0]
     assert plain.replication.verdicts[:3] == [True] * 3
-    np.testing.assert_allclose(renamed.in_first_units.effects, plain.in_first_units.effects, rtol=1e-6)
+    np.testing.assert_allclose(
+        renamed.in_first_units.effects, plain.in_first_units.effects, rtol=1e-6
+    )
     assert plain.scores.measures["r2_model"] > 0.8
 
 
