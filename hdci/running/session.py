@@ -122,10 +122,10 @@ class Session:
                 print(f"Error: {error}", file=sys.stderr)
         print()
         for page in pages:
-            is_index = page.name == "index.html"
-            if is_index and len(answers) > 1:
-                print(f"All targets: {page}")
-            elif not is_index and len(answers) <= _MOST_TABLES:
+            if page.name != "index.html" and len(answers) <= _MOST_TABLES:
                 print(f"Report: {page}")
+        for page in pages:
+            if page.name == "index.html" and len(answers) > 1:
+                print(f"All targets: {page}")
         if not self.invocation.uses_storage:
             print(f"The results are in {self.folder / self.outdir}", flush=True)

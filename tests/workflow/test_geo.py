@@ -39,7 +39,7 @@ def series_matrix(frame):
 
 @pytest.fixture
 def discover(tmp_path, serve):
-    def discover(matrix, pages, succeeds=True):
+    def discover(matrix, pages, succeeds=True, expression="geo:GSE5001"):
         pages[f"{SERIES}/matrix/GSE5001_series_matrix.txt.gz"] = series_matrix(matrix)
 
         class Handler(http.server.BaseHTTPRequestHandler):
@@ -51,7 +51,7 @@ def discover(tmp_path, serve):
                 self.end_headers()
                 self.wfile.write(gzip.compress(body) if self.path.endswith(".gz") else body)
 
-        settings = {"expression": "geo:GSE5001", "targets": "MYCN", "geo_mirror": serve(Handler)}
+        settings = {"expression": expression, "targets": "MYCN", "geo_mirror": serve(Handler)}
         return run(tmp_path, "results/MYCN/discoveries.tsv", succeeds=succeeds, **settings)
 
     return discover
@@ -72,6 +72,14 @@ def test_a_microarray_gets_its_platforms_names(discover, tmp_path, address, open
         "TP53",
         "HLA-A",
     }
+
+
+def test_a_series_gets_its_platforms_names_as_the_second_of_two_cohorts(discover, tmp_path):
+    expression_frame(seed=1).set_axis(GENES + PROBES[10:]).to_csv(tmp_path / "own.tsv", sep="\t")
+    pages = {"/geo/platforms/GPLnnn/GPL96/annot/GPL96.annot.gz": "^Annotation\n" + PLATFORM}
+    output = discover(FRAME.set_axis(PROBES), pages, expression="own.tsv,geo:GSE5001")
+    assert "The 2 cohorts share 91 genes" in output
+    assert set(table(tmp_path / "results/MYCN/by_cohort.tsv").cohort) == {"own", "GSE5001"}
 
 
 def test_rna_seq_gets_ncbis_counts(discover, tmp_path):

@@ -1,18 +1,5 @@
 # From the tables to the design that all targets share, and each target's place in it.
 
-
-def table_files(stage):
-    return {
-        "features": work_file(stage, "features.npz"),
-        "matrix": work_file(stage, "expression.npy"),
-    }
-
-
-def sample_files(stage):
-    samples = work_file(stage, "samples.npz") if config["samples"] else []
-    return {"cohort": work_file(stage, "cohort.npz"), "samples": samples}
-
-
 PARSED = table_files("parse_expression")
 PARSED_ROWS = {"features": PARSED["features"]}
 MATCHED = sample_files("match_samples")

@@ -23,6 +23,18 @@ def source_files(*keys):
     return files
 
 
+def table_files(stage):
+    return {
+        "features": work_file(stage, "features.npz"),
+        "matrix": work_file(stage, "expression.npy"),
+    }
+
+
+def sample_files(stage):
+    samples = work_file(stage, "samples.npz") if config["samples"] else []
+    return {"cohort": work_file(stage, "cohort.npz"), "samples": samples}
+
+
 def scores_for(methods):
     """The nodewise regressions that these methods need."""
     files = {}
