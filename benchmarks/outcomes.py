@@ -137,7 +137,8 @@ class Outcomes:
 def report(folder: Path, cases: Sequence[str], runs: int, seed: int) -> None:
     print(f"\nOutcomes: {runs} runs each, seed {seed}; standard errors in brackets")
     for case in cases:
-        outcomes = Outcomes(folder, runs, np.random.default_rng([seed, 1 + CASES.index(case)]))
+        stream = 1 + CASES.index(case)  # as the figures in the docs were made
+        outcomes = Outcomes(folder, runs, np.random.default_rng([seed, stream]))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the peers', about their penalties
             getattr(outcomes, case)()
