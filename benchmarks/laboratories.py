@@ -138,21 +138,20 @@ class Laboratories:
         return np.lexsort([self.rng.random(origins.size), origins])
 
     def cost(self) -> None:
-        """Run one table, and the same samples as three."""
+        """Run the same samples as one table, two and three. Of three, each is left out too."""
         samples, genes, rng = 900, 20_000, self.rng
         values = rng.standard_normal((genes, 40)) @ rng.standard_normal((40, samples)) / 6
         values += 8 + rng.standard_normal(values.shape)
         values[0] = values[1:4].sum(axis=0) / 3 + rng.standard_normal(samples) / 2
         frame = pd.DataFrame(values.round(3)).add_prefix("S").add_prefix("probe", axis=0)
         with tempfile.TemporaryDirectory() as scratch:
-            whole, *parts = (Path(scratch, f"{name}.tsv") for name in ("whole", "a", "b", "c"))
-            frame.to_csv(whole, sep="\t")
-            for at, path in enumerate(parts):
-                frame.iloc[:, at::3].to_csv(path, sep="\t")
-            for label, tables in (("one table", [whole]), ("three tables", parts)):
+            for count in (1, 2, 3):
+                tables = [Path(scratch, f"{at}_of_{count}.tsv") for at in range(count)]
+                for at, path in enumerate(tables):
+                    frame.iloc[:, at::count].to_csv(path, sep="\t")
                 runs = [run_hdci("discover", *tables, "--target", "probe0") for _ in range(3)]
                 show(
-                    f"{samples} × {genes:,} as {label}",
+                    f"{samples} × {genes:,} in tables: {count}",
                     "{:.1f} s, {:,.0f} MB".format(*np.median(runs, axis=0)),
                 )
 

@@ -65,11 +65,10 @@ class Speed:
         table = self.folder / "drugs/gdsc.tsv.gz"
         drugs = pd.read_table(table.with_name("biomarkers.tsv"))["drug"].unique()
         options = ["--samples", table.with_name("gdsc.samples.tsv"), "--covariates", "tissue"]
-        for count, repeats in ((1, 3), (8, 1)):
-            outcomes = ["--outcome", ",".join(drugs[:count])]
-            self._beside(
-                f"hdci discover, drugs: {count}", repeats, "discover", table, *options, *outcomes
-            )
+        for count, cores, repeats in ((1, 2, 3), (8, 2, 1), (8, 1, 1)):
+            asked = ["--outcome", ",".join(drugs[:count]), "--cores", cores]
+            name = f"hdci discover, drugs: {count}, cores: {cores}"
+            self._beside(name, repeats, "discover", table, *options, *asked)
 
     def large(self) -> None:
         problem, path = generate(5000, 19_999), self.scratch / "large.tsv"
