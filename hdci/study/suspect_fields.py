@@ -11,6 +11,7 @@ import scipy
 from hdci.common.arrays import Floats, Indices
 from hdci.common.notices import Notice, warning
 from hdci.formats.cells import words_of
+from hdci.inference.samples.donors import totals
 from hdci.inference.samples.repeats import nearest_samples, sample_profiles
 from hdci.study.dataset import Dataset
 from hdci.study.field_rows import shared_fields
@@ -111,9 +112,7 @@ def explained(values: Floats, codes: Indices) -> tuple[float, float]:
     `values` is centred, with a row for each sample.
     """
     sizes = np.bincount(codes)
-    totals = np.zeros((sizes.size, values.shape[1]))
-    np.add.at(totals, codes, values)
-    share = np.sum(totals**2 / sizes[:, None]) / (np.sum(values**2) + 1e-300)
+    share = np.sum(totals(values.T, codes) ** 2 / sizes) / (np.sum(values**2) + 1e-300)
     left = codes.size - sizes.size
     p_value = scipy.special.betainc(left / 2, (sizes.size - 1) / 2, max(1 - share, 0))
     return max(1 - (1 - share) * (codes.size - 1) / left, 0), p_value
