@@ -41,6 +41,13 @@ class _Comparison(NamedTuple):
     variances: Floats | None = None
 
 
+class _Scatter(NamedTuple):
+    """The response about its donors' means: each donor's sum of squares, and the variance."""
+
+    squares: Floats
+    pooled: float
+
+
 class Associations(NamedTuple):
     """Each predictor's normal deviate, and the response's change for one unit of it."""
 
@@ -61,7 +68,11 @@ def associations_of(
     to_covariates = np.linalg.lstsq((free * weights) @ free.T, free * weights)[0].T
     comparisons = [_Comparison(lambda values: values, samples - terms)]
     if donors.size:
-        comparisons = [each(residuals, free, donors) for each in (_between_donors, _within_donors)]
+        scatter = _scatter(residuals, donors)
+        comparisons = [
+            _between_donors(residuals, scatter.pooled, free, donors),
+            _within_donors(scatter, free, donors),
+        ]
     result = Associations(*np.empty((2, len(predictors))))
 
     def test(some: slice) -> None:
@@ -107,7 +118,14 @@ def _deviates(predictors: Floats, response: Floats, freedom: int) -> Floats:
     return signed_deviates(tails, plain)
 
 
-def _between_donors(residuals: Floats, free: Floats, donors: Indices) -> _Comparison:
+def _scatter(residuals: Floats, donors: Indices) -> _Scatter:
+    sizes = np.bincount(donors)
+    means = by_donor.totals(residuals, donors) / sizes
+    squares = by_donor.totals((residuals - means[donors]) ** 2, donors)
+    return _Scatter(squares, squares.sum() / (donors.size - sizes.size))
+
+
+def _between_donors(residuals: Floats, noise: float, free: Floats, donors: Indices) -> _Comparison:
     sizes = np.bincount(donors)
 
     def means_of(values: Floats) -> Floats:
@@ -115,7 +133,6 @@ def _between_donors(residuals: Floats, free: Floats, donors: Indices) -> _Compar
 
     # A donor with many samples has the surer mean.
     means = means_of(residuals)
-    noise = np.sum((residuals - means[donors]) ** 2) / (donors.size - sizes.size)
     shared = max(float(np.mean(means**2 - noise / sizes)), 0)
     precisions = 1 / np.maximum(shared + noise / sizes, 1e-300)
     scales = np.sqrt(sizes.mean() * (precisions / precisions.mean()))
@@ -124,7 +141,7 @@ def _between_donors(residuals: Floats, free: Floats, donors: Indices) -> _Compar
     return _Comparison(lambda x: _without(means_of(x) * scales, basis), sizes.size - len(basis))
 
 
-def _within_donors(residuals: Floats, free: Floats, donors: Indices) -> _Comparison:
+def _within_donors(scatter: _Scatter, free: Floats, donors: Indices) -> _Comparison:
     sizes = np.bincount(donors)
     has_company = sizes[donors] > 1
 
@@ -134,9 +151,8 @@ def _within_donors(residuals: Floats, free: Floats, donors: Indices) -> _Compari
 
     basis = _directions(deviations_of(free), _ROUNDING)
     freedom = donors.size - sizes.size - len(basis)
-    squares = np.bincount(donors[has_company], deviations_of(residuals) ** 2, sizes.size)
-    pooled = max(squares.sum() / (donors.size - sizes.size), 1e-300)
-    own = (squares + _POOLED_SAMPLES * pooled) / (sizes - 1 + _POOLED_SAMPLES)
+    pooled = max(scatter.pooled, 1e-300)
+    own = (scatter.squares + _POOLED_SAMPLES * pooled) / (sizes - 1 + _POOLED_SAMPLES)
     variances = own[donors[has_company]] / pooled
     return _Comparison(lambda x: _without(deviations_of(x), basis), freedom, variances)
 
