@@ -125,7 +125,8 @@ class Stages(dict[str, Stage]):
         add("build_design", after=[cohort])
         second = [key for key in config if key.startswith("validation")]
         before_second = [cohort, *companions["validation"]]
-        add("prepare_validation", second, before_second, cohort_names=names["validation"] and names)
+        all_names = names if names["validation"] else []
+        add("prepare_validation", second, before_second, cohort_names=all_names)
         add("prepare_gene_sets", ["gene_sets", "go_obo", "go_gaf"], [rows])
 
     def _add_fitting(self) -> None:

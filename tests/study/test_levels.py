@@ -38,7 +38,8 @@ def test_a_shared_signal_is_answered_by_its_module(tmp_path):
 def test_a_ratio_is_for_one_standard_deviation_given_the_covariates():
     answer = STUDY.discover(outcome=SURVIVAL)
     genes = answer.associations.set_index("id")
-    for name, row in (("TOP2A", genes.loc["TOP2A"]), ("ALK", genes.loc["ALK"])):
+    for name in ("TOP2A", "ALK"):
+        row = genes.loc[name]
         terms = np.column_stack([stats.zscore(X[name], ddof=1), FIELDS.age])
         fit = sm.PHReg(FIELDS.days, terms, FIELDS.died, ties="efron").fit()
         expected = np.exp([fit.params[0], *fit.conf_int()[0]])
