@@ -21,7 +21,7 @@ example-conda: .venv/.installed
 example-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > .venv-lowest/bounds.txt
-	.venv-lowest/bin/python -m pip install --quiet --no-compile --requirement .venv-lowest/bounds.txt .
+	.venv-lowest/bin/python -m pip install --quiet --prefer-binary --no-compile --requirement .venv-lowest/bounds.txt .
 	cd .venv-lowest && bin/hdci --help && bin/hdci discover --help && bin/hdci run --example --cores $(CORES)
 	cd .venv-lowest && bin/hdci network results/example/downloads/*/*RPM.txt.gz --out edges.tsv --report page.html
 
@@ -55,16 +55,16 @@ benchmark: .venv/.installed-benchmark
 # GRNBoost2 needs NumPy 1, so it has an environment of its own.
 .venv-grnboost:
 	$(PYTHON) -m venv $@
-	$@/bin/python -m pip install --quiet signifikante
+	$@/bin/python -m pip install --quiet --prefer-binary signifikante
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hdci needs Python 3.11 or later: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
 .venv/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable .
+	$(BIN)/python -m pip install --quiet --prefer-binary --no-compile --editable .
 	@touch $@
 
 .venv/.installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]'
+	$(BIN)/python -m pip install --quiet --prefer-binary --no-compile --editable '.[$*]'
 	@touch $@ .venv/.installed

@@ -18,8 +18,8 @@ include: "workflow/rules/calibration.smk"
 include: "workflow/rules/simulation.smk"
 
 
+# The first rule is the default goal. `default_target` would take that from a parent workflow too.
 rule all:
-    default_target: True
     input:
         for_targets(TARGETS, DISCOVERED, ASSOCIATED),
         for_targets(TARGETS, INTERVALS, SIGNIFICANT, ENRICHED, COUNTS, REPORT),

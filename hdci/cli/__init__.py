@@ -43,6 +43,9 @@ def _parse(words: list[str]) -> argparse.Namespace:
     if words and words[0] not in _TAKE_SNAKEMAKES_ARGUMENTS:
         words = joined_to_their_values(words)
     arguments, others = parser.parse_known_args(words)
+    if "table" in arguments:  # further tables may follow the options, as in a --samples s b
+        arguments.table += [word for word in others if not word.startswith("-")]
+        others = [word for word in others if word.startswith("-")]
     if not arguments.command:
         parser.print_help()
         sys.exit(2)

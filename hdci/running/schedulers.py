@@ -4,6 +4,7 @@ Nothing here names a queue or an account. Those come from the site's defaults, o
 $HDCI_SUBMIT_ARGS.
 """
 
+import math
 import os
 import re
 import shlex
@@ -20,7 +21,10 @@ _FOLDER = Path(".snakemake", "cluster_logs")
 
 
 class Scheduler(NamedTuple):
-    """Commands, and patterns in their output. The status commands are tried in turn."""
+    """A scheduler's commands, and patterns in their output. The status commands are tried in turn.
+
+    One that `counts_slots` gives a job a slot for each thread, and counts memory for each slot.
+    """
 
     submit: str
     job_id: str
@@ -29,6 +33,7 @@ class Scheduler(NamedTuple):
     ended: str
     running: str
     moved_to: str | None = None
+    counts_slots: bool = False
 
 
 SCHEDULERS = {
@@ -54,6 +59,7 @@ SCHEDULERS = {
         failed=r"error reason",
         ended=r"do not exist",
         running=r"job_number:",
+        counts_slots=True,
     ),
     "lsf": Scheduler(
         submit="bsub -J hdci -o {logs}%J.log -n {threads} -M {mb}MB "
@@ -67,13 +73,26 @@ SCHEDULERS = {
 }
 
 
+def _slots(threads: int, arguments: list[str]) -> tuple[int, list[str]]:
+    """Return a job's slots on SGE, and the user's arguments with any request for them added."""
+    if requested := re.search(r"-pe \S+ (\d+)", " ".join(arguments)):
+        return int(requested[1]), arguments
+    if threads == 1:
+        return 1, arguments
+    return threads, ["-pe", os.environ.get("HDCI_SGE_PE", "smp"), str(threads), *arguments]
+
+
 def submit(scheduler: Scheduler, threads: str, mb: str, runtime: str, script: str) -> str:
     logs = _FOLDER.absolute()
     logs.mkdir(parents=True, exist_ok=True)
     hours, minutes = divmod(int(runtime), 60)
+    arguments = shlex.split(os.environ.get("HDCI_SUBMIT_ARGS", ""))
+    if scheduler.counts_slots:
+        slots, arguments = _slots(int(threads), arguments)
+        mb = str(math.ceil(int(mb) / slots))
     values = {"logs": f"{logs}/", "threads": threads, "mb": mb, "hours": hours, "minutes": minutes}
     command = [word.format(**values) for word in shlex.split(scheduler.submit)]
-    command += [*shlex.split(os.environ.get("HDCI_SUBMIT_ARGS", "")), script]
+    command += [*arguments, script]
     answer = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
     if answer.returncode or not (match := re.search(scheduler.job_id, answer.stdout)):
         sys.exit(f"The scheduler refused {shlex.join(command)}: {answer.stdout}")
