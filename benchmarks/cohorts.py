@@ -51,7 +51,7 @@ def _real_lists(dataset: Dataset, names: list[str]) -> tuple[list[set[str]], Flo
     """Return each target's discoveries, and whether its fit was strict."""
     responses = [mixed_response(dataset, dataset.target(name)) for name in names]
     lists, is_strict = [set[str]() for _ in names], np.zeros(len(names))
-    for at, fit in fit_each(dataset.spectrum, responses, _FDR):
+    for at, fit in fit_each(dataset.spectrum, responses):
         rows = GeneTests(fit).of_selected(_FDR).discoveries(_FDR).rows
         lists[at], is_strict[at] = {dataset.features.ids[row] for row in rows}, fit.is_strict
     return lists, is_strict

@@ -128,11 +128,11 @@ def discoveries(
         if labels.shape != names.shape:
             raise InputError(f"groups needs one label for each of X's {names.size} columns.")
         codes = group_codes(labels)
-        fit = _mixed_fit(matrix, codes, values, fdr)
+        fit = _mixed_fit(matrix, codes, values)
         notices = barely_expressed_warning("y", values)
         notices += [collapse_warning("y", values)] if fit.looks_imputed() else []
         if test == "mixed":
-            tests = GeneTests(fit).of_selected(fdr)
+            tests = GeneTests(fit).of_leading(fdr)
         else:
             notices += [RESIDUAL_IGNORES_DONORS] if regression.design.donors.size else []
             tuning = Analysis(regression.design, regression.response, settings, workers).tuning
@@ -158,7 +158,7 @@ def discoveries(
     return pd.DataFrame(columns, index=pd.Index(names[found.rows], name="id"))
 
 
-def _mixed_fit(matrix: Standardized, codes: Indices, y: np.ndarray, fdr: float) -> Fit:
+def _mixed_fit(matrix: Standardized, codes: Indices, y: np.ndarray) -> Fit:
     spectrum = Spectrum.of(matrix, np.append(codes, codes.max() + 1))
     response = Response.of(spectrum, y, spectrum.predictors_in([codes.size]))
-    return fit_one(spectrum, response, fdr)
+    return fit_one(spectrum, response)

@@ -32,9 +32,9 @@ class GroupTests:
     statistics
         The p-value as a normal deviate, with the effect's sign.
     look_alikes
-        For a selected row, the rows of other groups that could be the predictor in its place.
+        For a selected or discovered row, the rows of other groups that could take its place.
     adjusted
-        For a selected row, a (2, samples) array: it and the response, with the rest adjusted for.
+        For such a row, a (2, samples) array: it and the response, with the rest adjusted for.
     """
 
     rows: Indices
@@ -51,6 +51,8 @@ class GroupTests:
     def followed_by(self, unselected: "GroupTests") -> "GroupTests":
         pairs = {name: [getattr(self, name), getattr(unselected, name)] for name in _ARRAYS}
         joined: dict[str, Any] = {name: np.concatenate(pair) for name, pair in pairs.items()}
+        joined["look_alikes"] = self.look_alikes | unselected.look_alikes
+        joined["adjusted"] = self.adjusted | unselected.adjusted
         return replace(self, **joined)
 
     def discoveries(self, fdr: float) -> "GroupTests":

@@ -124,16 +124,16 @@ class Decoyed:
         groups = np.append(groups, groups.max() + 1 + np.arange(sources.size))
         return cls(standardize(values, covariates, donors), groups, rows.size)
 
-    def _discoveries(
+    def _tests(
         self, responses: Floats, test: str, fdr: float, settings: Settings
     ) -> list[GroupTests]:
-        """Return each response's discoveries, with the p-values that a network pools."""
+        """Return each response's leading tests, with the p-values that a network pools."""
         found = {}
         if test == "mixed":
             spectrum = Spectrum.of(self.matrix, self.groups)
             rotated = Response.of_each(spectrum, responses, [NO_INDICES] * len(responses))
-            for at, fit in fit_each(spectrum, rotated, fdr):
-                own = GeneTests(fit).of_selected(fdr).discoveries(fdr)
+            for at, fit in fit_each(spectrum, rotated):
+                own = GeneTests(fit).of_leading(fdr)
                 found[at] = replace(own, p_values=pooling_p_values(fit, own))
             return [found[at] for at in range(len(responses))]
         rows = np.arange(self.groups.size)
@@ -152,7 +152,7 @@ class Decoyed:
             decoys = sum(int(rows.min() >= self.first_decoy) for rows in finds)
             return len(finds) - decoys, decoys, decoys * genes_per_decoy
 
-        found = self._discoveries(responses, test, fdr, settings)
+        found = self._tests(responses, test, fdr, settings)
         p_values = np.concatenate([NO_FLOATS, *(each.p_values for each in found)])
         q_values = np.concatenate([NO_FLOATS, *(each.q_values for each in found)])
         pooled = pooled_q_values(p_values * np.unique(self.groups).size, q_values, len(found))

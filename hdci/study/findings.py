@@ -121,7 +121,7 @@ def _find_together(
     suspects = suspects_in(dataset)
     batch_check = BatchCheck(dataset, suspects.batches, fdr)
     findings = {}
-    for at, fit in fit_each(dataset.spectrum, responses, fdr):
+    for at, fit in fit_each(dataset.spectrum, responses):
         target, gene_tests = targets[at], GeneTests(fit)
         values, tests = dataset.response(target), gene_tests.of_all(fdr)
         scores = Scores.held_out(dataset, target, predictions[at], folds)

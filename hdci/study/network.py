@@ -132,7 +132,7 @@ class Network:
             if wanted and response.own.size < spectrum.width
         }
         rows, edges = list(responses), {}
-        for at, fit in fit_each(spectrum, list(responses.values()), self.fdr):
+        for at, fit in fit_each(spectrum, list(responses.values())):
             own_scores = scores[rows[at]]
             if seen is not self.dataset:  # other regulators may vary in these samples
                 by_row = np.zeros(len(seen.values))

@@ -63,7 +63,7 @@ def test_the_p_value_and_effect_are_generalised_least_squares(monkeypatch):
     X = by_donors(rng, 100, 1)
     y = X[7] + by_donors(rng, 1, 0.4)[0]
     spectrum = spectrum_of(X)
-    ((_, fit),) = fit_each(spectrum, [Response.of(spectrum, y)], 0.1)
+    ((_, fit),) = fit_each(spectrum, [Response.of(spectrum, y)])
     projection, tests = fit.projection, GeneTests(fit).of_selected(0.1)
     rest = [row for row in projection.members if row != 7]
     P = dense(X, y, projection.spectrum.donor_ratio, projection.ratio, rest)[0]

@@ -60,7 +60,7 @@ class Case:
         return P, logs + (len(y) - fixed.shape[1]) * np.log(y @ P @ y)
 
     def fit(self):
-        return next(fit_each(self.spectrum, [self.response], 0.1))[1]
+        return next(fit_each(self.spectrum, [self.response]))[1]
 
 
 @pytest.fixture(params=[20, 70, 400], scope="module")
@@ -149,7 +149,7 @@ def test_held_out_r2_repeats_the_selection_in_each_fold(case):
         train, test = np.flatnonzero(fold_of != fold), np.flatnonzero(fold_of == fold)
         part = case.spectrum.on_samples(train)
         response = Response.of(part, case.y[train], case.response.own)
-        tests = GeneTests(next(fit_each(part, [response], 0.1))[1])
+        tests = GeneTests(next(fit_each(part, [response]))[1])
         ratio, members = tests.projection.ratio, tests.projection.members
         ratio = max(ratio, tests.fit.with_faint_effects(LEAST_PREDICTING_SHARE).projection.ratio)
         faint = ratio * case.K[:, train] @ case.dense(ratio, members, train)[0] @ case.y[train]

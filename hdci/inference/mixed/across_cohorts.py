@@ -39,7 +39,7 @@ def in_cohort(
 ) -> list[InCohort]:
     """Test each response's list in the samples `members`.
 
-    With `others_fdr`, also search the other samples at that rate, and test what they find.
+    With `others_fdr`, also search the other samples, and test their list at that rate.
     """
     others_lists: list[GroupTests | None] = [None] * len(responses)
     if others_fdr:

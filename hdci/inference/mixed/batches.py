@@ -23,7 +23,7 @@ _MOST_SEARCHES = 64
 
 
 def select_each(
-    spectrum: Spectrum, responses: Mapping[int, Response], rate: float
+    spectrum: Spectrum, responses: Mapping[int, Response]
 ) -> Iterator[tuple[int, Fit]]:
     """Yield each response's key and its fit, as their searches end."""
     width = max(spectrum.width, 1)
@@ -38,7 +38,7 @@ def select_each(
         while running and cells < _PRODUCT_CELLS:
             batch.append(running.popleft())
             cells += len(batch[-1][1].vectors) * width
-        _one_round(spectrum, [search for _, search in batch], rate)
+        _one_round(spectrum, [search for _, search in batch])
         for key, search in batch:
             if search.is_done:
                 yield key, search.fit
@@ -46,14 +46,14 @@ def select_each(
                 running.append((key, search))
 
 
-def _one_round(spectrum: Spectrum, searches: list[Search], rate: float) -> None:
+def _one_round(spectrum: Spectrum, searches: list[Search]) -> None:
     refitted = [search for search in searches if search.step is None]
     for search, by_sample in _multiplied(refitted, spectrum.basis):
         search.projection.set_samples(by_sample)
 
     proposals = []
     for search, products in _multiplied(searches, spectrum.rotated.T):
-        if candidates := propose(search, products, rate):
+        if candidates := propose(search, products):
             proposals.append((search, candidates))
     if not proposals:
         return

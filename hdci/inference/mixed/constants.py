@@ -17,9 +17,10 @@ STALE = 0.9
 
 # A longer list is no answer to "which genes", and each member slows every later step.
 MOST_MEMBERS = 60
-# Selection at a stricter rate would leave real effects out of the model, to be lent to other
-# genes. It also makes the lists for all rates up to this one parts of one ranking.
-LEAST_RATE = 0.1
+# The false discovery rate that selection aims at, whatever `fdr` is, so that a gene has one
+# q-value. A stricter one would leave real effects out of the model, to be lent to other genes. A
+# looser one lets chance members in, which shrink σ̂ and so let in more.
+SEARCH_RATE = 0.1
 # Two effects can hide each other, so selection looks further down Benjamini–Hochberg's line than
 # the final test does. With few samples it cannot afford to: each chance member shrinks σ̂.
 SAMPLES_PER_PLACE = 120

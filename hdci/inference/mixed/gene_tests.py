@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from hdci.common.arrays import Floats, Indices
+from hdci.common.arrays import NO_INDICES, Floats, Indices
 from hdci.inference.group_tests import GroupTests, one_for_each_gene
 from hdci.inference.mixed import constants
 from hdci.inference.mixed.fit import Fit
@@ -14,6 +14,7 @@ from hdci.inference.mixed.fitting import fit_each
 from hdci.inference.mixed.guard import guarded_correlations
 from hdci.inference.mixed.likelihood import stepwise_correlations
 from hdci.inference.mixed.look_alikes import look_alikes
+from hdci.inference.mixed.projection import Projection
 from hdci.inference.mixed.response import Response
 from hdci.inference.mixed.selected import (
     Selected,
@@ -80,25 +81,8 @@ class GeneTests:
             correlations[some] = guarded_correlations([projection], directions)
         return fit.deflated(correlations, predictors)
 
-    def of_unselected(
-        self, predictors: Indices, fdr: float, correlations: Floats | None = None
-    ) -> GroupTests:
-        """Test unselected predictors. A q-value is the rate at which one would be the next.
-
-        They are never discoveries, since they lend each other their evidence.
-        """
-        fit, spectrum = self.fit, self.spectrum
-        correlations = self._correlations(predictors) if correlations is None else correlations
-        tails = correlation_tail(correlations, self.projection.freedom - 1)
-        p_values = np.minimum(tails * spectrum.transcripts[predictors], 1)
-        q_values = np.minimum(p_values * self.genes / (self.selected.leads.size + 1), 1)
-        q_values[q_values <= fdr] = 1  # selection ran out of room
-        effects = fit.scores[predictors] / fit.information[predictors] / spectrum.scales[predictors]
-        statistics = signed_deviates(tails, effects)
-        return GroupTests(spectrum.rows[predictors], effects, statistics, p_values, q_values, {})
-
-    def of_all(self, fdr: float) -> GroupTests:
-        """Every gene, by its strongest predictor."""
+    def _strongest_unselected(self) -> tuple[Indices, Floats]:
+        """Each unselected gene's strongest predictor and its correlation, the strongest first."""
         groups = self.spectrum.groups
         is_open = ~np.isin(groups, groups[self.selected.leads])
         is_open[self.projection.response.own] = False
@@ -106,29 +90,98 @@ class GeneTests:
         correlations[others] = self._correlations(others)
         order = np.argsort(-np.abs(correlations[others]).astype(np.float32), kind="stable")
         best = one_for_each_gene(others[order], groups)
-        rest = self.of_unselected(best, fdr, correlations[best])
-        tests = self.of_selected(1.0, plots=True).followed_by(rest)
-        return tests.taken(np.lexsort([tests.p_values, tests.q_values > fdr]))
+        return best, correlations[best]
+
+    def _tested_as_next(self, predictors: Indices, correlations: Floats) -> GroupTests:
+        """Test unselected predictors. A q-value is the rate at which one would be the next.
+
+        None moves up Benjamini–Hochberg's line for the others, since they share their evidence.
+        """
+        fit, spectrum = self.fit, self.spectrum
+        tails = correlation_tail(correlations, self.projection.freedom - 1)
+        p_values = np.minimum(tails * spectrum.transcripts[predictors], 1)
+        q_values = np.minimum(p_values * self.genes / (self.selected.leads.size + 1), 1)
+        q_values[q_values <= constants.SEARCH_RATE] = 1  # selection refused it, or had no room
+        effects = fit.scores[predictors] / fit.information[predictors] / spectrum.scales[predictors]
+        statistics = signed_deviates(tails, effects)
+        return GroupTests(spectrum.rows[predictors], effects, statistics, p_values, q_values, {})
+
+    def of_unselected(
+        self,
+        predictors: Indices,
+        fdr: float,
+        correlations: Floats | None = None,
+        plots: bool = False,
+    ) -> GroupTests:
+        """Unselected predictors, with look-alikes and any plots for those with q up to `fdr`.
+
+        Those come from the model with that one predictor added, at the same variances.
+        """
+        correlations = self._correlations(predictors) if correlations is None else correlations
+        tests, old = self._tested_as_next(predictors, correlations), self.projection
+        for position in np.flatnonzero(tests.q_values <= fdr):
+            predictor, row = int(predictors[position]), int(tests.rows[position])
+            members = [*old.members, predictor]
+            projection = Projection(self.spectrum, old.response, members, old.ratio_index)
+            fit = Fit.at(projection, self.fit.is_strict)
+            selected = Selected.of(fit)
+            at = selected.leads.tolist().index(predictor)
+            rivals = look_alikes(fit, selected, at, correlations[position])
+            tests.look_alikes[row] = self.spectrum.rows[rivals]
+            if plots:
+                tests.adjusted[row] = left_out_errors(fit, selected, at)
+        return tests
+
+    def unselected_discoveries(self, fdr: float) -> Indices:
+        """The predictors outside the model that have q up to `fdr`. Only a loose rate has any."""
+        if fdr <= constants.SEARCH_RATE:
+            return NO_INDICES
+        best, correlations = self._strongest_unselected()
+        return best[self._tested_as_next(best, correlations).q_values <= fdr]
+
+    def discovered(self, fdr: float) -> Indices:
+        """Every predictor that has q up to `fdr`."""
+        selected = self.selected.leads[self.q_values <= fdr]
+        return np.append(selected, self.unselected_discoveries(fdr))
+
+    def of_leading(self, fdr: float) -> GroupTests:
+        """The selected genes, and any other that has q up to `fdr`."""
+        further = self.of_unselected(self.unselected_discoveries(fdr), fdr)
+        return _in_order(self.of_selected(fdr).followed_by(further))
+
+    def of_all(self, fdr: float) -> GroupTests:
+        """Every gene, by its strongest predictor. `fdr` says only which others get look-alikes."""
+        best, correlations = self._strongest_unselected()
+        rest = self.of_unselected(best, fdr, correlations, plots=True)
+        return _in_order(self.of_selected(1.0, plots=True).followed_by(rest))
 
 
-def pooling_p_values(fit: Fit, found: GroupTests) -> Floats:
-    """Return the discoveries' p-values for pooling over targets, which reaches far into the tail.
+def _in_order(tests: GroupTests) -> GroupTests:
+    """Sort by p-value, with the discoveries at the search's own rate first."""
+    return tests.taken(np.lexsort([tests.p_values, tests.q_values > constants.SEARCH_RATE]))
+
+
+def pooling_p_values(fit: Fit, tests: GroupTests) -> Floats:
+    """Return the p-values for pooling over targets, which reaches far into the tail.
 
     There two chance genes can prop each other up, or lower the variance ratio in their own favour.
     So each must also hold given only the stronger ones, with the variances fitted without it.
+    `tests` has the strongest first. Those with q over the search's rate get infinity.
     """
-    if not found.rows.size:
-        return found.p_values
+    p_values, is_pooled = np.full(tests.rows.size, np.inf), tests.q_values <= constants.SEARCH_RATE
+    if not is_pooled.any():
+        return p_values
     spectrum, response = fit.projection.spectrum, fit.projection.response
-    leads = spectrum.rows.searchsorted(found.rows)
+    leads = spectrum.rows.searchsorted(tests.rows[is_pooled])
     correlations = stepwise_correlations(spectrum, response, leads.tolist())
     tails = correlation_tail(correlations, spectrum.freedom - 1 - np.arange(leads.size))
-    return np.maximum(found.p_values, tails * spectrum.transcripts[leads])
+    p_values[is_pooled] = np.maximum(tests.p_values[is_pooled], tails * spectrum.transcripts[leads])
+    return p_values
 
 
 def selected_tests(
     spectrum: Spectrum, responses: Sequence[Response], fdr: float
 ) -> list[GroupTests]:
-    """Fit each response, and test the genes selected for it."""
-    tests = {at: GeneTests(fit).of_selected(fdr) for at, fit in fit_each(spectrum, responses, fdr)}
+    """Fit each response, and test the genes selected for it and any other with q up to `fdr`."""
+    tests = {at: GeneTests(fit).of_leading(fdr) for at, fit in fit_each(spectrum, responses)}
     return [tests[at] for at in range(len(responses))]

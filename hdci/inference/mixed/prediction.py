@@ -79,7 +79,7 @@ def held_out(
         part = spectrum.on_samples(training)
         whole = (responses[at] for at in wanted)
         seen = [Response.of(part, y.by_sample(spectrum)[training], y.own) for y in whole]
-        for position, fit in fit_each(part, seen, fdr):
+        for position, fit in fit_each(part, seen):
             at = wanted[position]
             predicted = _predicted(spectrum, responses[at], fit, fdr, training)
             if survival and at in survival:
@@ -100,7 +100,7 @@ def _predicted(
 ) -> Floats:
     """Return each of `MODELS`' predictions for every sample, from a fit on `training`."""
     values, tests = response.by_sample(spectrum), GeneTests(fit)
-    found = spectrum.rotated[tests.selected.leads[tests.q_values <= fdr]] @ spectrum.basis
+    found = spectrum.rotated[tests.discovered(fdr)] @ spectrum.basis
     projection = fit.with_faint_effects(LEAST_PREDICTING_SHARE).projection
     pull = spectrum.basis[:, training] @ projection.spectrum.whitened(projection.sample_residual)
     own = own_terms(spectrum, response)

@@ -81,7 +81,7 @@ class Candidates(NamedTuple):
     bound: float
 
 
-def propose(search: Search, products: Floats, rate: float) -> Candidates | None:
+def propose(search: Search, products: Floats) -> Candidates | None:
     """Begin a round, which ends here if there is no candidate.
 
     `products` is the search's `vectors` times every predictor.
@@ -99,7 +99,7 @@ def propose(search: Search, products: Floats, rate: float) -> Candidates | None:
         return None
 
     # 3. Find the predictors that pass the bound.
-    candidates = candidates_of(search.fit, rate)
+    candidates = candidates_of(search.fit)
     if not candidates:
         search.give_up()
     return candidates
@@ -122,7 +122,7 @@ def admit(search: Search, candidates: Candidates, direction: Directions, guarded
         search.fit_ratio(search.projection.members)
 
 
-def candidates_of(fit: Fit, rate: float) -> Candidates | None:
+def candidates_of(fit: Fit) -> Candidates | None:
     """Return the predictors that pass a bound a little beyond Benjamini–Hochberg's, if any."""
     projection = fit.projection
     spectrum, response, size = projection.spectrum, projection.response, len(projection.members)
@@ -131,7 +131,7 @@ def candidates_of(fit: Fit, rate: float) -> Candidates | None:
         return None
     tested = max(spectrum.width - response.own.size, 1)
     place = size + 1 + spectrum.freedom / constants.SAMPLES_PER_PLACE
-    bound = least_gain(projection.freedom - 1, rate * min(place / tested, 1))
+    bound = least_gain(projection.freedom - 1, constants.SEARCH_RATE * min(place / tested, 1))
     share = _released_share(spectrum.freedom, tested)
 
     # A candidate keeps at least 1 − share of its information, so few need a closer look.

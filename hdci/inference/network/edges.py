@@ -21,7 +21,7 @@ class Edges:
     alike_rows, alike_counts
         The discoveries' look-alikes, end to end, and each edge's number of them.
     by_chance
-        For a discovery, its pooling p-value times its target's number of tests. Else infinity.
+        The pooling p-value times the target's number of tests. Infinity if it is not pooled.
     fitted, is_strict
         The targets, whether they have an edge or not, and whose fit began to collapse.
     """
@@ -86,7 +86,10 @@ def _leaders(scores: Floats, groups: Indices | None, top: int) -> Indices:
 
 
 def edges_of(target: int, tests: GeneTests, scores: Floats, fdr: float, top: int) -> Edges:
-    """A target's `top` best regulators, and any further discovery. `scores` is overwritten."""
+    """A target's `top` best regulators, and any further one that is a discovery or is pooled.
+
+    `scores` is overwritten.
+    """
     spectrum, selected = tests.spectrum, tests.of_selected(fdr)
     groups, leads = spectrum.groups, spectrum.rows.searchsorted(selected.rows)
     scores[tests.projection.response.own] = -1
@@ -97,16 +100,17 @@ def edges_of(target: int, tests: GeneTests, scores: Floats, fdr: float, top: int
             scores[is_same_gene], scores[lead] = -1, scores[is_same_gene].max()
     leaders = _leaders(scores, groups if has_transcripts else None, top)
     is_lead = leaders[:, None] == leads
-    listed = selected.taken((is_lead.any(axis=0) | (selected.q_values <= fdr)).nonzero()[0])
-    listed = listed.followed_by(tests.of_unselected(leaders[~is_lead.any(axis=1)], fdr))
+    pooling = pooling_p_values(tests.fit, selected) * tests.genes
+    is_listed = is_lead.any(axis=0) | (selected.q_values <= fdr) | np.isfinite(pooling)
+    further = tests.unselected_discoveries(fdr)
+    further = further[~np.isin(groups[further], groups[leaders])]
+    unselected = tests.of_unselected(np.append(leaders[~is_lead.any(axis=1)], further), fdr)
+    listed = selected.taken(is_listed.nonzero()[0]).followed_by(unselected)
     listed_scores = scores[spectrum.rows.searchsorted(listed.rows)]
     order = (-listed_scores).argsort(kind="stable")
     rows, is_discovery = listed.rows[order], listed.q_values[order] <= fdr
-    alikes = [selected.look_alikes_of(row) for row in rows.tolist()]
-    found = selected.discoveries(fdr)
-    by_chance = dict(
-        zip(found.rows.tolist(), pooling_p_values(tests.fit, found) * tests.genes, strict=True)
-    )
+    alikes = [listed.look_alikes_of(row) for row in rows.tolist()]
+    by_chance = dict(zip(selected.rows.tolist(), pooling, strict=True))
     return Edges(
         regulators=rows,
         targets=np.full(rows.size, target),
