@@ -7,23 +7,30 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from hdci.common.arrays import Floats, Indices
+from hdci.common.arrays import Floats, Indices, Mask
 from hdci.common.parallel import fill_blocks
 from hdci.inference.likelihoods import Cox, Likelihood, Logistic
 from hdci.inference.samples import donors as by_donor
 
 # Normal priors on a log ratio, by their precision. The faint one moves no finite estimate.
 _FAINT_PRIOR, _FIRM_PRIOR = 100.0**-2, 2.5**-2
-# With a larger standard error, a gene separates the outcome: its likelihood has no maximum.
-_SEPARATED = 10.0
+# With a larger standard error the data say less than the firm prior does: the gene separates the
+# outcome, or nearly, so that its likelihood is flat at the maximum or has none.
+_SEPARATED = 2.5
+# So does a gene whose fit spreads the samples' log risks this widely. `Cox` puts a floor under them
+# a little further out, where a fit that has no maximum stops with a falsely small error.
+_WIDEST_SPREAD = 250.0
 _LEAST_RESIDUAL = 0.1
 _MOST_STEPS, _SETTLED = 60, 1e-6
 _BLOCK_CELLS = 100_000  # few enough to stay in the cache
 
 
 class LogRatios(NamedTuple):
+    """Log ratios and their standard errors. Where `is_separated`, both rest on the firm prior."""
+
     estimates: Floats
     errors: Floats
+    is_separated: Mask
 
 
 @dataclass(frozen=True)
@@ -70,11 +77,14 @@ class RatioModel:
 
     def each_alone(self, predictors: Floats, chosen: Indices) -> LogRatios:
         """Fit a model for each `chosen` row of `predictors`, which are standardised."""
-        result = LogRatios(*np.empty((2, chosen.size)))
+        count = chosen.size
+        result = LogRatios(np.empty(count), np.empty(count), np.empty(count, dtype=bool))
 
         def fit(some: slice) -> None:
             fitted = self._fit(predictors[chosen[some]].T[..., None])
-            result.estimates[some], result.errors[some] = (each[:, 0] for each in fitted)
+            result.estimates[some] = fitted.estimates[:, 0]
+            result.errors[some] = fitted.errors[:, 0]
+            result.is_separated[some] = fitted.is_separated[:, 0]
 
         cells = self.free.size + self.free.shape[1]
         fill_blocks(fit, chosen.size, max(_BLOCK_CELLS // cells, 8))
@@ -82,8 +92,8 @@ class RatioModel:
 
     def together(self, predictors: Floats) -> LogRatios:
         """Fit one model with all the rows of `predictors`, which are standardised."""
-        estimates, errors = self._fit(predictors.T[:, None])
-        return LogRatios(estimates[0], errors[0])
+        estimates, errors, is_separated = self._fit(predictors.T[:, None])
+        return LogRatios(estimates[0], errors[0], is_separated[0])
 
     def _fit(self, genes: Floats) -> LogRatios:
         """Return (models, genes) arrays, for `genes` of shape (samples, models, genes)."""
@@ -95,14 +105,16 @@ class RatioModel:
         priors = np.full(terms.shape[2], _FAINT_PRIOR)
         coefficients, covariances = _newton(self.likelihood, terms, start, priors)
         errors = _errors(covariances, size)
-        is_separated = (errors > _SEPARATED).any(axis=1)
+        spreads = np.ptp(_combined(genes, coefficients[:, :size]), axis=0)
+        is_separated: Mask = (errors.max(axis=1) > _SEPARATED) | (spreads > _WIDEST_SPREAD)
         if self.donors.size:
             errors = self._clustered_errors(terms, coefficients, covariances, size)
         if is_separated.any():
             priors[:size] = _FIRM_PRIOR
             again = _newton(self.likelihood, terms[:, is_separated], start[is_separated], priors)
             coefficients[is_separated], errors[is_separated] = again[0], _errors(again[1], size)
-        return LogRatios(coefficients[:, :size], errors)
+        by_gene = np.broadcast_to(is_separated[:, None], errors.shape)
+        return LogRatios(coefficients[:, :size], errors, by_gene)
 
     def _clustered_errors(
         self, terms: Floats, coefficients: Floats, covariances: Floats, size: int

@@ -23,11 +23,11 @@ def ratio_forest(labels: Sequence[str], rows: Sequence[Mapping[str, Any]], axis_
         np.array([row[name] for row in rows]) for name in ("ratio", "ratio_lower", "ratio_upper")
     )
     places, colours = np.arange(len(rows)), np.where(ratios > 1, ORANGE, BLUE).tolist()
-    axes.hlines(places, lower, upper, colors=colours, lw=1.3)
     axes.scatter(ratios, places, 22, colours, marker="s")
     axes.axvline(1, color="black", lw=0.7)
     left = max(min(lower.min(), 0.8), min(1 / _WIDEST_RATIO, ratios.min())) / 1.1
     right = min(max(upper.max(), 1.25), max(_WIDEST_RATIO, ratios.max())) * 1.1
+    axes.hlines(places, np.maximum(lower, left), np.minimum(upper, right), colors=colours, lw=1.3)
     axes.set(xscale="log", xlabel=axis_label, xlim=(left, right))
     steps = (1, 1.5, 2, 3, 5, 7) if right / left < 12 else (1, 2, 5) if right / left < 300 else (1,)
     axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=15))

@@ -1,5 +1,6 @@
 """Lay a target's results out as a page."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -124,7 +125,7 @@ def _ratio_figures(synopsis: Synopsis) -> dict[str, str | None]:
     axis = f"{synopsis.ratio_name} for one standard deviation ({100 * synopsis.level:g}% interval)"
     drawn: dict[str, str | None] = dict.fromkeys(levels)
     for name, leaders in levels.items():
-        if synopsis.ratio_name and (rows := leaders[:_FOREST_ROWS]):
+        if rows := [row for row in leaders[:_FOREST_ROWS] if not math.isnan(row["ratio"])]:
             labels = [row.get("gene") or f"{row['module']}: {described(row)}" for row in rows]
             drawn[name] = level_figures.ratio_forest(labels, rows, axis)
     return drawn

@@ -19,6 +19,8 @@ HOW_LEVELS_DIFFER = (
     "together, and a gene tested alone may only share the signal of others."
 )
 _LITTLE, _LITTLE_CONCORDANCE, _MOST = 0.1, 0.07, 0.75
+_LEAST_SHARE = 0.005  # of the variance; a smaller one prints as 0%
+_MOST_UNIVARIATE = 8
 
 Gene = dict[str, Any]
 Table = Mapping[str, Any]
@@ -133,10 +135,10 @@ class Synopsis:
         levels, name = self.levels, self.short_name
         if not levels:
             return ""
-        modules = "No gene module goes with it."
+        modules = "No gene module is significantly associated with it."
         if levels.modules.significant:
             modules = f"{levels.on_modules(name)}: {levels.listed_modules}."
-        genes = "Tested one at a time, no gene goes with it."
+        genes = "Tested one at a time, no gene is significantly associated with it."
         if levels.genes.significant:
             genes = f"{levels.on_genes(name)}: {levels.listed_genes}."
         no_discovery = f"No gene can be singled out as a predictor of {name}."
@@ -153,9 +155,63 @@ class Synopsis:
         return _RATIO_NAMES[self.measure]
 
     @staticmethod
-    def ratio_of(row: Gene) -> tuple[str, str]:
-        """Return a ratio and its interval."""
-        return _ratio(row["ratio"]), f"{_ratio(row['ratio_lower'])} to {_ratio(row['ratio_upper'])}"
+    def ratio_of(row: Gene, column: str = "ratio") -> tuple[str, str]:
+        """Return a ratio and its interval, which is open at one end under separation."""
+        ratio, lower, upper = row[column], row[f"{column}_lower"], row[f"{column}_upper"]
+        if math.isnan(ratio):
+            return "NA", "NA"
+        if math.isinf(upper):
+            return _ratio(ratio), f"{_ratio(lower)} or more"
+        if lower == 0:
+            return _ratio(ratio), f"{_ratio(upper)} or less"
+        return _ratio(ratio), f"{_ratio(lower)} to {_ratio(upper)}"
+
+    @property
+    def without_ratio(self) -> list[Gene]:
+        """The discoveries whose joint ratio cannot be estimated."""
+        return [gene for gene in self.found if gene.get("ratio_note")]
+
+    @property
+    def on_missing_ratios(self) -> str:
+        """Why some discoveries have no ratio, and their univariate ratios; else nothing."""
+        if not (genes := self.without_ratio):
+            return ""
+        ratio_name, names = self.ratio_name.lower(), some_of([gene["gene"] for gene in genes], 8)
+        # Separation takes every discovery's ratio, so a list has only one reason.
+        reason = self._reason_for(genes[0]["ratio_note"])
+        univariate = []
+        for gene in genes[:_MOST_UNIVARIATE]:
+            ratio, interval = self.ratio_of(gene, "univariate_ratio")
+            univariate.append(f"{gene['gene']} {ratio} ({interval})")
+        return (
+            f"No {ratio_name} can be estimated for {names}: {reason}. The univariate {ratio_name} "
+            f"ignores the other genes. With its {100 * self.level:g}% interval, it is: "
+            f"{'; '.join(univariate)}."
+        )
+
+    def _reason_for(self, note: str) -> str:
+        if note == "direction":
+            return "the corrected estimate from the discoveries' joint model contradicts the effect"
+        subject = "this gene separates" if len(self.found) == 1 else "the discoveries separate"
+        if self.measure == "auc":
+            return f"{subject} the two classes, or nearly so"
+        return f"{subject} the early events from the rest, or nearly so"
+
+    @staticmethod
+    def on_univariate_ratios(rows: list[Gene]) -> str:
+        """What an NA or an open interval means among some modules or univariate tests."""
+        notes, sentences = {row["ratio_note"] for row in rows}, []
+        if "separation" in notes:
+            sentences.append(
+                "An interval with an open end marks a predictor that separates the outcome, or "
+                "nearly so. Its ratio rests on a weak prior, so go by the interval."
+            )
+        if "direction" in notes:
+            sentences.append(
+                "A ratio is NA where it would contradict the effect, as it can when the "
+                "association within donors differs from that between them."
+            )
+        return " ".join(sentences)
 
     @staticmethod
     def numbers_of(gene: Gene) -> tuple[str, str]:
@@ -183,16 +239,20 @@ class Synopsis:
 
     @property
     def on_prediction(self) -> str:
-        """The words that tell "nothing predicts it" from "many genes predict it together"."""
-        chance = self.measures.get(f"{self.measure}_covariates", 0)
-        own, whole = (
-            self.measures[f"{self.measure}_{x}"] - chance for x in ("discoveries", "model")
-        )
-        if whole < (_LITTLE if self.measure == "r2" else _LITTLE_CONCORDANCE):
-            beyond = "" if chance in (0, 0.5) else " beyond the covariates"
+        """The words that tell no evidence of prediction from many genes that predict together."""
+        measures, measure = self.measures, self.measure
+        own, whole = measures[f"{measure}_discoveries"], measures[f"{measure}_model"]
+        if measure == "r2":  # which is already a share of what the covariates leave
+            is_weak = whole < _LITTLE
+        else:
+            baseline = measures[f"{measure}_covariates"]
+            own, whole = own - baseline, whole - baseline
+            is_weak = whole < _LITTLE_CONCORDANCE
+        if is_weak:
+            beyond = " beyond the covariates" if self._covariates_count(measures) else ""
             lead = f"The genes predict {self.short_name} only weakly{beyond}. "
             if self.levels and not self.has_answer:
-                lead = f"Nothing in this table predicts {self.short_name}{beyond}. "
+                lead = f"There is no evidence that these genes predict {self.short_name}{beyond}. "
         elif not self.found:
             # With few events, a held-out score can be high by chance.
             verb = "predict" if self.has_answer or self.measure == "r2" else "may predict"
@@ -203,22 +263,38 @@ class Synopsis:
             lead = f"The discoveries carry most of what predicts {self.short_name}. "
         else:
             lead = f"Beyond the discoveries, many genes predict {self.short_name} together. "
-        return f"{lead}In held-out samples, {self._measured(self.measures)}."
+        return f"{lead}In held-out samples, {self._measured(self.measures)}"
+
+    def _covariates_count(self, measures: Mapping[str, float]) -> bool:
+        """Whether there are covariates that make a difference to the prediction."""
+        if self.measure == "r2":
+            return measures.get("r2_covariates", 0) >= _LEAST_SHARE
+        return measures[f"{self.measure}_covariates"] != 0.5
 
     def _measured(self, measures: Mapping[str, float]) -> str:
         own, whole = (measures[f"{self.measure}_{x}"] for x in ("discoveries", "model"))
         has_own = self.found and not math.isnan(own)
+        has_covariates = self._covariates_count(measures)
+        if self.measure == "r2" and has_covariates:
+            left = 1 - measures["r2_covariates"]
+            alone = f" The discoveries alone add {_percent(left * own)}." if has_own else ""
+            return (
+                f"the covariates predict {_percent(1 - left)} of its variance. All genes together "
+                f"add {_percent(left * whole)}, which is {_percent(whole)} of what the covariates "
+                f"leave.{alone}"
+            )
         if self.measure == "r2":
             alone = f", and the discoveries alone {_percent(own)}" if has_own else ""
-            return f"all genes together predict {_percent(whole)} of its variance{alone}"
+            return f"all genes together predict {_percent(whole)} of its variance{alone}."
         parts = [f"{whole:.2f} for the whole model"]
         if has_own:
-            parts.append(f"{own:.2f} for the discoveries")
-        chance = measures[f"{self.measure}_covariates"]
+            beside = " with the covariates" if has_covariates else ""
+            parts.append(f"{own:.2f} for the discoveries{beside}")
+        baseline = measures[f"{self.measure}_covariates"]
         parts.append(
-            "0.50 by chance" if chance == 0.5 else f"{chance:.2f} for the covariates alone"
+            f"{baseline:.2f} for the covariates alone" if has_covariates else "0.50 by chance"
         )
-        return f"the {MEASURE_NAMES[self.measure]} is {', '.join(parts[:-1])}, and {parts[-1]}"
+        return f"the {MEASURE_NAMES[self.measure]} is {', '.join(parts[:-1])}, and {parts[-1]}."
 
     @property
     def on_validation(self) -> str:
@@ -228,7 +304,7 @@ class Synopsis:
         if self.validations:
             cohort = f"{len(self.validations)} second cohorts of {counts['samples']:,} samples"
         if not self.found:
-            return f"In {cohort}, {self._measured(counts)}."
+            return f"In {cohort}, {self._measured(counts)}"
         verb = "replicates" if counts["replicated"] == 1 else "replicate"
         sentences = [f"{counts['replicated']} of {counts['tested']} {verb} in {cohort}."]
         if self.validations:
@@ -239,7 +315,7 @@ class Synopsis:
         if untested := len(self.found) - counts["tested"]:
             which = "more" if counts["tested"] else "of the discoveries"
             sentences.append(f"It cannot test {untested} {which}.")
-        return " ".join([*sentences, f"There, {self._measured(counts)}."])
+        return " ".join([*sentences, f"There, {self._measured(counts)}"])
 
     @property
     def on_cohorts(self) -> str:
@@ -276,7 +352,12 @@ class Synopsis:
         )
 
     def remarks(self) -> list[str]:
-        remarks = [self.on_levels] if self.needs_levels else []
+        remarks = [self.on_missing_ratios]
+        if self.levels and not self.found:
+            leaders = self.levels.modules.leaders or self.levels.genes.leaders
+            remarks.append(self.on_univariate_ratios(leaders))
+        if self.needs_levels:
+            remarks.append(self.on_levels)
         remarks += [self.on_prediction, self.on_validation]
         if self.levels and self.needs_levels:
             remarks.append(self.levels.on_validation)

@@ -94,6 +94,8 @@ def _cells(synopsis: Synopsis, kind: str, row: Gene, about: list[str]) -> dict[s
     cells, interval = {kind: printable(row[kind.lower()])}, f"{100 * synopsis.level:g}% interval"
     if synopsis.ratio_name:
         cells[synopsis.ratio_name], cells[interval] = synopsis.ratio_of(row)
+        if synopsis.without_ratio:
+            cells["Univariate"] = synopsis.ratio_of(row, "univariate_ratio")[0]
     elif "estimate" in row:
         cells["Estimate"], cells[interval] = synopsis.numbers_of(row)
     else:

@@ -82,7 +82,10 @@ def validation_summaries(validations: Validations) -> list[dict[str, Any]]:
     samples = sum(summary["samples"] for summary in summaries.values())
     together = _summary(validations.together, samples, validations.measures)
     named = [(ALL_TOGETHER, together), *summaries.items()]
-    return [summary | {"cohort": name} for name, summary in named]
+    for name, summary in named:
+        summary["cohort"] = name
+        summary["r2_covariates"] = summary.pop("r2_covariates")  # released columns keep their place
+    return [summary for _, summary in named]
 
 
 def validation_scores_table(validations: Validations) -> Columns:

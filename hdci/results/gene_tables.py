@@ -7,7 +7,7 @@ from hdci.genes.loci import Locus, locus_of
 from hdci.genes.organism import HUMAN
 from hdci.inference.group_tests import LARGEST_FIND, GroupTests
 from hdci.inference.mixed.across_cohorts import sole_supports
-from hdci.results.level_tables import RATIO_COLUMNS
+from hdci.results.level_tables import ratio_columns
 from hdci.study.dataset import Dataset
 from hdci.study.findings import Findings
 from hdci.study.scores import Scores
@@ -71,10 +71,12 @@ def discoveries_table(
     table["sd_ratio"] = claims.sd_ratios
     sets = zip(claims.sets, claims.signs, strict=True)
     table["look_alike_signs"] = [_look_alike_directions(dataset, *each) for each in sets]
-    table |= zip(RATIO_COLUMNS, findings.ratios, strict=True)
+    table |= ratio_columns(findings.ratios.joint)
     if dataset.cohort.names:
         table["rests_on"] = _sole_cohorts(dataset, findings)
         table["single_cohort"] = np.array(list(map(bool, table["rests_on"])), dtype=bool)
+    table["ratio_note"] = findings.ratios.joint.notes
+    table |= ratio_columns(findings.ratios.univariate, "univariate_ratio")
     return table
 
 

@@ -8,9 +8,12 @@ from hdci.common.arrays import Columns, Floats
 from hdci.inference.mixed.replication import verdicts_of
 from hdci.inference.modules import Modules
 from hdci.reading.features import Features
+from hdci.study.alone import Ratios
 from hdci.study.shared_signal import LevelTests
 
-RATIO_COLUMNS = ("ratio", "ratio_lower", "ratio_upper")
+
+def ratio_columns(ratios: Ratios, name: str = "ratio") -> dict[str, Any]:
+    return {name: ratios.estimates, f"{name}_lower": ratios.lower, f"{name}_upper": ratios.upper}
 
 
 def module_name(number: int) -> str:
@@ -27,7 +30,7 @@ def _test_columns(tests: LevelTests) -> dict[str, Any]:
 
 
 def _last_columns(tests: LevelTests, validation_p_values: Floats | None) -> dict[str, Any]:
-    columns: dict[str, Any] = dict(zip(RATIO_COLUMNS, tests.ratios, strict=True))
+    columns = ratio_columns(tests.ratios)
     if validation_p_values is not None:
         columns["validation_p_value"] = validation_p_values
         columns["replicated"] = verdicts_of(validation_p_values)
@@ -46,6 +49,7 @@ def associations_table(
         **_test_columns(tests),
         "module": [module_of.get(features.genes[row], "") for row in rows],
         **_last_columns(tests, validation_p_values),
+        "ratio_note": tests.ratios.notes,
     }
 
 
@@ -63,4 +67,5 @@ def modules_table(
         **_test_columns(tests),
         **_last_columns(tests, validation_p_values),
         "against": [",".join(genes[is_member & (sets.signs < 0)]) for is_member in memberships],
+        "ratio_note": tests.ratios.notes,
     }

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from hdci.common.arrays import Floats, Indices
+from hdci.common.arrays import Floats, Indices, Mask
 from hdci.inference.associations import Associations, associations_of
 from hdci.inference.group_tests import GroupTests
 from hdci.inference.likelihoods import Cox, Likelihood, Logistic
@@ -16,15 +17,53 @@ from hdci.study.targets import SURVIVAL, TWO_LEVELS, Target
 
 _BLOCK = 1024
 _RUNNERS_UP, _EVENTS_PER_RUNNER_UP = 3, 10
+# A discovery is several standard errors from zero. So if its log ratio has a larger error than
+# this, for which a 95% interval spans 50-fold, its model is near separation.
+_LARGEST_JOINT_ERROR = 1.0
+
+# The notes on a ratio: the outcome is separated or nearly so, or the ratio contradicts the effect.
+SEPARATION, DIRECTION = "separation", "direction"
+
+
+class Ratios(NamedTuple):
+    """Odds or hazard ratios for one standard deviation, with their intervals.
+
+    They are NaN for a target that is a number. Any other NaN has its reason in `notes`.
+    """
+
+    estimates: Floats
+    lower: Floats
+    upper: Floats
+    notes: list[str]
+
+    @classmethod
+    def missing(cls, count: int, note: str = "") -> "Ratios":
+        estimates, lower, upper = np.full((3, count), np.nan)
+        return cls(estimates, lower, upper, [note] * count)
+
+    @classmethod
+    def from_logs(cls, logs: Floats, effects: Floats, is_separated: Mask) -> "Ratios":
+        """Return the ratios that agree with their `effects`. `logs` has estimates and both ends."""
+        agrees = logs[0] * effects > 0
+        estimates, one, other = np.where(agrees, np.exp(np.clip(logs, -700, 700)), np.nan)
+        lower, upper = np.minimum(one, other), np.maximum(one, other)
+        # Under separation the data set no limit on the far side, and only the prior would.
+        lower[is_separated & (estimates < 1)] = 0
+        upper[is_separated & (estimates > 1)] = np.inf
+        notes = np.select([is_separated, ~agrees], [SEPARATION, DIRECTION], default="")
+        return cls(estimates, lower, upper, notes.tolist())
+
+
+class DiscoveryRatios(NamedTuple):
+    """The discoveries' ratios: from one model of them all, and from a model of each."""
+
+    joint: Ratios
+    univariate: Ratios
 
 
 @dataclass(frozen=True)
 class Regressions:
-    """The ordinary regressions of a target. `dataset` has only the target's samples.
-
-    Ratios are (3, predictors) arrays: the estimate, and its interval's lower and upper ends. They
-    are for one standard deviation, and NaN for a target that is a number.
-    """
+    """The ordinary regressions of a target. `dataset` has only the target's samples."""
 
     dataset: Dataset
     target: Target
@@ -53,28 +92,42 @@ class Regressions:
             variances = np.ones(residuals.size)
         return associations_of(predictors, residuals, variances, design.free, self._donors)
 
-    def ratios_of_scores(self, scores: Floats, level: float) -> Floats:
-        """Return the ratio of each standardised score alone."""
-        return self._ratios_alone(scores, np.arange(len(scores)), np.ones(len(scores)), level)
+    def ratios_of_scores(self, scores: Floats, effects: Floats, level: float) -> Ratios:
+        """Return each standardised score's univariate ratio, given its univariate effect."""
+        count = len(scores)
+        return self._univariate_ratios(scores, np.arange(count), np.ones(count), effects, level)
 
-    def ratios_of_rows(self, rows: Indices, level: float) -> Floats:
-        """Return the ratio of each of the table's `rows` alone."""
+    def ratios_of_rows(self, rows: Indices, effects: Floats, level: float) -> Ratios:
+        """Return the same for the table's `rows`."""
         if not self._model:
-            return np.full((3, rows.size), np.nan)
-        matrix = self.dataset.matrix
-        columns = matrix.column_of[rows]
-        return self._ratios_alone(matrix.design.columns, columns, self._spreads(rows), level)
+            return Ratios.missing(rows.size)
+        matrix, spreads = self.dataset.matrix, self._spreads(rows)
+        chosen = matrix.column_of[rows]
+        return self._univariate_ratios(matrix.design.columns, chosen, spreads, effects, level)
 
-    def ratios_of_discoveries(self, tests: GroupTests, fdr: float, shifts: Floats) -> Floats:
+    def ratios_of_discoveries(
+        self, tests: GroupTests, fdr: float, shifts: Floats, level: float
+    ) -> DiscoveryRatios:
+        """Return the discoveries' ratios. `shifts` is what `selection_shifts` gives at `level`."""
+        rows, matrix = tests.discoveries(fdr).rows, self.dataset.matrix
+        if not (self._model and rows.size):
+            return DiscoveryRatios(Ratios.missing(rows.size), Ratios.missing(rows.size))
+        slopes = self.associations(matrix.design.columns[matrix.column_of[rows]]).slopes
+        return DiscoveryRatios(
+            joint=self._joint_ratios(self._model, tests, fdr, shifts),
+            univariate=self.ratios_of_rows(rows, slopes / matrix.scales[rows], level),
+        )
+
+    def _joint_ratios(
+        self, model: RatioModel, tests: GroupTests, fdr: float, shifts: Floats
+    ) -> Ratios:
         """Return the ratios from one model of all the discoveries, corrected for their selection.
 
-        `shifts` is that correction, as `selection_shifts` gives it. A ratio is nearer 1 for each
-        real predictor that its model lacks, so an interval's far end allows for the runners-up.
+        A ratio is nearer 1 for each real predictor that its model lacks, so an interval's far end
+        allows for the next strongest genes.
         """
         found = tests.discoveries(fdr)
         count = found.rows.size
-        if not (self._model and count):
-            return np.full((3, count), np.nan)
         events = self.target.observed.sum()
         if self.target.kind == TWO_LEVELS:
             events = min(events, self.target.observed.size - events)
@@ -83,22 +136,27 @@ class Regressions:
         matrix, spreads = self.dataset.matrix, self._spreads(found.rows)
         columns = matrix.design.columns[matrix.column_of[rows]]
 
+        joint = model.together(columns[:count])
+        if joint.is_separated.any() or joint.errors.max() > _LARGEST_JOINT_ERROR:
+            return Ratios.missing(count, SEPARATION)
+
         # Each gene is turned so that its effect is positive, and the far end is the upper.
         turns = np.sign(found.effects * spreads)
-        estimates, errors = self._model.together(columns[:count])
-        ends = turns * estimates + shifts * errors
-        estimates, errors = (each[:count] for each in self._model.together(columns))
-        ends[2] = np.maximum(ends[2], turns * estimates + shifts[2] * errors)
-        return _as_ratios(turns * ends * spreads)
+        ends = turns * joint.estimates + shifts * joint.errors
+        wider = model.together(columns)
+        far_ends = turns * wider.estimates[:count] + shifts[2] * wider.errors[:count]
+        ends[2] = np.maximum(ends[2], far_ends)
+        return Ratios.from_logs(turns * ends * spreads, found.effects, joint.is_separated)
 
-    def _ratios_alone(
-        self, predictors: Floats, chosen: Indices, spreads: Floats, level: float
-    ) -> Floats:
+    def _univariate_ratios(
+        self, predictors: Floats, chosen: Indices, spreads: Floats, effects: Floats, level: float
+    ) -> Ratios:
         if not self._model:
-            return np.full((3, chosen.size), np.nan)
-        estimates, errors = self._model.each_alone(predictors, chosen)
+            return Ratios.missing(chosen.size)
+        estimates, errors, is_separated = self._model.each_alone(predictors, chosen)
         reach = self._model.reach(level) * errors
-        return _as_ratios(np.array([estimates, estimates - reach, estimates + reach]) * spreads)
+        logs = np.array([estimates, estimates - reach, estimates + reach]) * spreads
+        return Ratios.from_logs(logs, effects, is_separated)
 
     def _spreads(self, rows: Indices) -> Floats:
         """Return each row's standard deviation, in units of its column in the design."""
@@ -107,9 +165,3 @@ class Regressions:
             values = dataset.cohort.select(dataset.values[rows[first : first + _BLOCK]])
             spreads[first : first + _BLOCK] = np.nanstd(values, axis=1, ddof=1)
         return spreads / dataset.matrix.scales[rows]
-
-
-def _as_ratios(logs: Floats) -> Floats:
-    """Return the ratios, with their ends in order."""
-    estimates, one, other = np.exp(np.clip(logs, -700, 700))
-    return np.array([estimates, np.minimum(one, other), np.maximum(one, other)])

@@ -25,7 +25,7 @@ from hdci.inference.mixed import (
 from hdci.inference.mixed.across_cohorts import InCohort, in_cohort
 from hdci.inference.selection_bias import Corrected, corrected_effects, selection_shifts
 from hdci.inference.standardize import Regression, barely_expressed_warning
-from hdci.study.alone import Regressions
+from hdci.study.alone import DiscoveryRatios, Regressions
 from hdci.study.batch_check import BatchCheck
 from hdci.study.claims import Claims
 from hdci.study.dataset import Dataset
@@ -52,7 +52,7 @@ class Findings:
     target: Target
     tests: GroupTests
     corrected: Corrected
-    ratios: Floats
+    ratios: DiscoveryRatios
     scores: Scores
     claims: Claims
     notices: list[Notice]
@@ -135,7 +135,8 @@ def _find_together(
         found, freedom = tests.discoveries(fdr), dataset.spectrum.freedom
         selection = (found, gene_tests.genes, freedom, fdr, config["level"])
         corrected, shifts = corrected_effects(*selection), selection_shifts(*selection)
-        ratios = Regressions(dataset, target).ratios_of_discoveries(tests, fdr, shifts)
+        regressions = Regressions(dataset, target)
+        ratios = regressions.ratios_of_discoveries(tests, fdr, shifts, config["level"])
         claims = Claims.of(dataset, target, fit, found)
         findings[at] = Findings(target, tests, corrected, ratios, scores, claims, notices)
     ordered = [findings[at] for at in range(len(targets))]

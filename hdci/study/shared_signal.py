@@ -9,7 +9,7 @@ from hdci.common.arrays import Floats, Indices
 from hdci.inference.group_tests import one_for_each_gene
 from hdci.inference.modules import Modules, form_modules
 from hdci.inference.multiple_testing import benjamini_hochberg
-from hdci.study.alone import Regressions
+from hdci.study.alone import Ratios, Regressions
 from hdci.study.dataset import Dataset
 from hdci.study.signatures import Signatures
 
@@ -22,8 +22,6 @@ class LevelTests:
     ----------
     names
         Each gene's row, or each module's number.
-    ratios
-        As `Regressions` gives them.
     """
 
     names: Indices
@@ -31,7 +29,7 @@ class LevelTests:
     statistics: Floats
     p_values: Floats
     effects: Floats
-    ratios: Floats
+    ratios: Ratios
 
     @property
     def q_values(self) -> Floats:
@@ -65,13 +63,14 @@ def gene_tests_alone(regressions: Regressions, level: float) -> LevelTests:
     rows, p_values = rows[order], np.minimum(p_values[order], 1)
 
     columns, scales = matrix.column_of[rows], matrix.scales[rows]
+    effects = by_column.slopes[columns] / scales
     return LevelTests(
         names=rows,
         signatures=Signatures.of_genes(rows),
         statistics=by_column.statistics[columns] * np.sign(scales),
         p_values=p_values,
-        effects=by_column.slopes[columns] / scales,
-        ratios=regressions.ratios_of_rows(rows, level),
+        effects=effects,
+        ratios=regressions.ratios_of_rows(rows, effects, level),
     )
 
 
@@ -90,7 +89,7 @@ def module_tests(regressions: Regressions, modules: Modules, level: float) -> Le
         statistics=statistics[order],
         p_values=_two_sided(statistics[order]),
         effects=slopes[order],
-        ratios=regressions.ratios_of_scores(scores[order], level),
+        ratios=regressions.ratios_of_scores(scores[order], slopes[order], level),
     )
 
 

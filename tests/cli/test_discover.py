@@ -35,7 +35,7 @@ def test_several_targets_each_get_what_python_gives(cohort):
     done = discover(cohort, "gaps.tsv --target MYCN,ALK --target rare --out o --gene-tests all")
     assert not done.stdout
     assert "rare is barely expressed: 97%" in done.stderr
-    assert "Nothing in this table predicts rare" in done.stderr
+    assert "no evidence that these genes predict rare" in done.stderr
     assert "The runners-up" in done.stderr
     X, found = hdci.read_expression(cohort / "gaps.tsv"), table(cohort / "o").set_index("id")
     for target, rest in (("MYCN", ["MYCN", "ALK"]), ("ALK", ["ALK"])):

@@ -58,6 +58,7 @@ def test_with_donors_the_errors_are_the_clustered_ones():
 )
 def test_a_gene_that_separates_the_outcome_gets_a_finite_ratio(likelihood, separator):
     model, genes = RatioModel(likelihood, FREE, NO_INDICES), np.vstack([separator, GENES])
-    estimates, errors = model.each_alone(genes, np.arange(6))
+    estimates, errors, is_separated = model.each_alone(genes, np.arange(6))
+    assert is_separated.tolist() == [True] + 5 * [False]
     assert 2 * errors[0] < estimates[0] < 10
     np.testing.assert_allclose(estimates[1:], model.each_alone(GENES, np.arange(5)).estimates)

@@ -107,7 +107,7 @@ def test_repeated_samples_give_no_answer_that_the_plain_table_lacks(shared, name
     done = execute([*HDCI, "discover", f"{name}.tsv", "--target", "TP53"], shared / "misreads")
     assert words in done.stderr
     assert table(io.StringIO(done.stdout)).empty
-    assert "Nothing in this table predicts TP53" in done.stderr
+    assert "no evidence that these genes predict TP53" in done.stderr
 
 
 def test_real_sample_tables(shared):
