@@ -1,7 +1,7 @@
 """How many discoveries a table gives, how many of them are false, and how long they take."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +27,10 @@ from hdci.study.findings import analysis_of, discoveries_for, find
 from hdci.study.ranking import GeneRanking
 from hdci.study.targets import Target
 
-MEASURES = ("real", "decoys", "planted2", "planted10", "heavy", "shuffled", "barely", "terms")
+MEASURES = (
+    *("real", "decoys", "planted2", "planted10", "heavy", "shuffled", "barely", "terms"),
+    "cuts",
+)
 # One round of cross-validation, not ten, makes hundreds of runs of the residual test affordable.
 _CONFIG: Config = defaults() | {"samples": None, "cv_repeats": 1}
 _FDR, _REGULATORS = _CONFIG["fdr"], 10
@@ -40,6 +43,7 @@ class Trial:
     dataset: Dataset
     runs: int
     seed: int
+    fdr: float = _FDR
 
     @classmethod
     def read(cls, path: Path, transform: str, runs: int, seed: int) -> "Trial":
@@ -57,14 +61,14 @@ class Trial:
     def _finds(self, target: Target, values: Floats, test: str) -> list[Indices]:
         analysis = analysis_of(self.dataset, target, _CONFIG)
         analysis.response = analysis.design.adjust(values)
-        found = discoveries_for(self.dataset, target, analysis, test, _FDR)
-        return found.finds(self.dataset.groups, _FDR)
+        found = discoveries_for(self.dataset, target, analysis, test, self.fdr)
+        return found.finds(self.dataset.groups, self.fdr)
 
     def real(self, test: str, rng: np.random.Generator) -> str:
         counts = [len(self._finds(t, self.dataset.response(t), test)) for t in self._targets(rng)]
         none = np.mean(np.equal(counts, 0))
         each = f"{mean_and_error(counts)} discoveries each, median {np.median(counts):g}"
-        return f"{each}; {none:.1%} with none"
+        return f"{each}, at most {max(counts)}; {none:.1%} with none"
 
     def decoys(self, test: str, rng: np.random.Generator) -> str:
         tallies: list[Tally] = []
@@ -74,7 +78,7 @@ class Trial:
                 with_random_genes(self.dataset, first, count, rng),
                 {"discovery_test": test},
             )
-            tallies += decoy_check(self.dataset, targets, _FDR, rng, _CONFIG | config)
+            tallies += decoy_check(self.dataset, targets, self.fdr, rng, _CONFIG | config)
         return "FDR {fdr:.3f} ({fdr_se:.3f}): {only_decoys} decoys, {discoveries} others".format(
             **summarize_decoys(tallies)
         )
@@ -105,8 +109,19 @@ class Trial:
         for target in self._targets(rng):
             values = rng.permutation(self.dataset.response(target))
             table = GeneRanking.of(self.dataset, target, values).terms(gene_sets, _CONFIG)
-            called.append(table["q_value"].min() <= _FDR)
+            called.append(table["q_value"].min() <= self.fdr)
         return f"a term in {mean_and_error(called)} of the runs"
+
+    def cuts(self, rng: np.random.Generator) -> str:
+        """The same real and planted responses at the default `fdr` and at two looser ones."""
+        seed, lines = rng.integers(2**32), []
+        for fdr in (_FDR, 0.2, 0.3):
+            trial = replace(self, fdr=fdr)
+            real = trial.real("mixed", np.random.default_rng(seed))
+            planted = trial.planted("mixed", np.random.default_rng(seed), 2)
+            shuffled = trial.shuffled("mixed", np.random.default_rng(seed))
+            lines.append(f"\n  at {fdr}: {real}; planted: {planted}; shuffled: {shuffled}")
+        return "".join(lines)
 
     def report(self, measures: Sequence[str], tests: Sequence[str]) -> None:
         ways = {
@@ -118,9 +133,10 @@ class Trial:
             "shuffled": self.shuffled,
             "barely": lambda test, rng: self.shuffled(test, rng, barely=True),
             "terms": lambda test, rng: self.terms(rng),
+            "cuts": lambda test, rng: self.cuts(rng),
         }
         for measure in measures:
-            for test in ["mixed"] if measure == "terms" else tests:
+            for test in ["mixed"] if measure in ("terms", "cuts") else tests:
                 rng = np.random.default_rng([self.seed, MEASURES.index(measure)])
                 show(f"{measure}, {test}", ways[measure](test, rng))
 

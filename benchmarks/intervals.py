@@ -120,7 +120,7 @@ class Intervals:
         """Return each discovery's numbers in both halves, in SDs and in the direction found."""
         names = [first.features.ids[row] for row in random_genes(first, count, self.rng)]
         responses, rows = [mixed_response(first, first.target(name)) for name in names], []
-        for at, fit in fit_each(first.spectrum, responses, _FDR):
+        for at, fit in fit_each(first.spectrum, responses):
             tests, spectrum = GeneTests(fit), first.spectrum
             found = tests.of_selected(_FDR).discoveries(_FDR)
             ours = corrected_effects(found, tests.genes, spectrum.freedom, _FDR, _LEVEL)
@@ -143,7 +143,7 @@ class Intervals:
         names = [first.features.ids[row] for row in random_genes(first, 2 * self.runs, self.rng)]
         responses = [mixed_response(first, first.target(name)) for name in names]
         verdicts: dict[str, list[bool | None]] = {"as it is": [], "shuffled": []}
-        for at, fit in fit_each(first.spectrum, responses, _FDR):
+        for at, fit in fit_each(first.spectrum, responses):
             found = GeneTests(fit).of_selected(_FDR).discoveries(_FDR)
             choices = [
                 {second.features.ids.index(first.features.ids[row]): 1.0} for row in found.rows

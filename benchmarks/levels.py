@@ -187,7 +187,7 @@ class Levels:
         truths = size * rng.choice([-1, 1], (self.runs, _PLANTED))
         targets = [make(truth @ genes[rows]) for rows, truth in zip(planted, truths, strict=True)]
         responses, covered = [mixed_response(dataset, target) for target in targets], []
-        for at, fit in fit_each(spectrum, responses, _FDR):
+        for at, fit in fit_each(spectrum, responses):
             tests = GeneTests(fit).of_all(_FDR)
             found = tests.discoveries(_FDR)
             shifts = selection_shifts(found, spectrum.genes, spectrum.freedom, _FDR, _LEVEL)

@@ -277,3 +277,16 @@ def test_threads_change_nothing(monkeypatch):
     with threaded_blas(2):
         shared = Case(400).fit()
     np.testing.assert_allclose(shared.scores, alone.scores, atol=1e-8)
+
+
+def test_a_discovery_outside_the_model_is_described_as_if_it_were_added(unguarded):
+    case = Case(70)
+    fit = fit_given(case.spectrum, case.response, [2, 3, 5])
+    tests = GeneTests(fit)
+    # A weak correlation makes row 4, which has the near copy 7, pass a loose cut alone.
+    q_values = tests.of_unselected(np.array([4]), 0.99, np.array([0.27])).q_values
+    assert 0.1 < q_values[0] < 0.3
+    found = tests.of_unselected(np.array([4]), 0.3, np.array([0.27]), plots=True)
+    assert found.look_alikes[4].tolist() == [7]
+    P = case.dense(fit.projection.ratio, [2, 3, 5])[0]
+    np.testing.assert_allclose(found.adjusted[4], case.values[[4, 0]] @ P / np.diag(P), atol=1e-7)

@@ -22,9 +22,7 @@ _STATE_CELLS = 2_000_000
 _MOST_SEARCHES = 64
 
 
-def select_each(
-    spectrum: Spectrum, responses: Mapping[int, Response]
-) -> Iterator[tuple[int, Fit]]:
+def select_each(spectrum: Spectrum, responses: Mapping[int, Response]) -> Iterator[tuple[int, Fit]]:
     """Yield each response's key and its fit, as their searches end."""
     width = max(spectrum.width, 1)
     most_searches = min(_STATE_CELLS // width + 1, _MOST_SEARCHES)

@@ -12,9 +12,7 @@ from hdci.inference.mixed.response import Response
 from hdci.inference.mixed.spectrum import Spectrum
 
 
-def fit_each(
-    spectrum: Spectrum, responses: Sequence[Response]
-) -> Iterator[tuple[int, Fit]]:
+def fit_each(spectrum: Spectrum, responses: Sequence[Response]) -> Iterator[tuple[int, Fit]]:
     """Yield each response's position and its fit, as they finish. A fit is large: keep few."""
     if len(spectrum.variants) == 1:
         yield from select_each(spectrum, dict(enumerate(responses)))

@@ -81,16 +81,19 @@ class GeneTests:
             correlations[some] = guarded_correlations([projection], directions)
         return fit.deflated(correlations, predictors)
 
-    def _strongest_unselected(self) -> tuple[Indices, Floats]:
-        """Each unselected gene's strongest predictor and its correlation, the strongest first."""
+    def strongest_of_genes(self, predictors: Indices) -> tuple[Indices, Floats]:
+        """Each gene's strongest among these unselected predictors, and its correlation."""
+        correlations = self._correlations(predictors)
+        order = np.argsort(-np.abs(correlations).astype(np.float32), kind="stable")
+        best = one_for_each_gene(order, self.spectrum.groups[predictors])
+        return predictors[best], correlations[best]
+
+    def unselected(self) -> Indices:
+        """The predictors of the genes that are neither in the model nor the target's own."""
         groups = self.spectrum.groups
         is_open = ~np.isin(groups, groups[self.selected.leads])
         is_open[self.projection.response.own] = False
-        correlations, others = np.zeros(groups.size), np.flatnonzero(is_open)
-        correlations[others] = self._correlations(others)
-        order = np.argsort(-np.abs(correlations[others]).astype(np.float32), kind="stable")
-        best = one_for_each_gene(others[order], groups)
-        return best, correlations[best]
+        return np.flatnonzero(is_open)
 
     def _tested_as_next(self, predictors: Indices, correlations: Floats) -> GroupTests:
         """Test unselected predictors. A q-value is the rate at which one would be the next.
@@ -118,11 +121,11 @@ class GeneTests:
         Those come from the model with that one predictor added, at the same variances.
         """
         correlations = self._correlations(predictors) if correlations is None else correlations
-        tests, old = self._tested_as_next(predictors, correlations), self.projection
+        tests, model = self._tested_as_next(predictors, correlations), self.projection
         for position in np.flatnonzero(tests.q_values <= fdr):
             predictor, row = int(predictors[position]), int(tests.rows[position])
-            members = [*old.members, predictor]
-            projection = Projection(self.spectrum, old.response, members, old.ratio_index)
+            members = [*model.members, predictor]
+            projection = Projection(self.spectrum, model.response, members, model.ratio_index)
             fit = Fit.at(projection, self.fit.is_strict)
             selected = Selected.of(fit)
             at = selected.leads.tolist().index(predictor)
@@ -136,7 +139,7 @@ class GeneTests:
         """The predictors outside the model that have q up to `fdr`. Only a loose rate has any."""
         if fdr <= constants.SEARCH_RATE:
             return NO_INDICES
-        best, correlations = self._strongest_unselected()
+        best, correlations = self.strongest_of_genes(self.unselected())
         return best[self._tested_as_next(best, correlations).q_values <= fdr]
 
     def discovered(self, fdr: float) -> Indices:
@@ -151,7 +154,7 @@ class GeneTests:
 
     def of_all(self, fdr: float) -> GroupTests:
         """Every gene, by its strongest predictor. `fdr` says only which others get look-alikes."""
-        best, correlations = self._strongest_unselected()
+        best, correlations = self.strongest_of_genes(self.unselected())
         rest = self.of_unselected(best, fdr, correlations, plots=True)
         return _in_order(self.of_selected(1.0, plots=True).followed_by(rest))
 

@@ -94,17 +94,17 @@ def edges_of(target: int, tests: GeneTests, scores: Floats, fdr: float, top: int
     groups, leads = spectrum.groups, spectrum.rows.searchsorted(selected.rows)
     scores[tests.projection.response.own] = -1
     has_transcripts = spectrum.genes < spectrum.width
-    if has_transcripts:
-        for lead in leads:  # it stands for its gene
-            is_same_gene = groups == groups[lead]
-            scores[is_same_gene], scores[lead] = -1, scores[is_same_gene].max()
     leaders = _leaders(scores, groups if has_transcripts else None, top)
-    is_lead = leaders[:, None] == leads
+    is_lead = groups[leaders][:, None] == groups[leads]
     pooling = pooling_p_values(tests.fit, selected) * tests.genes
     is_listed = is_lead.any(axis=0) | (selected.q_values <= fdr) | np.isfinite(pooling)
-    further = tests.unselected_discoveries(fdr)
-    further = further[~np.isin(groups[further], groups[leaders])]
-    unselected = tests.of_unselected(np.append(leaders[~is_lead.any(axis=1)], further), fdr)
+    others = np.union1d(leaders[~is_lead.any(axis=1)], tests.unselected_discoveries(fdr))
+    if has_transcripts:  # a gene has its best score, and the test of its strongest row
+        open_rows = tests.unselected()
+        others = tests.strongest_of_genes(open_rows[np.isin(groups[open_rows], groups[others])])[0]
+        for predictor in np.append(leads, others):
+            scores[predictor] = scores[groups == groups[predictor]].max()
+    unselected = tests.of_unselected(others, fdr)
     listed = selected.taken(is_listed.nonzero()[0]).followed_by(unselected)
     listed_scores = scores[spectrum.rows.searchsorted(listed.rows)]
     order = (-listed_scores).argsort(kind="stable")
