@@ -11,8 +11,9 @@ from hdci.api.arguments import (
     warn_of,
     workers_for,
 )
-from hdci.common.arrays import Indices
+from hdci.common.arrays import Indices, Texts
 from hdci.common.errors import InputError, did_you_mean
+from hdci.common.notices import Notice
 from hdci.common.parallel import single_threaded_blas
 from hdci.inference.analysis import Analysis, Settings
 from hdci.inference.group_tests import LARGEST_FIND, RESIDUAL_IGNORES_DONORS, TESTS
@@ -23,6 +24,7 @@ from hdci.inference.mixed.replication import look_alike_signs, sd_ratios
 from hdci.inference.selection_bias import corrected_effects
 from hdci.inference.standardize import Standardized, barely_expressed_warning
 from hdci.methods import METHODS, donor_warning
+from hdci.study.targets import near_copies_of_last, near_copy_warning
 
 
 def confidence_intervals(
@@ -82,7 +84,8 @@ def confidence_intervals(
         replicates, seed, lambda1, lambda2, lambda_nodewise, cv_folds, cv_repeats, ldpe_start
     ).checked()
     with single_threaded_blas():
-        regression = regression_of(X, y, covariates, donors)[0]
+        regression, matrix, _ = regression_of(X, y, covariates, donors)
+        warn_of(_copy_warnings(matrix, regression.names))
         if regression.design.donors.size:
             warn_of(donor_warning([method]))
         analysis = Analysis(regression.design, regression.response, settings, workers_for(n_jobs))
@@ -129,7 +132,7 @@ def discoveries(
             raise InputError(f"groups needs one label for each of X's {names.size} columns.")
         codes = group_codes(labels)
         fit = _mixed_fit(matrix, codes, values)
-        notices = barely_expressed_warning("y", values)
+        notices = barely_expressed_warning("y", values) + _copy_warnings(matrix, names)
         notices += [collapse_warning("y", values)] if fit.looks_imputed() else []
         if test == "mixed":
             tests = GeneTests(fit).of_leading(fdr)
@@ -156,6 +159,11 @@ def discoveries(
         "look_alike_signs": [look_alike_signs(fit, rows)[1:] for rows in found.sets()],
     }
     return pd.DataFrame(columns, index=pd.Index(names[found.rows], name="id"))
+
+
+def _copy_warnings(matrix: Standardized, names: Texts) -> list[Notice]:
+    copies = [str(name) for name in names[near_copies_of_last(matrix)]]
+    return [near_copy_warning("y", copies, "drop it from X")] if copies else []
 
 
 def _mixed_fit(matrix: Standardized, codes: Indices, y: np.ndarray) -> Fit:

@@ -4,16 +4,22 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hdci.common.arrays import NO_FLOATS, Floats, Indices
+from hdci.common.arrays import NO_FLOATS, NO_INDICES, Floats, Indices
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, warning
 from hdci.common.wording import counted
+from hdci.inference.standardize import Standardized, standardize
 from hdci.reading.features import Features
 from hdci.reading.lookup import rows_for, target_not_found
 from hdci.study.cohort import FEWEST_SAMPLES, Cohort
+from hdci.study.screen import correlations
 
 GENE, NUMBER, TWO_LEVELS, SURVIVAL = "gene", "number", "two levels", "survival"
 NO_ROW = -1
+_COPY_CORRELATION = 0.98
+# A copy shows plainly in the samples where the target is lowest and highest, so only the rows that
+# follow it there need a look at every sample.
+_AT_EACH_END, _CLOSE_AT_THE_ENDS = 16, 0.8
 
 
 @dataclass(frozen=True)
@@ -81,6 +87,36 @@ def best_row(
     return rows[int(np.argmax(np.where(usable, merit, -np.inf)))], rule
 
 
+def near_copies_of_last(matrix: Standardized) -> Indices:
+    """Return the rows that are all but copies of the last, in either sign, given the covariates."""
+    columns, last = matrix.design.columns, matrix.column_of[-1]
+    if last < 0:
+        return NO_INDICES
+    rows = np.flatnonzero(matrix.column_of[:-1] >= 0)
+    column_correlations = columns @ columns[last] / matrix.design.samples
+    return rows[np.abs(column_correlations[matrix.column_of[rows]]) >= _COPY_CORRELATION]
+
+
+def _near_copies(row: int, others: Indices, values: Floats, cohort: Cohort) -> Indices:
+    """Return those of `others` that are all but copies of `row`, which `cohort` has throughout."""
+    samples = cohort.columns[np.argsort(values[row, cohort.columns])]
+    ends = np.union1d(samples[:_AT_EACH_END], samples[-_AT_EACH_END:])
+    at_the_ends = correlations(values[:, ends], values[row, ends])
+    close = others[np.abs(at_the_ends[others]) > _CLOSE_AT_THE_ENDS]
+    if not close.size:
+        return close
+    profiles = cohort.select(values[np.append(close, row)])
+    return close[near_copies_of_last(standardize(profiles, cohort.covariates))]
+
+
+def near_copy_warning(name: str, copies: list[str], cure: str) -> Notice:
+    return warning(
+        f"{name} has all but a copy among its predictors (|r| ≥ {_COPY_CORRELATION}): "
+        f"{some_of(copies)}. A copy can hide the real predictors. If it measures the same thing, "
+        f"as another transcript of the gene does, {cure}."
+    )
+
+
 def choose_target(
     name: str,
     keep_own: bool,
@@ -131,4 +167,9 @@ def choose_target(
         predictors = np.intersect1d(predictors, cohort.regulators)
         if not predictors.size:
             raise InputError(f"Target {name!r} is the only regulator. Add to `regulators`.")
-    return Target(name, row, predictors, np.flatnonzero(known), notices)
+    samples, others = np.flatnonzero(known), predictors[~np.isin(predictors, own)]
+    copies = _near_copies(row, others, values, cohort.among(samples))
+    if copies.size:
+        ids = [features.ids[each] for each in copies]
+        notices.append(near_copy_warning(name, ids, "name it in `exclude_rows`"))
+    return Target(name, row, predictors, samples, notices)

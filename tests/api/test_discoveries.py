@@ -99,6 +99,7 @@ def test_fewer_predictors_than_samples(p):
 
 
 @pytest.mark.parametrize("p", [3, 300])
+@pytest.mark.filterwarnings("ignore:y has all but a copy")
 def test_ten_samples(p):
     rng = np.random.default_rng(0)
     nulls = [
@@ -109,6 +110,7 @@ def test_ten_samples(p):
     assert hdci.discoveries(X, X[:, 1] + 0.03 * rng.standard_normal(10)).index[0] == 1
 
 
+@pytest.mark.filterwarnings("ignore:y has all but a copy")
 def test_an_exact_copy_of_the_target_is_the_whole_answer():
     X, _ = regression_data(0)
     found = hdci.discoveries(X, 3 - 2 * X[:, 5])
@@ -122,6 +124,7 @@ def test_samples_that_lack_the_target_are_left_out():
     assert found.equals(hdci.discoveries(X[20:], y[20:]))
 
 
+@pytest.mark.filterwarnings("ignore:y has all but a copy")
 def test_barely_expressed_rows_and_targets_give_no_calls():
     rng = np.random.default_rng(0)
     X = np.log2(1 + rng.poisson(np.geomspace(0.02, 3, 3000), (100, 3000)))

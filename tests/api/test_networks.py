@@ -34,6 +34,7 @@ def by_pair(edges):
 
 @pytest.mark.parametrize("regulators", [None, TFS])
 @pytest.mark.parametrize("samples", [30, 80])
+@pytest.mark.filterwarnings("ignore:y has all but a copy")
 def test_a_targets_discoveries_are_those_it_gets_alone(regulators, samples):
     X, *_ = simulate(0, samples)
     X["twin"] = X.tf0 + 0.02 * X.gene5

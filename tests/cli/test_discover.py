@@ -148,3 +148,14 @@ def test_the_help_starts_with_what_most_people_need(tmp_path):
 def test_terms_of_another_organism_get_their_warning(cohort):
     options = "expression.tsv --target MYCN --organism other --terms t.tsv --exclude-rows -x*"
     assert "Warning: the genes are not known to be human" in discover(cohort, options).stderr
+
+
+def test_a_copy_of_the_target_is_named_with_a_cure_that_works(cohort):
+    frame = expression_frame()
+    frame.loc["XR_9999"] = frame.loc["MYCN"] + np.resize([0.1, -0.1, 0], 60)
+    frame.to_csv(cohort / "copy.tsv", sep="\t")
+    said = " ".join(discover(cohort, "copy.tsv --target MYCN").stderr.split())
+    assert "MYCN has all but a copy among its predictors (|r| ≥ 0.98): XR_9999." in said
+    cured = discover(cohort, "copy.tsv --target MYCN --exclude-rows XR_9999")
+    assert "a copy" not in cured.stderr
+    assert "ALK" in cured.stdout
