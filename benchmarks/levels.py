@@ -20,7 +20,7 @@ from hdci.inference.multiple_testing import benjamini_hochberg
 from hdci.inference.samples.donors import shuffled
 from hdci.inference.selection_bias import selection_shifts
 from hdci.reading.features import Features
-from hdci.study.alone import Regressions
+from hdci.study.alone import DIRECTION, SEPARATION, Regressions
 from hdci.study.cohort import build_cohort
 from hdci.study.dataset import Dataset
 from hdci.study.findings import find, mixed_response
@@ -28,7 +28,7 @@ from hdci.study.shared_signal import gene_tests_alone, module_tests, modules_of
 from hdci.study.signatures import Signatures
 from hdci.study.targets import NO_ROW, NUMBER, SURVIVAL, TWO_LEVELS, Target
 
-CASES = ("null", "donors", "survival", "ratios", "drugs", "time")
+CASES = ("null", "donors", "survival", "ratios", "drugs", "time", "separation")
 SURVIVAL_OUTCOME = "survival(time,event)"
 _FDR, _LEVEL, _PLANTED = 0.1, 0.95, 3
 Maker = Callable[[Floats], Target]  # from a linear predictor to an outcome
@@ -180,31 +180,53 @@ class Levels:
                 for size in sizes:
                     show(f"{name}, {label}, {size}", self._coverage(dataset, make, size))
 
+    def separation(self) -> None:
+        """The same with few samples or huge effects, where the genes nearly separate an outcome."""
+        whole = read_dataset(self.folder / "seqc/genes.tsv.gz")
+        makers = {"two levels": two_levels(0.4, self.rng), "survival": survival(0.3, self.rng)}
+        for samples, sizes in ((60, (3.0, 6.0)), (200, (2.0, 4.0, 8.0))):
+            names, values = whole.sample_names[:samples], whole.values[:, :samples]
+            features = replace(whole.features, samples=names)
+            dataset = Dataset(values, features, build_cohort(names, None, []))
+            for label, make in makers.items():
+                for size in sizes:
+                    show(f"{samples} samples, {label}, {size}", self._coverage(dataset, make, size))
+
     def _coverage(self, dataset: Dataset, make: Maker, size: float) -> str:
         rng, spectrum = self.rng, dataset.spectrum
         genes = scipy.stats.zscore(dataset.values, axis=1, ddof=1)
         planted = [rng.choice(spectrum.rows, _PLANTED, replace=False) for _ in range(self.runs)]
         truths = size * rng.choice([-1, 1], (self.runs, _PLANTED))
         targets = [make(truth @ genes[rows]) for rows, truth in zip(planted, truths, strict=True)]
-        responses, covered = [mixed_response(dataset, target) for target in targets], []
+        responses = [mixed_response(dataset, target) for target in targets]
+        covered, notes, covered_in_full = [], [], []
         for at, fit in fit_each(spectrum, responses):
             tests = GeneTests(fit).of_all(_FDR)
             found = tests.discoveries(_FDR)
             shifts = selection_shifts(found, spectrum.genes, spectrum.freedom, _FDR, _LEVEL)
-            ends = np.log(
-                Regressions(dataset, targets[at]).ratios_of_discoveries(tests, _FDR, shifts)
-            )
-            truth_of = dict(zip(planted[at].tolist(), truths[at], strict=True))
-            for row, (_, lower, upper) in zip(found.rows.tolist(), ends.T, strict=True):
-                if row in truth_of:
-                    covered.append(lower <= truth_of[row] <= upper)
-        alone = []
+            regressions = Regressions(dataset, targets[at])
+            joint = regressions.ratios_of_discoveries(tests, _FDR, shifts, _LEVEL).joint
+            truth_of = dict(zip(planted[at].tolist(), np.exp(truths[at]), strict=True))
+            for place, row in enumerate(found.rows.tolist()):
+                if row not in truth_of:
+                    continue
+                notes.append(joint.notes[place])
+                if not joint.notes[place]:
+                    covered.append(joint.lower[place] <= truth_of[row] <= joint.upper[place])
+                    if np.isin(planted[at], found.rows).all():
+                        covered_in_full.append(covered[-1])
+        alone, is_open = [], []
         for rows in planted:
             regressions = Regressions(dataset, make(size * genes[rows[0]]))
-            _, lower, upper = np.log(regressions.ratios_of_rows(rows[:1], _LEVEL))[:, 0]
-            alone.append(lower <= size <= upper)
+            effects = regressions.associations(genes[rows[:1]]).slopes
+            univariate = regressions.ratios_of_rows(rows[:1], effects, _LEVEL)
+            alone.append(univariate.lower[0] <= np.exp(size) <= univariate.upper[0])
+            is_open.append(univariate.notes == [SEPARATION])
         return (
-            f"{np.mean(covered):.3f} of {len(covered)} found; one gene alone {np.mean(alone):.3f}"
+            f"{len(notes)} found, NA for separation {notes.count(SEPARATION)} and for direction "
+            f"{notes.count(DIRECTION)}; held {sum(covered)} of {len(covered)}, and "
+            f"{sum(covered_in_full)} of {len(covered_in_full)} in lists with every planted gene; "
+            f"univariate {np.mean(alone):.3f}, with an open end {np.mean(is_open):.3f}"
         )
 
     def drugs(self) -> None:
