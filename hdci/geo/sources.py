@@ -54,7 +54,7 @@ def platform_urls(platform: str, mirror: str) -> list[str]:
     """Return the addresses of GEO's own annotation, and then of the submitter's table."""
     if not re.fullmatch(r"GPL\d+", platform):
         return []
-    page = f"query/acc.cgi?targ=self&acc={platform}&form=text&view=data"
+    page = f"query/acc.cgi?acc={platform}&targ=self&view=data&form=text"
     annotation = f"{_folder('platforms', platform, mirror)}/annot/{platform}.annot.gz"
     return [annotation, _web_address(mirror, page, platform)]
 

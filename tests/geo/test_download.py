@@ -7,7 +7,7 @@ import pytest
 
 from hdci import InputError
 from hdci.geo import download as downloads
-from hdci.geo.sources import url_of
+from hdci.geo.sources import NCBI_FILES, file_name, platform_urls, url_of
 
 CONTENT = gzip.compress(np.random.default_rng(0).bytes(300_000).hex().encode())
 
@@ -132,3 +132,9 @@ def test_no_server_suggests_a_local_copy(tmp_path):
 )
 def test_geo_addresses(source, path):
     assert url_of(source, "http://127.0.0.1/") == f"http://127.0.0.1/geo/series/{path}"
+
+
+def test_a_platforms_page_has_its_accession_first_and_is_stored_under_it():
+    page = platform_urls("GPL96", NCBI_FILES)[1]
+    assert page.endswith("/geo/query/acc.cgi?acc=GPL96&targ=self&view=data&form=text")
+    assert file_name(page) == "GPL96"

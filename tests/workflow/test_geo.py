@@ -61,7 +61,7 @@ def discover(tmp_path, serve):
     ("address", "opening"),
     [
         ("/geo/platforms/GPLnnn/GPL96/annot/GPL96.annot.gz", "^Annotation\n"),
-        ("/geo/query/acc.cgi?targ=self&acc=GPL96&form=text&view=data", "^PLATFORM = GPL96\n"),
+        ("/geo/query/acc.cgi?acc=GPL96&targ=self&view=data&form=text", "^PLATFORM = GPL96\n"),
     ],
 )
 def test_a_microarray_gets_its_platforms_names(discover, tmp_path, address, opening):
