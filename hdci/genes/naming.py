@@ -1,5 +1,6 @@
 """Give each row of a table its gene, from the row's id and the columns beside it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -15,7 +16,13 @@ _REMARKS = {
     "ambiguous": "ids that could mean several genes, left without a symbol",
     "date": "ids that a spreadsheet seems to have made into dates (1-Mar was MARCH1 or MARC1); "
     "restore them from the original file",
-    "unknown": "ids not known as genes, still fitted (see `id_table`)",
+}
+# Why an id of each form is unknown. The first form that fits is taken.
+_WHY_UNKNOWN = {
+    "predicted transcripts, which NCBI often retires or replaces": re.compile(r"X[MR]_\d"),
+    "RefSeq transcripts that are retired, or too new for hdci": re.compile(r"N[MR]_\d"),
+    "Ensembl ids that hdci's annotation does not link to a gene": re.compile(r"ENS(G|T|MUSG)\d"),
+    "ids that hdci does not know": re.compile(""),
 }
 
 
@@ -94,6 +101,37 @@ def _other_match(own: str, is_symbol: bool) -> Match:
     return Match((own,), "own name") if own and is_symbol else _NOT_KNOWN
 
 
+def _why_unknown(name: str, organism: str) -> str:
+    reasons = list(_WHY_UNKNOWN)
+    is_annotated = organism == HUMAN or (organism == MOUSE and name.startswith("ENSMUSG"))
+    if not is_annotated:
+        return reasons[-1]
+    return next(reason for reason in reasons if _WHY_UNKNOWN[reason].match(name))
+
+
+def _on_unknown(naming: Naming, ids: Sequence[str]) -> list[Notice]:
+    """Return the one notice that counts the unknown ids, by the reason for each."""
+    by_reason: dict[str, list[str]] = {reason: [] for reason in _WHY_UNKNOWN}
+    for name, way in zip(ids, naming.matched_by, strict=True):
+        if way == "unknown":
+            by_reason[_why_unknown(name, naming.organism)].append(name)
+    counts = [
+        f"{reason}: {len(names):,}, such as {', '.join(names[:3])}"
+        for reason, names in by_reason.items()
+        if names
+    ]
+    if not counts:
+        return []
+    unknown = naming.matched_by.count("unknown")
+    return [
+        Notice(
+            f"No gene symbol was found for {unknown:,} of the {len(ids):,} rows "
+            f"({'; '.join(counts)}). Each is fitted under its id, as a gene of its own. To name "
+            "them, set `id_table` to a table of every row's id and symbol."
+        )
+    ]
+
+
 def remarks_on(naming: Naming, ids: Sequence[str]) -> list[Notice]:
     notices = []
     if renamed := renamings(naming.own_names, naming.symbols):
@@ -114,7 +152,7 @@ def remarks_on(naming: Naming, ids: Sequence[str]) -> list[Notice]:
     for kind, remark in _REMARKS.items():
         if names := [name for name, way in zip(ids, naming.matched_by, strict=True) if way == kind]:
             notices.append(Notice(f"{len(names):,} {remark}: {some_of(names)}."))
-    return notices
+    return notices + _on_unknown(naming, ids)
 
 
 def name_rows(

@@ -130,3 +130,13 @@ def test_a_target_that_is_not_found_suggests_the_rows_that_contain_it(read):
 
 def test_terminal_colours_are_no_part_of_a_name():
     assert text_of("\x1b[01;31m\x1b[KMYCN\x1b[m\u200b") == "MYCN"
+
+
+def test_one_notice_counts_the_rows_without_a_symbol_and_says_why(read):
+    unknown = ["XM_000001", "XR_000002.1", "NM_999999", "spike"]
+    dataset = read(["NM_005378", "NM_004304", "NM_000546", "NM_002116", "NM_015215", *unknown])
+    (notice,) = [each for each in dataset.notices if "XM_000001" in each]
+    assert "4 of the 9 rows" in notice and "`id_table`" in notice
+    assert "retires or replaces: 2, such as XM_000001, XR_000002.1;" in notice
+    assert "too new for hdci: 1, such as NM_999999;" in notice
+    assert "does not know: 1, such as spike" in notice
