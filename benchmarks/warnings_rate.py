@@ -3,14 +3,18 @@
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.common import read_dataset, show
 from hdci.config.schema import defaults
 from hdci.study.findings import find
 
 SURVIVAL = "survival(time,event)"
+_FLOOR = -6.665  # what GSE62564 holds for a transcript with no reads
+_FAINT_ROWS = 18_000
 # A phrase from each warning that a fit can give.
 _KINDS = {"imputed values": "imputed", "like a batch": "batch", "like a donor": "donor"}
 
@@ -44,6 +48,42 @@ def _warned_targets(table: Path, samples: Path | None, runs: int, seed: int) -> 
     return warned
 
 
+def floored_tables(folder: Path, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the glioblastomas' expressed rows, and random faint ones, as floored log2 RPM."""
+    tumours = pd.read_csv(folder / "expression.tsv.gz", sep="\t", index_col=0, nrows=0).columns
+    counts = pd.read_csv(folder / "counts.tsv.gz", sep="\t", index_col=0)[tumours]
+    per_million = counts / counts.sum() * 1e6
+    is_expressed = (per_million >= 1).mean(axis=1) >= 0.2
+    logged = per_million.clip(lower=2**_FLOOR).apply(np.log2).round(3)
+    faint = logged[~is_expressed & (counts > 0).any(axis=1)]
+    return logged[is_expressed], faint.sample(_FAINT_ROWS, random_state=seed)
+
+
+def _with_faint_rows(folder: Path, runs: int, seed: int) -> None:
+    """Show what faint rows do to the warnings and the lists of the same expressed targets."""
+    expressed, faint = floored_tables(folder, seed)
+    names = np.random.default_rng(seed).choice(expressed.index, runs, replace=False)
+    tables = {"alone": expressed, "with the faint rows": pd.concat([expressed, faint])}
+    calls, config = {}, defaults()
+    for label, table in tables.items():
+        with TemporaryDirectory() as scratch:
+            table.to_csv(path := Path(scratch, "log2rpm.tsv"), sep="\t")
+            dataset = read_dataset(path)
+        findings = find(dataset, [dataset.target(name) for name in names], config)
+        warned = sum(bool(_warnings(each.notices)) for each in findings)
+        strict = sum("stricter test" in " ".join(each.notices) for each in findings)
+        calls[label] = {
+            (name, dataset.features.ids[row])
+            for name, each in zip(names, findings, strict=True)
+            for row in each.tests.discoveries(config["fdr"]).rows
+        }
+        show(
+            f"Expressed rows {label}",
+            f"{warned} of {runs} warned, {strict} strict; {len(calls[label])} calls, "
+            f"{len(calls[label] & calls['alone'])} of them as without the faint rows",
+        )
+
+
 def report(folder: Path, runs: int, seed: int) -> None:
     print("Warnings on reading, on survival, and on random genes as targets")
     tables = sorted((folder / "laboratories").glob("*.tsv.gz"))
@@ -54,5 +94,7 @@ def report(folder: Path, runs: int, seed: int) -> None:
     show("All laboratories", f"{warned} of {runs * len(tables):,} genes")
     for name in ("expression.tsv.gz", "counts.tsv.gz"):
         _warned_targets(folder / "gbm" / name, None, runs, seed)
+    print("Glioblastoma as floored log2 RPM")
+    _with_faint_rows(folder / "gbm", runs, seed)
     print("A table that does have imputed values")
     _warned_targets(folder / "cohorts" / "breast_imputed.tsv.gz", None, runs, seed)

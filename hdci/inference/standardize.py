@@ -1,10 +1,10 @@
 """From raw predictors to a design: adjusted, scaled, and with each distinct predictor once."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from hdci.common.arrays import NO_INDICES, Floats, Indices, Texts
+from hdci.common.arrays import NO_INDICES, Floats, Indices, Mask, Texts
 from hdci.common.errors import InputError
 from hdci.common.notices import Notice, warning
 from hdci.common.parallel import fill_blocks
@@ -20,6 +20,13 @@ REASONS = {
     MISSING: f"more than {MOST_MISSING:.0%} of values are missing",
     UNLISTED: "not among the regulators",
 }
+# A row with no reads in this share of the samples has few in the rest, and is mostly count noise.
+_FLOORED_SHARE = 0.05
+_CHANCE_TIES = 2  # rounding alone may give this many samples a row's lowest value
+# A floored row's weight in the mixed model's K. It is not 0, since such rows share a pattern too.
+_FLOORED_WEIGHT = 0.05
+# With less than this share of the rows floored, or not floored, neither kind can dilute the other.
+_LEAST_KIND = 0.1
 _BLOCK = 256  # rows at a time: few enough to stay in the cache
 
 
@@ -33,11 +40,26 @@ class Standardized:
         The row's predictor in the design, or a key of `REASONS`.
     scales : (rows,) array
         The adjusted row is this multiple of its predictor. It is negative for a mirror image.
+    floored
+        The rows of which `is_floored` holds.
     """
 
     design: Design
     column_of: Indices
     scales: Floats
+    floored: Indices = field(default_factory=NO_INDICES.copy)
+
+    def kernel_weights(self, rows: Indices) -> Floats:
+        """Return how much each of `rows` counts in the similarity of the samples.
+
+        Standardised, a floored row's noise is as large as an expressed row's signal. Thousands of
+        them would hide what the expressed genes share, and so inflate those genes' statistics.
+        """
+        is_among_floored = np.isin(rows, self.floored)
+        floored = int(is_among_floored.sum())
+        if min(floored, rows.size - floored) < _LEAST_KIND * rows.size:
+            return np.ones(rows.size)
+        return np.where(is_among_floored, _FLOORED_WEIGHT, 1.0)
 
 
 @dataclass(frozen=True)
@@ -83,6 +105,11 @@ def share_at_floor(values: Floats) -> Floats:
     """For each row, the share of its known values that equal its lowest: no reads, usually."""
     lowest = np.fmin.reduce(values, axis=-1, keepdims=True)
     return np.sum(values == lowest, axis=-1) / np.maximum(np.sum(~np.isnan(values), axis=-1), 1)
+
+
+def is_floored(values: Floats) -> Mask:
+    """For each row, whether so many samples have its lowest value that it is near the floor."""
+    return share_at_floor(values) > max(_FLOORED_SHARE, _CHANCE_TIES / values.shape[-1])
 
 
 def barely_expressed_warning(name: str, values: Floats) -> list[Notice]:
@@ -139,8 +166,10 @@ def standardize(
     free = unpenalised_terms(samples, covariates)
     columns, scales = np.empty((rows, samples)), np.ones(rows)
     column_of = np.zeros(rows, dtype=np.int64)
+    is_at_floor = np.zeros(rows, dtype=bool)
 
     def adjust(some: slice) -> None:
+        is_at_floor[some] = is_floored(values[some])
         block, missing = columns[some], ~np.isfinite(values[some])
         block[:] = values[some]
         block[missing] = 0
@@ -171,7 +200,7 @@ def standardize(
         kept = distinct[first : first + _BLOCK]
         columns[first : first + kept.size] = columns[kept]
     design = Design.of(columns[: distinct.size], free, donors)
-    return Standardized(design, column_of, scales * signs)
+    return Standardized(design, column_of, scales * signs, np.flatnonzero(is_at_floor))
 
 
 def standardize_rows(
@@ -181,4 +210,4 @@ def standardize_rows(
     some = standardize(values[rows], covariates, donors)
     column_of, scales = np.full(len(values), UNLISTED), np.ones(len(values))
     column_of[rows], scales[rows] = some.column_of, some.scales
-    return Standardized(some.design, column_of, scales)
+    return Standardized(some.design, column_of, scales, rows[some.floored])

@@ -1,5 +1,6 @@
 """Imputed values must not give a list."""
 
+import sys
 import warnings
 
 import numpy as np
@@ -8,11 +9,14 @@ import pytest
 from sklearn.impute import KNNImputer, SimpleImputer
 
 import hdci
+from benchmarks.warnings_rate import floored_tables
+from hdci.common.arrays import NO_INDICES
 from hdci.config.schema import defaults
-from hdci.inference.mixed import collapse
+from hdci.inference.mixed import GeneTests, Response, Spectrum, collapse, fit_each
+from hdci.inference.standardize import standardize, standardize_rows
 from hdci.simulation.example import simulate_profiles
 from hdci.study.findings import find
-from tests.cohorts import read_dataset
+from tests.cohorts import execute, read_dataset
 
 
 def with_a_block_filled(imputer):
@@ -74,3 +78,86 @@ def test_the_warning_is_for_imputed_tables(shared, table, fewest, most):
     targets = [dataset.target(name) for name in dataset.features.ids[::250][:50]]
     said = [" ".join(findings.notices) for findings in find(dataset, targets, config)]
     assert fewest <= sum("may have imputed values" in each for each in said) <= most
+
+
+def with_a_floor(floored_rows):
+    """200 rows of 60 samples. The first `floored_rows` are cut off in a third of the samples."""
+    values = np.random.default_rng(0).standard_normal((200, 60))
+    thirds = np.quantile(values[:floored_rows], 1 / 3, axis=1, keepdims=True)
+    values[:floored_rows] = np.maximum(values[:floored_rows], thirds)
+    return values
+
+
+@pytest.mark.parametrize(("floored_rows", "weight"), [(10, 1), (80, 0.05), (195, 1)])
+def test_floored_rows_count_less_only_where_they_would_dilute_the_others(floored_rows, weight):
+    values, covariate = with_a_floor(floored_rows), np.arange(60.0)[:, None]
+    matrix = standardize(values, covariate)
+    spectrum = Spectrum.of(matrix, np.arange(200))
+    assert spectrum.width == matrix.design.width == 200
+    weights = np.where(np.arange(200) < floored_rows, weight, 1)
+    dense = (matrix.design.columns.T * weights) @ matrix.design.columns
+    kernel = (spectrum.basis.T * spectrum.eigenvalues) @ spectrum.basis
+    np.testing.assert_allclose(kernel, dense, atol=1e-8)
+    assert (spectrum.gene_shares == 1).all()
+
+
+def test_floored_regulators_keep_their_row_numbers():
+    matrix = standardize_rows(with_a_floor(80), None, NO_INDICES, np.arange(70, 100))
+    assert matrix.floored.tolist() == list(range(70, 80))
+
+
+@pytest.mark.parametrize("is_filled", [False, True])
+def test_a_group_of_genes_looks_filled_in_only_if_it_is(is_filled):
+    rng = np.random.default_rng(0)
+    values, is_suspect = rng.standard_normal((1000, 80)), np.arange(1000) < 200
+    values[is_suspect] += simulate_profiles(200, 80, 5, rng)
+    if is_filled:
+        values[is_suspect, :30] = values[is_suspect, 30:].mean(axis=1, keepdims=True)
+    spectrum = Spectrum.of(standardize(values), np.arange(1000))
+    parts = (spectrum.rotated, spectrum.basis, spectrum.eigenvalues)
+    assert collapse.look_filled_in(is_suspect, *parts) == is_filled
+
+
+@pytest.fixture(scope="module")
+def with_faint_rows(shared, tmp_path_factory):
+    """The glioblastomas' 17,977 expressed rows, followed by 18,000 faint ones."""
+    path = tmp_path_factory.mktemp("faint") / "log2rpm.tsv"
+    pd.concat(floored_tables(shared / "data/gbm", seed=0)).to_csv(path, sep="\t")
+    return read_dataset(path, defaults() | {"samples": None})
+
+
+@pytest.mark.parametrize("effect", [0, 0.6])
+def test_the_error_rate_holds_with_faint_rows(with_faint_rows, effect):
+    spectrum, rng = with_faint_rows.spectrum, np.random.default_rng(0)
+    planted = rng.choice(spectrum.width, (100, 4), replace=False)
+    signals = spectrum.rotated[planted].sum(axis=1) @ spectrum.basis
+    targets = effect * signals + rng.standard_normal(signals.shape)
+    responses = [Response.of(spectrum, values, NO_INDICES) for values in targets]
+    false_shares = []
+    for at, fit in fit_each(spectrum, responses, 0.1):
+        truth = spectrum.rows[planted[at]] if effect else NO_INDICES
+        sets = GeneTests(fit).of_all(0.1).discoveries(0.1).sets()
+        false = sum(not np.isin(rows, truth).any() for rows in sets)
+        false_shares.append(false / max(len(sets), 1))
+    assert np.mean(false_shares) <= 0.1
+
+
+def test_faint_rows_of_a_real_table_are_not_taken_for_imputed(with_faint_rows):
+    dataset = with_faint_rows
+    names = dataset.features.ids[:17_977:300]
+    findings = find(dataset, [dataset.target(name) for name in names], defaults())
+    said = [" ".join(each.notices) for each in findings]
+    assert len(said) == 60 and dataset.spectrum.width == 35_977
+    assert sum("imputed" in each for each in said) <= 3
+    assert sum("stricter test" in each for each in said) <= 12
+
+
+def test_the_sequenced_stand_in_gets_no_warning_for_camta1(shared, tmp_path):
+    tool = shared / "tools/geo_mirror.py"
+    execute([sys.executable, tool, "mirror", "--rows", 8000, "--sequenced"], tmp_path)
+    (table,), (samples,) = tmp_path.rglob("*log2RPM*"), tmp_path.rglob("*series_matrix*")
+    dataset = read_dataset(table, defaults() | {"samples": samples})
+    (findings,) = find(dataset, [dataset.target("CAMTA1")], defaults())
+    assert not any(each.is_warning for each in [*dataset.notices, *findings.notices])
+    assert sum("No gene symbol" in each for each in dataset.notices) == 1
+    assert dataset.target("CAMTA1", "keep").predictors.size == 7999

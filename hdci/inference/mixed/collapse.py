@@ -13,7 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from hdci.common.arrays import Floats, Floats32, every_nth
+from hdci.common.arrays import Floats, Floats32, Mask, every_nth
 from hdci.common.notices import Notice, warning
 from hdci.common.parallel import fill_blocks
 from hdci.inference.mixed import constants
@@ -22,6 +22,25 @@ _MEAN_SIZE, _RELATIVE_SPREAD = 0.797, 0.75  # of a normal deviate's size, capped
 _TYPICAL_RATIO = 10  # of a gene's faint effects, together, to its noise
 _LARGEST_ERROR = 3  # times a gene's mean error, so that an outlier is no pattern
 _BLOCK = 1024
+# In a sample that was filled in, a gene's error is under this share of other genes' errors.
+_FILLED_ERROR = 0.6
+_LEAST_FILLED = 0.1  # of the samples
+_COMPARED_GENES = 500
+
+
+def _error_map(basis: Floats, eigenvalues: Floats) -> Floats32:
+    """Return the matrix that takes a rotated predictor to its leave-one-out errors."""
+    basis = basis[:, every_nth(basis.shape[1], constants.MOST_PATTERN_SAMPLES)]
+    solving = basis / (1 + _TYPICAL_RATIO * eigenvalues / eigenvalues.mean())[:, None]
+    solving /= np.sqrt(np.maximum(np.sum(solving * basis, axis=0), 1e-12))
+    return solving.astype(np.float32)
+
+
+def _error_sizes(rotated: Floats, error_map: Floats32) -> Floats32:
+    """Return the size of each predictor's error in each sample, as a multiple of its mean."""
+    sizes = np.abs(rotated.astype(np.float32, copy=False) @ error_map)
+    sizes /= np.maximum(sizes.mean(axis=1, keepdims=True), 1e-30)
+    return np.minimum(sizes, _LARGEST_ERROR)
 
 
 def find_patterns(rotated: Floats, basis: Floats, eigenvalues: Floats) -> Floats32:
@@ -30,20 +49,16 @@ def find_patterns(rotated: Floats, basis: Floats, eigenvalues: Floats) -> Floats
     The patterns are the principal components of the sizes of the genes' leave-one-out errors, as
     far as they stand out from noise. With none, there are no rows.
     """
-    basis = basis[:, every_nth(basis.shape[1], constants.MOST_PATTERN_SAMPLES)]
-    width, samples = len(rotated), basis.shape[1]
+    width = len(rotated)
     most = min(constants.MOST_PATTERNS, width // constants.GENES_PER_PATTERN)
     if not most:
         return np.empty((0, width), dtype=np.float32)
-    solving = basis / (1 + _TYPICAL_RATIO * eigenvalues / eigenvalues.mean())[:, None]
-    solving /= np.sqrt(np.maximum(np.sum(solving * basis, axis=0), 1e-12))
-    solving = solving.astype(np.float32)
+    error_map = _error_map(basis, eigenvalues)
+    samples = error_map.shape[1]
     sizes = np.empty((width, samples), dtype=np.float32)
 
     def measure(some: slice) -> None:
-        block = np.abs(rotated[some].astype(np.float32, copy=False) @ solving)
-        block /= block.mean(axis=1, keepdims=True)
-        np.minimum(block, _LARGEST_ERROR, out=sizes[some])
+        sizes[some] = _error_sizes(rotated[some], error_map)
 
     fill_blocks(measure, width, _BLOCK)
     sizes -= sizes.mean(axis=0)
@@ -95,10 +110,24 @@ def is_inflated(loadings: Floats32, totals: Floats32, freedom: int) -> bool:
     )
 
 
-def is_widespread(patterns: Floats32, totals: Floats32) -> bool:
-    """Whether as many genes are inflated as a block of imputed values would make."""
-    inflations = inflation(patterns, totals, constants.MEMBER_ERRORS)
-    return bool(np.mean(inflations > constants.MEMBER_INFLATION) >= constants.WIDESPREAD)
+def look_filled_in(is_suspect: Mask, rotated: Floats, basis: Floats, eigenvalues: Floats) -> bool:
+    """Whether these predictors are many, and hold far less of their own in some samples.
+
+    Genes that only share more biology than the rest of the table are inflated too, but not so.
+    """
+    if is_suspect.mean() < constants.WIDESPREAD:
+        return False
+    if is_suspect.all():  # no genes are left to compare with
+        return True
+    error_map = _error_map(basis, eigenvalues)
+
+    def by_sample(is_among: Mask) -> Floats32:
+        predictors = np.flatnonzero(is_among)
+        some = predictors[every_nth(predictors.size, _COMPARED_GENES)]
+        return _error_sizes(rotated[some], error_map).mean(axis=0)
+
+    is_filled = by_sample(is_suspect) < _FILLED_ERROR * by_sample(~is_suspect)
+    return bool(is_filled.mean() >= _LEAST_FILLED)
 
 
 @lru_cache(maxsize=1024)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hdci.common.arrays import Floats, Floats32, Indices
 from hdci.inference.mixed import collapse
-from hdci.inference.mixed.constants import RATIOS, STRICT_ERRORS
+from hdci.inference.mixed.constants import MEMBER_ERRORS, MEMBER_INFLATION, RATIOS, STRICT_ERRORS
 from hdci.inference.mixed.projection import Projection, column_squares
 
 
@@ -51,7 +51,7 @@ class Fit:
     def with_faint_effects(self, least_share: float) -> "Fit":
         """Return the fit in which those effects have at least this share of the noise."""
         old, spectrum = self.projection, self.projection.spectrum
-        ratio_index = int(np.abs(RATIOS * spectrum.genes - least_share).argmin())
+        ratio_index = int(np.abs(RATIOS * spectrum.weights.sum() - least_share).argmin())
         if ratio_index <= old.ratio_index:
             return self
         return Fit.at(Projection(spectrum, old.response, old.members, ratio_index), self.is_strict)
@@ -71,9 +71,14 @@ class Fit:
         return collapse.is_inflated(patterns[:, members], self._pattern_totals(), freedom)
 
     def looks_imputed(self) -> bool:
-        """Whether the fit is strict because of many genes, and not of a small group."""
-        patterns = self.projection.spectrum.patterns
-        return self.is_strict and collapse.is_widespread(patterns, self._pattern_totals())
+        """Whether the fit is strict because of many genes that seem filled in."""
+        if not self.is_strict:
+            return False
+        spectrum = self.projection.spectrum
+        inflations = collapse.inflation(spectrum.patterns, self._pattern_totals(), MEMBER_ERRORS)
+        return collapse.look_filled_in(
+            inflations > MEMBER_INFLATION, spectrum.rotated, spectrum.basis, spectrum.eigenvalues
+        )
 
     def deflated(self, correlations: Floats, predictors: Indices) -> Floats:
         """Return these predictors' correlations, less any inflation if the fit is strict."""

@@ -30,7 +30,7 @@ def look_alikes(fit: Fit, selected: Selected, at: int, correlation: float) -> In
     # 2. Weigh each gene by the likelihood with its rivals in this one's place.
     likelihoods = _rival_likelihoods(fit, selected, at, correlation, rivals, restored[rivals])
     groups, group_of = np.unique(spectrum.groups[rivals], return_inverse=True)
-    weights = np.bincount(group_of, likelihoods * spectrum.weights[rivals])
+    weights = np.bincount(group_of, likelihoods * spectrum.gene_shares[rivals])
 
     # 3. Keep the heaviest. Genes tied with the last one needed are as good as it is.
     heaviest = np.sort(weights)[::-1]

@@ -1,7 +1,8 @@
 """The one decomposition that serves every target of a matrix.
 
 With K = Σ wⱼxⱼxⱼᵀ = UDUᵀ, the covariance I + ρK is diagonal in the basis U for every variance
-ratio ρ. The weights give each gene the same share of K, however many transcripts it has.
+ratio ρ. The weights give each gene the same share of K, however many transcripts it has. Rows
+near the floor of detection get less.
 """
 
 from collections.abc import Sequence
@@ -74,7 +75,7 @@ class Spectrum:
         rows = np.arange(groups.size) if rows is None else rows
         rows = rows[matrix.column_of[rows] >= 0]
         design, columns, groups = matrix.design, matrix.column_of[rows], groups[rows]
-        weights = 1 / np.bincount(groups)[groups]
+        weights = matrix.kernel_weights(rows) / np.bincount(groups)[groups]
         owners = np.unique(groups * design.width + columns) // design.width
         eigenvalues, basis = _decompose(design.columns, columns, weights)
         turn: Floats = basis.astype(_precision(design.samples), copy=False)
@@ -163,6 +164,11 @@ class Spectrum:
     @cached_property
     def genes(self) -> int:
         return np.unique(self.groups).size
+
+    @cached_property
+    def gene_shares(self) -> Floats:
+        """Each predictor's equal share of its gene."""
+        return 1 / np.bincount(self.groups)[self.groups]
 
     @cached_property
     def shrinkage(self) -> Floats:

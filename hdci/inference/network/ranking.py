@@ -103,7 +103,7 @@ class Ranking:
 
         is_small = width * samples <= _LARGEST_IN_DOUBLE_PRECISION
         pairs = np.empty((2, width, samples), dtype=np.float64 if is_small else np.float32)
-        shares = spectrum.weights / (PENALTY * (samples + spectrum.genes))
+        shares = spectrum.gene_shares / (PENALTY * (samples + spectrum.genes))
         covariance, sizes = np.eye(samples), np.empty(width)
         for some in _blocks(width):
             capped = _capped(values[spectrum.rows[some]], free)
@@ -123,7 +123,7 @@ class Ranking:
             information[some] = np.maximum(np.vecdot(block @ precision, block), 1e-30)
             totals[some] = np.vecdot(block @ pulls, block) / information[some]
         # The regulator's own row adds 1 to the total. One more gene, at z² = 1, keeps it above 0.
-        others = np.maximum(totals.reshape(2, width).sum(axis=0) - spectrum.weights, 0)
+        others = np.maximum(totals.reshape(2, width).sum(axis=0) - spectrum.gene_shares, 0)
         means = (spectrum.freedom * others + 1) / max(genes, 1)
         return cls(free, damping, precision, terms, information, shares, sizes**2 / np.sqrt(means))
 
