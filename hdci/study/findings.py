@@ -166,8 +166,8 @@ def _fit_warnings(target: Target, values: Floats, fit: Fit) -> list[Notice]:
     elif fit.is_strict:
         notices.append(
             Notice(
-                f"{target.short_name}: its list comes from a stricter test, since a few samples "
-                "weigh heavily."
+                f"{target.short_name}: its list comes from a stricter test, since a group of "
+                "genes follows it more closely than chance allows."
             )
         )
     return notices
