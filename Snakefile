@@ -8,11 +8,8 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/inputs.smk"
 include: "workflow/rules/sources.smk"
 include: "workflow/rules/data.smk"
-include: "workflow/rules/discoveries.smk"
 include: "workflow/rules/fitting.smk"
-include: "workflow/rules/calls.smk"
-include: "workflow/rules/associations.smk"
-include: "workflow/rules/report.smk"
+include: "workflow/rules/results.smk"
 include: "workflow/rules/network.smk"
 include: "workflow/rules/calibration.smk"
 include: "workflow/rules/simulation.smk"
@@ -21,8 +18,8 @@ include: "workflow/rules/simulation.smk"
 # The first rule is the default goal. `default_target` would take that from a parent workflow too.
 rule all:
     input:
-        for_targets(TARGETS, DISCOVERED, ASSOCIATED),
-        for_targets(TARGETS, INTERVALS, SIGNIFICANT, ENRICHED, COUNTS, REPORT),
+        for_targets(TARGETS, DISCOVERED, ANSWER, ALL_CALLS, ENRICHED, REPORTED),
+        for_targets(TARGETS, {"intervals": [INTERVALS[method] for method in FITTED]}),
         paths_in(IDENTIFIERS, INDEX, SCREEN_TABLE if config["samples"] else {}),
 
 

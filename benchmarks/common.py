@@ -12,11 +12,11 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from hdci.analysis.shared import SharedData
 from hdci.common.arrays import Floats
 from hdci.common.paths import ROOT
 from hdci.config.resolve import resolve
 from hdci.config.schema import checked
-from hdci.core.data import StudyData
 from hdci.inference.standardize import standardize
 from hdci.simulation.example import simulate_profiles
 from hdci.solvers.design import Design
@@ -59,8 +59,8 @@ def generate(samples: int = 498, predictors: int = 43_826) -> Problem:
     return Problem(rows.T, y, [f"probe{row}" for row in range(predictors)])
 
 
-def study_data(expression: Path | list[Path], **settings: Any) -> StudyData:
-    return StudyData(resolve(checked({"expression": expression} | settings, "benchmarks")))
+def study_data(expression: Path | list[Path], **settings: Any) -> SharedData:
+    return SharedData(resolve(checked({"expression": expression} | settings, "benchmarks")))
 
 
 def read_dataset(expression: Path | list[Path], **settings: Any) -> Dataset:

@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import mean_and_error, read_dataset, run_hdci, show, timed
+from hdci.analysis.discoveries import tests_table
+from hdci.analysis.ranking import GeneRanking
 from hdci.common.arrays import Floats, Indices
 from hdci.config.keys import Config
 from hdci.config.schema import defaults
 from hdci.genes.gene_sets import builtin_go
 from hdci.genes.libraries import named_as
 from hdci.inference.standardize import share_at_floor
-from hdci.results.gene_tables import discoveries_table
 from hdci.simulation.calibration import in_units, score
 from hdci.simulation.decoys import (
     Tally,
@@ -24,7 +25,6 @@ from hdci.simulation.decoys import (
 )
 from hdci.study.dataset import Dataset
 from hdci.study.findings import analysis_of, discoveries_for, find
-from hdci.study.ranking import GeneRanking
 from hdci.study.targets import Target
 
 MEASURES = (
@@ -148,7 +148,7 @@ def speed(path: Path, first: str, more: int = 40) -> None:
     def analyse(names: Sequence[str]) -> None:
         fresh = Dataset(dataset.values, dataset.features, dataset.cohort)
         for findings in find(fresh, [fresh.target(name) for name in names], _CONFIG):
-            discoveries_table(fresh, findings, None, _FDR)
+            tests_table(fresh, findings.target, findings.tests.discoveries(_FDR))
 
     one = timed(lambda: analyse([first]))[0]
     show("reading; the analysis", f"{reading:.1f} s; {one:.1f} s, {one / reading:.2f} of that")

@@ -14,6 +14,7 @@ import numpy as np
 
 from benchmarks.common import read_dataset, show
 from hdci.common.arrays import Floats
+from hdci.common.store import Store
 from hdci.config.schema import defaults
 from hdci.inference.analysis import Analysis, Settings
 from hdci.inference.intervals import report_rows
@@ -74,7 +75,7 @@ class Intervals:
                 template.mixed_design = cache(partial(MixedDesign.of, base.design))
             for _ in range(repeats):
                 regression = base.with_response(truth.respond(self.rng))
-                analysis = replace(template, response=regression.response, known_draws={})
+                analysis = replace(template, response=regression.response, store=Store())
                 for method in methods:
                     result = report_rows(regression, analysis.summary(method, _LEVEL), method)
                     lengths = result.upper - result.lower

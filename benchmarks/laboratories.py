@@ -22,8 +22,8 @@ from benchmarks.levels import (
     survival,
     two_levels,
 )
+from hdci.analysis.target import TargetResults, search
 from hdci.common.arrays import Floats, Indices
-from hdci.core.target_results import TargetResults, search
 from hdci.inference.mixed.replication import REPLICATED_BELOW
 from hdci.study.targets import NUMBER, SURVIVAL, Target
 
@@ -35,7 +35,7 @@ _SAME_STUDY = {"colon_sveen1", "colon_sveen2"}
 def _finds(results: TargetResults) -> pd.DataFrame:
     """Return what is known of each discovery that the held-out cohort can test."""
     assert results.validation, "a cohort is held out"
-    table, tests = pd.DataFrame(dict(results.discoveries)), results.validation.together
+    table, tests = pd.DataFrame(dict(results.table("discoveries"))), results.validation.together
     # The chance of replicating, were the effect there what it is here: corrected, and as found.
     needed = -scipy.special.ndtri(REPLICATED_BELOW)
     for power, effect in (("power", "estimate"), ("most_power", "effect")):

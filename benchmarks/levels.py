@@ -12,19 +12,22 @@ import pandas as pd
 import scipy
 
 from benchmarks.common import read_dataset, show, study_data, timed
+from hdci.analysis.associations import gene_tests_alone
+from hdci.analysis.modules import module_tests
+from hdci.analysis.shared import modules_of
+from hdci.analysis.target import search
 from hdci.common.arrays import Floats
 from hdci.config.schema import defaults
-from hdci.core.target_results import search
 from hdci.inference.mixed import GeneTests, fit_each, selected_tests
 from hdci.inference.multiple_testing import benjamini_hochberg
 from hdci.inference.samples.donors import shuffled
 from hdci.inference.selection_bias import selection_shifts
 from hdci.reading.features import Features
+from hdci.report.answer import answer_of
 from hdci.study.alone import DIRECTION, SEPARATION, Regressions
 from hdci.study.cohort import build_cohort
 from hdci.study.dataset import Dataset
 from hdci.study.findings import find, mixed_response
-from hdci.study.shared_signal import gene_tests_alone, module_tests, modules_of
 from hdci.study.signatures import Signatures
 from hdci.study.targets import NO_ROW, NUMBER, SURVIVAL, TWO_LEVELS, Target
 
@@ -155,7 +158,9 @@ class Levels:
                 validation_samples=list(map(sample_table_of, others)),
             )
             (results,) = search(data, [{"outcome": SURVIVAL_OUTCOME}])
-            levels, found = results.levels.summary, len(results.synopsis.found)
+            answer = answer_of(results)
+            assert answer.levels
+            levels, found = answer.levels, len(answer.found)
             counts = [
                 [x.significant, x.validated, x.replicated] for x in (levels.modules, levels.genes)
             ]
@@ -238,11 +243,11 @@ class Levels:
         named = in_module = alone = 0
         lengths, alone_lengths = [], []
         for drug, results in zip(drugs, search(data, [{"outcome": x} for x in drugs]), strict=True):
-            found = results.synopsis.found
+            found = answer_of(results).found
             listed = {x for gene in found for x in (gene["gene"], *gene["look_alikes"])}
             modules, genes = (
                 pd.DataFrame(x).query("q_value <= @_FDR")
-                for x in (results.modules, results.associations)
+                for x in (results.table("modules"), results.table("associations"))
             )
             members = set(",".join(modules["genes"]).split(","))
             for gene in pairs["gene"][pairs["drug"] == drug]:

@@ -106,7 +106,7 @@ class Outcomes:
             "survival(os_day,os_bin)",
             "survival(efs_day,efs_bin)",
         ):
-            target, theirs = (each.choose({"outcome": name}) for each in (first, second))
+            target, theirs = (each.outcome(name) for each in (first, second))
             (findings,) = find(first, [target], defaults())
             ours = cohorts.validate(target, findings.claims).scores.measures
             X, others = (
@@ -120,7 +120,7 @@ class Outcomes:
     def gbm(self) -> None:
         whole, seed = self._read("gbm/expression"), int(self.rng.integers(2**31))
         for name in ("subtype=classical", "subtype=mesenchymal", "survival(time,event)"):
-            target = whole.choose({"outcome": name})
+            target = whole.outcome(name)
             dataset, config = whole.seen_by(target), defaults() | {"seed": seed}
             ours = find(whole, [target], config)[0].scores.measures
             folds = held_out(dataset.spectrum, [mixed_response(dataset, target)], _FDR, seed)[1]

@@ -33,7 +33,7 @@ def _warned_targets(table: Path, samples: Path | None, runs: int, seed: int) -> 
     rows = np.random.default_rng(seed).choice(dataset.features.expressed, runs, replace=False)
     targets = [dataset.target(dataset.features.ids[row]) for row in rows]
     has_survival = bool(dataset.samples and dataset.samples.find("event"))
-    outcomes = [dataset.choose({"outcome": SURVIVAL})] if has_survival else []
+    outcomes = [dataset.outcome(SURVIVAL)] if has_survival else []
     findings = find(dataset, [*targets, *outcomes], defaults())
     said = [_warnings(each.target.notices + each.notices) for each in findings]
 

@@ -1,6 +1,6 @@
 """`python -m hdci.cluster`, which the PBS, SGE and LSF profiles call."""
 
-from hdci.running.schedulers import main
+from hdci.pipeline.schedulers import main
 
 if __name__ == "__main__":
     main()

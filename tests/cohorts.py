@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from hdci.analysis.shared import SharedData
 from hdci.common.paths import ROOT
-from hdci.core.data import StudyData
 
 GENES = ["MYCN", "ALK", "TP53", "HLA-A", "NKX2-1", "PHOX2B", "ATRX", "TERT", "ODC1", "DKC1"]
 CELL_CYCLE = [
@@ -91,7 +91,7 @@ def write_cohort(folder, **settings):
 
 def read_dataset(path, config):
     sources = {"expression": str(path), "samples": config["samples"] and str(config["samples"])}
-    return StudyData(config | sources).dataset
+    return SharedData(config | sources).dataset
 
 
 def execute(command, folder, succeeds=True, **options):

@@ -71,22 +71,25 @@ def finished(first_run, tmp_path):
     return shutil.copytree(first_run, tmp_path, dirs_exist_ok=True)
 
 
-@pytest.fixture
-def serve():
+def servers():
     """Start a loopback server for a handler class or a folder, and return its address."""
-    servers = []
+    running = []
 
     def start(handler):
         if isinstance(handler, Path):
             handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=handler)
-        servers.append(http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler))
-        threading.Thread(target=servers[-1].serve_forever, args=[0.02], daemon=True).start()
-        return f"http://127.0.0.1:{servers[-1].server_port}"
+        running.append(http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler))
+        threading.Thread(target=running[-1].serve_forever, args=[0.02], daemon=True).start()
+        return f"http://127.0.0.1:{running[-1].server_port}"
 
     yield start
-    for server in servers:
+    for server in running:
         server.shutdown()
         server.server_close()
+
+
+serve = pytest.fixture(servers, name="serve")
+serve_for_module = pytest.fixture(servers, name="serve_for_module", scope="module")
 
 
 @pytest.fixture

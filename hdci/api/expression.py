@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from hdci.analysis.shared import SharedData
 from hdci.common.errors import InputError, did_you_mean
 from hdci.common.notices import Notice
 from hdci.config.keys import READING_KEYS
 from hdci.config.resolve import resolve
 from hdci.config.schema import checked
-from hdci.core.data import StudyData
 
 
 def _log(notices: Iterable[Notice]) -> None:
@@ -50,7 +50,7 @@ def read_expression(
         raise InputError(f"path must be a file's path, not a {type(path).__name__}.")
     settings = {"transform": "none"} | checked(input_settings, "read_expression")
     config = resolve(settings, {"expression": os.fspath(path)})
-    values, features = StudyData(config, _log).read_expression()
+    values, features = SharedData(config, _log).read_expression()
     labels = features.ids if names == "id" else features.genes
     columns = pd.Index(labels[: features.expressed], name=names)
     samples = pd.Index(features.samples, name="sample")

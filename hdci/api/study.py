@@ -3,119 +3,92 @@
 import logging
 import os
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from hdci.analysis.network import NetworkResults
+from hdci.analysis.shared import SharedData
+from hdci.analysis.target import TargetResults, search
 from hdci.api.arguments import warn_of, workers_for
 from hdci.common.arrays import Columns
 from hdci.common.errors import InputError
+from hdci.common.files import write_text
 from hdci.common.notices import Notice
 from hdci.common.parallel import single_threaded_blas
 from hdci.config.cohorts import SAMPLE_KEYS, SOURCE_KEYS
 from hdci.config.keys import Config, targets_in
 from hdci.config.resolve import resolve
 from hdci.config.schema import checked
-from hdci.core.data import StudyData
-from hdci.core.network_results import NetworkResults
-from hdci.core.target_results import TargetResults, search
+from hdci.config.sources import local_inputs
 from hdci.formats.memory import InMemory, TableSource
+from hdci.manifest import refuse_inputs
+from hdci.outputs import TARGET_OUTPUTS
+from hdci.report.answer import summary_of
 from hdci.report.rendering import render
-from hdci.results import storage
 
 
 def _frame(table: Columns) -> pd.DataFrame:
     return pd.DataFrame(dict(table))
 
 
-class Answer:
-    """What predicts one target. Each table has the columns of its file in docs/outputs.md.
+def _table_property(name: str) -> property:
+    """Return the attribute of `Answer` that gives one of a target's tables."""
+    output = TARGET_OUTPUTS[name]
 
-    A table is computed when it is first asked for.
+    def table(answer: "Answer") -> pd.DataFrame | None:
+        if not answer._results.has(name):
+            return None
+        with single_threaded_blas():
+            return _frame(answer._results.table(name))
+
+    return property(table, doc=f"{output.about}: {output.path.removeprefix('{target}/')}.")
+
+
+class Answer:
+    """What predicts one target.
+
+    Each of a target's tables in docs/outputs.md is an attribute, under its file's name:
+    `discoveries`, `gene_tests`, `modules`, `associations`, `prediction`, `held_out`, and so on. It
+    is a DataFrame, computed when first asked for, or None if the settings give no such table.
+
+    Examples
+    --------
+    >>> answer = Study("expression.tsv").discover("MYCN")
+    >>> answer.discoveries[["symbol", "q_value", "estimate"]]
+    >>> answer.report("MYCN.html")
     """
+
+    terms = _table_property("ranked_enrichment")
+    enrichment = _table_property("discoveries_enrichment")
 
     def __init__(self, results: TargetResults) -> None:
         self._results = results
 
-    def _table(self, name: str) -> pd.DataFrame:
-        with single_threaded_blas():
-            return _frame(getattr(self._results, name))
-
-    @property
-    def discoveries(self) -> pd.DataFrame:
-        """The recommended list, with its tests in any second cohort: discoveries.tsv."""
-        return self._table("discoveries")
-
-    @property
-    def gene_tests(self) -> pd.DataFrame:
-        """Every gene, ranked: gene_tests.tsv."""
-        return self._table("gene_tests")
-
-    @property
-    def modules(self) -> pd.DataFrame:
-        """The test of each group of genes that move together: modules.tsv."""
-        return self._table("modules")
-
-    @property
-    def associations(self) -> pd.DataFrame:
-        """Each gene alone, given the covariates and the donors: associations.tsv."""
-        return self._table("associations")
-
-    @property
-    def prediction(self) -> pd.DataFrame:
-        """The held-out R², and an outcome's AUC or C-index: prediction.tsv."""
-        return self._table("prediction")
-
-    @property
-    def held_out(self) -> pd.DataFrame:
-        """Each sample's held-out scores: held_out.tsv."""
-        return self._table("held_out")
-
-    @property
-    def terms(self) -> pd.DataFrame:
-        """The terms in the ranking of all genes: ranked_enrichment.tsv."""
-        return self._table("ranked_terms")
-
-    @property
-    def enrichment(self) -> pd.DataFrame:
-        """The terms among the discoveries: discoveries_enrichment.tsv."""
-        return self._table("discoveries_enrichment")
-
-    @property
-    def validation(self) -> pd.DataFrame | None:
-        """How the list and the model do in the second cohort, if there is one: validation.tsv."""
-        tables = self._results.second_cohort
-        return _frame(tables[0]) if tables else None
-
-    @property
-    def by_cohort(self) -> pd.DataFrame | None:
-        """Each discovery in each cohort, if there are several: by_cohort.tsv."""
-        table = self._results.by_cohort
-        return _frame(table) if table else None
-
-    @property
-    def left_out(self) -> pd.DataFrame | None:
-        """With three or more cohorts, how the others' list does in each: left_out.tsv."""
-        table = self._results.left_out
-        return _frame(table) if table else None
-
     @property
     def notices(self) -> list[Notice]:
         """All that hdci has to say about the data and the target. Each has a `level`."""
-        return self._results.notices
+        results = self._results
+        return [*results.data.notices, *results.target.notices, *results.list_notices]
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write the target's page, which is one HTML file."""
+        inputs = local_inputs(self._results.config)
+        refuse_inputs([Path(path)], inputs, "Name another file to write.")
         with single_threaded_blas():
-            storage.write_text(path, self._results.page())
+            write_text(path, TARGET_OUTPUTS["report"].make(self._results))
 
     def __repr__(self) -> str:
-        return "\n".join(self._results.summary.lines())
+        return "\n".join(summary_of(self._results).lines())
 
     def _repr_html_(self) -> str:
-        synopsis = self._results.summary
-        notices = [*self._results.data.notices, *self._results.target.notices, *synopsis.notices]
-        return render("notebook.html", synopsis=synopsis, notices=notices)
+        return render("notebook.html", synopsis=summary_of(self._results), notices=self.notices)
+
+
+for _name, _output in TARGET_OUTPUTS.items():
+    if _output.is_table and not _output.is_by_method:
+        setattr(Answer, _name, _table_property(_name))
 
 
 class Study:
@@ -149,7 +122,7 @@ class Study:
             for each in some
             if isinstance(each, InMemory)
         }
-        self._data = StudyData(self._resolve({}), _tell, workers_for(n_jobs), self._at_hand)
+        self._data = SharedData(self._resolve({}), _tell, workers_for(n_jobs), self._at_hand)
 
     def discover(
         self,
@@ -177,7 +150,8 @@ class Study:
         entry = self._entry(target, outcome, own_transcripts)
         with single_threaded_blas():
             results = TargetResults(self._data, self._data.choose(entry))
-            return _frame(results.intervals_by([method])[method])
+            self._data.announce(entry, results.target)
+            return _frame(results.table("intervals", method))
 
     def network(self) -> pd.DataFrame:
         """Return what predicts each gene, or each of `network_targets`: network/edges.tsv."""
@@ -200,7 +174,7 @@ class Study:
         data = self._data
         # The first outcome of an R or .h5ad file calls for that file's own sample table.
         if any(config[key] and not data.config[key] for key in SAMPLE_KEYS.values()):
-            self._data = StudyData(config, _tell, data.workers, self._at_hand)
+            self._data = SharedData(config, _tell, data.workers, self._at_hand)
         else:
             data.config["targets"] = config["targets"]
         return targets_in(config)[0]

@@ -27,12 +27,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def _read(config: Config) -> "Dataset":
     """Read the table, with the sample fields of an R or AnnData file if it has any."""
-    from hdci.core.data import StudyData
+    from hdci.analysis.shared import SharedData
 
     if not config["samples"] and all(map(HAS_OWN_SAMPLES.search, listed(config, "expression"))):
         with contextlib.suppress(InputError):
-            return StudyData(config | {"samples": config["expression"]}).dataset
-    return StudyData(config).dataset
+            return SharedData(config | {"samples": config["expression"]}).dataset
+    return SharedData(config).dataset
 
 
 def main(arguments: Namespace) -> None:

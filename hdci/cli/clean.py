@@ -1,7 +1,6 @@
-"""`hdci clean`: free the space of work that the present settings do not use."""
+"""`hdci clean`: free the space of work that no result needs."""
 
 import contextlib
-import shutil
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -9,22 +8,26 @@ from hdci.cli.run import own_arguments, settings_in
 from hdci.common.errors import InputError
 from hdci.config.resolve import resolve
 from hdci.config.schema import read_assignments
-from hdci.running.configuration import own_layers, split_assignments
-from hdci.running.lock import lock
+from hdci.manifest import Manifest
+from hdci.pipeline.configuration import own_layers, split_assignments
+from hdci.pipeline.lock import lock
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.usage = "hdci clean [options] [--config KEY=VALUE ...]"
     parser.add_argument("--example", action="store_true", help="Clean the example.")
-    parser.add_argument("--dry-run", "-n", action="store_true", help="Remove nothing.")
+    parser.add_argument(
+        "--dry-run", "-n", action="store_true", help="List the files, and remove nothing."
+    )
 
 
 def main(arguments: Namespace) -> None:
-    """Remove the work of earlier settings and targets.
+    """Remove the work that neither these settings nor any result in the folder needs.
 
-    Results and downloads stay. Give the same --config, --configfile and --directory as for the run.
+    Results, downloads and your own files stay. Give the same --config, --configfile and --directory
+    as for the run.
     """
-    from hdci.running.cleaning import unused_work
+    from hdci.pipeline.cleaning import remove_work, unused_work
 
     known, others = own_arguments(arguments.others)
     typed, others = split_assignments(others)
@@ -38,20 +41,16 @@ def main(arguments: Namespace) -> None:
     ]
     with contextlib.chdir(known.directory):
         config = resolve(*own_layers(), *layers)
+        outdir = Path(config["outdir"])
+        if (outdir / "work" / "lock").exists() and not arguments.dry_run:
+            lock(str(outdir))
         unused = unused_work(config)
-        megabytes = _bytes_freed(unused) / 1e6
-        if not arguments.dry_run:
-            lock(config["outdir"])
+        # A file that has another name too frees nothing.
+        sizes = [facts.st_size for facts in map(Path.stat, unused) if facts.st_nlink == 1]
+        if arguments.dry_run:
             for path in unused:
-                if path.is_dir():
-                    shutil.rmtree(path)
-                path.unlink(missing_ok=True)
+                print(path)
+        else:
+            remove_work(unused, Manifest(outdir))
     verb = "Would free" if arguments.dry_run else "Freed"
-    print(f"{verb} {megabytes:,.1f} MB in {Path(config['outdir'], 'work')}.")
-
-
-def _bytes_freed(paths: list[Path]) -> int:
-    """Return the size of these files and folders, without files that have another name too."""
-    files = [file for path in paths for file in (path, *path.rglob("*")) if file.is_file()]
-    facts = [file.stat() for file in files]
-    return sum(each.st_size for each in facts if each.st_nlink == 1)
+    print(f"{verb} {sum(sizes) / 1e6:,.1f} MB in {outdir / 'work'}.")

@@ -45,18 +45,19 @@ def main(arguments: Namespace) -> None:
     # Imported here, so that --help and mistakes in the options answer at once.
     import numpy as np
 
+    from hdci.analysis.shared import SharedData
+    from hdci.analysis.target import TargetResults
     from hdci.common.parallel import Workers, single_threaded_blas
-    from hdci.core.data import StudyData
-    from hdci.core.target_results import TargetResults
     from hdci.study.suspect_fields import suspects_in
 
     with single_threaded_blas(), progress_bar() as progress:
-        data = StudyData(config, tell, Workers(arguments.cores, progress))
+        data = SharedData(config, tell, Workers(arguments.cores, progress))
         results = TargetResults(data, data.choose(entry))
-        data.tell(suspects_in(results.fit.dataset).donor_warnings)
-        (intervals,) = results.intervals.values()
+        data.announce(entry, results.target)
+        data.tell(suspects_in(results.dataset).donor_warnings)
+        (intervals,) = results.by_method("intervals").values()
         if arguments.discoveries:
-            write_table(arguments.discoveries, results.discoveries)
+            write_table(arguments.discoveries, results.table("discoveries"))
     if results.tuning:
         tell([f"lambda1 = {results.tuning.lambda1!r}"])
     called = intervals["significant"].sum()

@@ -41,16 +41,18 @@ def main(arguments: Namespace) -> None:
     options.check_outputs(config, arguments.out, arguments.report)
 
     # Imported here, so that --help and mistakes in the options answer at once.
+    from hdci.analysis.network import NetworkResults
+    from hdci.analysis.shared import SharedData
+    from hdci.common.files import write_text
     from hdci.common.parallel import Workers, single_threaded_blas
-    from hdci.core.data import StudyData
-    from hdci.core.network_results import NetworkResults
-    from hdci.results import storage
 
     with single_threaded_blas(), progress_bar() as progress:
-        network = NetworkResults(StudyData(config, tell, Workers(arguments.cores, progress)))
+        network = NetworkResults(SharedData(config, tell, Workers(arguments.cores, progress)))
         edges, names = network.edges, network.names
     parts = names.adjacencies(edges) if arguments.pyscenic else names.table(edges)
     write_parts(arguments.out, parts)
     network.tell_summary()
     if arguments.report:
-        storage.write_text(arguments.report, network.page())
+        from hdci.report.network_page import network_page  # it loads SciPy
+
+        write_text(arguments.report, network_page(network))

@@ -10,7 +10,8 @@ from hdci.config.cohorts import SOURCE_KEYS
 from hdci.config.keys import READING_KEYS, Config
 from hdci.config.resolve import resolve
 from hdci.config.schema import as_list, checked, defaults
-from hdci.config.sources import file_names
+from hdci.config.sources import local_inputs
+from hdci.manifest import refuse_inputs
 
 # What stands for a key's value in the help, and the help itself.
 _SETTINGS = {
@@ -141,10 +142,11 @@ def config_of(arguments: Namespace, **own: Any) -> Config:
 
 def check_outputs(config: Config, *outputs: Path | None) -> None:
     """Refuse to write over an input, or twice to one file."""
-    in_use = {Path(name).resolve() for key in config for name in file_names(config, key)}
-    for path in filter(None, outputs):
-        if path.resolve() in in_use or path.is_dir():
+    paths = list(filter(None, outputs))
+    refuse_inputs(paths, local_inputs(config), "Name another file to write.")
+    places = [path.resolve() for path in paths]
+    for path, place in zip(paths, places, strict=True):
+        if places.count(place) > 1 or path.is_dir():
             raise InputError(
                 f"{path} is a folder or already in use here. Name another file to write."
             )
-        in_use.add(path.resolve())

@@ -10,8 +10,8 @@ from pathlib import Path
 from hdci.common.paths import ROOT
 from hdci.config.keys import Config
 from hdci.config.schema import defaults, read_assignments, read_config
-from hdci.running.configuration import split_assignments
-from hdci.running.internals import run_with_logger
+from hdci.pipeline.configuration import split_assignments
+from hdci.pipeline.internals import run_with_logger
 
 _PARALLEL_FLAGS = ("--cores", "-c", "--jobs", "-j", "--profile", "--executor", "-e")
 
@@ -34,7 +34,7 @@ def main(arguments: argparse.Namespace) -> None:
     sys.stdout.flush()
     succeeded = None
     if not arguments.full_log:
-        succeeded = run_with_logger(sys.argv[1:], "hdci.running.display")
+        succeeded = run_with_logger(sys.argv[1:], "hdci.pipeline.display")
     if succeeded is None:
         from snakemake.cli import main as snakemake
 

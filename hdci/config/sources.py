@@ -96,6 +96,15 @@ def sources_of(config: Config, generated: set[str]) -> dict[str, Source]:
     return sources
 
 
+def local_inputs(config: Config) -> list[Path]:
+    """Return the files on this machine that the settings name, by path, address or local mirror."""
+    paths = []
+    for name in (name for key in config for name in file_names(config, key)):
+        url = url_of(name, config["geo_mirror"])
+        paths.append(local_path(url) if url else Path(name).expanduser())
+    return list(filter(None, paths))
+
+
 def whole_series(config: Config, key: str) -> dict[str, str]:
     """Return the cohorts that are whole GEO series, and may need their platform's names or counts.
 

@@ -179,7 +179,11 @@ def _fetch_and_verify(url: str, partial: Path, report: Report) -> None:
 
 
 def download(url: str, destination: Path, report: Report) -> None:
-    """Fetch a file. An interrupted transfer stays beside it, and the next call resumes that."""
+    download_beside(url, destination, report).replace(destination)
+
+
+def download_beside(url: str, destination: Path, report: Report) -> Path:
+    """Fetch a file to a hidden path, and return that. The next call resumes a broken transfer."""
     destination.parent.mkdir(parents=True, exist_ok=True)
     partial = destination.with_name(f".{destination.name}.incoming")
     if source := local_path(url):
@@ -190,4 +194,4 @@ def download(url: str, destination: Path, report: Report) -> None:
         _verify(url, partial)
     else:
         _fetch_and_verify(url, partial, report)
-    partial.replace(destination)
+    return partial

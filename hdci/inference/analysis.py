@@ -1,12 +1,13 @@
 """The one path from a response to intervals: tune → replicates → summary.
 
 The Python call, `hdci fit`, the simulations and the workflow all go through `Analysis`. The
-workflow computes the stages in separate jobs and hands them in.
+workflow computes the stages in separate jobs, and its store has them.
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from itertools import chain
 from numbers import Real
 from typing import Any
 
@@ -15,6 +16,7 @@ import numpy as np
 from hdci.common.arrays import Floats
 from hdci.common.errors import InputError, check_count
 from hdci.common.parallel import SERIAL, Workers
+from hdci.common.store import Store
 from hdci.inference.bootstrap.draws import Draws
 from hdci.inference.bootstrap.intervals import bootstrap_summary
 from hdci.inference.bootstrap.replicates import Model, bootstrap
@@ -26,6 +28,7 @@ from hdci.inference.mixed import MixedDesign
 from hdci.inference.summary import Summary
 from hdci.methods import LASSO_SCHEMES, METHODS
 from hdci.solvers.design import Design
+from hdci.solvers.scores import Scores
 
 LDPE_STARTS = ("cv_lasso", "scaled_lasso")
 
@@ -66,35 +69,36 @@ def whole_matrix(design: Design) -> Design:
 
 @dataclass
 class Analysis:
-    """One response's analysis. It computes each stage when first needed, unless handed in.
+    """One response's analysis. It computes each stage when first needed, unless a store has it.
 
-    `mixed_design` gives the design with its genes. Without it, each predictor is a gene.
+    Attributes
+    ----------
+    store
+        The stages that depend on the response: the tuning, and each scheme's replicates.
+    design_store
+        Those that other responses on this design share: the nodewise regressions.
+    mixed_design
+        It gives the design with its genes. Without it, each predictor is a gene.
     """
 
     design: Design
     response: Floats
     settings: Settings
     workers: Workers = SERIAL
-    known_tuning: Tuning | None = None
-    known_draws: dict[str, Draws] = field(default_factory=dict)
-    known_scores: dict[str, ScoreTable] = field(default_factory=dict)
+    store: Store = field(default_factory=Store)
+    design_store: Store = field(default_factory=Store)
     mixed_design: Callable[[], MixedDesign] | None = None
 
     @property
     def tuning(self) -> Tuning:
+        return self.store.get("tuning", self._tune)
+
+    def _tune(self) -> Tuning:
         settings = self.settings
-        if self.known_tuning is None and settings.lambda1 is not None:
-            self.known_tuning = Tuning.fixed(settings.lambda1)
-        if self.known_tuning is None:
-            self.known_tuning = cross_validate(
-                self.design,
-                self.response,
-                settings.seed,
-                settings.cv_folds,
-                settings.cv_repeats,
-                self.workers,
-            )
-        return self.known_tuning
+        if settings.lambda1 is not None:
+            return Tuning.fixed(settings.lambda1)
+        seed, folds, repeats = settings.seed, settings.cv_folds, settings.cv_repeats
+        return cross_validate(self.design, self.response, seed, folds, repeats, self.workers)
 
     @property
     def lambda2(self) -> float:
@@ -127,20 +131,30 @@ class Analysis:
         return bootstrap(self.model_for(scheme), scheme, self.settings.seed, span, self.workers)
 
     def draws(self, scheme: str) -> Draws:
-        if scheme not in self.known_draws:
-            self.known_draws[scheme] = self.replicates(scheme, range(self.settings.replicates))
-        return self.known_draws[scheme]
+        span = range(self.settings.replicates)
+        return self.store.get(f"{scheme}_draws", lambda: self.replicates(scheme, span))
 
     def scores(self, kind: str) -> ScoreTable:
-        if kind not in self.known_scores:
-            penalty = self.settings.lambda_nodewise or np.nan
-            if kind == "ldpe" and np.isnan(penalty):
-                # On the whole matrix, as in the workflow, where targets share the regressions.
-                penalty = tune_nodewise(whole_matrix(self.design), self.workers)
-            columns = np.flatnonzero(self.design.usable)
-            parts = compute_scores(self.design, kind, columns, penalty, self.workers)
-            self.known_scores[kind] = ScoreTable.of(self.design, parts)
-        return self.known_scores[kind]
+        return self.design_store.get(f"{kind}_scores", lambda: self._score_table(kind))
+
+    def _score_table(self, kind: str) -> ScoreTable:
+        design, penalty = self.design, np.nan
+        if kind == "ldpe":
+            penalty = self.design_store.get("nodewise_penalty", self._tune_nodewise)
+        columns = np.flatnonzero(design.usable)
+        # The workflow's targets share regressions on the whole matrix. Only those that used a row
+        # which this design lacks are redone.
+        shared: list[Scores] = self.design_store.get(f"{kind}_regressions", list)
+        if shared:
+            affected = np.concatenate([part.depending_on(design.left_out) for part in shared])
+            columns = np.intersect1d(columns, affected)
+        own = compute_scores(design, kind, columns, penalty, self.workers)
+        return ScoreTable.of(design, chain(shared, own))
+
+    def _tune_nodewise(self) -> float:
+        # On the whole matrix, as in the workflow, where targets share the regressions.
+        given = self.settings.lambda_nodewise
+        return given or tune_nodewise(whole_matrix(self.design), self.workers)
 
     def summary(self, method: str, level: float, calls_only: bool = False) -> Summary:
         """Return a method's intervals. With `calls_only`, one that holds zero may be undefined."""

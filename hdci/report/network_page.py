@@ -1,12 +1,14 @@
 """Lay a network out as one page."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from hdci.analysis.network import NetworkResults
 from hdci.common.arrays import Floats, Indices
-from hdci.common.notices import Notice
+from hdci.config.cohorts import listed
 from hdci.genes.gene_sets import GeneSets
 from hdci.genes.loci import locus_of
 from hdci.genes.organism import HUMAN
@@ -93,15 +95,11 @@ def _data(edges: Edges, features: Features, names: EdgeNames, fdr: float) -> dic
     }
 
 
-def network_page(
-    edges: Edges,
-    features: Features,
-    gene_sets: GeneSets,
-    config: Mapping[str, Any],
-    title: str,
-    notices: list[Notice],
-    decoys: Mapping[str, float] | None = None,
-) -> str:
+def network_page(network: NetworkResults, decoys: Mapping[str, float] | None = None) -> str:
+    data, edges = network.data, network.edges
+    features, gene_sets, config = data.dataset.features, data.gene_sets, data.config
+    title = data.title or ", ".join(Path(name).name for name in listed(config, "expression"))
+    notices = [*data.dataset.notices, *data.gene_set_notices, *network.notices]
     names, is_find = EdgeNames(features), edges.discoveries.copy()
     for edge, rows in edges.look_alikes.items():
         is_find[edge] &= np.unique(features.groups[rows]).size < LARGEST_FIND

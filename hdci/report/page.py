@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from hdci.analysis.intervals import method_warnings
+from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Floats, Indices
 from hdci.common.notices import Notice
 from hdci.config.keys import Config, reported_settings, screened_field
 from hdci.inference.lasso.penalties import Tuning
 from hdci.reading.features import Features
 from hdci.report import cohort_figures, figures, level_figures, prediction_figures
+from hdci.report.answer import answer_of
 from hdci.report.drawing import shortened
 from hdci.report.levels import described
 from hdci.report.rendering import label_of, render
@@ -221,7 +224,41 @@ def _gene_table(content: PageContent, shown: str, papers: list[str]) -> dict[str
     } | {name: _rounded(values) for name, values in numbers.items()}
 
 
-def target_page(content: PageContent) -> str:
+def _content_of(results: TargetResults) -> PageContent:
+    data, methods, answer = results.data, results.config["methods"], answer_of(results)
+
+    def those_of(*names: str) -> list[Table]:
+        return [results.table(name) for name in names if results.has(name)]
+
+    # The page plots the terms of one method alone.
+    enrichment = {"discoveries": results.table("discoveries_enrichment")}
+    for method in papers_methods(methods)[:1]:
+        enrichment[method] = results.table("enrichment", method)
+    return PageContent(
+        config=data.config,
+        title=data.title,
+        features=data.dataset.features,
+        screen=data.dataset.screen,
+        overview=data.overview,
+        strata=data.dataset.cohort.strata[results.target.samples],
+        notices=[*data.notices, *results.target.notices, *answer.notices],
+        provenance=data.provenance,
+        target=results.target,
+        synopsis=answer,
+        gene_tests=results.table("gene_tests"),
+        scores=those_of("held_out", "validation_scores"),
+        intervals=results.by_method("intervals"),
+        method_warnings=method_warnings(results, methods),
+        tuning=results.tuning,
+        counts=results.table("counts"),
+        enrichment=enrichment,
+        ranked_terms=results.table("ranked_enrichment"),
+        case_study=those_of("case_study_go", "case_study_terms"),
+    )
+
+
+def target_page(results: TargetResults) -> str:
+    content = _content_of(results)
     calls = {method: table["significant"] for method, table in content.intervals.items()}
     papers, tuning = papers_methods(calls), content.tuning
     shown = "mixed" if "mixed" in calls else papers[0]

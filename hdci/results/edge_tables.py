@@ -70,9 +70,9 @@ class EdgeNames:
             return []
         is_common = strict.size > _USUAL_STRICT_SHARE * edges.fitted.size
         text = (
-            f"{strict.size:,} of the {edges.fitted.size:,} targets may "
-            "have imputed values, or hold little of their own in many samples. Their lists come "
-            f"from a stricter test: {some_of(strict)}."
+            f"{strict.size:,} of the {edges.fitted.size:,} targets are followed by a group "
+            "of genes more closely than chance allows, as happens with imputed values. Their lists "
+            f"come from a stricter test: {some_of(strict)}."
         )
         return [Notice(text, Level.WARNING if is_common else Level.INFO)]
 

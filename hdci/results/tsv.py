@@ -8,25 +8,22 @@ from typing import Any
 import numpy as np
 
 from hdci.common.arrays import Columns
-from hdci.results.storage import StrPath, atomic
+from hdci.common.files import StrPath, atomic, write_text
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f]")
 _SPECIAL_IN_R = re.compile("[\"'#]")
-# Read as text whatever they hold, so that a gene called NA or 7157 stays one.
-_TEXT_COLUMNS = {
-    *("id", "symbol", "name", "band", "note", "look_alikes", "look_alike_signs", "targets"),
-    *("term", "genes", "leading_genes", "folded_into", "module", "against", "cohort"),
-    *("method", "called_by", "not_by", "shuffled_calls", "sample", "validation_gene", "library"),
-}
+
+
+def guarded(text: str) -> str:
+    """Return the text with a ' in front, if a spreadsheet would run it as a formula."""
+    return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text
 
 
 # Genes and terms recur in every table, so most texts have been seen before.
 @functools.lru_cache(maxsize=2**18)
 def _text_cell(text: str) -> str:
-    text = _CONTROLS.sub(" ", text)
-    if text.lstrip().startswith(_FORMULA_STARTS):
-        text = "'" + text
+    text = guarded(_CONTROLS.sub(" ", text))
     return '"' + text.replace('"', '""') + '"' if _SPECIAL_IN_R.search(text) else text
 
 
@@ -72,32 +69,16 @@ def write_table(path: StrPath, columns: Columns) -> None:
     write_parts(path, [columns])
 
 
+def write_result(path: StrPath, content: Columns | str) -> None:
+    """Write a table, or a text such as a page."""
+    if isinstance(content, str):
+        write_text(path, content)
+    else:
+        write_table(path, content)
+
+
 def from_records(records: Sequence[Mapping[str, Any]], names: Sequence[str] = ()) -> Columns:
     return {name: [record[name] for record in records] for name in names or records[0]}
-
-
-def read_table(path: StrPath, names: Sequence[str] = ()) -> dict[str, Any]:
-    """Read one of our own tables, or its columns `names`: lists of text, and arrays."""
-    with open(path, encoding="utf-8", newline="") as handle:
-        text = handle.read()
-    header = text[: text.index("\n")].split("\t")
-    # No cell holds a tab or a line break, so all of them can be split at once.
-    cells = text.replace("\n", "\t").split("\t")[len(header) : -1]
-    return {x: _typed(x, cells[header.index(x) :: len(header)]) for x in names or header}
-
-
-def _typed(name: str, cells: list[str]) -> Any:
-    if name in _TEXT_COLUMNS:
-        return [_unguarded(cell) if cell[:1] in "'\"" else cell for cell in cells]
-    if not cells or cells[0] in ("TRUE", "FALSE"):
-        return np.array([cell == "TRUE" for cell in cells], dtype=bool)
-    numbers = ["nan" if cell == "NA" else cell for cell in cells] if "NA" in cells else cells
-    return np.fromiter(map(float, numbers), np.float64, len(numbers))
-
-
-def _unguarded(cell: str) -> str:
-    cell = cell[1:-1].replace('""', '"') if cell[:1] == '"' else cell
-    return cell[1:] if cell[:1] == "'" and cell[1:].lstrip().startswith(_FORMULA_STARTS) else cell
 
 
 def records_of(columns: Columns) -> list[dict[str, Any]]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from hdci.common.arrays import Indices
 from hdci.common.errors import InputError
+from hdci.common.store import Store
 from hdci.common.streams import Purpose, stream
 from hdci.inference.analysis import Analysis
 from hdci.inference.group_tests import TESTS, one_for_each_gene
@@ -59,9 +60,7 @@ class Calibration:
         """Return each procedure's calls. A call is a set of rows: one, unless it is a discovery."""
         design, response, fdr = regression.design, regression.response, self.config["fdr"]
         settings = replace(self.template.settings, seed=seed)
-        analysis = replace(
-            self.template, response=response, settings=settings, known_tuning=None, known_draws={}
-        )
+        analysis = replace(self.template, response=response, settings=settings, store=Store())
         split = split_q_values(design, response, analysis.tuning.lasso_best, seed)
         single = {"sample splitting": regression.first_rows()[split <= fdr]}
         for method in self.config["methods"]:

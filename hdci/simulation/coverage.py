@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hdci.common.arrays import Floats, Indices, Mask
+from hdci.common.store import Store
 from hdci.common.streams import Purpose, stream
 from hdci.inference.analysis import Analysis, Settings
 from hdci.inference.desparsified.scores import ScoreTable
@@ -116,7 +117,7 @@ def run_repetitions(
     mixed = MixedDesign.of(base.design)
     no_leaks = np.empty((truth.coef.size, 0), dtype=np.int32)  # cheap to find again at this size
     scores = {
-        kind: ScoreTable(design.vectors[at], design.twins[at], no_leaks)
+        f"{kind}_scores": ScoreTable(design.vectors[at], design.twins[at], no_leaks)
         for at, kind in enumerate(("ldpe", "jm"))
     }
     sums = np.zeros((len(methods), len(MEASURES), truth.coef.size))
@@ -131,7 +132,7 @@ def run_repetitions(
             regression.design,
             regression.response,
             settings,
-            known_scores=scores,
+            design_store=Store(scores),
             mixed_design=lambda: mixed,
         )
         selected[regression.first_rows()[analysis.model.fit.support]] += 1

@@ -122,7 +122,10 @@ class Decoyed:
         donors = dataset.cohort.donors
         values[rows.size :] = fitted + [shuffled(each, donors, rng) for each in residuals]
         groups = np.append(groups, groups.max() + 1 + np.arange(sources.size))
-        return cls(standardize(values, covariates, donors), groups, rows.size)
+        # The values here are standardised already, and no longer show which rows are floored.
+        floored = np.flatnonzero(np.isin(np.append(rows, rows[sources]), whole.floored))
+        matrix = replace(standardize(values, covariates, donors), floored=floored)
+        return cls(matrix, groups, rows.size)
 
     def _tests(
         self, responses: Floats, test: str, fdr: float, settings: Settings

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from hdci.common.arrays import Floats
+from hdci.common.files import atomic
 from hdci.genes.snapshot import snapshot_rows
-from hdci.results import storage
 
 TITLE = "Simulated example cohort: the identifiers are real and every value is made up"
 TARGET = "CAMTA1"
@@ -95,7 +95,7 @@ def write_example(mirror: Path) -> dict[str, Any]:
         ),
     }
     for name, text in files.items():
-        with storage.atomic(mirror / _FOLDER / name) as handle:
+        with atomic(mirror / _FOLDER / name) as handle:
             handle.write(gzip.compress(text.encode(), compresslevel=1, mtime=0))
     return {
         "expression": f"geo:{_SERIES}/{_SERIES}_simulated_log2RPM.txt.gz",

@@ -3,13 +3,14 @@
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError
-from hdci.common.notices import Notice
+from hdci.common.notices import Notice, Tell
+from hdci.common.store import Store
 from hdci.config.keys import screened_field
 from hdci.formats.elements import Wanted
 from hdci.formats.memory import TableSource
@@ -24,28 +25,66 @@ from hdci.inference.standardize import (
     standardize_rows,
 )
 from hdci.inference.survival import martingale_residuals
+from hdci.reading.expression import read_matrix
 from hdci.reading.features import Features
 from hdci.reading.gene_lists import regulator_rows
 from hdci.reading.lookup import rows_for
 from hdci.study.cohort import Cohort, build_cohort
+from hdci.study.covariates import field_of
 from hdci.study.field_rows import rows_in_model, without_outcome_rows
 from hdci.study.outcomes import choose_outcome
-from hdci.study.screen import correlations, read_label
+from hdci.study.screen import Screen, correlations, read_label
 from hdci.study.stacked_outcomes import stacked_outcome
 from hdci.study.targets import GENE, SURVIVAL, Target, choose_target
 
 
-def read_sample_table(
-    source: TableSource, config: Mapping[str, Any], is_one_of_several: bool = False
-) -> Samples:
-    wanted = Wanted(config["samples_element"], "samples_element", is_borrowed=is_one_of_several)
-    return read_samples(source, config["encoding"], config["element"], wanted)
+class Reading(NamedTuple):
+    """How to read one cohort's files.
+
+    Attributes
+    ----------
+    element, samples_element
+        The sheet or object to read, in the expression table's file and in the sample table's.
+    gene_hint
+        A name that is known to be a gene's, which may tell the table's orientation.
+    is_lenient
+        Whether to pass over a setting that does not fit this cohort, as meant for another.
+    """
+
+    element: Wanted
+    samples_element: Wanted
+    gene_hint: str | None
+    is_lenient: bool
 
 
-def cohort_of(features: Features, samples: Samples | None, config: Mapping[str, Any]) -> Cohort:
+def read_cohort(
+    table: TableSource,
+    sample_table: TableSource | None,
+    config: Mapping[str, Any],
+    reading: Reading,
+    tell: Tell | None = None,
+) -> "Dataset":
+    """Read one cohort, and match its samples. `tell` hears how the files were read, at once."""
+    values, features = read_matrix(
+        table, config, reading.gene_hint, reading.is_lenient, reading.element
+    )
+    if tell:
+        tell(features.notices)
+    samples = None
+    if sample_table:
+        element = reading.element.name
+        samples = read_samples(sample_table, config["encoding"], element, reading.samples_element)
+        if tell:
+            tell(samples.notices)
+
+    covariates, donor = config["covariates"], config["donor"]
+    if reading.is_lenient:
+        covariates = [name for name in covariates if samples and samples.find(field_of(name))]
+        donor = donor if donor and samples and samples.find(donor) else None
     repeats = Repeats(np.array(features.originals), np.array(features.lanes))
-    cohort = build_cohort(features.samples, samples, config["covariates"], config["donor"], repeats)
-    return with_regulators(cohort, features, samples, config)
+    cohort = build_cohort(features.samples, samples, covariates, donor, repeats)
+    cohort = with_regulators(cohort, features, samples, config)
+    return Dataset.matched(values, features, samples, cohort)
 
 
 def with_regulators(
@@ -65,7 +104,8 @@ def with_regulators(
 class Dataset:
     """A table with its names and its cohort. `values` is (rows, all the table's samples).
 
-    The screen picks among a gene's rows only if the data set `has_label`.
+    The screen picks among a gene's rows only if the data set `has_label`. `store` keeps its design
+    and that design's decomposition. A changed copy of the data set starts with an empty one.
     """
 
     values: Floats
@@ -74,9 +114,8 @@ class Dataset:
     screen: Floats | None = None
     notices: list[Notice] = field(default_factory=list)
     samples: Samples | None = None
-    known_matrix: Standardized | None = None
-    known_spectrum: Spectrum | None = None
     has_label: bool = False
+    store: Store = field(default_factory=Store, init=False, repr=False)
 
     @classmethod
     def matched(
@@ -85,21 +124,28 @@ class Dataset:
         notices = [*features.notices, *(samples.notices if samples else []), *cohort.notices]
         return cls(values, features, cohort, None, notices, samples)
 
-    def screen_by_label(self, config: Mapping[str, Any]) -> list[Notice]:
-        """Set `screen`, if there is a field for it, and return what there is to say of that."""
-        screened, self.has_label = screened_field(config), bool(config["label"])
+    def with_store(self, store: Store) -> "Dataset":
+        dataset = replace(self)
+        dataset.store = store
+        return dataset
+
+    def screen_by_label(self, config: Mapping[str, Any]) -> Screen:
+        """Return each row's correlation with the label, if there is a field for that."""
+        screened, has_label = screened_field(config), bool(config["label"])
         if not (self.samples and screened):
-            return []
+            return Screen(None, [])
         try:
             label, notice = read_label(self.samples, self.cohort, screened, config["label_value"])
         except InputError:
-            if self.has_label:
+            if has_label:
                 raise
-            return []  # a field that nobody asked for cannot stop a run
-        if label is not None:
-            screen = correlations(self.cohort.select(self.expressed), label)
-            self.screen = np.append(screen, np.full(self.features.barely_expressed, np.nan))
-        return [notice] if self.has_label else []
+            return Screen(None, [])  # a field that nobody asked for cannot stop a run
+        notices = [notice] if has_label else []
+        if label is None:
+            return Screen(None, notices)
+        of_expressed = correlations(self.cohort.select(self.expressed), label)
+        of_others = np.full(self.features.barely_expressed, np.nan)
+        return Screen(np.append(of_expressed, of_others), notices)
 
     @property
     def merits(self) -> Floats | None:
@@ -121,22 +167,23 @@ class Dataset:
 
     @property
     def matrix(self) -> Standardized:
-        if self.known_matrix is None:
-            cohort, values = self.cohort, self.cohort.select(self.values)
-            terms, donors = cohort.covariates, cohort.donors
-            if cohort.regulators is None:
-                self.known_matrix = standardize(values, terms, donors)
-            else:
-                self.known_matrix = standardize_rows(values, terms, donors, cohort.regulators)
-            if not self.known_matrix.design.width:
-                raise InputError("No predictor varies between samples, so there is nothing to fit.")
-        return self.known_matrix
+        """The design: the predictors, standardised, with the covariates taken out."""
+        return self.store.get("design", self._standardize)
 
     @property
     def spectrum(self) -> Spectrum:
-        if self.known_spectrum is None:
-            self.known_spectrum = Spectrum.of(self.matrix, self.groups)
-        return self.known_spectrum
+        """The design's decomposition, for the mixed model."""
+        return self.store.get("spectrum", lambda: Spectrum.of(self.matrix, self.groups))
+
+    def _standardize(self) -> Standardized:
+        cohort, values = self.cohort, self.cohort.select(self.values)
+        if cohort.regulators is None:
+            matrix = standardize(values, cohort.covariates, cohort.donors)
+        else:
+            matrix = standardize_rows(values, cohort.covariates, cohort.donors, cohort.regulators)
+        if not matrix.design.width:
+            raise InputError("No predictor varies between samples, so there is nothing to fit.")
+        return matrix
 
     def target(self, gene: str, own_transcripts: str = "drop") -> Target:
         keep_own = own_transcripts == "keep"
@@ -146,12 +193,6 @@ class Dataset:
                 f"--outcome {shlex.quote(gene)} (in the workflow, `outcomes`)."
             )
         return choose_target(gene, keep_own, self.values, self.features, self.cohort, self.merits)
-
-    def choose(self, entry: Mapping[str, str]) -> Target:
-        """Return the target for an entry of `targets`, or for {"outcome": its name}."""
-        if "outcome" in entry:
-            return self.outcome(entry["outcome"])
-        return self.target(**entry)
 
     def outcome(self, name: str, first: Target | None = None) -> Target:
         """Return an outcome's target. In a second cohort it takes the coding of the `first`."""
@@ -176,7 +217,7 @@ class Dataset:
     def on_samples(self, kept: Indices) -> "Dataset":
         if kept.size == self.cohort.columns.size:
             return self
-        return replace(self, cohort=self.cohort.among(kept), known_matrix=None, known_spectrum=None)
+        return replace(self, cohort=self.cohort.among(kept))
 
     def response(self, target: Target) -> Floats:
         values = target.observed

@@ -1,11 +1,12 @@
 """One target's intervals by any method, and the calls that chance makes on its shuffles."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from hdci.common.parallel import SERIAL, Workers
+from hdci.common.store import Store
 from hdci.common.streams import Purpose, stream
 from hdci.inference.intervals import Intervals, report_rows
 from hdci.inference.mixed import selected_tests
@@ -28,18 +29,15 @@ class TargetFit:
     regression: Regression
     config: Mapping[str, Any]
     workers: Workers = SERIAL
-
-    @classmethod
-    def of(
-        cls, dataset: Dataset, target: Target, config: Mapping[str, Any], workers: Workers = SERIAL
-    ) -> "TargetFit":
-        seen = dataset.seen_by(target)
-        return cls(seen, target, seen.regression(target), config, workers)
+    store: Store = field(default_factory=Store)
 
     @cached_property
     def analysis(self) -> "Analysis":
         """The stages of the methods that need the lasso."""
-        return analysis_of(self.dataset, self.target, self.config, self.workers, self.regression)
+        analysis = analysis_of(
+            self.dataset, self.target, self.config, self.workers, self.regression
+        )
+        return replace(analysis, store=self.store, design_store=self.store)
 
     def intervals(self, method: str, calls_only: bool = False) -> Intervals:
         level = self.config["level"]
@@ -53,7 +51,7 @@ class TargetFit:
     def null_calls(self, shuffle: int) -> dict[str, int]:
         """Return the number of discoveries, and of each method's calls, on one shuffle, from 0."""
         rng = stream(self.config["seed"], Purpose.SHUFFLE, shuffle + 1)
-        shuffled = replace(self, regression=self.regression.shuffled(rng))
+        shuffled = replace(self, regression=self.regression.shuffled(rng), store=Store())
         calls = {"discoveries": shuffled._count_discoveries()}
         for method in bootstrap_methods(self.config["methods"]):
             calls[method] = int(shuffled.intervals(method, calls_only=True).significant.sum())

@@ -1,5 +1,7 @@
 """The paper's screen: each row's correlation with a yes-or-no label."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from hdci.common.arrays import Floats
@@ -9,6 +11,14 @@ from hdci.config.preset import PAPERS_LABEL, PAPERS_LABEL_VALUE
 from hdci.formats.samples import Samples
 from hdci.study.cohort import Cohort
 from hdci.study.fields import canonical
+
+
+@dataclass(frozen=True)
+class Screen:
+    """Each row's correlation with the label, unless there is no label."""
+
+    correlations: Floats | None
+    notices: list[Notice]
 
 
 def read_label(

@@ -11,10 +11,8 @@ from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Level, Notice, warning
 from hdci.formats.elements import Wanted
 from hdci.formats.memory import TableSource
-from hdci.formats.samples import Samples, read_samples
-from hdci.reading.expression import read_matrix
-from hdci.study.covariates import field_of
-from hdci.study.dataset import Dataset, cohort_of
+from hdci.study.cohort import Cohort
+from hdci.study.dataset import Dataset, Reading, read_cohort
 from hdci.study.shared_genes import are_too_few, matching_rows
 from hdci.study.shared_samples import without_shared_samples
 from hdci.study.validation import Cohorts
@@ -27,18 +25,16 @@ def read_second(
     path: TableSource, sample_table: TableSource | None, first: Dataset, config: Mapping[str, Any]
 ) -> tuple[Dataset, Indices]:
     """Return the second cohort, and its row for each of the first's, or −1."""
-    settings = {**config, **_UNSET}
-    element = _wanted(config, "validation_element", "element")
-    hint = first.features.ids[0]
-    values, features = read_matrix(path, settings, hint, lenient=True, element=element)
-    samples = None
-    if sample_table:
-        wanted_table = _wanted(config, "validation_samples_element", "samples_element")
-        samples = read_samples(sample_table, config["encoding"], element.name, wanted_table)
-    notices = [*features.notices, *(samples.notices if samples else [])]
-    cohort = cohort_of(features, samples, settings | _fields_in(samples, config, notices))
-    notices += cohort.notices
-    second = Dataset(values, features, cohort, None, notices, samples)
+    reading = Reading(
+        element=_wanted(config, "validation_element", "element"),
+        samples_element=_wanted(config, "validation_samples_element", "samples_element"),
+        gene_hint=first.features.ids[0],
+        is_lenient=True,
+    )
+    second = read_cohort(path, sample_table, {**config, **_UNSET}, reading)
+    features, cohort, notices = second.features, second.cohort, second.notices
+    before_cohorts = len(notices) - len(cohort.notices)
+    notices[before_cohorts:before_cohorts] = _on_absent_fields(cohort, config)
 
     rows = matching_rows(first.features, second.expressed, features)
     predictors = (
@@ -79,22 +75,15 @@ def _wanted(config: Mapping[str, Any], key: str, first_key: str) -> Wanted:
     return Wanted(config.get(first_key), key, is_borrowed=True)
 
 
-def _fields_in(
-    samples: Samples | None, config: Mapping[str, Any], notices: list[Notice]
-) -> dict[str, Any]:
-    """Return the settings `covariates` and `donor`, as far as this table has their fields."""
-
-    def has(name: str | None) -> bool:
-        return bool(name and samples and samples.find(field_of(name)))
-
-    if absent := [
-        name for name in [*config["covariates"], config["donor"]] if name and not has(name)
-    ]:
-        notices.append(
-            warning(
-                f"the second cohort is not adjusted for {some_of(absent)}. Give those fields "
-                "in `validation_samples`."
-            )
+def _on_absent_fields(cohort: Cohort, config: Mapping[str, Any]) -> list[Notice]:
+    """Warn of the covariates and the donor whose fields this cohort lacks."""
+    wanted, present = [*config["covariates"], config["donor"]], cohort.covariate_names
+    absent = [name for name in wanted if name and name not in (*present, cohort.donor_field)]
+    if not absent:
+        return []
+    return [
+        warning(
+            f"the second cohort is not adjusted for {some_of(absent)}. Give those fields "
+            "in `validation_samples`."
         )
-    donor = config["donor"] if has(config["donor"]) else None
-    return {"covariates": list(filter(has, config["covariates"])), "donor": donor}
+    ]

@@ -15,27 +15,24 @@ import scipy
 from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, warning
-from hdci.formats.samples import Samples
 from hdci.formats.stacked_samples import BLANK_ENTRY, stacked_samples
 from hdci.inference.samples.donors import numbered
-from hdci.inference.samples.repeats import Repeats
 from hdci.reading.features import Features
-from hdci.study.cohort import Cohort, build_cohort, check_size
+from hdci.study.cohort import Cohort, check_size
 from hdci.study.covariates import Term, field_of, terms_for
 from hdci.study.dataset import Dataset, with_regulators
 from hdci.study.fields import levels_of
 from hdci.study.shared_genes import lacking_cohorts, matching_rows, on_sharing, varying_rows
 from hdci.study.shared_samples import without_shared_samples
 
-Table = tuple[Floats, Features, Samples | None]
 _UNITS = Notice(
     "Each gene is standardised within each cohort, so its unit is one standard deviation there."
 )
 
 
-def stacked(tables: Mapping[str, Table], config: Mapping[str, Any]) -> Dataset:
-    """Return the data set of these cohorts, which are under their names."""
-    cohorts = {name: _matched(*table, config["donor"]) for name, table in tables.items()}
+def stacked(parts: Mapping[str, Dataset], config: Mapping[str, Any]) -> Dataset:
+    """Return one data set of these cohorts, which are under their names and have no covariates."""
+    cohorts = dict(parts)
     rows = _rows_in_each(cohorts)
     for one, other in combinations(cohorts, 2):
         pairs = np.array([rows[one], rows[other]])
@@ -52,16 +49,6 @@ def stacked(tables: Mapping[str, Table], config: Mapping[str, Any]) -> Dataset:
     samples = stacked_samples([dataset.samples for dataset in cohorts.values()])
     cohort = with_regulators(_joined_cohort(cohorts, config), features, samples, config)
     return Dataset.matched(_standardised(cohorts, rows), features, samples, cohort)
-
-
-def _matched(
-    values: Floats, features: Features, samples: Samples | None, donor: str | None
-) -> Dataset:
-    """Return one cohort with its samples matched, and its donors if it has their field."""
-    repeats = Repeats(np.array(features.originals), np.array(features.lanes))
-    own_donor = donor if donor and samples and samples.find(donor) else None
-    cohort = build_cohort(features.samples, samples, [], own_donor, repeats)
-    return Dataset.matched(values, features, samples, cohort)
 
 
 def _rows_in_each(cohorts: Mapping[str, Dataset]) -> dict[str, Indices]:

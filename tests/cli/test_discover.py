@@ -159,3 +159,19 @@ def test_a_copy_of_the_target_is_named_with_a_cure_that_works(cohort):
     cured = discover(cohort, "copy.tsv --target MYCN --exclude-rows XR_9999")
     assert "a copy" not in cured.stderr
     assert "ALK" in cured.stdout
+
+
+def test_each_table_may_be_followed_by_its_own_options(cohort):
+    expression_frame(seed=1).to_csv(cohort / "b.tsv", sep="\t")
+    (cohort / "b_s.tsv").write_text((cohort / "samples.tsv").read_text())
+    rest = "--target MYCN --covariates Sex"
+    paired = discover(cohort, f"expression.tsv --samples samples.tsv b.tsv --samples b_s.tsv {rest}")
+    listed = discover(cohort, f"expression.tsv b.tsv --samples samples.tsv --samples b_s.tsv {rest}")
+    assert paired.stdout == listed.stdout and "The 2 cohorts" in paired.stderr
+
+
+def test_a_name_that_is_a_formula_is_guarded_in_the_ranking_too(cohort):
+    expression_frame().rename(index={"ALK": "=SUM(1)"}).to_csv(cohort / "odd.tsv", sep="\t")
+    discover(cohort, "odd.tsv --target MYCN --null-shuffles 0 --report out")
+    names = [line.split("\t")[0] for line in (cohort / "out/MYCN/ranking.rnk").open()]
+    assert "'=SUM(1)" in names and "=SUM(1)" not in names

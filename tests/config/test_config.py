@@ -10,7 +10,7 @@ from hdci.config.keys import folder_name, targets_by_folder
 from hdci.config.preset import PAPERS_TARGET
 from hdci.config.resolve import resolve
 from hdci.config.schema import checked, defaults, read_assignments, read_config
-from hdci.running.configuration import split_assignments
+from hdci.pipeline.configuration import split_assignments
 
 
 def test_the_template_is_the_defaults():

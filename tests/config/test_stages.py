@@ -7,10 +7,10 @@ import shutil
 import pytest
 
 from hdci.common.paths import RESOURCES
-from hdci.config import stages
 from hdci.config.resolve import resolve
 from hdci.config.schema import defaults
 from hdci.config.sources import sources_of
+from hdci.pipeline import stages
 
 COSTLY = {"parse_expression", "build_design", "tune", "paired", "desparsified", "ldpe", "jm"}
 
@@ -38,7 +38,7 @@ def changed(before, after):
         ({"lambda2": 1}, {"paired", "desparsified"}),
         ({"seed": 1}, {"tune", "paired", "desparsified"}),
         ({"label": None}, {"tune", "paired", "desparsified"}),
-        ({"covariates": ["Sex"]}, COSTLY - {"parse_expression"}),
+        ({"covariates": ["Sex"]}, COSTLY),
         ({"transform": "log2"}, COSTLY),
     ],
 )
@@ -58,7 +58,7 @@ def test_a_file_counts_by_its_content(tmp_path, monkeypatch):
     shutil.copy(path, moved)
     monkeypatch.chdir(tmp_path)
     before = stages_for(expression=str(path))
-    assert changed(before, stages_for(expression=str(moved))) == {"target_report"}
+    assert changed(before, stages_for(expression=str(moved))) == {"target_report", "index_page"}
     state = path.stat()
     path.write_bytes(b"x" + bytes(10**6 - 1))
     os.utime(path, ns=(state.st_atime_ns, state.st_mtime_ns))

@@ -8,10 +8,12 @@ import pandas as pd
 import pytest
 
 from hdci import InputError
+from hdci.common.files import atomic, write_text
 from hdci.common.paths import ROOT
 from hdci.inference.bootstrap.draws import Draws
-from hdci.results import storage, tsv
-from hdci.results.shards import load_shards, save_shard
+from hdci.pipeline import storage
+from hdci.pipeline.storage import load_shards, save_shard
+from hdci.results import tsv
 
 DRAWS = Draws(np.eye(2), np.array([1, 0]), np.array([7]), *np.array([[0.5], [0.75], [0.25]]))
 
@@ -63,14 +65,14 @@ def test_a_newer_format_is_refused(shards, monkeypatch):
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
-    storage.write_text(tmp_path / "a", "old")
-    with pytest.raises(InputError, match="No space left"), storage.atomic(tmp_path / "a") as handle:
+    write_text(tmp_path / "a", "old")
+    with pytest.raises(InputError, match="No space left"), atomic(tmp_path / "a") as handle:
         handle.write(b"new")
         raise OSError(28, os.strerror(28))
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
-def test_tables_are_safe_in_spreadsheets_and_read_back(tmp_path):
+def test_tables_are_safe_in_spreadsheets(tmp_path):
     names = ["=SUM(A1)", "@x", "+1", "-2", "3'-UTR", '"a"', "#1", "NA", "a\tb"]
     tsv.write_table(
         tmp_path / "t.tsv", {"id": names, "x": np.full(9, -0.1), "ok": np.ones(9, bool)}
@@ -78,7 +80,6 @@ def test_tables_are_safe_in_spreadsheets_and_read_back(tmp_path):
     frame = pd.read_csv(tmp_path / "t.tsv", sep="\t", keep_default_na=False)
     assert frame.id.tolist() == [*(f"'{name}" for name in names[:4]), *names[4:8], "a b"]
     assert (frame.x == -0.1).all() and frame.ok.dtype == bool
-    assert tsv.read_table(tmp_path / "t.tsv")["id"] == [*names[:8], "a b"]
 
 
 @pytest.mark.slow

@@ -8,12 +8,11 @@ from hdci import InputError
 from hdci.common.paths import ROOT
 from hdci.config.resolve import resolve
 from hdci.config.sources import sources_of
-from hdci.config.stages import Stages
-from hdci.running.binding import arguments_for
-from hdci.running.display import STAGE_OF
-from hdci.running.plan import Plan
-from hdci.running.runner import step_named
-from hdci.steps.job import Job
+from hdci.manifest import Manifest
+from hdci.pipeline.display import STAGE_OF
+from hdci.pipeline.job import Job, step_named
+from hdci.pipeline.plan import Plan
+from hdci.pipeline.stages import Stages
 from tests.cohorts import GENES, rules_in, run, table
 
 RULES = "".join(path.read_text() for path in (ROOT / "workflow" / "rules").glob("*.smk"))
@@ -29,14 +28,14 @@ def test_a_hundred_targets_on_a_cluster(shared, tmp_path):
     )
     jobs = rules_in(output)
     assert jobs["target_report"] == 100 and jobs.total() <= 1500
-    visible = {"choose_target", "bootstrap", "merge_intervals", "call_significant", "enrich"}
+    visible = {"discover", "bootstrap", "merge_intervals", "call_significant", "enrich"}
     assert visible <= jobs.keys()
     local = re.findall(RULE + "localrule: True", RULES, re.DOTALL)
     alone = [
         rule for rule in re.findall(r"^rule (\w+):", output, re.MULTILINE) if rule not in local
     ]
-    assert output.count("Group job") == 200  # each target's answer, and the rest of its work
-    assert len(alone) + 200 <= 300
+    assert output.count("Group job") == 100  # all of a target's work after its discoveries
+    assert len(alone) + 100 <= 300
 
 
 def plan_for(settings):
@@ -54,7 +53,7 @@ def test_shards_follow_the_size_unless_they_are_set(tmp_path):
     assert [plan(size).bootstrap_shards for size in (1, 10, 54)] == [1, 1, 4]
     assert plan(10, replicates=10_000).bootstrap_shards == 7
     assert [plan(size).shuffle_shards for size in (1, 54)] == [1, 3]
-    assert plan(54, methods=["mixed"]).shuffle_shards == 1
+    assert plan(54, methods=["mixed"]).shuffle_shards == 0
     assert plan(54, shards=9).bootstrap_shards == 9
     assert plan_for({}).ldpe_shards == plan(54).ldpe_shards == 32
 
@@ -80,30 +79,29 @@ def test_each_rules_key_covers_the_rules_that_it_reads_from(tmp_path):
     by_wildcard = {
         "bootstrap": {"paired", "residual", "desparsified"},
         "nodewise": {"ldpe", "jm"},
+        "merge_intervals": {f"{method}_intervals" for method in config["methods"]},
+        "call_significant": {f"{method}_intervals" for method in config["methods"]},
         "download_companions": {"expression_companions", "validation_companions"},
     }
     edges = [(names[one], names[other]) for one, other in re.findall(r"(\d+) -> (\d+)", graph)]
     assert len(edges) > 100
     for source, reader in edges:
-        if source in ("download", "compile_kernels") or reader in goals:
+        # Nothing is read from these rules' files, and `check_run` stores nothing.
+        if source in ("download", "compile_kernels", "check_run") or reader in goals:
             continue
-        covered = {name for x in by_wildcard.get(reader, [reader]) for name in stages[x].before}
+        own = by_wildcard.get(reader, {reader})
+        covered = own | {name for x in own for name in stages[x].before}
         assert covered & by_wildcard.get(source, {source}), (source, reader)
 
 
 def test_every_step_exists_and_has_a_stage():
     steps = re.findall(RULE + r'step\(\s*"([\w.]+)"', RULES, re.DOTALL)
-    assert len(steps) > 30
+    assert len(steps) == RULES.count("\nrule ") > 30
     for rule, step in steps:
         assert callable(step_named(step)) and rule in STAGE_OF, rule
 
 
-def test_a_rule_that_lacks_an_input_is_named():
-    request = {
-        "step": "data.list_identifiers",
-        "input": {},
-        "output": {},
-        "values": {},
-    }
-    with pytest.raises(InputError, match="one input called 'features', and its rule gives it 0"):
-        arguments_for(step_named(request["step"]), request, Job({}))
+def test_a_rule_that_lacks_an_input_is_named(tmp_path):
+    job = Job({}, {}, {}, {}, {}, Manifest(tmp_path), 1, tmp_path / "log")
+    with pytest.raises(InputError, match="needs an input called 'tables'"):
+        step_named("summaries.call_significant")(job)

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from hdci.running import schedulers
+from hdci.pipeline import schedulers
 from tests.cohorts import HDCI, execute, table
 
 # Submit command, its answer, status command, and its answers: running, ended, failed.
@@ -82,6 +82,23 @@ def test_pbs_without_history_and_with_moved_jobs(install, with_history, without,
     install("qstat", f'case "$*" in {cases} esac')
     for _ in range(schedulers.PATIENCE + 1):
         assert schedulers.status(schedulers.SCHEDULERS["pbs"], "42.server") == expected
+
+
+@pytest.mark.parametrize(
+    ("threads", "own", "expected"),
+    [
+        ("1", "", ["mem_free=4000M"]),
+        ("4", "", ["mem_free=1000M", "-pe smp 4"]),
+        ("4", "-pe threads 8", ["mem_free=500M", "-pe threads 8"]),
+    ],
+)
+def test_sge_counts_memory_for_each_slot(install, tmp_path, monkeypatch, threads, own, expected):
+    install("qsub", 'echo "$@" > submitted; echo 42')
+    monkeypatch.setenv("HDCI_SUBMIT_ARGS", own)
+    assert schedulers.submit(schedulers.SCHEDULERS["sge"], threads, "4000", "5", "job.sh") == "42"
+    submitted = (tmp_path / "submitted").read_text()
+    assert all(part in submitted for part in expected)
+    assert submitted.count("-pe ") == len(expected) - 1
 
 
 @pytest.mark.parametrize("name", ANSWERS)

@@ -45,7 +45,7 @@ import snakemake.cli, snakemake.workflow
 import hdci.cli
 
 def hidden(self, name):
-    if sys._getframe(1).f_globals["__name__"] == "hdci.running.internals":
+    if sys._getframe(1).f_globals["__name__"] == "hdci.pipeline.internals":
         raise AttributeError(name)
     return object.__getattribute__(self, name)
 
@@ -81,7 +81,7 @@ def test_plans_print_as_snakemakes_own(cohort):
     assert execute([*RUN, "--dag"], cohort).stdout.startswith("digraph")
     output = execute([*RUN, "-n", "--set-resources", "count_calls:mem_mb=5"], cohort).output
     assert rules_in(output)["discover"] == 1
-    assert "count_calls is now part of compare_methods" in output
+    assert "count_calls is now part of target_report" in output
     assert not (cohort / "results").exists()
 
 

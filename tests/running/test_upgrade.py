@@ -20,8 +20,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hdci.results import storage
-from hdci.results.shards import scores_fingerprint
+from hdci.pipeline import storage
+from hdci.pipeline.storage import scores_fingerprint
 from tests.cohorts import HDCI, assert_same_intervals, execute, results_in, rules_in, run, table
 
 

@@ -8,11 +8,11 @@ import shlex
 import pytest
 
 from hdci import InputError
+from hdci.analysis.shared import SharedData
+from hdci.analysis.target import search
 from hdci.config.keys import targets_in
 from hdci.config.resolve import resolve, sample_tables
 from hdci.config.schema import checked, defaults
-from hdci.core.data import StudyData
-from hdci.core.target_results import search
 from hdci.results.overview import overview
 from tests.cohorts import read_dataset
 
@@ -95,7 +95,7 @@ def discover(command):
     given["targets"], given["outcomes"] = given.pop("target", ""), given.pop("outcome", "")
     config = resolve(checked(given | {"expression": table}, "test"))
     effects, notices = {}, []
-    for results in search(StudyData(config, notices.extend), targets_in(config)):
+    for results in search(SharedData(config, notices.extend), targets_in(config)):
         for gene in results.synopsis.found:
             effects[gene["gene"]] = gene["effect"]
             if config["validation"]:

@@ -9,7 +9,7 @@ import pytest
 
 from hdci import InputError
 from hdci.config.schema import as_list, defaults
-from hdci.results import storage
+from hdci.pipeline import storage
 from hdci.study.cohort import Cohort
 from hdci.study.findings import find
 from hdci.study.suspect_fields import suspects_in

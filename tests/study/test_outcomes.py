@@ -28,7 +28,7 @@ def read(tmp_path):
 
 
 def found_for(dataset, outcome):
-    (findings,) = find(dataset, [dataset.choose({"outcome": outcome})], CONFIG)
+    (findings,) = find(dataset, [dataset.outcome(outcome)], CONFIG)
     return [dataset.features.genes[row] for row in findings.tests.discoveries(0.1).rows], findings
 
 
@@ -38,7 +38,7 @@ def found_for(dataset, outcome):
 def test_events_as_people_write_them(read, words):
     dataset = read(time=TIMES, event=np.where(IS_HIGH, *words))
     for outcome in ("survival(time,event)", "event"):
-        target = dataset.choose({"outcome": outcome})
+        target = dataset.outcome(outcome)
         assert target.observed.tolist() == IS_HIGH.tolist()
         assert f"event = {words[0]}" in target.notices[0]
         assert "It is not a" in target.meaning
@@ -46,7 +46,7 @@ def test_events_as_people_write_them(read, words):
 
 def test_one_level_against_the_rest_and_samples_without_the_outcome(read):
     stage = np.resize(["1", "4", "4S", "NA"], 80)
-    target = read(stage=stage).choose({"outcome": "stage=4"})
+    target = read(stage=stage).outcome("stage=4")
     assert target.observed.tolist() == [0, 1, 0] * 20
     assert "20 samples lack the outcome" in target.notices[1]
 
@@ -67,7 +67,7 @@ def test_one_level_against_the_rest_and_samples_without_the_outcome(read):
 )
 def test_bad_input_gets_its_cure(read, fields, outcome, message):
     with pytest.raises(InputError, match=message):
-        read(**fields).choose({"outcome": outcome})
+        read(**fields).outcome(outcome)
 
 
 def test_a_field_as_the_target_points_to_outcome(read):

@@ -19,17 +19,24 @@ def assert_matches_a_clean_fit(cohort, replicates):
     assert_same_intervals(table(cohort / INTERVALS), table(cohort / "fit.tsv"))
 
 
-def test_an_unknown_target_stops_the_run_before_any_fitting(finished):
-    command = [*HDCI, "run", "--full-log", "-c1", "-C", "targets=ALK,MYNC", "methods=pblpr,ldpe"]
+def test_unknown_targets_are_all_named_and_stop_the_run_before_any_fitting(finished):
+    command = [*HDCI, "run", "--full-log", "-c1", "-C", "methods=pblpr,ldpe"]
+    command += ["targets=ALK,MYNC,TP35"]
     output = execute(command, finished, succeeds=False).output
     assert output.count("Target 'MYNC' is not in the expression table. Did you mean MYCN") == 1
+    assert "Target 'TP35' is not in the expression table" in output
     assert not rules_in(output).keys() & {"tune", "tune_nodewise", "bootstrap"}
 
 
 def test_ones_own_table_needs_a_target(cohort):
     (cohort / "config.yaml").write_text("expression: expression.tsv\n")
-    output = run(cohort, "--until", "choose_target", succeeds=False)
+    output = run(cohort, "--until", "discover", succeeds=False)
     assert "No target is set. Name your gene in `targets`" in output
+
+
+def test_a_table_that_was_read_the_wrong_way_round_gets_a_hint(cohort):
+    output = run(cohort, "--until", "discover", orientation="samples_in_rows", succeeds=False)
+    assert "'MYCN' was read as a sample. Set `orientation` the other way" in output
 
 
 def test_a_config_mistake_is_one_message(cohort):
@@ -42,12 +49,11 @@ def test_a_config_mistake_is_one_message(cohort):
 
 def test_after_kill_9_a_rerun_keeps_the_finished_shards(finished):
     cohort = finished
-    for stage in ("choose_target", "paired"):
-        shutil.rmtree(*cohort.glob(f"results/work/{stage}-*"))
+    shutil.rmtree(*cohort.glob("results/work/paired-*"))
     settings = {"shards": 6, "replicates": 6000, "lambda1": 0.1}
     command = [*HDCI, "run", INTERVALS, "--full-log", "--cores", "2", "--config"]
     command += [f"{key}={value}" for key, value in settings.items()]
-    for moment in ("choose_target:", "(Rule: bootstrap)"):
+    for moment in ("rule tune:", "(Rule: bootstrap)"):
         with subprocess.Popen(
             command, cwd=cohort, stderr=subprocess.PIPE, text=True, start_new_session=True
         ) as process:
@@ -110,7 +116,7 @@ def test_a_second_user_in_a_shared_folder(finished):
 
 
 def test_two_runs_cannot_share_an_outdir(cohort):
-    script = "from hdci.running.lock import lock; lock('results'); print(flush=True); input()"
+    script = "from hdci.pipeline.lock import lock; lock('results'); print(flush=True); input()"
     with subprocess.Popen(
         [HDCI[0], "-c", script], cwd=cohort, stdin=subprocess.PIPE, stdout=subprocess.PIPE
     ) as holder:

@@ -40,7 +40,7 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
 
     command = [prefix / "bin" / "hdci", "run", "--example", "--cores", 2]
     execute([*command, "--config", "methods=mixed", "null_shuffles=0"], tmp_path)
-    execute([python, "-c", "import hdci.steps.fitting"], tmp_path)
+    execute([python, "-c", "import hdci.pipeline.steps.fitting"], tmp_path)
     assert "ATG5" in set(table(tmp_path / "results/example/CAMTA1/discoveries.tsv").symbol)
     shutil.rmtree(prefix)
 
@@ -75,8 +75,8 @@ def test_the_conda_environment_has_what_the_jobs_need():
 
 def test_no_step_imports_what_that_environment_lacks(tmp_path):
     script = (
-        "import importlib, pkgutil, sys, hdci.steps, hdci.running.runner\n"
-        "for step in pkgutil.iter_modules(hdci.steps.__path__, 'hdci.steps.'):\n"
+        "import importlib, pkgutil, sys, hdci.pipeline.steps, hdci.pipeline.job\n"
+        "for step in pkgutil.iter_modules(hdci.pipeline.steps.__path__, 'hdci.pipeline.steps.'):\n"
         "    importlib.import_module(step.name)\n"
         "print(*{'rich', 'sklearn', 'snakemake'} & sys.modules.keys())"
     )
@@ -85,8 +85,8 @@ def test_no_step_imports_what_that_environment_lacks(tmp_path):
 
 def test_light_steps_start_without_the_heavy_libraries(tmp_path):
     script = (
-        "import sys, hdci.running.runner\n"
-        "from hdci.steps import data, fitting, results\n"
+        "import sys, hdci.pipeline.job\n"
+        "from hdci.pipeline.steps import data, results, summaries\n"
         "print(*{'scipy.special', 'scipy.sparse', 'matplotlib', 'numba'} & sys.modules.keys())"
     )
     assert not execute([sys.executable, "-c", script], tmp_path).stdout.strip()

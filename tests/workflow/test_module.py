@@ -36,6 +36,15 @@ def test_the_example_of_a_module(cohort):
     assert rules_in(execute([*PARENT, "--dry-run"], cohort).output)["hdci_bootstrap"] == 1
 
 
+def test_the_parents_first_rule_stays_its_default_goal(cohort):
+    (cohort / "Snakefile").write_text(
+        "rule mine:\n    output: touch('mine.txt')\n\n"
+        f"module hdci:\n    snakefile: '{ROOT}/Snakefile'\n    config: {QUICK!r}\n\n"
+        "use rule * from hdci as hdci_*\n"
+    )
+    assert rules_in(execute([*PARENT, "--dry-run"], cohort).output) == {"mine": 1}
+
+
 def test_a_module_at_a_url_with_a_prefix(cohort, serve):
     settings = QUICK | {"shards": None, "targets": ["MYCN"]}
     (cohort / "config.yaml").write_text("samples: [the, parents, own]\nreference: hg38\n")

@@ -24,7 +24,7 @@ def test_the_workflow_and_the_command_agree_and_an_edited_cohort_is_noticed(tmp_
     common = {"geo_mirror": "http://127.0.0.1:9", "null_shuffles": 0}
     settings = {key: ",".join(names) for key, names in lists.items()} | common
     settings |= {"outcomes": SURVIVAL, "methods": "mixed"}
-    assert rules_in(run(tmp_path, **settings))["stack_cohorts"] == 1
+    assert rules_in(run(tmp_path, **settings))["parse_expression"] == 1
 
     command = [*HDCI, "discover", *lists.pop("expression"), "--outcome", SURVIVAL]
     command += [f"--{key.replace('_', '-')}={x}" for key, names in lists.items() for x in names]
@@ -46,5 +46,5 @@ def test_the_workflow_and_the_command_agree_and_an_edited_cohort_is_noticed(tmp_
 
     table(tmp_path / "c.tsv").iloc[:, :-1].to_csv(tmp_path / "c.tsv", sep="\t", index=False)
     planned = rules_in(run(tmp_path, "--dry-run", **settings))
-    assert {"stack_cohorts", "form_modules", "associate"} <= planned.keys()
+    assert {"parse_expression", "form_modules", "discover"} <= planned.keys()
     assert "download" not in planned

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import time
 
@@ -20,10 +21,12 @@ from tests.cohorts import (
     rules_in,
     run,
     table,
+    write_cohort,
 )
 from tests.workflow.walk import Walk
 
 INTERVALS, DISCOVERIES = "results/MYCN/pblpr/intervals.tsv", "results/MYCN/discoveries.tsv"
+CHECK_AND_MERGE = {"check_run": 1, "merge_intervals": 1}
 
 
 def test_a_short_walk(tmp_path):
@@ -84,14 +87,14 @@ def test_an_input_that_changes_during_a_run_poisons_no_work_file(cohort):
 def test_inspections_see_what_a_run_would_do_and_change_nothing(finished):
     shutil.rmtree(finished / ".snakemake")
     before = results_in(finished / "results")
-    assert rules_in(run(finished, INTERVALS, "--dry-run", level=0.5)) == {"merge_intervals": 1}
+    assert rules_in(run(finished, INTERVALS, "--dry-run", level=0.5)) == CHECK_AND_MERGE
     summary = run(finished, INTERVALS, "--summary", level=0.5).splitlines()
     assert [line.split()[0] for line in summary if "update pending" in line] == [INTERVALS]
     run(finished, "--lc", "params", level=0.5)
     assert results_in(finished / "results") == before
     upper = table(finished / INTERVALS).upper[0]
     os.utime(finished / INTERVALS, (time.time() + 10**6,) * 2)
-    assert rules_in(run(finished, INTERVALS, level=0.5)) == {"merge_intervals": 1}
+    assert rules_in(run(finished, INTERVALS, level=0.5)) == CHECK_AND_MERGE
     assert table(finished / INTERVALS).upper[0] < upper
     assert not (finished / "results/MYCN/report.html").exists()  # it is of the other level
 
@@ -132,6 +135,46 @@ def test_a_mirrors_file_that_is_edited_in_place(cohort):
     assert "MYC" in set(table(cohort / goal).symbol)
     shutil.rmtree(cohort / "mirror")
     assert not rules_in(run(cohort, goal, **settings))
+
+
+@pytest.fixture(scope="module")
+def downloaded(tmp_path_factory, serve_for_module):
+    """A run of two targets on a table from a server, which now has MYC in ALK's place."""
+    folder = tmp_path_factory.mktemp("downloaded")
+    address = f"{serve_for_module(folder)}/expression.tsv"
+    write_cohort(folder, expression=address, targets=["MYCN", "TP53"], methods=["mixed"])
+    run(folder)
+    path = folder / "expression.tsv"
+    path.write_text(path.read_text().replace("ALK", "MYC"))
+    return folder
+
+
+@pytest.mark.parametrize("ending", ["one target", "one file", "killed"])
+def test_a_forced_download_reaches_every_target(downloaded, tmp_path, ending):
+    folder = shutil.copytree(downloaded, tmp_path, dirs_exist_ok=True)
+    (download,) = folder.glob("results/downloads/*/expression.tsv")
+    assert "ALK" in set(table(folder / DISCOVERIES).symbol)
+    forced = ["--forcerun", "download"]
+    if ending == "one target":
+        run(folder, *forced, targets="TP53")
+    elif ending == "one file":
+        run(folder, download.relative_to(folder), *forced)
+    else:
+        command = [*HDCI, "run", *forced]
+        with subprocess.Popen(command, cwd=folder, start_new_session=True) as process:
+            while not has_myc(download):
+                assert process.poll() is None
+                time.sleep(0.002)
+            os.killpg(process.pid, signal.SIGKILL)
+    run(folder, DISCOVERIES)
+    assert {"MYC", "ALK"} & set(table(folder / DISCOVERIES).symbol) == {"MYC"}
+
+
+def has_myc(path):
+    try:
+        return "\nMYC\t" in path.read_text()
+    except FileNotFoundError:
+        return False
 
 
 def test_an_input_from_the_future_and_an_edited_result(finished):

@@ -1,18 +1,17 @@
 # The goal `calibration`: each procedure's error rates on the user's own design.
 
 DATASETS_PER_JOB = 5
-PLANTED = {"outcomes": work_file("calibrate", f"{{target}}/{{form}}/{SHARD}")}
-DECOYS = {"tallies": work_file("try_decoys", f"{{target}}/{{form}}/{SHARD}")}
-CALIBRATION = {
-    "table": result("summarize_calibration", "{target}/calibration.tsv", "calibration"),
-    "decoys": result("summarize_calibration", "{target}/decoys.tsv"),
-}
+PLANTED = {"shard": work_file("calibrate", f"{{target}}/{{form}}/{SHARD}")}
+DECOYS = {"shard": work_file("try_decoys", f"{{target}}/{{form}}/{SHARD}")}
+CALIBRATION = {"results": results_of("summarize_calibration")}
+PLANTED_SHARDS = all_shards(PLANTED, math.ceil(config["calibration_datasets"] / DATASETS_PER_JOB))
+DECOY_SHARDS = all_shards(DECOYS, config["calibration_decoy_draws"])
 
 
 rule calibrate:
     """Plant known regulators in the target's own design, and see what each procedure finds."""
     input:
-        needs(DESIGN, SPECTRUM, TARGET, KERNELS, scores_for(config["methods"]), to_make=PLANTED),
+        needs(DESIGN, SPECTRUM, KERNELS, regressions_for(config["methods"]), to_make=PLANTED),
     output:
         **PLANTED,
     log:
@@ -23,14 +22,14 @@ rule calibrate:
         mem_mb=memory(2),
         runtime=minutes(200, base=30),
     params:
-        step=step("calibration.calibrate"),
+        step=step("trials.calibrate"),
     shell:
         "{params.step} {log:q}"
 
 
 rule try_decoys:
     input:
-        needs(DESIGN, TARGET, KERNELS, to_make=DECOYS),
+        needs(DESIGN, KERNELS, to_make=DECOYS),
     output:
         **DECOYS,
     log:
@@ -41,7 +40,7 @@ rule try_decoys:
         mem_mb=memory(3),
         runtime=minutes(200, base=10),
     params:
-        step=step("calibration.try_decoys"),
+        step=step("trials.try_decoys"),
     shell:
         "{params.step} {log:q}"
 
@@ -49,8 +48,7 @@ rule try_decoys:
 rule summarize_calibration:
     input:
         needs(
-            all_shards(PLANTED, math.ceil(config["calibration_datasets"] / DATASETS_PER_JOB)),
-            all_shards(DECOYS, config["calibration_decoy_draws"]),
+            {"planted": PLANTED_SHARDS["shard"], "decoys": DECOY_SHARDS["shard"]},
             to_make=CALIBRATION,
         ),
     output:
@@ -61,6 +59,6 @@ rule summarize_calibration:
     conda:
         ENVIRONMENT
     params:
-        step=step("calibration.summarize_calibration"),
+        step=step("trials.summarize_calibration"),
     shell:
         "{params.step} {log:q}"

@@ -1,10 +1,10 @@
 # Helpers that name the rules' files, steps and resources. docs/architecture.md explains the keys.
 
+import functools
 import math
 
-from hdci.running.request import step_command
-
 SHARD = "{shard}-of-{shards}.npz"
+CHECKED = f"{OUT}/work/{{goal}}.checked"
 
 
 def work_file(stage, name):
@@ -35,27 +35,45 @@ def for_targets(targets, *groups):
     return paths
 
 
-def result(stage, name, table=None):
-    """The fixed path of a result, which the manifest is to know under its stage's key.
-
-    With a `table`, Snakemake's own report shows it under that label.
-    """
-    path = f"{OUT}/{name}"
+def result(stage, name):
+    """The fixed path of a result, which the manifest is to know under its stage's key."""
     if "{target}" in name:
         for target, entry in ENTRIES.items():
-            key = f"{STAGES[stage].key} {form_of(entry)}"
-            SESSION.manifest.expect(path.replace("{target}", target), key)
+            SESSION.expect(name.replace("{target}", target), STAGES[stage], form_of(entry))
     else:
-        SESSION.manifest.expect(path, STAGES[stage].key)
-    category = "{target}" if "{target}" in name else "Study"
-    return report(path, category=category, labels={"table": table}) if table else path
+        SESSION.expect(name, STAGES[stage])
+    return f"{OUT}/{name}"
 
 
-def needs(*groups, to_make):
+def result_of(output, stage, method=None):
+    """The path of a row of OUTPUTS, with its label in Snakemake's own report."""
+    path = result(stage, output.path.replace("{method}", method or ""))
+    if not output.is_in_snakemake_report:
+        return path
+    category = "{target}" if "{target}" in path else "Study"
+    return report(
+        path, category=category, labels={"table": Path(path).stem, "method": method or ""}
+    )
+
+
+def results_of(rule):
+    """The paths of the results that a rule writes with these settings, but for each method's."""
+    outputs = [x for x in OUTPUTS.values() if x.rule == rule and not x.is_by_method]
+    paths = [result_of(output, rule) for output in outputs]
+    return [path for output, path in zip(outputs, paths) if output.exists(config)]
+
+
+def stored_tables(stage, name):
+    """Where a job keeps its tables for later jobs, which read no result."""
+    return result(stage, f"work/answers/{{target}}/{name}.npz")
+
+
+def needs(*groups, to_make, check="targets"):
     """A rule's inputs, from groups of named files. A group may be a function of the wildcards.
 
     Keys say what is current, so an input that is merely newer than the files `to_make` counts as
-    ancient. No key knows what a parent workflow will make, so with such a source times do count.
+    ancient. No key knows what a parent workflow will make, or what a forced download will bring,
+    so then times do count. A job that will write results first waits for the rule `check_run`.
     """
 
     def inputs(wildcards):
@@ -63,19 +81,32 @@ def needs(*groups, to_make):
         if "target" in values:
             values.setdefault("form", form_of(ENTRIES[wildcards.target]))
         outputs = expand(paths_in(to_make), **values)
-        if any(map(SESSION.manifest.is_outdated, outputs)):
-            named = {"outdated": local(SESSION.stand_in())}
-            made_at = math.inf
-        else:
-            named = {}
-            made_at = math.inf if GENERATED else min(map(time_of, outputs))
+        names = [os.path.relpath(path, OUT) for path in outputs]
+        is_outdated = any(map(SESSION.is_outdated, names))
+        times = list(map(time_of, outputs))
+        named = {"outdated": local(SESSION.stand_in())} if is_outdated else {}
+        is_due = is_outdated or math.inf in times
+        if is_due and any(map(SESSION.is_result, names)) and check and needs_check():
+            named["checked"] = CHECKED.format(goal=check)
+        times_count = is_outdated or GENERATED or SESSION.forces_download()
+        made_at = math.inf if times_count else min(times)
         for group in groups:
             for name, paths in (group(wildcards) if callable(group) else group).items():
                 paths = expand(paths_in({name: paths}), **values)
-                named[name] = [ancient(x) if time_of(x) > made_at else x for x in paths]
+                named.setdefault(name, [])
+                named[name] += [ancient(x) if time_of(x) > made_at else x for x in paths]
         return named
 
     return unpack(inputs)
+
+
+@functools.cache
+def needs_check():
+    """Whether this run could replace results, or meet several unknown targets."""
+    if SESSION.invocation.uses_storage or not SESSION.invocation.is_main_process:
+        return False
+    new_targets = [x for x in TARGETS if time_of(f"{OUT}/{x}/discoveries.tsv") == math.inf]
+    return len(new_targets) > 1 or any(name != "index.html" for name in SESSION.outdated)
 
 
 def time_of(path):
@@ -87,7 +118,7 @@ def time_of(path):
 
 
 def step(name, stage=None, **values):
-    """The command that runs a function of hdci/steps, with the settings of its stage.
+    """The command that runs a function of hdci/pipeline/steps, with the settings of its stage.
 
     A stage has its function's name, unless `stage` says otherwise. That, or any of the further
     `values`, may be a function of the wildcards.
@@ -96,8 +127,10 @@ def step(name, stage=None, **values):
     def command(wildcards, input, output, threads):
         own = {key: value(wildcards) if callable(value) else value for key, value in values.items()}
         own |= dict(wildcards.items())
+        if "target" in own:
+            own["entry"] = ENTRIES[own["target"]]
         stage_name = stage(wildcards) if callable(stage) else stage or name.partition(".")[2]
-        return step_command(SESSION, name, STAGES[stage_name], own, input, output, threads)
+        return SESSION.command(name, STAGES[stage_name], own, input, output, threads)
 
     return command
 

@@ -1,89 +1,45 @@
-# From the tables to the design that all targets share, and each target's place in it.
+# From the tables to what all targets share.
 
-PARSED = table_files("parse_expression")
-PARSED_ROWS = {"features": PARSED["features"]}
-MATCHED = sample_files("match_samples")
-STACKED = table_files("stack_cohorts") | sample_files("stack_cohorts")
-COHORT = STACKED if len(listed(config, "expression")) > 1 else PARSED | MATCHED
-FEATURES = {"features": COHORT["features"]}
-STANDARDIZED = {
-    "columns": work_file("build_design", "columns.npy"),
-    "columns32": work_file("build_design", "columns32.npy"),
-    "standardized": work_file("build_design", "standardized.npz"),
-}
-SPECTRUM = {
-    "spectrum": work_file("build_design", "spectrum.npz"),
-    "rotated": work_file("build_design", "rotated.npy"),
-}
-DESIGN = COHORT | STANDARDIZED
+from hdci.config.sources import file_names
+
+
+def work_files(stage, *names):
+    return [work_file(stage, name) for name in names]
+
+
+def checksums_of(stage):
+    return {"checksums": work_file(stage, "checksums.npz")}
+
+
+SAMPLES = work_files("parse_expression", "samples.npz") if config["samples"] else []
+TABLE_FILES = work_files("parse_expression", "expression.npy", "features.npz", "cohort.npz")
+COHORTS = {"cohorts": TABLE_FILES + SAMPLES}
 SCREEN = {"screen": work_file("screen", "screen.npz") if screened_field(config) else []}
-TARGET = {"target": work_file("choose_target", "{target}/{form}/target.npz")}
-IDENTIFIERS = {"identifiers": result("list_identifiers", "identifiers.tsv")}
-SCREEN_TABLE = {"table": result("list_screen", "screen.tsv", "screen")}
+STANDARDIZED = {
+    "design": work_files("build_design", "standardized.npz", "columns.npy", "columns32.npy")
+}
+SPECTRUM = {"spectrum": work_files("build_design", "spectrum.npz", "rotated.npy")}
+DESIGN = COHORTS | SCREEN | STANDARDIZED
+SECOND_FOLDER = work_file("prepare_validation", "cohort")
+SECOND = {"second_cohorts": SECOND_FOLDER if config["validation"] else []}
+LIBRARIES = {"libraries": [fetched(name) for name in file_names(config, "gene_sets")]}
+GENE_SETS = {"gene_sets": work_file("prepare_gene_sets", "gene_sets.npz")}
+MODULES = {"modules": work_file("form_modules", "modules.npz")}
+IDENTIFIERS = {"results": results_of("list_identifiers")}
+SCREEN_TABLE = {"results": result_of(OUTPUTS["screen"], "list_screen")}
+# These two may be asked for with no valid target.
+ROWS_CHECK = None if SESSION.is_goal("identifiers.tsv", "screen.tsv") else "targets"
 
 
 rule parse_expression:
+    """Read each cohort, match its samples, and join several cohorts into one."""
     input:
-        needs(source_files("expression"), to_make=PARSED),
+        needs(source_files("expression", "samples"), to_make=COHORTS),
     output:
-        **PARSED,
+        **COHORTS,
+        **checksums_of("parse_expression"),
     log:
         log_file("parse_expression"),
-    priority: FIRST
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=memory(12, base=2000 + 12 * megabytes_of_own("expression")),
-        runtime=minutes(30, base=5 + 0.03 * megabytes_of_own("expression")),
-    params:
-        step=step("data.parse_expression"),
-    shell:
-        "{params.step} {log:q}"
-
-
-rule list_identifiers:
-    input:
-        needs(FEATURES, to_make=IDENTIFIERS),
-    output:
-        **IDENTIFIERS,
-    log:
-        log_file("list_identifiers"),
-    priority: FIRST
-    localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        step=step("data.list_identifiers"),
-    shell:
-        "{params.step} {log:q}"
-
-
-rule match_samples:
-    """The samples analysed, their covariates, and the rows that may predict."""
-    input:
-        needs(PARSED_ROWS, source_files("samples"), to_make=MATCHED),
-    output:
-        **MATCHED,
-    log:
-        log_file("match_samples"),
-    priority: FIRST
-    localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        step=step("data.match_samples"),
-    shell:
-        "{params.step} {log:q}"
-
-
-rule stack_cohorts:
-    """With several cohorts, in place of parse_expression and match_samples: all of them as one."""
-    input:
-        needs(source_files("expression", "samples"), to_make=STACKED),
-    output:
-        **STACKED,
-    log:
-        log_file("stack_cohorts"),
     priority: FIRST
     conda:
         ENVIRONMENT
@@ -91,7 +47,23 @@ rule stack_cohorts:
         mem_mb=memory(16, base=2000 + 16 * megabytes_of_own("expression")),
         runtime=minutes(30, base=5 + 0.03 * megabytes_of_own("expression")),
     params:
-        step=step("data.stack_cohorts"),
+        step=step("data.parse_expression", first_target=config["targets"][:1]),
+    shell:
+        "{params.step} {log:q}"
+
+
+rule list_identifiers:
+    input:
+        needs(COHORTS, to_make=IDENTIFIERS, check=ROWS_CHECK),
+    output:
+        **IDENTIFIERS,
+    log:
+        log_file("list_identifiers"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        step=step("data.list_rows", stage="list_identifiers"),
     shell:
         "{params.step} {log:q}"
 
@@ -99,7 +71,7 @@ rule stack_cohorts:
 rule screen:
     """Each row's correlation with the label, which chooses among a target's transcripts."""
     input:
-        needs(COHORT, to_make=SCREEN),
+        needs(COHORTS, to_make=SCREEN),
     output:
         **SCREEN,
     log:
@@ -118,35 +90,16 @@ rule screen:
 
 rule list_screen:
     input:
-        needs(FEATURES, SCREEN, to_make=SCREEN_TABLE),
+        needs(COHORTS, SCREEN, to_make=SCREEN_TABLE, check=ROWS_CHECK),
     output:
         **SCREEN_TABLE,
     log:
         log_file("list_screen"),
-    priority: FIRST
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        step=step("data.list_screen"),
-    shell:
-        "{params.step} {log:q}"
-
-
-rule choose_target:
-    """The response, and the rows of the shared design that may predict it."""
-    input:
-        needs(COHORT, SCREEN, to_make=TARGET),
-    output:
-        **TARGET,
-    log:
-        log_file("{target}/{form}/choose_target"),
-    priority: FIRST + 1  # a misspelt target stops the run early
-    localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        step=step("data.choose_target", entry=lambda wildcards: ENTRIES[wildcards.target]),
+        step=step("data.list_rows", stage="list_screen"),
     shell:
         "{params.step} {log:q}"
 
@@ -154,7 +107,7 @@ rule choose_target:
 rule build_design:
     """The standardised matrix, and its decomposition for the mixed model."""
     input:
-        needs(COHORT, to_make=STANDARDIZED | SPECTRUM),
+        needs(COHORTS, to_make=STANDARDIZED | SPECTRUM),
     output:
         **STANDARDIZED,
         **SPECTRUM,
@@ -168,5 +121,95 @@ rule build_design:
         runtime=minutes(30, base=2),
     params:
         step=step("data.build_design"),
+    shell:
+        "{params.step} {log:q}"
+
+
+rule prepare_validation:
+    """Each second cohort, read and decomposed as the first is."""
+    input:
+        needs(COHORTS, source_files("validation", "validation_samples"), to_make=SECOND),
+    output:
+        **checksums_of("prepare_validation"),
+        folder=directory(SECOND_FOLDER),
+    log:
+        log_file("prepare_validation"),
+    priority: FIRST
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(12, base=800 + 12 * megabytes_of_own("validation")),
+        runtime=minutes(60, base=5 + 0.06 * megabytes_of_own("validation")),
+    params:
+        step=step("data.prepare_validation"),
+    shell:
+        "{params.step} {log:q}"
+
+
+rule prepare_gene_sets:
+    input:
+        needs(COHORTS, LIBRARIES, to_make=GENE_SETS),
+    output:
+        **GENE_SETS,
+        **checksums_of("prepare_gene_sets"),
+    log:
+        log_file("prepare_gene_sets"),
+    priority: FIRST
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(base=1500),
+        runtime=minutes(base=3),
+    params:
+        step=step("data.prepare_gene_sets"),
+    shell:
+        "{params.step} {log:q}"
+
+
+rule form_modules:
+    """The groups of co-expressed genes, which all targets share."""
+    input:
+        needs(COHORTS, STANDARDIZED, GENE_SETS, to_make=MODULES),
+    output:
+        **MODULES,
+    log:
+        log_file("form_modules"),
+    priority: FIRST
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(1.5),
+        runtime=minutes(10, base=2),
+    params:
+        step=step("data.form_modules"),
+    shell:
+        "{params.step} {log:q}"
+
+
+rule check_run:
+    """Stop if the run cannot start. Only then remove the results of other settings."""
+    input:
+        needs(
+            DESIGN,
+            GENE_SETS,
+            lambda w: SECOND if w.goal == "targets" else PREPARED,
+            to_make={"checked": CHECKED},
+        ),
+    output:
+        temp(touch(CHECKED)),
+    log:
+        log_file("check_{goal}"),
+    wildcard_constraints:
+        goal="targets|network",
+    priority: FIRST + 1
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        step=step(
+            "data.check_run",
+            entries=lambda w: list(TARGETS.values()) if w.goal == "targets" else [],
+            outdated=lambda w: SESSION.removable(),
+        ),
     shell:
         "{params.step} {log:q}"

@@ -3,14 +3,12 @@
 from hdci.methods import SCHEMES
 
 SCORE_KINDS = sorted({METHODS[method].scores for method in config["methods"]} - {None})
-NEEDS_LASSO = any(METHODS[method].needs_lasso for method in config["methods"])
 KERNELS = {"kernels": f"{OUT}/work/kernels.compiled"}
-ANY_KERNELS = KERNELS if NEEDS_LASSO else {}
 TUNING = {"tuning": work_file("tune", "{target}/{form}/tuning.npz")}
-DRAWS = {"draws": f"{OUT}/work/{{scheme}}-{{key}}/{{target}}/{{form}}/{SHARD}"}
-PENALTY = {"penalty": work_file("tune_nodewise", "penalty.npz")}
-SCORES = {"scores": f"{OUT}/work/{{kind}}-{{key}}/{SHARD}"}
-NULL_CALLS = {"shuffles": work_file("count_null_calls", f"{{target}}/{{form}}/{SHARD}")}
+DRAWS = {"shard": f"{OUT}/work/{{scheme}}-{{key}}/{{target}}/{{form}}/{SHARD}"}
+PENALTY = {"nodewise_penalty": work_file("tune_nodewise", "penalty.npz")}
+SCORES = {"shard": f"{OUT}/work/{{kind}}-{{key}}/{SHARD}"}
+NULL_CALLS = {"shard": work_file("count_null_calls", f"{{target}}/{{form}}/{SHARD}")}
 # On a cluster, the connected jobs of a group are one submission.
 FITTING_GROUP = "target" if PLAN.is_small else None
 
@@ -36,7 +34,7 @@ rule compile_kernels:
 rule tune:
     """The lasso's penalty, by cross-validation."""
     input:
-        needs(DESIGN, TARGET, KERNELS, to_make=TUNING),
+        needs(DESIGN, KERNELS, to_make=TUNING),
     output:
         **TUNING,
     log:
@@ -58,7 +56,7 @@ rule tune:
 rule bootstrap:
     """One shard of one scheme's replicates."""
     input:
-        needs(DESIGN, TARGET, TUNING, to_make=DRAWS),
+        needs(DESIGN, TUNING, to_make=DRAWS),
     output:
         **DRAWS,
     log:
@@ -92,7 +90,7 @@ rule tune_nodewise:
         mem_mb=memory(1.5),
         runtime=minutes(30, base=2),
     params:
-        step=step("nodewise.tune_nodewise"),
+        step=step("fitting.tune_nodewise"),
     shell:
         "{params.step} {log:q}"
 
@@ -114,7 +112,7 @@ rule nodewise:
         mem_mb=memory(1.5),
         runtime=minutes(300 / PLAN.ldpe_shards, base=3),
     params:
-        step=step("nodewise.nodewise", stage=lambda wildcards: wildcards.kind),
+        step=step("fitting.nodewise", stage=lambda wildcards: wildcards.kind),
     shell:
         "{params.step} {log:q}"
 
@@ -122,22 +120,20 @@ rule nodewise:
 rule count_null_calls:
     """The calls that each method makes on some of the target's shuffles."""
     input:
-        needs(DESIGN, SPECTRUM, TARGET, ANY_KERNELS, to_make=NULL_CALLS),
+        needs(DESIGN, SPECTRUM, KERNELS, to_make=NULL_CALLS),
     output:
         **NULL_CALLS,
     log:
         log_file("{target}/{form}/null-{shard}-of-{shards}"),
     priority: 2
     group:
-        FITTING_GROUP if NEEDS_LASSO else "target"
+        FITTING_GROUP
     conda:
         ENVIRONMENT
     resources:
         mem_mb=memory(2),
         runtime=minutes(
             PLAN.shuffles_per_job * (3 * config["cv_repeats"] + 0.2 * config["replicates"])
-            if NEEDS_LASSO
-            else PLAN.shuffles_per_job
         ),
     params:
         step=step("fitting.count_null_calls"),

@@ -23,47 +23,27 @@ def source_files(*keys):
     return files
 
 
-def table_files(stage):
-    return {
-        "features": work_file(stage, "features.npz"),
-        "matrix": work_file(stage, "expression.npy"),
-    }
-
-
-def sample_files(stage):
-    samples = work_file(stage, "samples.npz") if config["samples"] else []
-    return {"cohort": work_file(stage, "cohort.npz"), "samples": samples}
-
-
-def scores_for(methods):
+def regressions_for(methods):
     """The nodewise regressions that these methods need."""
     files = {}
     for kind in sorted({METHODS[method].scores for method in methods} - {None}):
         shards = all_shards(SCORES, PLAN.nodewise_shards(kind), kind=kind, key=STAGES[kind].key)
-        files[f"{kind}_scores"] = shards["scores"]
-    return files | (PENALTY if "ldpe_scores" in files else {})
+        files[f"{kind}_regressions"] = shards["shard"]
+    return files | (PENALTY if "ldpe_regressions" in files else {})
 
 
 def tuning_for(methods):
     return TUNING if any(METHODS[method].needs_tuning for method in methods) else {}
 
 
-def fits_for(methods):
-    """The tuning, the bootstrap shards and the regressions that these methods need."""
-    files = tuning_for(methods) | scores_for(methods)
-    for scheme in sorted({METHODS[method].scheme for method in methods} - {None}):
+def fits_for(wildcards):
+    """The tuning, the bootstrap shards and the regressions that a job's method needs."""
+    method = METHODS[wildcards.method]
+    files = tuning_for([wildcards.method]) | regressions_for([wildcards.method])
+    if scheme := method.scheme:
         shards = all_shards(DRAWS, PLAN.bootstrap_shards, scheme=scheme, key=STAGES[scheme].key)
-        files[f"{scheme}_draws"] = shards["draws"]
-    return files
-
-
-def method_results(stage, name):
-    """One result's path for each configured method. The manifest knows the other methods' too."""
-    paths = {
-        method: result(f"{method}_{stage}", f"{{target}}/{method}/{name}.tsv", f"{method} {name}")
-        for method in METHODS
-    }
-    return [paths[method] for method in config["methods"]]
+        files[f"{scheme}_draws"] = shards["shard"]
+    return files | (KERNELS if method.needs_lasso else SPECTRUM)
 
 
 def gene_targets():
@@ -72,9 +52,7 @@ def gene_targets():
 
 
 def users_matrix(wildcards):
-    if wildcards.origin != "own_designs":
-        return {}
-    return COHORT | {"target": for_targets(gene_targets()[:1], TARGET)}
+    return COHORTS | SCREEN if wildcards.origin == "own_designs" and gene_targets() else {}
 
 
 def design_of(wildcards):
@@ -87,5 +65,5 @@ def simulation_shards():
     for name, scenario in SCENARIOS.items():
         origin = design_stage(scenario.design)
         shards = all_shards(TALLY, count, origin=origin, key=STAGES[origin].key, scenario=name)
-        paths += shards["tally"]
+        paths += shards["shard"]
     return {"tallies": paths}

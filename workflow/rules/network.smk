@@ -1,22 +1,21 @@
 # The goal `network`: every gene as a target.
 
-PREPARED = {"prepared": work_file("prepare_network", "prepared.npz")}
-NETWORK_TERMS = {"terms": work_file("prepare_network", "terms.npy")}
-NETWORK_SHARD = {"edges": work_file("network_shard", SHARD)}
-NETWORK_SHARDS = {"parts": all_shards(NETWORK_SHARD, PLAN.network_shards)["edges"]}
-NETWORK_DECOYS = {"decoys": result("network_decoys", "network/decoys.tsv")}
+PREPARED = {"targets": work_file("prepare_network", "prepared.npz")}
+NETWORK_TERMS = {"ranking": work_file("prepare_network", "terms.npy")}
+NETWORK_SHARD = {"shard": work_file("network_shard", SHARD)}
+NETWORK_SHARDS = {"edges": all_shards(NETWORK_SHARD, PLAN.network_shards)["shard"]}
+RATES = {"rates": work_file("network_decoys", "rates.npz")}
+NETWORK_DECOYS = {"results": result_of(OUTPUTS["network_decoys"], "network_decoys")} | RATES
 ANY_DECOYS = NETWORK_DECOYS if config["network_decoy_targets"] else {}
-EDGES = {
-    "edges": result("merge_network", "network/edges.tsv", "network edges"),
-    "adjacencies": result("merge_network", "network/adjacencies.tsv"),
-}
-NETWORK_REPORT = {"page": result("network_report", "network/report.html", "network report")}
+ANY_RATES = RATES if config["network_decoy_targets"] else {}
+EDGES = {"results": results_of("merge_network")}
+NETWORK_REPORT = {"page": results_of("network_report")}
 
 
 rule prepare_network:
     """The targets' rows, and what the edges' scores share."""
     input:
-        needs(DESIGN, SPECTRUM, SCREEN, to_make=PREPARED | NETWORK_TERMS),
+        needs(DESIGN, SPECTRUM, to_make=PREPARED | NETWORK_TERMS),
     output:
         **PREPARED,
         **NETWORK_TERMS,
@@ -57,7 +56,7 @@ rule network_shard:
 rule network_decoys:
     """The whole network's false discovery rate, measured on a sample of its targets."""
     input:
-        needs(DESIGN, PREPARED, to_make=NETWORK_DECOYS),
+        needs(DESIGN, PREPARED, to_make=NETWORK_DECOYS, check="network"),
     output:
         **NETWORK_DECOYS,
     log:
@@ -76,7 +75,7 @@ rule network_decoys:
 
 rule merge_network:
     input:
-        needs(COHORT, PREPARED, NETWORK_SHARDS, to_make=EDGES),
+        needs(COHORTS, SCREEN, PREPARED, NETWORK_SHARDS, to_make=EDGES, check="network"),
     output:
         **EDGES,
     log:
@@ -96,7 +95,14 @@ rule merge_network:
 rule network_report:
     input:
         needs(
-            COHORT, SCREEN, PREPARED, NETWORK_SHARDS, GENE_SETS, ANY_DECOYS, to_make=NETWORK_REPORT
+            COHORTS,
+            SCREEN,
+            PREPARED,
+            NETWORK_SHARDS,
+            GENE_SETS,
+            ANY_RATES,
+            to_make=NETWORK_REPORT,
+            check="network",
         ),
     output:
         **NETWORK_REPORT,

@@ -9,7 +9,7 @@ from pathlib import Path
 # The Snakefile is at the top of a checkout, in hdci/bundle of an installed package, or at a URL.
 RULES = Path(str(workflow.current_basedir))
 for home in RULES.resolve().parents[1:4:2] if RULES.is_dir() else ():
-    if (home / "hdci" / "steps").is_dir():
+    if (home / "hdci" / "pipeline").is_dir():
         sys.path.insert(0, str(home))
         break
 if not importlib.util.find_spec("hdci"):
@@ -17,12 +17,13 @@ if not importlib.util.find_spec("hdci"):
 
 from hdci.config.cohorts import labelled, listed
 from hdci.config.keys import FORMS, folder_name, form_of, name_of, screened_field, targets_by_folder
-from hdci.config.sources import sources_of
-from hdci.config.stages import Stages
+from hdci.config.sources import local_inputs, sources_of
 from hdci.methods import METHODS
-from hdci.running.configuration import config_of
-from hdci.running.plan import Plan
-from hdci.running.session import Session, one_message
+from hdci.outputs import OUTPUTS
+from hdci.pipeline.configuration import config_of
+from hdci.pipeline.plan import Plan
+from hdci.pipeline.session import Session, one_message
+from hdci.pipeline.stages import Stages
 
 with one_message():
     config, GENERATED = config_of(workflow, config)
@@ -33,7 +34,7 @@ with one_message():
 ENTRIES = TARGETS | {folder_name(name_of(entry)): entry for entry in TARGETS.values()}
 OUT = config["outdir"]
 PLAN = Plan.of(config, [SOURCES[name] for name in listed(config, "expression")])
-SESSION = Session(workflow, OUT)
+SESSION = Session(workflow, OUT, local_inputs(config))
 
 # Relative to the rules, so that it is found at a URL too.
 ENVIRONMENT = "../../envs/hdci.yaml"

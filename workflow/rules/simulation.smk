@@ -1,19 +1,16 @@
 # The goal `simulation`: the intervals' coverage where the truth is known.
 
-from hdci.config.stages import design_stage
+from hdci.pipeline.stages import design_stage
 from hdci.simulation.scenarios import scenarios_for
 
 REPETITIONS_PER_JOB = 25
 SCENARIOS = scenarios_for(config)
 SCENARIO_OF_DESIGN = {scenario.design_name: scenario for scenario in SCENARIOS.values()}
 SIMULATED_DESIGN = {"design": f"{OUT}/work/{{origin}}-{{key}}/{{design}}.design.npz"}
-TALLY = {"tally": f"{OUT}/work/{{origin}}-{{key}}/{{scenario}}/{SHARD}"}
-SIMULATION = {
-    "summary": result("summarize_simulation", "simulation/summary.tsv", "simulated coverage"),
-    "by_draw": result("summarize_simulation", "simulation/by_draw.tsv"),
-    "coefficients": result("summarize_simulation", "simulation/coefficients.tsv"),
-    "figures": result("summarize_simulation", "simulation/figures"),
-}
+TALLY = {"shard": f"{OUT}/work/{{origin}}-{{key}}/{{scenario}}/{SHARD}"}
+FIGURES = result("summarize_simulation", OUTPUTS["simulation_figures"].path)
+SIMULATED_TABLES = [path for path in results_of("summarize_simulation") if path != FIGURES]
+SIMULATION = {"results": [*SIMULATED_TABLES, FIGURES]}
 
 
 rule simulation_design:
@@ -31,7 +28,7 @@ rule simulation_design:
         runtime=minutes(base=10),
     params:
         step=step(
-            "simulation.simulation_design",
+            "trials.simulation_design",
             stage=lambda wildcards: wildcards.origin,
             setting=lambda wildcards: SCENARIO_OF_DESIGN[wildcards.design]._asdict(),
         ),
@@ -53,7 +50,7 @@ rule simulate:
         runtime=minutes(base=10 + config["simulation_replicates"] / 50),
     params:
         step=step(
-            "simulation.simulate",
+            "trials.simulate",
             stage=lambda wildcards: wildcards.origin,
             setting=lambda wildcards: SCENARIOS[wildcards.scenario]._asdict(),
         ),
@@ -63,12 +60,10 @@ rule simulate:
 
 rule summarize_simulation:
     input:
-        needs(simulation_shards(), to_make=SIMULATION),
+        needs(simulation_shards(), to_make=SIMULATION, check=None),
     output:
-        summary=SIMULATION["summary"],
-        by_draw=SIMULATION["by_draw"],
-        coefficients=SIMULATION["coefficients"],
-        figures=report(directory(SIMULATION["figures"]), patterns=["{name}.png"], category="Study"),
+        results=SIMULATED_TABLES,
+        figures=report(directory(FIGURES), patterns=["{name}.png"], category="Study"),
     log:
         log_file("simulation/summarize"),
     conda:
@@ -77,6 +72,6 @@ rule summarize_simulation:
         mem_mb=memory(10),
         runtime=minutes(base=5),
     params:
-        step=step("simulation.summarize_simulation"),
+        step=step("trials.summarize_simulation"),
     shell:
         "{params.step} {log:q}"

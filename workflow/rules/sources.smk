@@ -23,7 +23,11 @@ rule download:
     conda:
         ENVIRONMENT
     params:
-        step=step("downloads.download", url=lambda wildcards: URL_OF[wildcards.download]),
+        step=step(
+            "downloads.download",
+            url=lambda wildcards: URL_OF[wildcards.download],
+            entry_name=lambda wildcards: f"downloads/{wildcards.download}",
+        ),
     shell:
         "{params.step} {log:q}"
 
@@ -46,6 +50,7 @@ rule download_companions:
             "downloads.download_companions",
             stage=lambda wildcards: f"{wildcards.cohort}_companions",
             series=lambda wildcards: series_of(COHORT_TABLES[wildcards.cohort]),
+            entry_name=lambda wildcards: f"work/{wildcards.cohort}_companions-{wildcards.key}",
             mirror=config["geo_mirror"],
         ),
     shell:

@@ -1,0 +1,56 @@
+"""by_cohort.tsv and left_out.tsv: how the discoveries do in each of several cohorts."""
+
+import numpy as np
+import scipy
+
+from hdci.analysis.target import TargetResults
+from hdci.analysis.validation import replication_counts
+from hdci.common.arrays import Columns
+from hdci.config.cohorts import cohort_names
+from hdci.results import tsv
+
+_BY_COHORT = ("id", "cohort", "effect", "lower", "upper", "p_value", "symbol", "role", "holds")
+_LEFT_OUT = ("cohort", "samples", "discoveries", "tested", "replicated", "share")
+
+
+def _cohort_names(results: TargetResults) -> list[str]:
+    """Return the names of the cohorts that the discoveries were found in."""
+    return results.data.dataset.cohort.names or cohort_names(results.config)["expression"]
+
+
+def by_cohort_table(results: TargetResults) -> Columns:
+    """Return each discovery's effect in each cohort."""
+    features, findings, validations = (
+        results.data.dataset.features,
+        results.findings,
+        results.validation,
+    )
+    rows, level = findings.tests.discoveries(results.config["fdr"]).rows, results.config["level"]
+    names = _cohort_names(results)
+    cohorts = [
+        (name, "discovery", each.samples, each.of_list)
+        for name, each in zip(names, findings.by_cohort, strict=True)
+    ]
+    for name, each in validations.each.items() if validations else ():
+        cohorts.append((name, "validation", len(each.scores.samples), each.in_first_units))
+    records = []
+    for at, row in enumerate(rows.tolist()):
+        for name, role, samples, tests in cohorts:
+            effect, one_sided = tests.effects[at], tests.p_values[at]
+            freedom = max(samples - rows.size - 1, 1)
+            reach = scipy.special.stdtrit(freedom, (1 + level) / 2) * tests.errors[at]
+            numbers = (effect, effect - reach, effect + reach, 2 * min(one_sided, 1 - one_sided))
+            cells = (features.ids[row], name, *numbers, features.symbols[row], role)
+            records.append(dict(zip(_BY_COHORT, (*cells, tests.verdicts[at]), strict=True)))
+    return tsv.from_records(records, _BY_COHORT)
+
+
+def left_out_table(results: TargetResults) -> Columns:
+    """Return, for each cohort, how many of the other cohorts' discoveries replicate in it."""
+    records = []
+    for name, each in zip(_cohort_names(results), results.findings.by_cohort, strict=True):
+        if each.of_others:
+            counts = replication_counts(each.of_others.verdicts)
+            share = counts["replicated"] / counts["tested"] if counts["tested"] else np.nan
+            records.append({"cohort": name, "samples": each.samples, **counts, "share": share})
+    return tsv.from_records(records, _LEFT_OUT)

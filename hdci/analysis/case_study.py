@@ -1,0 +1,51 @@
+"""The paper's second table: terms among the genes that one method calls and another does not."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from hdci.analysis import paper
+from hdci.analysis.enrichment import called_genes, enricher_for
+from hdci.analysis.target import TargetResults
+from hdci.common.arrays import Columns
+from hdci.genes.overrepresentation import COLUMNS
+from hdci.methods import METHODS
+from hdci.results import tsv
+
+_THRESHOLD = 0.001
+
+
+def go_table(results: TargetResults) -> Columns:
+    return results.store.get("case_study", lambda: _compare_methods(results))[0]
+
+
+def terms_table(results: TargetResults) -> Columns:
+    return results.store.get("case_study", lambda: _compare_methods(results))[1]
+
+
+def _compare_methods(results: TargetResults) -> list[Columns]:
+    """Return the number of terms for each pair of methods, and those terms."""
+    called = {method: called_genes(results, method) for method in results.config["methods"]}
+    enricher, themes = enricher_for(results, ["BP"]), results.config["themes"]
+    is_papers = paper.is_case_study(results)
+    ours = [method for method in called if METHODS[method].estimator == "lpr"]
+    desparsified = [method for method in called if METHODS[method].scores]
+    pairs = list(product(ours, desparsified))
+    counts, terms = [], []
+    for one, other in pairs + [pair[::-1] for pair in pairs]:
+        genes, pair = called[one] - called[other], {"called_by": one, "not_by": other}
+        table = enricher.test(genes)
+        strong = np.flatnonzero(table["p_value"] < _THRESHOLD).tolist()
+        found = [pair | term for term in tsv.records_of(tsv.rows_of(table, strong))]
+        for term in found:
+            term["theme"] = any(theme.lower() in term["name"].lower() for theme in themes)
+        count: dict[str, Any] = {**pair, "genes": len(genes), "terms": len(found)}
+        count["theme_terms"] = sum(term["theme"] for term in found)
+        if is_papers:
+            count["paper_theme_terms"], count["paper_terms"] = paper.ENRICHED_TERMS[one, other]
+        count["single_gene_terms"] = sum(term["single_gene"] for term in found)
+        counts.append(count)
+        terms += found
+    names = ["called_by", "not_by", "theme", *COLUMNS]
+    return [tsv.from_records(counts), tsv.from_records(terms, names)]

@@ -1,0 +1,98 @@
+"""discoveries.tsv and gene_tests.tsv: each gene's test given the other genes."""
+
+import numpy as np
+
+from hdci.analysis.associations import ratio_columns
+from hdci.analysis.target import TargetResults
+from hdci.common.arrays import Columns
+from hdci.genes.loci import Locus, locus_of
+from hdci.genes.organism import HUMAN
+from hdci.inference.group_tests import LARGEST_FIND, GroupTests
+from hdci.inference.mixed.across_cohorts import sole_supports
+from hdci.study.dataset import Dataset
+from hdci.study.findings import Findings
+from hdci.study.targets import GENE, Target
+
+_RUNNERS_UP = 5
+
+
+def tests_table(dataset: Dataset, target: Target, tests: GroupTests) -> Columns:
+    features, rows = dataset.features, tests.rows.tolist()
+    is_human = features.organism == HUMAN
+    loci = [locus_of(features.symbols[row]) if is_human else Locus() for row in rows]
+    home = locus_of(features.symbols[target.row]) if is_human and target.kind == GENE else Locus()
+    sizes = tests.set_sizes(dataset.groups)
+
+    def look_alikes(row: int) -> str:
+        if row not in tests.look_alikes:
+            return features.shared_with[row] if features.shared_with else ""
+        rivals = (features.genes[each] for each in tests.look_alikes_of(row))
+        return ";".join(dict.fromkeys([*features.further_genes(row), *rivals]))
+
+    return {
+        "id": [features.ids[row] for row in rows],
+        "symbol": [features.symbols[row] for row in rows],
+        "q_value": tests.q_values,
+        "p_value": tests.p_values,
+        "effect": tests.effects,
+        "look_alikes": [look_alikes(row) for row in rows],
+        "set_size": sizes,
+        "too_many_look_alikes": sizes > LARGEST_FIND,
+        "statistic": tests.statistics,
+        "name": [locus.name for locus in loci],
+        "band": [locus.band for locus in loci],
+        "near_target": np.array([locus.is_near(home) for locus in loci], dtype=bool),
+    }
+
+
+def _look_alike_directions(dataset: Dataset, rows: list[int], signs: list[float]) -> str:
+    """Say of each gene that `look_alikes` names whether it runs with the discovery or against."""
+    features = dataset.features
+    sign_of = dict.fromkeys(features.further_genes(rows[0]), 1.0)
+    for row, sign in zip(rows[1:], signs[1:], strict=True):
+        sign_of.setdefault(features.genes[row], sign)
+    return ";".join("with" if sign > 0 else "against" for sign in sign_of.values())
+
+
+def gene_tests_table(results: TargetResults) -> Columns:
+    return tests_table(results.data.dataset, results.target, results.findings.tests)
+
+
+def discoveries_table(results: TargetResults) -> Columns:
+    dataset, findings, validation = results.data.dataset, results.findings, results.validation
+    found, claims = findings.tests.discoveries(results.config["fdr"]), findings.claims
+    table = dict(tests_table(dataset, findings.target, found))
+    for name in ("r2_discoveries", "r2_model"):
+        table[name] = np.full(found.rows.size, findings.scores.measures[name])
+    table |= findings.corrected._asdict()
+    if validation:
+        table["validation_effect"] = validation.together.effects
+        table["validation_p_value"] = validation.together.p_values
+        table["replicated"] = validation.together.verdicts
+        table["validation_gene"] = validation.genes
+    table["sd_ratio"] = claims.sd_ratios
+    sets = zip(claims.sets, claims.signs, strict=True)
+    table["look_alike_signs"] = [_look_alike_directions(dataset, *each) for each in sets]
+    table |= ratio_columns(findings.ratios.joint)
+    if dataset.cohort.names:
+        table["rests_on"] = _sole_cohorts(dataset, findings)
+        table["single_cohort"] = np.array(list(map(bool, table["rests_on"])), dtype=bool)
+    table["ratio_note"] = findings.ratios.joint.notes
+    table |= ratio_columns(findings.ratios.univariate, "univariate_ratio")
+    return table
+
+
+def _sole_cohorts(dataset: Dataset, findings: Findings) -> list[str]:
+    """Return the name of the one cohort that each discovery rests on, or ""."""
+    names, target = dataset.cohort.names, findings.target
+    origins = dataset.cohort.origins[target.samples]
+    weights = np.array([target.weight(np.flatnonzero(origins == at)) for at in range(len(names))])
+    p_values = np.array([each.of_list.p_values for each in findings.by_cohort])
+    return [names[at] if at >= 0 else "" for at in sole_supports(p_values, weights)]
+
+
+def runners_up_table(results: TargetResults) -> Columns:
+    """Return the next strongest genes after the discoveries."""
+    tests = results.findings.tests
+    others = np.flatnonzero(tests.q_values > results.config["fdr"])[:_RUNNERS_UP]
+    return tests_table(results.data.dataset, results.target, tests.taken(others))

@@ -1,0 +1,34 @@
+"""enrichment.tsv and discoveries_enrichment.tsv: the terms that a list of genes is rich in."""
+
+from collections.abc import Sequence
+
+from hdci.analysis.target import TargetResults
+from hdci.common.arrays import Columns
+from hdci.genes.overrepresentation import Enricher
+from hdci.reading.features import gene_names
+
+
+def enricher_for(results: TargetResults, aspects: Sequence[str]) -> Enricher:
+    """Return the test against the genes that may predict this target."""
+
+    def prepare() -> Enricher:
+        genes = results.data.dataset.features.genes
+        background = [genes[row] for row in results.target.predictors.tolist()]
+        return Enricher(results.data.gene_sets, background, aspects)
+
+    return results.store.get(f"enricher {list(aspects)}", prepare)
+
+
+def called_genes(results: TargetResults, method: str) -> set[str]:
+    table = results.table("significant", method)
+    return set(gene_names(table["id"], table["symbol"]))
+
+
+def enrichment_table(results: TargetResults, method: str) -> Columns:
+    return enricher_for(results, results.config["go_aspects"]).test(called_genes(results, method))
+
+
+def discoveries_enrichment_table(results: TargetResults) -> Columns:
+    table = results.table("discoveries")
+    genes = gene_names(table["id"], table["symbol"])
+    return enricher_for(results, results.config["go_aspects"]).test(genes)

@@ -1,0 +1,73 @@
+"""modules.tsv: the test of each module of co-expressed genes."""
+
+import numpy as np
+
+from hdci.analysis.associations import (
+    LevelTests,
+    module_name,
+    ratio_columns,
+    regressions_of,
+    statistic_columns,
+    strongest_first,
+    two_sided,
+    validation_columns,
+)
+from hdci.analysis.target import TargetResults
+from hdci.common.arrays import Columns
+from hdci.inference.modules import Modules
+from hdci.study.alone import Regressions
+from hdci.study.signatures import Signatures
+
+
+def module_tests(regressions: Regressions, modules: Modules, level: float) -> LevelTests:
+    """Test each module's score. A target is no part of its own module's."""
+    dataset = regressions.dataset
+    whole = Signatures(modules.count, modules.rows, modules.numbers, modules.signs)
+    scorable = whole.scorable(dataset.matrix, dataset.own_rows(regressions.target))
+    numbers = np.flatnonzero(scorable.sizes)
+    scores = scorable.taken(numbers).scores(dataset.matrix)
+    statistics, slopes = regressions.associations(scores)
+    order = strongest_first(statistics)
+    return LevelTests(
+        names=numbers[order],
+        signatures=scorable.taken(numbers[order]),
+        statistics=statistics[order],
+        p_values=two_sided(statistics[order]),
+        effects=slopes[order],
+        ratios=regressions.ratios_of_scores(scores[order], slopes[order], level),
+    )
+
+
+def _tests_of(results: TargetResults) -> LevelTests:
+    def test() -> LevelTests:
+        return module_tests(regressions_of(results), results.data.modules, results.config["level"])
+
+    return results.store.get("module_tests", test)
+
+
+def leading_score(results: TargetResults) -> list[float]:
+    """Return each sample's score on the strongest module, if there is a module."""
+    scores = _tests_of(results).signatures.scores(results.dataset.matrix)
+    return scores[:1].ravel().round(8).tolist()
+
+
+def modules_table(results: TargetResults) -> Columns:
+    features, modules, tests = (
+        results.data.dataset.features,
+        results.data.modules,
+        _tests_of(results),
+    )
+    sets, numbers = tests.signatures, tests.names.tolist()
+    genes = np.array(features.genes, dtype=object)[sets.rows]
+    memberships = [sets.numbers == place for place in range(sets.count)]
+    return {
+        "module": list(map(module_name, numbers)),
+        "size": sets.sizes,
+        "genes": [",".join(genes[is_member]) for is_member in memberships],
+        "term": [modules.terms[number] for number in numbers],
+        **statistic_columns(tests),
+        **ratio_columns(tests.ratios),
+        **validation_columns(results, tests),
+        "against": [",".join(genes[is_member & (sets.signs < 0)]) for is_member in memberships],
+        "ratio_note": tests.ratios.notes,
+    }

@@ -1,0 +1,24 @@
+"""prediction.tsv and held_out.tsv: how well the target is predicted in held-out samples."""
+
+from hdci.analysis.target import TargetResults
+from hdci.common.arrays import Columns
+from hdci.results import tsv
+from hdci.study.scores import Scores
+from hdci.study.targets import SURVIVAL
+
+
+def scores_table(scores: Scores) -> Columns:
+    observed = {"observed": scores.response}
+    if scores.target.kind == SURVIVAL:
+        observed = {"time": scores.target.times, "event": scores.target.observed}
+    names = ("score_covariates", "score_discoveries", "score")
+    table = {"sample": scores.samples, **observed, **dict(zip(names, scores.scores, strict=True))}
+    return table | {"cohort": scores.cohorts} if scores.cohorts else table
+
+
+def prediction_table(results: TargetResults) -> Columns:
+    return tsv.from_records([results.findings.scores.measures])
+
+
+def held_out_table(results: TargetResults) -> Columns:
+    return scores_table(results.findings.scores)

@@ -1,0 +1,69 @@
+"""ranking.rnk and ranked_enrichment.tsv: all genes in order, and the terms at either end."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hdci.analysis.target import TargetResults
+from hdci.common.arrays import Columns, Floats
+from hdci.genes.gene_sets import GeneSets
+from hdci.genes.ranked_terms import ranked_terms
+from hdci.inference.group_tests import GroupTests
+from hdci.inference.mixed import GeneTests, fit_given
+from hdci.inference.mixed.term_tests import term_statistics
+from hdci.results import tsv
+from hdci.study.dataset import Dataset
+from hdci.study.findings import mixed_response
+from hdci.study.targets import Target
+
+
+@dataclass(frozen=True)
+class GeneRanking:
+    """Every gene's test with none selected. After selection, one would speak for its pathway."""
+
+    genes: list[str]
+    tests: GeneTests
+    ranked: GroupTests
+
+    @classmethod
+    def of(cls, dataset: Dataset, target: Target, values: Floats | None = None) -> "GeneRanking":
+        """Return the ranking for the target, or for `values` in its place."""
+        tests = GeneTests(fit_given(dataset.spectrum, mixed_response(dataset, target, values), []))
+        ranked = tests.of_all(0)
+        return cls([dataset.features.genes[row] for row in ranked.rows.tolist()], tests, ranked)
+
+    def as_rnk(self) -> str:
+        """Return the genes and their signed statistics, from the top, as GSEA's preranked input."""
+        statistics = self.ranked.statistics.tolist()
+        lines = []
+        for at in np.argsort(-self.ranked.statistics, kind="stable").tolist():
+            name = "_".join(self.genes[at].split())  # GSEA splits a line at any space
+            lines.append(f"{tsv.guarded(name)}\t{statistics[at]:.8g}\n")
+        return "".join(lines)
+
+    def terms(self, gene_sets: GeneSets, config: Mapping[str, Any]) -> Columns:
+        return ranked_terms(
+            gene_sets,
+            self.genes,
+            self.ranked.statistics,
+            partial(term_statistics, self.tests, self.ranked),
+            config["go_aspects"],
+            (config["smallest_term"], config["largest_term"]),
+        )
+
+
+def _ranking_of(results: TargetResults) -> GeneRanking:
+    return results.store.get(
+        "gene_ranking", lambda: GeneRanking.of(results.dataset, results.target)
+    )
+
+
+def ranking_text(results: TargetResults) -> str:
+    return _ranking_of(results).as_rnk()
+
+
+def ranked_enrichment_table(results: TargetResults) -> Columns:
+    return _ranking_of(results).terms(results.data.gene_sets, results.config)

@@ -1,0 +1,316 @@
+"""What all of a study's targets share: the cohorts, the gene sets and the gene modules."""
+
+import platform
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import zip_longest
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hdci.common.digests import sha256_of
+from hdci.common.errors import InputError
+from hdci.common.notices import Notice, Tell, warning
+from hdci.common.parallel import SERIAL, Workers
+from hdci.common.store import Store
+from hdci.common.version import __version__
+from hdci.config.cohorts import SAMPLE_KEYS, cohort_names, listed
+from hdci.config.keys import Config
+from hdci.config.resolve import FILE_KEYS, libraries_in
+from hdci.formats.elements import Wanted
+from hdci.formats.memory import InMemory, TableSource
+from hdci.geo.cache import cached
+from hdci.inference.group_tests import one_for_each_gene
+from hdci.inference.modules import Modules, form_modules
+from hdci.reading.expression import read_matrix
+from hdci.reading.features import Features
+from hdci.reading.series import cached_companions, with_companions
+from hdci.results.overview import Overview, overview
+from hdci.study.dataset import Dataset, Reading, read_cohort
+from hdci.study.screen import Screen
+from hdci.study.second_cohort import read_second, without_samples_met
+from hdci.study.stacking import stacked
+from hdci.study.targets import Target
+from hdci.study.validation import Cohorts
+
+if TYPE_CHECKING:
+    from hdci.common.arrays import Floats
+    from hdci.genes.gene_sets import GeneSets
+
+_LIBRARIES = ("snakemake", "numpy", "scipy", "numba")
+_NAME_A_TARGET = "Name your gene in `targets`, as in --config targets=MYCN, or set `outcomes`."
+
+
+def modules_of(dataset: Dataset) -> Modules:
+    """Form the modules from each gene's most variable row, with the covariates taken out."""
+    matrix = dataset.matrix
+    fitted = np.flatnonzero(matrix.column_of >= 0)
+    by_spread = np.argsort(-np.abs(matrix.scales[fitted]).astype(np.float32), kind="stable")
+    rows = np.sort(one_for_each_gene(fitted[by_spread], dataset.groups))
+    signs = np.sign(matrix.scales[rows])
+    return form_modules(matrix.design.columns, rows, matrix.column_of[rows], signs)
+
+
+@dataclass
+class SharedData:
+    """A study's settings, and its data. Each stage is read or computed when first asked for.
+
+    Attributes
+    ----------
+    listener
+        It hears each notice once, when its stage is computed.
+    at_hand
+        Sources that need no fetching, by their name in `config`: what the workflow has downloaded,
+        and tables in memory.
+    companions
+        The folder beside each cohort's GEO series, by its name in `config`, where the
+        workflow fetches that.
+    """
+
+    config: Config
+    listener: Tell | None = None
+    workers: Workers = SERIAL
+    at_hand: dict[str, TableSource] = field(default_factory=dict)
+    companions: dict[str, Path | None] = field(default_factory=dict)
+    store: Store = field(default_factory=Store)
+    _files_read: dict[str, dict[str, Path]] = field(default_factory=dict)
+    _told: set[Notice] = field(default_factory=set)
+
+    def tell(self, notices: Iterable[Notice]) -> None:
+        fresh = [notice for notice in dict.fromkeys(notices) if notice not in self._told]
+        self._told.update(fresh)
+        if self.listener:
+            self.listener(fresh)
+
+    # The cohorts
+
+    @cached_property
+    def unscreened(self) -> Dataset:
+        """The cohort, or several as one, before the screen."""
+        return self.store.get("cohorts", self._read_cohorts).with_store(self.store)
+
+    @property
+    def screen(self) -> Screen:
+        return self.store.get("screen", self._screen)
+
+    @cached_property
+    def dataset(self) -> Dataset:
+        screened = replace(
+            self.unscreened,
+            screen=self.screen.correlations,
+            notices=self.unscreened.notices + self.screen.notices,
+            has_label=bool(self.config["label"]),
+        )
+        return screened.with_store(self.store)
+
+    @property
+    def second_cohorts(self) -> list[Cohorts]:
+        """Each cohort of `validation`, beside the first."""
+        return self.store.get("second_cohorts", self._read_second_cohorts)
+
+    def read_expression(self) -> tuple["Floats", Features]:
+        """Return one table's values and their names, with no regard to its samples."""
+        notices: list[Notice] = []
+        source, settings = self._cohort_table("expression", self.config["expression"], notices)
+        values, features = read_matrix(source, settings)
+        self.tell(notices + features.notices)
+        return values, features
+
+    def _read_cohorts(self) -> Dataset:
+        config, tables = self.config, self._cohorts_of("expression")
+        are_several = len(tables) > 1
+        reading = Reading(
+            element=Wanted(config["element"], is_borrowed=are_several),
+            samples_element=Wanted(config["samples_element"], "samples_element", are_several),
+            gene_hint=config["targets"][0]["gene"] if config.get("targets") else None,
+            is_lenient=are_several,
+        )
+        cohorts = {}
+        for name, table, sample_table in tables:
+            notices: list[Notice] = []
+            source, settings = self._cohort_table("expression", table, notices)
+            fields = self._source("samples", sample_table)
+            if are_several:  # `stacked` applies these, once it has left out the repeated samples
+                settings = settings | {"covariates": [], "regulators": None}
+            else:
+                self.tell(notices)
+            cohort = read_cohort(
+                source, fields, settings, reading, None if are_several else self.tell
+            )
+            cohort.notices[:0] = notices
+            cohorts[name] = cohort
+        dataset = stacked(cohorts, config) if are_several else cohort
+        self.tell(dataset.notices)
+        return dataset
+
+    def _screen(self) -> Screen:
+        screen = self.unscreened.screen_by_label(self.config)
+        self.tell(screen.notices)
+        return screen
+
+    def _read_second_cohorts(self) -> list[Cohorts]:
+        pairs: list[Cohorts] = []
+        first, tables = self.unscreened, self._cohorts_of("validation")
+        for name, table, sample_table in tables:
+            notices: list[Notice] = []
+            source, settings = self._cohort_table("validation", table, notices)
+            fields = self._source("validation_samples", sample_table)
+            second, rows = read_second(source, fields, first, settings)
+            pair = without_samples_met(Cohorts(first, second, rows, table), pairs)
+            notices += second.notices
+            pair.second.notices = [x.about(name) for x in notices] if len(tables) > 1 else notices
+            self.tell(pair.second.notices)
+            pairs.append(pair)
+        return pairs
+
+    # The targets
+
+    def choose(self, entry: Mapping[str, Any]) -> Target:
+        """Return the target for an entry of `targets`, or for {"outcome": its name}."""
+        if "outcome" in entry:
+            return self.dataset.outcome(entry["outcome"])
+        if entry.get("is_fallback") and entry["gene"] not in self.dataset.features.rows_of_gene:
+            raise InputError(f"No target is set. {_NAME_A_TARGET}")
+        return self.dataset.target(entry["gene"], entry.get("own_transcripts", "drop"))
+
+    def check_targets(self, entries: Sequence[Mapping[str, Any]]) -> list[Target]:
+        """Return the targets. One error names all that cannot be fitted or validated."""
+        dataset, second_cohorts = self.dataset, self.second_cohorts
+        targets, problems = [], []
+        for entry in entries:
+            try:
+                target = self.choose(entry)
+                dataset.response(target)
+                for pair in second_cohorts:
+                    pair.counterpart(target)
+                targets.append(target)
+            except InputError as error:
+                problems.append(str(error))
+        if problems:
+            raise InputError("\n".join(dict.fromkeys(problems)))
+        return targets
+
+    def announce(self, entry: Mapping[str, Any], target: Target) -> None:
+        """Tell how an entry was understood."""
+        if entry.get("is_fallback"):
+            taken = f"no target is set, so the paper's {target.name} is taken."
+            self.tell([warning(f"{taken} {_NAME_A_TARGET}")])
+        self.tell(target.notices)
+
+    # Gene sets and modules
+
+    @property
+    def gene_sets(self) -> "GeneSets":
+        return self._gene_sets_and_notices[0]
+
+    @property
+    def gene_set_notices(self) -> list[Notice]:
+        return self._gene_sets_and_notices[1]
+
+    @property
+    def _gene_sets_and_notices(self) -> tuple["GeneSets", list[Notice]]:
+        return self.store.get("gene_sets", self._read_gene_sets)
+
+    def _read_gene_sets(self) -> tuple["GeneSets", list[Notice]]:
+        from hdci.genes.libraries import GO, sets_for  # it loads SciPy
+
+        libraries = [x if x == GO else str(self._fetch(x)) for x in libraries_in(self.config)]
+        features, notices = self.unscreened.features, list[Notice]()
+        sets = sets_for(libraries, self.config, features.genes, features.organism, notices)
+        self._files_read["gene_sets"] = {x: Path(x) for x in libraries if x != GO}
+        self.tell(notices)
+        return sets, notices
+
+    @property
+    def modules(self) -> Modules:
+        """The gene modules, each named by the best term among the genes that run with it."""
+        return self.store.get("modules", self._form_modules)
+
+    def _form_modules(self) -> Modules:
+        from hdci.genes.overrepresentation import Enricher  # it loads SciPy
+
+        dataset, modules = self.unscreened, modules_of(self.unscreened)
+        genes = np.array(dataset.features.genes, dtype=object)
+        background = genes[dataset.matrix.column_of >= 0]
+        enricher = Enricher(self.gene_sets, background, self.config["go_aspects"])
+        terms = []
+        for number in range(modules.count):
+            rows = modules.rows[(modules.numbers == number) & (modules.signs > 0)]
+            terms.append(enricher.best_term(genes[rows], self.config["largest_term"]))
+        return replace(modules, terms=terms)
+
+    # What a report says of the data
+
+    @cached_property
+    def overview(self) -> Overview:
+        return overview(self.dataset)
+
+    @property
+    def title(self) -> str:
+        return self.unscreened.samples.title if self.unscreened.samples else ""
+
+    @property
+    def notices(self) -> list[Notice]:
+        """Every notice on the cohorts and the gene sets."""
+        second = [notice for each in self.second_cohorts for notice in each.second.notices]
+        return [*self.dataset.notices, *self.gene_set_notices, *second]
+
+    def checksums(self) -> dict[str, str]:
+        """Return the checksums of the files that this process has read, by their setting."""
+        return {key: ", ".join(map(sha256_of, x.values())) for key, x in self._files_read.items()}
+
+    @cached_property
+    def provenance(self) -> dict[str, str]:
+        """Each file with its checksum, the terms' release and the software's versions."""
+        from importlib import metadata
+
+        config, terms = self.config, self.gene_sets.release
+        checksums = self.store.get("checksums", self.checksums)
+        checksums = checksums | {x: sha256_of(config[x]) for x in FILE_KEYS if config[x]}
+        keys = ("expression", "samples", "validation", "gene_sets", *FILE_KEYS)
+        names = {key: ", ".join(filter(None, listed(config, key))) for key in keys}
+        files = {x: f"{names[x]}, SHA-256 {checksums[x]}" for x in keys if checksums.get(x)}
+        versions = [f"hdci {__version__}", f"Python {platform.python_version()}"]
+        for name in _LIBRARIES:
+            if installed := next(iter(metadata.distributions(name=name)), None):
+                versions.append(f"{installed.name} {installed.version}")
+        return files | {"terms": terms, "software": ", ".join(versions)}
+
+    # The files
+
+    def _fetch(self, name: str) -> TableSource:
+        return self.at_hand.get(name) or cached(name, self.config["geo_mirror"], self._report)
+
+    def _report(self, progress: str) -> None:
+        self.tell([Notice(progress)])
+
+    def _cohorts_of(self, key: str) -> list[tuple[str, str, str | None]]:
+        """Return each cohort's name, its table, and any sample table."""
+        tables, sample_tables = listed(self.config, key), listed(self.config, SAMPLE_KEYS[key])
+        return list(zip_longest(cohort_names(self.config)[key], tables, sample_tables))
+
+    def _source(self, key: str, name: str | None) -> TableSource | None:
+        source = self._fetch(name) if name else None
+        if name and isinstance(source, Path):
+            self._files_read.setdefault(key, {})[name] = source
+        return source
+
+    def _cohort_table(
+        self, key: str, name: str, notices: list[Notice]
+    ) -> tuple[TableSource, Config]:
+        """Return a cohort's table, and the settings to read it with."""
+        source, folder = self._source(key, name), self.companions.get(name)
+        assert source, "a cohort has a table"
+        if isinstance(source, InMemory):
+            return source, self.config
+        has_names = key == "expression" and self.config["id_table"]
+        if name not in self.companions and not has_names:
+            folder = cached_companions(name, source, self.config["geo_mirror"], self._report)
+        if not folder:
+            return source, self.config
+        source, settings, on_companions = with_companions(source, self.config, folder)
+        self._files_read[key][name] = source
+        notices += on_companions
+        return source, settings

@@ -1,0 +1,29 @@
+"""Where the costly stages of an analysis are kept, so that each is computed once."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+Value = TypeVar("Value")
+
+
+class Store:
+    """Stages in memory, by name. The workflow's store also has those of earlier jobs, in files."""
+
+    def __init__(self, known: Mapping[str, Any] | None = None) -> None:
+        self._stages = dict(known or {})
+
+    def get(self, stage: str, compute: Callable[[], Value]) -> Value:
+        """Return a stage, and call `compute` for it if the store does not have it."""
+        if stage not in self._stages:
+            self._stages[stage] = self._obtain(stage, compute)
+        return self._stages[stage]
+
+    def keep(self, stages: Mapping[str, Any]) -> None:
+        """Take these stages, which are already computed."""
+        self._stages.update(stages)
+
+    def copy(self) -> "Store":
+        return Store(self._stages)
+
+    def _obtain(self, stage: str, compute: Callable[[], Any]) -> Any:
+        return compute()

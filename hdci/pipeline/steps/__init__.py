@@ -1,0 +1,1 @@
+"""The functions that the rules name. Each takes a `Job`, calls the core, and saves the outputs."""

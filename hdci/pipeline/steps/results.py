@@ -1,0 +1,42 @@
+"""Steps that write a target's results.
+
+Each job also stores its tables in work/, and later jobs read those. No step reads a result, since
+users edit them.
+"""
+
+from hdci.analysis.target import TargetResults, table_stage
+from hdci.common.files import write_text
+from hdci.common.notices import Notice
+from hdci.outputs import output_at
+from hdci.pipeline import storage, stored
+from hdci.pipeline.job import Job, is_relayed
+from hdci.report.answer import answer_of
+from hdci.results import tsv
+
+
+def _write(job: Job, results: TargetResults) -> None:
+    """Write each of the job's outputs that is a row of `OUTPUTS`."""
+    tables = {}
+    for name, path in job.results.items():
+        if found := output_at(name):
+            content = results.table(*found)
+            tsv.write_result(path, content)
+            if not isinstance(content, str):
+                tables[table_stage(*found)] = content
+    if "tables" in job.outputs:
+        storage.save_tables(job.output("tables"), tables)
+
+
+def write_results(job: Job) -> None:
+    _write(job, stored.target_results(job))
+
+
+def discover(job: Job) -> None:
+    results = stored.target_results(job)
+    results.data.announce(job.values["entry"], results.target)
+    job.tell(results.list_notices)
+    _write(job, results)
+    answer = answer_of(results)
+    write_text(job.output("answer"), answer.as_json())
+    if not is_relayed("results"):
+        job.tell([Notice(answer.lines()[0])])

@@ -1,0 +1,26 @@
+"""Steps that need only what earlier jobs have stored in tables, and so load no data."""
+
+from hdci.common.files import write_text
+from hdci.pipeline import storage
+from hdci.pipeline.job import Job
+from hdci.results import tsv
+
+
+def call_significant(job: Job) -> None:
+    from hdci.analysis.intervals import calls_in
+
+    (intervals,) = storage.load_tables(job.input("tables")).values()
+    tsv.write_table(job.output("results"), calls_in(intervals))
+
+
+def index_page(job: Job) -> None:
+    from hdci.report import rendering  # it loads Jinja
+    from hdci.report.synopsis import Synopsis
+
+    samples = job.inputs.get("samples")
+    title = storage.load(samples[0], "Samples")["title"] if samples else ""
+    folders = [path.parent.name for path in job.inputs["answer"]]
+    answers = list(map(Synopsis.read, job.inputs["answer"]))
+    counts = [storage.load_tables(path)["counts"] for path in job.inputs["tables"]]
+    page = rendering.index_page(job.settings, title, folders, answers, counts)
+    write_text(job.output("page"), page)

@@ -1,0 +1,239 @@
+"""The workflow's store: each costly stage as files, which one job saves and later jobs load.
+
+A rule's input has the name of its stage. The core asks for a stage, and gets it from that input.
+"""
+
+import hashlib
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hdci.analysis.shared import SharedData
+from hdci.analysis.target import TargetResults
+from hdci.common.notices import Notice
+from hdci.common.parallel import Workers
+from hdci.common.store import Store
+from hdci.config.cohorts import SOURCE_KEYS, labelled, listed
+from hdci.formats.samples import Samples
+from hdci.inference.lasso.penalties import Tuning
+from hdci.inference.mixed import Spectrum
+from hdci.inference.modules import Modules
+from hdci.inference.standardize import Standardized
+from hdci.methods import LASSO_SCHEMES, SCHEMES
+from hdci.pipeline import storage
+from hdci.pipeline.job import Job
+from hdci.reading.features import Features
+from hdci.solvers.design import Design, smaller_gram
+from hdci.solvers.scores import Scores
+from hdci.study.cohort import Cohort
+from hdci.study.dataset import Dataset
+from hdci.study.fits import TargetFit
+from hdci.study.screen import Screen
+from hdci.study.validation import Cohorts
+
+if TYPE_CHECKING:
+    from hdci.genes.gene_sets import GeneSets
+    from hdci.inference.bootstrap.draws import Draws
+
+
+class FileStore(Store):
+    """A store that loads a stage from a job's input, if the job has an input of that name."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__()
+        self._inputs = job.inputs
+        self._loaders: dict[str, Callable[[], Any]] = {}
+
+    def offer(self, stage: str, load: Callable[[list[Path]], Any]) -> None:
+        if paths := self._inputs.get(stage):
+            self._loaders[stage] = partial(load, paths)
+
+    def _obtain(self, stage: str, compute: Callable[[], Any]) -> Any:
+        return self._loaders.get(stage, compute)()
+
+
+def shared_data(job: Job) -> SharedData:
+    """Return what all targets share, with the stages that earlier jobs have stored."""
+    store = FileStore(job)
+    data = SharedData(job.settings, job.tell, Workers(job.threads), store=store)
+    # A user's own file is no input, and is read where it lies.
+    for label, name in labelled(job.settings, *SOURCE_KEYS).items():
+        data.at_hand[name] = next(iter(job.inputs.get(f"{label}_file", [])), Path(name))
+        if job.inputs.get(f"{label}_companions") or name not in data.companions:
+            data.companions[name] = next(iter(job.inputs.get(f"{label}_companions", [])), None)
+    store.offer("cohorts", lambda paths: load_cohort(paths[0].parent))
+    store.offer("screen", lambda paths: storage.load_record(paths[0], Screen))
+    store.offer("design", lambda paths: load_design(paths[0].parent))
+    store.offer("spectrum", lambda paths: load_spectrum(paths[0].parent))
+    store.offer("second_cohorts", lambda paths: load_second_cohorts(paths[0], data))
+    store.offer("gene_sets", lambda paths: load_gene_sets(paths[0]))
+    store.offer("modules", lambda paths: storage.load_record(paths[0], Modules))
+    store.offer("checksums", load_checksums)
+    return data
+
+
+def target_results(job: Job) -> TargetResults:
+    """Return the results of the job's target, with the stages that earlier jobs have stored."""
+    data, store = shared_data(job), FileStore(job)
+    for path in job.inputs.get("tables", []):
+        store.keep(storage.load_tables(path))
+    results = TargetResults(data, data.choose(job.values["entry"]), store)
+    store.offer("answer", load_answer)
+    store.offer("tuning", lambda paths: storage.load_record(paths[0], Tuning))
+    store.offer("null_calls", load_null_calls)
+    store.offer("nodewise_penalty", lambda _: load_penalty(job, "ldpe"))
+    for scheme in SCHEMES:
+        store.offer(f"{scheme}_draws", partial(load_draws, job, results, scheme))
+    if results.has_all_samples:  # the shared regressions fit no other design
+        for kind in ("ldpe", "jm"):
+            store.offer(f"{kind}_regressions", partial(load_regressions, job, data, kind))
+    return results
+
+
+# The cohorts
+
+
+def save_cohort(folder: Path, dataset: Dataset) -> None:
+    storage.save_matrix(folder / "expression.npy", dataset.values)
+    storage.save_record(folder / "features.npz", dataset.features)
+    storage.save_record(folder / "cohort.npz", dataset.cohort, has_samples=bool(dataset.samples))
+    if dataset.samples:
+        storage.save_record(folder / "samples.npz", dataset.samples)
+
+
+def load_cohort(folder: Path) -> Dataset:
+    values = storage.map_matrix(folder / "expression.npy")
+    features = storage.load_record(folder / "features.npz", Features)
+    stored = storage.load(folder / "cohort.npz", storage.stored_name(Cohort))
+    samples = None
+    if stored["has_samples"]:
+        samples = storage.load_record(folder / "samples.npz", Samples)
+    return Dataset.matched(values, features, samples, storage.record_from(stored, Cohort))
+
+
+def save_second_cohorts(folder: Path, pairs: list[Cohorts]) -> None:
+    """Fill a folder for each second cohort with the same files that the first has."""
+    for number, pair in enumerate(pairs, start=1):
+        save_cohort(folder / str(number), pair.second)
+        save_design(folder / str(number), pair.second)
+    rows = np.array([pair.rows for pair in pairs])
+    notices = [pair.second.notices for pair in pairs]
+    storage.save(folder / "pairs.npz", "pairs", rows=rows, notices_of_each=notices)
+
+
+def load_second_cohorts(folder: Path, data: SharedData) -> list[Cohorts]:
+    stored, pairs = storage.load(folder / "pairs.npz", "pairs"), []
+    for at, source in enumerate(listed(data.config, "validation")):
+        own = folder / str(at + 1)
+        stages = Store({"design": load_design(own), "spectrum": load_spectrum(own)})
+        second = load_cohort(own).with_store(stages)
+        second.notices = list(map(Notice.read, stored["notices_of_each"][at]))
+        pairs.append(Cohorts(data.unscreened, second, stored["rows"][at], source))
+    return pairs
+
+
+def save_checksums(path: Path, data: SharedData) -> None:
+    storage.save(path, "checksums", **data.checksums())
+
+
+def load_checksums(paths: list[Path]) -> dict[str, str]:
+    return {key: x for path in paths for key, x in storage.load(path, "checksums").items()}
+
+
+def load_gene_sets(path: Path) -> tuple["GeneSets", list[Notice]]:
+    from hdci.genes.gene_sets import GeneSets  # it loads SciPy
+
+    stored = storage.load(path, storage.stored_name(GeneSets))
+    return storage.record_from(stored, GeneSets), stored["notices"]
+
+
+# The design
+
+
+def save_design(folder: Path, dataset: Dataset) -> None:
+    """Save the standardised matrix and its decomposition."""
+    matrix, design = dataset.matrix, dataset.matrix.design
+    digest = hashlib.sha256(design.columns.data)
+    digest.update(design.donors.tobytes())
+    storage.save_matrix(folder / "columns.npy", design.columns)
+    storage.save_matrix(folder / "columns32.npy", design.columns32)
+    storage.save(
+        folder / "standardized.npz",
+        "standardized",
+        free=design.free,
+        gram=smaller_gram(design.columns),
+        column_of=matrix.column_of,
+        scales=matrix.scales,
+        floored=matrix.floored,
+        donors=design.donors,
+        digest=digest.hexdigest(),
+    )
+    content = storage.fields_of(dataset.spectrum)
+    storage.save_matrix(folder / "rotated.npy", content.pop("rotated"))
+    storage.save(folder / "spectrum.npz", "Spectrum", **content)
+
+
+def load_design(folder: Path) -> Standardized:
+    stored = storage.load(folder / "standardized.npz", "standardized")
+    columns = storage.map_matrix(folder / "columns.npy")
+    columns32 = partial(storage.map_matrix, folder / "columns32.npy")
+    usable = np.ones(len(columns), dtype=bool)
+    design = Design(columns, columns32, stored["free"], usable, stored["gram"], stored["donors"])
+    return Standardized(design, stored["column_of"], stored["scales"], stored["floored"])
+
+
+def load_spectrum(folder: Path) -> Spectrum:
+    content = storage.load(folder / "spectrum.npz", "Spectrum")
+    return Spectrum(**content, rotated=storage.map_matrix(folder / "rotated.npy"))
+
+
+def design_digest(job: Job) -> str:
+    return storage.load(job.input("design").parent / "standardized.npz", "standardized")["digest"]
+
+
+# A target's fits
+
+
+def draws_fingerprint(design_digest: str, fit: TargetFit, tuning: Tuning, scheme: str) -> str:
+    """Return the shards' fingerprint, from stored values that no machine rounds otherwise."""
+    config, target = fit.config, fit.target
+    start: object = tuning.lambda1
+    if scheme == "desparsified":
+        start = (tuning.lasso_one_se, config["ldpe_start"])
+    elif scheme in LASSO_SCHEMES:
+        start = tuning.lasso_best
+    regression = (design_digest, target.row, target.predictors, target.samples, "observed")
+    return storage.fingerprint(*regression, scheme, config["seed"], config["lambda2"], start)
+
+
+def load_draws(job: Job, results: TargetResults, scheme: str, paths: list[Path]) -> "Draws":
+    from hdci.inference.bootstrap.draws import Draws  # it loads the compiler
+
+    fit = results.fit
+    whole = draws_fingerprint(design_digest(job), fit, fit.analysis.tuning, scheme)
+    return Draws.join(list(storage.load_shards(paths, Draws, whole, fit.config["replicates"])))
+
+
+def load_penalty(job: Job, kind: str) -> float:
+    """Return the nodewise penalty, which only LDPE has."""
+    if kind != "ldpe":
+        return np.nan
+    return storage.load(job.input("nodewise_penalty"), "penalty")["value"]
+
+
+def load_regressions(job: Job, data: SharedData, kind: str, paths: list[Path]) -> list[Scores]:
+    whole = storage.scores_fingerprint(design_digest(job), kind, load_penalty(job, kind))
+    return list(storage.load_shards(paths, Scores, whole, data.dataset.matrix.design.width))
+
+
+def load_null_calls(paths: list[Path]) -> list[dict[str, int]]:
+    return [calls for path in paths for calls in storage.load(path, "calls")["shuffles"]]
+
+
+def load_answer(paths: list[Path]) -> Any:
+    from hdci.report.synopsis import Synopsis
+
+    return Synopsis.read(paths[0])

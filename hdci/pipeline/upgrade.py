@@ -1,0 +1,143 @@
+"""Take over the shards and downloads of an earlier release.
+
+A job looks here before it computes. All else is made again, so the input is read by today's rules,
+and a shard is kept only if its fingerprint fits what that gives. Formats 1 to 3 stored their work
+under paths with no key, and format 4 under other keys than today's.
+"""
+
+import contextlib
+import json
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hdci.common.errors import InputError
+from hdci.common.notices import warning
+from hdci.geo.sources import COMPANIONS
+from hdci.methods import LASSO_SCHEMES
+from hdci.pipeline.job import Job
+
+if TYPE_CHECKING:
+    from hdci.study.fits import TargetFit
+
+
+def _earlier(job: Job, *patterns: str) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """Yield the earlier releases' archives that fit these patterns in work/, with their content."""
+    from hdci.pipeline import storage
+
+    work = job.manifest.folder / "work"
+    for path in sorted(path for pattern in patterns for path in work.glob(pattern)):
+        if not job.manifest.entry(f"work/{path.relative_to(work).parts[0]}"):
+            with contextlib.suppress(InputError):  # what is damaged is made again
+                yield path, storage.load(path)
+
+
+def _is_close(ours: Any, theirs: Any) -> bool:
+    """Whether two results differ by no more than two machines' rounding."""
+    import numpy as np
+
+    is_same_shape = np.shape(ours) == np.shape(theirs)
+    return is_same_shape and np.allclose(ours, theirs, rtol=1e-9, atol=1e-10, equal_nan=True)
+
+
+def _design_digests(job: Job) -> set[str]:
+    """Return this design's digest, and those that earlier releases gave it."""
+    from hdci.pipeline import storage, stored
+
+    digests = {stored.design_digest(job)}
+    design = stored.load_design(job.input("design").parent).design
+    for path, content in _earlier(job, "standardized.npz", "build_design-*/standardized.npz"):
+        if content["digest"] in digests or not _is_close(content.get("donors", []), design.donors):
+            continue
+        with contextlib.suppress(InputError):
+            if _is_close(design.columns, storage.map_matrix(path.with_name("columns.npy"))):
+                digests.add(content["digest"])
+    return digests
+
+
+def _take_shard(
+    job: Job,
+    shards: Iterable[tuple[Path, dict[str, Any]]],
+    fingerprints: set[str],
+    whole: str,
+    span: range,
+) -> bool:
+    """Make the job's shard from the first that has this span and one of these fingerprints."""
+    from hdci.pipeline import storage
+
+    for path, content in shards:
+        if content["span"] != [span.start, span.stop] or content["whole"] not in fingerprints:
+            continue
+        if content["whole"] == whole:
+            with contextlib.suppress(OSError):  # some file systems have no hard links
+                os.link(path, job.output("shard"))
+                return True
+        kind = storage.header_of(path)["kind"]
+        storage.save(job.output("shard"), kind, **content | {"whole": whole})
+        return True
+    return False
+
+
+def adopt_draws(job: Job, fit: "TargetFit", whole: str, span: range) -> bool:
+    """Make a bootstrap shard from an earlier release's, and return whether that was possible."""
+    from hdci.inference.lasso.penalties import Tuning
+    from hdci.pipeline import storage, stored
+
+    scheme, target, name = job.values["scheme"], job.values["target"], job.output("shard").name
+    shards = list(
+        _earlier(job, f"{target}/observed/{scheme}/{name}", f"{scheme}-*/{target}/*/{name}")
+    )
+    if scheme in LASSO_SCHEMES:  # format 1 gave those schemes another penalty
+        shards = [shard for shard in shards if storage.header_of(shard[0])["format"] > 1]
+    if not shards:
+        return False
+    own = fit.analysis.tuning
+    tunings = [own]
+    for _, content in _earlier(job, f"{target}/observed/tuning.npz", f"tune-*/{target}/*/*.npz"):
+        theirs = storage.record_from(content, Tuning)
+        parts = ("lambda1", "lasso_best", "lasso_one_se")
+        if all(_is_close(getattr(own, part), getattr(theirs, part)) for part in parts):
+            tunings.append(theirs)
+    fingerprints = {
+        stored.draws_fingerprint(digest, fit, tuning, scheme)
+        for digest in _design_digests(job)
+        for tuning in tunings
+    }
+    return _take_shard(job, shards, fingerprints, whole, span)
+
+
+def adopt_regressions(job: Job, penalty: float, whole: str, span: range) -> bool:
+    """Make a nodewise shard from an earlier release's, and return whether that was possible."""
+    from hdci.pipeline import storage
+
+    kind, name = job.values["kind"], job.output("shard").name
+    shards = list(_earlier(job, f"scores-{kind}/{name}", f"{kind}-*/{name}"))
+    if not shards:
+        return False
+    earlier = _earlier(job, "nodewise-penalty.npz", "tune_nodewise-*/penalty.npz")
+    penalties = [penalty, *(x["value"] for _, x in earlier if _is_close(penalty, x["value"]))]
+    fingerprints = {
+        storage.scores_fingerprint(digest, kind, value)
+        for digest in _design_digests(job)
+        for value in penalties
+    }
+    return _take_shard(job, shards, fingerprints, whole, span)
+
+
+def adopt_companions(job: Job, folder: Path) -> bool:
+    """Copy what formats 1 to 3 fetched beside a series matrix, and return whether there was any."""
+    from hdci.reading.series import store_companions
+
+    file = job.input("file")
+    old = file.with_name("companions")
+    if not (old / COMPANIONS).exists():
+        return False
+    if not any(json.loads((old / COMPANIONS).read_text()).values()):
+        try:  # formats 1 and 2 took a captcha for the absence of a platform's annotation
+            store_companions(job.values["series"], file, old, job.values["mirror"], job.report)
+        except InputError as error:
+            job.tell([warning(f"{error} To ask again later, choose another `outdir`.")])
+    shutil.copytree(old, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    return True
