@@ -70,9 +70,9 @@ class EdgeNames:
             return []
         is_common = strict.size > _USUAL_STRICT_SHARE * edges.fitted.size
         text = (
-            f"{strict.size:,} of the {edges.fitted.size:,} targets are followed by a group "
-            "of genes more closely than chance allows, as happens with imputed values. Their lists "
-            f"come from a stricter test: {some_of(strict)}."
+            f"For {strict.size:,} of the {edges.fitted.size:,} targets, a group of genes follows "
+            "the target more closely than chance allows, so the table may have imputed values. "
+            f"A stricter test was used for: {some_of(strict)}."
         )
         return [Notice(text, Level.WARNING if is_common else Level.INFO)]
 

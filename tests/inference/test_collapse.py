@@ -134,7 +134,7 @@ def test_the_error_rate_holds_with_faint_rows(with_faint_rows, effect):
     targets = effect * signals + rng.standard_normal(signals.shape)
     responses = [Response.of(spectrum, values, NO_INDICES) for values in targets]
     false_shares = []
-    for at, fit in fit_each(spectrum, responses, 0.1):
+    for at, fit in fit_each(spectrum, responses):
         truth = spectrum.rows[planted[at]] if effect else NO_INDICES
         sets = GeneTests(fit).of_all(0.1).discoveries(0.1).sets()
         false = sum(not np.isin(rows, truth).any() for rows in sets)

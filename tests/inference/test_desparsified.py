@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import takewhile
 
 import numpy as np
@@ -5,6 +6,8 @@ import pytest
 from scipy.stats import median_abs_deviation, norm
 
 import hdci
+from hdci.common.store import Store
+from hdci.inference import analysis
 from hdci.common.streams import Purpose, stream
 from hdci.inference.lasso.tuning import tune_nodewise
 from hdci.inference.standardize import standardize
@@ -205,3 +208,23 @@ def test_nodewise_tuning_goes_past_the_flat_start_of_its_curve():
     rng = np.random.default_rng(0)
     moderately_correlated = rng.standard_normal((100, 300)) + 0.7 * rng.standard_normal(300)
     assert tune_nodewise(standardize(moderately_correlated).design) < 0.15
+
+
+def test_only_the_shared_regressions_that_used_a_dropped_column_are_redone(monkeypatch):
+    whole = standardize(X.T).design
+    shared = ldpe_scores(whole, np.arange(P), NODEWISE)
+    design = replace(whole, usable=np.arange(P) != 3)
+    settings = analysis.Settings(lambda_nodewise=NODEWISE)
+    expected = analysis.Analysis(design, Y, settings).scores("ldpe")
+
+    redone, compute = [], analysis.compute_scores
+
+    def recording(design, kind, columns, *rest):
+        redone.extend(columns)
+        return compute(design, kind, columns, *rest)
+
+    monkeypatch.setattr(analysis, "compute_scores", recording)
+    store = Store({"ldpe_regressions": [shared]})
+    reused = analysis.Analysis(design, Y, settings, design_store=store).scores("ldpe")
+    assert 0 < len(redone) < P / 2
+    np.testing.assert_allclose(reused.vectors, expected.vectors, atol=1e-8)

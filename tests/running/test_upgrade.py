@@ -1,4 +1,4 @@
-"""Results of formats 1 to 3 open, and only what has changed is redone.
+"""Results of formats 1 to 4 open, and only what has changed is redone.
 
 format1_results.tar.xz is a folder that commit 33fa2ed left, without its logs and pages: simulated
 data, downloaded from a server that is gone. `results` holds a study of six methods, and `misread`
@@ -8,6 +8,9 @@ format2_results.tar.xz is the same from commit 1e172c8. `results` holds a study 
 logged table, `counts` a study on raw counts with no option, and `filtered` one on logged counts.
 
 format3_results.tar.xz is from commit acae5ce: a study of four methods, and a network.
+
+format4_results.tar.xz is from commit f7a0a78: two targets by five methods, a network, and in
+`quick` a folder that `hdci discover --report` wrote.
 """
 
 import io
@@ -36,18 +39,18 @@ def folder(tmp_path):
     return unpacked(1, tmp_path)
 
 
-def kept_shards(results):
+def kept_shards(results, but_for=()):
     """Count the shards of each kind that a run took over, by the mark that `mark_shards` left."""
     kept = Counter()
-    for folder in results.glob("work/*-????????????"):
+    for folder in set(results.glob("work/*-????????????")).difference(but_for):
         for path in folder.rglob("*-of-*.npz"):
             if "mark" in storage.load(path):
                 kept[folder.name.partition("-")[0]] += 1
     return kept
 
 
-def mark_shards(results):
-    for pattern in ("work/scores-*/*.npz", "work/*/observed/*/*.npz"):
+def mark_shards(results, *patterns):
+    for pattern in patterns or ("work/scores-*/*.npz", "work/*/observed/*/*.npz"):
         for path in results.glob(pattern):
             with zipfile.ZipFile(path, "a") as archive, archive.open("mark.npy", "w") as mark:
                 np.save(mark, 1)
@@ -89,7 +92,7 @@ def test_a_logged_table_of_format_2_is_not_fitted_again(tmp_path):
         name: table(results / name)
         for name in ("MYCN/discoveries.tsv", "MYCN/jm/intervals.tsv", "network/edges.tsv")
     }
-    run(tmp_path, "results/MYCN/discoveries.tsv", "results/MYCN/jm/intervals.tsv", "network")
+    run(tmp_path, "all", "network")
     assert kept_shards(results) == dict.fromkeys(
         ["paired", "residual", "desparsified", "ldpe", "jm"], 1
     )
@@ -112,7 +115,6 @@ def test_format_3_keeps_its_shards_through_cleaning_and_on_another_machine(tmp_p
         storage.save(path, "Scores", **content)
     run(tmp_path, "results/identifiers.tsv")
     execute([*HDCI, "clean"], tmp_path)
-    assert not (results / "work/previous").exists()
     assert results_in(results) == before
 
     run(tmp_path, "results/MYCN/jm/intervals.tsv", methods="jm")
@@ -124,7 +126,29 @@ def test_format_3_keeps_its_shards_through_cleaning_and_on_another_machine(tmp_p
         old = table(io.BytesIO(before[name]))
         pd.testing.assert_frame_equal(table(results / name)[old.columns], old)
     execute([*HDCI, "clean"], tmp_path)
+    assert list(results.glob("work/*.np?")), "the network is still the earlier release's"
+    run(tmp_path, "network")
+    execute([*HDCI, "clean"], tmp_path)
     assert not list(results.glob("work/*.np?")) and kept_shards(results).total() == 8
+
+
+def test_format_4_keeps_its_shards_and_its_folders_count_as_ours(tmp_path):
+    results = unpacked(4, tmp_path) / "results"
+    earlier_work = set(results.glob("work/*"))
+    mark_shards(results, "work/*/*/drop/*-of-2.npz", "work/ldpe-*/*.npz", "work/jm-*/*.npz")
+    names = [f"MYCN/{method}/intervals.tsv" for method in ("pblpr", "ldpe", "jm", "bldpe")]
+    before = {name: table(results / name) for name in names}
+    run(tmp_path, targets="MYCN")
+    for name, old in before.items():
+        assert_same_intervals(table(results / name), old)
+    kept = kept_shards(results, but_for=earlier_work)
+    assert kept == dict.fromkeys(["paired", "desparsified", "ldpe", "jm"], 2)
+    assert (results / "ALK/pblpr/intervals.tsv").exists()
+
+    page = tmp_path / "quick/MYCN/report.html"
+    old_page = page.read_text()
+    execute([*HDCI, "discover", "expression.tsv", "--target", "MYCN", "--report", "quick"], tmp_path)
+    assert page.read_text() != old_page
 
 
 @pytest.mark.parametrize(

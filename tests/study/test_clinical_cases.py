@@ -11,6 +11,7 @@ from hdci import InputError
 from hdci.analysis.shared import SharedData
 from hdci.analysis.target import search
 from hdci.config.keys import targets_in
+from hdci.results.tsv import records_of
 from hdci.config.resolve import resolve, sample_tables
 from hdci.config.schema import checked, defaults
 from hdci.results.overview import overview
@@ -96,10 +97,11 @@ def discover(command):
     config = resolve(checked(given | {"expression": table}, "test"))
     effects, notices = {}, []
     for results in search(SharedData(config, notices.extend), targets_in(config)):
-        for gene in results.synopsis.found:
-            effects[gene["gene"]] = gene["effect"]
+        for row in records_of(results.table("discoveries")):
+            gene = row["symbol"] or row["id"]
+            effects[gene] = row["effect"]
             if config["validation"]:
-                effects[f"{gene['gene']} again"] = gene["validation_effect"]
+                effects[f"{gene} again"] = row["validation_effect"]
     return effects, [notice for notice in notices if notice.is_warning]
 
 

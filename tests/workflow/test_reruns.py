@@ -119,9 +119,6 @@ def test_a_new_target_reuses_the_shared_regressions(study):
     for method in ("ldpe", "jm"):
         expected = python_intervals(expression_frame(), "HLA-A", method)
         assert_same_intervals(table(study / f"results/HLA-A/{method}/intervals.tsv"), expected)
-    log = (study / "results/logs/HLA-A/ldpe/merge_intervals.log").read_text()
-    redone = re.search(r"ldpe scores of (\d+) predictors", log)[1]
-    assert 0 < int(redone) < 45
 
 
 def test_an_older_input_is_noticed_even_without_snakemakes_records(study):
