@@ -165,8 +165,12 @@ def test_each_table_may_be_followed_by_its_own_options(cohort):
     expression_frame(seed=1).to_csv(cohort / "b.tsv", sep="\t")
     (cohort / "b_s.tsv").write_text((cohort / "samples.tsv").read_text())
     rest = "--target MYCN --covariates Sex"
-    paired = discover(cohort, f"expression.tsv --samples samples.tsv b.tsv --samples b_s.tsv {rest}")
-    listed = discover(cohort, f"expression.tsv b.tsv --samples samples.tsv --samples b_s.tsv {rest}")
+    paired = discover(
+        cohort, f"expression.tsv --samples samples.tsv b.tsv --samples b_s.tsv {rest}"
+    )
+    listed = discover(
+        cohort, f"expression.tsv b.tsv --samples samples.tsv --samples b_s.tsv {rest}"
+    )
     assert paired.stdout == listed.stdout and "The 2 cohorts" in paired.stderr
 
 

@@ -7,8 +7,8 @@ from scipy.stats import median_abs_deviation, norm
 
 import hdci
 from hdci.common.store import Store
-from hdci.inference import analysis
 from hdci.common.streams import Purpose, stream
+from hdci.inference import analysis
 from hdci.inference.lasso.tuning import tune_nodewise
 from hdci.inference.standardize import standardize
 from hdci.solvers import jm

@@ -147,7 +147,9 @@ def test_format_4_keeps_its_shards_and_its_folders_count_as_ours(tmp_path):
 
     page = tmp_path / "quick/MYCN/report.html"
     old_page = page.read_text()
-    execute([*HDCI, "discover", "expression.tsv", "--target", "MYCN", "--report", "quick"], tmp_path)
+    execute(
+        [*HDCI, "discover", "expression.tsv", "--target", "MYCN", "--report", "quick"], tmp_path
+    )
     assert page.read_text() != old_page
 
 

@@ -11,10 +11,10 @@ from hdci import InputError
 from hdci.analysis.shared import SharedData
 from hdci.analysis.target import search
 from hdci.config.keys import targets_in
-from hdci.results.tsv import records_of
 from hdci.config.resolve import resolve, sample_tables
 from hdci.config.schema import checked, defaults
 from hdci.results.overview import overview
+from hdci.results.tsv import records_of
 from tests.cohorts import read_dataset
 
 # These get the clean command's discoveries, with the same effects.
