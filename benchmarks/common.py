@@ -14,7 +14,7 @@ import pandas as pd
 
 from hdci.analysis.shared import SharedData
 from hdci.common.arrays import Floats
-from hdci.common.paths import ROOT
+from hdci.common.files import ROOT
 from hdci.config.resolve import resolve
 from hdci.config.schema import checked
 from hdci.inference.standardize import standardize

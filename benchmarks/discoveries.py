@@ -12,8 +12,7 @@ from hdci.analysis.ranking import GeneRanking
 from hdci.common.arrays import Floats, Indices
 from hdci.config.keys import Config
 from hdci.config.schema import defaults
-from hdci.genes.gene_sets import builtin_go
-from hdci.genes.libraries import named_as
+from hdci.genes.gene_sets import builtin_go, named_as
 from hdci.inference.standardize import share_at_floor
 from hdci.simulation.calibration import in_units, score
 from hdci.simulation.decoys import (

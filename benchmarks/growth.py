@@ -7,7 +7,7 @@ import numpy as np
 
 import hdci
 from benchmarks.common import Problem, generate, require, show, timed
-from hdci.common.cores import available_cores
+from hdci.common.parallel import available_cores
 from hdci.solvers.partial_ridge import DualRidge, PrimalRidge, expand, partial_ridge
 
 

@@ -23,7 +23,7 @@ from hdci.inference.multiple_testing import benjamini_hochberg
 from hdci.inference.samples.donors import shuffled
 from hdci.inference.selection_bias import selection_shifts
 from hdci.reading.features import Features
-from hdci.report.answer import answer_of
+from hdci.report.wording import answer_of
 from hdci.study.alone import DIRECTION, SEPARATION, Regressions
 from hdci.study.cohort import build_cohort
 from hdci.study.dataset import Dataset

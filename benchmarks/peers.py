@@ -27,8 +27,7 @@ from hdci.inference.lasso.tuning import (
     tune_nodewise,
 )
 from hdci.solvers.lasso import solve_lasso
-from hdci.solvers.nodewise import NEIGHBOUR_CORRELATION
-from hdci.solvers.twins import correlated_with
+from hdci.solvers.nodewise import NEIGHBOUR_CORRELATION, correlated_with
 
 _PEER_REPLICATES = 5
 

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import require, show, timed
-from hdci.common.paths import ROOT
+from hdci.common.files import ROOT
 
 CASES = ("example", "one", "forty", "study")
 _PAPERS_METHODS = ["pblpr", "rblpr", "ldpe", "jm", "bldpe"]

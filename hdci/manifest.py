@@ -11,9 +11,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from hdci.common.digests import digest_of_text, sha256_of
 from hdci.common.errors import InputError
-from hdci.common.files import write_text
+from hdci.common.files import digest_of_text, sha256_of, write_text
 from hdci.common.notices import Notice, warning
 from hdci.outputs import OUTPUTS, PAGE, output_at
 

@@ -9,8 +9,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from hdci.config.cohorts import has_table_by_cohort, leaves_each_out
-from hdci.config.keys import Config
+from hdci.config.keys import Config, has_table_by_cohort, leaves_each_out
 from hdci.methods import has_case_study
 
 PAGE = "<!doctype html>"

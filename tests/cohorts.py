@@ -13,7 +13,7 @@ import pandas as pd
 import yaml
 
 from hdci.analysis.shared import SharedData
-from hdci.common.paths import ROOT
+from hdci.common.files import ROOT
 
 GENES = ["MYCN", "ALK", "TP53", "HLA-A", "NKX2-1", "PHOX2B", "ATRX", "TERT", "ODC1", "DKC1"]
 CELL_CYCLE = [

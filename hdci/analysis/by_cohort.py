@@ -6,8 +6,8 @@ import scipy
 from hdci.analysis.target import TargetResults
 from hdci.analysis.validation import replication_counts
 from hdci.common.arrays import Columns
-from hdci.config.cohorts import cohort_names
-from hdci.results import tsv
+from hdci.config.keys import cohort_names
+from hdci.formats import tsv
 
 _BY_COHORT = ("id", "cohort", "effect", "lower", "upper", "p_value", "symbol", "role", "holds")
 _LEFT_OUT = ("cohort", "samples", "discoveries", "tested", "replicated", "share")

@@ -9,9 +9,9 @@ from hdci.analysis import paper
 from hdci.analysis.enrichment import called_genes, enricher_for
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
-from hdci.genes.overrepresentation import COLUMNS
+from hdci.formats import tsv
+from hdci.genes.enrichment import COLUMNS
 from hdci.methods import METHODS
-from hdci.results import tsv
 
 _THRESHOLD = 0.001
 

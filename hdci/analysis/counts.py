@@ -7,8 +7,8 @@ import numpy as np
 from hdci.analysis import paper
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
+from hdci.formats import tsv
 from hdci.reading.features import gene_names
-from hdci.results import tsv
 
 
 def _calls(method: str, intervals: Columns, level: float) -> dict[str, Any]:

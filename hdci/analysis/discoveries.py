@@ -5,8 +5,7 @@ import numpy as np
 from hdci.analysis.associations import ratio_columns
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
-from hdci.genes.loci import Locus, locus_of
-from hdci.genes.organism import HUMAN
+from hdci.genes.identifiers import HUMAN, Locus, locus_of
 from hdci.inference.group_tests import LARGEST_FIND, GroupTests
 from hdci.inference.mixed.across_cohorts import sole_supports
 from hdci.study.dataset import Dataset

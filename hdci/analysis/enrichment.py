@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
-from hdci.genes.overrepresentation import Enricher
+from hdci.genes.enrichment import Enricher
 from hdci.reading.features import gene_names
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from hdci.common.arrays import Columns
 from hdci.common.notices import Notice
+from hdci.formats import tsv
 from hdci.methods import donor_warning
-from hdci.results import tsv
 
 if TYPE_CHECKING:  # the job that makes the calls has no need to load the core
     from hdci.analysis.target import TargetResults

@@ -1,7 +1,7 @@
 """The figures that Liu, Xu and Li published for CAMTA1 in GSE62564. None of them is our result."""
 
 from hdci.analysis.target import TargetResults
-from hdci.config.preset import PAPERS_TARGET, is_papers_data
+from hdci.config.keys import PAPERS_TARGET, is_papers_data
 from hdci.study.targets import GENE
 
 SIGNIFICANT_GENES = {"pblpr": 91, "rblpr": 26, "ldpe": 501, "jm": 1, "bldpe": 135}

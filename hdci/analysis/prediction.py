@@ -2,7 +2,7 @@
 
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
-from hdci.results import tsv
+from hdci.formats import tsv
 from hdci.study.scores import Scores
 from hdci.study.targets import SURVIVAL
 

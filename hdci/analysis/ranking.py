@@ -9,12 +9,12 @@ import numpy as np
 
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns, Floats
+from hdci.formats import tsv
+from hdci.genes.enrichment import ranked_terms
 from hdci.genes.gene_sets import GeneSets
-from hdci.genes.ranked_terms import ranked_terms
 from hdci.inference.group_tests import GroupTests
 from hdci.inference.mixed import GeneTests, fit_given
 from hdci.inference.mixed.term_tests import term_statistics
-from hdci.results import tsv
 from hdci.study.dataset import Dataset
 from hdci.study.findings import mixed_response
 from hdci.study.targets import Target

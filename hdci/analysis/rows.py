@@ -4,8 +4,8 @@ import numpy as np
 
 from hdci.analysis.shared import SharedData
 from hdci.common.arrays import Columns
+from hdci.formats import tsv
 from hdci.genes.naming import is_renaming
-from hdci.results import tsv
 
 
 def identifiers_table(data: SharedData) -> Columns:

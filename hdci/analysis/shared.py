@@ -10,17 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hdci.common.digests import sha256_of
 from hdci.common.errors import InputError
+from hdci.common.files import sha256_of
 from hdci.common.notices import Notice, Tell, warning
 from hdci.common.parallel import SERIAL, Workers
 from hdci.common.store import Store
 from hdci.common.version import __version__
-from hdci.config.cohorts import SAMPLE_KEYS, cohort_names, listed
-from hdci.config.keys import Config
+from hdci.config.keys import SAMPLE_KEYS, Config, cohort_names, listed
 from hdci.config.resolve import FILE_KEYS, libraries_in
 from hdci.formats.elements import Wanted
-from hdci.formats.memory import InMemory, TableSource
+from hdci.formats.record import InMemory, TableSource
 from hdci.geo.cache import cached
 from hdci.inference.group_tests import one_for_each_gene
 from hdci.inference.modules import Modules, form_modules
@@ -214,7 +213,7 @@ class SharedData:
         return self.store.get("gene_sets", self._read_gene_sets)
 
     def _read_gene_sets(self) -> tuple["GeneSets", list[Notice]]:
-        from hdci.genes.libraries import GO, sets_for  # it loads SciPy
+        from hdci.genes.gene_sets import GO, sets_for  # it loads SciPy
 
         libraries = [x if x == GO else str(self._fetch(x)) for x in libraries_in(self.config)]
         features, notices = self.unscreened.features, list[Notice]()
@@ -229,7 +228,7 @@ class SharedData:
         return self.store.get("modules", self._form_modules)
 
     def _form_modules(self) -> Modules:
-        from hdci.genes.overrepresentation import Enricher  # it loads SciPy
+        from hdci.genes.enrichment import Enricher  # it loads SciPy
 
         dataset, modules = self.unscreened, modules_of(self.unscreened)
         genes = np.array(dataset.features.genes, dtype=object)

@@ -8,8 +8,7 @@ from typing import Any
 from hdci.analysis.shared import SharedData
 from hdci.common.notices import Notice
 from hdci.common.store import Store
-from hdci.config.cohorts import cohort_names
-from hdci.config.keys import Config
+from hdci.config.keys import Config, cohort_names
 from hdci.inference.lasso.penalties import Tuning
 from hdci.methods import METHODS
 from hdci.outputs import TARGET_OUTPUTS

@@ -8,8 +8,8 @@ import numpy as np
 from hdci.analysis.prediction import scores_table
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
+from hdci.formats import tsv
 from hdci.inference.mixed import Replication
-from hdci.results import tsv
 from hdci.study.validation import Validation, Validations
 
 ALL_TOGETHER = "all"

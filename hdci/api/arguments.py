@@ -11,10 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hdci.common.arrays import NO_INDICES, Floats, Indices
-from hdci.common.cores import available_cores
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, warning
-from hdci.common.parallel import Workers
+from hdci.common.parallel import Workers, available_cores
 from hdci.inference.samples import donors as by_donor
 from hdci.inference.samples.repeats import find_repeats, without_copies
 from hdci.inference.standardize import REASONS, Regression, Standardized, standardize

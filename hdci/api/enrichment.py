@@ -10,10 +10,9 @@ import pandas as pd
 
 from hdci.common.errors import InputError, some_of
 from hdci.formats.cells import text_of
-from hdci.genes.gene_sets import ASPECTS, GeneSets, builtin_go, from_mapping, read_gmt
-from hdci.genes.libraries import GO, named_as
+from hdci.genes.enrichment import COLUMNS, Enricher
+from hdci.genes.gene_sets import ASPECTS, GO, GeneSets, builtin_go, from_mapping, named_as, read_gmt
 from hdci.genes.naming import name_rows
-from hdci.genes.overrepresentation import COLUMNS, Enricher
 from hdci.geo.cache import cached
 
 

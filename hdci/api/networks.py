@@ -20,11 +20,10 @@ from hdci.api.arguments import (
 )
 from hdci.common.errors import InputError, check_count
 from hdci.common.notices import Notice
-from hdci.common.parallel import single_threaded_blas
-from hdci.common.progress import progress_bar
+from hdci.common.parallel import progress_bar, single_threaded_blas
 from hdci.config.resolve import TRANSCRIPTION_FACTORS, resolve_genes
 from hdci.formats.record import made_unique
-from hdci.genes.organism import UNKNOWN, recognise
+from hdci.genes.identifiers import UNKNOWN, recognise
 from hdci.inference.network.edges import Edges
 from hdci.reading.features import Features
 from hdci.reading.gene_lists import GeneList, regulator_rows

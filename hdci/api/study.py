@@ -17,16 +17,15 @@ from hdci.common.errors import InputError
 from hdci.common.files import write_text
 from hdci.common.notices import Notice
 from hdci.common.parallel import single_threaded_blas
-from hdci.config.cohorts import SAMPLE_KEYS, SOURCE_KEYS
-from hdci.config.keys import Config, targets_in
+from hdci.config.keys import SAMPLE_KEYS, SOURCE_KEYS, Config, targets_in
 from hdci.config.resolve import resolve
 from hdci.config.schema import checked
 from hdci.config.sources import local_inputs
-from hdci.formats.memory import InMemory, TableSource
+from hdci.formats.record import InMemory, TableSource
 from hdci.manifest import refuse_inputs
 from hdci.outputs import TARGET_OUTPUTS
-from hdci.report.answer import summary_of
 from hdci.report.rendering import render
+from hdci.report.wording import summary_of
 
 
 def _frame(table: Columns) -> pd.DataFrame:

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 
 from hdci.cli import options
 from hdci.common.errors import InputError, printable
-from hdci.config.cohorts import listed
-from hdci.config.keys import Config
+from hdci.config.keys import Config, listed
 from hdci.config.resolve import HAS_OWN_SAMPLES
 from hdci.config.schema import as_list
 

@@ -10,7 +10,7 @@ from hdci.config.resolve import resolve
 from hdci.config.schema import read_assignments
 from hdci.manifest import Manifest
 from hdci.pipeline.configuration import own_layers, split_assignments
-from hdci.pipeline.lock import lock
+from hdci.pipeline.job import lock
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -7,14 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hdci.cli import options
-from hdci.cli.terminal import tell, write_table
 from hdci.common.errors import InputError
-from hdci.common.progress import progress_bar
-from hdci.config.cohorts import has_table_by_cohort
-from hdci.config.keys import targets_in
+from hdci.common.parallel import progress_bar
+from hdci.config.keys import has_table_by_cohort, targets_in
 from hdci.config.schema import as_list
 from hdci.outputs import TARGET_OUTPUTS
-from hdci.report.terminal import leading_terms, show_synopsis
+from hdci.report.terminal import leading_terms, show_synopsis, tell, write_table
 
 if TYPE_CHECKING:
     from hdci.analysis.target import TargetResults
@@ -67,8 +65,8 @@ def main(arguments: Namespace) -> None:
     from hdci.analysis.shared import SharedData
     from hdci.analysis.target import search
     from hdci.common.parallel import Workers, threaded_blas
-    from hdci.report.answer import summary_of
     from hdci.report.folder import ReportFolder
+    from hdci.report.wording import summary_of
 
     folder = None
     if arguments.report:

@@ -3,11 +3,11 @@
 from argparse import ArgumentParser, Namespace
 
 from hdci.cli import options
-from hdci.cli.terminal import tell, write_table
 from hdci.common.errors import InputError
-from hdci.common.progress import progress_bar
+from hdci.common.parallel import progress_bar
 from hdci.config.keys import targets_in
 from hdci.config.schema import checked
+from hdci.report.terminal import tell, write_table
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from hdci.common.errors import InputError
-from hdci.common.paths import ROOT
+from hdci.common.files import ROOT
 
 
 def add_arguments(parser: ArgumentParser) -> None:

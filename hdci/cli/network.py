@@ -3,8 +3,8 @@
 from argparse import SUPPRESS, ArgumentParser, Namespace
 
 from hdci.cli import options
-from hdci.cli.terminal import tell, write_parts
-from hdci.common.progress import progress_bar
+from hdci.common.parallel import progress_bar
+from hdci.report.terminal import tell, write_parts
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -4,10 +4,9 @@ from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 from typing import Any
 
-from hdci.common.cores import available_cores
 from hdci.common.errors import InputError
-from hdci.config.cohorts import SOURCE_KEYS
-from hdci.config.keys import READING_KEYS, Config
+from hdci.common.parallel import available_cores
+from hdci.config.keys import READING_KEYS, SOURCE_KEYS, Config
 from hdci.config.resolve import resolve
 from hdci.config.schema import as_list, checked, defaults
 from hdci.config.sources import local_inputs

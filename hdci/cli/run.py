@@ -7,7 +7,7 @@ import os
 import sys
 from pathlib import Path
 
-from hdci.common.paths import ROOT
+from hdci.common.files import ROOT
 from hdci.config.keys import Config
 from hdci.config.schema import defaults, read_assignments, read_config
 from hdci.pipeline.configuration import split_assignments

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from enum import StrEnum
-from typing import Self
+from typing import Self, SupportsInt
 
 _WARNING_PREFIX = "Warning: "
 
@@ -47,3 +47,11 @@ Tell = Callable[[Iterable[Notice]], None]
 
 def warning(text: str) -> Notice:
     return Notice(text, Level.WARNING)
+
+
+# Counts in words.
+
+
+def counted(count: SupportsInt, noun: str) -> str:
+    """Return "1 sample" or "1,200 samples"."""
+    return f"1 {noun}" if int(count) == 1 else f"{int(count):,} {noun}s"

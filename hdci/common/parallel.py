@@ -1,15 +1,30 @@
-"""Threads for work that is split into batches. The kernels and BLAS release the GIL."""
+"""Work on several cores: threads, forked processes, and the progress bar."""
 
 import math
+import multiprocessing
+import os
+import signal
+import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from hdci.common.arrays import share
+
+# How many cores this process may use.
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+# Threads for work that is split into batches. The kernels and BLAS release the GIL.
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -77,3 +92,64 @@ def map_blocks(function: Callable[[slice], Result], rows: int, size: int) -> Ite
 def fill_blocks(function: Callable[[slice], None], rows: int, size: int) -> None:
     """Call `function` for each block of rows, as `map_blocks` does."""
     list(map_blocks(function, rows, size))
+
+
+# Processes for work that holds the GIL. They are forked, and so share the matrices.
+
+_function: Callable[[Any], Any]
+
+
+def _begin(function: Callable[[Any], Any]) -> None:
+    global _function
+    _function = function
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    multiprocessing.parent_process().join()  # type: ignore[union-attr]
+    os._exit(1)
+
+
+def _call(item: Any) -> Any:
+    return _function(item)
+
+
+def map_in_processes(
+    workers: Workers, task: str, function: Callable[[Item], Result], items: Sequence[Item]
+) -> Iterator[Result]:
+    """Yield what `Workers.map` does, from forked processes where that is safe and allowed."""
+    count = min(workers.threads, len(items))
+    if count < 2 or sys.platform != "linux" or multiprocessing.current_process().daemon:
+        yield from workers.map(task, function, items)
+        return
+    workers.report(task, 0, len(items))
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("fork"), _begin, (function,))
+    try:
+        for done, result in enumerate(pool.map(_call, items), start=1):
+            workers.report(task, done, len(items))
+            yield result
+    except BrokenProcessPool:
+        raise MemoryError from None  # the usual reason for a worker to be killed
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+# A progress bar on standard error, where that is a terminal.
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(
+        console=Console(stderr=True),
+        transient=True,
+        disable=not sys.stderr.isatty(),
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task("preparing", total=None)
+        yield lambda name, done, total: bar.update(
+            task, description=name, completed=done, total=total
+        )

@@ -8,13 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from hdci.common.errors import InputError, did_you_mean
-from hdci.common.wording import counted
-from hdci.config.cohorts import SAMPLE_KEYS, SOURCE_KEYS, listed
-from hdci.config.keys import Config
-from hdci.config.preset import PAPERS_LABEL, PAPERS_TARGET, is_papers_data
+from hdci.common.notices import counted
+from hdci.config.addresses import is_series_matrix_source, series_of, url_of
+from hdci.config.keys import (
+    PAPERS_LABEL,
+    PAPERS_TARGET,
+    SAMPLE_KEYS,
+    SOURCE_KEYS,
+    Config,
+    is_papers_data,
+    listed,
+)
 from hdci.config.schema import as_list, defaults
-from hdci.formats.signatures import refuse_folder
-from hdci.geo.sources import is_series_matrix_source, series_of, url_of
+from hdci.formats.textfiles import refuse_folder
 
 FIELD_KEYS = ("covariates", "donor", "outcomes", "label")
 HAS_OWN_SAMPLES = re.compile(r"\.(h5ad|rds|rdata|rda)$", re.IGNORECASE)

@@ -12,8 +12,8 @@ from typing import Any
 import yaml
 
 from hdci.common.errors import InputError, did_you_mean
+from hdci.common.files import ROOT
 from hdci.common.notices import Notice
-from hdci.common.paths import ROOT
 from hdci.config.keys import Config
 from hdci.formats.textfiles import read_lines
 from hdci.methods import METHODS

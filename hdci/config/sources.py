@@ -4,17 +4,8 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from hdci.common.digests import digest_of
-from hdci.config.cohorts import SOURCE_KEYS, labelled, listed
-from hdci.config.keys import Config
-from hdci.config.resolve import (
-    FILE_KEYS,
-    GENE_LIST_KEYS,
-    TRANSCRIPTION_FACTORS,
-    libraries_in,
-)
-from hdci.formats.textfiles import read_lines
-from hdci.geo.sources import (
+from hdci.common.files import digest_of
+from hdci.config.addresses import (
     counts_url,
     is_series_matrix_source,
     local_path,
@@ -23,6 +14,14 @@ from hdci.geo.sources import (
     stored_name,
     url_of,
 )
+from hdci.config.keys import SOURCE_KEYS, Config, labelled, listed
+from hdci.config.resolve import (
+    FILE_KEYS,
+    GENE_LIST_KEYS,
+    TRANSCRIPTION_FACTORS,
+    libraries_in,
+)
+from hdci.formats.textfiles import read_lines
 
 _MOST_HEADER_LINES = 1000  # of a series matrix
 

@@ -5,7 +5,7 @@ import operator
 import re
 from collections.abc import Callable, Sequence
 from itertools import chain, compress, islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,15 +13,203 @@ from hdci.common.arrays import Floats
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice
 from hdci.formats import limits
-from hdci.formats.cells import detect_decimal, is_missing, is_number, squashed, text_of, to_number
-from hdci.formats.fast_numbers import parse_numbers
-from hdci.formats.layout import SUMMARY, Layout, find_layout, is_id_heading
-from hdci.formats.margins import skip_sample_attributes, take_further_headers, without_footer
-from hdci.formats.record import Table, made_unique
-from hdci.formats.rows import LOOKAHEAD, Grid, Row
+from hdci.formats.cells import (
+    detect_decimal,
+    is_counter,
+    is_missing,
+    is_number,
+    squashed,
+    text_of,
+    to_number,
+)
+from hdci.formats.grid import (
+    LOOKAHEAD,
+    Grid,
+    Row,
+    skip_sample_attributes,
+    take_further_headers,
+    without_footer,
+)
+from hdci.formats.record import Declared, Table, made_unique
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+# Which of a table's columns holds the names, which are annotation, and which hold values.
+
+# Annotation columns that may hold numbers, such as featureCounts' and biomaRt's.
+_ANNOTATION = re.compile(
+    r"(ncbi|entrez|hgnc)(gene)?(id)?|geneid|(gene|transcript|effective)?(length|width|start|end)"
+    r"(position|bp)?|stop|chr(om(osome)?(name)?)?|strand|(percentage)?(gene)?gc(content)?"
+    r"|description|(gene)?(symbol|name)|notes?|comments?"
+    r"|reverse|(potential)?contaminant|onlyidentifiedbysite"
+)
+# A spreadsheet's totals, and HTSeq's and STAR's counts of reads that belong to no gene.
+SUMMARY = re.compile(
+    r"(grand )?totals?:?|sum|mean|average|median|(max |plate )?lod"
+    r"|__[a-z_]+|N_(unmapped|multimapping|noFeature|ambiguous)",
+    re.IGNORECASE,
+)
+_ID_HEADING = re.compile(
+    r"|x|x1|unnamed0|index|no|nr|number|.*(ids?|ref|name|names)"
+    r"|(gene|entrez|probe|feature|transcript|row|sample|patient|subject)[a-z]*"
+)
+_PREVIEW_CELLS = 50_000
+
+
+class Layout(NamedTuple):
+    """Positions of columns. `names` is None where the rows have no names."""
+
+    names: int | None
+    annotations: list[int]
+    numeric: list[int]
+
+
+def _declared_layout(grid: Grid, declared: Declared) -> Layout:
+    others = [at for at, name in enumerate(grid.header) if at and name]
+    numeric = others[declared.annotations :]
+    if declared.accessions:
+        numeric = [at for at in others if grid.header[at].startswith("GSM")]
+        if not numeric:
+            raise InputError(
+                f"{grid.path} is a SOFT file with no table of samples. For a series, use its "
+                "series matrix."
+            )
+    if declared.samples not in (None, len(numeric)):
+        if declared.samples != len(others):  # some writers leave the descriptions out
+            raise InputError(
+                f"{grid.path} has {len(numeric)} columns of samples, but line 2 says "
+                f"{declared.samples}. Mend that line, or the header."
+            )
+        numeric = others
+    return Layout(0, sorted(set(others) - set(numeric)), numeric)
+
+
+def _is_text(cells: list[Any]) -> bool:
+    return sum(map(is_number, cells)) < len(cells) / 2
+
+
+def _is_whole(cells: list[Any]) -> bool:
+    return all(text_of(cell).isdigit() for cell in cells)
+
+
+def _distinct_share(cells: list[Any]) -> float:
+    return len(set(map(text_of, cells))) / max(len(cells), 1)
+
+
+def is_id_heading(heading: str) -> bool:
+    return bool(_ID_HEADING.fullmatch(squashed(heading)))
+
+
+def template_of(heading: str) -> str:
+    return re.sub(r"\d+", "0", heading)
+
+
+def _holds_ids(
+    heading: str, cells: list[Any], others: dict[str, list[Any]], is_gene: Callable[[str], bool]
+) -> bool:
+    """Is a first column of numbers a column of ids, and not one more column of values?"""
+    if any(is_number(cell) and not text_of(cell).isdigit() for cell in cells):
+        return False
+    if not _is_whole(cells) or not others:
+        return True
+    if is_gene(heading) or (heading and template_of(heading) in map(template_of, others)):
+        return is_counter(cells) and len(cells) > 3
+    if is_id_heading(heading):
+        return True
+    ours = np.array([float(text_of(cell)) for cell in cells])
+    if _distinct_share(cells) < 1 or not ours.size:
+        return False
+    theirs = [float(text_of(x)) for each in others.values() if _is_whole(each) for x in each]
+    if len(theirs) < ours.size * len(others) / 2 or (np.diff(ours) > 0).all():
+        return True
+    return not 0.1 < (np.median(ours) + 1) / (np.median(theirs) + 1) < 10
+
+
+def find_layout(grid: Grid, is_gene: Callable[[str], bool]) -> Layout:
+    """Return what each column holds. `is_gene` says whether a heading is a gene's symbol."""
+    if grid.declared:
+        return _declared_layout(grid, grid.declared)
+    header, rows = grid.header, grid.preview[: max(_PREVIEW_CELLS // len(grid.header), 5)]
+    columns = {
+        at: [row.cells[at] for row in rows if at < len(row.cells) and not is_missing(row.cells[at])]
+        for at in range(len(header))
+    }
+    used = [at for at, cells in columns.items() if cells or header[at]]
+    texts = [at for at in used if _is_text(columns[at])]
+    first, rest = used[0], {header[at]: columns[at] for at in used[1:50] if at not in texts}
+
+    # Text that repeats, such as a chromosome or a group, names nothing.
+    distinct = [at for at in texts if _distinct_share(columns[at]) > 0.5]
+    names = next(iter(distinct or texts), None)
+    if first in texts and _distinct_share(columns[first]) > 0.2:
+        names = first
+    elif first not in texts and _holds_ids(header[first], columns[first], rest, is_gene):
+        if distinct and is_counter(columns[first]):
+            used.remove(first)
+        else:
+            names = first
+
+    annotations = {*texts}
+    for at in used:
+        # Ids and positions are whole numbers. A column of fractions is judged by its values later.
+        is_described = _ANNOTATION.fullmatch(squashed(header[at])) and not is_gene(header[at])
+        is_described = is_described and all(
+            text_of(x).lstrip("-").isdigit() or not is_number(x) for x in columns[at]
+        )
+        # MaxQuant writes a count for each protein of a group.
+        has_lists = any(re.fullmatch(r"\d+(;\d+)+", str(cell)) for cell in columns[at])
+        if is_described or has_lists or SUMMARY.fullmatch(header[at]):
+            annotations.add(at)
+    numeric = [at for at in used if at not in annotations and at != names]
+    return Layout(names, sorted(annotations - {names}), numeric)
+
+
+# Parse many plain lines of numbers at once, with Arrow.
+
+# Below this many cells, importing Arrow takes longer than the slow way.
+_FEWEST_CELLS = 50_000
+
+
+def parse_numbers(lines: list[str], delimiter: str, width: int) -> Floats | None:
+    """Return (lines, width) values, or None if any line is not just so many numbers or NA."""
+    if len(lines) * width < _FEWEST_CELLS or any(x.count(delimiter) != width - 1 for x in lines):
+        return None
+    import pyarrow
+    from pyarrow import csv
+
+    # With every cell on a line of its own, the one column is the matrix, row by row.
+    text = "".join(lines).encode().translate(bytes.maketrans(delimiter.encode(), b"\n"))
+    try:
+        table = csv.read_csv(
+            pyarrow.py_buffer(text),
+            csv.ReadOptions(column_names=["value"], block_size=2**19),
+            csv.ParseOptions(delimiter=delimiter, quote_char=False, ignore_empty_lines=False),
+            csv.ConvertOptions(column_types={"value": "float64"}, null_values=["", "NA", "null"]),
+        )
+    except pyarrow.ArrowInvalid:
+        return None
+    if table.num_rows != len(lines) * width:
+        return None
+    parts = [_with_nan(chunk) for chunk in table["value"].chunks]
+    return np.concatenate(parts).reshape(len(lines), width)
+
+
+def _with_nan(chunk: Any) -> Floats:
+    """Return an Arrow array's values. Its own `to_numpy` would import pandas."""
+    is_valid, data = chunk.buffers()
+    values = np.frombuffer(data, np.float64, len(chunk))
+    if not chunk.null_count:
+        return values
+    return np.where(
+        np.unpackbits(np.frombuffer(is_valid, np.uint8), count=len(chunk), bitorder="little"),
+        values,
+        np.nan,
+    )
+
+
+# Collect the rows under a grid's header into a table of numbers.
 
 _BATCH_CELLS = 1_000_000
 _FEWEST_QUICK_ROWS = 200

@@ -4,14 +4,99 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 from hdci.common.errors import InputError
 from hdci.common.notices import Notice
-from hdci.formats.declared import plain_table
-from hdci.formats.rows import LOOKAHEAD, Grid, Row, grid_of, split
+from hdci.formats.grid import LOOKAHEAD, Grid, Row, grid_of, split
+from hdci.formats.record import Declared
 from hdci.formats.textfiles import read_lines
+
+# Text formats that say what their columns are: GEO's series matrix and SOFT, and GCT.
+#
+# Each is turned into the lines of a plain table. Other lines become blank, so line numbers hold.
+
+_TABLE_BEGIN = re.compile(r'"?!(series_matrix|dataset|platform|sample)_table_begin', re.IGNORECASE)
+_TABLE_END = re.compile(r'"?!\w+_table_end', re.IGNORECASE)
+
+
+class NoValues(InputError):
+    """A whole series matrix whose table is empty."""
+
+
+def is_series_matrix(first_lines: list[str]) -> bool:
+    if _is_soft(first_lines):
+        return False
+    return any(line.lstrip('"').startswith(("!Series_", "!Sample_")) for line in first_lines)
+
+
+def _is_soft(first_lines: list[str]) -> bool:
+    return bool(first_lines) and bool(
+        re.match(r"\^(DATABASE|DATASET|PLATFORM|SERIES|SAMPLE|Annotation)\b", first_lines[0])
+    )
+
+
+def _geo_table(path: Path, lines: Iterator[str]) -> Iterator[str]:
+    for line in lines:
+        yield "\n"
+        if _TABLE_BEGIN.match(line):
+            break
+    else:
+        raise InputError(f"{path} stops before its table, so it is truncated. Get a fresh copy.")
+    count = 0
+    for line in lines:
+        if _TABLE_END.match(line):
+            break
+        count += bool(line.strip())
+        yield line
+    else:
+        raise InputError(f"{path} stops inside its table, so it is truncated. Get a fresh copy.")
+    if count < 2:
+        raise NoValues(
+            f"{path} has no expression values, as is usual for an RNA-seq series. Set `expression` "
+            "to geo:GSE… for NCBI's counts, or to a supplementary file, as geo:GSE…/FILE."
+        )
+
+
+def _gct_table(path: Path, lines: Iterator[str], rows: int, sample_fields: int) -> Iterator[str]:
+    yield from ("\n", "\n", next(lines, "\n"))
+    yield from ("\n" for _ in islice(lines, sample_fields))
+    count = 0
+    for line in lines:
+        count += bool(line.strip())
+        yield line
+    if count != rows:
+        raise InputError(f"{path} has {count} rows, but line 2 says {rows}. Is it truncated?")
+
+
+def _gct(path: Path, lines: Iterator[str]) -> tuple[Iterator[str], Declared]:
+    next(lines)
+    sizes = [int(size) for size in re.findall(r"\d{1,9}", next(lines, ""))]
+    if len(sizes) < 2:
+        raise InputError(f"{path}, line 2: a GCT file gives its numbers of rows and columns here.")
+    # Version 1.2 always has one column of descriptions, and no sample fields.
+    annotations, sample_fields = sizes[2:4] if len(sizes) > 3 else (1, 0)
+    return _gct_table(path, lines, sizes[0], sample_fields), Declared("GCT", annotations, sizes[1])
+
+
+def plain_table(path: Path, lines: Iterator[str]) -> tuple[Iterator[str], Declared | None]:
+    opening = list(islice(lines, 5))
+    lines = chain(opening, lines)
+    if _is_soft(opening):
+        return _geo_table(path, lines), Declared("SOFT", accessions=True)
+    if is_series_matrix(opening):
+        return _geo_table(path, lines), Declared("series matrix")
+    if opening and re.match(r'"?#1\.[23]"?[\s,;]*$', opening[0]):
+        return _gct(path, lines)
+    if opening and opening[0].startswith("%%MatrixMarket"):
+        raise InputError(
+            f"{path} is a Matrix Market file, which has no names. Save it as .h5ad or as TSV."
+        )
+    return lines, None
+
+
+# Rows of cells from delimited text, GCT, or one of GEO's tables.
 
 _LOOKAHEAD_BYTES = 8 * 2**20
 _DELIMITERS = ("\t", ";", ",", "|", " ")

@@ -1,7 +1,11 @@
 """Choose one of a file's several objects, assays, layers or sheets."""
 
-from collections.abc import Collection, Mapping
+import importlib
+import warnings
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from types import ModuleType
 from typing import NamedTuple
 
 from hdci.common.errors import InputError, did_you_mean
@@ -70,3 +74,30 @@ def choose_element(
             Notice(f"{path}: {chosen} was read. `{wanted.key}` chooses another of: {listed}.")
         )
     return chosen
+
+
+# Calling other libraries' readers, some of which are optional.
+
+
+@contextmanager
+def reading(path: Path, kind: str) -> Iterator[None]:
+    """Turn a library's error into one about the file, and drop its warnings."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # the libraries raise many kinds for a damaged file
+        raise InputError(
+            f"{path} is not a readable {kind} file ({error}). Save it again, or export it as CSV."
+        ) from None
+
+
+def optional_library(path: Path, name: str, extra: str) -> ModuleType:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise InputError(
+            f"{path} needs the {name} package. Install it: pip install 'hdci[{extra}]'"
+        ) from None

@@ -9,9 +9,9 @@ import pandas as pd
 from hdci.common.errors import InputError
 from hdci.formats import limits
 from hdci.formats.cells import is_counter, text_of
-from hdci.formats.libraries import reading
+from hdci.formats.elements import reading
+from hdci.formats.grid import LOOKAHEAD, Grid, Row
 from hdci.formats.record import Declared
-from hdci.formats.rows import LOOKAHEAD, Grid, Row
 
 
 def frame_grid(path: Path, frame: pd.DataFrame, declared: Declared | None = None) -> Grid:

@@ -9,12 +9,11 @@ import pandas as pd
 from hdci.common.errors import InputError
 from hdci.common.notices import Notice, warning
 from hdci.formats import limits
-from hdci.formats.elements import Wanted, choose_element
+from hdci.formats.elements import Wanted, choose_element, optional_library, reading
 from hdci.formats.frames import frame_grid
-from hdci.formats.libraries import optional_library, reading
+from hdci.formats.grid import Grid
 from hdci.formats.record import Declared
-from hdci.formats.rows import Grid
-from hdci.formats.signatures import ten_x_cure
+from hdci.formats.textfiles import ten_x_cure
 
 
 def _open_h5ad(path: Path) -> Any:

@@ -5,9 +5,9 @@ from pathlib import Path
 from hdci.common.notices import Notice
 from hdci.formats.delimited import text_grid
 from hdci.formats.elements import ANY_ELEMENT, Wanted, refuse_element
-from hdci.formats.memory import InMemory, TableSource
-from hdci.formats.rows import Grid
-from hdci.formats.signatures import binary_format
+from hdci.formats.grid import Grid
+from hdci.formats.record import InMemory, TableSource
+from hdci.formats.textfiles import binary_format
 
 
 def read_grid(
@@ -24,7 +24,8 @@ def read_grid(
         from hdci.formats.workbook import workbook_grid
 
         return workbook_grid(path, element, notices)
-    from hdci.formats import frames, h5ad, r_objects
+    from hdci.formats import frames, h5ad
+    from hdci.formats import rdata as r_objects
 
     if kind == "HDF5":
         return h5ad.h5ad_grid(path, element, notices)

@@ -1,11 +1,14 @@
-"""The plain record that every format yields."""
+"""The plain record that every format yields, and a table in memory in the place of a file."""
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from hdci.common.arrays import Floats
 from hdci.common.errors import InputError
+
+# The plain record that every format yields.
 
 
 class Declared(NamedTuple):
@@ -47,3 +50,24 @@ def made_unique(names: list[str]) -> list[str]:
             seen[name] += 1
         unique.append(name if seen[name] == 1 else f"{name}~{seen[name]}")
     return unique
+
+
+# A table that a Python caller holds, in the place of a file.
+
+
+@dataclass(frozen=True)
+class InMemory:
+    """A DataFrame with samples in rows, or an AnnData. Messages call it by its `name`."""
+
+    name: str
+    content: Any
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def is_anndata(self) -> bool:
+        return hasattr(self.content, "obs")
+
+
+TableSource = Path | InMemory

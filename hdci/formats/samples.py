@@ -1,7 +1,7 @@
 """Sample metadata, from a GEO series matrix or a table."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
@@ -10,13 +10,12 @@ from hdci.common.errors import InputError, did_you_mean, some_of
 from hdci.common.notices import Notice
 from hdci.formats import limits
 from hdci.formats.cells import squashed, text_of
-from hdci.formats.declared import is_series_matrix
+from hdci.formats.delimited import is_series_matrix
 from hdci.formats.elements import Wanted, refuse_element
-from hdci.formats.memory import InMemory, TableSource
+from hdci.formats.grid import Grid, split
 from hdci.formats.opening import read_grid
-from hdci.formats.rows import Grid, split
-from hdci.formats.signatures import binary_format
-from hdci.formats.textfiles import read_lines
+from hdci.formats.record import InMemory, TableSource
+from hdci.formats.textfiles import binary_format, read_lines
 
 _MOST_FIELDS = 5000  # in a series matrix
 _MOST_COLUMNS = 100_000  # a table may hold the genes too
@@ -219,7 +218,8 @@ def read_samples(
 
         grid = workbook_grid(path, wanted, choice, of_samples=True)
     elif kind in ("HDF5", "rds", "RData"):
-        from hdci.formats import frames, h5ad, r_objects
+        from hdci.formats import frames, h5ad
+        from hdci.formats import rdata as r_objects
 
         if kind == "HDF5":
             frame = h5ad.h5ad_samples(path)
@@ -229,3 +229,41 @@ def read_samples(
     else:
         grid = read_grid(path, encoding, notices)
     return _read_sample_table(grid, notices, choice)
+
+
+# Several cohorts' sample tables as one.
+
+BLANK_ENTRY = -1  # that of every sample whose cohort has no table
+
+
+def stacked_samples(tables: Sequence[Samples | None]) -> Samples | None:
+    """Return the tables' entries one after another, and then `BLANK_ENTRY`.
+
+    Headings that differ only in case and punctuation are one field.
+    """
+    present = [table for table in tables if table]
+    if not present:
+        return None
+    size, first = sum(table.size for table in present) + 1, 0
+    fields: dict[str, list[str]] = {}
+    own_fields, repeated = [], []
+    for table in tables:
+        spellings = {squashed(name): name for name in fields}
+        own: dict[str, None] = {}
+        for heading, cells in table.fields.items() if table else ():
+            name = heading if heading in fields else spellings.pop(squashed(heading), heading)
+            fields.setdefault(name, [""] * size)[first : first + len(cells)] = cells
+            own[name] = None
+            if table and heading in table.repeated:
+                repeated.append(name)
+        own_fields.append(list(own))
+        first += table.size if table else 0
+    return Samples(
+        source=", ".join(dict.fromkeys(table.source for table in present)),
+        title="",
+        fields=fields,
+        notices=[],
+        repeated=repeated,
+        part_sources=[table.source if table else "" for table in tables],
+        part_fields=own_fields,
+    )

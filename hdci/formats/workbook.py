@@ -13,9 +13,8 @@ import openpyxl
 from hdci.common.notices import Notice
 from hdci.formats import limits
 from hdci.formats.cells import is_missing, is_number
-from hdci.formats.elements import FEWEST_COLUMNS, Wanted, choose_element
-from hdci.formats.libraries import reading
-from hdci.formats.rows import Grid, Row, grid_of
+from hdci.formats.elements import FEWEST_COLUMNS, Wanted, choose_element, reading
+from hdci.formats.grid import Grid, Row, grid_of
 
 _ROWS_SEEN, _FEWEST_ROWS = 20, 10
 _MATRIX_COLUMNS = 20  # of numbers, with hardly any text beside them

@@ -1,10 +1,33 @@
-"""From any common human or mouse identifier to the gene's current symbol."""
+"""Human and mouse genes: their identifiers, symbols, full names and places."""
 
 import functools
+import json
+import lzma
 import re
+from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from hdci.genes.snapshot import snapshot_rows
+from hdci.common.files import RESOURCES
+
+# The human gene and GO snapshot that ships in resources/.
+
+
+def snapshot_lines(name: str) -> list[str]:
+    text = lzma.decompress((RESOURCES / f"{name}.tsv.xz").read_bytes()).decode()
+    return text.splitlines()[1:]
+
+
+def snapshot_rows(name: str) -> list[list[str]]:
+    """Return a snapshot table without its header. A cell holds a list as space-separated words."""
+    return [line.split("\t") for line in snapshot_lines(name)]
+
+
+def snapshot_versions() -> dict[str, str]:
+    return json.loads((RESOURCES / "snapshot.json").read_text(encoding="utf-8"))
+
+
+# From any common human or mouse identifier to the gene's current symbol.
 
 _VERSION = re.compile(r"\.\d+(_PAR_Y)?$")
 # The kinds of name, other than symbols: how each begins, and its column in a snapshot.
@@ -90,3 +113,88 @@ def mouse_genes() -> MouseIndex:
 @functools.cache
 def human_genes() -> GeneIndex:
     return GeneIndex(snapshot_rows("genes"))
+
+
+# Whose genes a table holds. Only human and mouse ones pass through the snapshots' aliases.
+
+HUMAN, MOUSE, OTHER, UNKNOWN = "human", "mouse", "other", "unknown"
+_ACCESSIONS = (
+    (re.compile(r"ENS[GT]R?\d"), HUMAN),
+    (re.compile(r"ENSMUS[GT]\d|MGI:\d"), MOUSE),
+    (re.compile(r"ENS[A-Z]+\d|FBgn\d|WBGene\d|AT[1-5]G\d{5}|Y[A-P][LR]\d{3}[CW]"), OTHER),
+)
+
+
+def genes_of(organism: str) -> GeneIndex | None:
+    if organism == HUMAN:
+        return human_genes()
+    return mouse_genes() if organism == MOUSE else None
+
+
+def _vote(name: str) -> str | None:
+    for pattern, organism in _ACCESSIONS:
+        if pattern.match(name):
+            return organism
+    match = human_genes().find(name)
+    if match.matched_by == "symbol":
+        if name in (match.symbol, name.upper()):
+            return HUMAN
+        return MOUSE if name == name.capitalize() else OTHER
+    if match.matched_by in ("transcript", "Entrez id"):
+        return HUMAN
+    # Names such as G1 and p53 are aliases of something, whatever they mean here.
+    return UNKNOWN if match.candidates else None
+
+
+def recognise(names: Iterable[str]) -> str:
+    """Go by the accessions' prefixes and the symbols' case: MYC is human and Myc a mouse's."""
+    votes = Counter(filter(None, map(_vote, filter(None, names))))
+    aliases = votes.pop(UNKNOWN, 0)
+    if votes.total() <= aliases / 2:
+        return UNKNOWN
+    return votes.most_common(1)[0][0]
+
+
+# What a human gene is called in full, and where it lies.
+
+NEAR_BASES = 10_000_000
+_MAJOR_BAND = re.compile(r"(\d+|X|Y)[pq]\d+")
+
+
+class Locus(NamedTuple):
+    """A gene's full name, and its place on GRCh38. `chromosome` is "" where that is unknown."""
+
+    name: str = ""
+    band: str = ""
+    chromosome: str = ""
+    start: int = 0
+    end: int = 0
+
+    def is_near(self, other: "Locus") -> bool:
+        """Whether both lie in one major band, such as 1p36, or within `NEAR_BASES`."""
+        if _major_band(self.band) == _major_band(other.band) != "":
+            return True
+        if not self.chromosome or self.chromosome != other.chromosome:
+            return False
+        return max(self.start, other.start) - min(self.end, other.end) <= NEAR_BASES
+
+
+@functools.cache
+def _major_band(band: str) -> str:
+    match = _MAJOR_BAND.match(band)
+    return match[0] if match else ""
+
+
+@functools.cache
+def _lines() -> dict[str, str]:
+    return {line[: line.index("\t")]: line for line in snapshot_lines("loci")}
+
+
+@functools.cache
+def locus_of(symbol: str) -> Locus:
+    if symbol and symbol not in _lines():
+        symbol = human_genes().find(symbol).symbol  # an id table's symbols may be old ones
+    if symbol not in _lines():
+        return Locus()
+    _, name, band, chromosome, start, end = _lines()[symbol].split("\t")
+    return Locus(name, band, chromosome, int(start or 0), int(end or 0))

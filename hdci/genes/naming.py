@@ -1,15 +1,137 @@
 """Give each row of a table its gene, from the row's id and the columns beside it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from hdci.common.errors import some_of
 from hdci.common.notices import Notice
-from hdci.genes.identifiers import GeneIndex, Match, human_genes
-from hdci.genes.organism import HUMAN, MOUSE, OTHER, UNKNOWN, genes_of, recognise
-from hdci.genes.spelling import split_id, symbols_in, without_decoration, without_repeat_marks
-from hdci.genes.symbol_columns import Columns, accession_column, symbol_column
+from hdci.formats.cells import squashed
+from hdci.genes.identifiers import (
+    HUMAN,
+    MOUSE,
+    OTHER,
+    UNKNOWN,
+    GeneIndex,
+    Match,
+    genes_of,
+    human_genes,
+    recognise,
+)
+
+# Take apart the cells that name genes: lists of symbols, and symbols joined to accessions.
+
+ACCESSION = re.compile(
+    r"(?<![A-Z\d])(ENS[A-Z]{0,4}[GT]R?\d{10,11}|[NX][MR]_\d{6,9}|FBgn\d{7}|WBGene\d{8}"
+    r"|MGI:\d{5,8})"
+    r"(\.\d+(_PAR_Y)?)?(?![A-Za-z\d])"
+)
+_NO_NAME = re.compile(r"[-.?_ /]*|N/A|NA|NULL|n/a|na|nan|NaN|null|None|none")
+_SEPARATORS = " _-.:;,|/()[]=+~#"
+_WITH_NUMBER = re.compile(r"(?P<name>[^|()]*?) ?[|(](?P<id>\d+)\)?|(?P<id2>\d+)\|(?P<name2>[^|]+)")
+_REPEAT_MARK = re.compile(r"([-_]|\.+)\d{1,5}$")
+_BOUNDARY = re.compile(r"[ _.:;,|/(\[-]")
+
+
+def symbols_in(cell: str) -> list[str]:
+    """The names in a cell such as "A /// B", "A;B" or Affymetrix's "NM_1 // A // a title"."""
+    names = []
+    for entry in cell.split("///"):
+        fields = entry.split("//")
+        # After a bar come aliases, as HOMER writes them.
+        listed = fields[1] if len(fields) > 2 else fields[0].partition("|")[0]
+        names += [name.strip() for name in re.split("[;,]", listed)]
+    return [name for name in dict.fromkeys(names) if not _NO_NAME.fullmatch(name)]
+
+
+def split_id(name: str) -> tuple[str, str]:
+    """Return the accession and the symbol in a row's id. Either may be ""."""
+    if name.isdigit():
+        return name, ""
+    if match := ACCESSION.search(name):
+        rest = ACCESSION.sub("", name).strip(_SEPARATORS)
+        if rest.count("|") > 2:  # GENCODE's whole header: the symbol precedes the length
+            words = rest.split("|")
+            rest = next((a for a, b in pairwise(words) if b.isdigit()), "")
+        return match[0], "" if rest.isdigit() else rest
+    if match := _WITH_NUMBER.fullmatch(name):
+        symbol = match["name"] or match["name2"] or ""
+        return match["id"] or match["id2"], "" if _NO_NAME.fullmatch(symbol) else symbol
+    return "", name
+
+
+def _symbol_inside(name: str) -> str:
+    """The longest start of a name, or else the longest end, that is a human symbol."""
+    cuts, symbols = [match.start() for match in _BOUNDARY.finditer(name)], human_genes().symbols
+    pieces = [name[:cut] for cut in reversed(cuts)] + [name[cut + 1 :].strip(")]") for cut in cuts]
+    return next((piece for piece in pieces if piece.upper() in symbols), "")
+
+
+def without_decoration(names: Sequence[str]) -> Sequence[str]:
+    """MYCN for MYCN.aAug10, MYCN-201 or 4613_MYCN, if most of the table is written that way."""
+    symbols, sample = human_genes().symbols, names[:: max(len(names) // 300, 1)]
+    inside = [_symbol_inside(name) for name in sample if name.upper() not in symbols]
+    # One symbol in every name, as in SET_1 and SET_2, is a coincidence.
+    if sum(map(bool, inside)) <= len(sample) / 2 or len(set(inside)) <= len(sample) / 10 + 1:
+        return names
+    return [name if name.upper() in symbols else _symbol_inside(name) or name for name in names]
+
+
+def without_repeat_marks(names: Sequence[str], index: GeneIndex) -> list[str]:
+    """Return MYCN for the MYCN-1 or MYCN_2 that stands beside it. NKX2-1 is a gene of its own."""
+    present, symbols = set(names), index.symbols
+    bases = (_REPEAT_MARK.sub("", name) for name in names)
+    return [
+        base
+        if base in present and base.upper() in symbols and name.upper() not in symbols
+        else name
+        for name, base in zip(names, bases, strict=True)
+    ]
+
+
+# Find the column of a table that names its genes.
+
+Columns = Mapping[str, Sequence[str]]
+
+_SYMBOL_HEADING = re.compile(r"(gene|hgnc|mgi|hugo)?symbols?|(external)?gene(short)?(name)?s?")
+_ENTREZ_HEADING = re.compile(r"(ncbi|entrez)(gene)?(id)?|geneid")
+_LEAST_SHARE = 0.15
+_SAMPLE = 500
+
+
+def _share(cells: Sequence[str], holds: Callable[[str], object]) -> float:
+    """Return the share of the cells that are good. One value all the way down names nothing."""
+    sample = cells[:: max(len(cells) // _SAMPLE, 1)]
+    good = [names[0] for cell in sample if (names := symbols_in(cell)) and holds(names[0])]
+    return min(len(good), 10 * len(set(good)) - 9) / max(len(sample), 1)
+
+
+def _best(columns: Columns, holds: Callable[[str], object]) -> tuple[str | None, dict[str, float]]:
+    shares = {heading: _share(cells, holds) for heading, cells in columns.items()}
+    best = max(shares, key=shares.__getitem__, default=None)
+    return best if best is not None and shares[best] >= _LEAST_SHARE else None, shares
+
+
+def symbol_column(columns: Columns) -> str | None:
+    """Return the column of symbols, by its contents. A heading decides only close cases."""
+    best, shares = _best(columns, lambda name: name.upper() in human_genes().symbols)
+    for heading, cells in columns.items():
+        is_as_good = best is None or shares[heading] >= shares[best] / 2
+        if _SYMBOL_HEADING.fullmatch(squashed(heading)) and is_as_good:
+            holds_names = _share(cells, lambda name: not (name.isdigit() or ACCESSION.match(name)))
+            if holds_names > 0:
+                return heading
+    return best
+
+
+def accession_column(columns: Columns) -> str | None:
+    """Return the column of RefSeq or Ensembl ids by its looks, or of Entrez ids by its heading."""
+    by_heading = (name for name in columns if _ENTREZ_HEADING.fullmatch(squashed(name)))
+    return _best(columns, ACCESSION.fullmatch)[0] or next(by_heading, None)
+
+
+# Give each row of a table its gene, from the row's id and the columns beside it.
 
 _NOT_KNOWN = Match((), "unknown")
 _REMARKS = {

@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from hdci.geo.sources import NCBI_FILES, local_path, stored_name, url_of
+from hdci.config.addresses import NCBI_FILES, local_path, stored_name, url_of
 
 _LOGGER = logging.getLogger("hdci")
 

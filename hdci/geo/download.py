@@ -13,10 +13,9 @@ from requests.adapters import HTTPAdapter
 
 from hdci.common.errors import InputError, some_of
 from hdci.common.version import __version__
+from hdci.config.addresses import local_path
 from hdci.formats import limits
-from hdci.formats.signatures import binary_format
-from hdci.formats.textfiles import checked_chunks, first_bytes
-from hdci.geo.sources import local_path
+from hdci.formats.textfiles import binary_format, checked_chunks, first_bytes
 
 # With no network, two attempts at each of a few addresses must fail within a minute.
 CONNECT_SECONDS, READ_SECONDS, BACKOFF_SECONDS = 4.0, 20.0, 1.0

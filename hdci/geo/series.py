@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hdci.common.errors import InputError
-from hdci.formats.declared import NoValues
+from hdci.config.addresses import counts_url, file_name, platform_urls, series_folder
+from hdci.formats.delimited import NoValues
 from hdci.formats.opening import read_grid
 from hdci.formats.samples import read_samples
 from hdci.geo.download import Report, Unavailable, download, series_files
-from hdci.geo.sources import counts_url, file_name, platform_urls, series_folder
 
 
 class Companions(NamedTuple):

@@ -10,9 +10,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from hdci.common.errors import InputError
+from hdci.config.addresses import COMPANIONS
 from hdci.config.keys import FORMS, Config, form_of, targets_by_folder
 from hdci.config.sources import sources_of
-from hdci.geo.sources import COMPANIONS
 from hdci.manifest import Entry, Manifest
 from hdci.outputs import OUTPUTS
 from hdci.pipeline.stages import Stages

@@ -7,10 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hdci.common.paths import ROOT
+from hdci.common.files import ROOT
 from hdci.config import schema
-from hdci.config.cohorts import SOURCE_KEYS, labelled
-from hdci.config.keys import Config
+from hdci.config.keys import SOURCE_KEYS, Config, labelled
 from hdci.config.resolve import resolve
 from hdci.pipeline import internals
 

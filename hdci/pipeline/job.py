@@ -3,10 +3,14 @@
 The log is how a job's notices and its error reach the terminal, wherever the job ran.
 """
 
+import fcntl
+import functools
 import importlib
 import os
+import platform
 import resource
 import sys
+import threading
 import time
 import traceback
 from collections.abc import Callable, Iterable, Mapping
@@ -14,11 +18,64 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hdci.common.digests import digest_of
 from hdci.common.errors import InputError, explain
+from hdci.common.files import digest_of
 from hdci.common.notices import Notice
 from hdci.manifest import Entry, Manifest, content_digest
-from hdci.pipeline.lock import end_with_the_run
+
+# One run at a time for each folder of results.
+
+_HOLDER = "HDCI_LOCKED_ON"  # tells a run's jobs which machine holds its lock
+
+
+@functools.cache
+def lock(outdir: str) -> None:
+    """Take a lock that the system releases however this process ends, and tidy up after a crash."""
+    work = Path(outdir) / "work"
+    try:
+        work.mkdir(parents=True, exist_ok=True)
+        handle = os.open(work / "lock", os.O_CREAT | os.O_RDWR, 0o666)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {outdir}: {error.strerror}. Choose another `outdir`."
+        ) from None
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        os.environ[_HOLDER] = platform.node()
+    except BlockingIOError:
+        raise InputError(
+            f"Another run is writing to {outdir}. Wait, or choose another `outdir`."
+        ) from None
+    except OSError:
+        pass  # some cluster file systems have no locks
+    for partial in Path(outdir).rglob(".*." + "[0-9a-f]" * 8 + ".partial"):
+        partial.unlink(missing_ok=True)
+
+
+def end_with_the_run(outdir: str) -> None:
+    """Have this job's process exit when the run's lock is released, as by `kill -9`.
+
+    On another machine the lock may seem free all along, and the job then goes on.
+    """
+    try:
+        handle = os.open(Path(outdir, "work", "lock"), os.O_RDONLY)
+        fcntl.flock(handle, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        os.close(handle)
+        if os.environ.get(_HOLDER) == platform.node():
+            os._exit(1)
+    except BlockingIOError:
+        threading.Thread(target=_exit_when_free, args=[handle], daemon=True).start()
+    except OSError:
+        pass
+
+
+def _exit_when_free(handle: int) -> None:
+    fcntl.flock(handle, fcntl.LOCK_SH)
+    fcntl.flock(handle, fcntl.LOCK_UN)  # at once, since the next run may be waiting
+    os._exit(1)
+
+
+# One job of the workflow: what its rule gives it, how it is run, and its log.
 
 _HEADING, _NOTICE, _ERROR = "hdci step: ", "Notice: ", "Error: "
 _RELAYED = "HDCI_RELAYED"

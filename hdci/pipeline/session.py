@@ -15,8 +15,7 @@ from typing import Any
 from hdci.common.errors import InputError, explain
 from hdci.manifest import Entry, Manifest, content_digest, refuse_inputs, refuse_to_replace
 from hdci.pipeline import internals
-from hdci.pipeline.job import error_in, is_job_log, relay
-from hdci.pipeline.lock import lock
+from hdci.pipeline.job import error_in, is_job_log, lock, relay
 from hdci.pipeline.stages import Stage
 from hdci.report.synopsis import Synopsis
 from hdci.report.terminal import show_synopsis

@@ -5,14 +5,21 @@ has only to ask whether a file exists. A stage has its rule's name, unless a wil
 """
 
 import json
+import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from hdci.common.digests import digest_of, digest_of_text
-from hdci.common.paths import RESOURCES
-from hdci.config.cohorts import SAMPLE_KEYS, SOURCE_KEYS, cohort_names
-from hdci.config.keys import READING_KEYS, Config, reported_settings, targets_by_folder
+from hdci.common.files import RESOURCES, digest_of, digest_of_text
+from hdci.config.keys import (
+    READING_KEYS,
+    SAMPLE_KEYS,
+    SOURCE_KEYS,
+    Config,
+    cohort_names,
+    reported_settings,
+    targets_by_folder,
+)
 from hdci.config.resolve import GENE_LIST_KEYS, TRANSCRIPTION_FACTORS
 from hdci.config.sources import Source, companion_digests, file_names, whole_series
 from hdci.methods import METHODS, SCHEMES, bootstrap_methods
@@ -206,3 +213,69 @@ def _replaced(value: object, name: str, identity: object) -> object:
     if isinstance(value, list):
         return [identity if item == name else item for item in value]
     return identity
+
+
+# How a run's work is cut into jobs. No choice here changes a result.
+
+# Jobs are planned before the table is read, so sizes are those of its file, in compressed MB.
+_FULL_SIZE = 60.0  # about GSE62564's, and assumed for a file that is not here yet
+_PER_BOOTSTRAP_SHARD = 15.0  # at 1,000 replicates
+_PER_NETWORK_SHARD = 2.0
+_TEXT_COMPRESSION = 3
+_MOST_SHARDS = 32
+_LDPE_PER_JM = 4  # shards: JM's regressions are the cheaper
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How many jobs each kind of work gets.
+
+    For a table that `is_small`, most steps take a second or two. A target's shuffles then share a
+    job, and on a cluster its jobs share a submission.
+    """
+
+    is_small: bool
+    bootstrap_shards: int
+    ldpe_shards: int
+    jm_shards: int
+    network_shards: int
+    shuffle_shards: int
+    shuffles_per_job: int
+
+    @classmethod
+    def of(cls, config: Config, tables: Sequence[Source]) -> "Plan":
+        """Return the plan for the expression tables of one cohort, or of several."""
+        paths = [table.original for table in tables]
+        megabytes = sum(_compressed_megabytes(str(x)) if x else _FULL_SIZE for x in paths)
+        work = megabytes * config["replicates"] / 1000
+        is_small = not config["shards"] and max(work, megabytes) <= _PER_BOOTSTRAP_SHARD
+        bootstrap_shards = config["shards"] or _shards(work / _PER_BOOTSTRAP_SHARD)
+        # Stored shards are found by their number, so these rules must stay as they are.
+        ldpe_shards = _MOST_SHARDS
+        if all(table.is_users for table in tables):
+            ldpe_shards = _shards(sum(os.path.getsize(str(x)) for x in paths) // 10**6 + 1)
+        needs_lasso = any(METHODS[name].needs_lasso for name in config["methods"])
+        # The mixed model's shuffles are quick, and the report's job counts them.
+        shuffles = config["null_shuffles"] if needs_lasso else 0
+        shuffles_per_job = max(shuffles, 1) if is_small else 1
+        return cls(
+            is_small=is_small,
+            bootstrap_shards=min(bootstrap_shards, config["replicates"]),
+            ldpe_shards=config["nodewise_shards"] or ldpe_shards,
+            jm_shards=config["nodewise_shards"] or _shards(ldpe_shards / _LDPE_PER_JM),
+            network_shards=config["shards"] or _shards(megabytes / _PER_NETWORK_SHARD),
+            shuffle_shards=shuffles // shuffles_per_job,
+            shuffles_per_job=shuffles_per_job,
+        )
+
+    def nodewise_shards(self, kind: str) -> int:
+        return self.ldpe_shards if kind == "ldpe" else self.jm_shards
+
+
+def _compressed_megabytes(path: str) -> float:
+    is_text = path.lower().endswith((".tsv", ".csv", ".txt", ".gct", ".tab"))
+    return os.path.getsize(path) / 1e6 / (_TEXT_COMPRESSION if is_text else 1)
+
+
+def _shards(wanted: float) -> int:
+    return min(max(math.ceil(wanted), 1), _MOST_SHARDS)

@@ -16,7 +16,7 @@ from hdci.analysis.target import TargetResults
 from hdci.common.notices import Notice
 from hdci.common.parallel import Workers
 from hdci.common.store import Store
-from hdci.config.cohorts import SOURCE_KEYS, labelled, listed
+from hdci.config.keys import SOURCE_KEYS, labelled, listed
 from hdci.formats.samples import Samples
 from hdci.inference.lasso.penalties import Tuning
 from hdci.inference.mixed import Spectrum

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from hdci.common.errors import InputError
 from hdci.common.notices import warning
-from hdci.geo.sources import COMPANIONS
+from hdci.config.addresses import COMPANIONS
 from hdci.methods import LASSO_SCHEMES
 from hdci.pipeline.job import Job
 

@@ -13,8 +13,7 @@ from hdci.common.notices import Notice, warning
 from hdci.formats import limits
 from hdci.formats.cells import is_counter
 from hdci.formats.elements import Wanted
-from hdci.formats.memory import TableSource
-from hdci.formats.record import made_unique
+from hdci.formats.record import TableSource, made_unique
 from hdci.genes.naming import Naming, name_rows, remarks_on
 from hdci.inference.samples.repeats import find_repeats
 from hdci.reading.features import Features

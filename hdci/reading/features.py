@@ -9,7 +9,7 @@ import numpy as np
 
 from hdci.common.arrays import Indices
 from hdci.common.notices import Notice
-from hdci.genes.organism import HUMAN
+from hdci.genes.identifiers import HUMAN
 
 _LISTS_OF_ROWS = ("ids", "symbols", "matched_by", "own_names", "shared_with")
 

@@ -13,9 +13,8 @@ from hdci.common.notices import Notice, warning
 from hdci.config.resolve import TRANSCRIPTION_FACTORS
 from hdci.formats.cells import is_counter, squashed, text_of
 from hdci.formats.opening import read_grid
-from hdci.formats.signatures import binary_format
-from hdci.formats.textfiles import read_lines
-from hdci.genes.organism import HUMAN, MOUSE
+from hdci.formats.textfiles import binary_format, read_lines
+from hdci.genes.identifiers import HUMAN, MOUSE
 from hdci.reading.features import Features
 from hdci.reading.lookup import Index, rows_for
 
@@ -28,8 +27,7 @@ _HEADING = re.compile(r"x|v1|0|(gene|hgnc|mgi)?(symbol|name|id)?s?|tfs?|regulato
 
 
 def _transcription_factors(role: str, features: Features, notices: list[Notice]) -> Index:
-    from hdci.genes.gene_sets import builtin_go
-    from hdci.genes.libraries import named_as
+    from hdci.genes.gene_sets import builtin_go, named_as
 
     sets = named_as(builtin_go(), features.genes[: features.expressed], features.organism)
     term = sets.terms.index(_FACTOR_TERM)

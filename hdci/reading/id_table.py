@@ -10,11 +10,8 @@ from hdci.common.notices import Notice, warning
 from hdci.formats.cells import text_of
 from hdci.formats.opening import read_grid
 from hdci.formats.record import made_unique
-from hdci.genes.identifiers import Match, human_genes
-from hdci.genes.naming import Naming
-from hdci.genes.organism import recognise
-from hdci.genes.spelling import symbols_in
-from hdci.genes.symbol_columns import accession_column, symbol_column
+from hdci.genes.identifiers import Match, human_genes, recognise
+from hdci.genes.naming import Naming, accession_column, symbol_column, symbols_in
 
 
 def _columns_for(

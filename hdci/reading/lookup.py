@@ -4,9 +4,8 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from hdci.common.errors import InputError, did_you_mean, some_of
-from hdci.genes.identifiers import Match
-from hdci.genes.organism import genes_of
-from hdci.genes.spelling import split_id
+from hdci.genes.identifiers import Match, genes_of
+from hdci.genes.naming import split_id
 from hdci.reading.features import Features
 
 Index = dict[str, list[int]]

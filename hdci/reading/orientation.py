@@ -10,7 +10,7 @@ from hdci.common.errors import InputError
 from hdci.formats.cells import squashed
 from hdci.formats.record import Table
 from hdci.genes.identifiers import human_genes
-from hdci.genes.spelling import ACCESSION, split_id, without_decoration
+from hdci.genes.naming import ACCESSION, split_id, without_decoration
 from hdci.reading.sample_columns import centred_ranks
 
 GENES_IN_ROWS, SAMPLES_IN_ROWS = "genes_in_rows", "samples_in_rows"

@@ -13,8 +13,8 @@ from hdci.common.notices import Notice
 from hdci.formats import limits
 from hdci.formats.body import table_of
 from hdci.formats.elements import Wanted
-from hdci.formats.memory import InMemory, TableSource
 from hdci.formats.opening import read_grid
+from hdci.formats.record import InMemory, TableSource
 from hdci.reading.orientation import (
     GENES_IN_ROWS,
     SAMPLES_IN_ROWS,

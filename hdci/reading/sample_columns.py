@@ -17,7 +17,7 @@ import numpy as np
 from hdci.common.arrays import Floats, Mask, every_nth
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, warning
-from hdci.formats.layout import template_of
+from hdci.formats.body import template_of
 from hdci.formats.record import Table
 
 Reasons = dict[int, str]

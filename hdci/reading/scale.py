@@ -8,8 +8,7 @@ import numpy as np
 
 from hdci.common.arrays import Floats
 from hdci.common.errors import InputError, some_of
-from hdci.common.notices import Notice, warning
-from hdci.common.wording import counted
+from hdci.common.notices import Notice, counted, warning
 from hdci.inference.standardize import MOST_MISSING
 from hdci.reading.depth import GROSS_DEPTH, SOME_DEPTH, Depth
 from hdci.reading.sample_columns import centred_ranks

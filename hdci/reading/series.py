@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from hdci.common.notices import Notice
+from hdci.config.addresses import COMPANIONS, is_series_matrix_source, series_of, url_of
 from hdci.geo.cache import alone_in, cache_path
-from hdci.geo.sources import COMPANIONS, is_series_matrix_source, series_of, url_of
 from hdci.reading.orientation import is_gene
 
 

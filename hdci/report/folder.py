@@ -9,15 +9,14 @@ from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
 from hdci.common.errors import InputError
 from hdci.common.notices import Notice
-from hdci.common.parallel import SERIAL, single_threaded_blas
-from hdci.common.processes import map_in_processes
+from hdci.common.parallel import SERIAL, map_in_processes, single_threaded_blas
 from hdci.config.keys import Config, targets_by_folder
+from hdci.formats import tsv
 from hdci.manifest import Entry, Manifest, content_digest
 from hdci.outputs import SHARED_OUTPUTS, TARGET_OUTPUTS
-from hdci.report.answer import answer_of
 from hdci.report.rendering import index_page
 from hdci.report.synopsis import Synopsis
-from hdci.results import tsv
+from hdci.report.wording import answer_of
 
 
 class ReportFolder:

@@ -8,16 +8,15 @@ import numpy as np
 
 from hdci.analysis.network import NetworkResults
 from hdci.common.arrays import Floats, Indices
-from hdci.config.cohorts import listed
+from hdci.config.keys import listed
+from hdci.formats import tsv
+from hdci.genes.enrichment import Enricher
 from hdci.genes.gene_sets import GeneSets
-from hdci.genes.loci import locus_of
-from hdci.genes.organism import HUMAN
-from hdci.genes.overrepresentation import Enricher
+from hdci.genes.identifiers import HUMAN, locus_of
 from hdci.inference.group_tests import LARGEST_FIND
 from hdci.inference.network.edges import Edges
 from hdci.reading.features import Features
 from hdci.report.rendering import render
-from hdci.results import tsv
 from hdci.results.edge_tables import EdgeNames
 
 _HUBS, _TERMS_EACH, _TERM_Q_VALUE, _LOOK_ALIKES_SHOWN = 30, 3, 0.05, 6

@@ -12,15 +12,18 @@ from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Floats, Indices
 from hdci.common.notices import Notice
 from hdci.config.keys import Config, reported_settings, screened_field
+from hdci.formats import tsv
 from hdci.inference.lasso.penalties import Tuning
 from hdci.reading.features import Features
-from hdci.report import cohort_figures, figures, level_figures, prediction_figures
-from hdci.report.answer import answer_of
-from hdci.report.drawing import shortened
-from hdci.report.levels import described
+from hdci.report import figures
+from hdci.report import figures as cohort_figures
+from hdci.report import figures as level_figures
+from hdci.report import figures as prediction_figures
+from hdci.report.figures import shortened
 from hdci.report.rendering import label_of, render
 from hdci.report.synopsis import MEASURE_NAMES, Synopsis
-from hdci.results import tsv
+from hdci.report.univariate import described
+from hdci.report.wording import answer_of
 from hdci.results.overview import Overview
 from hdci.study.targets import GENE, SURVIVAL, TWO_LEVELS, Target
 

@@ -9,9 +9,9 @@ import jinja2
 
 from hdci.common.arrays import Columns
 from hdci.config.keys import Config
+from hdci.formats import tsv
 from hdci.methods import METHODS
 from hdci.report.synopsis import Synopsis
-from hdci.results import tsv
 
 _MOST_COUNTS = 10
 

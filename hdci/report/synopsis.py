@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from hdci.common.errors import damaged, printable, some_of
-from hdci.common.notices import Notice
-from hdci.common.wording import counted
-from hdci.report.levels import Levels
+from hdci.common.notices import Notice, counted
+from hdci.report.univariate import Levels
 
 MEASURE_NAMES = {"auc": "AUC", "c_index": "C-index", "r2": "R²"}
 _RATIO_NAMES = {"auc": "Odds ratio", "c_index": "Hazard ratio", "r2": ""}

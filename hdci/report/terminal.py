@@ -3,12 +3,17 @@
 import shutil
 import sys
 import textwrap
-from collections.abc import Mapping
-from typing import IO, Any
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
 
 from hdci.common.errors import printable, some_of
-from hdci.report.levels import described
 from hdci.report.synopsis import Gene, Synopsis
+from hdci.report.univariate import described
+
+if TYPE_CHECKING:
+    from hdci.common.arrays import Columns
+
 
 WIDTH = 80
 _MOST_ROWS = 8  # of modules, or of genes alone
@@ -106,3 +111,26 @@ def _cells(synopsis: Synopsis, kind: str, row: Gene, about: list[str]) -> dict[s
     if about:
         cells["About"] = "\n".join(map(printable, filter(None, about)))
     return cells
+
+
+# Notices on standard error, and tables on standard output.
+
+
+def tell(notices: Iterable[str]) -> None:
+    for notice in notices:
+        print(fitted_to(sys.stderr, notice), file=sys.stderr)
+
+
+def write_parts(out: Path | None, parts: Iterable["Columns"]) -> None:
+    from hdci.results import tsv  # it loads NumPy, which `hdci run` does not need
+
+    if out:
+        tsv.write_parts(out, parts)
+        return
+    for text in tsv.format_parts(parts):
+        sys.stdout.buffer.write(text.encode())
+    sys.stdout.flush()
+
+
+def write_table(out: Path | None, columns: "Columns") -> None:
+    write_parts(out, [columns])

@@ -9,7 +9,7 @@ import numpy as np
 
 from hdci.common.arrays import Floats
 from hdci.common.files import atomic
-from hdci.genes.snapshot import snapshot_rows
+from hdci.genes.identifiers import snapshot_rows
 
 TITLE = "Simulated example cohort: the identifiers are real and every value is made up"
 TARGET = "CAMTA1"

@@ -17,6 +17,9 @@ from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
+import numpy as np
+
+from hdci.common.arrays import Floats, Floats32
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -67,3 +70,44 @@ def inner(function: Function) -> Function:
     """Compile a helper that only kernels call, and that allocates nothing."""
     bare: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(**_OPTIONS, **bare)(function))
+
+
+# Vector loops for the kernels. At a few hundred elements they beat a call into BLAS.
+
+
+@inner
+def dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for i in range(left.size):
+        total += left[i] * right[i]
+    return total
+
+
+@inner
+def dot32(left: Floats32, right: Floats32) -> np.float32:
+    total = np.float32(0)
+    for i in range(left.size):
+        total += left[i] * right[i]
+    return total
+
+
+@inner
+def add_multiple(target: Floats, factor: float, source: Floats) -> None:
+    for i in range(target.size):
+        target[i] += factor * source[i]
+
+
+@inner
+def copy_into(target: Floats, source: Floats) -> None:
+    for i in range(target.size):
+        target[i] = source[i]
+
+
+@inner
+def project_out(vector: Floats, basis: Floats, weights: Floats) -> None:
+    """Subtract the weighted least-squares fit on `basis`, whose rows are weighted-orthonormal."""
+    for row in range(basis.shape[0]):
+        overlap = 0.0
+        for i in range(vector.size):
+            overlap += weights[i] * basis[row, i] * vector[i]
+        add_multiple(vector, -overlap, basis[row])

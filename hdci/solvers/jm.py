@@ -13,10 +13,9 @@ from scipy.special import ndtri
 
 from hdci.common.arrays import Floats, Floats32, Indices, Mask
 from hdci.solvers.design import Design
-from hdci.solvers.jit import inner, kernel
+from hdci.solvers.jit import add_multiple, copy_into, dot, inner, kernel
+from hdci.solvers.nodewise import nearest_twins
 from hdci.solvers.scores import Scores
-from hdci.solvers.twins import nearest_twins
-from hdci.solvers.vectors import add_multiple, copy_into, dot
 
 WORKING = 256
 _STEP, _TRIES, _SWEEPS, _TOLERANCE = 1.3, 9, 31, 0.01

@@ -10,17 +10,159 @@ part, so that is done for a whole batch as one single-precision matrix product.
 
 import copy
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hdci.common.arrays import NO_FLOATS, NO_INDICES, Floats, Floats32, Indices
 from hdci.common.errors import InputError
-from hdci.solvers.active_set import SINGULAR, STALLED, solve_exactly
-from hdci.solvers.descent import descend
+from hdci.solvers.active_set import SINGULAR, SLACK, STALLED, rounding_margin, solve_exactly
 from hdci.solvers.design import Design, weighted_basis
-from hdci.solvers.working_set import renew, residual_of
+from hdci.solvers.jit import add_multiple, dot, dot32, inner, kernel, project_out
+
+# A rough lasso solution on a working set, by coordinate descent in single precision.
+#
+# It only has to find nearly the right support, cheaply; `active_set` then makes it exact. So it
+# ignores the unpenalised terms, to which the predictors are orthogonal on the full sample.
+
+_SWEEPS_OF_SUPPORT = 4
+
+
+@inner
+def _move(pull: Floats32, step: np.float32, column: Floats32, weights: Floats32) -> None:
+    for i in range(pull.size):
+        pull[i] -= step * weights[i] * column[i]
+
+
+@inner
+def _weighted_square(column: Floats32, weights: Floats32) -> np.float32:
+    total = np.float32(0)
+    for i in range(column.size):
+        total += weights[i] * column[i] * column[i]
+    return total
+
+
+@kernel
+def descend(
+    columns32: Floats32,
+    weights: Floats,
+    penalty: float,
+    working: Indices,
+    coef: Floats,
+    pull: Floats32,
+    cycles: int,
+    tolerance: float,
+) -> None:
+    """Improve `coef` on `working` in place, and keep `pull` in step with it.
+
+    `pull` is weights × residual / penalty, so that a predictor's product with it is at most 1
+    in size at the optimum. A cycle sweeps the working set once and then the support a few times.
+    """
+    weights32 = np.zeros(pull.size, dtype=np.float32)
+    for i in range(weights.size):
+        weights32[i] = weights[i]
+    squares = np.zeros(working.size, dtype=np.float32)
+    for sweep in range(cycles * (_SWEEPS_OF_SUPPORT + 1)):
+        whole = sweep % (_SWEEPS_OF_SUPPORT + 1) == 0
+        largest = 0.0
+        for k in range(working.size):
+            if coef[k] == 0 and not whole:
+                continue
+            column = columns32[working[k]]
+            gradient = dot32(column, pull)
+            if coef[k] == 0 and abs(gradient) <= 1:
+                continue
+            if squares[k] == 0:
+                squares[k] = _weighted_square(column, weights32) + 1e-12
+            old = coef[k] / penalty
+            free = old * squares[k] + gradient
+            new = (free - min(max(free, -1.0), 1.0)) / squares[k]
+            _move(pull, np.float32(new - old), column, weights32)
+            coef[k] = new * penalty
+            largest = max(largest, abs(new - old) * squares[k])
+        if whole and largest < tolerance:
+            return
+
+
+# Kernels that check a lasso solution against all predictors and choose the next working set.
+
+_BINS = 1024
+
+
+@kernel
+def residual_of(
+    columns: Floats,
+    basis: Floats,
+    response: Floats,
+    weights: Floats,
+    support: Indices,
+    coef: Floats,
+) -> Floats:
+    """Return the residual on every row, with the unpenalised terms fitted under `weights`."""
+    residual = response.copy()
+    for k in range(support.size):
+        add_multiple(residual, -coef[k], columns[support[k]])
+    project_out(residual, basis, weights)
+    return residual
+
+
+@kernel
+def renew(
+    columns: Floats,
+    gradients: Floats32,
+    pull32: Floats32,
+    pull: Floats,
+    working: Indices,
+    coef: Floats,
+    extra: int,
+) -> tuple[Indices, Floats, int]:
+    """Return the support plus about `extra` strongest predictors, their coefficients, and the
+    number of violators outside `working`.
+
+    `gradients` is in units of the penalty and is overwritten. If `pull` is given in double
+    precision, any gradient within rounding of the penalty is computed again with it.
+    """
+    # Few gradients are large, so each later step looks only at those.
+    stride = max(gradients.size // 2048, 1)
+    sample = np.zeros(_BINS, dtype=np.int64)
+    largest = 1e-30
+    for j in range(0, gradients.size, stride):
+        largest = max(largest, abs(gradients[j]))
+    scale = (_BINS - 1) / largest
+    for j in range(0, gradients.size, stride):
+        sample[int(abs(gradients[j]) * scale)] += 1
+    level, seen = _BINS, 0
+    while level > 0 and seen * stride < extra + 2 * stride:
+        level -= 1
+        seen += sample[level]
+    cut = np.float32(level / scale)
+
+    margin = rounding_margin(pull32)
+    for k in range(working.size):
+        if coef[k] != 0:
+            gradients[working[k]] = np.inf
+    floor = np.float32(min(level / scale, 1 - margin))
+    chosen, values = np.empty(gradients.size, dtype=np.int64), np.empty(gradients.size)
+    count = violators = k = 0
+    for j in range(gradients.size):
+        size = abs(gradients[j])
+        if size <= floor or size == 0:
+            continue
+        while k < working.size and working[k] < j:
+            k += 1
+        inside = k < working.size and working[k] == j
+        violates = not inside and size > 1 + margin
+        if not inside and pull.size > 0 and abs(size - 1) <= margin:
+            violates = abs(dot(columns[j], pull)) > 1 + 10 * SLACK
+        violators += violates
+        if size > cut or (violates and violators <= extra):
+            chosen[count], values[count] = j, coef[k] if inside else 0.0
+            count += 1
+    return chosen[:count].copy(), values[:count].copy(), violators
+
+
+# Many lasso problems on one design, solved together and exactly.
 
 BATCH = 256
 _GRADIENT_CELLS = 12_000_000  # 48 MB of gradients at a time
@@ -173,3 +315,61 @@ def solved(fit: LassoFit | None) -> LassoFit:
     if fit is None:
         raise InputError("The lasso's penalty is too small for double precision. Raise it.")
     return fit
+
+
+# Lasso solutions along a falling sequence of penalties.
+
+
+def lasso_paths(
+    design: Design, problems: Sequence[LassoProblem], penalties: Floats, ahead: int = 1
+) -> Iterator[list[LassoFit]]:
+    """Yield every problem's solution at each penalty in turn, so that the caller can stop early.
+
+    `ahead` penalties are solved on one working set before all are checked together. That fills
+    the batch when there are few problems.
+    """
+    searches = [Search(design, replace(problem, penalty=penalties[0])) for problem in problems]
+    finish(design, searches)
+    yield [solved(search.fit) for search in searches]
+    for first in range(1, len(penalties), ahead):
+        steps = []
+        for penalty in penalties[first : first + ahead]:
+            searches = [search.continued(penalty) for search in searches]
+            steps.append(searches)
+        finish(design, [search for step in steps for search in step])
+        for step in steps:
+            yield [solved(search.fit) for search in step]
+
+
+def square_root_lasso(design: Design, response: Floats, rate: float) -> tuple[LassoFit, float]:
+    """Minimise ‖y − Xb‖/√n + rate·‖b‖₁. Return the fit and its equivalent lasso penalty.
+
+    That penalty is rate × the residual's root mean square, found by descending to the fixed
+    point. With very many predictors the descent can end in interpolation, which leaves no
+    residual to work with, so it stops before the support passes half the sample size.
+    """
+
+    def fit_at(penalty: float, start: LassoFit | None) -> LassoFit:
+        return solve_lasso(design, [LassoProblem(response, penalty, start=start)])[0]
+
+    def implied(fit: LassoFit) -> float:
+        return rate * float(np.sqrt(np.mean(fit.residual**2)))
+
+    penalty = rate * float(np.sqrt(np.mean(design.adjust(response) ** 2)))
+    floor, fit = 1e-6 * penalty, fit_at(penalty, None)
+    for _ in range(500):
+        lower = implied(fit)
+        if lower > penalty * (1 - 1e-12) or lower < floor:
+            break
+        following = fit_at(lower, fit)
+        if following.support.size > design.samples // 2:
+            break
+        settled = np.array_equal(following.support, fit.support)
+        penalty, fit = lower, following
+        # On a fixed support the residual is linear in the penalty, so the fixed point is known.
+        shrinkage = rate**2 * np.mean((fit.residual - fit.refit_residual) ** 2) / penalty**2
+        if settled and shrinkage < 1:
+            guess = rate * float(np.sqrt(np.mean(fit.refit_residual**2) / (1 - shrinkage)))
+            if guess > floor and np.array_equal((jump := fit_at(guess, fit)).support, fit.support):
+                return jump, guess
+    return fit, penalty

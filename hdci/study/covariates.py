@@ -9,8 +9,7 @@ import numpy as np
 
 from hdci.common.arrays import NO_INDICES, Floats, Indices
 from hdci.common.errors import InputError, some_of
-from hdci.common.notices import Notice, warning
-from hdci.common.wording import counted
+from hdci.common.notices import Notice, counted, warning
 from hdci.inference.samples.donors import numbered
 from hdci.study.fields import Field, is_unavailable, levels_of, numbers_of
 

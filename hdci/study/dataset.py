@@ -13,7 +13,7 @@ from hdci.common.notices import Notice, Tell
 from hdci.common.store import Store
 from hdci.config.keys import screened_field
 from hdci.formats.elements import Wanted
-from hdci.formats.memory import TableSource
+from hdci.formats.record import TableSource
 from hdci.formats.samples import Samples, read_samples
 from hdci.inference.mixed import MixedDesign, Spectrum
 from hdci.inference.samples.repeats import Repeats

@@ -10,8 +10,7 @@ import numpy as np
 
 from hdci.common.arrays import Floats
 from hdci.common.errors import InputError, some_of
-from hdci.common.notices import Notice, warning
-from hdci.common.wording import counted
+from hdci.common.notices import Notice, counted, warning
 from hdci.formats.cells import detect_decimal, is_missing, plain, squashed, to_number
 
 _UNAVAILABLE = re.compile(

@@ -11,7 +11,7 @@ from hdci.common.arrays import Floats
 from hdci.common.errors import InputError
 from hdci.common.notices import Notice
 from hdci.common.parallel import SERIAL, Workers
-from hdci.config.cohorts import has_table_by_cohort, leaves_each_out
+from hdci.config.keys import has_table_by_cohort, leaves_each_out
 from hdci.inference.group_tests import RESIDUAL_IGNORES_DONORS, UNTESTED, GroupTests
 from hdci.inference.mixed import (
     Fit,

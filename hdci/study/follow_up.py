@@ -9,8 +9,7 @@ import scipy
 
 from hdci.common.arrays import Floats, Mask
 from hdci.common.errors import InputError, some_of
-from hdci.common.notices import Notice
-from hdci.common.wording import counted
+from hdci.common.notices import Notice, counted
 from hdci.formats.cells import words_of
 from hdci.formats.samples import Samples
 from hdci.study.cohort import Cohort

@@ -12,8 +12,7 @@ import numpy as np
 from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, warning
-from hdci.common.parallel import SERIAL, Workers
-from hdci.common.processes import map_in_processes
+from hdci.common.parallel import SERIAL, Workers, map_in_processes
 from hdci.inference.mixed import GeneTests, Response, fit_each
 from hdci.inference.network.edges import Edges, edges_of
 from hdci.inference.network.ranking import Ranking

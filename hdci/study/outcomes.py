@@ -7,8 +7,7 @@ import numpy as np
 
 from hdci.common.arrays import NO_FLOATS, Floats, Indices, Mask
 from hdci.common.errors import InputError, some_of
-from hdci.common.notices import Notice, warning
-from hdci.common.wording import counted
+from hdci.common.notices import Notice, counted, warning
 from hdci.formats.samples import Samples
 from hdci.reading.features import Features
 from hdci.study import follow_up

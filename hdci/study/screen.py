@@ -7,7 +7,7 @@ import numpy as np
 from hdci.common.arrays import Floats
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice
-from hdci.config.preset import PAPERS_LABEL, PAPERS_LABEL_VALUE
+from hdci.config.keys import PAPERS_LABEL, PAPERS_LABEL_VALUE
 from hdci.formats.samples import Samples
 from hdci.study.cohort import Cohort
 from hdci.study.fields import canonical

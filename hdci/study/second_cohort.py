@@ -10,7 +10,7 @@ from hdci.common.arrays import Indices
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Level, Notice, warning
 from hdci.formats.elements import Wanted
-from hdci.formats.memory import TableSource
+from hdci.formats.record import TableSource
 from hdci.study.cohort import Cohort
 from hdci.study.dataset import Dataset, Reading, read_cohort
 from hdci.study.shared_genes import are_too_few, matching_rows

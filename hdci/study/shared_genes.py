@@ -6,8 +6,7 @@ import numpy as np
 
 from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError, some_of
-from hdci.common.notices import Notice, warning
-from hdci.common.wording import counted
+from hdci.common.notices import Notice, counted, warning
 from hdci.reading.features import Features
 from hdci.study.dataset import Dataset
 

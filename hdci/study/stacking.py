@@ -15,7 +15,7 @@ import scipy
 from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, warning
-from hdci.formats.stacked_samples import BLANK_ENTRY, stacked_samples
+from hdci.formats.samples import BLANK_ENTRY, stacked_samples
 from hdci.inference.samples.donors import numbered
 from hdci.reading.features import Features
 from hdci.study.cohort import Cohort, check_size

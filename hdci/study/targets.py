@@ -6,8 +6,7 @@ import numpy as np
 
 from hdci.common.arrays import NO_FLOATS, NO_INDICES, Floats, Indices
 from hdci.common.errors import InputError, some_of
-from hdci.common.notices import Notice, warning
-from hdci.common.wording import counted
+from hdci.common.notices import Notice, counted, warning
 from hdci.inference.standardize import Standardized, standardize
 from hdci.reading.features import Features
 from hdci.reading.lookup import rows_for, target_not_found

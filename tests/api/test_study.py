@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import hdci
-from hdci.results import tsv
+from hdci.formats import tsv
 from tests.cohorts import expression_frame
 
 X = expression_frame().T

@@ -164,10 +164,8 @@ def test_a_copy_of_the_target_is_named_with_a_cure_that_works(cohort):
 def test_each_table_may_be_followed_by_its_own_options(cohort):
     expression_frame(seed=1).to_csv(cohort / "b.tsv", sep="\t")
     (cohort / "b_s.tsv").write_text((cohort / "samples.tsv").read_text())
-    rest = "--target MYCN --covariates Sex"
-    paired = discover(
-        cohort, f"expression.tsv --samples samples.tsv b.tsv --samples b_s.tsv {rest}"
-    )
+    end = "--target MYCN --covariates Sex"
+    paired = discover(cohort, f"expression.tsv --samples samples.tsv b.tsv --samples b_s.tsv {end}")
     listed = discover(
         cohort, f"expression.tsv b.tsv --samples samples.tsv --samples b_s.tsv {rest}"
     )

@@ -5,9 +5,8 @@ import pytest
 
 from hdci import InputError
 from hdci.cli.run import snakemake_arguments
-from hdci.common.paths import ROOT
-from hdci.config.keys import folder_name, targets_by_folder
-from hdci.config.preset import PAPERS_TARGET
+from hdci.common.files import ROOT
+from hdci.config.keys import PAPERS_TARGET, folder_name, targets_by_folder
 from hdci.config.resolve import resolve
 from hdci.config.schema import checked, defaults, read_assignments, read_config
 from hdci.pipeline.configuration import split_assignments

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from hdci.common.paths import RESOURCES
+from hdci.common.files import RESOURCES
 from hdci.config.resolve import resolve
 from hdci.config.schema import defaults
 from hdci.config.sources import sources_of

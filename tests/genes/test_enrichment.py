@@ -8,11 +8,10 @@ from scipy.stats import false_discovery_control, fisher_exact, hypergeom
 
 import hdci
 from hdci.api.enrichment import COLUMNS
-from hdci.common.paths import RESOURCES
+from hdci.common.files import RESOURCES
+from hdci.genes.enrichment import ranked_terms
 from hdci.genes.gene_sets import from_mapping, read_go
-from hdci.genes.loci import locus_of
-from hdci.genes.ranked_terms import ranked_terms
-from hdci.genes.snapshot import snapshot_rows
+from hdci.genes.identifiers import locus_of, snapshot_rows
 from hdci.simulation.example import PLANTED, PLANTED_TERM
 from tests.cohorts import GENES
 

@@ -13,8 +13,7 @@ from hdci.inference.lasso.tuning import tune_nodewise
 from hdci.inference.standardize import standardize
 from hdci.solvers import jm
 from hdci.solvers.jm import jm_scores
-from hdci.solvers.nodewise import ldpe_scores
-from hdci.solvers.twins import TWIN_CORRELATION, correlated_with
+from hdci.solvers.nodewise import TWIN_CORRELATION, correlated_with, ldpe_scores
 from tests import oracles
 from tests.cohorts import regression_data
 

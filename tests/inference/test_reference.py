@@ -7,7 +7,7 @@ import pytest
 import hdci
 from hdci.genes.identifiers import human_genes
 from hdci.inference.standardize import standardize
-from hdci.simulation.tables import paper_tables
+from hdci.simulation.summary import paper_tables
 from hdci.solvers.jm import jm_scores
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from hdci import InputError
-from hdci.genes.snapshot import snapshot_rows
+from hdci.genes.identifiers import snapshot_rows
 
 RNG = np.random.default_rng(0)
 GENES = [row[1] for row in snapshot_rows("genes")[100:2000] if row[3]][:150]

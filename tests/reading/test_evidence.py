@@ -6,8 +6,8 @@ import pytest
 
 from hdci import InputError
 from hdci.formats.samples import Samples
+from hdci.genes.identifiers import snapshot_rows
 from hdci.genes.naming import name_rows
-from hdci.genes.snapshot import snapshot_rows
 from hdci.reading.gene_lists import rows_listed
 from hdci.reading.matching import match_samples
 from tests.cohorts import GENES, expression_frame

@@ -8,12 +8,11 @@ import pandas as pd
 import pytest
 
 from hdci import InputError
-from hdci.common.files import atomic, write_text
-from hdci.common.paths import ROOT
+from hdci.common.files import ROOT, atomic, write_text
+from hdci.formats import tsv
 from hdci.inference.bootstrap.draws import Draws
 from hdci.pipeline import storage
 from hdci.pipeline.storage import load_shards, save_shard
-from hdci.results import tsv
 
 DRAWS = Draws(np.eye(2), np.array([1, 0]), np.array([7]), *np.array([[0.5], [0.75], [0.25]]))
 
@@ -86,7 +85,7 @@ def test_tables_are_safe_in_spreadsheets(tmp_path):
 def test_kernels_cache_outside_the_install_for_many_jobs_at_once(tmp_path):
     """Several processes compile into an empty cache together; the next compiles nothing."""
     script = (
-        "import numpy as np; from hdci.solvers.working_set import residual_of as f; a = np.ones(2);"
+        "import numpy as np; from hdci.solvers.lasso import residual_of as f; a = np.ones(2);"
         "r = f(np.eye(2), np.empty((0, 2)), a, a, np.array([0]), a[:1]);"
         "print(r.tolist(), len(f.stats.cache_misses))"
     )

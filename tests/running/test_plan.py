@@ -5,14 +5,13 @@ import re
 import pytest
 
 from hdci import InputError
-from hdci.common.paths import ROOT
+from hdci.common.files import ROOT
 from hdci.config.resolve import resolve
 from hdci.config.sources import sources_of
 from hdci.manifest import Manifest
 from hdci.pipeline.display import STAGE_OF
 from hdci.pipeline.job import Job, step_named
-from hdci.pipeline.plan import Plan
-from hdci.pipeline.stages import Stages
+from hdci.pipeline.stages import Plan, Stages
 from tests.cohorts import GENES, rules_in, run, table
 
 RULES = "".join(path.read_text() for path in (ROOT / "workflow" / "rules").glob("*.smk"))

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from hdci.config.resolve import resolve
-from hdci.simulation import designs, protocols, tables
+from hdci.simulation import coverage as protocols
+from hdci.simulation import designs
+from hdci.simulation import summary as tables
 from hdci.simulation.calibration import summarize
 from hdci.simulation.coverage import Tally, prepare_design, run_repetitions, truth_of
 from hdci.simulation.scenarios import Scenario, scenarios_for

@@ -4,10 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hdci.inference.standardize import standardize
-from hdci.solvers import active_set, descent, working_set
-from hdci.solvers.lasso import LassoProblem, solve_lasso
+from hdci.solvers import active_set
+from hdci.solvers import lasso as descent
+from hdci.solvers import lasso as working_set
+from hdci.solvers.lasso import LassoProblem, lasso_paths, solve_lasso, square_root_lasso
 from hdci.solvers.partial_ridge import DualRidge, PrimalRidge, expand, partial_ridge
-from hdci.solvers.path import lasso_paths, square_root_lasso
 from tests import oracles
 from tests.cohorts import regression_data
 

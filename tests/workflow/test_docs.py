@@ -9,7 +9,7 @@ import sys
 import pytest
 
 import hdci
-from hdci.common.paths import ROOT
+from hdci.common.files import ROOT
 from tests.cohorts import HDCI
 
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]

@@ -116,7 +116,7 @@ def test_a_second_user_in_a_shared_folder(finished):
 
 
 def test_two_runs_cannot_share_an_outdir(cohort):
-    script = "from hdci.pipeline.lock import lock; lock('results'); print(flush=True); input()"
+    script = "from hdci.pipeline.job import lock; lock('results'); print(flush=True); input()"
     with subprocess.Popen(
         [HDCI[0], "-c", script], cwd=cohort, stdin=subprocess.PIPE, stdout=subprocess.PIPE
     ) as holder:

@@ -6,7 +6,7 @@ import venv
 
 import yaml
 
-from hdci.common.paths import ROOT
+from hdci.common.files import ROOT
 from tests.cohorts import HDCI, execute, on_a_terminal, table
 
 
@@ -35,7 +35,7 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     assert (
         str(packages)
-        in execute([python, "-c", "import hdci.common.paths as p; print(p.ROOT)"], tmp_path).stdout
+        in execute([python, "-c", "import hdci.common.files as p; print(p.ROOT)"], tmp_path).stdout
     )
 
     command = [prefix / "bin" / "hdci", "run", "--example", "--cores", 2]

@@ -7,7 +7,7 @@ import sys
 import pytest
 import yaml
 
-from hdci.common.paths import ROOT
+from hdci.common.files import ROOT
 from tests.cohorts import QUICK, SNAKEMAKE, execute, rules_in, table
 
 PARENT = [sys.executable, "-m", "snakemake", "--cores", 2, "--scheduler", "greedy"]

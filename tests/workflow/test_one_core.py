@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import hdci
-from hdci.results import tsv
+from hdci.formats import tsv
 from tests.cohorts import GENES, HDCI, execute, expression_frame, results_in, run, table
 
 SURVIVAL = "survival(days,status)"

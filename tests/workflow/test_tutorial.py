@@ -4,7 +4,7 @@ import re
 import shlex
 import sys
 
-from hdci.common.paths import ROOT
+from hdci.common.files import ROOT
 from tests.cohorts import HDCI, on_a_terminal, visible_lines
 
 

@@ -15,13 +15,13 @@ for home in RULES.resolve().parents[1:4:2] if RULES.is_dir() else ():
 if not importlib.util.find_spec("hdci"):
     sys.exit("Error: these rules need the hdci package. Install it from the same commit, with pip.")
 
-from hdci.config.cohorts import labelled, listed
+from hdci.config.keys import labelled, listed
 from hdci.config.keys import FORMS, folder_name, form_of, name_of, screened_field, targets_by_folder
 from hdci.config.sources import local_inputs, sources_of
 from hdci.methods import METHODS
 from hdci.outputs import OUTPUTS
 from hdci.pipeline.configuration import config_of
-from hdci.pipeline.plan import Plan
+from hdci.pipeline.stages import Plan
 from hdci.pipeline.session import Session, one_message
 from hdci.pipeline.stages import Stages
 

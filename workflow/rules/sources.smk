@@ -1,4 +1,4 @@
-from hdci.geo.sources import series_of
+from hdci.config.addresses import series_of
 
 COHORT_TABLES = labelled(config, "expression", "validation")
 COMPANIONS = {"folder": f"{OUT}/work/{{cohort}}_companions-{{key}}"}

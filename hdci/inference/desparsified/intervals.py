@@ -13,7 +13,7 @@ from hdci.inference.desparsified.scores import ScoreTable
 from hdci.inference.summary import Summary, normal_summary, percentile_summary
 from hdci.solvers.design import Design
 from hdci.solvers.jm import leak_norms
-from hdci.solvers.path import square_root_lasso
+from hdci.solvers.lasso import square_root_lasso
 
 _FEWEST_NULLS = 20
 

@@ -15,7 +15,7 @@ from hdci.inference.multiple_testing import benjamini_hochberg, signed_deviates
 from hdci.inference.standardize import Regression
 from hdci.solvers.design import Design
 from hdci.solvers.lasso import LassoProblem, solve_lasso
-from hdci.solvers.twins import correlated_with
+from hdci.solvers.nodewise import correlated_with
 
 
 def residual_test(design: Design, predictors: Floats, responses: Floats) -> Floats:

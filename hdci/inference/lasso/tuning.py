@@ -12,9 +12,8 @@ from hdci.inference.lasso.penalties import Tuning
 from hdci.inference.samples.donors import folds_of
 from hdci.inference.standardize import fingerprints
 from hdci.solvers.design import Design
-from hdci.solvers.lasso import LassoProblem
-from hdci.solvers.path import lasso_paths
-from hdci.solvers.twins import nearest_twins
+from hdci.solvers.lasso import LassoProblem, lasso_paths
+from hdci.solvers.nodewise import nearest_twins
 
 GRID = 100
 PATIENCE = 10  # grid values past the plain lasso's best before the path stops

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+from hdci.config.addresses import url_of
 from hdci.config.resolve import libraries_in
-from hdci.geo.sources import url_of
+from hdci.formats import tsv
 from hdci.outputs import OUTPUTS, output_at
 from hdci.pipeline import storage, stored
 from hdci.pipeline.job import Job
-from hdci.results import tsv
 
 
 def parse_expression(job: Job) -> None:

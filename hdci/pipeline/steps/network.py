@@ -6,11 +6,11 @@ from hdci.analysis.network import NetworkResults
 from hdci.common.files import write_text
 from hdci.common.notices import Notice
 from hdci.common.streams import Purpose, stream
+from hdci.formats import tsv
 from hdci.inference.network.edges import Edges
 from hdci.inference.network.ranking import Ranking
 from hdci.pipeline import storage, stored
 from hdci.pipeline.job import Job
-from hdci.results import tsv
 from hdci.study.network import count_blocks
 
 

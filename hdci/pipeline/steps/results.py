@@ -7,11 +7,11 @@ users edit them.
 from hdci.analysis.target import TargetResults, table_stage
 from hdci.common.files import write_text
 from hdci.common.notices import Notice
+from hdci.formats import tsv
 from hdci.outputs import output_at
 from hdci.pipeline import storage, stored
 from hdci.pipeline.job import Job, is_relayed
-from hdci.report.answer import answer_of
-from hdci.results import tsv
+from hdci.report.wording import answer_of
 
 
 def _write(job: Job, results: TargetResults) -> None:

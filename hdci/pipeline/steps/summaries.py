@@ -1,9 +1,9 @@
 """Steps that need only what earlier jobs have stored in tables, and so load no data."""
 
 from hdci.common.files import write_text
+from hdci.formats import tsv
 from hdci.pipeline import storage
 from hdci.pipeline.job import Job
-from hdci.results import tsv
 
 
 def call_significant(job: Job) -> None:

@@ -4,9 +4,9 @@ import io
 
 from hdci.common.files import atomic
 from hdci.common.streams import Purpose, stream
+from hdci.formats import tsv
 from hdci.pipeline import storage, stored
 from hdci.pipeline.job import Job
-from hdci.results import tsv
 from hdci.simulation.calibration import Calibration, summarize
 from hdci.simulation.coverage import PreparedDesign, Tally, prepare_design, run_repetitions
 from hdci.simulation.decoys import decoy_check, summarize_decoys, with_random_genes
@@ -74,8 +74,8 @@ def simulate(job: Job) -> None:
 def summarize_simulation(job: Job) -> None:
     import pandas as pd
 
-    from hdci.simulation import tables
-    from hdci.simulation.figures import draw_all
+    from hdci.simulation import summary as tables
+    from hdci.simulation.summary import draw_all
 
     parts: dict[Scenario, list[Tally]] = {}
     for path in job.inputs["tallies"]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from hdci.common.wording import counted
+from hdci.common.notices import counted
 
 Row = dict[str, Any]
 _CENTRAL_GENES, _LISTED_GENES, _NAMED = 8, 15, 3

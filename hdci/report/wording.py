@@ -6,9 +6,9 @@ from typing import Any
 from hdci.analysis.discoveries import runners_up_table
 from hdci.analysis.modules import leading_score
 from hdci.analysis.target import TargetResults
-from hdci.report.levels import Levels
+from hdci.formats import tsv
 from hdci.report.synopsis import Synopsis
-from hdci.results import tsv
+from hdci.report.univariate import Levels
 
 _PLOTTED = 6
 
