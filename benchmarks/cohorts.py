@@ -15,13 +15,13 @@ from sklearn.impute import KNNImputer
 from sklearn.linear_model import LinearRegression, Ridge
 
 from benchmarks.common import mean_and_error, read_dataset, show
+from hdci.analysis.findings import mixed_response
 from hdci.common.arrays import NO_INDICES, Floats, Indices
-from hdci.inference.mixed import GeneTests, Response, fit_each, selected_tests
-from hdci.inference.samples.donors import shuffled
+from hdci.data.dataset import Dataset
+from hdci.mixed import GeneTests, Response, fit_each, selected_tests
 from hdci.simulation.calibration import in_units, score
 from hdci.simulation.decoys import network_decoy_check, random_genes, summarize_decoys
-from hdci.study.dataset import Dataset
-from hdci.study.findings import mixed_response
+from hdci.stats.donors import shuffled
 
 CASES = ("donors", "repeats", "imputed", "breast", "counts", "pooled")
 _FDR = 0.1

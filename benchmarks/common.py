@@ -17,10 +17,10 @@ from hdci.common.arrays import Floats
 from hdci.common.files import ROOT
 from hdci.config.resolve import resolve
 from hdci.config.schema import checked
-from hdci.inference.standardize import standardize
+from hdci.data.dataset import Dataset
 from hdci.simulation.example import simulate_profiles
 from hdci.solvers.design import Design
-from hdci.study.dataset import Dataset
+from hdci.stats.standardize import standardize
 
 Result = TypeVar("Result")
 

@@ -8,12 +8,14 @@ import numpy as np
 
 from benchmarks.common import mean_and_error, read_dataset, run_hdci, show, timed
 from hdci.analysis.discoveries import tests_table
+from hdci.analysis.findings import discoveries_for, find, linear_model_of
 from hdci.analysis.ranking import GeneRanking
 from hdci.common.arrays import Floats, Indices
 from hdci.config.keys import Config
 from hdci.config.schema import defaults
+from hdci.data.dataset import Dataset
+from hdci.data.targets import Target
 from hdci.genes.gene_sets import builtin_go, named_as
-from hdci.inference.standardize import share_at_floor
 from hdci.simulation.calibration import in_units, score
 from hdci.simulation.decoys import (
     Tally,
@@ -22,9 +24,7 @@ from hdci.simulation.decoys import (
     summarize_decoys,
     with_random_genes,
 )
-from hdci.study.dataset import Dataset
-from hdci.study.findings import analysis_of, discoveries_for, find
-from hdci.study.targets import Target
+from hdci.stats.standardize import share_at_floor
 
 MEASURES = (
     *("real", "decoys", "planted2", "planted10", "heavy", "shuffled", "barely", "terms"),
@@ -58,9 +58,9 @@ class Trial:
         return (dataset.target(dataset.features.ids[row]) for row in rows)
 
     def _finds(self, target: Target, values: Floats, test: str) -> list[Indices]:
-        analysis = analysis_of(self.dataset, target, _CONFIG)
-        analysis.response = analysis.design.adjust(values)
-        found = discoveries_for(self.dataset, target, analysis, test, self.fdr)
+        model = linear_model_of(self.dataset, target, _CONFIG)
+        model.response = model.design.adjust(values)
+        found = discoveries_for(self.dataset, target, model, test, self.fdr)
         return found.finds(self.dataset.groups, self.fdr)
 
     def real(self, test: str, rng: np.random.Generator) -> str:

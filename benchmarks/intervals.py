@@ -13,19 +13,20 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import read_dataset, show
+from hdci.analysis.findings import mixed_response
 from hdci.common.arrays import Floats
 from hdci.common.store import Store
 from hdci.config.schema import defaults
-from hdci.inference.analysis import Analysis, Settings
-from hdci.inference.intervals import report_rows
-from hdci.inference.mixed import GeneTests, MixedDesign, Response, fit_each, replicate
-from hdci.inference.selection_bias import corrected_effects
-from hdci.inference.standardize import Regression, standardize
+from hdci.data.dataset import Dataset
+from hdci.lpr.intervals import intervals_by
+from hdci.lpr.linear_model import LinearModel, Settings
+from hdci.mixed import GeneTests, MixedDesign, Response, fit_each, replicate
 from hdci.simulation.decoys import random_genes
 from hdci.simulation.designs import Truth, sparse_truth, synthetic_design
 from hdci.simulation.scenarios import Scenario, scenarios_for
-from hdci.study.dataset import Dataset
-from hdci.study.findings import mixed_response
+from hdci.stats.group_tests import corrected_effects
+from hdci.stats.intervals import report_rows
+from hdci.stats.standardize import Regression, standardize
 
 CASES = ("coverage", "lengths", "halves", "second")
 _FDR, _LEVEL, _REPEATS = 0.1, 0.95, 10  # responses for each draw of X and β
@@ -71,13 +72,13 @@ class Intervals:
             if X is not known:
                 rows, known = np.arange(X.shape[1]), X
                 base = Regression.on(standardize(X.T), truth.mean, rows, rows.astype(str))
-                template = Analysis(base.design, base.response, Settings(200, cv_repeats=1))
+                template = LinearModel(base.design, base.response, Settings(200, cv_repeats=1))
                 template.mixed_design = cache(partial(MixedDesign.of, base.design))
             for _ in range(repeats):
                 regression = base.with_response(truth.respond(self.rng))
-                analysis = replace(template, response=regression.response, store=Store())
+                model = replace(template, response=regression.response, store=Store())
                 for method in methods:
-                    result = report_rows(regression, analysis.summary(method, _LEVEL), method)
+                    result = report_rows(regression, intervals_by(model, method, _LEVEL), method)
                     lengths = result.upper - result.lower
                     covered = np.where(
                         np.isnan(lengths),

@@ -24,8 +24,8 @@ from benchmarks.levels import (
 )
 from hdci.analysis.target import TargetResults, search
 from hdci.common.arrays import Floats, Indices
-from hdci.inference.mixed.replication import REPLICATED_BELOW
-from hdci.study.targets import NUMBER, SURVIVAL, Target
+from hdci.data.targets import NUMBER, SURVIVAL, Target
+from hdci.mixed.replication import REPLICATED_BELOW
 
 CASES = ("replication", "null", "cost")
 _DISEASES = ("glioma", "colon")

@@ -13,23 +13,22 @@ import scipy
 
 from benchmarks.common import read_dataset, show, study_data, timed
 from hdci.analysis.associations import gene_tests_alone
+from hdci.analysis.findings import find, mixed_response
 from hdci.analysis.modules import module_tests
 from hdci.analysis.shared import modules_of
 from hdci.analysis.target import search
+from hdci.analysis.univariate import DIRECTION, SEPARATION, Regressions, Signatures
 from hdci.common.arrays import Floats
 from hdci.config.schema import defaults
-from hdci.inference.mixed import GeneTests, fit_each, selected_tests
-from hdci.inference.multiple_testing import benjamini_hochberg
-from hdci.inference.samples.donors import shuffled
-from hdci.inference.selection_bias import selection_shifts
-from hdci.reading.features import Features
+from hdci.data.cohort import build_cohort
+from hdci.data.dataset import Dataset
+from hdci.data.features import Features
+from hdci.data.targets import NO_ROW, NUMBER, SURVIVAL, TWO_LEVELS, Target
+from hdci.mixed import GeneTests, fit_each, selected_tests
 from hdci.report.wording import answer_of
-from hdci.study.alone import DIRECTION, SEPARATION, Regressions
-from hdci.study.cohort import build_cohort
-from hdci.study.dataset import Dataset
-from hdci.study.findings import find, mixed_response
-from hdci.study.signatures import Signatures
-from hdci.study.targets import NO_ROW, NUMBER, SURVIVAL, TWO_LEVELS, Target
+from hdci.stats.donors import shuffled
+from hdci.stats.group_tests import selection_shifts
+from hdci.stats.multiple_testing import benjamini_hochberg
 
 CASES = ("null", "donors", "survival", "ratios", "drugs", "time", "separation")
 SURVIVAL_OUTCOME = "survival(time,event)"

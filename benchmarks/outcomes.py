@@ -14,17 +14,18 @@ from sklearn.model_selection import GridSearchCV, KFold
 
 from benchmarks.common import mean_and_error, read_dataset, show
 from benchmarks.levels import survival, two_levels
+from hdci.analysis.findings import find, mixed_response
+from hdci.analysis.replication import validate
+from hdci.analysis.scores import MEASURES
 from hdci.common.arrays import NO_INDICES, Floats, Indices
 from hdci.config.schema import defaults
-from hdci.inference.mixed import Response, held_out, selected_tests
-from hdci.inference.survival import concordance
+from hdci.data.dataset import Dataset
+from hdci.data.second_cohort import Cohorts
+from hdci.data.targets import SURVIVAL, Target
+from hdci.mixed import Response, held_out, selected_tests
 from hdci.simulation.calibration import in_units, score
 from hdci.simulation.decoys import random_genes
-from hdci.study.dataset import Dataset
-from hdci.study.findings import find, mixed_response
-from hdci.study.scores import MEASURES
-from hdci.study.targets import SURVIVAL, Target
-from hdci.study.validation import Cohorts
+from hdci.stats.survival import concordance
 
 CASES = ("planted", "seqc", "gbm")
 _FDR, _PLANTED = 0.1, 3
@@ -108,7 +109,7 @@ class Outcomes:
         ):
             target, theirs = (each.outcome(name) for each in (first, second))
             (findings,) = find(first, [target], defaults())
-            ours = cohorts.validate(target, findings.claims).scores.measures
+            ours = validate(cohorts, target, findings.claims).scores.measures
             X, others = (
                 x.seen_by(y).cohort.select(whole.values).T
                 for x, y in ((first, target), (second, theirs))

@@ -18,9 +18,10 @@ import hdci
 from benchmarks.common import Problem, require, show, timed
 from hdci.common.arrays import Floats
 from hdci.common.streams import Purpose, stream
-from hdci.inference.analysis import Analysis, Settings
-from hdci.inference.bootstrap.replicates import resample_pairs
-from hdci.inference.lasso.tuning import (
+from hdci.lpr.intervals import intervals_by
+from hdci.lpr.linear_model import LinearModel, Settings
+from hdci.lpr.paired_bootstrap import resample_pairs
+from hdci.lpr.tuning import (
     cross_validate,
     penalty_grid,
     training_weights,
@@ -54,10 +55,10 @@ def replicate(problem: Problem, penalty: float) -> None:
     print(f"\nOne replicate, λ1 = {penalty}")
     design, settings = problem.design(), Settings(lambda1=penalty)
     X, y = design.columns.T, design.adjust(problem.y)
-    model = Analysis(design, y, settings).model
+    model = LinearModel(design, y, settings).estimates_for("paired")
 
     def whole(method: str) -> None:
-        Analysis(design, y, settings).summary(method, 0.95)
+        intervals_by(LinearModel(design, y, settings), method, 0.95)
 
     ours = {m: timed(partial(whole, m), 3)[0] / settings.replicates for m in ("pblpr", "rblpr")}
     show("hdci, paired", f"{1000 * ours['pblpr']:.1f} ms")

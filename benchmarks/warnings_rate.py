@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import read_dataset, show
+from hdci.analysis.findings import find
 from hdci.config.schema import defaults
-from hdci.study.findings import find
 
 SURVIVAL = "survival(time,event)"
 _FLOOR = -6.665  # what GSE62564 holds for a transcript with no reads

@@ -15,16 +15,16 @@ if TYPE_CHECKING:
     from hdci.api.regression import confidence_intervals, discoveries
     from hdci.api.study import Answer, Study
     from hdci.api.validation import validate
-    from hdci.inference.estimators import LassoOLS, LassoPartialRidge
-    from hdci.inference.intervals import Intervals
+    from hdci.lpr.regressors import LassoOLS, LassoPartialRidge
+    from hdci.stats.intervals import Intervals
 
 # Imported on first use: every workflow job imports this package, and most need little of it.
 _HOMES = {
     "Answer": "api.study",
     "Study": "api.study",
-    "Intervals": "inference.intervals",
-    "LassoOLS": "inference.estimators",
-    "LassoPartialRidge": "inference.estimators",
+    "Intervals": "stats.intervals",
+    "LassoOLS": "lpr.regressors",
+    "LassoPartialRidge": "lpr.regressors",
     "confidence_intervals": "api.regression",
     "discoveries": "api.regression",
     "enrich": "api.enrichment",

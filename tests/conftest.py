@@ -10,7 +10,7 @@ import pytest
 from hypothesis import settings
 
 from hdci.config.schema import defaults
-from hdci.reading.expression import read_matrix
+from hdci.data.expression import read_matrix
 from tests.cohorts import HDCI, on_a_terminal, write_cohort
 
 settings.register_profile(

@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.linear_model import LassoLars
 
-from hdci.inference.mixed import held_out
+from hdci.mixed import held_out
 
 
 def scaled(X):

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import scipy
 
+from hdci.analysis.replication import univariate_p_values
 from hdci.analysis.target import TargetResults
+from hdci.analysis.univariate import Ratios, Regressions, Signatures
 from hdci.common.arrays import Columns, Floats, Indices
-from hdci.inference.group_tests import one_for_each_gene
-from hdci.inference.mixed.replication import verdicts_of
-from hdci.inference.multiple_testing import benjamini_hochberg, combined_p_values
-from hdci.study.alone import Ratios, Regressions
-from hdci.study.signatures import Signatures
+from hdci.mixed.replication import verdicts_of
+from hdci.stats.group_tests import one_for_each_gene
+from hdci.stats.multiple_testing import benjamini_hochberg, combined_p_values
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ def _validation_p_values(results: TargetResults, tests: LevelTests) -> Floats:
     pairs, target = results.data.second_cohorts, results.target
     found = np.flatnonzero(tests.q_values <= results.config["fdr"])
     signatures, signs = tests.signatures.taken(found), np.sign(tests.statistics[found])
-    each = [pair.p_values_alone(target, signatures, signs) for pair in pairs]
+    each = [univariate_p_values(pair, target, signatures, signs) for pair in pairs]
     weights = [pair.counterpart(target).weight() for pair in pairs]
     p_values = np.full(tests.names.size, np.nan)
     p_values[found] = combined_p_values(np.array(each), np.array(weights))

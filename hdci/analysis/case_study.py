@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from hdci.analysis import paper
 from hdci.analysis.enrichment import called_genes, enricher_for
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
+from hdci.config.keys import PAPERS_TARGET, is_papers_data
+from hdci.data.targets import GENE
 from hdci.formats import tsv
 from hdci.genes.enrichment import COLUMNS
 from hdci.methods import METHODS
@@ -28,7 +29,7 @@ def _compare_methods(results: TargetResults) -> list[Columns]:
     """Return the number of terms for each pair of methods, and those terms."""
     called = {method: called_genes(results, method) for method in results.config["methods"]}
     enricher, themes = enricher_for(results, ["BP"]), results.config["themes"]
-    is_papers = paper.is_case_study(results)
+    is_papers = is_case_study(results)
     ours = [method for method in called if METHODS[method].estimator == "lpr"]
     desparsified = [method for method in called if METHODS[method].scores]
     pairs = list(product(ours, desparsified))
@@ -43,9 +44,36 @@ def _compare_methods(results: TargetResults) -> list[Columns]:
         count: dict[str, Any] = {**pair, "genes": len(genes), "terms": len(found)}
         count["theme_terms"] = sum(term["theme"] for term in found)
         if is_papers:
-            count["paper_theme_terms"], count["paper_terms"] = paper.ENRICHED_TERMS[one, other]
+            count["paper_theme_terms"], count["paper_terms"] = ENRICHED_TERMS[one, other]
         count["single_gene_terms"] = sum(term["single_gene"] for term in found)
         counts.append(count)
         terms += found
     names = ["called_by", "not_by", "theme", *COLUMNS]
     return [tsv.from_records(counts), tsv.from_records(terms, names)]
+
+
+# The figures that Liu, Xu and Li published for CAMTA1 in GSE62564. None of them is our result.
+
+SIGNIFICANT_GENES = {"pblpr": 91, "rblpr": 26, "ldpe": 501, "jm": 1, "bldpe": 135}
+
+# (called by, not by): terms about apoptosis or autophagy, and all terms.
+ENRICHED_TERMS = {
+    ("pblpr", "ldpe"): (4, 19),
+    ("pblpr", "jm"): (6, 15),
+    ("pblpr", "bldpe"): (4, 11),
+    ("rblpr", "ldpe"): (2, 14),
+    ("rblpr", "jm"): (5, 18),
+    ("rblpr", "bldpe"): (2, 11),
+    ("ldpe", "pblpr"): (0, 67),
+    ("jm", "pblpr"): (0, 0),
+    ("bldpe", "pblpr"): (0, 18),
+    ("ldpe", "rblpr"): (0, 78),
+    ("jm", "rblpr"): (0, 0),
+    ("bldpe", "rblpr"): (0, 18),
+}
+
+
+def is_case_study(results: TargetResults) -> bool:
+    features, target = results.data.dataset.features, results.target
+    is_papers_gene = target.kind == GENE and features.symbols[target.row] == PAPERS_TARGET["gene"]
+    return is_papers_gene and is_papers_data(results.config)

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from hdci.analysis import paper
+from hdci.analysis import case_study
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
+from hdci.data.features import gene_names
 from hdci.formats import tsv
-from hdci.reading.features import gene_names
 
 
 def _calls(method: str, intervals: Columns, level: float) -> dict[str, Any]:
@@ -33,7 +33,7 @@ def _null_calls(results: TargetResults) -> list[dict[str, int]]:
 def counts_table(results: TargetResults) -> Columns:
     intervals, level = results.by_method("intervals"), results.config["level"]
     discoveries, null_calls = len(results.table("discoveries")["id"]), _null_calls(results)
-    is_papers = paper.is_case_study(results)
+    is_papers = case_study.is_case_study(results)
     records = [_calls(method, table, level) for method, table in intervals.items()]
     blank = dict.fromkeys(records[0])
     records.append(blank | {"method": "discoveries", "calls": discoveries, "genes": discoveries})
@@ -43,5 +43,5 @@ def counts_table(results: TargetResults) -> Columns:
         record["shuffled_mean"] = float(np.mean(counts)) if counts else None
         record["shuffled_calls"] = ";".join(map(str, counts))
         if is_papers:
-            record["paper_calls"] = paper.SIGNIFICANT_GENES.get(method)
+            record["paper_calls"] = case_study.SIGNIFICANT_GENES.get(method)
     return tsv.from_records(records)

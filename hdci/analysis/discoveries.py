@@ -3,14 +3,14 @@
 import numpy as np
 
 from hdci.analysis.associations import ratio_columns
+from hdci.analysis.findings import Findings
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
+from hdci.data.dataset import Dataset
+from hdci.data.targets import GENE, Target
 from hdci.genes.identifiers import HUMAN, Locus, locus_of
-from hdci.inference.group_tests import LARGEST_FIND, GroupTests
-from hdci.inference.mixed.across_cohorts import sole_supports
-from hdci.study.dataset import Dataset
-from hdci.study.findings import Findings
-from hdci.study.targets import GENE, Target
+from hdci.mixed.replication import sole_supports
+from hdci.stats.group_tests import LARGEST_FIND, GroupTests
 
 _RUNNERS_UP = 5
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
+from hdci.data.features import gene_names
 from hdci.genes.enrichment import Enricher
-from hdci.reading.features import gene_names
 
 
 def enricher_for(results: TargetResults, aspects: Sequence[str]) -> Enricher:

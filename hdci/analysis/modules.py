@@ -13,10 +13,9 @@ from hdci.analysis.associations import (
     validation_columns,
 )
 from hdci.analysis.target import TargetResults
+from hdci.analysis.univariate import Regressions, Signatures
 from hdci.common.arrays import Columns
-from hdci.inference.modules import Modules
-from hdci.study.alone import Regressions
-from hdci.study.signatures import Signatures
+from hdci.stats.modules import Modules
 
 
 def module_tests(regressions: Regressions, modules: Modules, level: float) -> LevelTests:

@@ -1,16 +1,244 @@
-"""All that follows for a study's network: its targets and its edges."""
+"""A study's network: its targets, and its edges as tables of genes."""
 
+import math
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from hdci.analysis.shared import SharedData
-from hdci.common.arrays import Indices
-from hdci.common.notices import Notice
+from hdci.common.arrays import Columns, Floats, Indices
+from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Level, Notice, warning
+from hdci.common.parallel import SERIAL, Workers, map_in_processes
 from hdci.common.store import Store
-from hdci.inference.network.edges import Edges
-from hdci.inference.network.ranking import Ranking
-from hdci.results.edge_tables import EdgeNames, summary_of
-from hdci.study.network import Network, ranking_of, target_rows
+from hdci.data.dataset import Dataset
+from hdci.data.features import Features
+from hdci.data.gene_lists import GeneList, rows_listed
+from hdci.data.suspect_fields import suspects_in
+from hdci.data.targets import best_row
+from hdci.mixed import GeneTests, Response, fit_each
+from hdci.mixed.network import Edges, Ranking, edges_of
+from hdci.stats.standardize import share_at_floor, standardize
+
+# The one path from a data set to a network: choose the targets, and take them a block at a time.
+#
+# The Python call and `hdci network` run all the blocks. The workflow's shards each run some.
+
+# Blocks do not depend on the cores or the shards, so neither changes even a last digit.
+BLOCK = 128
+
+
+def target_rows(
+    dataset: Dataset, given: GeneList | None, encoding: str | None, notices: list[Notice]
+) -> Indices:
+    """The row that each gene gets as a target on its own. By default every gene is one."""
+    features = dataset.features
+    everything = list(dict.fromkeys(features.genes[: features.expressed]))
+    found = rows_listed("targets", given or everything, features, encoding, notices)
+    chosen: dict[str, int] = {}
+    unusable = []
+    for name, rows in found.items():
+        row = best_row(
+            features.unshared_among(rows), dataset.values, dataset.cohort, dataset.merits
+        )[0]
+        if row is None:
+            unusable.append(name)
+        else:
+            chosen.setdefault(features.genes[row], row)
+    if unusable:
+        notices.append(
+            Notice(
+                f"{len(unusable):,} genes are constant or have too few values, and are no targets: "
+                f"{some_of(unusable)}."
+            )
+        )
+    if not chosen:
+        raise InputError(
+            f"Every target is constant or has too few values: {some_of(unusable)}. Choose others."
+        )
+    targets = np.array(list(chosen.values()))
+    notices += _remarks(dataset, targets) + suspects_in(dataset).donor_warnings
+    return targets
+
+
+def _remarks(dataset: Dataset, targets: Indices) -> list[Notice]:
+    barely = incomplete = 0
+    for first in range(0, targets.size, BLOCK):
+        values = dataset.cohort.select(dataset.values[targets[first : first + BLOCK]])
+        barely += int(np.sum(share_at_floor(values) > 0.5))
+        incomplete += int(np.isnan(values).any(axis=1).sum())
+    remarks = []
+    if barely:
+        remarks.append(
+            warning(
+                f"{barely:,} targets are barely expressed, and little can be learnt about "
+                "them. `min_expression` leaves such rows out."
+            )
+        )
+    if incomplete:
+        remarks.append(
+            Notice(
+                f"{incomplete:,} targets lack some samples. Each needs a decomposition of its own, "
+                "which is far slower."
+            )
+        )
+    return remarks
+
+
+def count_blocks(targets: Indices) -> int:
+    return math.ceil(targets.size / BLOCK)
+
+
+def ranking_of(dataset: Dataset) -> Ranking:
+    groups = dataset.groups[: dataset.features.expressed]
+    return Ranking.of(dataset.cohort.select(dataset.values), groups, dataset.spectrum)
+
+
+@dataclass(frozen=True)
+class Network:
+    dataset: Dataset
+    targets: Indices
+    ranking: Ranking
+    fdr: float
+    top: int
+
+    def edges(self, blocks: range | None = None, workers: Workers = SERIAL) -> Iterator[Edges]:
+        numbers = range(count_blocks(self.targets)) if blocks is None else blocks
+        return map_in_processes(workers, "targets", self._block, numbers)
+
+    def _block(self, number: int) -> Edges:
+        dataset, rows = self.dataset, self.targets[number * BLOCK : (number + 1) * BLOCK]
+        values = dataset.cohort.select(dataset.values[rows])
+        own = [dataset.spectrum.predictors_in(dataset.features.own_rows(row)) for row in rows]
+        scores = list(self.ranking.scores(values, own))
+        by_samples: dict[bytes, list[int]] = {}
+        for at, missing in enumerate(np.isnan(values)):
+            by_samples.setdefault(missing.tobytes(), []).append(at)
+        found: dict[int, Edges] = {}
+        for some in by_samples.values():
+            seen = dataset.on_samples(np.flatnonzero(~np.isnan(values[some[0]])))
+            found |= self._fit(seen, {int(rows[at]): scores[at] for at in some})
+        return Edges.join([found[row] for row in rows.tolist() if row in found])
+
+    def _fit(self, seen: Dataset, scores: dict[int, Floats]) -> dict[int, Edges]:
+        """Fit the targets that `scores` has, which all have the samples of `seen`."""
+        spectrum, values = seen.spectrum, seen.cohort.select(seen.values[list(scores)])
+        varies = standardize(values, seen.cohort.covariates).column_of >= 0
+        own = [spectrum.predictors_in(seen.features.own_rows(row)) for row in scores]
+        responses = {
+            row: response
+            for row, response, wanted in zip(
+                scores, Response.of_each(spectrum, values, own), varies, strict=True
+            )
+            if wanted and response.own.size < spectrum.width
+        }
+        rows, edges = list(responses), {}
+        for at, fit in fit_each(spectrum, list(responses.values())):
+            own_scores = scores[rows[at]]
+            if seen is not self.dataset:  # other regulators may vary in these samples
+                by_row = np.zeros(len(seen.values))
+                by_row[self.dataset.spectrum.rows] = own_scores
+                own_scores = by_row[spectrum.rows]
+            edges[rows[at]] = edges_of(rows[at], GeneTests(fit), own_scores, self.fdr, self.top)
+        return edges
+
+
+# Edges as tables of genes, the same from the workflow and from the command.
+
+_PART = 10_000
+_USUAL_STRICT_SHARE = 0.15  # clean cohorts stay below this
+
+
+@dataclass(frozen=True)
+class EdgeNames:
+    """The genes' names in a network: the table's own, or else the symbol, or the id."""
+
+    features: Features
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        features = self.features
+        own = features.own_names or features.genes
+        rows = (features.rows_of_gene[gene] for gene in features.genes)
+        names = [own[some[0]] if len(some) == 1 else "" for some in rows]
+        return np.array([a or b for a, b in zip(names, features.genes, strict=True)], dtype=object)
+
+    def look_alikes(self, edges: Edges) -> dict[int, list[str]]:
+        named = edges.look_alikes.items()
+        return {edge: list(dict.fromkeys(self.labels[rows])) for edge, rows in named}
+
+    def table(self, edges: Edges) -> Iterator[Columns]:
+        """Yield the table of edges, in parts."""
+        ids, alikes = self._ids, np.full(edges.scores.size, "", dtype=object)
+        for edge, names in self.look_alikes(edges).items():
+            alikes[edge] = ";".join(names)
+        for some in _parts(edges):
+            regulators, targets = edges.regulators[some], edges.targets[some]
+            yield {
+                "regulator": self.labels[regulators],
+                "target": self.labels[targets],
+                "score": edges.scores[some],
+                "effect": edges.effects[some],
+                "q_value": edges.q_values[some],
+                "discovery": edges.discoveries[some],
+                "look_alikes": alikes[some],
+                "regulator_id": ids[regulators],
+                "target_id": ids[targets],
+                "pooled_q_value": edges.pooled_q_values[some],
+            }
+
+    def adjacencies(self, edges: Edges) -> Iterator[Columns]:
+        """Yield the three columns that pySCENIC takes, in parts, with the matrix's own names."""
+        for some in _parts(edges):
+            yield {
+                "TF": self._as_written[edges.regulators[some]],
+                "target": self._as_written[edges.targets[some]],
+                "importance": edges.scores[some],
+            }
+
+    def collapse_warning(self, edges: Edges) -> list[Notice]:
+        strict = self.labels[edges.fitted[edges.is_strict]]
+        if not strict.size:
+            return []
+        is_common = strict.size > _USUAL_STRICT_SHARE * edges.fitted.size
+        text = (
+            f"For {strict.size:,} of the {edges.fitted.size:,} targets, a group of genes follows "
+            "the target more closely than chance allows, so the table may have imputed values. "
+            f"A stricter test was used for: {some_of(strict)}."
+        )
+        return [Notice(text, Level.WARNING if is_common else Level.INFO)]
+
+    @cached_property
+    def _as_written(self) -> np.ndarray:
+        return np.array([re.sub(r"~\d+$", "", name) for name in self.features.ids], dtype=object)
+
+    @cached_property
+    def _ids(self) -> np.ndarray:
+        return np.array(self.features.ids, dtype=object)
+
+
+def _parts(edges: Edges) -> Iterator[slice]:
+    return (slice(first, first + _PART) for first in range(0, max(edges.scores.size, 1), _PART))
+
+
+def summary_of(edges: Edges, fdr: float) -> list[Notice]:
+    """Return the two counts of discoveries, in words."""
+    rate, is_pooled = f"{100 * fdr:g}%", edges.pooled_q_values <= fdr
+    reached = np.unique(edges.targets[edges.discoveries]).size
+    lines = [
+        f"The network has {edges.scores.size:,} edges. Of those, {edges.discoveries.sum():,} are "
+        f"discoveries, for {reached:,} targets, at a false discovery rate of {rate} for each "
+        "target. Use `q_value` to look up one target.",
+        f"{is_pooled.sum():,} edges hold that rate over the whole network. Use `pooled_q_value` "
+        "to count, draw or mine the network.",
+    ]
+    return list(map(Notice, lines))
+
+
+# All that follows for a study's network: its targets and its edges.
 
 
 @dataclass

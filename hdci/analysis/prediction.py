@@ -1,10 +1,10 @@
 """prediction.tsv and held_out.tsv: how well the target is predicted in held-out samples."""
 
+from hdci.analysis.scores import Scores
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
+from hdci.data.targets import SURVIVAL
 from hdci.formats import tsv
-from hdci.study.scores import Scores
-from hdci.study.targets import SURVIVAL
 
 
 def scores_table(scores: Scores) -> Columns:

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from hdci.analysis.findings import mixed_response
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns, Floats
+from hdci.data.dataset import Dataset
+from hdci.data.targets import Target
 from hdci.formats import tsv
 from hdci.genes.enrichment import ranked_terms
 from hdci.genes.gene_sets import GeneSets
-from hdci.inference.group_tests import GroupTests
-from hdci.inference.mixed import GeneTests, fit_given
-from hdci.inference.mixed.term_tests import term_statistics
-from hdci.study.dataset import Dataset
-from hdci.study.findings import mixed_response
-from hdci.study.targets import Target
+from hdci.mixed import GeneTests, fit_given
+from hdci.mixed.term_tests import term_statistics
+from hdci.stats.group_tests import GroupTests
 
 
 @dataclass(frozen=True)

@@ -18,21 +18,19 @@ from hdci.common.store import Store
 from hdci.common.version import __version__
 from hdci.config.keys import SAMPLE_KEYS, Config, cohort_names, listed
 from hdci.config.resolve import FILE_KEYS, libraries_in
+from hdci.data.dataset import Dataset, Reading, read_cohort
+from hdci.data.expression import read_matrix
+from hdci.data.features import Features
+from hdci.data.geo import cached, cached_companions, with_companions
+from hdci.data.overview import Overview, overview
+from hdci.data.screen import Screen
+from hdci.data.second_cohort import Cohorts, read_second, without_samples_met
+from hdci.data.stacking import stacked
+from hdci.data.targets import Target
 from hdci.formats.elements import Wanted
 from hdci.formats.record import InMemory, TableSource
-from hdci.geo.cache import cached
-from hdci.inference.group_tests import one_for_each_gene
-from hdci.inference.modules import Modules, form_modules
-from hdci.reading.expression import read_matrix
-from hdci.reading.features import Features
-from hdci.reading.series import cached_companions, with_companions
-from hdci.results.overview import Overview, overview
-from hdci.study.dataset import Dataset, Reading, read_cohort
-from hdci.study.screen import Screen
-from hdci.study.second_cohort import read_second, without_samples_met
-from hdci.study.stacking import stacked
-from hdci.study.targets import Target
-from hdci.study.validation import Cohorts
+from hdci.stats.group_tests import one_for_each_gene
+from hdci.stats.modules import Modules, form_modules
 
 if TYPE_CHECKING:
     from hdci.common.arrays import Floats

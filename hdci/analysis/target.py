@@ -5,18 +5,18 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from hdci.analysis.findings import Findings, find
+from hdci.analysis.fits import TargetFit
+from hdci.analysis.replication import Validations, validate
 from hdci.analysis.shared import SharedData
 from hdci.common.notices import Notice
 from hdci.common.store import Store
 from hdci.config.keys import Config, cohort_names
-from hdci.inference.lasso.penalties import Tuning
+from hdci.data.dataset import Dataset
+from hdci.data.targets import Target
+from hdci.lpr.penalties import Tuning
 from hdci.methods import METHODS
 from hdci.outputs import TARGET_OUTPUTS
-from hdci.study.dataset import Dataset
-from hdci.study.findings import Findings, find
-from hdci.study.fits import TargetFit
-from hdci.study.targets import Target
-from hdci.study.validation import Validations
 
 
 def table_stage(name: str, method: str | None = None) -> str:
@@ -76,7 +76,7 @@ class TargetResults:
 
     def _validate(self) -> Validations | None:
         names, claims = cohort_names(self.config)["validation"], self.findings.claims
-        each = [cohorts.validate(self.target, claims) for cohorts in self.data.second_cohorts]
+        each = [validate(cohorts, self.target, claims) for cohorts in self.data.second_cohorts]
         return Validations(dict(zip(names, each, strict=True))) if each else None
 
     @property
@@ -96,7 +96,7 @@ class TargetResults:
         if not any(METHODS[method].needs_tuning for method in self.config["methods"]):
             return None
         # The store is asked first, since `fit` would load the design and the compiler.
-        return self.store.get("tuning", lambda: self.fit.analysis.tuning)
+        return self.store.get("tuning", lambda: self.fit.model.tuning)
 
 
 def search(data: SharedData, entries: Sequence[Mapping[str, Any]]) -> list[TargetResults]:

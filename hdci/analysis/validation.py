@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from hdci.analysis.prediction import scores_table
+from hdci.analysis.replication import Validation, Validations
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
 from hdci.formats import tsv
-from hdci.inference.mixed import Replication
-from hdci.study.validation import Validation, Validations
+from hdci.mixed import Replication
 
 ALL_TOGETHER = "all"
 

@@ -14,9 +14,9 @@ from hdci.common.arrays import NO_INDICES, Floats, Indices
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, warning
 from hdci.common.parallel import Workers, available_cores
-from hdci.inference.samples import donors as by_donor
-from hdci.inference.samples.repeats import find_repeats, without_copies
-from hdci.inference.standardize import REASONS, Regression, Standardized, standardize
+from hdci.stats import donors as by_donor
+from hdci.stats.repeats import find_repeats, without_copies
+from hdci.stats.standardize import REASONS, Regression, Standardized, standardize
 
 FEWEST_ROWS = 5
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from hdci.common.errors import InputError, some_of
+from hdci.data.geo import cached
 from hdci.formats.cells import text_of
 from hdci.genes.enrichment import COLUMNS, Enricher
 from hdci.genes.gene_sets import ASPECTS, GO, GeneSets, builtin_go, from_mapping, named_as, read_gmt
 from hdci.genes.naming import name_rows
-from hdci.geo.cache import cached
 
 
 def enrich(

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hdci.analysis.network import EdgeNames, Network, ranking_of, target_rows
 from hdci.api.arguments import (
     check_share,
     covariate_terms,
@@ -22,15 +23,13 @@ from hdci.common.errors import InputError, check_count
 from hdci.common.notices import Notice
 from hdci.common.parallel import progress_bar, single_threaded_blas
 from hdci.config.resolve import TRANSCRIPTION_FACTORS, resolve_genes
+from hdci.data.cohort import FEWEST_SAMPLES, Cohort
+from hdci.data.dataset import Dataset
+from hdci.data.features import Features
+from hdci.data.gene_lists import GeneList, regulator_rows
 from hdci.formats.record import made_unique
 from hdci.genes.identifiers import UNKNOWN, recognise
-from hdci.inference.network.edges import Edges
-from hdci.reading.features import Features
-from hdci.reading.gene_lists import GeneList, regulator_rows
-from hdci.results.edge_tables import EdgeNames
-from hdci.study.cohort import FEWEST_SAMPLES, Cohort
-from hdci.study.dataset import Dataset
-from hdci.study.network import Network, ranking_of, target_rows
+from hdci.mixed.network import Edges
 
 Genes = Iterable[Any] | str | os.PathLike[str] | None
 

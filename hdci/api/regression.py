@@ -15,16 +15,16 @@ from hdci.common.arrays import Indices, Texts
 from hdci.common.errors import InputError, did_you_mean
 from hdci.common.notices import Notice
 from hdci.common.parallel import single_threaded_blas
-from hdci.inference.analysis import Analysis, Settings
-from hdci.inference.group_tests import LARGEST_FIND, RESIDUAL_IGNORES_DONORS, TESTS
-from hdci.inference.intervals import Intervals, report_rows
-from hdci.inference.lasso.residual_test import conditional_tests
-from hdci.inference.mixed import Fit, GeneTests, Response, Spectrum, collapse_warning, fit_one
-from hdci.inference.mixed.replication import look_alike_signs, sd_ratios
-from hdci.inference.selection_bias import corrected_effects
-from hdci.inference.standardize import Standardized, barely_expressed_warning
+from hdci.data.targets import near_copies_of_last, near_copy_warning
+from hdci.lpr.intervals import intervals_by
+from hdci.lpr.linear_model import LinearModel, Settings
+from hdci.lpr.residual_test import conditional_tests
 from hdci.methods import METHODS, donor_warning
-from hdci.study.targets import near_copies_of_last, near_copy_warning
+from hdci.mixed import Fit, GeneTests, Response, Spectrum, collapse_warning, fit_one
+from hdci.mixed.replication import look_alike_signs, sd_ratios
+from hdci.stats.group_tests import LARGEST_FIND, RESIDUAL_IGNORES_DONORS, TESTS, corrected_effects
+from hdci.stats.intervals import Intervals, report_rows
+from hdci.stats.standardize import Standardized, barely_expressed_warning
 
 
 def confidence_intervals(
@@ -88,8 +88,8 @@ def confidence_intervals(
         warn_of(_copy_warnings(matrix, regression.names))
         if regression.design.donors.size:
             warn_of(donor_warning([method]))
-        analysis = Analysis(regression.design, regression.response, settings, workers_for(n_jobs))
-        return report_rows(regression, analysis.summary(method, level), method)
+        model = LinearModel(regression.design, regression.response, settings, workers_for(n_jobs))
+        return report_rows(regression, intervals_by(model, method, level), method)
 
 
 def discoveries(
@@ -138,7 +138,7 @@ def discoveries(
             tests = GeneTests(fit).of_leading(fdr)
         else:
             notices += [RESIDUAL_IGNORES_DONORS] if regression.design.donors.size else []
-            tuning = Analysis(regression.design, regression.response, settings, workers).tuning
+            tuning = LinearModel(regression.design, regression.response, settings, workers).tuning
             tests = conditional_tests(regression, codes, tuning.lasso_best)
     warn_of(notices)
     found = tests.discoveries(fdr)

@@ -11,8 +11,8 @@ from hdci.api.arguments import group_codes, regression_of, warn_of
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import warning
 from hdci.common.parallel import single_threaded_blas
-from hdci.inference.mixed import Response, Spectrum, replicate
-from hdci.inference.mixed.replication import sd_ratios
+from hdci.mixed import Response, Spectrum, replicate
+from hdci.mixed.replication import sd_ratios
 
 _SIGNS = {"with": 1.0, "against": -1.0}
 _LACKS_UNITS = (

@@ -11,7 +11,7 @@ from hdci.config.resolve import HAS_OWN_SAMPLES
 from hdci.config.schema import as_list
 
 if TYPE_CHECKING:
-    from hdci.study.dataset import Dataset
+    from hdci.data.dataset import Dataset
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -36,7 +36,7 @@ def _read(config: Config) -> "Dataset":
 
 def main(arguments: Namespace) -> None:
     """Show what was read as genes, samples and annotation, and anything that looks wrong."""
-    from hdci.results.overview import overview
+    from hdci.data.overview import overview
 
     config = options.config_of(arguments, outcomes=as_list(",".join(arguments.outcome or [])))
     dataset = _read(config)

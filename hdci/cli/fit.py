@@ -48,7 +48,7 @@ def main(arguments: Namespace) -> None:
     from hdci.analysis.shared import SharedData
     from hdci.analysis.target import TargetResults
     from hdci.common.parallel import Workers, single_threaded_blas
-    from hdci.study.suspect_fields import suspects_in
+    from hdci.data.suspect_fields import suspects_in
 
     with single_threaded_blas(), progress_bar() as progress:
         data = SharedData(config, tell, Workers(arguments.cores, progress))

@@ -21,8 +21,3 @@ NO_FLOATS: Floats = np.empty(0)
 def every_nth(count: int, most: int) -> slice:
     """Return evenly spaced positions among `count`, and no more than `most` of them."""
     return slice(None, None, math.ceil(count / most))
-
-
-def share(span: range, index: int, count: int) -> range:
-    """Return part `index` of `span` cut into `count` near-equal parts."""
-    return span[len(span) * index // count : len(span) * (index + 1) // count]

@@ -15,8 +15,6 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from hdci.common.arrays import share
-
 # How many cores this process may use.
 
 
@@ -153,3 +151,8 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
         yield lambda name, done, total: bar.update(
             task, description=name, completed=done, total=total
         )
+
+
+def share(span: range, index: int, count: int) -> range:
+    """Return part `index` of `span` cut into `count` near-equal parts."""
+    return span[len(span) * index // count : len(span) * (index + 1) // count]

@@ -24,14 +24,13 @@ def read_grid(
         from hdci.formats.workbook import workbook_grid
 
         return workbook_grid(path, element, notices)
-    from hdci.formats import frames, h5ad
-    from hdci.formats import rdata as r_objects
+    from hdci.formats import frames, h5ad, rdata
 
     if kind == "HDF5":
         return h5ad.h5ad_grid(path, element, notices)
     if kind == "Parquet":
         return frames.frame_grid(path, frames.parquet_frame(path))
-    return r_objects.r_grid(path, kind, element, notices)
+    return rdata.r_grid(path, kind, element, notices)
 
 
 def _memory_grid(table: InMemory, element: Wanted, notices: list[Notice]) -> Grid:

@@ -218,13 +218,12 @@ def read_samples(
 
         grid = workbook_grid(path, wanted, choice, of_samples=True)
     elif kind in ("HDF5", "rds", "RData"):
-        from hdci.formats import frames, h5ad
-        from hdci.formats import rdata as r_objects
+        from hdci.formats import frames, h5ad, rdata
 
         if kind == "HDF5":
             frame = h5ad.h5ad_samples(path)
         else:
-            frame = r_objects.r_samples(path, kind, element, wanted, choice)
+            frame = rdata.r_samples(path, kind, element, wanted, choice)
         grid = frames.frame_grid(path, frame)
     else:
         grid = read_grid(path, encoding, notices)

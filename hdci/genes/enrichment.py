@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from hdci.common.arrays import Columns, Floats, Indices, Mask
 from hdci.genes.gene_sets import GeneSets
-from hdci.inference.multiple_testing import benjamini_hochberg
+from hdci.stats.multiple_testing import benjamini_hochberg
 
 # Over-representation of gene sets in a list: the one-sided hypergeometric test, by gseapy.
 

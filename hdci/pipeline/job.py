@@ -21,6 +21,7 @@ from typing import Any
 from hdci.common.errors import InputError, explain
 from hdci.common.files import digest_of
 from hdci.common.notices import Notice
+from hdci.common.parallel import share
 from hdci.manifest import Entry, Manifest, content_digest
 
 # One run at a time for each folder of results.
@@ -120,8 +121,6 @@ class Job:
 
     def share_of(self, count: int) -> range:
         """Return the part of `count` items that falls to this job's shard."""
-        from hdci.common.arrays import share  # it loads NumPy
-
         return share(range(count), int(self.values["shard"]) - 1, int(self.values["shards"]))
 
     def record(self, line: str) -> None:

@@ -11,32 +11,32 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hdci.analysis.fits import TargetFit
 from hdci.analysis.shared import SharedData
 from hdci.analysis.target import TargetResults
 from hdci.common.notices import Notice
 from hdci.common.parallel import Workers
 from hdci.common.store import Store
 from hdci.config.keys import SOURCE_KEYS, labelled, listed
+from hdci.data.cohort import Cohort
+from hdci.data.dataset import Dataset
+from hdci.data.features import Features
+from hdci.data.screen import Screen
+from hdci.data.second_cohort import Cohorts
 from hdci.formats.samples import Samples
-from hdci.inference.lasso.penalties import Tuning
-from hdci.inference.mixed import Spectrum
-from hdci.inference.modules import Modules
-from hdci.inference.standardize import Standardized
+from hdci.lpr.penalties import Tuning
 from hdci.methods import LASSO_SCHEMES, SCHEMES
+from hdci.mixed import Spectrum
 from hdci.pipeline import storage
 from hdci.pipeline.job import Job
-from hdci.reading.features import Features
 from hdci.solvers.design import Design, smaller_gram
 from hdci.solvers.scores import Scores
-from hdci.study.cohort import Cohort
-from hdci.study.dataset import Dataset
-from hdci.study.fits import TargetFit
-from hdci.study.screen import Screen
-from hdci.study.validation import Cohorts
+from hdci.stats.modules import Modules
+from hdci.stats.standardize import Standardized
 
 if TYPE_CHECKING:
     from hdci.genes.gene_sets import GeneSets
-    from hdci.inference.bootstrap.draws import Draws
+    from hdci.lpr.bootstrap import Draws
 
 
 class FileStore(Store):
@@ -210,10 +210,10 @@ def draws_fingerprint(design_digest: str, fit: TargetFit, tuning: Tuning, scheme
 
 
 def load_draws(job: Job, results: TargetResults, scheme: str, paths: list[Path]) -> "Draws":
-    from hdci.inference.bootstrap.draws import Draws  # it loads the compiler
+    from hdci.lpr.bootstrap import Draws  # it loads the compiler
 
     fit = results.fit
-    whole = draws_fingerprint(design_digest(job), fit, fit.analysis.tuning, scheme)
+    whole = draws_fingerprint(design_digest(job), fit, fit.model.tuning, scheme)
     return Draws.join(list(storage.load_shards(paths, Draws, whole, fit.config["replicates"])))
 
 

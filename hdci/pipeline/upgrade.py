@@ -20,7 +20,7 @@ from hdci.methods import LASSO_SCHEMES
 from hdci.pipeline.job import Job
 
 if TYPE_CHECKING:
-    from hdci.study.fits import TargetFit
+    from hdci.analysis.fits import TargetFit
 
 
 def _earlier(job: Job, *patterns: str) -> Iterator[tuple[Path, dict[str, Any]]]:
@@ -82,7 +82,7 @@ def _take_shard(
 
 def adopt_draws(job: Job, fit: "TargetFit", whole: str, span: range) -> bool:
     """Make a bootstrap shard from an earlier release's, and return whether that was possible."""
-    from hdci.inference.lasso.penalties import Tuning
+    from hdci.lpr.penalties import Tuning
     from hdci.pipeline import storage, stored
 
     scheme, target, name = job.values["scheme"], job.values["target"], job.output("shard").name
@@ -93,7 +93,7 @@ def adopt_draws(job: Job, fit: "TargetFit", whole: str, span: range) -> bool:
         shards = [shard for shard in shards if storage.header_of(shard[0])["format"] > 1]
     if not shards:
         return False
-    own = fit.analysis.tuning
+    own = fit.model.tuning
     tunings = [own]
     for _, content in _earlier(job, f"{target}/observed/tuning.npz", f"tune-*/{target}/*/*.npz"):
         theirs = storage.record_from(content, Tuning)
@@ -128,7 +128,7 @@ def adopt_regressions(job: Job, penalty: float, whole: str, span: range) -> bool
 
 def adopt_companions(job: Job, folder: Path) -> bool:
     """Copy what formats 1 to 3 fetched beside a series matrix, and return whether there was any."""
-    from hdci.reading.series import store_companions
+    from hdci.data.geo import store_companions
 
     file = job.input("file")
     old = file.with_name("companions")

@@ -15,10 +15,10 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from hdci.common.arrays import Columns, Floats
 from hdci.common.errors import printable
-from hdci.inference.lasso.penalties import Tuning
-from hdci.inference.mixed.constants import CAP
-from hdci.inference.survival import kaplan_meier, kaplan_meier_band
+from hdci.lpr.penalties import Tuning
 from hdci.report.synopsis import Gene
+from hdci.stats.outliers import CAP
+from hdci.stats.survival import kaplan_meier, kaplan_meier_band
 
 # The colours, the style and the SVG data URI that all of the report's figures share.
 

@@ -6,18 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from hdci.analysis.network import NetworkResults
+from hdci.analysis.network import EdgeNames, NetworkResults
 from hdci.common.arrays import Floats, Indices
 from hdci.config.keys import listed
+from hdci.data.features import Features
 from hdci.formats import tsv
 from hdci.genes.enrichment import Enricher
 from hdci.genes.gene_sets import GeneSets
 from hdci.genes.identifiers import HUMAN, locus_of
-from hdci.inference.group_tests import LARGEST_FIND
-from hdci.inference.network.edges import Edges
-from hdci.reading.features import Features
+from hdci.mixed.network import Edges
 from hdci.report.rendering import render
-from hdci.results.edge_tables import EdgeNames
+from hdci.stats.group_tests import LARGEST_FIND
 
 _HUBS, _TERMS_EACH, _TERM_Q_VALUE, _LOOK_ALIKES_SHOWN = 30, 3, 0.05, 6
 _SHARED_GENES = 0.7  # a term that shares this much of its genes with a stronger one repeats it

@@ -12,20 +12,17 @@ from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Floats, Indices
 from hdci.common.notices import Notice
 from hdci.config.keys import Config, reported_settings, screened_field
+from hdci.data.features import Features
+from hdci.data.overview import Overview
+from hdci.data.targets import GENE, SURVIVAL, TWO_LEVELS, Target
 from hdci.formats import tsv
-from hdci.inference.lasso.penalties import Tuning
-from hdci.reading.features import Features
+from hdci.lpr.penalties import Tuning
 from hdci.report import figures
-from hdci.report import figures as cohort_figures
-from hdci.report import figures as level_figures
-from hdci.report import figures as prediction_figures
 from hdci.report.figures import shortened
 from hdci.report.rendering import label_of, render
 from hdci.report.synopsis import MEASURE_NAMES, Synopsis
 from hdci.report.univariate import described
 from hdci.report.wording import answer_of
-from hdci.results.overview import Overview
-from hdci.study.targets import GENE, SURVIVAL, TWO_LEVELS, Target
 
 Table = tsv.Columns
 _FOREST_ROWS, _SCREEN_ROWS, _TERM_ROWS, _GENES_BY_COHORT = 25, 15, 12, 9
@@ -116,8 +113,8 @@ def _prediction_figure(content: PageContent) -> str | None:
             rows = np.flatnonzero(owners == name).tolist()
             cohorts[f"{title}\n{shortened(name, 40)}".strip()] = tsv.rows_of(table, rows)
     if kind == TWO_LEVELS:
-        return prediction_figures.roc_curves(cohorts)
-    return prediction_figures.survival_curves(cohorts) if kind == SURVIVAL else None
+        return figures.roc_curves(cohorts)
+    return figures.survival_curves(cohorts) if kind == SURVIVAL else None
 
 
 def _ratio_figures(synopsis: Synopsis) -> dict[str, str | None]:
@@ -133,7 +130,7 @@ def _ratio_figures(synopsis: Synopsis) -> dict[str, str | None]:
     for name, leaders in levels.items():
         if rows := [row for row in leaders[:_FOREST_ROWS] if not math.isnan(row["ratio"])]:
             labels = [row.get("gene") or f"{row['module']}: {described(row)}" for row in rows]
-            drawn[name] = level_figures.ratio_forest(labels, rows, axis)
+            drawn[name] = figures.ratio_forest(labels, rows, axis)
     return drawn
 
 
@@ -144,19 +141,19 @@ def _module_curves(content: PageContent) -> str | None:
     columns = np.array([levels.leading_score, target.times, target.observed])
     names = content.synopsis.cohorts or [""]
     cohorts = {name: columns[:, content.strata == at] for at, name in enumerate(names)}
-    return level_figures.curves_by_score(cohorts, content.synopsis.level)
+    return figures.curves_by_score(cohorts, content.synopsis.level)
 
 
 def _cohort_figure(synopsis: Synopsis) -> str | None:
     if not synopsis.by_cohort:
         return None
     genes = synopsis.found[:_GENES_BY_COHORT]
-    return cohort_figures.effects_by_cohort(genes, synopsis.by_cohort, synopsis.level)
+    return figures.effects_by_cohort(genes, synopsis.by_cohort, synopsis.level)
 
 
 def _replication_figure(synopsis: Synopsis) -> str | None:
     tested = [gene for gene in synopsis.found if gene.get("replicated") is not None]
-    return prediction_figures.replication(tested) if tested else None
+    return figures.replication(tested) if tested else None
 
 
 def _partial_plots(content: PageContent) -> str | None:

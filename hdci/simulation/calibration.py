@@ -8,22 +8,23 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtr
 
+from hdci.analysis.findings import discoveries_for
 from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError
 from hdci.common.store import Store
 from hdci.common.streams import Purpose, stream
-from hdci.inference.analysis import Analysis
-from hdci.inference.group_tests import TESTS, one_for_each_gene
-from hdci.inference.intervals import report_rows
-from hdci.inference.lasso.tuning import training_weights
-from hdci.inference.multiple_testing import benjamini_hochberg
-from hdci.inference.standardize import Regression
+from hdci.data.dataset import Dataset
+from hdci.data.targets import Target
+from hdci.lpr.intervals import intervals_by
+from hdci.lpr.linear_model import LinearModel
+from hdci.lpr.tuning import training_weights
 from hdci.simulation.designs import Truth
 from hdci.solvers.design import Design
 from hdci.solvers.lasso import LassoProblem, solve_lasso
-from hdci.study.dataset import Dataset
-from hdci.study.findings import discoveries_for
-from hdci.study.targets import Target
+from hdci.stats.group_tests import TESTS, one_for_each_gene
+from hdci.stats.intervals import report_rows
+from hdci.stats.multiple_testing import benjamini_hochberg
+from hdci.stats.standardize import Regression
 
 # Q-values by repeated sample splitting (Meinshausen, Meier and Bühlmann 2009), for calibration.
 
@@ -71,7 +72,7 @@ class Calibration:
 
     dataset: Dataset
     target: Target
-    template: Analysis
+    template: LinearModel
     config: Mapping[str, Any]
 
     @cached_property
@@ -99,11 +100,11 @@ class Calibration:
         """Return each procedure's calls. A call is a set of rows: one, unless it is a discovery."""
         design, response, fdr = regression.design, regression.response, self.config["fdr"]
         settings = replace(self.template.settings, seed=seed)
-        analysis = replace(self.template, response=response, settings=settings, store=Store())
-        split = split_q_values(design, response, analysis.tuning.lasso_best, seed)
+        model = replace(self.template, response=response, settings=settings, store=Store())
+        split = split_q_values(design, response, model.tuning.lasso_best, seed)
         single = {"sample splitting": regression.first_rows()[split <= fdr]}
         for method in self.config["methods"]:
-            summary = analysis.summary(method, self.config["level"])
+            summary = intervals_by(model, method, self.config["level"])
             intervals = report_rows(regression, summary, method)
             single[f"{method} interval"] = np.flatnonzero(intervals.significant)
             if not np.isnan(intervals.q_value).all():
@@ -111,7 +112,7 @@ class Calibration:
         calls = {name: list(self.target.predictors[rows, None]) for name, rows in single.items()}
         for test in TESTS:
             name = "discoveries" if test == self.config["discovery_test"] else f"{test} test"
-            found = discoveries_for(self.dataset, self.target, analysis, test, fdr)
+            found = discoveries_for(self.dataset, self.target, model, test, fdr)
             calls[name] = found.finds(self.dataset.groups, fdr)
         return calls
 

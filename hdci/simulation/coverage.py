@@ -11,13 +11,14 @@ from hdci.common.arrays import Floats, Indices, Mask
 from hdci.common.errors import InputError
 from hdci.common.store import Store
 from hdci.common.streams import Purpose, stream
-from hdci.inference.analysis import Analysis, Settings
-from hdci.inference.desparsified.scores import ScoreTable
-from hdci.inference.intervals import report_rows
-from hdci.inference.mixed import MixedDesign
-from hdci.inference.standardize import Regression, standardize
+from hdci.lpr.intervals import intervals_by
+from hdci.lpr.linear_model import LinearModel, Settings
+from hdci.lpr.scores import ScoreTable
+from hdci.mixed import MixedDesign
 from hdci.simulation.designs import PREDICTORS, SAMPLES, Truth, sparse_truth, synthetic_design
 from hdci.simulation.scenarios import Scenario
+from hdci.stats.intervals import report_rows
+from hdci.stats.standardize import Regression, standardize
 
 # The paper's fMRI protocols, for any (samples, predictors) matrix and response.
 
@@ -38,7 +39,7 @@ def screen(X: Floats, y: Floats, keep: int) -> Floats:
 def pseudo_truth(X: Floats, y: Floats, seed: int) -> tuple[Floats, float]:
     """Return the lasso+ols coefficients of `y` on a screened `X`, and the residuals' spread."""
     design = standardize(X.T).design
-    fit = Analysis(design, design.adjust(y), Settings(seed=seed)).model.fit
+    fit = LinearModel(design, design.adjust(y), Settings(seed=seed)).estimates_for("paired").fit
     if not fit.support.size:
         raise InputError(
             "The lasso selects nothing for this target, so it gives no truth to simulate."
@@ -148,8 +149,8 @@ def prepare_design(
         X = synthetic_design(scenario.design, scenario.rho or 0, rng)
         fitted, sigma = np.empty(0), np.nan
     regression = _regression(X)
-    analysis = Analysis(regression.design, regression.response, Settings())
-    scores = [analysis.scores(kind) for kind in ("ldpe", "jm")]
+    model = LinearModel(regression.design, regression.response, Settings())
+    scores = [model.scores(kind) for kind in ("ldpe", "jm")]
     return PreparedDesign(
         X, fitted, sigma, np.array([s.vectors for s in scores]), np.array([s.twins for s in scores])
     )
@@ -191,18 +192,18 @@ def run_repetitions(
         regression = base.with_response(truth.respond(rng))
         lambda2 = None if scenario.n_lambda2 == 1 else scenario.n_lambda2 / len(design.X)
         settings = Settings(replicates, int(rng.integers(2**31)), lambda2=lambda2, cv_repeats=1)
-        analysis = Analysis(
+        model = LinearModel(
             regression.design,
             regression.response,
             settings,
             design_store=Store(scores),
             mixed_design=lambda: mixed,
         )
-        selected[regression.first_rows()[analysis.model.fit.support]] += 1
-        scaled = replace(analysis, settings=replace(settings, ldpe_start="scaled_lasso"))
+        selected[regression.first_rows()[model.estimates_for("paired").fit.support]] += 1
+        scaled = replace(model, settings=replace(settings, ldpe_start="scaled_lasso"))
         for index, label in enumerate(methods):
-            source, method = (scaled, "ldpe") if label == "ldpe_scaled" else (analysis, label)
-            result = report_rows(regression, source.summary(method, 0.95), method)
+            source, method = (scaled, "ldpe") if label == "ldpe_scaled" else (model, label)
+            result = report_rows(regression, intervals_by(source, method, 0.95), method)
             defined = ~np.isnan(result.lower)
             covered = (result.lower <= truth.coef) & (truth.coef <= result.upper)
             measures = np.array(

@@ -16,22 +16,22 @@ from numpy.random import Generator
 from hdci.common.arrays import NO_FLOATS, NO_INDICES, Floats, Indices
 from hdci.common.errors import InputError
 from hdci.config.keys import Config
-from hdci.inference.analysis import Analysis, Settings
-from hdci.inference.group_tests import GroupTests, one_for_each_gene
-from hdci.inference.lasso.residual_test import conditional_tests
-from hdci.inference.mixed import GeneTests, Response, Spectrum, fit_each, pooling_p_values
-from hdci.inference.multiple_testing import pooled_q_values
-from hdci.inference.samples.donors import shuffled
-from hdci.inference.standardize import (
+from hdci.data.dataset import Dataset
+from hdci.lpr.linear_model import LinearModel, Settings
+from hdci.lpr.residual_test import conditional_tests
+from hdci.mixed import GeneTests, Response, Spectrum, fit_each, pooling_p_values
+from hdci.mixed.model import woodbury_lifts
+from hdci.solvers.lasso import BATCH, LassoProblem, solve_lasso
+from hdci.stats.donors import shuffled
+from hdci.stats.group_tests import GroupTests, one_for_each_gene
+from hdci.stats.multiple_testing import pooled_q_values
+from hdci.stats.standardize import (
     UNLISTED,
     Regression,
     Standardized,
     share_at_floor,
     standardize,
 )
-from hdci.solvers.lasso import BATCH, LassoProblem, solve_lasso
-from hdci.solvers.woodbury import woodbury_lifts
-from hdci.study.dataset import Dataset
 
 GENES_PER_DECOY = 4
 _GENES_PER_TARGET = 10
@@ -142,7 +142,7 @@ class Decoyed:
         rows = np.arange(self.groups.size)
         for at, values in enumerate(responses):
             regression = Regression.on(self.matrix, values, rows, rows.astype(str))
-            tuning = Analysis(regression.design, regression.response, settings).tuning
+            tuning = LinearModel(regression.design, regression.response, settings).tuning
             found[at] = conditional_tests(regression, self.groups, tuning.lasso_best)
         return [each.discoveries(fdr) for each in found.values()]
 
@@ -167,13 +167,13 @@ class Decoyed:
 
 
 def decoy_check(
-    dataset: Dataset, targets: Indices, fdr: float, rng: Generator, analysis: Config = _BY_DEFAULT
+    dataset: Dataset, targets: Indices, fdr: float, rng: Generator, model: Config = _BY_DEFAULT
 ) -> list[Tally]:
     """Tally the targets against one draw of decoys. `analysis` has the settings for the test."""
     own = standardize(dataset.cohort.select(dataset.values[targets]), dataset.cohort.covariates)
     responses = own.design.columns[own.column_of[own.column_of >= 0]]
     decoyed = Decoyed.of(dataset, targets, rng)
-    return decoyed.tallies(responses, analysis["discovery_test"], fdr, Settings.of(analysis))
+    return decoyed.tallies(responses, model["discovery_test"], fdr, Settings.of(model))
 
 
 def affordable(dataset: Dataset, targets: int) -> int:

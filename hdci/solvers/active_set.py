@@ -10,7 +10,6 @@ import math
 import numpy as np
 
 from hdci.common.arrays import Floats, Floats32, Indices
-from hdci.solvers import active_set as cholesky
 from hdci.solvers.jit import add_multiple, copy_into, dot, dot32, inner, kernel, project_out
 
 SOLVED, SINGULAR, STALLED = 0, 1, 2
@@ -42,7 +41,7 @@ def _gather(
 
 @inner
 def _drop(factor: Floats, active: Floats, size: int, position: int) -> None:
-    cholesky.remove(factor, size, position)
+    remove(factor, size, position)
     freed = active[_SLOT, position]
     for row in range(active.shape[0]):
         for i in range(position, size - 1):
@@ -68,8 +67,8 @@ def _settle(factor: Floats, active: Floats, size: int, penalty: float, direction
     while True:
         for i in range(size):
             direction[i] = active[_LINEAR, i] - penalty * active[_SIGN, i]
-        cholesky.forward(factor, size, direction)
-        cholesky.backward(factor, size, direction)
+        forward(factor, size, direction)
+        backward(factor, size, direction)
         add_multiple(direction[:size], -1.0, active[_COEF])
         blocker, _ = _advance(active, size, direction, 1.0)
         if blocker < 0:
@@ -142,7 +141,7 @@ def solve_exactly(
     for slot in range(count):
         for i in range(size):
             vector[i] = gram[slot, int(active[_SLOT, i])]
-        if cholesky.append(factor, size, vector, gram[slot, slot]):
+        if append(factor, size, vector, gram[slot, slot]):
             k = places[slot]
             active[_SLOT, slot], active[_SLOT, size] = active[_SLOT, size], slot
             linear = dot(kept[slot], target)
@@ -181,12 +180,12 @@ def solve_exactly(
             _gather(column, columns[working[k]], basis, weights, rows, roots, scratch)
             linear, square = dot(column, target), dot(column, column)
             _products(kept, active, size, column, vector)
-            if cholesky.append(factor, size, vector, square) and size < rank:
+            if append(factor, size, vector, square) and size < rank:
                 _write(active, size, 0.0, sign, linear, k)
                 size += 1
             elif added == 0:
                 # The active columns span this one: trade it for one of them, at the same fit.
-                cholesky.backward(factor, size, vector)
+                backward(factor, size, vector)
                 for i in range(size):
                     vector[i] = -sign * vector[i] if abs(vector[i]) > 1e-9 else 0.0
                 blocker, step = _advance(active, size, vector, math.inf)
@@ -195,7 +194,7 @@ def solve_exactly(
                 _drop(factor, active, size, blocker)
                 size -= 1
                 _products(kept, active, size, column, vector)
-                if cholesky.append(factor, size, vector, square):
+                if append(factor, size, vector, square):
                     active[_SLOT, size], active[_SLOT, size + 1] = (
                         active[_SLOT, size + 1],
                         active[_SLOT, size],
@@ -205,8 +204,8 @@ def solve_exactly(
                 break
 
     copy_into(vector[:size], active[_LINEAR])
-    cholesky.forward(factor, size, vector)
-    cholesky.backward(factor, size, vector)
+    forward(factor, size, vector)
+    backward(factor, size, vector)
     for k in range(working.size):
         coef[k] = refit[k] = 0.0
     for i in range(size):

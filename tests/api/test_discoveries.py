@@ -5,9 +5,9 @@ import pytest
 from scipy.stats import false_discovery_control, pearsonr
 
 import hdci
-from hdci.inference.lasso.residual_test import residual_test
-from hdci.inference.multiple_testing import benjamini_hochberg
-from hdci.inference.standardize import standardize
+from hdci.lpr.residual_test import residual_test
+from hdci.stats.multiple_testing import benjamini_hochberg
+from hdci.stats.standardize import standardize
 from tests.cohorts import regression_data
 
 

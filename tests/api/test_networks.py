@@ -7,8 +7,8 @@ from scipy.stats import false_discovery_control
 from sklearn.metrics import average_precision_score
 
 import hdci
-from hdci.inference.network import ranking
-from hdci.study import network
+from hdci.analysis import network
+from hdci.mixed import network as ranking
 
 TFS = [f"tf{number}" for number in range(12)]
 

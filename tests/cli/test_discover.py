@@ -166,9 +166,7 @@ def test_each_table_may_be_followed_by_its_own_options(cohort):
     (cohort / "b_s.tsv").write_text((cohort / "samples.tsv").read_text())
     end = "--target MYCN --covariates Sex"
     paired = discover(cohort, f"expression.tsv --samples samples.tsv b.tsv --samples b_s.tsv {end}")
-    listed = discover(
-        cohort, f"expression.tsv b.tsv --samples samples.tsv --samples b_s.tsv {rest}"
-    )
+    listed = discover(cohort, f"expression.tsv b.tsv --samples samples.tsv --samples b_s.tsv {end}")
     assert paired.stdout == listed.stdout and "The 2 cohorts" in paired.stderr
 
 

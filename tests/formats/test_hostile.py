@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from hdci import InputError
 from hdci.config.schema import defaults
+from hdci.data.expression import read_matrix
 from hdci.formats import limits
 from hdci.formats.samples import read_samples
-from hdci.reading.expression import read_matrix
 from tests.cohorts import HDCI, execute
 from tests.formats.test_tables import FRAME, SAME_TABLE, TSV
 from tests.reading.test_samples import SERIES

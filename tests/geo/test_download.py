@@ -7,7 +7,7 @@ import pytest
 
 from hdci import InputError
 from hdci.config.addresses import NCBI_FILES, file_name, platform_urls, url_of
-from hdci.geo import download as downloads
+from hdci.data import download as downloads
 
 CONTENT = gzip.compress(np.random.default_rng(0).bytes(300_000).hex().encode())
 

@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from scipy import stats
 
 from hdci.common.arrays import NO_INDICES
-from hdci.inference.associations import associations_of
+from hdci.stats.associations import associations_of
 
 N = 120
 INTERCEPT, EVEN = np.ones((1, N)), np.ones(N)

@@ -5,9 +5,9 @@ from scipy.stats import false_discovery_control, norm
 import hdci
 from hdci.common.parallel import SERIAL
 from hdci.common.streams import Purpose, stream
-from hdci.inference.lasso.tuning import cross_validate, training_weights
-from hdci.inference.standardize import standardize
-from hdci.inference.summary import percentile_summary
+from hdci.lpr.tuning import cross_validate, training_weights
+from hdci.stats.intervals import percentile_summary
+from hdci.stats.standardize import standardize
 from tests import oracles
 from tests.cohorts import regression_data
 

@@ -10,12 +10,12 @@ from sklearn.impute import KNNImputer, SimpleImputer
 
 import hdci
 from benchmarks.warnings_rate import floored_tables
+from hdci.analysis.findings import find
 from hdci.common.arrays import NO_INDICES
 from hdci.config.schema import defaults
-from hdci.inference.mixed import GeneTests, Response, Spectrum, collapse, fit_each
-from hdci.inference.standardize import standardize, standardize_rows
+from hdci.mixed import GeneTests, Response, Spectrum, collapse, fit_each
 from hdci.simulation.example import simulate_profiles
-from hdci.study.findings import find
+from hdci.stats.standardize import standardize, standardize_rows
 from tests.cohorts import execute, read_dataset
 
 

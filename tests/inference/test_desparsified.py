@@ -8,12 +8,12 @@ from scipy.stats import median_abs_deviation, norm
 import hdci
 from hdci.common.store import Store
 from hdci.common.streams import Purpose, stream
-from hdci.inference import analysis
-from hdci.inference.lasso.tuning import tune_nodewise
-from hdci.inference.standardize import standardize
+from hdci.lpr import linear_model
+from hdci.lpr.tuning import tune_nodewise
 from hdci.solvers import jm
 from hdci.solvers.jm import jm_scores
 from hdci.solvers.nodewise import TWIN_CORRELATION, correlated_with, ldpe_scores
+from hdci.stats.standardize import standardize
 from tests import oracles
 from tests.cohorts import regression_data
 
@@ -213,17 +213,17 @@ def test_only_the_shared_regressions_that_used_a_dropped_column_are_redone(monke
     whole = standardize(X.T).design
     shared = ldpe_scores(whole, np.arange(P), NODEWISE)
     design = replace(whole, usable=np.arange(P) != 3)
-    settings = analysis.Settings(lambda_nodewise=NODEWISE)
-    expected = analysis.Analysis(design, Y, settings).scores("ldpe")
+    settings = linear_model.Settings(lambda_nodewise=NODEWISE)
+    expected = linear_model.LinearModel(design, Y, settings).scores("ldpe")
 
-    redone, compute = [], analysis.compute_scores
+    redone, compute = [], linear_model.compute_scores
 
     def recording(design, kind, columns, *rest):
         redone.extend(columns)
         return compute(design, kind, columns, *rest)
 
-    monkeypatch.setattr(analysis, "compute_scores", recording)
+    monkeypatch.setattr(linear_model, "compute_scores", recording)
     store = Store({"ldpe_regressions": [shared]})
-    reused = analysis.Analysis(design, Y, settings, design_store=store).scores("ldpe")
+    reused = linear_model.LinearModel(design, Y, settings, design_store=store).scores("ldpe")
     assert 0 < len(redone) < P / 2
     np.testing.assert_allclose(reused.vectors, expected.vectors, atol=1e-8)

@@ -8,15 +8,14 @@ import pytest
 from scipy import stats
 
 import hdci
-from hdci.inference.mixed import guard, look_alikes, selected
-from hdci.inference.mixed.constants import DONOR_RATIOS, RATIOS
-from hdci.inference.mixed.fitting import fit_each, fit_given
-from hdci.inference.mixed.gene_tests import GeneTests
-from hdci.inference.mixed.response import Response
-from hdci.inference.mixed.spectrum import Spectrum
-from hdci.inference.samples import donors as by_donor
-from hdci.inference.samples.repeats import find_repeats
-from hdci.inference.standardize import standardize
+from hdci.mixed import gene_tests, model
+from hdci.mixed.constants import DONOR_RATIOS, RATIOS
+from hdci.mixed.gene_tests import GeneTests
+from hdci.mixed.selection import fit_each, fit_given
+from hdci.mixed.spectrum import Response, Spectrum
+from hdci.stats import donors as by_donor
+from hdci.stats.repeats import find_repeats
+from hdci.stats.standardize import standardize
 from tests.cohorts import regression_data
 from tests.oracles import held_out_r2
 
@@ -57,7 +56,7 @@ def test_both_variances_maximise_the_restricted_likelihood(genes, noise):
 
 
 def test_the_p_value_and_effect_are_generalised_least_squares(monkeypatch):
-    for module in (guard, look_alikes, selected):
+    for module in (model, gene_tests):
         monkeypatch.setattr(module, "guarded", lambda correlations, *_: correlations)
     rng = np.random.default_rng(0)
     X = by_donors(rng, 100, 1)

@@ -8,20 +8,18 @@ from scipy import sparse, stats
 
 from hdci.common.parallel import threaded_blas
 from hdci.common.streams import Purpose, stream
-from hdci.inference.mixed import batches, constants, guard, look_alikes, selected
-from hdci.inference.mixed.constants import LEAST_PREDICTING_SHARE, RATIOS
-from hdci.inference.mixed.fit import Fit
-from hdci.inference.mixed.fitting import fit_each, fit_given
-from hdci.inference.mixed.gene_tests import GeneTests, selected_tests
-from hdci.inference.mixed.intervals import coefficients
-from hdci.inference.mixed.likelihood import best_ratio, stepwise_correlations
-from hdci.inference.mixed.prediction import FOLDS, held_out
-from hdci.inference.mixed.projection import Projection
-from hdci.inference.mixed.response import Response
-from hdci.inference.mixed.spectrum import Spectrum
-from hdci.inference.mixed.term_tests import term_statistics
-from hdci.inference.standardize import standardize
+from hdci.mixed import constants, gene_tests, model, selection
+from hdci.mixed.constants import LEAST_PREDICTING_SHARE, RATIOS
+from hdci.mixed.gene_tests import GeneTests, selected_tests
+from hdci.mixed.intervals import coefficients
+from hdci.mixed.model import Fit, Projection, best_ratio, stepwise_correlations
+from hdci.mixed.prediction import FOLDS, held_out
+from hdci.mixed.selection import fit_each, fit_given
+from hdci.mixed.spectrum import Response, Spectrum
+from hdci.mixed.term_tests import term_statistics
 from hdci.simulation.example import simulate_profiles
+from hdci.stats import outliers
+from hdci.stats.standardize import standardize
 from tests.oracles import held_out_r2
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -70,7 +68,7 @@ def case(request):
 
 @pytest.fixture
 def unguarded(monkeypatch):
-    for module in (guard, look_alikes, selected):
+    for module in (model, gene_tests):
         monkeypatch.setattr(module, "guarded", lambda correlations, *_: correlations)
 
 
@@ -192,8 +190,8 @@ def test_batching_changes_nothing(monkeypatch):
     case = Case(400)
     responses = [Response.of(case.spectrum, case.values[j], np.array([j])) for j in range(4, 30)]
     together = selected_tests(case.spectrum, responses, 0.1)
-    monkeypatch.setattr(batches, "_PRODUCT_CELLS", 1)
-    monkeypatch.setattr(batches, "_STATE_CELLS", 1)
+    monkeypatch.setattr(selection, "_PRODUCT_CELLS", 1)
+    monkeypatch.setattr(selection, "_STATE_CELLS", 1)
     assert sum(each.rows.size for each in together) > 3
     for one, other in zip(together, selected_tests(case.spectrum, responses, 0.1), strict=True):
         assert one.rows.tolist() == other.rows.tolist()
@@ -209,10 +207,10 @@ def test_the_guard_spares_normal_data_and_stops_outliers():
     x[1, :10] = y[1, 5:15] = 1  # two rows seen in ten samples each, five of them shared
     x, y = (stats.zscore(each, axis=1) / np.sqrt(170) for each in (x, y))
     plain = np.sum(x * y, axis=1)
-    ours = guard.guarded(plain, x, y, 169)
+    ours = outliers.guarded(plain, x, y, 169)
     assert (ours <= plain).all()
     assert np.mean(ours[2:] / plain[2:]) > 0.99
-    tails = selected.correlation_tail(np.array([plain[:2], ours[:2]]), 168)
+    tails = gene_tests.correlation_tail(np.array([plain[:2], ours[:2]]), 168)
     assert tails[0].max() < 1e-9
     assert (tails[1] > [1 / 170, stats.hypergeom.sf(4, 170, 10, 10)]).all()
 
@@ -251,8 +249,8 @@ def test_the_rate_holds_with_many_strong_effects_among_weakly_correlated_genes()
 def test_a_large_cohorts_short_cuts_keep_the_answer(monkeypatch):
     exact = Case(400)
     whole, _ = held_out(exact.spectrum, [exact.response], 0.1, 0)
-    monkeypatch.setattr("hdci.inference.mixed.spectrum.MOST_IN_DOUBLE_PRECISION", 10)
-    monkeypatch.setattr("hdci.inference.mixed.prediction.ENOUGH_HELD_OUT", 30)
+    monkeypatch.setattr("hdci.mixed.spectrum.MOST_IN_DOUBLE_PRECISION", 10)
+    monkeypatch.setattr("hdci.mixed.prediction.ENOUGH_HELD_OUT", 30)
     rough = Case(400)
     assert rough.spectrum.rotated.dtype == np.float32
     one, other = (GeneTests(each.fit()).of_selected(0.1) for each in (exact, rough))
@@ -271,7 +269,7 @@ def test_a_gene_that_no_training_sample_has_is_left_out_of_the_fold():
 
 
 def test_threads_change_nothing(monkeypatch):
-    monkeypatch.setattr("hdci.inference.mixed.spectrum._BLOCK", 16)
+    monkeypatch.setattr("hdci.mixed.spectrum._BLOCK", 16)
     monkeypatch.setattr("hdci.common.parallel._FEWEST_BLOCKS", 2)
     alone = Case(400).fit()
     with threaded_blas(2):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from hdci.inference.modules import form_modules
+from hdci.stats.modules import form_modules
 
 
 def modules_in(genes):

@@ -5,8 +5,7 @@ import pytest
 import statsmodels.api as sm
 
 from hdci.common.arrays import NO_INDICES
-from hdci.inference.likelihoods import Cox, Logistic
-from hdci.inference.ratios import RatioModel
+from hdci.stats.ratios import Cox, Logistic, RatioModel
 
 N = 120
 RNG = np.random.default_rng(0)

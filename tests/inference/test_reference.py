@@ -6,9 +6,9 @@ import pytest
 
 import hdci
 from hdci.genes.identifiers import human_genes
-from hdci.inference.standardize import standardize
 from hdci.simulation.summary import paper_tables
 from hdci.solvers.jm import jm_scores
+from hdci.stats.standardize import standardize
 
 
 def read(shared, name):

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 import hdci
-from hdci.inference.selection_bias import _mean_and_ends
+from hdci.stats.group_tests import _mean_and_ends
 from tests.cohorts import regression_data
 
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, stats
 from sklearn.metrics import roc_auc_score
 
-from hdci.inference.survival import (
+from hdci.stats.survival import (
     concordance,
     kaplan_meier,
     kaplan_meier_band,

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from hdci.config.schema import defaults
-from hdci.reading.expression import read_matrix
+from hdci.data.expression import read_matrix
 
 RNG = np.random.default_rng(0)
 LOGGED = RNG.uniform(2, 9, (400, 1)) + RNG.normal(0, 0.6, (400, 40))

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from hdci import InputError
+from hdci.data.cohort import match_samples
+from hdci.data.gene_lists import rows_listed
 from hdci.formats.samples import Samples
 from hdci.genes.identifiers import snapshot_rows
 from hdci.genes.naming import name_rows
-from hdci.reading.gene_lists import rows_listed
-from hdci.reading.matching import match_samples
 from tests.cohorts import GENES, expression_frame
 
 FRAME = expression_frame(n=20, p=60)

@@ -3,9 +3,9 @@
 import pytest
 
 from hdci import InputError
+from hdci.analysis.findings import find
 from hdci.config.schema import defaults
-from hdci.results.overview import overview
-from hdci.study.findings import find
+from hdci.data.overview import overview
 from tests.cohorts import read_dataset
 
 CONFIG = defaults() | {"samples": None, "label": None}

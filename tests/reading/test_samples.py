@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from hdci import InputError
+from hdci.data.cohort import build_cohort
+from hdci.data.dataset import Dataset
+from hdci.data.features import Features
+from hdci.data.screen import correlations, read_label
+from hdci.data.targets import choose_target
 from hdci.formats.samples import read_samples
-from hdci.reading.features import Features
-from hdci.study.cohort import build_cohort
-from hdci.study.dataset import Dataset
-from hdci.study.screen import correlations, read_label
-from hdci.study.targets import choose_target
 
 NAMES = [f"NB-{i}" for i in range(15)]
 

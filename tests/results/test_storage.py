@@ -10,7 +10,7 @@ import pytest
 from hdci import InputError
 from hdci.common.files import ROOT, atomic, write_text
 from hdci.formats import tsv
-from hdci.inference.bootstrap.draws import Draws
+from hdci.lpr.bootstrap import Draws
 from hdci.pipeline import storage
 from hdci.pipeline.storage import load_shards, save_shard
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hdci.config.schema import defaults
-from hdci.inference.mixed import constants
+from hdci.mixed import constants
 from hdci.simulation.decoys import Decoyed, Tally, decoy_check, summarize_decoys, with_random_genes
 from tests.cohorts import read_dataset
 

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from hdci.config.resolve import resolve
-from hdci.simulation import coverage as protocols
-from hdci.simulation import designs
+from hdci.simulation import coverage, designs
 from hdci.simulation import summary as tables
 from hdci.simulation.calibration import summarize
 from hdci.simulation.coverage import Tally, prepare_design, run_repetitions, truth_of
@@ -71,12 +70,12 @@ def test_protocols_on_a_users_matrix():
     X, y = regression_data(0, 250, 700)
     X[:, 5] = 1 + 1e-3 * y  # flat, though perfectly correlated
     rng = np.random.default_rng(0)
-    assert protocols.real_design("matrix", X, y, 0, rng)[0].shape == (200, 500)
-    part, coef, sigma = protocols.real_design("pseudo_truth", X, y, 0, rng)
+    assert coverage.real_design("matrix", X, y, 0, rng)[0].shape == (200, 500)
+    part, coef, sigma = coverage.real_design("pseudo_truth", X, y, 0, rng)
     assert (part.shape, np.sum(np.abs(coef) > 0.5)) == ((200, 500), 3)
     assert sigma == pytest.approx(0.5, abs=0.1)
-    full, coef, _ = protocols.real_design("misspecified", X, y, 0, rng)
-    truth = protocols.misspecified_truth(full, coef, 5, rng)
+    full, coef, _ = coverage.real_design("misspecified", X, y, 0, rng)
+    truth = coverage.misspecified_truth(full, coef, 5, rng)
     unexplained = truth.mean - full @ truth.coef
     assert unexplained.std() > 0.02
     np.testing.assert_allclose(full[:, truth.large].T @ unexplained, 0, atol=1e-8)

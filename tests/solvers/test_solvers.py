@@ -3,12 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hdci.inference.standardize import standardize
-from hdci.solvers import active_set
-from hdci.solvers import lasso as descent
-from hdci.solvers import lasso as working_set
+from hdci.solvers import active_set, lasso
 from hdci.solvers.lasso import LassoProblem, lasso_paths, solve_lasso, square_root_lasso
 from hdci.solvers.partial_ridge import DualRidge, PrimalRidge, expand, partial_ridge
+from hdci.stats.standardize import standardize
 from tests import oracles
 from tests.cohorts import regression_data
 
@@ -131,8 +129,8 @@ def test_each_kernel_has_one_build():
     )
     kernels = (
         active_set.solve_exactly,
-        descent.descend,
-        working_set.renew,
-        working_set.residual_of,
+        lasso.descend,
+        lasso.renew,
+        lasso.residual_of,
     )
     assert [len(kernel.signatures) for kernel in kernels] == [1] * 4

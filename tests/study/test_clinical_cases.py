@@ -13,8 +13,8 @@ from hdci.analysis.target import search
 from hdci.config.keys import targets_in
 from hdci.config.resolve import resolve, sample_tables
 from hdci.config.schema import checked, defaults
+from hdci.data.overview import overview
 from hdci.formats.tsv import records_of
-from hdci.results.overview import overview
 from tests.cohorts import read_dataset
 
 # These get the clean command's discoveries, with the same effects.

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 
 from hdci import InputError
+from hdci.analysis.findings import find
 from hdci.config.schema import as_list, defaults
+from hdci.data.cohort import Cohort
+from hdci.data.suspect_fields import suspects_in
+from hdci.data.targets import Target
 from hdci.pipeline import storage
-from hdci.study.cohort import Cohort
-from hdci.study.findings import find
-from hdci.study.suspect_fields import suspects_in
-from hdci.study.targets import Target
 from tests.cohorts import HDCI, execute, expression_frame, read_dataset
 
 CONFIG = defaults() | {"samples": None, "label": None}

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import hdci
+from hdci.analysis.findings import find
 from hdci.config.schema import defaults
-from hdci.study.findings import find
-from hdci.study.suspect_fields import suspects_in
+from hdci.data.suspect_fields import suspects_in
 from tests.cohorts import (
     HDCI,
     assert_same_intervals,

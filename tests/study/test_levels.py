@@ -8,7 +8,7 @@ import statsmodels.api as sm
 from scipy import stats
 
 import hdci
-from hdci.study.alone import Ratios
+from hdci.analysis.univariate import Ratios
 from tests.cohorts import CELL_CYCLE, prognostic_cohort
 
 SURVIVAL = "survival(days,died)"

@@ -6,8 +6,8 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 from hdci import InputError
+from hdci.analysis.findings import find
 from hdci.config.schema import defaults
-from hdci.study.findings import find
 from tests.cohorts import expression_frame, read_dataset
 
 CONFIG = defaults() | {"samples": None, "label": None}

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import hdci
+from hdci.analysis import replication
+from hdci.analysis.findings import find
 from hdci.config.schema import defaults
-from hdci.study.findings import find
-from hdci.study.second_cohort import read_second, without_samples_met
-from hdci.study.validation import Cohorts
+from hdci.data.second_cohort import Cohorts, read_second, without_samples_met
 from tests.cohorts import expression_frame, read_dataset
 
 CONFIG = defaults() | {"samples": None, "label": None}
@@ -29,7 +29,7 @@ def validate(tmp_path):
         second, rows = read_second(tmp_path / "second.csv", None, first, CONFIG)
         (findings,) = find(first, [first.target("MYCN")], CONFIG)
         cohorts = without_samples_met(Cohorts(first, second, rows, "second.csv"), [])
-        return cohorts.validate(findings.target, findings.claims), cohorts.second
+        return replication.validate(cohorts, findings.target, findings.claims), cohorts.second
 
     return validate
 

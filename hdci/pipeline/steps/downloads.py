@@ -8,7 +8,7 @@ import shutil
 from pathlib import Path
 
 from hdci.common.files import write_json
-from hdci.geo.download import download_beside
+from hdci.data.download import download_beside
 from hdci.manifest import Entry, content_digest
 from hdci.pipeline import upgrade
 from hdci.pipeline.cleaning import withdraw
@@ -37,7 +37,7 @@ def download(job: Job) -> None:
 
 
 def download_companions(job: Job) -> None:
-    from hdci.reading.series import store_companions
+    from hdci.data.geo import store_companions
 
     folder = job.output("folder")
     fetched = folder.with_name(f".{folder.name}.fetched")

@@ -3,8 +3,9 @@
 import numpy as np
 
 from hdci.common.parallel import Workers
-from hdci.inference.desparsified.scores import compute_scores
-from hdci.inference.lasso import tuning
+from hdci.lpr import tuning
+from hdci.lpr.intervals import shard_of
+from hdci.lpr.scores import compute_scores
 from hdci.pipeline import storage, stored, upgrade
 from hdci.pipeline.job import Job
 from hdci.solvers import warm_up
@@ -17,7 +18,7 @@ def compile_kernels(job: Job) -> None:
 
 
 def tune(job: Job) -> None:
-    chosen = stored.target_results(job).fit.analysis.tuning
+    chosen = stored.target_results(job).fit.model.tuning
     storage.save_record(job.output("tuning"), chosen)
     job.record(f"lambda1 = {chosen.lambda1!r}")
 
@@ -25,9 +26,9 @@ def tune(job: Job) -> None:
 def bootstrap(job: Job) -> None:
     fit, scheme = stored.target_results(job).fit, job.values["scheme"]
     span = job.share_of(job.settings["replicates"])
-    whole = stored.draws_fingerprint(stored.design_digest(job), fit, fit.analysis.tuning, scheme)
+    whole = stored.draws_fingerprint(stored.design_digest(job), fit, fit.model.tuning, scheme)
     if not upgrade.adopt_draws(job, fit, whole, span):
-        storage.save_shard(job.output("shard"), fit.analysis.replicates(scheme, span), whole, span)
+        storage.save_shard(job.output("shard"), shard_of(fit.model, scheme, span), whole, span)
 
 
 def count_null_calls(job: Job) -> None:

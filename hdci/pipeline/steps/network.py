@@ -2,16 +2,14 @@
 
 from pathlib import Path
 
-from hdci.analysis.network import NetworkResults
+from hdci.analysis.network import NetworkResults, count_blocks
 from hdci.common.files import write_text
 from hdci.common.notices import Notice
 from hdci.common.streams import Purpose, stream
 from hdci.formats import tsv
-from hdci.inference.network.edges import Edges
-from hdci.inference.network.ranking import Ranking
+from hdci.mixed.network import Edges, Ranking
 from hdci.pipeline import storage, stored
 from hdci.pipeline.job import Job
-from hdci.study.network import count_blocks
 
 
 def _fingerprint(job: Job) -> str:

@@ -15,7 +15,7 @@ from hdci.simulation.scenarios import Scenario
 
 def calibrate(job: Job) -> None:
     fit, settings = stored.target_results(job).fit, job.settings
-    calibration = Calibration(fit.dataset, fit.target, fit.analysis, settings)
+    calibration = Calibration(fit.dataset, fit.target, fit.model, settings)
     snrs = settings["calibration_snr"]
     records = [
         outcome
@@ -74,7 +74,7 @@ def simulate(job: Job) -> None:
 def summarize_simulation(job: Job) -> None:
     import pandas as pd
 
-    from hdci.simulation import summary as tables
+    from hdci.simulation import summary
     from hdci.simulation.summary import draw_all
 
     parts: dict[Scenario, list[Tally]] = {}
@@ -83,11 +83,11 @@ def summarize_simulation(job: Job) -> None:
         scenario = Scenario(**content["scenario"])
         parts.setdefault(scenario, []).append(storage.record_from(content, Tally))
     joined = {scenario: Tally.join(each) for scenario, each in parts.items()}
-    by_draw = tables.by_draw(joined)
+    by_draw = summary.by_draw(joined)
     frames = {
         "by_draw": by_draw,
-        "summary": tables.summary(by_draw),
-        "coefficients": tables.coefficients(joined),
+        "summary": summary.summary(by_draw),
+        "coefficients": summary.coefficients(joined),
     }
     as_written = {}
     for name, frame in frames.items():

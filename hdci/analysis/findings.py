@@ -1,0 +1,328 @@
+"""The answer for a target of a data set, by either test. Rows are those of the table."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hdci.analysis.scores import Scores
+from hdci.analysis.univariate import DiscoveryRatios, Regressions
+from hdci.common.arrays import NO_INDICES, Floats, Indices
+from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice, warning
+from hdci.common.parallel import SERIAL, Workers
+from hdci.config.keys import has_table_by_cohort, leaves_each_out
+from hdci.data.cohort import Cohort
+from hdci.data.dataset import Dataset
+from hdci.data.suspect_fields import Batch, explained, suspects_in
+from hdci.data.targets import GENE, SURVIVAL, Target
+from hdci.mixed import (
+    Fit,
+    GeneTests,
+    Response,
+    Spectrum,
+    collapse_warning,
+    cox_weights,
+    fit_each,
+    gene_weights,
+    held_out,
+    selected_tests,
+)
+from hdci.mixed.replication import InCohort, in_cohort, look_alike_signs, sd_ratios
+from hdci.stats.group_tests import (
+    RESIDUAL_IGNORES_DONORS,
+    UNTESTED,
+    Corrected,
+    GroupTests,
+    corrected_effects,
+    selection_shifts,
+)
+from hdci.stats.standardize import Regression, barely_expressed_warning
+
+if TYPE_CHECKING:
+    from hdci.lpr.linear_model import LinearModel
+
+
+# What a cohort's findings say of any other cohort: the list, and the model that predicts.
+
+
+@dataclass(frozen=True)
+class Claims:
+    """A target's discoveries and its model. Rows are those of the first cohort's table.
+
+    Attributes
+    ----------
+    sets, signs
+        Each discovery's row and then its look-alikes', with −1 for those that run against it.
+    sd_ratios
+        The response's standard deviation over each discovery's.
+    weights : (2, rows) array
+        The standardised rows' coefficients: for the discoveries alone, and in the whole model.
+    covariate_weights
+        The intercept, and the coefficient of each of the cohort's terms.
+    """
+
+    sets: list[list[int]]
+    signs: list[list[float]]
+    effects: Floats
+    sd_ratios: Floats
+    rows: Indices
+    weights: Floats
+    covariate_weights: Floats
+
+    @classmethod
+    def of(cls, dataset: Dataset, target: Target, fit: Fit, found: GroupTests) -> "Claims":
+        spectrum, design, values = dataset.spectrum, dataset.matrix.design, dataset.response(target)
+        leads, weights = spectrum.rows.searchsorted(found.rows), np.zeros((2, spectrum.width))
+        columns = design.columns[dataset.matrix.column_of[found.rows]]
+        weights[0, leads] = np.linalg.lstsq(columns.T, values)[0]
+        is_survival = target.kind == SURVIVAL
+        weights[1] = (
+            cox_weights(spectrum, fit, target.times, target.observed, dataset.cohort.strata)
+            if is_survival
+            else gene_weights(fit)
+        )
+        return cls(
+            sets=[rows.tolist() for rows in found.sets()],
+            signs=[look_alike_signs(fit, rows) for rows in found.sets()],
+            effects=found.effects,
+            sd_ratios=sd_ratios(dataset.matrix, values, found.rows),
+            rows=spectrum.rows,
+            weights=weights * np.sign(spectrum.scales),
+            covariate_weights=_covariate_weights(dataset.cohort, values),
+        )
+
+
+def _covariate_weights(cohort: Cohort, values: Floats) -> Floats:
+    """Return the mean of the cohorts' own models, each of which has terms of its own."""
+    terms = np.column_stack([np.ones(values.size), cohort.covariates])
+    weights = np.linalg.lstsq(terms, values)[0][: 1 + len(cohort.terms)]
+    owners = cohort.strata[np.abs(cohort.covariates[:, : len(cohort.terms)]).argmax(axis=0)]
+    weights[1:] *= np.bincount(cohort.strata)[owners] / values.size
+    return weights
+
+
+# Does a target's answer depend on a field that looks like a batch?
+
+_P_VALUE = 0.001  # a field that the target follows less surely is not tried
+_LARGE_SHARE = 0.2  # of the target's variance: the held-out R² then rests on the batch
+_WHOLE_SHARE = 0.8  # of an outcome's: adjusting would leave next to nothing of it
+
+
+def _is_the_outcome(batch: Batch, target: Target) -> bool:
+    if target.kind == GENE:
+        return False
+    centred = target.observed - target.observed.mean()
+    return explained(centred[:, None], batch.codes)[0] >= _WHOLE_SHARE
+
+
+@dataclass(frozen=True)
+class BatchCheck:
+    """The likely batches of a data set, and its spectrum with each of them as a covariate."""
+
+    dataset: Dataset
+    batches: list[Batch]
+    fdr: float
+    _spectra: dict[str, Spectrum] = field(default_factory=dict)
+
+    def warnings(self, target: Target, response: Response, found: GroupTests) -> Iterator[Notice]:
+        values = response.by_sample(self.dataset.spectrum)
+        for batch in self.batches:
+            share, p_value = explained(values[:, None], batch.codes)
+            if p_value > _P_VALUE or batch.name in target.fields:
+                continue
+            if _is_the_outcome(batch, target):
+                if batch.is_technical:
+                    yield (
+                        warning(
+                            f"the field {batch.name} looks like a batch, and {target.name} "
+                            "follows it almost exactly. No adjustment can tell the two apart."
+                        )
+                    )
+                continue
+            lost = self._lost(batch, response, found) if found.rows.size else []
+            if lost or (batch.is_named_so and share >= _LARGE_SHARE):
+                loss = f", and adjusting for it takes {some_of(lost)} off the list" if lost else ""
+                yield (
+                    warning(
+                        f"the field {batch.name} looks like a batch. It explains {share:.0%} "
+                        f"of {target.name}'s variance{loss}. If it is technical, and not biology, "
+                        f"add {batch.option}."
+                    )
+                )
+
+    def _lost(self, batch: Batch, response: Response, found: GroupTests) -> list[str]:
+        """Return the discoveries of which no gene is found once the batch is adjusted for."""
+        dataset = self.dataset
+        if batch.name not in self._spectra:
+            self._spectra[batch.name] = dataset.spectrum.adjusted_for(batch.indicators)
+        spectrum = self._spectra[batch.name]
+        adjusted = Response.of(spectrum, response.by_sample(dataset.spectrum), response.own)
+        (tests,) = selected_tests(spectrum, [adjusted], self.fdr)
+        left = dataset.groups[np.concatenate([NO_INDICES, *tests.discoveries(self.fdr).sets()])]
+        return [
+            dataset.features.genes[rows[0]]
+            for rows in found.sets()
+            if not np.isin(dataset.groups[rows], left).any()
+        ]
+
+
+# The answer for a target of a data set, by either test. Rows are those of the table.
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Every gene's test for a target, and what follows for its discoveries.
+
+    Attributes
+    ----------
+    ratios
+        The discoveries', as `Regressions` gives them.
+    by_cohort
+        What each cohort says of the list, if there are several of any kind.
+    """
+
+    target: Target
+    tests: GroupTests
+    corrected: Corrected
+    ratios: DiscoveryRatios
+    scores: Scores
+    claims: Claims
+    notices: list[Notice]
+    by_cohort: list[InCohort] = field(default_factory=list)
+
+
+def mixed_response(dataset: Dataset, target: Target, values: Floats | None = None) -> Response:
+    """The target, or `values` in its place. The target's own rows are never predictors here."""
+    values = dataset.response(target) if values is None else values
+    own = dataset.spectrum.predictors_in(dataset.own_rows(target))
+    if own.size == dataset.spectrum.width:
+        raise InputError(f"No gene but {target.name} varies, so there is nothing to fit.")
+    return Response.of(dataset.spectrum, values, own)
+
+
+def residual_tests(dataset: Dataset, target: Target, model: "LinearModel") -> GroupTests:
+    from hdci.lpr.residual_test import conditional_tests  # it loads the compiler
+
+    # That the target predicts itself is no discovery.
+    is_own = np.isin(target.predictors, dataset.own_rows(target))
+    groups = np.where(is_own, UNTESTED, dataset.groups[target.predictors])
+    regression = dataset.regression(target).with_response(model.response)
+    tests = conditional_tests(regression, groups, model.tuning.lasso_best)
+    return tests.renumbered(target.predictors)
+
+
+def discoveries_for(
+    dataset: Dataset, target: Target, model: "LinearModel", test: str, fdr: float
+) -> GroupTests:
+    """The discoveries for the response of `model`, which may be shuffled or planted."""
+    if test == "residual":
+        return residual_tests(dataset, target, model).discoveries(fdr)
+    response = mixed_response(dataset, target, model.response)
+    return selected_tests(dataset.spectrum, [response], fdr)[0].discoveries(fdr)
+
+
+def linear_model_of(
+    dataset: Dataset,
+    target: Target,
+    config: Mapping[str, Any],
+    workers: Workers = SERIAL,
+    regression: Regression | None = None,
+) -> "LinearModel":
+    """Return the linear model of the target, or of a `regression` in its place."""
+    from hdci.lpr.linear_model import LinearModel, Settings  # it loads the compiler
+
+    regression = regression or dataset.regression(target)
+    model = LinearModel(regression.design, regression.response, Settings.of(config), workers)
+    model.mixed_design = partial(dataset.mixed_design, target)
+    return model
+
+
+def _find_together(
+    dataset: Dataset, targets: Sequence[Target], config: Mapping[str, Any], workers: Workers
+) -> list[Findings]:
+    workers.report("decomposing", 0, 1)
+    spectrum = dataset.spectrum
+    fdr, responses = config["fdr"], [mixed_response(dataset, target) for target in targets]
+    strata = dataset.cohort.strata
+    survival = {
+        at: (x.times, x.observed, strata) for at, x in enumerate(targets) if x.kind == SURVIVAL
+    }
+    outcomes = [at for at, target in enumerate(targets) if target.kind != GENE]
+    seed = config["seed"]
+    predictions, folds = held_out(spectrum, responses, fdr, seed, survival, outcomes, workers)
+    suspects = suspects_in(dataset)
+    batch_check = BatchCheck(dataset, suspects.batches, fdr)
+    findings = {}
+    for at, fit in fit_each(dataset.spectrum, responses):
+        target, gene_tests = targets[at], GeneTests(fit)
+        values, tests = dataset.response(target), gene_tests.of_all(fdr)
+        scores = Scores.held_out(dataset, target, predictions[at], folds)
+        notices = suspects.donor_warnings + _fit_warnings(target, values, fit)
+        notices += batch_check.warnings(target, responses[at], tests.discoveries(fdr))
+        if config["discovery_test"] == "residual":
+            tests = residual_tests(
+                dataset, target, linear_model_of(dataset, target, config, workers)
+            )
+            # The folds repeat the mixed model's list, which says nothing of this one.
+            scores.measures.update({x: np.nan for x in scores.measures if "discoveries" in x})
+            notices += [RESIDUAL_IGNORES_DONORS] if dataset.cohort.donors.size else []
+        found, freedom = tests.discoveries(fdr), dataset.spectrum.freedom
+        selection = (found, gene_tests.genes, freedom, fdr, config["level"])
+        corrected, shifts = corrected_effects(*selection), selection_shifts(*selection)
+        regressions = Regressions(dataset, target)
+        ratios = regressions.ratios_of_discoveries(tests, fdr, shifts, config["level"])
+        claims = Claims.of(dataset, target, fit, found)
+        findings[at] = Findings(target, tests, corrected, ratios, scores, claims, notices)
+    ordered = [findings[at] for at in range(len(targets))]
+    if has_table_by_cohort(config):
+        _test_by_cohort(dataset, responses, ordered, config)
+    return ordered
+
+
+def _test_by_cohort(
+    dataset: Dataset, responses: list[Response], findings: list[Findings], config: Mapping[str, Any]
+) -> None:
+    """Fill in each target's `by_cohort`. Only the mixed model's search is repeated without each."""
+    fdr, cohort = config["fdr"], dataset.cohort
+    lists = [each.tests.discoveries(fdr) for each in findings]
+    others_fdr = fdr if leaves_each_out(config) and config["discovery_test"] == "mixed" else None
+    for stratum in range(len(cohort.names) or 1):
+        members = np.flatnonzero(cohort.strata == stratum)
+        results = in_cohort(dataset.spectrum, responses, lists, members, others_fdr)
+        for each, result in zip(findings, results, strict=True):
+            each.by_cohort.append(result)
+
+
+def _fit_warnings(target: Target, values: Floats, fit: Fit) -> list[Notice]:
+    notices = barely_expressed_warning(target.name, values) if target.kind == GENE else []
+    if target.kind == GENE and fit.looks_imputed():
+        notices.append(collapse_warning(target.name, values))
+    elif fit.is_strict:
+        notices.append(
+            Notice(
+                f"{target.short_name}: its list comes from a stricter test, since a group of "
+                "genes follows it more closely than chance allows."
+            )
+        )
+    return notices
+
+
+def find(
+    dataset: Dataset,
+    targets: Sequence[Target],
+    config: Mapping[str, Any],
+    workers: Workers = SERIAL,
+) -> list[Findings]:
+    """Test every gene for each target. Targets with the same samples share the decompositions."""
+    by_samples: dict[bytes, list[int]] = {}
+    for at, target in enumerate(targets):
+        by_samples.setdefault(target.samples.tobytes(), []).append(at)
+    found: dict[int, Findings] = {}
+    for positions in by_samples.values():
+        some = [targets[at] for at in positions]
+        together = _find_together(dataset.seen_by(some[0]), some, config, workers)
+        found.update(zip(positions, together, strict=True))
+    return [found[at] for at in range(len(targets))]

@@ -1,0 +1,144 @@
+"""Does a target's list hold in a second cohort, and how well does its model predict there?"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from hdci.analysis.findings import Claims, mixed_response
+from hdci.analysis.scores import Scores
+from hdci.analysis.univariate import Regressions, Signatures
+from hdci.common.arrays import Floats
+from hdci.common.notices import Notice
+from hdci.data.dataset import Dataset
+from hdci.data.second_cohort import Cohorts
+from hdci.data.targets import GENE, Target
+from hdci.mixed import Replication, replicate
+from hdci.stats.multiple_testing import combined_p_values
+
+_FEWEST_OF_A_MODULE = 3
+
+
+@dataclass(frozen=True)
+class Validation:
+    """A list's tests in one second cohort. `sd_ratios` turn them to the first cohort's units."""
+
+    replication: Replication
+    genes: list[str]
+    sd_ratios: Floats
+    scores: Scores
+    notices: list[Notice]
+
+    @property
+    def in_first_units(self) -> Replication:
+        tests, units = self.replication, self.sd_ratios
+        return tests._replace(effects=tests.effects * units, errors=tests.errors * units)
+
+
+@dataclass(frozen=True)
+class Validations:
+    """A list's tests in `each` second cohort, under its name, and in all of them together."""
+
+    each: dict[str, Validation]
+
+    @cached_property
+    def together(self) -> Replication:
+        """The combined tests, in the first cohort's units. Precise effects weigh more."""
+        parts = [validation.in_first_units for validation in self.each.values()]
+        if len(parts) == 1:
+            return parts[0]
+        weights = np.array([x.scores.target.weight() for x in self.each.values()])
+        precisions = np.array([part.errors**-2.0 for part in parts])
+        totals = np.nansum(precisions, axis=0)
+        totals[totals == 0] = np.nan
+        return parts[0]._replace(
+            effects=np.nansum(precisions * [part.effects for part in parts], axis=0) / totals,
+            errors=totals**-0.5,
+            p_values=combined_p_values(np.array([part.p_values for part in parts]), weights),
+        )
+
+    @property
+    def genes(self) -> list[str]:
+        """The genes that were tested for each discovery, with semicolons between."""
+        by_discovery = zip(*(each.genes for each in self.each.values()), strict=True)
+        return [";".join(dict.fromkeys(filter(None, genes))) for genes in by_discovery]
+
+    @property
+    def measures(self) -> dict[str, float]:
+        """The mean of the cohorts' measures of prediction, weighted by their samples."""
+        parts = [validation.scores for validation in self.each.values()]
+        sizes = [len(part.samples) for part in parts]
+        return {
+            name: float(np.average([part.measures[name] for part in parts], weights=sizes))
+            for name in parts[0].measures
+        }
+
+    @property
+    def notices(self) -> list[Notice]:
+        is_only = len(self.each) == 1
+        return [
+            notice.about(f"In {'the second cohort' if is_only else name}")
+            for name, validation in self.each.items()
+            for notice in validation.notices
+        ]
+
+
+def validate(pair: Cohorts, target: Target, claims: Claims) -> Validation:
+    theirs = pair.counterpart(target)
+    second = pair.second.seen_by(theirs)
+    choices = [
+        {
+            int(pair.rows[row]): sign
+            for row, sign in zip(rows, signs, strict=True)
+            if pair.rows[row] >= 0
+        }
+        for rows, signs in zip(claims.sets, claims.signs, strict=True)
+    ]
+    tests = replicate(
+        second.spectrum, mixed_response(second, theirs), choices, np.sign(claims.effects)
+    )
+    genes = [second.features.genes[row] if row >= 0 else "" for row in tests.rows]
+    notices = [
+        Notice(each.text.removeprefix(f"{target.name}: "), each.level)
+        for each in theirs.notices
+        if target.kind != GENE
+    ]
+    scores = _scores(pair, second, theirs, claims, tests)
+    return Validation(tests, genes, claims.sd_ratios, scores, notices)
+
+
+def univariate_p_values(
+    pair: Cohorts, target: Target, signatures: Signatures, signs: Floats
+) -> Floats:
+    """Test each module or gene in the second cohort, in its sign's direction; NaN if absent."""
+    theirs = pair.counterpart(target)
+    second = pair.second.seen_by(theirs)
+    moved = replace(signatures, rows=pair.rows[signatures.rows])
+    present = moved.scorable(second.matrix, second.own_rows(theirs))
+    statistics = Regressions(second, theirs).associations(present.scores(second.matrix))[0]
+    has_enough = present.sizes >= np.minimum(signatures.sizes, _FEWEST_OF_A_MODULE)
+    return np.where(has_enough, scipy.special.ndtr(-signs * statistics), np.nan)
+
+
+def _scores(
+    pair: Cohorts, second: Dataset, theirs: Target, claims: Claims, tests: Replication
+) -> Scores:
+    """Apply the first cohort's model to genes that are standardised within the second."""
+    rows, signs, matrix = pair.rows[claims.rows], np.ones(claims.rows.size), second.matrix
+    leads = claims.rows.searchsorted([each[0] for each in claims.sets])
+    rows[leads], signs[leads] = tests.rows, np.nan_to_num(tests.signs)
+    is_used = (rows >= 0) & (matrix.column_of[rows] >= 0) & ~np.isin(rows, second.own_rows(theirs))
+    used, weights = rows[is_used], np.zeros((2, matrix.design.width))
+    own = (claims.weights * signs)[:, is_used] * np.sign(matrix.scales[used])
+    np.add.at(weights.T, matrix.column_of[used], own.T)
+    from_genes = weights @ matrix.design.columns
+
+    terms = second.cohort.term_values(pair.first.cohort.terms, second.samples)
+    from_covariates = claims.covariate_weights[0] + terms @ claims.covariate_weights[1:]
+    scores = np.vstack([from_covariates, from_covariates + from_genes])
+    # Another platform has another scale, so R² is the squared correlation.
+    adjusted = matrix.design.adjust(second.response(theirs))
+    lengths = np.linalg.norm(from_genes, axis=1) * np.linalg.norm(adjusted)
+    correlations = from_genes @ adjusted / np.maximum(lengths, 1e-300)
+    return Scores.of(second, theirs, scores, correlations * np.abs(correlations))

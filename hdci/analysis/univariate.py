@@ -1,0 +1,214 @@
+"""A target against one predictor at a time, given only the covariates and the donors."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from hdci.common.arrays import Floats, Indices, Mask
+from hdci.data.dataset import Dataset
+from hdci.data.targets import SURVIVAL, TWO_LEVELS, Target
+from hdci.stats.associations import Associations, associations_of
+from hdci.stats.donors import if_they_matter
+from hdci.stats.group_tests import GroupTests
+from hdci.stats.ratios import Cox, Likelihood, Logistic, RatioModel
+from hdci.stats.standardize import Standardized
+
+_BLOCK = 1024
+_RUNNERS_UP, _EVENTS_PER_RUNNER_UP = 3, 10
+# A discovery is several standard errors from zero. So if its log ratio has a larger error than
+# this, for which a 95% interval spans 50-fold, its model is near separation.
+_LARGEST_JOINT_ERROR = 1.0
+
+# The notes on a ratio: the outcome is separated or nearly so, or the ratio contradicts the effect.
+SEPARATION, DIRECTION = "separation", "direction"
+
+
+class Ratios(NamedTuple):
+    """Odds or hazard ratios for one standard deviation, with their intervals.
+
+    They are NaN for a target that is a number. Any other NaN has its reason in `notes`.
+    """
+
+    estimates: Floats
+    lower: Floats
+    upper: Floats
+    notes: list[str]
+
+    @classmethod
+    def missing(cls, count: int, note: str = "") -> "Ratios":
+        estimates, lower, upper = np.full((3, count), np.nan)
+        return cls(estimates, lower, upper, [note] * count)
+
+    @classmethod
+    def from_logs(cls, logs: Floats, effects: Floats, is_separated: Mask) -> "Ratios":
+        """Return the ratios that agree with their `effects`. `logs` has estimates and both ends."""
+        agrees = logs[0] * effects > 0
+        estimates, one, other = np.where(agrees, np.exp(np.clip(logs, -700, 700)), np.nan)
+        lower, upper = np.minimum(one, other), np.maximum(one, other)
+        # Under separation the data set no limit on the far side, and only the prior would.
+        lower[is_separated & (estimates < 1)] = 0
+        upper[is_separated & (estimates > 1)] = np.inf
+        notes = np.select([is_separated, ~agrees], [SEPARATION, DIRECTION], default="")
+        return cls(estimates, lower, upper, notes.tolist())
+
+
+class DiscoveryRatios(NamedTuple):
+    """The discoveries' ratios: from one model of them all, and from a model of each."""
+
+    joint: Ratios
+    univariate: Ratios
+
+
+@dataclass(frozen=True)
+class Regressions:
+    """The ordinary regressions of a target. `dataset` has only the target's samples."""
+
+    dataset: Dataset
+    target: Target
+
+    @cached_property
+    def _donors(self) -> Indices:
+        return if_they_matter(self.dataset.cohort.donors)
+
+    @cached_property
+    def _model(self) -> RatioModel | None:
+        target = self.target
+        if target.kind not in (SURVIVAL, TWO_LEVELS):
+            return None
+        likelihood: Likelihood = Logistic(target.observed)
+        if target.kind == SURVIVAL:
+            likelihood = Cox(target.times, target.observed, self.dataset.cohort.strata)
+        return RatioModel(likelihood, self.dataset.matrix.design.free, self._donors)
+
+    def associations(self, predictors: Floats) -> Associations:
+        """Test each row of `predictors`."""
+        design = self.dataset.matrix.design
+        if self._model:
+            residuals, variances = self._model.null_residuals, self._model.null_variances
+        else:
+            residuals = design.adjust(self.dataset.response(self.target))
+            variances = np.ones(residuals.size)
+        return associations_of(predictors, residuals, variances, design.free, self._donors)
+
+    def ratios_of_scores(self, scores: Floats, effects: Floats, level: float) -> Ratios:
+        """Return each standardised score's univariate ratio, given its univariate effect."""
+        count = len(scores)
+        return self._univariate_ratios(scores, np.arange(count), np.ones(count), effects, level)
+
+    def ratios_of_rows(self, rows: Indices, effects: Floats, level: float) -> Ratios:
+        """Return the same for the table's `rows`."""
+        if not self._model:
+            return Ratios.missing(rows.size)
+        matrix, spreads = self.dataset.matrix, self._spreads(rows)
+        chosen = matrix.column_of[rows]
+        return self._univariate_ratios(matrix.design.columns, chosen, spreads, effects, level)
+
+    def ratios_of_discoveries(
+        self, tests: GroupTests, fdr: float, shifts: Floats, level: float
+    ) -> DiscoveryRatios:
+        """Return the discoveries' ratios. `shifts` is what `selection_shifts` gives at `level`."""
+        rows, matrix = tests.discoveries(fdr).rows, self.dataset.matrix
+        if not (self._model and rows.size):
+            return DiscoveryRatios(Ratios.missing(rows.size), Ratios.missing(rows.size))
+        slopes = self.associations(matrix.design.columns[matrix.column_of[rows]]).slopes
+        return DiscoveryRatios(
+            joint=self._joint_ratios(self._model, tests, fdr, shifts),
+            univariate=self.ratios_of_rows(rows, slopes / matrix.scales[rows], level),
+        )
+
+    def _joint_ratios(
+        self, model: RatioModel, tests: GroupTests, fdr: float, shifts: Floats
+    ) -> Ratios:
+        """Return the ratios from one model of all the discoveries, corrected for their selection.
+
+        A ratio is nearer 1 for each real predictor that its model lacks, so an interval's far end
+        allows for the next strongest genes.
+        """
+        found = tests.discoveries(fdr)
+        count = found.rows.size
+        events = self.target.observed.sum()
+        if self.target.kind == TWO_LEVELS:
+            events = min(events, self.target.observed.size - events)
+        room = min(_RUNNERS_UP, int(events) // _EVENTS_PER_RUNNER_UP)
+        rows = np.append(found.rows, tests.rows[tests.q_values > fdr][:room])
+        matrix, spreads = self.dataset.matrix, self._spreads(found.rows)
+        columns = matrix.design.columns[matrix.column_of[rows]]
+
+        joint = model.together(columns[:count])
+        if joint.is_separated.any() or joint.errors.max() > _LARGEST_JOINT_ERROR:
+            return Ratios.missing(count, SEPARATION)
+
+        # Each gene is turned so that its effect is positive, and the far end is the upper.
+        turns = np.sign(found.effects * spreads)
+        ends = turns * joint.estimates + shifts * joint.errors
+        wider = model.together(columns)
+        far_ends = turns * wider.estimates[:count] + shifts[2] * wider.errors[:count]
+        ends[2] = np.maximum(ends[2], far_ends)
+        return Ratios.from_logs(turns * ends * spreads, found.effects, joint.is_separated)
+
+    def _univariate_ratios(
+        self, predictors: Floats, chosen: Indices, spreads: Floats, effects: Floats, level: float
+    ) -> Ratios:
+        if not self._model:
+            return Ratios.missing(chosen.size)
+        estimates, errors, is_separated = self._model.each_alone(predictors, chosen)
+        reach = self._model.reach(level) * errors
+        logs = np.array([estimates, estimates - reach, estimates + reach]) * spreads
+        return Ratios.from_logs(logs, effects, is_separated)
+
+    def _spreads(self, rows: Indices) -> Floats:
+        """Return each row's standard deviation, in units of its column in the design."""
+        dataset, spreads = self.dataset, np.empty(rows.size)
+        for first in range(0, rows.size, _BLOCK):
+            values = dataset.cohort.select(dataset.values[rows[first : first + _BLOCK]])
+            spreads[first : first + _BLOCK] = np.nanstd(values, axis=1, ddof=1)
+        return spreads / dataset.matrix.scales[rows]
+
+
+# Weighted sets of a table's rows, which any cohort can score: modules, or single genes.
+
+
+@dataclass(frozen=True)
+class Signatures:
+    """`count` sets. Each member has a row, its set's number, and −1 if it runs against the set."""
+
+    count: int
+    rows: Indices
+    numbers: Indices
+    signs: Floats
+
+    @classmethod
+    def of_genes(cls, rows: Indices) -> "Signatures":
+        return cls(rows.size, rows, np.arange(rows.size), np.ones(rows.size))
+
+    @property
+    def sizes(self) -> Indices:
+        return np.bincount(self.numbers, minlength=self.count)
+
+    def with_members(self, is_kept: Mask) -> "Signatures":
+        return Signatures(
+            self.count, self.rows[is_kept], self.numbers[is_kept], self.signs[is_kept]
+        )
+
+    def taken(self, numbers: Indices) -> "Signatures":
+        """Return these sets, numbered in this order."""
+        places = np.full(self.count, -1)
+        places[numbers] = np.arange(numbers.size)
+        some = self.with_members(places[self.numbers] >= 0)
+        return Signatures(numbers.size, some.rows, places[some.numbers], some.signs)
+
+    def scorable(self, matrix: Standardized, own_rows: list[int]) -> "Signatures":
+        """Return the sets without the rows that are absent, not fitted, or the target's own."""
+        is_fitted = (self.rows >= 0) & (matrix.column_of[self.rows] >= 0)
+        return self.with_members(is_fitted & ~np.isin(self.rows, own_rows))
+
+    def scores(self, matrix: Standardized) -> Floats:
+        """Return (sets, samples): the mean of each set's standardised rows, standardised again."""
+        weights = self.signs * np.sign(matrix.scales[self.rows])
+        places = (self.numbers, matrix.column_of[self.rows])
+        picks = scipy.sparse.csr_array((weights, places), (self.count, matrix.design.width))
+        scores = picks @ matrix.design.columns
+        return scores / np.maximum(scores.std(axis=1, ddof=1, keepdims=True), 1e-300)

@@ -1,0 +1,336 @@
+"""Join the matrix's samples to their metadata by name, and code the covariates and donors."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from hdci.common.arrays import NO_INDICES, Floats, Indices
+from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice, warning
+from hdci.data.covariates import Term, donors_in_field, field_of, term_column, terms_for
+from hdci.data.fields import Field, canonical, is_unavailable
+from hdci.formats.cells import is_counter, is_number, plain, squashed
+from hdci.formats.samples import Samples
+from hdci.stats import donors as by_donor
+from hdci.stats.repeats import NO_REPEATS, Repeats, without_copies
+
+# Pair the matrix's samples with their entries in the sample table, by name.
+
+Pairs = dict[int, list[int]]  # a column of the matrix, and the entries that name it
+
+# A word ends at punctuation, or where letters follow digits, as in S01Aligned and TCGA's 01A.
+_WORD = re.compile(r"[^\W\d_]*\d+|[^\W\d_]+")
+_MOST_WORDS = 24
+_NO_HEADING = re.compile(r"column1|x1?|1|unnamed0|index|rows?|rowid|rownames?|n|no|nr")
+_FEWEST_FOR_A_CLASH = 10
+_MOST_TRIED = 300  # columns of numbers
+
+
+def _loosely(name: str) -> str:
+    """Drop GEO's " [2]", punctuation, case, the X that R puts before a digit, and leading zeros."""
+    return re.sub(r"^x?0*(?=\d)", "", squashed(re.sub(r"\s*\[\d+\]$", "", name)))
+
+
+def _equal(names: Sequence[str], values: Sequence[str], normalise: Callable[[str], str]) -> Pairs:
+    keys = list(map(normalise, names))
+    counts = Counter(keys)
+    column_of = {key: at for at, key in enumerate(keys) if key and counts[key] == 1}
+    pairs: Pairs = {}
+    for entry, key in enumerate(map(normalise, values)):
+        if key in column_of:
+            pairs.setdefault(column_of[key], []).append(entry)
+    return pairs
+
+
+def _words(name: str) -> tuple[str, ...]:
+    return tuple(_WORD.findall(plain(name).casefold()))[-_MOST_WORDS:]
+
+
+def _inside(longer: Sequence[str], shorter: Sequence[str]) -> dict[int, int]:
+    """Return, for each of `longer`, the longest of `shorter` that stands in it as whole words."""
+    keys = list(map(_words, shorter))
+    counts = Counter(keys)
+    # An age or a sex would be found somewhere in any barcode.
+    position_of = {
+        key: at
+        for at, key in enumerate(keys)
+        if counts[key] == 1 and re.search(r"\D.|.\D|\d{4}", "".join(key))
+    }
+    lengths, found = sorted({len(key) for key in position_of}, reverse=True), {}
+    if len(position_of) < 0.9 * len(keys):
+        return {}
+    for at, words in enumerate(map(_words, longer)):
+        for length in lengths:
+            runs = {words[start : start + length] for start in range(len(words) - length + 1)}
+            if hits := runs & position_of.keys():
+                if len(hits) == 1:
+                    found[at] = position_of[hits.pop()]
+                break
+    return found
+
+
+def _partly(names: Sequence[str], values: Sequence[str]) -> Pairs:
+    """Pair names that hold each other, as a barcode holds its patient's id."""
+    forward = {column: [entry] for column, entry in _inside(names, values).items()}
+    backward: Pairs = {}
+    for entry, column in _inside(values, names).items():
+        backward.setdefault(column, []).append(entry)
+    return max(forward, backward, key=len)
+
+
+def _partly_with_repeats(names: Sequence[str], values: Sequence[str]) -> Pairs:
+    """Pair them where a patient has several entries, as in the GDC's clinical table."""
+    entries: dict[str, list[int]] = {}
+    for entry, value in enumerate(values):
+        entries.setdefault(value, []).append(entry)
+    distinct = list(entries)
+    found = _inside(names, distinct)
+    # A project or a hospital also stands in each barcode, but it stands in many.
+    if len(set(found.values())) < len(found) / 3:
+        return {}
+    return {column: entries[distinct[at]] for column, at in found.items()}
+
+
+def _is_row_number(heading: str, values: list[str]) -> bool:
+    return bool(_NO_HEADING.fullmatch(squashed(heading))) and is_counter(values)
+
+
+def _naming_fields(samples: Samples) -> list[str]:
+    """Return the fields that may name the samples: all but the genes of a very wide table."""
+    fields = list(samples.fields)
+    words = [x for x in fields[_MOST_TRIED:] if not is_number(samples.fields[x][0])]
+    return fields[:_MOST_TRIED] + words
+
+
+def _best_field(samples: Samples, pair: Callable[[list[str]], Pairs]) -> tuple[str, Pairs]:
+    """Return the field that names the most samples. Row numbers serve only if nothing else does."""
+    found = {field: pair(samples.fields[field]) for field in _naming_fields(samples)}
+    most = max(map(len, found.values()))
+    numbers = [field for field in found if _is_row_number(field, samples.fields[field])]
+    good = [field for field in found if len(found[field]) >= 0.9 * most]
+    named = [field for field in found if field not in numbers and len(found[field]) >= most / 2]
+    candidates = [field for field in good if field in named] or named or good
+    best = max(candidates, key=lambda field: len(found[field]))
+    for other in candidates if most >= _FEWEST_FOR_A_CLASH else ():
+        if any(
+            found[best].get(column, entries) != entries for column, entries in found[other].items()
+        ):
+            raise InputError(
+                f"{samples.source}: the columns {best!r} and {other!r} both name the samples, but "
+                "pair them differently. Remove the one that is not the samples' own names."
+            )
+    return best, found[best]
+
+
+def _describe_partial(names: Sequence[str], values: Sequence[str], pairs: Pairs) -> str:
+    column, (entry, *_) = next(iter(pairs.items()))
+    return (
+        f"Samples were matched by part of their name, such as {names[column]} to {values[entry]}."
+    )
+
+
+def _shared_entries(field: str, values: Sequence[str], pairs: Pairs) -> list[Notice]:
+    uses = Counter(entries[0] for entries in pairs.values())
+    shared = [values[entry] for entry, count in uses.items() if count > 1]
+    if not shared:
+        return []
+    return [
+        warning(
+            f"several samples belong to each of {some_of(shared)}, and are fitted as if "
+            f"independent. Set `donor` to {field}, or leave out normal tissue with "
+            "`exclude_columns`."
+        )
+    ]
+
+
+def match_samples(
+    names: Sequence[str], samples: Samples, has_donor: bool, notices: list[Notice]
+) -> Pairs:
+    """Pair samples through the field that names the most of them, exactly if that does as well."""
+    exact = _best_field(samples, lambda values: _equal(names, values, str))
+    loose = _best_field(samples, lambda values: _equal(names, values, _loosely))
+    field, pairs = max(exact, loose, key=lambda each: len(each[1]))
+    enough = min(len(names), len(samples.fields[field])) / 2
+    if len(pairs) < enough:
+        in_part = _best_field(samples, partial(_partly, names))
+        if len(in_part[1]) < enough:
+            repeated = _best_field(samples, partial(_partly_with_repeats, names))
+            in_part = max(in_part, repeated, key=lambda each: len(each[1]))
+        if len(in_part[1]) > len(pairs):
+            field, pairs = in_part
+            notices.append(Notice(_describe_partial(names, samples.fields[field], pairs)))
+            if not has_donor:
+                notices += _shared_entries(field, samples.fields[field], pairs)
+    if _is_row_number(field, samples.fields[field]):
+        notices.append(
+            warning(
+                f"only the row numbers of {samples.source} match the samples. If its rows "
+                "were ever sorted, the pairs are wrong: add a column of the samples' names."
+            )
+        )
+    notices.append(
+        Notice(f"Samples were matched through the column {field!r} of {samples.source}.")
+    )
+    return dict(sorted(pairs.items()))
+
+
+# Join the matrix's samples to their metadata by name, and code the covariates and donors.
+
+FEWEST_SAMPLES = 10
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """The samples analysed: their columns in the matrix, and their entries in the metadata.
+
+    `regulators` holds the only rows that may predict, unless all may. `donors` is empty if no two
+    samples share one. `further_entries` pairs a sample's entry with each other that it has.
+
+    If it is several cohorts in one, `origins` has each sample's place among their `names`, and the
+    last covariates, which have no `terms`, are their intercepts.
+    """
+
+    columns: Indices
+    entries: Indices
+    covariates: Floats
+    notices: list[Notice]
+    regulators: Indices | None = None
+    donors: Indices = field(default_factory=lambda: NO_INDICES)
+    covariate_names: list[str] = field(default_factory=list)
+    donor_field: str | None = None
+    terms: list[Term] = field(default_factory=list)
+    further_entries: list[list[int]] = field(default_factory=list)
+    origins: Indices = field(default_factory=lambda: NO_INDICES)
+    names: list[str] = field(default_factory=list)
+
+    def read(self, samples: Samples, name: str, key: str) -> Field:
+        """Return the field that the setting `key` names. A sample's entries must agree on it."""
+        cells, entries = list(samples.values(name, key)), self.entries.tolist()
+        name, owners = samples.find(name) or name, next(iter(samples.fields.values()))
+        for entry, other in self.further_entries:
+            if is_unavailable(cells[entry]):
+                cells[entry] = cells[other]
+            agree = is_unavailable(cells[other]) or canonical(cells[other]) == canonical(
+                cells[entry]
+            )
+            if not agree and entry in entries:
+                raise InputError(
+                    f"{samples.source}: sample {owners[entry]!r} occurs more than once, with "
+                    f"{name} = {cells[entry]} and {cells[other]}. Keep one entry for each sample."
+                )
+        return Field(
+            samples.source, name, [cells[at] for at in entries], [owners[at] for at in entries]
+        )
+
+    def term_values(self, terms: Sequence[Term], samples: Samples | None) -> Floats:
+        """Return (samples, terms). A term whose field this table lacks is zero."""
+        values = np.zeros((self.entries.size, len(terms)))
+        for column, (name, level) in zip(values.T, terms, strict=True):
+            if samples and samples.find(name):
+                column[:] = term_column(self.read(samples, name, "covariates"), level)
+        return values
+
+    @property
+    def strata(self) -> Indices:
+        """Each sample's cohort, as a number. With one cohort, that is 0."""
+        return self.origins if self.names else np.zeros(self.columns.size, dtype=np.int64)
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """The sample fields in the model, each with the setting that names it."""
+        roles = dict.fromkeys(map(field_of, self.covariate_names), "covariates")
+        return roles | {self.donor_field: "donor"} if self.donor_field else roles
+
+    def select(self, values: Floats) -> Floats:
+        return values if self.columns.size == values.shape[-1] else values[..., self.columns]
+
+    def among(self, kept: Indices) -> "Cohort":
+        return replace(
+            self,
+            columns=self.columns[kept],
+            entries=self.entries[kept],
+            covariates=self.covariates[kept],
+            donors=by_donor.of_some(self.donors, kept),
+            origins=self.origins[kept] if self.names else NO_INDICES,
+        )
+
+
+def _matched(names: list[str], samples: Samples, has_donor: bool, notices: list[Notice]) -> Pairs:
+    """Return each matched column's entries in the sample table, and say which have no match."""
+    pairs = match_samples(names, samples, has_donor, notices)
+    known = next(iter(samples.fields.values()))
+    if len(pairs) < min(FEWEST_SAMPLES, len(names)):
+        raise InputError(
+            f"Only {len(pairs)} of the expression table's samples ({some_of(names, 3)}) are in "
+            f"{samples.source} ({some_of(known, 3)}). Use the same names in both; if the first "
+            f"names are genes, set `orientation`.{samples.other_tables}"
+        )
+    if unmatched := [name for at, name in enumerate(names) if at not in pairs]:
+        notices.append(
+            Notice(f"Left out, since {samples.source} lacks them: {some_of(unmatched)}.")
+        )
+    used = {known[entry] for entries in pairs.values() for entry in entries}
+    if unused := [name for name in dict.fromkeys(known) if name not in used]:
+        notices.append(
+            Notice(f"In {samples.source}, but with no expression values: {some_of(unused)}.")
+        )
+    return pairs
+
+
+def check_size(names: list[str], terms: int, are_all_distinct: bool) -> None:
+    """Stop if these samples are too few for so many covariate terms."""
+    if len(names) - terms < FEWEST_SAMPLES:
+        hint = " If those names are genes, set `orientation`." if are_all_distinct else ""
+        raise InputError(
+            f"Found {len(names)} {'' if are_all_distinct else 'distinct '}samples "
+            f"({some_of(names, 3)}) and {terms} covariate terms; "
+            f"at least {FEWEST_SAMPLES + terms} samples are needed.{hint}"
+        )
+
+
+def build_cohort(
+    names: list[str],
+    samples: Samples | None,
+    covariates: Sequence[str],
+    donor: str | None = None,
+    repeats: Repeats = NO_REPEATS,
+) -> Cohort:
+    notices: list[Notice] = []
+    pairs = {at: [at] for at in range(len(names))}
+    if samples is not None:
+        pairs = _matched(names, samples, bool(donor), notices)
+    elif covariates:
+        raise InputError("`covariates` are sample fields. Set `samples` to the file that has them.")
+    elif donor:
+        raise InputError("`donor` is a sample field. Set `samples` to the file that has it.")
+    columns, entries = np.array([(at, own[0]) for at, own in pairs.items()], dtype=np.int64).T
+    kept, donors = without_copies(repeats, columns, names, notices)
+    columns, entries = columns[kept], entries[kept]
+    further = [[own[0], other] for own in pairs.values() for other in own[1:]]
+    cohort = Cohort(
+        columns,
+        entries,
+        np.empty((columns.size, 0)),
+        notices,
+        covariate_names=list(covariates),
+        donor_field=donor,
+        further_entries=further,
+    )
+
+    terms = []
+    if samples:
+        for name in covariates:
+            covariate = cohort.read(samples, field_of(name), "covariates")
+            terms += terms_for(name, covariate, samples.fields, notices)
+    own_names = [names[at] for at in columns]
+    check_size(own_names, len(terms), are_all_distinct=kept.size == len(pairs))
+    if donor and samples:
+        named = donors_in_field(cohort.read(samples, donor, "donor"), own_names, notices)
+        donors = by_donor.joined(named, donors)
+    return replace(
+        cohort, covariates=cohort.term_values(terms, samples), donors=donors, terms=terms
+    )

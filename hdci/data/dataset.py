@@ -1,0 +1,308 @@
+"""A table with its samples matched and its rows screened, and the design that follows."""
+
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hdci.common.arrays import Floats, Indices
+from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice, Tell
+from hdci.common.store import Store
+from hdci.config.keys import screened_field
+from hdci.data.cohort import Cohort, build_cohort
+from hdci.data.covariates import field_of
+from hdci.data.expression import read_matrix
+from hdci.data.features import Features, rows_for
+from hdci.data.gene_lists import regulator_rows
+from hdci.data.gene_rows import SURE_MATCHES
+from hdci.data.outcomes import choose_outcome, stacked_outcome
+from hdci.data.sample_columns import centred_ranks
+from hdci.data.screen import Screen, correlations, read_label
+from hdci.data.targets import GENE, SURVIVAL, Target, choose_target
+from hdci.formats.cells import squashed
+from hdci.formats.elements import Wanted
+from hdci.formats.record import TableSource
+from hdci.formats.samples import Samples, read_samples
+from hdci.mixed import MixedDesign, Spectrum
+from hdci.stats.repeats import Repeats
+from hdci.stats.standardize import (
+    REASONS,
+    Regression,
+    Standardized,
+    standardize,
+    standardize_rows,
+)
+from hdci.stats.survival import martingale_residuals
+
+# Rows of the expression table that are sample fields too, as in a table that holds both.
+
+_CLOSE, _SAME_ORDER = 0.7, 0.999  # a copy's correlation, and that of its ranks
+
+
+def shared_fields(samples: Samples, features: Features) -> dict[str, int]:
+    """Return the row of each field that is one.
+
+    In a separate sample table, a field named after a gene is something else, such as its mutation.
+    """
+    row_of = {squashed(name): row for row, name in enumerate(features.ids)}
+    rows = {name: row_of[key] for name in samples.fields if (key := squashed(name)) in row_of}
+    if len(rows) > len(features.ids) / 2:
+        return rows
+    return {name: row for name, row in rows.items() if features.matched_by[row] not in SURE_MATCHES}
+
+
+def rows_in_model(samples: Samples | None, features: Features, cohort: Cohort) -> list[int]:
+    """Return the rows that are covariates or the donor."""
+    if not (samples and cohort.roles):
+        return []
+    in_use = set(map(samples.find, cohort.roles))
+    return [row for name, row in shared_fields(samples, features).items() if name in in_use]
+
+
+def _copies(outcome: Floats, values: Floats, features: Features) -> list[int]:
+    """Return the rows of no known gene that are the outcome by another name or unit."""
+    close = np.flatnonzero(np.abs(correlations(values, outcome)) > _CLOSE).tolist()
+    copies = []
+    for row in close:
+        known = ~np.isnan(values[row])
+        agreement = centred_ranks(values[row, known]) @ centred_ranks(outcome[known])
+        if abs(agreement) > _SAME_ORDER and features.matched_by[row] not in SURE_MATCHES:
+            copies.append(row)
+    return copies
+
+
+def without_outcome_rows(
+    target: Target, values: Floats, features: Features, samples: Samples, cohort: Cohort
+) -> Target:
+    """Return an outcome's target, less the predictors that are the outcome itself."""
+    rows = {row for name, row in shared_fields(samples, features).items() if name in target.fields}
+    values = cohort.among(target.samples).select(values[: features.expressed])
+    for part in (target.observed, target.times):
+        if part.size:
+            rows.update(_copies(part, values, features))
+    if not rows:
+        return target
+    own = sorted(rows)
+    listed = some_of(features.ids[row] for row in own)
+    notice = Notice(f"The outcome itself is among the rows, and is no predictor: {listed}.")
+    return replace(
+        target,
+        predictors=np.setdiff1d(target.predictors, own),
+        notices=[*target.notices, notice],
+        outcome_rows=own,
+    )
+
+
+# A table with its samples matched and its rows screened, and the design that follows.
+
+
+class Reading(NamedTuple):
+    """How to read one cohort's files.
+
+    Attributes
+    ----------
+    element, samples_element
+        The sheet or object to read, in the expression table's file and in the sample table's.
+    gene_hint
+        A name that is known to be a gene's, which may tell the table's orientation.
+    is_lenient
+        Whether to pass over a setting that does not fit this cohort, as meant for another.
+    """
+
+    element: Wanted
+    samples_element: Wanted
+    gene_hint: str | None
+    is_lenient: bool
+
+
+def read_cohort(
+    table: TableSource,
+    sample_table: TableSource | None,
+    config: Mapping[str, Any],
+    reading: Reading,
+    tell: Tell | None = None,
+) -> "Dataset":
+    """Read one cohort, and match its samples. `tell` hears how the files were read, at once."""
+    values, features = read_matrix(
+        table, config, reading.gene_hint, reading.is_lenient, reading.element
+    )
+    if tell:
+        tell(features.notices)
+    samples = None
+    if sample_table:
+        element = reading.element.name
+        samples = read_samples(sample_table, config["encoding"], element, reading.samples_element)
+        if tell:
+            tell(samples.notices)
+
+    covariates, donor = config["covariates"], config["donor"]
+    if reading.is_lenient:
+        covariates = [name for name in covariates if samples and samples.find(field_of(name))]
+        donor = donor if donor and samples and samples.find(donor) else None
+    repeats = Repeats(np.array(features.originals), np.array(features.lanes))
+    cohort = build_cohort(features.samples, samples, covariates, donor, repeats)
+    cohort = with_regulators(cohort, features, samples, config)
+    return Dataset.matched(values, features, samples, cohort)
+
+
+def with_regulators(
+    cohort: Cohort, features: Features, samples: Samples | None, config: Mapping[str, Any]
+) -> Cohort:
+    """Return the cohort with the rows that may predict, unless all may."""
+    rows = np.arange(features.expressed)
+    if config["regulators"]:
+        rows = regulator_rows(config["regulators"], features, config["encoding"], cohort.notices)
+    rows = rows[~np.isin(rows, rows_in_model(samples, features, cohort))]
+    if config["regulators"] or rows.size < len(features.ids):
+        return replace(cohort, regulators=rows)
+    return cohort
+
+
+@dataclass
+class Dataset:
+    """A table with its names and its cohort. `values` is (rows, all the table's samples).
+
+    The screen picks among a gene's rows only if the data set `has_label`. `store` keeps its design
+    and that design's decomposition. A changed copy of the data set starts with an empty one.
+    """
+
+    values: Floats
+    features: Features
+    cohort: Cohort
+    screen: Floats | None = None
+    notices: list[Notice] = field(default_factory=list)
+    samples: Samples | None = None
+    has_label: bool = False
+    store: Store = field(default_factory=Store, init=False, repr=False)
+
+    @classmethod
+    def matched(
+        cls, values: Floats, features: Features, samples: Samples | None, cohort: Cohort
+    ) -> "Dataset":
+        notices = [*features.notices, *(samples.notices if samples else []), *cohort.notices]
+        return cls(values, features, cohort, None, notices, samples)
+
+    def with_store(self, store: Store) -> "Dataset":
+        dataset = replace(self)
+        dataset.store = store
+        return dataset
+
+    def screen_by_label(self, config: Mapping[str, Any]) -> Screen:
+        """Return each row's correlation with the label, if there is a field for that."""
+        screened, has_label = screened_field(config), bool(config["label"])
+        if not (self.samples and screened):
+            return Screen(None, [])
+        try:
+            label, notice = read_label(self.samples, self.cohort, screened, config["label_value"])
+        except InputError:
+            if has_label:
+                raise
+            return Screen(None, [])  # a field that nobody asked for cannot stop a run
+        notices = [notice] if has_label else []
+        if label is None:
+            return Screen(None, notices)
+        of_expressed = correlations(self.cohort.select(self.expressed), label)
+        of_others = np.full(self.features.barely_expressed, np.nan)
+        return Screen(np.append(of_expressed, of_others), notices)
+
+    @property
+    def merits(self) -> Floats | None:
+        """What picks among a gene's rows. With None, the most expressed is taken."""
+        return self.screen if self.has_label else None
+
+    @property
+    def sample_names(self) -> list[str]:
+        return [self.features.samples[at] for at in self.cohort.columns]
+
+    @property
+    def groups(self) -> Indices:
+        return self.features.groups
+
+    @property
+    def expressed(self) -> Floats:
+        """`values`, without the rows that are barely expressed."""
+        return self.values[: self.features.expressed]
+
+    @property
+    def matrix(self) -> Standardized:
+        """The design: the predictors, standardised, with the covariates taken out."""
+        return self.store.get("design", self._standardize)
+
+    @property
+    def spectrum(self) -> Spectrum:
+        """The design's decomposition, for the mixed model."""
+        return self.store.get("spectrum", lambda: Spectrum.of(self.matrix, self.groups))
+
+    def _standardize(self) -> Standardized:
+        cohort, values = self.cohort, self.cohort.select(self.values)
+        if cohort.regulators is None:
+            matrix = standardize(values, cohort.covariates, cohort.donors)
+        else:
+            matrix = standardize_rows(values, cohort.covariates, cohort.donors, cohort.regulators)
+        if not matrix.design.width:
+            raise InputError("No predictor varies between samples, so there is nothing to fit.")
+        return matrix
+
+    def target(self, gene: str, own_transcripts: str = "drop") -> Target:
+        keep_own = own_transcripts == "keep"
+        if self.samples and self.samples.find(gene) and not rows_for([gene], self.features):
+            raise InputError(
+                f"Target {gene!r} is a field of {self.samples.source}, not a gene. Ask for it with "
+                f"--outcome {shlex.quote(gene)} (in the workflow, `outcomes`)."
+            )
+        return choose_target(gene, keep_own, self.values, self.features, self.cohort, self.merits)
+
+    def outcome(self, name: str, first: Target | None = None) -> Target:
+        """Return an outcome's target. In a second cohort it takes the coding of the `first`."""
+        if self.samples is None:
+            raise InputError(
+                f"Outcome {name!r} is a sample field. Set `samples` to the file that has it."
+            )
+        if self.cohort.names:
+            target = stacked_outcome(name, self.samples, self.features, self.cohort)
+        else:
+            target = choose_outcome(name, self.samples, self.features, self.cohort, first)
+        return without_outcome_rows(target, self.values, self.features, self.samples, self.cohort)
+
+    def own_rows(self, target: Target) -> list[int]:
+        """Return the rows that measure the target itself."""
+        return self.features.own_rows(target.row) if target.kind == GENE else target.outcome_rows
+
+    def seen_by(self, target: Target) -> "Dataset":
+        """Return the data set on a target's samples: this one, unless the target lacks some."""
+        return self.on_samples(target.samples)
+
+    def on_samples(self, kept: Indices) -> "Dataset":
+        if kept.size == self.cohort.columns.size:
+            return self
+        return replace(self, cohort=self.cohort.among(kept))
+
+    def response(self, target: Target) -> Floats:
+        values = target.observed
+        if target.kind == SURVIVAL:
+            strata = self.seen_by(target).cohort.strata
+            values = martingale_residuals(target.times, target.observed, strata)
+        elif target.kind == GENE:
+            values = self.values[target.row, self.cohort.columns]
+            values = values[~np.isnan(values)]
+        fate = standardize(values[None], self.seen_by(target).cohort.covariates).column_of[0]
+        if fate < 0:
+            raise InputError(
+                f"Target {target.name!r} is {REASONS[fate]}, so there is nothing to predict."
+            )
+        return values
+
+    def mixed_design(self, target: Target) -> MixedDesign:
+        """Return the design for the mixed model. This data set must be the one the target sees."""
+        columns = self.matrix.column_of[self.spectrum.rows]
+        return MixedDesign(
+            self.spectrum, columns, self.spectrum.predictors_in(self.own_rows(target))
+        )
+
+    def regression(self, target: Target) -> Regression:
+        names = np.array(self.features.ids)[target.predictors]
+        response = self.response(target)
+        return Regression.on(self.seen_by(target).matrix, response, target.predictors, names)

@@ -1,0 +1,209 @@
+"""The names around an expression matrix."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hdci.common.arrays import Indices
+from hdci.common.errors import InputError, did_you_mean, some_of
+from hdci.common.notices import Notice
+from hdci.genes.identifiers import HUMAN, Match, genes_of
+from hdci.genes.naming import split_id
+
+_LISTS_OF_ROWS = ("ids", "symbols", "matched_by", "own_names", "shared_with")
+
+
+def gene_names(ids: Sequence[str], symbols: Sequence[str]) -> list[str]:
+    """Return each row's symbol, or its id where it has none."""
+    return [symbol or name for name, symbol in zip(ids, symbols, strict=True)]
+
+
+@dataclass(frozen=True)
+class Features:
+    """The names of a matrix's rows and samples, and what reading it showed.
+
+    A row with no known gene has an empty symbol. `Naming` explains the other lists of rows.
+
+    Attributes
+    ----------
+    annotation
+        Why each of the table's other columns is not a sample.
+    left_out
+        Why each row that was left out was, under its id and under its symbol.
+    barely_expressed
+        This many rows, which stand last, take no part unless they are named.
+    originals, lanes
+        The repeats among the samples, as in `Repeats`.
+    written_range
+        The lowest and the highest value, before any transform.
+    lacking
+        With several cohorts, the names that were left out for want of them in each.
+    """
+
+    ids: list[str]
+    symbols: list[str]
+    matched_by: list[str]
+    samples: list[str]
+    notices: list[Notice]
+    own_names: list[str] = field(default_factory=list)
+    shared_with: list[str] = field(default_factory=list)
+    organism: str = HUMAN
+    annotation: dict[str, str] = field(default_factory=dict)
+    left_out: dict[str, str] = field(default_factory=dict)
+    barely_expressed: int = 0
+    originals: list[int] = field(default_factory=list)
+    lanes: list[int] = field(default_factory=list)
+    written_range: list[float] = field(default_factory=list)
+    lacking: dict[str, list[str]] = field(default_factory=dict)
+
+    def taken(self, rows: Sequence[int]) -> "Features":
+        """Return the names of these rows alone."""
+        lists: dict[str, Any] = {}
+        for name in _LISTS_OF_ROWS:
+            if names := getattr(self, name):
+                lists[name] = [names[row] for row in rows]
+        return replace(self, **lists)
+
+    @property
+    def expressed(self) -> int:
+        """The number of rows that are not barely expressed."""
+        return len(self.ids) - self.barely_expressed
+
+    def expressed_among(self, rows: Sequence[int]) -> list[int]:
+        return [row for row in rows if row < self.expressed]
+
+    @cached_property
+    def genes(self) -> list[str]:
+        return gene_names(self.ids, self.symbols)
+
+    @cached_property
+    def groups(self) -> Indices:
+        """A number for each row's gene."""
+        return np.unique(self.genes, return_inverse=True)[1]
+
+    @cached_property
+    def rows_of_gene(self) -> dict[str, list[int]]:
+        rows: dict[str, list[int]] = {}
+        for row, gene in enumerate(self.genes):
+            rows.setdefault(gene, []).append(row)
+        return rows
+
+    @cached_property
+    def rows_shared_with(self) -> dict[str, list[int]]:
+        rows: dict[str, list[int]] = {}
+        for row in range(len(self.shared_with)):
+            for gene in self.further_genes(row):
+                rows.setdefault(gene, []).append(row)
+        return rows
+
+    def further_genes(self, row: int) -> list[str]:
+        listed = self.shared_with[row] if self.shared_with else ""
+        return listed.split(";") if listed else []
+
+    def unshared_among(self, rows: list[int]) -> list[int]:
+        """Return those of `rows` that measure one gene alone, or all if none does."""
+        return [row for row in rows if not self.further_genes(row)] or rows
+
+    def own_rows(self, row: int) -> list[int]:
+        """Every row that measures any gene that this one does, itself included."""
+        genes = [self.genes[row], *self.further_genes(row)]
+        indexes = (self.rows_of_gene, self.rows_shared_with)
+        return sorted({each for gene in genes for index in indexes for each in index.get(gene, [])})
+
+
+# Find the rows that a name stands for.
+
+Index = dict[str, list[int]]
+
+
+def rows_for(names: Sequence[str], features: Features) -> Index:
+    """Return the rows of each name that has some.
+
+    The table's own names come first, and other names for a gene last.
+    """
+    names, found = list(dict.fromkeys(names)), Index()
+    for index, keys in _searches(names, features):
+        for name, key in zip(names, keys, strict=True):
+            if name not in found and key in index:
+                found[name] = index[key]
+        if len(found) == len(names):
+            break
+    return {name: found[name] for name in names if name in found}
+
+
+def _searches(names: Sequence[str], features: Features) -> Iterator[tuple[Index, Iterable[str]]]:
+    """Yield each index in turn, with the names as it spells them."""
+    ids = _index(features.ids)
+    yield {name: rows for name, rows in ids.items() if f"{name}~2" not in ids}, names
+    for column in (features.genes, features.own_names):
+        yield _index(column), names
+    folded = list(map(str.casefold, names))
+    for column in (features.genes, features.own_names, features.ids):
+        yield _index(map(str.casefold, column)), folded
+    yield {gene.casefold(): rows for gene, rows in features.rows_shared_with.items()}, folded
+    bare = (_unversioned(split_id(each)[0] or each).casefold() for each in features.ids)
+    yield _index(bare), map(_unversioned, folded)
+    if known := genes_of(features.organism):
+        # An id table's symbols stay as they were written, perhaps long ago.
+        current = _index(known.find(each).symbol or each for each in features.symbols)
+        yield current, (_only_gene(known.find(name), current) for name in names)
+
+
+def _index(names: Iterable[str]) -> Index:
+    rows: Index = {}
+    for row, name in enumerate(names):
+        rows.setdefault(name, []).append(row)
+    rows.pop("", None)
+    return rows
+
+
+def _unversioned(name: str) -> str:
+    return re.sub(r"(\.\d+)?(~\d+)?$", "", name)
+
+
+def _only_gene(match: Match, genes: Index) -> str:
+    """Return the one gene of the table that a name can mean, or ""."""
+    present = [symbol for symbol in match.candidates if symbol in genes]
+    # Another transcript of the same gene is no stand-in for one asked for by its accession.
+    return present[0] if len(present) == 1 and match.matched_by != "transcript" else ""
+
+
+def target_not_found(name: str, features: Features) -> InputError:
+    """Return the error that says why `rows_for` found nothing for a target."""
+    reasons = {each.casefold(): why for each, why in features.left_out.items()}
+    if name.casefold() in reasons:
+        return InputError(
+            f"Target {name!r} was left out of the genes ({reasons[name.casefold()]}). To fit it "
+            "all the same, name it in `keep_rows`."
+        )
+    if name in features.samples:
+        return InputError(f"Target {name!r} was read as a sample. Set `orientation` the other way.")
+    known = genes_of(features.organism)
+    candidates = known.find(name).candidates if known else ()
+    spellings = {each.casefold() for each in (name, *candidates)}
+    if cohorts := [
+        x for x, lost in features.lacking.items() if spellings & {*map(str.casefold, lost)}
+    ]:
+        return InputError(
+            f"Target {name!r} is absent from {some_of(cohorts)}, or constant there. Only the genes "
+            "that all cohorts have are analysed. Leave that out of `expression`, or choose another."
+        )
+    present = [symbol for symbol in candidates if symbol in features.rows_of_gene]
+    if len(present) > 1:
+        return InputError(f"Target {name!r} is an alias of {some_of(present)}. Name one of those.")
+    if present:
+        hint = f" It is a transcript of {present[0]}, which has other rows."
+    elif containing := [each for each in features.ids if name.casefold() in each.casefold()]:
+        hint = f" These rows contain it: {some_of(sorted(containing, key=len))}."
+    else:
+        hint = did_you_mean(name, {*features.ids, *features.symbols} - {""})
+    if (unnamed := features.symbols[: features.expressed].count("")) > features.expressed / 10:
+        hint += f" {unnamed:,} rows have no symbol: `id_table` can name them."
+    return InputError(
+        f"Target {name!r} is not in the expression table.{hint} "
+        f"Give a gene symbol or a row's id, such as {some_of(features.ids[:2])}."
+    )

@@ -1,0 +1,305 @@
+"""A sample field's cells, as levels, numbers or dates."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from hdci.common.arrays import Floats
+from hdci.common.errors import InputError, did_you_mean, some_of
+from hdci.common.notices import Notice, counted, warning
+from hdci.formats.cells import detect_decimal, is_missing, plain, squashed, to_number, words_of
+
+_UNAVAILABLE = re.compile(
+    r"|na|nd|nk|nr|unk|unknown|unspecified|undetermined|undefined|unavailable|nodata|missing\w*"
+    r"|discrepancy|cannotbe\w+|not(available|applicable|reported|known|determined|done|evaluated"
+    r"|evaluable|collected|provided|recorded|specified|assessed|measured|given|allowedtocollect)"
+)
+_REMARK = re.compile(r"\[\D+\]")  # TCGA's way to say why there is no number
+_DATE = re.compile(
+    r"(\d{1,4}[-/. ](\d\d?|[a-z]{3,9})[-/. ]\d{1,4}|\d\d?[a-z]{3}\d{2,4}|[a-z]{3,9} \d\d?,? \d{4}"
+    r"|\d{4}-\d\d|\d\d?/\d{4})([ T]\d\d?:.*)?",
+    re.IGNORECASE,
+)
+_SYNONYMS = {"yes": "true", "on": "true", "no": "false", "off": "false"}  # as YAML reads them
+_THOUSANDS = re.compile(r"[1-9]\d?[.,]\d{3}")
+_NINES = re.compile(r"-9+|9{2,}")
+_MOST_CODES = 3  # such as 97, 98 and 99
+_FAR = 1.5  # times the range of the other values
+
+Level = str | float
+
+
+def category(cell: str) -> str:
+    return " ".join(plain(cell).casefold().split()).rstrip(".")
+
+
+def canonical(value: str) -> Level:
+    """Return one spelling for all the ways to write a level."""
+    number = to_number(value.replace(",", "."), ".")
+    if number is None or np.isnan(number):
+        return _SYNONYMS.get(category(value), category(value))
+    return number
+
+
+def is_unavailable(cell: str) -> bool:
+    """Whether a cell has no answer. Among words, "none", "-" and "NR" are answers."""
+    word = squashed(cell)
+    if word in ("none", "nr", "nk", "nd") or (not word and re.fullmatch(r"\+.*|-", cell)):
+        return False
+    return is_missing(cell) or bool(_UNAVAILABLE.fullmatch(word))
+
+
+def levels_of(cells: Sequence[str]) -> list[str]:
+    return list(map(_level_of, cells))
+
+
+@lru_cache(maxsize=2**16)  # each target with samples of its own reads every field again
+def _level_of(cell: str) -> str:
+    return "" if is_unavailable(cell) else category(cell)
+
+
+def _decimal_mark(cells: Sequence[str]) -> str | None:
+    """Return the decimal mark. Beside whole hundreds such as 993, the mark of 1.005 is not it."""
+    marked = [cell for cell in cells if re.search(r"\d[.,]\d", cell)]
+    if marked and all(map(_THOUSANDS.fullmatch, marked)):
+        hundreds = sum(cell.isdigit() and len(cell) == 3 for cell in cells)
+        has_plain_thousands = any(cell.isdigit() and len(cell) > 3 for cell in cells)
+        if hundreds > len(cells) / 20 and not has_plain_thousands:
+            return "," if "." in marked[0] else "."
+    return detect_decimal(cells, None)
+
+
+def numbers_of(cells: Sequence[str]) -> list[float | None]:
+    """NaN for a missing value, and None for a word."""
+    decimal = _decimal_mark(cells)
+
+    def number_of(cell: str) -> float | None:
+        number = to_number(cell, decimal)
+        if number is not None or "+" in cell:
+            return number
+        return np.nan if _UNAVAILABLE.fullmatch(squashed(cell)) or _REMARK.fullmatch(cell) else None
+
+    return list(map(number_of, cells))
+
+
+def outlying_codes(values: Floats) -> list[float]:
+    """Return the few values that lie far outside the rest, and repeat or are written in nines."""
+    distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    codes = []
+    for step in (1, -1):
+        ordered, sizes = distinct[::step], counts[::step]
+        for count in range(min(_MOST_CODES, distinct.size - 2), 0, -1):
+            outer, rest = ordered[:count], ordered[count:]
+            # The other end may be a code too, and must not widen the range.
+            span = np.ptp(rest[:-1] if rest.size > 10 else rest)
+            is_far = abs(outer[-1] - rest[0]) > _FAR * span
+            is_only_negative = count == 1 and outer[0] < 0 <= rest.min() and rest.size > 10
+            is_repeated = sizes[:count].max() > 1
+            is_code = is_repeated or any(_NINES.fullmatch(f"{x:g}") for x in outer)
+            if (is_far or is_only_negative) and is_code and sizes[:count].sum() < sizes.sum() / 2:
+                codes += outer.tolist()
+                break
+    return codes
+
+
+@dataclass(frozen=True)
+class Field:
+    """One sample field's cells, for a cohort's samples. `owners` names each cell's sample."""
+
+    source: str
+    name: str
+    cells: list[str]
+    owners: list[str]
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.source}: field {self.name!r} {problem}")
+
+    @cached_property
+    def levels(self) -> list[Level | None]:
+        """Each cell's level, or None where it is missing."""
+        return [None if is_unavailable(cell) else canonical(cell) for cell in self.cells]
+
+    @cached_property
+    def spellings(self) -> dict[Level, str]:
+        """Each known level as it is written, the commonest first."""
+        written = dict(zip(self.levels, self.cells, strict=True))
+        return {x: written[x] for x, _ in Counter(self.levels).most_common() if x is not None}
+
+    @property
+    def holds_dates(self) -> bool:
+        written = self.spellings.values()
+        return sum(bool(_DATE.fullmatch(cell)) for cell in written) > len(written) / 2
+
+    def numbers(self, cure: str) -> Floats:
+        """Return the cells as numbers, with NaN for a missing one. A word is an error."""
+        numbers = numbers_of(self.cells)
+        if words := [cell for cell, x in zip(self.cells, numbers, strict=True) if x is None]:
+            listed = some_of(dict.fromkeys(words))
+            if self.holds_dates:
+                raise self.error(f"holds dates, such as {listed}. Give it as a number of days.")
+            if len(words) < len(numbers) / 10:
+                cure = "Correct those, or write NA."
+            raise self.error(f"is not a number in every sample: it has {listed}. {cure}")
+        values = np.array(numbers, dtype=float)
+        return np.where(np.isfinite(values), values, np.nan)
+
+    @cached_property
+    def codes(self) -> list[float]:
+        """The numbers that seem to stand for a missing value."""
+        return outlying_codes(np.array(numbers_of(self.cells), dtype=float))
+
+    def check_codes(self, notices: list[Notice]) -> None:
+        """Stop at repeated nines far outside the other numbers, and warn of other such values."""
+        if not self.codes:
+            return
+        codes, values = self.codes, np.array(numbers_of(self.cells), dtype=float)
+        is_code = np.isin(values, codes)
+        listed, rest = some_of(f"{code:g}" for code in codes), values[~is_code]
+        problem = (
+            f"has {listed} in {counted(is_code.sum(), 'sample')}, far outside its other values "
+            f"({np.nanmin(rest):g} to {np.nanmax(rest):g}). If that means missing, write NA there."
+        )
+        if any(_NINES.fullmatch(f"{x:g}") and np.sum(values == x) > 1 for x in codes):
+            raise self.error(problem)
+        notices.append(warning(f"{self.error(problem)}"))
+
+
+# What a level of a clinical field means: an event or none, and a stage or a part of one.
+
+_EVENT_WORD = r"dead|deceased|died|deaths?|expired|do[dc]|events?|(relaps|progress|recur)\w*"
+_EVENT = re.compile(rf"\b({_EVENT_WORD})\b")
+_DENIED_EVENT = re.compile(
+    rf"\b(no|non|not|without|free (of|from)) ?(evidence of )?({_EVENT_WORD}|disease)\b"
+    r"|\w+ ?free\b"
+)
+_NO_EVENT = re.compile(r"\b(alive|living|survived|survivor|censored|cnsr|ned|free|remission)\b")
+_DOUBT = re.compile(r"\b(no|non|not|without|cens|censor|censoring)\b|^survival$")
+_ENDPOINT = re.compile(r"\w+ ?free (survival|interval)")  # it names no answer
+_LEGEND = re.compile(r"\d\s*[=:]")  # as in "status (0=dead)"
+_ANSWERS = dict.fromkeys(["true", "t", "y", "yes"], True)
+_ANSWERS |= dict.fromkeys(["false", "f", "n", "no"], False)
+# Of two levels, one like these counts as 0.
+_BASELINE = re.compile(r"control|ctrl|normal|healthy|neg\w*|wt|wildtype|low\w*|absent|(no|un)\w*|")
+
+# Such as Stage IIIA, pT1b and N0 (i+). Neuroblastoma's 4S is no part of stage 4.
+_STAGE = re.compile(
+    r"(?:ajcc|figo)?(?:stage|grade)?(?:y?[cp]?(?P<scale>[tnmg]))?"
+    r"(?P<number>iv|i{1,3}|\d|x)(?P<part>[a-d]\d?|mic?|i|mol|nos)?"
+)
+_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
+
+
+def _meanings(text: str) -> set[bool]:
+    """Return {True} if the words speak of an event, {False} if of none, and both if in doubt."""
+    rest, denials = _DENIED_EVENT.subn("", words_of(text))
+    if _DOUBT.search(rest):
+        return {True, False}
+    meanings = {True} if _EVENT.search(rest) else set()
+    return meanings | {False} if denials or _NO_EVENT.search(rest) else meanings
+
+
+def answer_of(cell: str) -> bool | None:
+    """Return True for yes, 1 and the like, False for no and 0, and otherwise None."""
+    level = canonical(cell)
+    return bool(level) if level in (0, 1) else _ANSWERS.get(squashed(cell))
+
+
+def says_event(cell: str) -> bool | None:
+    """Return whether a level's own words or its number, as in 1:DECEASED, say that it is one."""
+    meanings = _meanings(cell)
+    if len(meanings) == 1:
+        return meanings.pop()
+    code = re.fullmatch(r"([01])[^\d.,]\D*", cell)
+    return code[1] == "1" if code else None
+
+
+def _yes_is_event(name: str) -> bool | None:
+    """Return what yes or 1 means under this heading, or None if that is in doubt."""
+    words = _ENDPOINT.sub("", words_of(name))
+    meanings = _meanings(words)
+    # "Censored" answers yes or no. "Disease-free status" could be coded either way.
+    names_a_code = False in meanings and re.search(r"\b(status|code)\b", words)
+    if len(meanings) == 2 or names_a_code or _LEGEND.search(name):
+        return None
+    return False not in meanings
+
+
+def event_levels(field: Field) -> dict[Level, bool | None]:
+    """Return whether each level of a status is the event, or None if that is in doubt."""
+    yes_is_event = _yes_is_event(field.name)
+    # Beside a 2, a 1 may mean anything: R's survival package takes it for censored.
+    if any(isinstance(level, float) and level > 1 for level in field.spellings):
+        yes_is_event = None
+    events = {}
+    for level, cell in field.spellings.items():
+        answer = answer_of(cell)
+        if answer is None:
+            events[level] = says_event(cell)
+        else:
+            events[level] = None if yes_is_event is None else answer == yes_is_event
+    return events
+
+
+def polarity(cell: str) -> bool | None:
+    """Return True for a yes or an event, False for their opposites, and otherwise None."""
+    answer = answer_of(cell)
+    return says_event(cell) if answer is None else answer
+
+
+def counted_level(field: Field) -> Level:
+    """Return which of two levels counts as 1: the higher number, the event, or the later word."""
+    known = field.spellings
+    if not known:
+        raise field.error("has no value in any sample. Choose another.")
+
+    def rank(level: Level) -> tuple[float, bool, bool, str]:
+        word, is_yes = squashed(known[level]), polarity(known[level])
+        is_baseline = is_yes is False or _BASELINE.fullmatch(word)
+        return level if isinstance(level, float) else 0, bool(is_yes), not is_baseline, word
+
+    return max(known, key=rank)
+
+
+def _stage(cell: str) -> tuple[str, str, str] | None:
+    """Return a stage's scale, number and part: ("t", "1", "b") for pT1b."""
+    found = None if re.search(r"^-|\d[.,]\d|[/|]", cell) else _STAGE.fullmatch(squashed(cell))
+    if not found:
+        return None
+    number = _ROMAN.get(found["number"], found["number"])
+    return found["scale"] or "", number, found["part"] or ""
+
+
+def without_unknown_stages(field: Field) -> Field:
+    """Return the field with NX, Stage X and the like blank, if it holds stages of that scale."""
+    stages = {cell: stage for cell in set(field.cells) if (stage := _stage(cell))}
+    scales = {scale for scale, number, _ in stages.values() if number != "x"}
+    unknown = {cell for cell, (scale, x, _) in stages.items() if x == "x" and scale in scales}
+    return replace(field, cells=["" if cell in unknown else cell for cell in field.cells])
+
+
+def _is_within(cell: str, value: str) -> bool:
+    ours, wanted = _stage(cell), _stage(value)
+    if not (ours and wanted):
+        return False
+    return wanted[0] in ("", ours[0]) and ours[1] == wanted[1] and ours[2].startswith(wanted[2])
+
+
+def levels_named(field: Field, value: str) -> list[Level]:
+    """Return the levels in `value`, which has | between several, and their sub-stages."""
+    known = field.spellings
+    named = []
+    for part in [value] if canonical(value) in known else map(str.strip, value.split("|")):
+        found = [x for x, cell in known.items() if x == canonical(part) or _is_within(cell, part)]
+        # A cohort may well lack one of several stages. Any other absent level is likely a slip.
+        if not found and not (_stage(part) and "|" in value):
+            hint = did_you_mean(part, known.values(), count=1)
+            raise field.error(
+                f"is never {part!r}.{hint} Choose from {some_of(known.values(), 10)}, with | "
+                "between several."
+            )
+        named += found
+    return list(dict.fromkeys(named))

@@ -1,0 +1,105 @@
+"""Survival's two parts: the time of follow-up, and whether it ended in the event."""
+
+import re
+from collections.abc import Sequence
+from difflib import SequenceMatcher
+
+import numpy as np
+import scipy
+
+from hdci.common.arrays import Floats, Mask
+from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice, counted
+from hdci.data.cohort import Cohort
+from hdci.data.fields import Field, Level, event_levels, numbers_of
+from hdci.formats.cells import words_of
+from hdci.formats.samples import Samples
+
+_TIME_FIRST = "Write survival(time,event), with the time first."
+_EARLIEST_DATE = 1900  # as a year. As a spreadsheet's serial number, or as YYYYMMDD, it is larger.
+_FOLLOW_UP_NAME = re.compile(r"follow|\bfup?\b|contact|last|death|surviv|censor|event|\bos\b")
+# The share that lacks a time must differ by this much, and this surely, between the two statuses.
+_LARGEST_GAP, _P_VALUE = 0.25, 0.001
+
+
+def _durations(field: Field, notices: list[Notice]) -> Floats:
+    dates = (
+        f"holds dates, not durations ({some_of(field.spellings.values(), 3)}). Add a column of the "
+        "days from the start, such as the diagnosis, to that date, and name it instead."
+    )
+    if field.holds_dates:
+        raise field.error(dates)
+    times = field.numbers(_TIME_FIRST)
+    known = times[np.isfinite(times)]
+    # Some durations are always short beside the longest. Dates all lie far from their zero.
+    short, long = np.quantile(known, [0.05, 0.95]) if known.size else (0, 0)
+    if short > _EARLIEST_DATE and short > long / 2:
+        raise field.error(dates)
+    if negative := np.sum(times < 0):
+        raise field.error(f"has {counted(negative, 'negative time')}. Correct that, or write NA.")
+    field.check_codes(notices)
+    return times
+
+
+def times_of(fields: Sequence[Field], notices: list[Notice]) -> Floats:
+    """Return each sample's time, from the first of the fields that it has."""
+    times = _durations(fields[0], notices)
+    for field in fields[1:]:
+        times = np.where(np.isnan(times), _durations(field, notices), times)
+    if np.unique(times[np.isfinite(times)]).size <= 2:
+        raise fields[0].error(f"has too few values to be a time. {_TIME_FIRST}")
+    return times
+
+
+def events_in(status: Field, time: str) -> list[Level]:
+    """Return the levels of a status that are the event, or ask which they are."""
+    known, is_event = status.spellings, event_levels(status)
+    events = [level for level in known if is_event[level]]
+    if None not in is_event.values():
+        return events
+    possible = [known[level] for level in known if is_event[level] is not False]
+    offered = ["|".join(known[level] for level in events)] if events else sorted(possible)[-3:]
+    offers = [f"'survival({time},{status.name}={x})' if {x} is the event" for x in offered]
+    raise status.error(
+        f"has the values {some_of(known.values())}, which do not say which is the event. Write "
+        f"{', or '.join(offers)}. Join several levels with |."
+    )
+
+
+def _other_time(time: Field, lacking: Mask, samples: Samples, cohort: Cohort) -> str | None:
+    """Return the field that is likeliest to hold the times that `time` lacks."""
+    merits = {}
+    for name, cells in samples.fields.items():
+        if name == time.name or not _FOLLOW_UP_NAME.search(words_of(name)):
+            continue
+        values = np.array(numbers_of([cells[at] for at in cohort.entries]), dtype=float)
+        is_filled = values > 0
+        is_duration = np.unique(values[is_filled]).size > 2 and np.nanmin(values) < _EARLIEST_DATE
+        if is_duration and is_filled[lacking].mean() > 0.5:
+            agreement = round(np.mean(is_filled == lacking), 1)
+            merits[name] = (agreement, SequenceMatcher(None, name, time.name).ratio())
+    return max(merits, key=merits.__getitem__, default=None)
+
+
+def check_gaps(
+    time: Field, times: Floats, status: str, events: Floats, samples: Samples, cohort: Cohort
+) -> None:
+    """Stop if having a time depends on the status, as with days_to_death."""
+    lacking = ~(times > 0)  # some tables write 0 for none
+    groups = [lacking[events == 0], lacking[events == 1]]
+    shares = [group.mean() for group in groups if group.size]
+    if len(shares) < 2 or np.ptp(shares) < _LARGEST_GAP:
+        return
+    if scipy.stats.fisher_exact([[x.sum(), np.sum(~x)] for x in groups]).pvalue > _P_VALUE:
+        return
+    worse = int(np.argmax(shares))
+    cure = "Fill in each time: to the event, or else to the last follow-up."
+    other = _other_time(time, lacking & (events == worse), samples, cohort)
+    if other and np.isnan(times[lacking]).any():
+        both = f"{other}|{time.name}" if worse else f"{time.name}|{other}"
+        cure = f"If {other} has their times, in the same unit, write 'survival({both},{status})'."
+    raise InputError(
+        f"{time.source}: field {time.name!r} has no time for {groups[worse].sum():,} of the "
+        f"{groups[worse].size:,} samples {'with' if worse else 'without'} the event. Leaving them "
+        f"out would distort the answer. {cure}"
+    )

@@ -1,0 +1,119 @@
+"""Read a second cohort: the first's genes, covariates and donors, in other samples."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hdci.common.arrays import Indices
+from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Level, Notice, warning
+from hdci.data.cohort import Cohort
+from hdci.data.dataset import Dataset, Reading, read_cohort
+from hdci.data.stacking import are_too_few, matching_rows, without_shared_samples
+from hdci.data.targets import GENE, Target
+from hdci.formats.elements import Wanted
+from hdci.formats.record import TableSource
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    """Two cohorts. `rows` has the second's row for each of the first's, or −1."""
+
+    first: Dataset
+    second: Dataset
+    rows: Indices
+    source: str
+
+    def counterpart(self, target: Target) -> Target:
+        """Return the same target in the second cohort."""
+        second = self.second
+        if target.kind != GENE and second.samples is None:
+            raise InputError(
+                f"Set `validation_samples` to a table with {target.name} for {self.source}."
+            )
+        try:
+            if target.kind != GENE:
+                return second.outcome(target.name, first=target)
+            row = self.rows[target.row]
+            return second.target(
+                second.features.ids[row] if row >= 0 else self.first.features.genes[target.row]
+            )
+        except InputError as error:
+            raise InputError(
+                f"The second cohort, {self.source}, cannot test {target.name}. {error} Or leave "
+                "that target out, or unset `validation`."
+            ) from None
+
+
+# These describe the first file, and say nothing of another.
+_UNSET = {"orientation": "auto", "min_expression": None, "regulators": None}
+
+
+def read_second(
+    path: TableSource, sample_table: TableSource | None, first: Dataset, config: Mapping[str, Any]
+) -> tuple[Dataset, Indices]:
+    """Return the second cohort, and its row for each of the first's, or −1."""
+    reading = Reading(
+        element=_wanted(config, "validation_element", "element"),
+        samples_element=_wanted(config, "validation_samples_element", "samples_element"),
+        gene_hint=first.features.ids[0],
+        is_lenient=True,
+    )
+    second = read_cohort(path, sample_table, {**config, **_UNSET}, reading)
+    features, cohort, notices = second.features, second.cohort, second.notices
+    before_cohorts = len(notices) - len(cohort.notices)
+    notices[before_cohorts:before_cohorts] = _on_absent_fields(cohort, config)
+
+    rows = matching_rows(first.features, second.expressed, features)
+    predictors = (
+        np.arange(len(rows)) if first.cohort.regulators is None else first.cohort.regulators
+    )
+    shared = predictors[rows[predictors] >= 0]
+    genes, wanted = (np.unique(first.groups[each]).size for each in (shared, predictors))
+    if are_too_few(genes, wanted):
+        raise InputError(
+            f"{path} has only {genes:,} of the first cohort's {wanted:,} genes. Its rows are "
+            f"such as {some_of(features.ids[:3])}, and the first's "
+            f"{some_of(first.features.ids[:3])}. "
+            "Check that it is the right file, or name its rows with `id_table`."
+        )
+    level = Level.WARNING if genes < wanted / 2 else Level.INFO
+    notices.append(Notice(f"{path} has {genes:,} of the first cohort's {wanted:,} genes.", level))
+    if config["regulators"]:
+        second.cohort = replace(cohort, regulators=np.unique(rows[shared]))
+    return second, rows
+
+
+def without_samples_met(cohorts: Cohorts, earlier: Sequence[Cohorts]) -> Cohorts:
+    """Leave out of a second cohort the samples that the first has, or an `earlier` second one."""
+    first, second = cohorts.first, cohorts.second
+    own_rows = np.arange(len(first.values))
+    met = [("the first cohort", first, own_rows), *((x.source, x.second, x.rows) for x in earlier)]
+    for name, dataset, rows in met:
+        pairs = np.array([rows, cohorts.rows])[:, : first.features.expressed]
+        pairs = pairs[:, (pairs >= 0).all(axis=0)]
+        second = without_shared_samples(dataset, second, pairs, (name, cohorts.source))
+    return replace(cohorts, second=second)
+
+
+def _wanted(config: Mapping[str, Any], key: str, first_key: str) -> Wanted:
+    """Return the element that `key` names, or else the first cohort's, in case the file has it."""
+    if name := config.get(key):
+        return Wanted(name, key)
+    return Wanted(config.get(first_key), key, is_borrowed=True)
+
+
+def _on_absent_fields(cohort: Cohort, config: Mapping[str, Any]) -> list[Notice]:
+    """Warn of the covariates and the donor whose fields this cohort lacks."""
+    wanted, present = [*config["covariates"], config["donor"]], cohort.covariate_names
+    absent = [name for name in wanted if name and name not in (*present, cohort.donor_field)]
+    if not absent:
+        return []
+    return [
+        warning(
+            f"the second cohort is not adjusted for {some_of(absent)}. Give those fields "
+            "in `validation_samples`."
+        )
+    ]

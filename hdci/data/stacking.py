@@ -1,0 +1,298 @@
+"""Several cohorts as one data set: their shared genes, each standardised within each cohort.
+
+Each cohort has its own intercept and its own terms for the covariates, so that no difference
+between cohorts is left for a gene to explain.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import scipy
+
+from hdci.common.arrays import Floats, Indices, every_nth
+from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice, counted, warning
+from hdci.data.cohort import FEWEST_SAMPLES, Cohort, check_size
+from hdci.data.covariates import Term, field_of, terms_for
+from hdci.data.dataset import Dataset, with_regulators
+from hdci.data.features import Features
+from hdci.data.fields import levels_of
+from hdci.formats.samples import BLANK_ENTRY, stacked_samples
+from hdci.stats.donors import numbered
+from hdci.stats.repeats import shared_samples
+
+# The genes that cohorts share: which rows match, and what each cohort costs.
+
+_FEWEST_SHARED, _LEAST_SHARE = 20, 0.02
+
+
+def matching_rows(first: Features, values: Floats, second: Features) -> Indices:
+    """Return the second table's row for each of the first's, or −1.
+
+    Rows match by their id, or else by their gene, to its most expressed row. `values` has those of
+    the second table's rows that may match.
+    """
+    levels: Floats = np.nansum(values, axis=1)
+    by_gene = {second.genes[row].casefold(): row for row in np.argsort(levels).tolist()}
+    by_id = {name: row for row, name in enumerate(second.ids[: len(values)])}
+    for name in by_id.keys() - first.ids:
+        if name.endswith("~2"):  # an id that only the second table repeats names no one row
+            by_id.pop(name.removesuffix("~2"), None)
+    rows = np.full(len(first.ids), -1)
+    for at, (name, gene) in enumerate(zip(first.ids, first.genes, strict=True)):
+        row = by_id.get(name, -1)
+        # Two platforms may number their probes alike.
+        symbols = {second.symbols[row], first.symbols[at]} - {""}
+        is_other_gene = row >= 0 and len(symbols) == 2
+        rows[at] = by_gene.get(gene.casefold(), -1) if row < 0 or is_other_gene else row
+    return rows
+
+
+def are_too_few(shared: int, wanted: int) -> bool:
+    return shared < max(min(_FEWEST_SHARED, wanted / 2), _LEAST_SHARE * wanted)
+
+
+def varying_rows(dataset: Dataset) -> Indices:
+    """Return the rows that have more than one value among the cohort's samples."""
+    values = dataset.cohort.select(dataset.values)
+    return np.flatnonzero(np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1))
+
+
+def on_sharing(cohorts: Mapping[str, Dataset], shared: int) -> Notice:
+    """Say how many genes are `shared`, and which cohort costs the most. Too few is an error."""
+    genes = {}
+    for name, dataset in cohorts.items():
+        rows = dataset.features.expressed_among(varying_rows(dataset).tolist())
+        genes[name] = {dataset.features.genes[row].casefold() for row in rows}
+    without = {
+        name: len(set.intersection(*(genes[other] for other in genes if other != name)))
+        for name in reversed(genes)  # of equals, the later is blamed
+    }
+    costliest = max(without, key=without.__getitem__)
+    opening = f"The {len(cohorts)} cohorts share {counted(shared, 'gene')}"
+    if without[costliest] <= shared and shared:
+        return Notice(f"{opening}.")
+    cost = f"{costliest} costs the most: without it they would share {without[costliest]:,}."
+    if not shared or are_too_few(shared, without[costliest]):
+        examples = (f"{some_of(x.features.ids[:2])} in {name}" for name, x in cohorts.items())
+        raise InputError(
+            f"{opening}, which is too few. {cost} The rows are such as {'; '.join(examples)}. "
+            "Check that these are the right files, or name their rows with `id_table`."
+        )
+    if shared < without[costliest] / 2:
+        return warning(f"{opening[0].lower()}{opening[1:]}. {cost} Consider it for `validation`.")
+    return Notice(f"{opening}. {cost}")
+
+
+def lacking_cohorts(cohorts: Mapping[str, Dataset], kept: Features) -> dict[str, list[str]]:
+    """Return, for each cohort, the names that another has and it lacks or has as a constant."""
+    present: dict[str, set[str]] = {}
+    gene_of: dict[str, str] = {}
+    for name, dataset in cohorts.items():
+        features = dataset.features
+        present[name] = {features.genes[row] for row in varying_rows(dataset).tolist()}
+        gene_of |= dict(zip([*features.ids, *features.genes], 2 * features.genes, strict=True))
+    lost = {name: gene for name, gene in gene_of.items() if gene not in kept.rows_of_gene}
+    return {
+        cohort: [name for name, gene in lost.items() if gene not in genes]
+        for cohort, genes in present.items()
+    }
+
+
+# Samples that are in two cohorts' tables, and must count only once.
+
+_MOST_ROWS = 2000
+
+
+def without_shared_samples(
+    first: Dataset, second: Dataset, pairs: Indices, names: tuple[str, str]
+) -> Dataset:
+    """Return `second` without the samples that `first` has, and add a warning to its notices.
+
+    `pairs` is (2, genes): each one's rows for the same genes. `names` are the two tables'.
+    """
+    samples = [each.sample_names for each in (first, second)]
+    ours, theirs = pairs[:, every_nth(max(pairs.shape[1], 1), _MOST_ROWS)]
+    one, other = (
+        first.cohort.select(first.values[ours]),
+        second.cohort.select(second.values[theirs]),
+    )
+    is_shared, both = (
+        shared_samples(one, other, *samples),
+        f"both tables, {names[0]} and {names[1]}",
+    )
+    if not is_shared.any():
+        known = set(samples[0])
+        if alike := [name for name in samples[1] if name in known]:
+            second.notices.append(
+                warning(
+                    f"{len(alike):,} sample names are in {both}, with other values: "
+                    f"{some_of(alike)}. If they are the same patients, leave them out of the "
+                    "second."
+                )
+            )
+        return second
+    listed = some_of(np.array(samples[1])[is_shared])
+    count = f"{is_shared.sum():,} of the {is_shared.size:,} samples of {names[1]}"
+    problem = f"{count} are in both tables: {listed}. The other table is {names[0]}."
+    if np.sum(~is_shared) < FEWEST_SAMPLES + second.cohort.covariates.shape[1]:
+        raise InputError(f"{problem} Too few others are left. Give a cohort of other samples.")
+    second.notices.append(warning(f"{problem} They are left out of {names[1]}."))
+    return second.on_samples(np.flatnonzero(~is_shared))
+
+
+# Several cohorts as one data set: their shared genes, each standardised within each cohort.
+
+_UNITS = Notice(
+    "Each gene is standardised within each cohort, so its unit is one standard deviation there."
+)
+
+
+def stacked(parts: Mapping[str, Dataset], config: Mapping[str, Any]) -> Dataset:
+    """Return one data set of these cohorts, which are under their names and have no covariates."""
+    cohorts = dict(parts)
+    rows = _rows_in_each(cohorts)
+    for one, other in combinations(cohorts, 2):
+        pairs = np.array([rows[one], rows[other]])
+        cohorts[other] = without_shared_samples(cohorts[one], cohorts[other], pairs, (one, other))
+    on_fields = _on_lacking_fields(cohorts, config)
+    for dataset in cohorts.values():
+        dataset.cohort = _with_covariates(dataset, config["covariates"])
+
+    rows = _rows_in_each(cohorts)  # a row may have varied only in a sample that is now left out
+    is_low = np.any([rows[x] >= cohorts[x].features.expressed for x in cohorts], axis=0)
+    rows = {name: own[np.argsort(is_low, kind="stable")] for name, own in rows.items()}
+    features = _shared_features(cohorts, rows, int(is_low.sum()))
+    features.notices.extend([*on_fields, _UNITS])
+    samples = stacked_samples([dataset.samples for dataset in cohorts.values()])
+    cohort = with_regulators(_joined_cohort(cohorts, config), features, samples, config)
+    return Dataset.matched(_standardised(cohorts, rows), features, samples, cohort)
+
+
+def _rows_in_each(cohorts: Mapping[str, Dataset]) -> dict[str, Indices]:
+    """Return each cohort's rows for the genes that vary in all of them."""
+    (first_name, first), *others = cohorts.items()
+    rows = {first_name: np.arange(len(first.values))}
+    rows |= {name: matching_rows(first.features, x.values, x.features) for name, x in others}
+    is_shared = np.all([np.isin(rows[x], varying_rows(cohorts[x])) for x in cohorts], axis=0)
+    return {name: own[is_shared] for name, own in rows.items()}
+
+
+def _levels(dataset: Dataset, covariate: str) -> set[str]:
+    """Return a covariate's levels in one cohort, with "" for a missing value."""
+    samples, name = dataset.samples, field_of(covariate)
+    if not (samples and samples.find(name)):
+        return {""}
+    return set(levels_of(dataset.cohort.read(samples, name, "covariates").cells))
+
+
+def _on_lacking_fields(cohorts: Mapping[str, Dataset], config: Mapping[str, Any]) -> list[Notice]:
+    """Warn of the covariates and the donor that some cohorts lack, and stop if all do."""
+    lacking = {
+        ("covariates", field_of(covariate)): [
+            name for name, dataset in cohorts.items() if _levels(dataset, covariate) == {""}
+        ]
+        for covariate in config["covariates"]
+    }
+    if config["donor"]:
+        names = [name for name, dataset in cohorts.items() if not dataset.cohort.donor_field]
+        lacking["donor", config["donor"]] = names
+    notices = []
+    for (key, field), names in lacking.items():
+        if len(names) == len(cohorts):
+            tables = [x.samples for x in cohorts.values() if x.samples]
+            known = dict.fromkeys(heading for table in tables for heading in table.fields)
+            raise InputError(
+                f"No cohort's sample table has values for {field!r}. Set `{key}` from: "
+                f"{some_of(known, 25)}. The cohort itself is always adjusted for."
+            )
+        if names:
+            notices.append(
+                warning(
+                    f"{field} is missing from {some_of(names)}, whose samples are not adjusted "
+                    "for it. Give that field in `samples`."
+                )
+            )
+    return notices
+
+
+def _with_covariates(dataset: Dataset, covariates: list[str]) -> Cohort:
+    """Return the cohort with terms for those covariates that vary in it."""
+    cohort, samples = dataset.cohort, dataset.samples
+    terms: list[Term] = []
+    for name in covariates:
+        if samples and len(_levels(dataset, name)) > 1:
+            field = cohort.read(samples, field_of(name), "covariates")
+            terms += terms_for(name, field, samples.fields, dataset.notices)
+    check_size(dataset.sample_names, len(terms), are_all_distinct=True)
+    return replace(cohort, covariates=cohort.term_values(terms, samples), terms=terms)
+
+
+def _shared_features(
+    cohorts: Mapping[str, Dataset], rows: Mapping[str, Indices], barely_expressed: int
+) -> Features:
+    """Return the first cohort's names for the shared rows, with every cohort's notices."""
+    first_name, first = next(iter(cohorts.items()))
+    names = [name for dataset in cohorts.values() for name in dataset.sample_names]
+    if len(set(names)) < len(names):
+        names = [f"{cohort}:{name}" for cohort, x in cohorts.items() for name in x.sample_names]
+    features = replace(
+        first.features.taken(rows[first_name].tolist()),
+        samples=names,
+        notices=[x.about(name) for name, dataset in cohorts.items() for x in dataset.notices],
+        barely_expressed=barely_expressed,
+        originals=[],
+        lanes=[],
+        written_range=[],
+    )
+    features.notices.append(on_sharing(cohorts, len(set(features.genes[: features.expressed]))))
+    return replace(features, lacking=lacking_cohorts(cohorts, features))
+
+
+def _standardised(cohorts: Mapping[str, Dataset], rows: Mapping[str, Indices]) -> Floats:
+    """Return the values side by side.
+
+    Each row keeps its mean in the first cohort, which tells the most expressed of a gene's rows.
+    """
+    parts, means = [], []
+    for name, dataset in cohorts.items():
+        values = dataset.cohort.select(dataset.values[rows[name]])
+        means.append(np.nanmean(values, axis=1, keepdims=True))
+        values -= means[-1]
+        values /= np.nanstd(values, axis=1, ddof=1, keepdims=True)
+        values += means[0]
+        parts.append(values)
+    return np.ascontiguousarray(np.hstack(parts))
+
+
+def _joined_cohort(cohorts: Mapping[str, Dataset], config: Mapping[str, Any]) -> Cohort:
+    parts = [dataset.cohort for dataset in cohorts.values()]
+    origins = np.repeat(np.arange(len(parts)), [part.columns.size for part in parts])
+    entries, further, donors = [], [], []
+    first_entry = first_donor = 0
+    for dataset, part in zip(cohorts.values(), parts, strict=True):
+        blanks = np.full(part.entries.size, BLANK_ENTRY)
+        entries.append(first_entry + part.entries if dataset.samples else blanks)
+        further += [[first_entry + entry for entry in pair] for pair in part.further_entries]
+        own_donors = part.donors if part.donors.size else np.arange(part.columns.size)
+        donors.append(first_donor + own_donors)
+        first_entry += dataset.samples.size if dataset.samples else 0
+        first_donor += part.columns.size
+    own_terms = scipy.linalg.block_diag(*(part.covariates for part in parts))
+    intercepts = np.eye(len(parts))[origins, 1:]
+    return Cohort(
+        columns=np.arange(origins.size),
+        entries=np.concatenate(entries),
+        covariates=np.hstack([own_terms, intercepts]),
+        notices=[],
+        donors=numbered(np.concatenate(donors)),
+        covariate_names=list(config["covariates"]),
+        donor_field=config["donor"],
+        terms=[term for part in parts for term in part.terms],
+        further_entries=further,
+        origins=origins,
+        names=list(cohorts),
+    )

@@ -1,0 +1,181 @@
+"""Sample fields that look like a donor or a batch, and that the analysis does not allow for."""
+
+import re
+import shlex
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from hdci.common.arrays import Floats, Indices
+from hdci.common.notices import Notice, warning
+from hdci.data.dataset import Dataset, shared_fields
+from hdci.data.fields import levels_of
+from hdci.formats.cells import words_of
+from hdci.stats.donors import totals
+from hdci.stats.repeats import nearest_samples, sample_profiles
+
+_DONOR_NAME = re.compile(
+    r"((source|cell) )?(donor|patient|subject|individual|participant|volunteer|person|case|animal"
+    r"|mouse|rat|pair|twin|culture|line)( ?(id|identifier|number|no|code|name|barcode))?"
+)
+_BATCH_NAME = re.compile(
+    r"batch|\b(plate|site|cent(er|re)|lab|laboratory|run|lane|flow ?cell|chip|slide|platform"
+    r"|instrument|date|kit|pool|hospital|institution)\b"
+)
+# These may as well be the groups that the study compares.
+_GROUPING_NAME = re.compile(r"\b(cohort|study|data ?set)\b")
+_NO_BATCH_NAME = re.compile(
+    r"\b(tumou?r|primary|anatomic\w*|biopsy|metasta\w*|disease) site|site of|study (group|arm)"
+)
+_CODE = re.compile(r"|[a-z]|[a-z]?[\d\W_]+")  # a level that names nothing, as a batch's does
+_BIOLOGY_NAME = re.compile(
+    r"risk|status|stage|grade|type|class|diagnos|disease|tissue|treat|condition|response|outcome"
+    r"|cluster|group|\barm\b|lineage|histolog|pheno|score"
+    r"|surviv|death|progression|relapse|event|\b(os|efs|pfs|sex|gender|age|time|hours?|days?)\b"
+)
+_FEWEST_DONORS, _LARGEST_DONOR = 8, 30  # for a field that is not named like one
+_GROSS_SHARE = 0.15  # of the table's variance: such a field is a batch, unless it names biology
+
+
+class Batch(NamedTuple):
+    """A field that looks like a batch.
+
+    Attributes
+    ----------
+    codes
+        Each sample's level, as a number.
+    share
+        The share of the table's variance that it explains, beyond chance.
+    option
+        The flag, and the workflow's setting, that adjust for it.
+    """
+
+    name: str
+    codes: Indices
+    share: float
+    option: str
+
+    @property
+    def is_technical(self) -> bool:
+        return bool(_BATCH_NAME.search(words_of(self.name)))
+
+    @property
+    def is_named_so(self) -> bool:
+        return self.is_technical or bool(_GROUPING_NAME.search(words_of(self.name)))
+
+    @property
+    def indicators(self) -> Floats:
+        return np.eye(self.codes.max() + 1)[self.codes].T
+
+
+class Suspects(NamedTuple):
+    donor_warnings: list[Notice]
+    batches: list[Batch]
+
+
+def suspects_in(dataset: Dataset) -> Suspects:
+    """Return the warning about a field that looks like a donor, if any, and the likely batches."""
+    cohort, fields = dataset.cohort, dict(_unused_fields(dataset))
+    if not fields:
+        return Suspects([], [])
+    profiles = sample_profiles(cohort.select(dataset.expressed))
+    donor = None if cohort.donor_field else _likeliest_donor(dataset, fields, profiles)
+    batches = []
+    for name, levels in fields.items():
+        codes = np.unique(levels, return_inverse=True)[1]
+        if name != donor and codes.max() <= codes.size / 3:
+            option = _option("covariates", ",".join([*cohort.covariate_names, f"factor({name})"]))
+            batch = Batch(name, codes, explained(profiles, codes)[0], option)
+            if _is_likely(batch, levels):
+                batches.append(batch)
+    return Suspects([_donor_warning(donor, fields[donor])] if donor else [], batches)
+
+
+def _is_likely(batch: Batch, levels: np.ndarray) -> bool:
+    """Whether a field is named like a batch, or shifts the table and names no biology.
+
+    A subtype shifts the table too, but its levels are words.
+    """
+    words = words_of(batch.name)
+    if batch.is_named_so:
+        return not _NO_BATCH_NAME.search(words)
+    are_codes = all(_CODE.fullmatch(x) or _BATCH_NAME.search(words_of(x)) for x in set(levels))
+    return batch.share >= _GROSS_SHARE and are_codes and not _BIOLOGY_NAME.search(words)
+
+
+def explained(values: Floats, codes: Indices) -> tuple[float, float]:
+    """Return the share of variance that levels explain, beyond chance, and one column's p-value.
+
+    `values` is centred, with a row for each sample.
+    """
+    sizes = np.bincount(codes)
+    share = np.sum(totals(values.T, codes) ** 2 / sizes) / (np.sum(values**2) + 1e-300)
+    left = codes.size - sizes.size
+    p_value = scipy.special.betainc(left / 2, (sizes.size - 1) / 2, max(1 - share, 0))
+    return max(1 - (1 - share) * (codes.size - 1) / left, 0), p_value
+
+
+def _option(key: str, value: str) -> str:
+    return f"--{key} {shlex.quote(value)} (in the workflow, {shlex.quote(f'{key}={value}')})"
+
+
+def _unused_fields(dataset: Dataset) -> Iterator[tuple[str, np.ndarray]]:
+    """Yield each field that groups the samples and is not in the model, with "" for a blank."""
+    samples, cohort = dataset.samples, dataset.cohort
+    if samples is None:
+        return
+    in_use = {*map(samples.find, cohort.roles), *shared_fields(samples, dataset.features)}
+    for name, cells in samples.fields.items():
+        if name in in_use or name in samples.repeated:
+            continue
+        own = [cells[entry] for entry in cohort.entries]
+        if 1 < len(set(own)) < len(own):
+            levels = np.array(levels_of(own))
+            if any(np.unique(levels[cohort.strata == x]).size > 1 for x in set(cohort.strata)):
+                yield name, _by_cohort(levels, cohort.origins)
+
+
+def _by_cohort(levels: np.ndarray, origins: Indices) -> np.ndarray:
+    """Return the levels with their cohort's number: one's patient 1 is not another's."""
+    if not origins.size:
+        return levels
+    return np.array([x and f"{x} {origin}" for x, origin in zip(levels, origins, strict=True)])
+
+
+def _likeliest_donor(
+    dataset: Dataset, fields: dict[str, np.ndarray], profiles: Floats
+) -> str | None:
+    """Return a field named like a donor, or else one whose few samples resemble each other."""
+    donors, nearest = dataset.cohort.donors, nearest_samples(profiles, 1)[0][:, 0]
+    merits = {}
+    for name, levels in fields.items():
+        _, codes, sizes = np.unique(levels, return_inverse=True, return_counts=True)
+        is_shared = (sizes[codes] > 1) & (levels != "")
+        if donors.size:  # the table's own repeats may cover the field already
+            pairs = np.unique(np.column_stack([codes, donors])[is_shared], axis=0)
+            is_shared &= np.bincount(pairs[:, 0], minlength=sizes.size)[codes] > 1
+        if not is_shared.any():
+            continue
+        alike = np.mean((codes == codes[nearest])[is_shared])
+        is_named = bool(_DONOR_NAME.fullmatch(words_of(name))) and sizes.size > 2
+        is_measured = any(re.fullmatch(r"-?\d+\.\d+", level) for level in levels)
+        is_fine = (
+            not is_measured
+            and sizes.size >= _FEWEST_DONORS
+            and sizes[codes][is_shared].max() <= _LARGEST_DONOR
+        )
+        if is_named or (is_fine and alike > 0.5 and is_shared.sum() >= _FEWEST_DONORS):
+            merits[name] = (is_named, round(alike, 1), sizes.size)
+    return max(merits, key=merits.__getitem__, default=None)
+
+
+def _donor_warning(name: str, levels: np.ndarray) -> Notice:
+    known = levels[levels != ""]
+    blanks = f"Fill in its {levels.size - known.size} blanks, and add" if "" in levels else "Add"
+    return warning(
+        f"the field {name} looks like a donor: {known.size:,} samples have "
+        f"{np.unique(known).size:,} values of it. They are fitted as if independent, which can "
+        f"give false discoveries. {blanks} {_option('donor', name)}."
+    )

@@ -1,0 +1,173 @@
+"""Find a target's row, and the rows that are its predictors."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hdci.common.arrays import NO_FLOATS, NO_INDICES, Floats, Indices
+from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice, counted, warning
+from hdci.data.cohort import FEWEST_SAMPLES, Cohort
+from hdci.data.features import Features, rows_for, target_not_found
+from hdci.data.screen import correlations
+from hdci.stats.standardize import Standardized, standardize
+
+GENE, NUMBER, TWO_LEVELS, SURVIVAL = "gene", "number", "two levels", "survival"
+NO_ROW = -1
+_COPY_CORRELATION = 0.98
+# A copy shows plainly in the samples where the target is lowest and highest, so only the rows that
+# follow it there need a look at every sample.
+_AT_EACH_END, _CLOSE_AT_THE_ENDS = 16, 0.8
+
+
+@dataclass(frozen=True)
+class Target:
+    """What to predict: a gene's `row`, or an outcome from the sample table.
+
+    Attributes
+    ----------
+    predictors, samples
+        The rows that may predict it, and the cohort's samples that have it.
+    observed, times
+        An outcome's value in each of those samples. For survival, the event and its time.
+    fields
+        The sample fields that an outcome comes from.
+    meaning, ratio_meaning
+        What an effect on an outcome is, and what its hazard or odds ratio is, in words.
+    levels
+        Whether each level of an outcome, as it is written, counts as 1 or as the event.
+    outcome_rows
+        The rows of the expression table that hold the outcome itself.
+    """
+
+    name: str
+    row: int
+    predictors: Indices
+    samples: Indices
+    notices: list[Notice]
+    kind: str = GENE
+    observed: Floats = field(default_factory=lambda: NO_FLOATS)
+    times: Floats = field(default_factory=lambda: NO_FLOATS)
+    fields: list[str] = field(default_factory=list)
+    meaning: str = ""
+    levels: dict[str, bool] = field(default_factory=dict)
+    outcome_rows: list[int] = field(default_factory=list)
+    ratio_meaning: str = ""
+
+    @property
+    def short_name(self) -> str:
+        """What to call it once `name` has been said."""
+        return SURVIVAL if self.kind == SURVIVAL else self.name
+
+    def weight(self, some: Indices | slice = slice(None)) -> float:
+        """Return how much `some` of its samples count, when cohorts' tests are combined."""
+        if self.kind == SURVIVAL:
+            return float(np.sqrt(self.observed[some].sum()))
+        variance = self.observed[some].var() if self.kind == TWO_LEVELS else 1.0
+        return float(np.sqrt(self.samples[some].size * variance))
+
+
+def best_row(
+    rows: list[int], values: Floats, cohort: Cohort, screen: Floats | None
+) -> tuple[int | None, str]:
+    """The usable row most correlated with the label, or else the most expressed; and which."""
+    profiles = cohort.select(values[rows])
+    known = ~np.isnan(profiles)
+    varies = np.fmax.reduce(profiles, axis=1) > np.fmin.reduce(profiles, axis=1)
+    usable = varies & (known.sum(axis=1) >= FEWEST_SAMPLES + cohort.covariates.shape[1])
+    if not usable.any():
+        return None, ""
+    if screen is not None and not np.isnan(screen[rows]).all():
+        merit, rule = np.nan_to_num(np.abs(screen[rows])), "the most correlated with the label"
+    else:
+        merit = np.where(known, profiles, 0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
+        rule = "the most expressed"
+    return rows[int(np.argmax(np.where(usable, merit, -np.inf)))], rule
+
+
+def near_copies_of_last(matrix: Standardized) -> Indices:
+    """Return the rows that are all but copies of the last, in either sign, given the covariates."""
+    columns, last = matrix.design.columns, matrix.column_of[-1]
+    if last < 0:
+        return NO_INDICES
+    rows = np.flatnonzero(matrix.column_of[:-1] >= 0)
+    column_correlations = columns @ columns[last] / matrix.design.samples
+    return rows[np.abs(column_correlations[matrix.column_of[rows]]) >= _COPY_CORRELATION]
+
+
+def _near_copies(row: int, others: Indices, values: Floats, cohort: Cohort) -> Indices:
+    """Return those of `others` that are all but copies of `row`, which `cohort` has throughout."""
+    samples = cohort.columns[np.argsort(values[row, cohort.columns])]
+    ends = np.union1d(samples[:_AT_EACH_END], samples[-_AT_EACH_END:])
+    at_the_ends = correlations(values[:, ends], values[row, ends])
+    close = others[np.abs(at_the_ends[others]) > _CLOSE_AT_THE_ENDS]
+    if not close.size:
+        return close
+    profiles = cohort.select(values[np.append(close, row)])
+    return close[near_copies_of_last(standardize(profiles, cohort.covariates))]
+
+
+def near_copy_warning(name: str, copies: list[str], cure: str) -> Notice:
+    return warning(
+        f"{name} has all but a copy among its predictors (|r| ≥ {_COPY_CORRELATION}): "
+        f"{some_of(copies)}. A copy can hide the real predictors. If it measures the same thing, "
+        f"as another transcript of the gene does, {cure}."
+    )
+
+
+def choose_target(
+    name: str,
+    keep_own: bool,
+    values: Floats,
+    features: Features,
+    cohort: Cohort,
+    screen: Floats | None,
+) -> Target:
+    rows, notices = rows_for([name], features).get(name), []
+    if not rows:
+        raise target_not_found(name, features)
+    rows = features.unshared_among(rows)
+    row, rule = best_row(rows, values, cohort, screen)
+    if row is None:
+        needed = FEWEST_SAMPLES + cohort.covariates.shape[1]
+        raise InputError(
+            f"Target {name!r} is constant or has under {needed} values. Choose another."
+        )
+    known = ~np.isnan(cohort.select(values[row]))
+    for at, cohort_name in enumerate(cohort.names):
+        if (count := known[cohort.origins == at].sum()) < FEWEST_SAMPLES:
+            raise InputError(
+                f"Target {name!r} has only {counted(count, 'value')} in {cohort_name}. Leave that "
+                "out of `expression`, or choose another."
+            )
+    choice = f", {rule} of its {len(rows)} rows" if len(rows) > 1 else ""
+    notices.append(Notice(f"{name}: the response is {features.ids[row]}{choice}."))
+    measured = [each for each in (features.symbols[row], *features.further_genes(row)) if each]
+    if len(measured) > 1:
+        notices.append(warning(f"that row does not tell {' from '.join(measured[:4])}."))
+    elif measured and name.casefold() not in f"{measured[0]} {features.ids[row]}".casefold():
+        notices.append(Notice(f"{name} was taken to mean {measured[0]}."))
+
+    own = [each for each in features.own_rows(row) if each != row]
+    if own:
+        fate = "stay among" if keep_own else "are dropped from"
+        notices.append(
+            Notice(
+                f"{name}: its other rows {fate} the predictors: "
+                f"{some_of(features.ids[i] for i in own)}."
+            )
+        )
+    if gaps := np.sum(~known):
+        lack = "lacks the response and is" if gaps == 1 else "lack the response and are"
+        notices.append(Notice(f"{name}: {counted(gaps, 'sample')} {lack} left out."))
+    predictors = np.delete(np.arange(len(features.ids)), [row] if keep_own else [row, *own])
+    if cohort.regulators is not None:
+        predictors = np.intersect1d(predictors, cohort.regulators)
+        if not predictors.size:
+            raise InputError(f"Target {name!r} is the only regulator. Add to `regulators`.")
+    samples, others = np.flatnonzero(known), predictors[~np.isin(predictors, own)]
+    copies = _near_copies(row, others, values, cohort.among(samples))
+    if copies.size:
+        ids = [features.ids[each] for each in copies]
+        notices.append(near_copy_warning(name, ids, "name it in `exclude_rows`"))
+    return Target(name, row, predictors, samples, notices)

@@ -1,1 +1,0 @@
-"""Finding and fetching files, from GEO or any address."""

@@ -1,1 +1,0 @@
-"""Statistics on arrays. Nothing here knows of genes, files or Snakemake."""

@@ -1,1 +1,0 @@
-"""The paper's bootstrap: its replicates, and the intervals that follow from them."""

@@ -1,1 +1,0 @@
-"""The de-sparsified lasso: LDPE, its bootstrap BLDPE, and JM."""

@@ -1,1 +1,0 @@
-"""The lasso's penalties, and the tests that rest on its selection."""

@@ -1,1 +1,0 @@
-"""Samples that are not independent: donors, copies and sequencing lanes."""

@@ -1,0 +1,38 @@
+"""Any method's intervals, and any bootstrap's replicates, by name."""
+
+from hdci.lpr import jm, ldpe, paired_bootstrap, residual_bootstrap
+from hdci.lpr.bootstrap import Draws
+from hdci.lpr.linear_model import LinearModel
+from hdci.methods import METHODS
+from hdci.mixed import MixedDesign
+from hdci.stats.intervals import Summary
+
+_REPLICATES = {
+    "paired": paired_bootstrap.replicates,
+    "paired_lasso": paired_bootstrap.replicates,
+    "residual": residual_bootstrap.replicates,
+    "residual_lasso": residual_bootstrap.replicates,
+    "desparsified": ldpe.replicates,
+}
+
+
+def intervals_by(model: LinearModel, name: str, level: float, calls_only: bool = False) -> Summary:
+    """Return a method's intervals. With `calls_only`, one that holds zero may be undefined."""
+    method = METHODS[name]
+    if name == "mixed":
+        mixed = model.mixed_design() if model.mixed_design else MixedDesign.of(model.design)
+        return mixed.summary(model.response, level)
+    if name == "jm":
+        return jm.intervals(model, level)
+    if name == "ldpe":
+        return ldpe.intervals(model, level)
+    if name == "bldpe":
+        return ldpe.bootstrap_intervals(model, level)
+    if method.scheme in ("paired", "paired_lasso"):
+        return paired_bootstrap.intervals(model, method, level, calls_only)
+    return residual_bootstrap.intervals(model, method, level, calls_only)
+
+
+def shard_of(model: LinearModel, scheme: str, numbers: range) -> Draws:
+    """Return the replicates with these numbers, which is one job's share of a bootstrap."""
+    return _REPLICATES[scheme](model, scheme, numbers)

@@ -1,0 +1,95 @@
+"""Lasso+ols and lasso + partial ridge as scikit-learn regressors."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from hdci.common.arrays import Floats
+from hdci.common.parallel import single_threaded_blas
+from hdci.lpr.linear_model import LinearModel, Settings
+from hdci.stats.standardize import Regression, standardize
+
+
+class _RefittedLasso(RegressorMixin, BaseEstimator):
+    _estimator: str
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Select predictors with the lasso, then refit."""
+        values, target = validate_data(
+            self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2
+        )
+        target, settings = target.astype(np.float64), Settings(**self.get_params()).checked()
+        rows = np.arange(values.shape[1])
+        self.coef_, self.support_ = np.zeros(rows.size), np.zeros(rows.size, dtype=bool)
+        self.lambda1_ = settings.lambda1 or np.inf
+        with single_threaded_blas():
+            matrix = standardize(values.T)
+            if matrix.design.width:
+                regression = Regression.on(matrix, target, rows, rows.astype(str))
+                model = LinearModel(regression.design, regression.response, settings)
+                estimates, first = model.estimates_for("paired"), regression.first_rows()
+                self.coef_[first] = getattr(estimates, self._estimator) / matrix.scales[first]
+                self.support_[first[estimates.fit.support]] = True
+                self.lambda1_ = estimates.lambda1
+        self.intercept_ = float(target.mean() - values.mean(axis=0) @ self.coef_)
+        return self
+
+    def predict(self, X: ArrayLike) -> Floats:
+        check_is_fitted(self)
+        return validate_data(self, X, dtype=np.float64, reset=False) @ self.coef_ + self.intercept_
+
+
+class LassoOLS(_RefittedLasso):
+    """Least squares on the predictors that the lasso selects.
+
+    Parameters
+    ----------
+    lambda1 : float, optional
+        The lasso penalty, for predictors scaled to mean square 1. By default it is chosen by
+        `cv_repeats` rounds of `cv_folds`-fold cv(lasso+ols), with folds drawn from `seed`.
+
+    Attributes
+    ----------
+    coef_, intercept_
+        On the original scale. A constant column, or a repeat of an earlier one, gets 0.
+    support_ : boolean array
+        The predictors selected.
+    lambda1_ : float
+    """
+
+    _estimator = "lasso_ols"
+
+    def __init__(
+        self,
+        lambda1: float | None = None,
+        *,
+        cv_folds: int = 5,
+        cv_repeats: int = 10,
+        seed: int = 0,
+    ) -> None:
+        self.lambda1 = lambda1
+        self.cv_folds, self.cv_repeats, self.seed = cv_folds, cv_repeats, seed
+
+
+class LassoPartialRidge(_RefittedLasso):
+    """A ridge regression that leaves the predictors selected by the lasso unpenalised.
+
+    `lambda2` is the ridge penalty, 1/n by default. All else is as in `LassoOLS`.
+    """
+
+    _estimator = "lpr"
+
+    def __init__(
+        self,
+        lambda1: float | None = None,
+        lambda2: float | None = None,
+        *,
+        cv_folds: int = 5,
+        cv_repeats: int = 10,
+        seed: int = 0,
+    ) -> None:
+        self.lambda1, self.lambda2 = lambda1, lambda2
+        self.cv_folds, self.cv_repeats, self.seed = cv_folds, cv_repeats, seed

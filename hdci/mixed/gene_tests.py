@@ -1,0 +1,343 @@
+"""Every gene's test under a fit: the selected genes, and the rest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import scipy
+
+from hdci.common.arrays import NO_INDICES, Floats, Indices
+from hdci.mixed import constants
+from hdci.mixed.model import Fit, Projection, guarded_correlations, stepwise_correlations
+from hdci.mixed.selection import fit_each
+from hdci.mixed.spectrum import Response, Spectrum
+from hdci.stats.group_tests import GroupTests, one_for_each_gene
+from hdci.stats.multiple_testing import benjamini_hochberg, signed_deviates
+from hdci.stats.outliers import guarded
+
+# The test of each selected gene, given the others.
+
+
+@dataclass(frozen=True)
+class Selected:
+    """The selected genes. Nearly always a gene has one selected transcript.
+
+    Attributes
+    ----------
+    leads
+        Each gene's first selected predictor.
+    directions : (genes, k) array
+        Unit vectors that combine the duals. Dropping the gene from S puts that combination back
+        into P.
+    steps
+        The response's length along each direction, with the effect's sign.
+    predictors, responses, diagonals : (genes, n) arrays
+        With that gene out of S, by sample: its Px / √(xᵀPx), and Py, and the diagonal of P.
+    """
+
+    leads: Indices
+    sizes: Indices
+    effects: Floats
+    directions: Floats
+    steps: Floats
+    predictors: Floats
+    responses: Floats
+    diagonals: Floats
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Selected":
+        projection = fit.projection
+        members = np.array(projection.members, dtype=np.int64)
+        groups = projection.spectrum.groups[members]
+        genes = groups.tolist()
+        first = np.array([genes.index(gene) for gene in sorted(set(genes))], dtype=np.int64)
+        sizes = np.array([genes.count(genes[at]) for at in first], dtype=np.int64)
+        explained = projection.duals @ projection.response.rotated
+        directions = projection.mixing.T[first]
+        effects = directions @ explained
+        for at in (sizes > 1).nonzero()[0]:
+            together = projection.mixing.T[groups == groups[first[at]]]
+            # Transcripts would hide each other, so the effect is the first's without the rest.
+            weights = np.linalg.solve(together[1:] @ together[1:].T, together[1:] @ together[0])
+            effects[at] -= weights @ together[1:] @ explained
+            weights = np.linalg.solve(together @ together.T, together @ explained)
+            directions[at] = np.copysign(1, effects[at]) * weights @ together
+        directions /= np.sqrt(np.vecdot(directions, directions))[:, None]
+        steps, predictors = directions @ explained, directions @ projection.sample_duals
+        responses = projection.sample_residual + steps[:, None] * predictors
+        diagonals = projection.diagonal + predictors**2
+        return cls(
+            members[first], sizes, effects, directions, steps, predictors, responses, diagonals
+        )
+
+
+def selected_correlations(fit: Fit, selected: Selected) -> Floats:
+    """Return each selected gene's guarded correlation with the response, given the others."""
+    projection, roots = fit.projection, np.sqrt(selected.diagonals)
+    lengths = np.sqrt(projection.squares + selected.steps**2)
+    predictors = selected.predictors / roots
+    responses = selected.responses / roots / lengths[:, None]
+    correlations = guarded(selected.steps / lengths, predictors, responses, projection.freedom + 1)
+    return fit.deflated(correlations, selected.leads)
+
+
+def selected_p_values(fit: Fit, selected: Selected, correlations: Floats) -> Floats:
+    """Return each selected gene's p-value, allowing for the choice among its transcripts."""
+    choices = scipy.special.binom(
+        fit.projection.spectrum.transcripts[selected.leads], selected.sizes
+    )
+    tails = correlation_tail(correlations, fit.projection.freedom, selected.sizes)
+    return np.minimum(choices * tails, 1)
+
+
+def left_out_errors(fit: Fit, selected: Selected, at: int) -> Floats:
+    """Return a gene and the response, less what the rest predicts for a sample left out."""
+    spectrum = fit.projection.spectrum
+    scale = spectrum.scales[selected.leads[at]]
+    unit = scale * selected.steps[at] / selected.effects[at]
+    pair = np.array([unit * selected.predictors[at], selected.responses[at]])
+    if ratio := spectrum.donor_ratio:  # whitening has shrunk the values, so restore their units
+        sizes = np.bincount(spectrum.donors)[spectrum.donors]
+        pair /= np.sqrt(np.mean(1 - ratio / (1 + ratio * sizes)))
+    return pair / selected.diagonals[at]
+
+
+def correlation_tail(
+    correlations: Floats, freedom: Indices | int, terms: Indices | int = 1
+) -> Floats:
+    """Return the p-value of a multiple correlation with `terms` predictors that leave `freedom`."""
+    return scipy.special.betainc(freedom / 2, terms / 2, np.maximum(1 - correlations**2, 0))
+
+
+# The genes that could be the predictor in a selected gene's place.
+
+_MOST_GUARDED = 1024
+
+
+def look_alikes(fit: Fit, selected: Selected, at: int, correlation: float) -> Indices:
+    """Return the predictors of the fewest other genes that, with this one, hold `COVERAGE`.
+
+    `correlation` is that of the selected gene `at` itself.
+    """
+    spectrum, lead, step = fit.projection.spectrum, selected.leads[at], selected.steps[at]
+
+    # 1. Take the gene out of S. Its rivals are the predictors that then gain much.
+    restored = selected.directions[at] @ fit.products
+    gains = np.square(fit.scores + step * restored) / (fit.information + restored**2)
+    is_rival = gains - fit.scores**2 / fit.information >= constants.RIVAL_GAIN * step**2
+    is_rival[fit.projection.response.own], is_rival[lead] = False, True
+    rivals = is_rival.nonzero()[0]
+    if rivals.size == 1:
+        return NO_INDICES
+
+    # 2. Weigh each gene by the likelihood with its rivals in this one's place.
+    likelihoods = _rival_likelihoods(fit, selected, at, correlation, rivals, restored[rivals])
+    groups, group_of = np.unique(spectrum.groups[rivals], return_inverse=True)
+    weights = np.bincount(group_of, likelihoods * spectrum.gene_shares[rivals])
+
+    # 3. Keep the heaviest. Genes tied with the last one needed are as good as it is.
+    heaviest = np.sort(weights)[::-1]
+    least = heaviest[np.searchsorted(np.cumsum(heaviest) / weights.sum(), constants.COVERAGE)]
+    is_inside = (weights >= least * (1 - 1e-6)) & (groups != spectrum.groups[lead])
+    order = np.argsort(-weights[group_of].astype(np.float32), kind="stable")
+    return rivals[order][is_inside[group_of][order]]
+
+
+def _rival_likelihoods(
+    fit: Fit, selected: Selected, at: int, correlation: float, rivals: Indices, restored: Floats
+) -> Floats:
+    """Return the rivals' relative likelihoods. The serious ones pass the guard first."""
+    projection, spectrum = fit.projection, fit.projection.spectrum
+    is_lead = rivals == selected.leads[at]
+    step = selected.steps[at]
+    freedom = projection.freedom + 1
+    length = np.sqrt(projection.squares + step**2)
+    information = fit.information[rivals] + restored**2
+    plain = (fit.scores[rivals] + step * restored) / np.sqrt(information) / length
+    correlations = np.where(is_lead, correlation, fit.deflated(plain, rivals))
+    likelihoods = _likelihoods(correlations, freedom)
+
+    is_serious = likelihoods > constants.SERIOUS_RIVAL * likelihoods[is_lead]
+    serious = np.flatnonzero(is_serious & ~is_lead)
+    if not serious.size:
+        return likelihoods
+    serious = serious[np.argsort(-likelihoods[serious])[:_MOST_GUARDED]]
+    roots = np.sqrt(selected.diagonals[at])
+    by_sample = projection.apply(spectrum.rotated[rivals[serious]]) @ spectrum.basis
+    by_sample += np.outer(restored[serious], selected.predictors[at])
+    predictors = by_sample / roots / np.sqrt(information[serious, None])
+    checked = guarded(plain[serious], predictors, selected.responses[at] / roots / length, freedom)
+    correlations[serious] = fit.deflated(checked, rivals[serious])
+    return _likelihoods(correlations, freedom)
+
+
+def _likelihoods(correlations: Floats, freedom: int) -> Floats:
+    left = np.maximum(1 - correlations**2, 1e-8)
+    return (left.min() / left) ** (freedom / 2)
+
+
+# Every gene's test under a fit: the selected genes, and the rest.
+
+_GUARD_BLOCK = 1024
+
+
+@cache
+def _least_guarded(freedom: int) -> float:
+    return float(np.sqrt(1 - scipy.special.betaincinv(freedom / 2, 0.5, constants.GUARDED_BELOW)))
+
+
+class GeneTests:
+    """The tests that follow from a fit. Results name predictors by their row in the raw matrix."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit, self.projection, self.spectrum = fit, fit.projection, fit.projection.spectrum
+        self.selected = Selected.of(fit)
+        self.genes = self.spectrum.genes - bool(self.projection.response.own.size)
+        self._own_correlations = selected_correlations(fit, self.selected)
+        self.p_values = selected_p_values(fit, self.selected, self._own_correlations)
+        self.q_values = benjamini_hochberg(self.p_values, tests=self.genes)
+
+    def of_selected(self, fdr: float, plots: bool = False) -> GroupTests:
+        """The selected genes, with look-alikes and any plots for those with q up to `fdr`."""
+        fit, selected = self.fit, self.selected
+        leads, rows = selected.leads, self.spectrum.rows
+        effects = self.selected.effects / self.spectrum.scales[leads]
+        order = np.lexsort([-np.abs(self.selected.steps), self.p_values])
+        wanted = {int(rows[leads[at]]): at for at in (self.q_values <= fdr).nonzero()[0].tolist()}
+        return GroupTests(
+            rows=rows[leads[order]],
+            effects=effects[order],
+            statistics=signed_deviates(self.p_values, effects)[order],
+            p_values=self.p_values[order],
+            q_values=self.q_values[order],
+            look_alikes={
+                row: rows[look_alikes(fit, selected, at, self._own_correlations[at])]
+                for row, at in wanted.items()
+            },
+            adjusted={
+                row: left_out_errors(fit, selected, at) for row, at in wanted.items() if plots
+            },
+        )
+
+    def _correlations(self, predictors: Indices) -> Floats:
+        """Unselected predictors' correlations with the response, given the members."""
+        fit, projection = self.fit, self.projection
+        if projection.squares <= projection.response.squares_floor:
+            return np.zeros(predictors.size)
+        scores, information = fit.scores[predictors], fit.information[predictors]
+        correlations = scores / np.sqrt(information * projection.squares)
+        leaders = np.flatnonzero(np.abs(correlations) > _least_guarded(projection.freedom - 1))
+        for first in range(0, leaders.size, _GUARD_BLOCK):
+            some = leaders[first : first + _GUARD_BLOCK]
+            directions = projection.directions_of(self.spectrum.rotated[predictors[some]])
+            correlations[some] = guarded_correlations([projection], directions)
+        return fit.deflated(correlations, predictors)
+
+    def strongest_of_genes(self, predictors: Indices) -> tuple[Indices, Floats]:
+        """Each gene's strongest among these unselected predictors, and its correlation."""
+        correlations = self._correlations(predictors)
+        order = np.argsort(-np.abs(correlations).astype(np.float32), kind="stable")
+        best = one_for_each_gene(order, self.spectrum.groups[predictors])
+        return predictors[best], correlations[best]
+
+    def unselected(self) -> Indices:
+        """The predictors of the genes that are neither in the model nor the target's own."""
+        groups = self.spectrum.groups
+        is_open = ~np.isin(groups, groups[self.selected.leads])
+        is_open[self.projection.response.own] = False
+        return np.flatnonzero(is_open)
+
+    def _tested_as_next(self, predictors: Indices, correlations: Floats) -> GroupTests:
+        """Test unselected predictors. A q-value is the rate at which one would be the next.
+
+        None moves up Benjamini–Hochberg's line for the others, since they share their evidence.
+        """
+        fit, spectrum = self.fit, self.spectrum
+        tails = correlation_tail(correlations, self.projection.freedom - 1)
+        p_values = np.minimum(tails * spectrum.transcripts[predictors], 1)
+        q_values = np.minimum(p_values * self.genes / (self.selected.leads.size + 1), 1)
+        q_values[q_values <= constants.SEARCH_RATE] = 1  # selection refused it, or had no room
+        effects = fit.scores[predictors] / fit.information[predictors] / spectrum.scales[predictors]
+        statistics = signed_deviates(tails, effects)
+        return GroupTests(spectrum.rows[predictors], effects, statistics, p_values, q_values, {})
+
+    def of_unselected(
+        self,
+        predictors: Indices,
+        fdr: float,
+        correlations: Floats | None = None,
+        plots: bool = False,
+    ) -> GroupTests:
+        """Unselected predictors, with look-alikes and any plots for those with q up to `fdr`.
+
+        Those come from the model with that one predictor added, at the same variances.
+        """
+        correlations = self._correlations(predictors) if correlations is None else correlations
+        tests, model = self._tested_as_next(predictors, correlations), self.projection
+        for position in np.flatnonzero(tests.q_values <= fdr):
+            predictor, row = int(predictors[position]), int(tests.rows[position])
+            members = [*model.members, predictor]
+            projection = Projection(self.spectrum, model.response, members, model.ratio_index)
+            fit = Fit.at(projection, self.fit.is_strict)
+            selected = Selected.of(fit)
+            at = selected.leads.tolist().index(predictor)
+            rivals = look_alikes(fit, selected, at, correlations[position])
+            tests.look_alikes[row] = self.spectrum.rows[rivals]
+            if plots:
+                tests.adjusted[row] = left_out_errors(fit, selected, at)
+        return tests
+
+    def unselected_discoveries(self, fdr: float) -> Indices:
+        """The predictors outside the model that have q up to `fdr`. Only a loose rate has any."""
+        if fdr <= constants.SEARCH_RATE:
+            return NO_INDICES
+        best, correlations = self.strongest_of_genes(self.unselected())
+        return best[self._tested_as_next(best, correlations).q_values <= fdr]
+
+    def discovered(self, fdr: float) -> Indices:
+        """Every predictor that has q up to `fdr`."""
+        selected = self.selected.leads[self.q_values <= fdr]
+        return np.append(selected, self.unselected_discoveries(fdr))
+
+    def of_leading(self, fdr: float) -> GroupTests:
+        """The selected genes, and any other that has q up to `fdr`."""
+        further = self.of_unselected(self.unselected_discoveries(fdr), fdr)
+        return _in_order(self.of_selected(fdr).followed_by(further))
+
+    def of_all(self, fdr: float) -> GroupTests:
+        """Every gene, by its strongest predictor. `fdr` says only which others get look-alikes."""
+        best, correlations = self.strongest_of_genes(self.unselected())
+        rest = self.of_unselected(best, fdr, correlations, plots=True)
+        return _in_order(self.of_selected(1.0, plots=True).followed_by(rest))
+
+
+def _in_order(tests: GroupTests) -> GroupTests:
+    """Sort by p-value, with the discoveries at the search's own rate first."""
+    return tests.taken(np.lexsort([tests.p_values, tests.q_values > constants.SEARCH_RATE]))
+
+
+def pooling_p_values(fit: Fit, tests: GroupTests) -> Floats:
+    """Return the p-values for pooling over targets, which reaches far into the tail.
+
+    There two chance genes can prop each other up, or lower the variance ratio in their own favour.
+    So each must also hold given only the stronger ones, with the variances fitted without it.
+    `tests` has the strongest first. Those with q over the search's rate get infinity.
+    """
+    p_values, is_pooled = np.full(tests.rows.size, np.inf), tests.q_values <= constants.SEARCH_RATE
+    if not is_pooled.any():
+        return p_values
+    spectrum, response = fit.projection.spectrum, fit.projection.response
+    leads = spectrum.rows.searchsorted(tests.rows[is_pooled])
+    correlations = stepwise_correlations(spectrum, response, leads.tolist())
+    tails = correlation_tail(correlations, spectrum.freedom - 1 - np.arange(leads.size))
+    p_values[is_pooled] = np.maximum(tests.p_values[is_pooled], tails * spectrum.transcripts[leads])
+    return p_values
+
+
+def selected_tests(
+    spectrum: Spectrum, responses: Sequence[Response], fdr: float
+) -> list[GroupTests]:
+    """Fit each response, and test the genes selected for it and any other with q up to `fdr`."""
+    tests = {at: GeneTests(fit).of_leading(fdr) for at, fit in fit_each(spectrum, responses)}
+    return [tests[at] for at in range(len(responses))]

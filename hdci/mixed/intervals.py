@@ -1,0 +1,76 @@
+"""An interval for every predictor, from the mixed model and with no bootstrap."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from hdci.common.arrays import Floats, Indices
+from hdci.mixed.constants import LEAST_FAINT_SHARE, SURE_Q_VALUE
+from hdci.mixed.gene_tests import GeneTests
+from hdci.mixed.model import Fit, column_squares
+from hdci.mixed.selection import fit_given, fit_one
+from hdci.mixed.spectrum import Response, Spectrum
+from hdci.solvers.design import Design
+from hdci.stats.intervals import Summary
+from hdci.stats.standardize import Standardized
+
+
+def coefficients(fit: Fit) -> tuple[Floats, Floats]:
+    """Return each predictor's estimate and its standard error, given the other selected ones."""
+    projection, members = fit.projection, fit.projection.members
+    estimates, variances = fit.scores / fit.information, 1 / fit.information
+    estimates[members] = projection.member_effects
+    variances[members] = column_squares(projection.mixing)
+    # K holds a predictor's own faint effect, which is part of its coefficient and no error.
+    own_shares = projection.ratio * projection.spectrum.weights
+    own_shares[projection.response.own] = 0
+    variances = np.maximum(variances - own_shares, 1e-6 * variances)
+    errors = np.sqrt(variances * projection.squares / projection.freedom)
+    return estimates, errors * np.sqrt(fit.inflation())
+
+
+def _with_sure_genes(spectrum: Spectrum, response: Response) -> Fit:
+    """Return the fit in which doubtful genes count among the faint effects."""
+    tests = GeneTests(fit_one(spectrum, response))
+    genes = spectrum.groups[tests.selected.leads[tests.q_values <= SURE_Q_VALUE]]
+    members = [each for each in tests.projection.members if spectrum.groups[each] in genes]
+    fit = replace(fit_given(spectrum, response, members), is_strict=tests.fit.is_strict)
+    return fit.with_faint_effects(LEAST_FAINT_SHARE)
+
+
+@dataclass(frozen=True)
+class MixedDesign:
+    """A design as the mixed model sees it.
+
+    Attributes
+    ----------
+    columns
+        Each of the spectrum's predictors' column in the design.
+    own
+        The predictors that belong to the target.
+    """
+
+    spectrum: Spectrum
+    columns: Indices
+    own: Indices
+
+    @classmethod
+    def of(cls, design: Design) -> "MixedDesign":
+        """Return the design with each predictor as a gene of its own."""
+        columns = np.arange(design.width)
+        matrix = Standardized(design, columns, np.ones(design.width))
+        return cls(Spectrum.of(matrix, columns), columns, design.left_out)
+
+    def summary(self, values: Floats, level: float) -> Summary:
+        spectrum = self.spectrum
+        fit = _with_sure_genes(spectrum, Response.of(spectrum, values, self.own))
+        freedom = fit.projection.freedom
+        # Identical rows share a column. A selected one speaks for it, or else the first.
+        order = np.append(fit.projection.members, np.arange(spectrum.width)).astype(np.int64)
+        speakers = order[np.unique(self.columns[order], return_index=True)[1]]
+        estimate, error = (each[speakers] for each in coefficients(fit))
+        reach = scipy.special.stdtrit(freedom, (1 + level) / 2) * error
+        p_value = 2 * scipy.special.stdtr(freedom, -abs(estimate / error))
+        never, unknown = np.zeros(estimate.size, dtype=bool), np.full(estimate.size, np.nan)
+        return Summary(estimate, estimate - reach, estimate + reach, p_value, never, unknown)

@@ -1,0 +1,346 @@
+"""One response's mixed model: its variances, and the projection that applies them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from hdci.common.arrays import Floats, Floats32, Indices
+from hdci.mixed import collapse
+from hdci.mixed.constants import MEMBER_ERRORS, MEMBER_INFLATION, RATIOS, STRICT_ERRORS
+from hdci.mixed.spectrum import Response, Spectrum, own_terms
+from hdci.stats.outliers import guarded
+
+# Take a few rows' outer products out of a covariance whose inverse is known.
+
+
+def woodbury_lifts(solved: Floats, overlap: Floats) -> Floats:
+    """Return L, such that (V − RᵀR)⁻¹ = V⁻¹ + LᵀL. Both arguments may be stacks of matrices.
+
+    `solved` is RV⁻¹, and `overlap` is RV⁻¹Rᵀ.
+    """
+    size = overlap.shape[-1]
+    if size < 2:  # the usual case, in which LAPACK's overhead would be most of the time
+        return solved / np.sqrt(np.maximum(1 - overlap, 1e-14)) if size else solved
+    return np.linalg.solve(np.linalg.cholesky(np.eye(size) - overlap), solved)
+
+
+# The restricted likelihood (REML) of each variance ratio, given some selected predictors.
+
+
+def best_ratio(spectrum: Spectrum, response: Response, members: list[int]) -> int:
+    """Return the position in `RATIOS` with the highest restricted likelihood."""
+    return int(_first_minimum(deviances(spectrum, response, members)))
+
+
+def deviances(spectrum: Spectrum, response: Response, members: list[int]) -> Floats:
+    """Return −2 times the restricted log likelihood at each of `RATIOS`, up to a constant."""
+    log_determinants, grams = _grams(spectrum, response, members)
+    selected, residual = _log_pivots(grams)
+    residual = np.maximum(residual, np.log(2 * response.squares_floor))  # all exact fits are alike
+    return log_determinants + selected + (spectrum.freedom - len(members)) * residual
+
+
+def stepwise_correlations(spectrum: Spectrum, response: Response, members: list[int]) -> Floats:
+    """Return each member's correlation with the response, given only the members before it.
+
+    The variance ratio too is fitted given only those, with the member itself out of K.
+    """
+    log_determinants, grams = _grams(spectrum, response, members)
+    roots = np.linalg.cholesky(grams[:, :-1, :-1])
+    steps = np.linalg.solve(roots, grams[:, :-1, -1:])[..., 0]
+    information = roots.diagonal(axis1=1, axis2=2) ** 2
+    left_after = np.maximum(grams[:, -1:, -1] - (steps**2).cumsum(axis=1), response.squares_floor)
+    log_information = np.log(information)
+
+    # Out of K, a member has 1 / kept times the information, and explains that much more.
+    kept = np.maximum(1 - np.outer(RATIOS, spectrum.weights[members]) * information, 1e-14)
+    left_before, places = left_after + steps**2 / kept, np.arange(len(members))
+    deviance = log_determinants[:, None] + log_information.cumsum(axis=1) - log_information
+    deviance += np.log(kept) + (spectrum.freedom - places) * np.log(left_before)
+    return (steps / np.sqrt(kept * left_before))[_first_minimum(deviance), places]
+
+
+def _first_minimum(deviance: Floats) -> Indices:
+    """Return the smallest of the ratios that the data cannot tell apart, whatever the rounding."""
+    return (deviance <= deviance.min(axis=0) + 1e-6).argmax(axis=0)
+
+
+def _grams(spectrum: Spectrum, response: Response, members: list[int]) -> tuple[Floats, Floats]:
+    """Return each ratio's log |V|, and the members' and the response's products under V⁻¹."""
+    own = response.own.size
+    terms = np.concatenate([spectrum.rotated[members], response.rotated[None]])
+    if own:
+        terms = np.concatenate([own_terms(spectrum, response), terms])
+    rows, columns, position = _upper_triangle(len(terms))
+    products = terms.take(rows, axis=0)
+    products *= terms.take(columns, axis=0)
+    grams = (spectrum.shrinkage @ products.T).take(position, axis=1)
+    grams[:, -1, -1] += response.outside_squares + response.squares_floor
+    if not own:
+        return spectrum.log_determinants, grams
+    ratios = RATIOS[:, None, None]
+    overlap = ratios * grams[:, :own, :own]
+    lifts = woodbury_lifts(np.sqrt(ratios) * grams[:, :own, own:], overlap)
+    change = np.linalg.slogdet(np.eye(own) - overlap)[1]
+    return spectrum.log_determinants + change, grams[:, own:, own:] + lifts.mT @ lifts
+
+
+@cache
+def _upper_triangle(size: int) -> tuple[Indices, Indices, Indices]:
+    """Return the rows and columns of a triangle's cells, and each cell's place among those."""
+    rows, columns = np.triu_indices(size)
+    position = np.empty((size, size), dtype=np.int64)
+    position[rows, columns] = position[columns, rows] = np.arange(rows.size)
+    return rows, columns, position
+
+
+def _log_pivots(grams: Floats) -> tuple[Floats, Floats]:
+    """Return each matrix's log determinant without its last term, and what that term adds."""
+    if grams.shape[1] == 1:
+        return np.zeros(len(grams)), np.log(grams[:, 0, 0])
+    try:
+        pivots = 2 * np.log(np.linalg.cholesky(grams).diagonal(axis1=1, axis2=2))
+    except np.linalg.LinAlgError:  # an exact fit, which rounding has made indefinite
+        without = np.linalg.slogdet(grams[:, :-1, :-1])[1]
+        return without, np.linalg.slogdet(grams)[1] - without
+    return pivots[:, :-1].sum(axis=1), pivots[:, -1]
+
+
+# One response's covariance V = I + ρK, and P, which is V⁻¹ with the selected predictors taken out.
+#
+# K lacks the target's own rows. Both that and the selection are low-rank changes to a diagonal:
+#
+#     P = diag(shrinkage) + liftsᵀ lifts − dualsᵀ duals.
+
+# A sample that a covariate fits exactly has no residual, and its zero must not divide.
+_LEAST_DIAGONAL = 1e-14
+
+
+class Directions(NamedTuple):
+    """Px / √(xᵀPx) for some vectors x: rotated, and by sample."""
+
+    rotated: Floats
+    by_sample: Floats
+
+    def row(self, at: int) -> "Directions":
+        return Directions(self.rotated[at], self.by_sample[at])
+
+
+class Projection:
+    """P at `RATIOS[ratio_index]`, given the selected `members`.
+
+    What is by sample comes with `set_samples`, so that many projections can share that product.
+
+    Attributes
+    ----------
+    mixing : (k, k) array
+        `duals` is this times the members' X V⁻¹, so that their estimates have the covariance
+        σ² mixingᵀ mixing.
+    residual, sample_residual : (r,) and (n,) arrays
+        Py, rotated and by sample.
+    squares
+        yᵀPy.
+    vectors : (1 + own + k, r) array
+        The residual, the lifts and the duals, as first fitted.
+    diagonal : (n,) array
+        P's diagonal, by sample.
+    """
+
+    def __init__(
+        self, spectrum: Spectrum, response: Response, members: list[int], ratio_index: int
+    ) -> None:
+        self.spectrum, self.response, self.members = spectrum, response, list(members)
+        self.ratio_index, self.ratio, self.shrinkage = (
+            ratio_index,
+            RATIOS[ratio_index],
+            spectrum.shrinkage[ratio_index],
+        )
+        self.lifts = np.empty((0, self.shrinkage.size))
+        if response.own.size:
+            own = np.sqrt(self.ratio) * own_terms(spectrum, response)
+            shrunk = own * self.shrinkage
+            self.lifts = woodbury_lifts(shrunk, shrunk @ own.T)
+        selected = spectrum.rotated[members]
+        weighted = self._solve(selected)
+        self.mixing = _inverse_root(weighted @ selected.T)
+        self.duals = self.mixing @ weighted
+        self.residual = self.apply(response.rotated)
+        self.squares = self._squares()
+        self.vectors = np.concatenate([self.residual[None], self.lifts, self.duals])
+
+    def set_samples(self, by_sample: Floats) -> None:
+        """Take `vectors` times the basis, which gives the attributes that are by sample."""
+        spectrum, response, first_dual = self.spectrum, self.response, 1 + len(self.lifts)
+        self.sample_residual = by_sample[0] + response.outside
+        self.sample_duals = by_sample[first_dual:].copy()
+        diagonal = spectrum.sample_precisions[self.ratio_index] - column_squares(self.sample_duals)
+        diagonal += column_squares(by_sample[1:first_dual])
+        self.diagonal = np.maximum(diagonal, _LEAST_DIAGONAL)
+
+    def _solve(self, vectors: Floats) -> Floats:
+        shrunk = vectors * self.shrinkage
+        return shrunk + (vectors @ self.lifts.T) @ self.lifts if len(self.lifts) else shrunk
+
+    def apply(self, vectors: Floats) -> Floats:
+        return self._solve(vectors) - (vectors @ self.duals.T) @ self.duals
+
+    def _squares(self) -> float:
+        response = self.response
+        squares = float(self.residual @ response.rotated) + response.outside_squares
+        return max(squares, response.squares_floor)
+
+    @property
+    def freedom(self) -> int:
+        return self.spectrum.freedom - len(self.members)
+
+    @property
+    def member_effects(self) -> Floats:
+        return self.mixing.T @ self.duals @ self.response.rotated
+
+    def rotated_directions(self, vectors: Floats) -> Floats:
+        projected = self.apply(vectors)
+        return projected / np.sqrt(np.vecdot(projected, vectors))[..., None]
+
+    def directions_of(self, vectors: Floats) -> Directions:
+        rotated = self.rotated_directions(vectors)
+        return Directions(rotated, rotated @ self.spectrum.basis)
+
+    def add(self, predictor: int, direction: Directions) -> float:
+        """Select one more at the same ratio, and return the response's length along it.
+
+        `mixing` and `sample_duals` go stale.
+        """
+        dual, by_sample = direction
+        step = float(dual @ self.response.rotated)
+        self.members.append(predictor)
+        self.duals = np.concatenate([self.duals, dual[None]])
+        self.residual = self.residual - step * dual
+        self.squares = self._squares()
+        self.sample_residual = self.sample_residual - step * by_sample
+        self.diagonal = np.maximum(self.diagonal - by_sample**2, _LEAST_DIAGONAL)
+        return step
+
+
+def _inverse_root(gram: Floats) -> Floats:
+    if len(gram) < 2:
+        return gram**-0.5
+    return scipy.linalg.lapack.dtrtri(np.linalg.cholesky(gram), lower=True)[0]
+
+
+def column_squares(rows: Floats) -> Floats:
+    return np.einsum("kj,kj->j", rows, rows).astype(np.float64, copy=False)
+
+
+def guarded_correlations(projections: Sequence[Projection], directions: Directions) -> Floats:
+    """Return each direction's guarded correlation with a response, given all its members.
+
+    There is one projection for all directions, or one for each.
+    """
+    lengths = np.sqrt([each.squares for each in projections])
+    roots = np.sqrt([each.diagonal for each in projections])
+    freedom = np.array([each.freedom for each in projections])
+    rotated = np.array([each.response.rotated for each in projections])
+    residuals = np.array([each.sample_residual for each in projections])
+    correlations = np.vecdot(directions.rotated, rotated) / lengths
+    responses = residuals / (roots * lengths[:, None])
+    return guarded(correlations, directions.by_sample / roots, responses, freedom)
+
+
+# A fitted mixed model: its projection, and every predictor's score under it.
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The model for one response, given the selected predictors.
+
+    Attributes
+    ----------
+    scores, information : (p,) arrays
+        xⱼᵀPy and xⱼᵀPxⱼ for every predictor.
+    products : (k, p) array
+        The projection's duals times every predictor.
+    is_strict
+        The usual search began to collapse, so this one allows for the inflation.
+    """
+
+    projection: Projection
+    scores: Floats
+    information: Floats
+    products: Floats
+    is_strict: bool = False
+
+    @classmethod
+    def of(cls, projection: Projection, products: Floats, is_strict: bool = False) -> "Fit":
+        """Return the fit. `products` is the projection's `vectors` times every predictor."""
+        spectrum, own = projection.spectrum, projection.response.own.size
+        lifts, duals = products[1 : 1 + own], products[1 + own :]
+        information = spectrum.information[projection.ratio_index] - column_squares(duals)
+        if own:
+            information += column_squares(lifts)
+        np.maximum(information, spectrum.least_information(projection.ratio_index), out=information)
+        return cls(projection, products[0].astype(np.float64), information, duals, is_strict)
+
+    @classmethod
+    def at(cls, projection: Projection, is_strict: bool = False) -> "Fit":
+        predictors = projection.spectrum.rotated.T
+        products = projection.vectors.astype(predictors.dtype, copy=False) @ predictors
+        projection.set_samples(projection.vectors @ projection.spectrum.basis)
+        return cls.of(projection, products, is_strict)
+
+    def with_faint_effects(self, least_share: float) -> "Fit":
+        """Return the fit in which those effects have at least this share of the noise."""
+        old, spectrum = self.projection, self.projection.spectrum
+        ratio_index = int(np.abs(RATIOS * spectrum.weights.sum() - least_share).argmin())
+        if ratio_index <= old.ratio_index:
+            return self
+        return Fit.at(Projection(spectrum, old.response, old.members, ratio_index), self.is_strict)
+
+    def take_out(self, products: Floats, step: float) -> None:
+        """Update the scores for a new member, from its dual times every predictor."""
+        floor = self.projection.spectrum.least_information(self.projection.ratio_index)
+        np.subtract(self.scores, step * products, out=self.scores)
+        np.maximum(self.information - products**2, floor, out=self.information)
+
+    def is_collapsing(self) -> bool:
+        """Whether the genes like the members follow the residual far more than chance allows."""
+        members, patterns = self.projection.members, self.projection.spectrum.patterns
+        if not (members and patterns.size):
+            return False
+        freedom = self.projection.spectrum.freedom
+        return collapse.is_inflated(patterns[:, members], self._pattern_totals(), freedom)
+
+    def looks_imputed(self) -> bool:
+        """Whether the fit is strict because of many genes that seem filled in."""
+        if not self.is_strict:
+            return False
+        spectrum = self.projection.spectrum
+        inflations = collapse.inflation(spectrum.patterns, self._pattern_totals(), MEMBER_ERRORS)
+        return collapse.look_filled_in(
+            inflations > MEMBER_INFLATION, spectrum.rotated, spectrum.basis, spectrum.eigenvalues
+        )
+
+    def deflated(self, correlations: Floats, predictors: Indices) -> Floats:
+        """Return these predictors' correlations, less any inflation if the fit is strict."""
+        if not self.is_strict:
+            return correlations
+        loadings = self.projection.spectrum.patterns[:, predictors]
+        return collapse.deflated(correlations, loadings, self._pattern_totals())
+
+    def inflation(self) -> Floats | float:
+        """Return the factor by which each predictor's variance is larger, if the fit is strict."""
+        if not self.is_strict:
+            return 1.0
+        patterns = self.projection.spectrum.patterns
+        return collapse.inflation(patterns, self._pattern_totals(), STRICT_ERRORS)
+
+    def _pattern_totals(self) -> Floats32:
+        projection = self.projection
+        statistics = self.scores / np.sqrt(
+            self.information * projection.squares / projection.freedom
+        )
+        statistics[projection.response.own] = 1
+        return collapse.pattern_totals(projection.spectrum.patterns, statistics)

@@ -1,0 +1,308 @@
+"""A network's edges: every target's regulators, ranked and tested."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from hdci.common.arrays import NO_FLOATS, NO_INDICES, Floats, Indices, Mask
+from hdci.mixed import GeneTests, Spectrum, pooling_p_values
+from hdci.mixed.model import column_squares, woodbury_lifts
+from hdci.stats.group_tests import one_for_each_gene
+from hdci.stats.multiple_testing import pooled_q_values
+from hdci.stats.outliers import CAP
+
+# A score for each regulator and target, which compares across targets.
+#
+# The mixed model's selection lets one of two similar regulators speak for both, which suits an
+# error rate and ranks badly. So the score comes from a ridge regression on all the regulators at
+# once:
+#
+# 1. Values are capped, and the few directions in which the whole table moves together are damped:
+#    replicates and batches would otherwise count many times.
+# 2. A regulator enters as itself and as its square, so that a response that levels off counts too.
+# 3. The two terms' z² are added, and divided by the root of the regulator's mean over all genes and
+#    of the target's mean over all regulators.
+#
+# No setting depends on the targets asked for, or on the genes' names or order.
+
+# Directions are damped from about this many times the mean variance.
+DAMPED_FROM = 10.0
+# The ridge penalty on the correlations is this times 1 + p/n.
+PENALTY = 0.4
+_BLOCK = 1024
+_PRODUCT_CELLS = 4_000_000
+_LARGEST_IN_DOUBLE_PRECISION = 2_000_000  # cells
+
+
+def _sizes(rows: Floats) -> Floats:
+    return np.sqrt(np.vecdot(rows, rows) / rows.shape[1])[:, None]
+
+
+def _unit(rows: Floats) -> Floats:
+    """Scale to mean square 1. A row that is zero but for rounding becomes zero."""
+    sizes = _sizes(rows)
+    return rows / np.where(sizes > 1e-7, sizes, np.inf)
+
+
+def _adjusted(rows: Floats, free: Floats) -> Floats:
+    return rows - (rows @ free.T) @ free
+
+
+def _capped(values: Floats, free: Floats) -> Floats:
+    """Standardise and cap. A row that a few samples dominate is left with a small size."""
+    if (missing := np.isnan(values)).any():
+        means = np.nansum(values, axis=1) / np.maximum(np.sum(~missing, axis=1), 1)
+        values = np.where(missing, means[:, None], values)
+    relative = values / np.maximum(_sizes(values), 1e-300)
+    return _adjusted(_unit(_adjusted(relative, free)).clip(-CAP, CAP), free)
+
+
+def _weighted_outer(rows: Floats, weights: Floats) -> Floats:
+    scaled = rows * np.sqrt(weights)[:, None]
+    return scaled.T @ scaled  # NumPy sees the symmetry, and does half of the work
+
+
+def _blocks(count: int) -> Iterator[slice]:
+    return (slice(first, min(first + _BLOCK, count)) for first in range(0, count, _BLOCK))
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """What the scores of all targets share. Regulators are numbered as in the spectrum.
+
+    Attributes
+    ----------
+    damping, precision : (n, n) arrays
+        Step 1's linear map, and V⁻¹ for the ridge.
+    terms : (2p, n) array
+        The regulators, and then their squares. It may be memory-mapped.
+    information : (2p,) array
+        aᵀV⁻¹a for each term.
+    shares : (p,) array
+        The variance that the ridge allows each regulator's effect.
+    factors : (p,) array
+        What a regulator's z² is multiplied by.
+    """
+
+    free: Floats
+    damping: Floats
+    precision: Floats
+    terms: Floats
+    information: Floats
+    shares: Floats
+    factors: Floats
+
+    @classmethod
+    def of(cls, values: Floats, groups: Indices, spectrum: Spectrum) -> "Ranking":
+        """Return the ranking for a table, of which `values` has every row.
+
+        The first rows, which `groups` labels, set the scores' scale, regulators or not.
+        """
+        free, width, samples = spectrum.free, spectrum.width, values.shape[1]
+        weights = 1 / np.bincount(groups)[groups]
+        background = values[: groups.size]
+        damping = _damping(background, weights, free)
+
+        is_small = width * samples <= _LARGEST_IN_DOUBLE_PRECISION
+        pairs = np.empty((2, width, samples), dtype=np.float64 if is_small else np.float32)
+        shares = spectrum.gene_shares / (PENALTY * (samples + spectrum.genes))
+        covariance, sizes = np.eye(samples), np.empty(width)
+        for some in _blocks(width):
+            capped = _capped(values[spectrum.rows[some]], free)
+            sizes[some], capped = _sizes(capped)[:, 0], _unit(capped)
+            linear = _unit(capped @ damping)
+            square = _unit(_adjusted(capped**2, free) @ damping)
+            square = _unit(square - linear * np.vecdot(square, linear)[:, None] / samples)
+            pairs[:, some] = linear, square
+            for term in (linear, square):
+                covariance += _weighted_outer(term, shares[some])
+        precision, terms = np.linalg.inv(covariance), pairs.reshape(2 * width, samples)
+
+        pulls, genes = _pulls(background, weights, free, damping, precision)
+        information, totals = np.empty((2, 2 * width))
+        for some in _blocks(2 * width):
+            block = terms[some].astype(np.float64)
+            information[some] = np.maximum(np.vecdot(block @ precision, block), 1e-30)
+            totals[some] = np.vecdot(block @ pulls, block) / information[some]
+        # The regulator's own row adds 1 to the total. One more gene, at z² = 1, keeps it above 0.
+        others = np.maximum(totals.reshape(2, width).sum(axis=0) - spectrum.gene_shares, 0)
+        means = (spectrum.freedom * others + 1) / max(genes, 1)
+        return cls(free, damping, precision, terms, information, shares, sizes**2 / np.sqrt(means))
+
+    def scores(self, values: Floats, own: Sequence[Indices]) -> Iterator[Floats]:
+        """Yield every regulator's score for each row of `values`. Its `own` regulators get 0."""
+        capped = _capped(values, self.free)
+        sizes, targets = _sizes(capped)[:, 0], _unit(capped @ self.damping)
+        residuals = targets @ self.precision
+        vectors_each = 1 + sum(each.size for each in own) // len(own)
+        step = max(_PRODUCT_CELLS // (len(self.terms) * vectors_each), 16)
+        for first in range(0, len(targets), step):
+            some = range(first, min(first + step, len(targets)))
+            vectors = [self._vectors(targets[at], residuals[at], own[at]) for at in some]
+            products = np.concatenate(vectors, dtype=self.terms.dtype) @ self.terms.T
+            ends = np.cumsum([len(each) for each in vectors])
+            for at, product in zip(some, np.split(products, ends[:-1]), strict=True):
+                yield sizes[at] * self._scores(product, own[at])
+
+    def _vectors(self, target: Floats, residual: Floats, own: Indices) -> Floats:
+        """Py / σ̂, and then the rows that take the target's own out of V, by Woodbury's identity."""
+        lifts: Floats = np.empty((0, target.size))
+        if own.size:
+            rows = self.terms[own] * np.sqrt(self.shares[own])[:, None]
+            solved = rows @ self.precision
+            lifts = woodbury_lifts(solved, solved @ rows.T)
+            residual = residual + (lifts @ target) @ lifts
+        variance = max(float(residual @ target), 1e-30) / (target.size - len(self.free))
+        return np.concatenate([residual[None] / np.sqrt(variance), lifts])
+
+    def _scores(self, products: Floats, own: Indices) -> Floats:
+        information = (
+            self.information + column_squares(products[1:]) if own.size else self.information
+        )
+        linear, square = (products[0] ** 2 / information).reshape(2, -1)
+        evidence = linear + square
+        evidence[own] = 0
+        mean = (evidence.sum() + 1) / (evidence.size - own.size + 1)
+        return np.sqrt(evidence * self.factors / np.sqrt(mean))
+
+
+def _damping(values: Floats, weights: Floats, free: Floats) -> Floats:
+    kernel = np.zeros((values.shape[1], values.shape[1]))
+    for some in _blocks(len(values)):
+        kernel += _weighted_outer(_capped(values[some], free), weights[some])
+    variances, directions = np.linalg.eigh(kernel)
+    variances = np.maximum(variances / variances.mean(), 0)
+    return (directions / np.sqrt(1 + variances / DAMPED_FROM)) @ directions.T
+
+
+def _pulls(
+    values: Floats, weights: Floats, free: Floats, damping: Floats, precision: Floats
+) -> tuple[Floats, float]:
+    """Σ V⁻¹yyᵀV⁻¹ / yᵀV⁻¹y over the genes y that vary, and their number."""
+    solving, total, genes = damping @ precision, np.zeros_like(precision), 0.0
+    metric = solving @ damping
+    for some in _blocks(len(values)):
+        capped = _unit(_capped(values[some], free))
+        squares = np.maximum(np.vecdot(capped @ metric, capped), 1e-30)
+        total += _weighted_outer(capped, weights[some] / squares)
+        genes += float(weights[some] @ capped.any(axis=1))
+    return solving.T @ total @ solving, genes
+
+
+# A block of targets' edges, in compact form.
+
+
+@dataclass(frozen=True)
+class Edges:
+    """Each target's edges, the best first. Genes are named by their row in the raw matrix.
+
+    Attributes
+    ----------
+    alike_rows, alike_counts
+        The discoveries' look-alikes, end to end, and each edge's number of them.
+    by_chance
+        The pooling p-value times the target's number of tests. Infinity if it is not pooled.
+    fitted, is_strict
+        The targets, whether they have an edge or not, and whose fit began to collapse.
+    """
+
+    regulators: Indices
+    targets: Indices
+    scores: Floats
+    effects: Floats
+    q_values: Floats
+    discoveries: Mask
+    alike_counts: Indices
+    alike_rows: Indices
+    by_chance: Floats
+    fitted: Indices
+    is_strict: Mask
+
+    @classmethod
+    def join(cls, parts: Sequence["Edges"]) -> "Edges":
+        parts = [_NONE, *parts]
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+    @cached_property
+    def pooled_q_values(self) -> Floats:
+        """The q-values over all of these edges together."""
+        return pooled_q_values(self.by_chance, self.q_values, self.fitted.size)
+
+    @cached_property
+    def look_alikes(self) -> dict[int, Indices]:
+        """The look-alikes of each edge that has any."""
+        ends = np.cumsum(self.alike_counts)
+        starts, having = ends - self.alike_counts, np.flatnonzero(self.alike_counts).tolist()
+        return {edge: self.alike_rows[starts[edge] : ends[edge]] for edge in having}
+
+
+_NONE = Edges(
+    regulators=NO_INDICES,
+    targets=NO_INDICES,
+    scores=NO_FLOATS,
+    effects=NO_FLOATS,
+    q_values=NO_FLOATS,
+    discoveries=NO_INDICES > 0,
+    alike_counts=NO_INDICES,
+    alike_rows=NO_INDICES,
+    by_chance=NO_FLOATS,
+    fitted=NO_INDICES,
+    is_strict=NO_INDICES > 0,
+)
+
+
+def _leaders(scores: Floats, groups: Indices | None, top: int) -> Indices:
+    """The best predictor of each of the `top` best genes. A negative score rules one out."""
+    count = top
+    while count:
+        floor = np.partition(scores, -count)[-count] if count < scores.size else 0
+        some = (scores >= max(floor, 0)).nonzero()[0]
+        best = some[(-scores[some]).argsort(kind="stable")]
+        best = best if groups is None else one_for_each_gene(best, groups)
+        if best.size >= top or floor <= 0:
+            return best[:top]
+        count *= 4
+    return NO_INDICES
+
+
+def edges_of(target: int, tests: GeneTests, scores: Floats, fdr: float, top: int) -> Edges:
+    """A target's `top` best regulators, and any further one that is a discovery or is pooled.
+
+    `scores` is overwritten.
+    """
+    spectrum, selected = tests.spectrum, tests.of_selected(fdr)
+    groups, leads = spectrum.groups, spectrum.rows.searchsorted(selected.rows)
+    scores[tests.projection.response.own] = -1
+    has_transcripts = spectrum.genes < spectrum.width
+    leaders = _leaders(scores, groups if has_transcripts else None, top)
+    is_lead = groups[leaders][:, None] == groups[leads]
+    pooling = pooling_p_values(tests.fit, selected) * tests.genes
+    is_listed = is_lead.any(axis=0) | (selected.q_values <= fdr) | np.isfinite(pooling)
+    others = np.union1d(leaders[~is_lead.any(axis=1)], tests.unselected_discoveries(fdr))
+    if has_transcripts:  # a gene has its best score, and the test of its strongest row
+        open_rows = tests.unselected()
+        others = tests.strongest_of_genes(open_rows[np.isin(groups[open_rows], groups[others])])[0]
+        for predictor in np.append(leads, others):
+            scores[predictor] = scores[groups == groups[predictor]].max()
+    unselected = tests.of_unselected(others, fdr)
+    listed = selected.taken(is_listed.nonzero()[0]).followed_by(unselected)
+    listed_scores = scores[spectrum.rows.searchsorted(listed.rows)]
+    order = (-listed_scores).argsort(kind="stable")
+    rows, is_discovery = listed.rows[order], listed.q_values[order] <= fdr
+    alikes = [listed.look_alikes_of(row) for row in rows.tolist()]
+    by_chance = dict(zip(selected.rows.tolist(), pooling, strict=True))
+    return Edges(
+        regulators=rows,
+        targets=np.full(rows.size, target),
+        scores=listed_scores[order],
+        effects=listed.effects[order],
+        q_values=listed.q_values[order],
+        discoveries=is_discovery,
+        alike_counts=np.array([each.size for each in alikes], dtype=np.int64),
+        alike_rows=np.concatenate([NO_INDICES, *alikes]),
+        by_chance=np.array([by_chance.get(row, np.inf) for row in rows.tolist()]),
+        fitted=np.array([target]),
+        is_strict=np.array([tests.fit.is_strict]),
+    )

@@ -1,0 +1,120 @@
+"""How well a target can be predicted in samples that the whole procedure has not seen."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+
+from hdci.common.arrays import Floats, Indices
+from hdci.common.parallel import SERIAL, Workers
+from hdci.common.streams import Purpose, stream
+from hdci.mixed.constants import ENOUGH_HELD_OUT, LEAST_PREDICTING_SHARE
+from hdci.mixed.gene_tests import GeneTests
+from hdci.mixed.model import Fit
+from hdci.mixed.selection import fit_each
+from hdci.mixed.spectrum import Response, Spectrum, own_terms
+from hdci.stats.donors import folds_of
+from hdci.stats.survival import ridge_cox
+
+FOLDS = 5
+# The rows of what `held_out` returns.
+MODELS = ("covariates", "discoveries", "model")
+
+
+def gene_weights(fit: Fit) -> Floats:
+    """Return the whole model as one coefficient for each predictor."""
+    fit = fit.with_faint_effects(LEAST_PREDICTING_SHARE)
+    projection = fit.projection
+    weights = projection.ratio * projection.spectrum.weights * fit.scores
+    weights[projection.response.own] = 0
+    weights[projection.members] = projection.member_effects
+    return weights
+
+
+def cox_weights(
+    spectrum: Spectrum, fit: Fit, times: Floats, events: Floats, strata: Indices
+) -> Floats:
+    """Return the same from a Cox model that has the fit's variances, on the fit's own scale.
+
+    The fit to martingale residuals weighs a patient who was lost early as much as any other.
+    """
+    projection = fit.with_faint_effects(LEAST_PREDICTING_SHARE).projection
+    members, rate = projection.members, events.mean()  # a log hazard moves the residual by this
+    faint = projection.ratio * projection.squares / projection.freedom
+    terms = projection.member_effects[:, None] * spectrum.rotated[members] @ spectrum.basis
+    covariance = (
+        faint * (spectrum.basis.T * spectrum.eigenvalues) @ spectrum.basis + terms.T @ terms
+    )
+    covariates = times.size * spectrum.free[1:].T @ spectrum.free[1:]
+    duals = ridge_cox(covariance / rate**2 + covariates, times, events, strata)
+    variances = faint * spectrum.weights
+    variances[members] += projection.member_effects**2
+    return variances * (spectrum.rotated @ (spectrum.basis @ duals)) / rate
+
+
+def held_out(
+    spectrum: Spectrum,
+    responses: Sequence[Response],
+    fdr: float,
+    seed: int,
+    survival: Mapping[int, tuple[Floats, Floats, Indices]] | None = None,
+    in_full: Collection[int] = (),
+    workers: Workers = SERIAL,
+) -> tuple[Floats, Indices]:
+    """Cross-validate, repeating the variances, the selection and the tests inside each fold.
+
+    Return (responses, `MODELS`, samples) predictions of what the covariates leave of each
+    response, and each sample's fold. `survival` has some responses' times, events and strata.
+    In a large cohort the later folds are NaN, except for the responses that are wanted `in_full`.
+    """
+    samples = spectrum.free.shape[1]
+    fold_of = folds_of(samples, spectrum.donors, FOLDS, stream(seed, Purpose.HELD_OUT))
+    predictions = np.full((len(responses), len(MODELS), samples), np.nan)
+    for fold in np.unique(fold_of):
+        has_enough = np.sum(fold_of < fold) >= ENOUGH_HELD_OUT
+        if not (wanted := list(in_full if has_enough else range(len(responses)))):
+            break
+        workers.report("held-out folds", fold + 1, FOLDS + 1)
+        is_held, training = fold_of == fold, np.flatnonzero(fold_of != fold)
+        part = spectrum.on_samples(training)
+        whole = (responses[at] for at in wanted)
+        seen = [Response.of(part, y.by_sample(spectrum)[training], y.own) for y in whole]
+        for position, fit in fit_each(part, seen):
+            at = wanted[position]
+            predicted = _predicted(spectrum, responses[at], fit, fdr, training)
+            if survival and at in survival:
+                times, events, strata = survival[at]
+                weights = cox_weights(
+                    part, fit, times[training], events[training], strata[training]
+                )
+                risks = weights @ spectrum.rotated @ spectrum.basis
+                left = responses[at].by_sample(spectrum) - risks
+                predicted[-1] = risks + _least_squares(left, spectrum.free, training)
+            predictions[at][:, is_held] = predicted[:, is_held]
+        del part, fit  # so that two folds' matrices are never held at once
+    return predictions, fold_of
+
+
+def _predicted(
+    spectrum: Spectrum, response: Response, fit: Fit, fdr: float, training: Indices
+) -> Floats:
+    """Return each of `MODELS`' predictions for every sample, from a fit on `training`."""
+    values, tests = response.by_sample(spectrum), GeneTests(fit)
+    found = spectrum.rotated[tests.discovered(fdr)] @ spectrum.basis
+    projection = fit.with_faint_effects(LEAST_PREDICTING_SHARE).projection
+    pull = spectrum.basis[:, training] @ projection.spectrum.whitened(projection.sample_residual)
+    own = own_terms(spectrum, response)
+    faint = projection.ratio * (spectrum.eigenvalues * pull - (own @ pull) @ own)
+    whole = (
+        projection.member_effects @ spectrum.rotated[projection.members] + faint
+    ) @ spectrum.basis
+    return np.array(
+        [
+            _least_squares(values, spectrum.free, training),
+            _least_squares(values, np.vstack([spectrum.free, found]), training),
+            whole + _least_squares(values - whole, spectrum.free, training),
+        ]
+    )
+
+
+def _least_squares(values: Floats, terms: Floats, training: Indices) -> Floats:
+    return np.linalg.lstsq(terms[:, training].T, values[training], rcond=1e-9)[0] @ terms

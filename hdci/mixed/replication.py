@@ -1,0 +1,180 @@
+"""Test a list of discoveries in another cohort."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hdci.common.arrays import Floats, Indices
+from hdci.mixed.gene_tests import Selected, correlation_tail, selected_correlations, selected_tests
+from hdci.mixed.intervals import coefficients
+from hdci.mixed.model import Fit
+from hdci.mixed.selection import fit_given
+from hdci.mixed.spectrum import Response, Spectrum
+from hdci.stats.group_tests import GroupTests
+from hdci.stats.multiple_testing import combined_p_values
+from hdci.stats.standardize import Standardized
+
+REPLICATED_BELOW = 0.05
+_LEAST_NOVELTY = 1e-4
+
+
+class Replication(NamedTuple):
+    """One value for each discovery: −1 or NaN where the cohort cannot test it.
+
+    Attributes
+    ----------
+    rows, signs
+        The row that was tested, and −1 if it runs against the discovery's own gene.
+    effects, errors
+        In standard deviations of the response for one of the discovery's gene.
+    p_values
+        One-sided, in the direction found.
+    """
+
+    rows: Indices
+    signs: Floats
+    effects: Floats
+    errors: Floats
+    p_values: Floats
+
+    @property
+    def verdicts(self) -> list[bool | None]:
+        return verdicts_of(self.p_values)
+
+
+def verdicts_of(p_values: Floats) -> list[bool | None]:
+    """Return whether each one-sided test replicates, or None where there was no test."""
+    return [None if math.isnan(p) else p < REPLICATED_BELOW for p in p_values.tolist()]
+
+
+def look_alike_signs(fit: Fit, rows: Indices) -> list[float]:
+    """Return 1 for each of a set's rows that runs with its first, and −1 for the others."""
+    spectrum = fit.projection.spectrum
+    predictors = spectrum.rows.searchsorted(rows)
+    vectors = spectrum.rotated[predictors] * spectrum.scales[predictors, None]
+    return np.copysign(1, vectors @ (fit.projection.shrinkage * vectors[0])).tolist()
+
+
+def sd_ratios(matrix: Standardized, values: Floats, rows: Indices) -> Floats:
+    """Return the response's standard deviation over each row's, beyond the covariates."""
+    return matrix.design.adjust(values).std() / np.abs(matrix.scales[rows])
+
+
+def replicate(
+    spectrum: Spectrum, response: Response, choices: Sequence[dict[int, float]], directions: Floats
+) -> Replication:
+    """Test each discovery, in its direction, given the others.
+
+    `choices` has, for each, the rows that can stand for it with their signs, the best first.
+    """
+    count = len(choices)
+    result = Replication(np.full(count, -1), *np.full((4, count), np.nan))
+    members: list[int] = []
+    for at, rows in enumerate(choices):
+        usable = (
+            j for j in spectrum.predictors_in(list(rows)) if _is_new(spectrum, response, members, j)
+        )
+        if (member := next(usable, None)) is not None:
+            members.append(int(member))
+            result.rows[at] = spectrum.rows[member]
+            result.signs[at] = rows[int(result.rows[at])]
+    if not members:
+        return result
+
+    fit, tested = fit_given(spectrum, response, members), np.flatnonzero(result.rows >= 0)
+    selected, (effects, errors) = Selected.of(fit), coefficients(fit)
+    by_lead = dict(zip(selected.leads.tolist(), selected_correlations(fit, selected), strict=True))
+    correlations = np.array([by_lead[member] for member in members])
+    signs = result.signs[tested] * np.sign(spectrum.scales[members])
+    halves = correlation_tail(correlations, fit.projection.freedom) / 2
+    agrees = correlations * signs * directions[tested] > 0
+    spread = response.by_sample(spectrum).std()
+    result.p_values[tested] = np.where(agrees, halves, 1 - halves)
+    result.effects[tested] = signs * effects[members] / spread
+    result.errors[tested] = errors[members] / spread
+    return result
+
+
+def _is_new(spectrum: Spectrum, response: Response, members: list[int], predictor: int) -> bool:
+    """Whether a predictor can be tested beside `members`: it is another gene, and there is room."""
+    taken = spectrum.groups[[*members, *response.own]]
+    if spectrum.groups[predictor] in taken or len(members) >= spectrum.freedom // 2:
+        return False
+    roots = np.linalg.qr(spectrum.rotated[[*members, predictor]].T).R
+    if len(roots) <= len(members):
+        return False
+    return bool(roots[-1, -1] ** 2 > _LEAST_NOVELTY * np.sum(roots[:, -1] ** 2))
+
+
+# A list in each of the cohorts that it was found in, and the same search with each left out.
+
+
+class InCohort(NamedTuple):
+    """What one cohort says of one response. Effects are in the units of the whole matrix.
+
+    Attributes
+    ----------
+    of_list
+        Its tests of the list that all the cohorts gave.
+    of_others
+        Its tests of the list that the other cohorts gave, if that was asked for.
+    """
+
+    samples: int
+    of_list: Replication
+    of_others: Replication | None
+
+
+def in_cohort(
+    spectrum: Spectrum,
+    responses: Sequence[Response],
+    lists: Sequence[GroupTests],
+    members: Indices,
+    others_fdr: float | None,
+) -> list[InCohort]:
+    """Test each response's list in the samples `members`.
+
+    With `others_fdr`, also search the other samples, and test their list at that rate.
+    """
+    others_lists: list[GroupTests | None] = [None] * len(responses)
+    if others_fdr:
+        others = np.delete(np.arange(spectrum.free.shape[1]), members)
+        searched = selected_tests(*_on_samples(spectrum, responses, others), others_fdr)
+        others_lists = [tests.discoveries(others_fdr) for tests in searched]
+    part, seen = _on_samples(spectrum, responses, members)
+    results = []
+    for response, found, theirs in zip(seen, lists, others_lists, strict=True):
+        of_others = _tested(part, response, theirs) if theirs else None
+        results.append(InCohort(members.size, _tested(part, response, found), of_others))
+    return results
+
+
+def sole_supports(p_values: Floats, weights: Floats) -> Indices:
+    """Return the cohort without which each discovery does not show in the others together, or −1.
+
+    `p_values` is (cohorts, discoveries), one-sided.
+    """
+    without = np.array(
+        [
+            combined_p_values(np.delete(p_values, at, axis=0), np.delete(weights, at))
+            for at in range(len(weights))
+        ]
+    )
+    without = np.nan_to_num(without, nan=1)
+    return np.where(without.max(axis=0) < REPLICATED_BELOW, -1, without.argmax(axis=0))
+
+
+def _on_samples(
+    spectrum: Spectrum, responses: Sequence[Response], kept: Indices
+) -> tuple[Spectrum, list[Response]]:
+    part = spectrum.on_samples(kept)
+    return part, [Response.of(part, y.by_sample(spectrum)[kept], y.own) for y in responses]
+
+
+def _tested(part: Spectrum, response: Response, found: GroupTests) -> Replication:
+    choices = [{row: 1.0} for row in found.rows.tolist()]
+    tests = replicate(part, response, choices, np.sign(found.effects))
+    units = response.by_sample(part).std() / np.abs(part.scales[part.rows.searchsorted(found.rows)])
+    return tests._replace(effects=tests.effects * units, errors=tests.errors * units)

@@ -1,0 +1,304 @@
+"""The one decomposition that serves every target of a matrix.
+
+With K = Σ wⱼxⱼxⱼᵀ = UDUᵀ, the covariance I + ρK is diagonal in the basis U for every variance
+ratio ρ. The weights give each gene the same share of K, however many transcripts it has. Rows
+near the floor of detection get less.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy
+from numpy.typing import DTypeLike
+
+from hdci.common.arrays import NO_INDICES, Floats, Floats32, Indices
+from hdci.common.parallel import fill_blocks, map_blocks
+from hdci.mixed.collapse import find_patterns
+from hdci.mixed.constants import DONOR_RATIOS, MOST_IN_DOUBLE_PRECISION, RATIOS
+from hdci.solvers.design import weighted_basis
+from hdci.stats import donors as by_donor
+from hdci.stats.standardize import Standardized
+
+_BLOCK = 1024
+# Rounding, as a share of the largest eigenvalue in each precision, and of a predictor's variance.
+_NEGLIGIBLE: dict[type, float] = {np.float64: 1e-11, np.float32: 2e-6}
+_LEAST_LEFT = 1e-8
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Standardised predictors in the basis U. A predictor's number is its position in `rows`.
+
+    Attributes
+    ----------
+    rows, groups, scales : (p,) arrays
+        Each predictor's row in the raw matrix, its gene, and its scale as in `Standardized`.
+    transcripts : (p,) array
+        The number of distinct predictors in its gene.
+    weights : (p,) array
+    free : (q, n) array
+        The intercept and the covariates, as orthonormal rows.
+    basis : (r, n) array
+        Uᵀ, for the eigenvalues above zero.
+    rotated : (p, r) array
+        XU. It may be memory-mapped.
+    information : (ratios, p) array
+        xⱼᵀ(I + ρK)⁻¹xⱼ for each of `RATIOS`.
+    patterns : (m, p) array
+        For the check in `collapse`.
+    donors : (n,) array, or empty
+    donor_ratio, offset
+        In one of the `variants`: the donors' variance over the noise's, and what whitening the
+        samples for it adds to the restricted deviance.
+    """
+
+    rows: Indices
+    groups: Indices
+    scales: Floats
+    transcripts: Indices
+    weights: Floats
+    free: Floats
+    basis: Floats
+    eigenvalues: Floats
+    rotated: Floats
+    information: Floats
+    patterns: Floats32
+    donors: Indices
+    donor_ratio: float = 0.0
+    offset: float = 0.0
+
+    @classmethod
+    def of(cls, matrix: Standardized, groups: Indices, rows: Indices | None = None) -> "Spectrum":
+        """Decompose `rows` of the matrix, by default all. `groups` labels all, from 0."""
+        rows = np.arange(groups.size) if rows is None else rows
+        rows = rows[matrix.column_of[rows] >= 0]
+        design, columns, groups = matrix.design, matrix.column_of[rows], groups[rows]
+        weights = matrix.kernel_weights(rows) / np.bincount(groups)[groups]
+        owners = np.unique(groups * design.width + columns) // design.width
+        eigenvalues, basis = _decompose(design.columns, columns, weights)
+        turn: Floats = basis.astype(_precision(design.samples), copy=False)
+        rotated, information = _rotate(design.columns, columns, turn, eigenvalues)
+        return cls(
+            rows=rows,
+            groups=groups,
+            scales=matrix.scales[rows],
+            transcripts=np.bincount(owners)[groups],
+            weights=weights,
+            free=design.free / np.sqrt(design.samples),
+            basis=basis,
+            eigenvalues=eigenvalues,
+            rotated=rotated,
+            information=information,
+            patterns=find_patterns(rotated, basis, eigenvalues),
+            donors=design.donors,
+        )
+
+    def on_samples(self, kept: Indices) -> "Spectrum":
+        """Return the same predictors on fewer samples, in single precision, for validation."""
+        # A term of other samples, such as another cohort's, has only rounding left in these.
+        has_values = np.square(self.free[:, kept]).sum(axis=1) > _LEAST_LEFT**2
+        fewer = self._redone(self.free[has_values][:, kept], self.basis[:, kept], np.float32)
+        return replace(fewer, donors=by_donor.of_some(self.donors, kept))
+
+    def adjusted_for(self, terms: Floats) -> "Spectrum":
+        """Return the same predictors with further covariates, in single precision."""
+        return self._redone(np.vstack([self.free, terms]), self.basis, np.float32)
+
+    @property
+    def variants(self) -> list["Spectrum"]:
+        """One spectrum for each of `DONOR_RATIOS`, on samples whitened for that ratio.
+
+        There the covariance I + rZZᵀ + ρK is I + ρK again, so nothing else need know of donors.
+        """
+        has_donors = by_donor.if_they_matter(self.donors).size
+        return [self, *self._whitened_variants] if has_donors else [self]
+
+    @cached_property
+    def _whitened_variants(self) -> list["Spectrum"]:
+        """The variants but this one, which in its own cache would be a cycle, and not be freed."""
+        variants = []
+        for ratio in DONOR_RATIOS[1:]:
+            free = by_donor.whitened(self.free, self.donors, ratio)
+            basis = by_donor.whitened(self.basis, self.donors, ratio)
+            offset = np.log1p(ratio * np.bincount(self.donors)).sum()
+            offset += np.linalg.slogdet(free @ free.T)[1]
+            variant = self._redone(free, basis, self.rotated.dtype)
+            variants.append(replace(variant, donor_ratio=ratio, offset=offset))
+        return variants
+
+    def whitened(self, values: Floats) -> Floats:
+        """Return `values`, which are by sample, as this variant sees them."""
+        return by_donor.whitened(values, self.donors, self.donor_ratio)
+
+    def _redone(self, terms: Floats, moved_basis: Floats, precision: DTypeLike) -> "Spectrum":
+        """Decompose again, after a linear map of the samples has moved the basis."""
+        free = weighted_basis(terms, np.ones(terms.shape[1]))
+        remaining = moved_basis - (moved_basis @ free.T) @ free
+        everything = np.arange(len(remaining))
+        eigenvalues, basis = _decompose(remaining, everything, self.eigenvalues)
+        turn = basis.astype(precision) @ remaining.T.astype(precision)
+        rotated, information = _rotate(self.rotated, np.arange(self.width), turn, eigenvalues)
+        # A gene that is seen in none of these samples has only rounding left, which must not enter.
+        is_constant = information[0] < _LEAST_LEFT * self.information[0]
+        rotated[is_constant], information[:, is_constant] = 0, 0
+        return replace(
+            self,
+            free=free,
+            basis=basis,
+            eigenvalues=eigenvalues,
+            rotated=rotated,
+            information=information,
+        )
+
+    @property
+    def width(self) -> int:
+        return self.rows.size
+
+    @property
+    def freedom(self) -> int:
+        terms, samples = self.free.shape
+        return samples - terms
+
+    @cached_property
+    def genes(self) -> int:
+        return np.unique(self.groups).size
+
+    @cached_property
+    def gene_shares(self) -> Floats:
+        """Each predictor's equal share of its gene."""
+        return 1 / np.bincount(self.groups)[self.groups]
+
+    @cached_property
+    def shrinkage(self) -> Floats:
+        """The diagonal of (I + ρD)⁻¹ for each ratio."""
+        return _shrinkage(self.eigenvalues)
+
+    @cached_property
+    def log_determinants(self) -> Floats:
+        return -np.log(self.shrinkage).sum(axis=1)
+
+    @cached_property
+    def sample_precisions(self) -> Floats:
+        """The diagonal of (I + ρK)⁻¹ with the free terms projected out, for each ratio."""
+        return 1 - np.sum(self.free**2, axis=0) - (1 - self.shrinkage) @ self.basis**2
+
+    def least_information(self, ratio_index: int) -> Floats:
+        """Return the floor that keeps a predictor which others explain fully from being 0/0."""
+        information = self.information[ratio_index]
+        return (1e-11 if information.dtype == np.float64 else 1e-4) * information + 1e-30
+
+    def predictors_in(self, rows: Sequence[int]) -> Indices:
+        """The numbers of those of `rows` that are predictors."""
+        positions = np.minimum(self.rows.searchsorted(rows), self.width - 1)
+        return positions[self.rows[positions] == rows]
+
+
+def _shrinkage(eigenvalues: Floats) -> Floats:
+    return 1 / (1 + np.outer(RATIOS, eigenvalues))
+
+
+def _precision(samples: int) -> type:
+    return np.float64 if samples <= MOST_IN_DOUBLE_PRECISION else np.float32
+
+
+def _block(matrix: Floats, rows: Indices, precision: DTypeLike) -> Floats:
+    """Return these rows, with no needless copy where they stand together."""
+    stand_together = np.all(np.diff(rows) == 1)
+    block = matrix[rows[0] : rows[-1] + 1] if stand_together else matrix[rows]
+    return block.astype(precision, copy=False)
+
+
+def _decompose(matrix: Floats, rows: Indices, weights: Floats) -> tuple[Floats, Floats]:
+    """Return the eigenvalues and eigenvectors of the weighted sum of the rows' outer products."""
+    samples, roots = matrix.shape[1], np.sqrt(weights)[:, None]
+    precision: type = np.float64
+    if 2 * rows.size < samples:
+        _, singular, vectors = np.linalg.svd(roots * matrix[rows], full_matrices=False)
+        values = singular**2
+    else:
+        precision = _precision(samples)
+
+        def part(some: slice) -> Floats:
+            block = _block(matrix, rows[some], precision) * roots[some].astype(precision)
+            return block.T @ block
+
+        kernel: Floats = np.zeros((samples, samples), precision)
+        for product in map_blocks(part, rows.size, max(_BLOCK, samples)):
+            kernel += product
+        values, columns = scipy.linalg.eigh(kernel.T, lower=False, driver="evd", overwrite_a=True)
+        vectors = columns.T
+    kept = values > _NEGLIGIBLE[precision] * values.max(initial=0)
+    return values[kept].astype(np.float64), np.ascontiguousarray(vectors[kept], np.float64)
+
+
+def _rotate(
+    matrix: Floats, rows: Indices, basis: Floats, eigenvalues: Floats
+) -> tuple[Floats, Floats]:
+    shrinkage = _shrinkage(eigenvalues).astype(basis.dtype)
+    rotated = np.empty((rows.size, len(basis)), dtype=basis.dtype)
+    information = np.empty((RATIOS.size, rows.size), dtype=basis.dtype)
+
+    def rotate(some: slice) -> None:
+        np.matmul(_block(matrix, rows[some], basis.dtype), basis.T, out=rotated[some])
+        information[:, some] = shrinkage @ np.square(rotated[some]).T
+
+    fill_blocks(rotate, rows.size, _BLOCK)
+    return rotated, information
+
+
+# A response, as the mixed model sees it.
+
+# A residual sum of squares below this share of the total is rounding.
+_EXACT_FIT = 1e-10
+
+
+@dataclass(frozen=True)
+class Response:
+    """A response in a spectrum's basis.
+
+    Attributes
+    ----------
+    outside : (n,) array
+        The part that no combination of predictors can reach, where p < n.
+    own
+        The predictors that belong to the target. They are neither tested nor in K.
+    """
+
+    rotated: Floats
+    outside: Floats
+    own: Indices
+
+    @classmethod
+    def of(cls, spectrum: Spectrum, values: Floats, own: Indices = NO_INDICES) -> "Response":
+        return cls.of_each(spectrum, values[None], [own])[0]
+
+    @classmethod
+    def of_each(cls, spectrum: Spectrum, rows: Floats, own: Sequence[Indices]) -> list["Response"]:
+        adjusted = rows - (rows @ spectrum.free.T) @ spectrum.free
+        rotated = adjusted @ spectrum.basis.T
+        return list(map(cls, rotated, adjusted - rotated @ spectrum.basis, own))
+
+    def by_sample(self, spectrum: Spectrum) -> Floats:
+        return self.rotated @ spectrum.basis + self.outside
+
+    def moved(self, spectrum: Spectrum, variant: Spectrum) -> "Response":
+        """Return this response, which is in `spectrum`'s basis, in that of one of its variants."""
+        if variant is spectrum:
+            return self
+        return Response.of(variant, variant.whitened(self.by_sample(spectrum)), self.own)
+
+    @cached_property
+    def outside_squares(self) -> float:
+        return float(self.outside @ self.outside)
+
+    @cached_property
+    def squares_floor(self) -> float:
+        """The smallest residual sum of squares that is not rounding."""
+        return _EXACT_FIT * float(self.rotated @ self.rotated + self.outside_squares) + 1e-300
+
+
+def own_terms(spectrum: Spectrum, response: Response) -> Floats:
+    """The rows whose outer products are the target's own part of K."""
+    return spectrum.rotated[response.own] * np.sqrt(spectrum.weights[response.own])[:, None]

@@ -1,0 +1,53 @@
+"""Do a term's genes lean to one end of the ranking by signed statistic?
+
+Genes of one term move together, so their statistics are correlated, and a test that shuffles
+genes finds terms for any target at all. The mixed model knows those correlations, and here gives
+each term's sum its own variance.
+
+The statistics are those from before selection. Afterwards a pathway's best gene speaks for the
+whole pathway, and the others show nothing.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtri
+
+from hdci.common.arrays import Floats
+from hdci.mixed.gene_tests import GeneTests
+from hdci.mixed.model import guarded_correlations
+from hdci.stats.group_tests import GroupTests
+
+_BULK = 3.0
+_GUARDED_BEYOND = 2.5
+
+
+def _rank_scores(statistics: Floats) -> Floats:
+    """Normal scores on the scale of the bulk of the statistics, so that no one gene decides."""
+    ranks = np.argsort(np.argsort(statistics, kind="stable"))
+    return ndtri((ranks + 0.5) / ranks.size) * np.clip(statistics, -_BULK, _BULK).std()
+
+
+def term_statistics(tests: GeneTests, ranking: GroupTests, membership: sparse.csr_array) -> Floats:
+    """Return a normal deviate for each row of `membership`, whose columns follow `ranking`."""
+    fit, projection, spectrum = tests.fit, tests.projection, tests.spectrum
+    predictors = np.searchsorted(spectrum.rows, ranking.rows)
+    sizes = membership.sum(axis=1)
+
+    # A gene's statistic is Py times its predictor times this, up to a constant.
+    units = np.sign(spectrum.scales[predictors]) / np.sqrt(fit.information[predictors])
+    to_predictors = sparse.csr_array(
+        (units, (np.arange(units.size), predictors)), (units.size, spectrum.width)
+    )
+    average = to_predictors.mean(axis=0) @ spectrum.rotated
+    sums = (membership @ to_predictors) @ spectrum.rotated - np.outer(sizes, average)
+    spreads = np.sqrt(np.maximum(np.einsum("ij,ij->i", projection.apply(sums), sums), 0))
+
+    totals = membership @ _rank_scores(ranking.statistics)
+    spreads[spreads < 1e-6] = np.inf
+    strong = np.flatnonzero(np.abs(totals) > _GUARDED_BEYOND * spreads)
+    directions = projection.directions_of(sums[strong])
+    plain = directions.rotated @ projection.response.rotated / np.sqrt(projection.squares)
+    from_outliers = plain - guarded_correlations([projection], directions)
+    left = totals[strong] - from_outliers * np.sqrt(projection.freedom) * spreads[strong]
+    totals[strong] = np.clip(left, np.minimum(totals[strong], 0), np.maximum(totals[strong], 0))
+    return totals / spreads

@@ -1,1 +1,0 @@
-"""Result tables, and the intermediates that jobs store."""

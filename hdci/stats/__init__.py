@@ -1,0 +1,1 @@
+"""Textbook statistics: Cox and logistic fits, false discovery rates, clustering and donors."""

@@ -1,0 +1,167 @@
+"""Test each predictor alone, given the covariates and the donors.
+
+For a number this is the t-test of a regression. For events it is the score test of the logistic or
+Cox model, with the variance that shuffles would give it, so that it holds in the far tail. Both
+pass the mixed model's guard against outliers.
+
+With donors there are two independent tests: between the donors' means, and within the donors. Each
+has its own variance, and they are combined by how much each can show.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from hdci.common.arrays import Floats, Indices
+from hdci.common.parallel import fill_blocks
+from hdci.stats import donors as by_donor
+from hdci.stats.multiple_testing import signed_deviates
+from hdci.stats.outliers import guarded
+
+_BLOCK = 256
+_FEWEST_FREEDOM = 2
+_ROUNDING = 1e-12  # of a sum of squares
+# A covariate with less of its variance between the donors, such as a time point that nearly all
+# have, is not worth one of their few degrees of freedom.
+_LEAST_BETWEEN = 0.05
+# A donor's own variance is averaged with everyone's, which counts as this many samples.
+_POOLED_SAMPLES = 2
+
+
+class _Comparison(NamedTuple):
+    """One of the independent tests: what it sees of some values, and its degrees of freedom.
+
+    `variances` are the response's in what it sees, with a mean of 1, if they are known to differ.
+    """
+
+    view: Callable[[Floats], Floats]
+    freedom: int
+    variances: Floats | None = None
+
+
+class _Scatter(NamedTuple):
+    """The response about its donors' means: each donor's sum of squares, and the variance."""
+
+    squares: Floats
+    pooled: float
+
+
+class Associations(NamedTuple):
+    """Each predictor's normal deviate, and the response's change for one unit of it."""
+
+    statistics: Floats
+    slopes: Floats
+
+
+def associations_of(
+    predictors: Floats, residuals: Floats, variances: Floats, free: Floats, donors: Indices
+) -> Associations:
+    """Test each row of `predictors`.
+
+    `residuals` is what the covariates leave of the response, and `variances` is its variance in
+    each sample, up to a constant. `free` has the intercept and the covariates, as in `Design`.
+    """
+    terms, samples = free.shape
+    weights = variances / variances.mean()
+    to_covariates = np.linalg.lstsq((free * weights) @ free.T, free * weights)[0].T
+    comparisons = [_Comparison(lambda values: values, samples - terms)]
+    if donors.size:
+        scatter = _scatter(residuals, donors)
+        comparisons = [
+            _between_donors(residuals, scatter.pooled, free, donors),
+            _within_donors(scatter, free, donors),
+        ]
+    result = Associations(*np.empty((2, len(predictors))))
+
+    def test(some: slice) -> None:
+        adjusted = predictors[some] - (predictors[some] @ to_covariates) @ free
+        part = _combined(adjusted, residuals, weights, comparisons)
+        result.statistics[some], result.slopes[some] = part
+
+    fill_blocks(test, len(predictors), _BLOCK)
+    return result
+
+
+def _combined(
+    predictors: Floats, residuals: Floats, weights: Floats, comparisons: list[_Comparison]
+) -> Associations:
+    squares = np.maximum(np.vecdot(predictors, predictors), 1e-300)
+    # A gene that varies most where the response does goes further by chance.
+    inflation = np.maximum(np.square(predictors) @ weights / squares, _ROUNDING)
+    total, total_variance, slopes, total_freedom = np.zeros((4, len(predictors)))
+    for view, freedom, variances in comparisons:
+        response, genes = view(residuals), view(predictors)
+        response_squares, gene_squares = response @ response, np.vecdot(genes, genes)
+        if freedom < _FEWEST_FREEDOM or response_squares <= _ROUNDING * (residuals @ residuals):
+            continue
+        lengths = np.sqrt(np.where(gene_squares > _ROUNDING * squares, gene_squares, np.inf))
+        own_inflation = 0 if variances is None else np.square(genes) @ variances / lengths**2
+        unit_genes = genes / (lengths * np.sqrt(np.maximum(inflation, own_inflation)))[:, None]
+        deviates = _deviates(unit_genes, response / np.sqrt(response_squares), freedom)
+        # The response's length, over the gene's standard deviation.
+        shares = np.sqrt(response_squares * freedom) / lengths
+        total += shares * deviates
+        total_variance += shares**2
+        slopes += freedom * (genes @ response) / lengths**2
+        total_freedom += freedom * np.isfinite(lengths)
+    statistics = total / np.sqrt(np.maximum(total_variance, 1e-300))
+    return Associations(statistics, slopes / np.maximum(total_freedom, 1))
+
+
+def _deviates(predictors: Floats, response: Floats, freedom: int) -> Floats:
+    """Return the guarded correlations of unit vectors, as normal deviates."""
+    plain = np.clip(predictors @ response, -1, 1)
+    correlations = guarded(plain, predictors, response, freedom)
+    tails = scipy.special.betainc((freedom - 1) / 2, 0.5, np.maximum(1 - correlations**2, 0))
+    return signed_deviates(tails, plain)
+
+
+def _scatter(residuals: Floats, donors: Indices) -> _Scatter:
+    sizes = np.bincount(donors)
+    means = by_donor.totals(residuals, donors) / sizes
+    squares = by_donor.totals((residuals - means[donors]) ** 2, donors)
+    return _Scatter(squares, squares.sum() / (donors.size - sizes.size))
+
+
+def _between_donors(residuals: Floats, noise: float, free: Floats, donors: Indices) -> _Comparison:
+    sizes = np.bincount(donors)
+
+    def means_of(values: Floats) -> Floats:
+        return by_donor.totals(values, donors) / sizes
+
+    # A donor with many samples has the surer mean.
+    means = means_of(residuals)
+    shared = max(float(np.mean(means**2 - noise / sizes)), 0)
+    precisions = 1 / np.maximum(shared + noise / sizes, 1e-300)
+    scales = np.sqrt(sizes.mean() * (precisions / precisions.mean()))
+    varying = _directions(means_of(free)[:, donors], _LEAST_BETWEEN)
+    basis = np.linalg.qr((means_of(varying) * scales).T).Q.T
+    return _Comparison(lambda x: _without(means_of(x) * scales, basis), sizes.size - len(basis))
+
+
+def _within_donors(scatter: _Scatter, free: Floats, donors: Indices) -> _Comparison:
+    sizes = np.bincount(donors)
+    has_company = sizes[donors] > 1
+
+    def deviations_of(values: Floats) -> Floats:
+        means = by_donor.totals(values, donors) / sizes
+        return (values - means[..., donors])[..., has_company]
+
+    basis = _directions(deviations_of(free), _ROUNDING)
+    freedom = donors.size - sizes.size - len(basis)
+    pooled = max(scatter.pooled, 1e-300)
+    own = (scatter.squares + _POOLED_SAMPLES * pooled) / (sizes - 1 + _POOLED_SAMPLES)
+    variances = own[donors[has_company]] / pooled
+    return _Comparison(lambda x: _without(deviations_of(x), basis), freedom, variances)
+
+
+def _directions(terms: Floats, least_mean_square: float) -> Floats:
+    """Return orthonormal rows for the combinations of `terms` that keep this mean square."""
+    _, lengths, directions = np.linalg.svd(terms, full_matrices=False)
+    return directions[lengths**2 > least_mean_square * terms.shape[1]]
+
+
+def _without(values: Floats, basis: Floats) -> Floats:
+    return values - (values @ basis.T) @ basis

@@ -1,0 +1,150 @@
+"""What either test for discoveries returns."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from hdci.common.arrays import NO_INDICES, Floats, Indices
+from hdci.common.notices import warning
+
+TESTS = ("mixed", "residual")
+RESIDUAL_IGNORES_DONORS = warning(
+    "the residual test cannot allow for donors. Every sample counts as independent there, "
+    "so its list can be false. The mixed test allows for them."
+)
+UNTESTED = -1
+# A set of more genes than this says that something predicts the target, but hardly what.
+LARGEST_FIND = 25
+_ARRAYS = ("rows", "effects", "statistics", "p_values", "q_values")
+
+
+@dataclass(frozen=True)
+class GroupTests:
+    """The groups tested, strongest first. A group is a gene's transcripts.
+
+    Attributes
+    ----------
+    rows
+        The strongest row of each group.
+    effects
+        That row's coefficient beside the predictors selected outside its group.
+    statistics
+        The p-value as a normal deviate, with the effect's sign.
+    look_alikes
+        For a selected or discovered row, the rows of other groups that could take its place.
+    adjusted
+        For such a row, a (2, samples) array: it and the response, with the rest adjusted for.
+    """
+
+    rows: Indices
+    effects: Floats
+    statistics: Floats
+    p_values: Floats
+    q_values: Floats
+    look_alikes: dict[int, Indices]
+    adjusted: dict[int, Floats] = field(default_factory=dict)
+
+    def taken(self, positions: Indices) -> "GroupTests":
+        return replace(self, **{name: getattr(self, name)[positions] for name in _ARRAYS})
+
+    def followed_by(self, unselected: "GroupTests") -> "GroupTests":
+        pairs = {name: [getattr(self, name), getattr(unselected, name)] for name in _ARRAYS}
+        joined: dict[str, Any] = {name: np.concatenate(pair) for name, pair in pairs.items()}
+        joined["look_alikes"] = self.look_alikes | unselected.look_alikes
+        joined["adjusted"] = self.adjusted | unselected.adjusted
+        return replace(self, **joined)
+
+    def discoveries(self, fdr: float) -> "GroupTests":
+        return self.taken(np.flatnonzero(self.q_values <= fdr))
+
+    def renumbered(self, numbers: Indices) -> "GroupTests":
+        """Call row i `numbers[i]`."""
+        return replace(
+            self,
+            rows=numbers[self.rows],
+            look_alikes={int(numbers[k]): numbers[rows] for k, rows in self.look_alikes.items()},
+            adjusted={int(numbers[k]): points for k, points in self.adjusted.items()},
+        )
+
+    def look_alikes_of(self, row: int) -> Indices:
+        return self.look_alikes.get(row, NO_INDICES)
+
+    def sets(self) -> list[Indices]:
+        """Each row with its look-alikes, of which at least one is held to predict the response."""
+        return [np.append(row, self.look_alikes_of(row)) for row in self.rows.tolist()]
+
+    def set_sizes(self, groups: Indices) -> Indices:
+        sizes = np.ones(self.rows.size, dtype=np.int64)
+        for at in np.flatnonzero(np.isin(self.rows, list(self.look_alikes))):
+            sizes[at] += np.unique(groups[self.look_alikes[self.rows[at]]]).size
+        return sizes
+
+    def finds(self, groups: Indices, fdr: float) -> list[Indices]:
+        """The sets that are discoveries, and small enough to count."""
+        found = self.discoveries(fdr)
+        return found.taken(np.flatnonzero(found.set_sizes(groups) <= LARGEST_FIND)).sets()
+
+
+def one_for_each_gene(rows: Indices, groups: Indices) -> Indices:
+    """Keep the first of `rows` in each group."""
+    return rows[np.sort(np.unique(groups[rows], return_index=True)[1])]
+
+
+# Estimates and intervals for effects that were chosen for being large.
+#
+# A discovery's statistic t was seen only because it passed a bound c. Given that, the likelihood of
+# its true mean μ is φ(t − μ) / P(|t| > c), which reaches towards zero where t has only just passed.
+# Small effects are commoner than large ones, so it is weighted by a Cauchy density of scale c. The
+# estimate is the mean of the result, and the interval holds its central part.
+
+_OFFSETS = np.linspace(-14, 7, 4201)  # of μ from t
+_LEAST_TAIL = 1e-250
+
+
+class Corrected(NamedTuple):
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+
+
+def corrected_effects(
+    found: GroupTests, genes: int, freedom: int, fdr: float, level: float
+) -> Corrected:
+    """Return the discoveries' effects, corrected. `genes` were tested, with `freedom` left."""
+    shifts = selection_shifts(found, genes, freedom, fdr, level)
+    errors = found.effects / _statistics(found, freedom)
+    estimate, one, other = found.effects + shifts * errors
+    return Corrected(estimate, np.minimum(one, other), np.maximum(one, other))
+
+
+def selection_shifts(
+    found: GroupTests, genes: int, freedom: int, fdr: float, level: float
+) -> Floats:
+    """Return how far each estimate and its interval's ends lie from the effect that was seen.
+
+    The result is (3, discoveries), in standard errors, and negative towards zero.
+    """
+    count, statistics = found.rows.size, _statistics(found, freedom)
+    tail = fdr * max(count, 1) / genes / 2  # Benjamini–Hochberg's
+    bound = -scipy.special.stdtrit(max(freedom - count, 1), tail)
+    ends = np.array([_mean_and_ends(t, min(bound, t), level) for t in statistics]).reshape(-1, 3)
+    return ends.T - statistics
+
+
+def _statistics(found: GroupTests, freedom: int) -> Floats:
+    tails = np.maximum(found.p_values, _LEAST_TAIL) / 2
+    return -scipy.special.stdtrit(max(freedom - found.rows.size, 1), tails)
+
+
+def _mean_and_ends(statistic: float, bound: float, level: float) -> list[float]:
+    means = statistic + _OFFSETS
+    log_passing = np.logaddexp(
+        scipy.special.log_ndtr(means - bound), scipy.special.log_ndtr(-means - bound)
+    )
+    log_weights = -(_OFFSETS**2) / 2 - log_passing - np.log1p((means / max(bound, 1)) ** 2)
+    weights = np.exp(log_weights - log_weights.max())
+    weights /= weights.sum()
+    shares = weights.cumsum() - weights / 2
+    return [weights @ means, *np.interp([(1 - level) / 2, (1 + level) / 2], shares, means)]

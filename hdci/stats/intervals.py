@@ -1,0 +1,190 @@
+"""Intervals and p-values: for a design's columns, and then for each row that the user gave."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy
+
+from hdci.common.arrays import Floats, Mask, Texts
+from hdci.common.parallel import Workers
+from hdci.methods import METHODS
+from hdci.stats.multiple_testing import benjamini_hochberg
+from hdci.stats.standardize import REASONS, Regression
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+# Intervals and p-values, from a distribution for each coefficient.
+
+_BLOCK_CELLS = 500_000
+
+
+@dataclass
+class Summary:
+    """One value for each predictor of a design, on the standardised scale; NaN where undefined.
+
+    `reasons` says why a predictor has no interval, and `twins` which other one is to blame.
+    """
+
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+    p_value: Floats
+    borderline: Mask
+    selection_frequency: Floats
+    reasons: dict[int, str] = field(default_factory=dict)
+    twins: dict[int, int] = field(default_factory=dict)
+
+    @property
+    def significant(self) -> Mask:
+        return (self.lower > 0) | (self.upper < 0)
+
+
+def two_sided(centre: Floats, spread: Floats) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return 2 * scipy.special.ndtr(-np.abs(np.where(centre == 0, 0, centre / spread)))
+
+
+def normal_summary(estimate: Floats, error: Floats, level: float) -> Summary:
+    reach = scipy.special.ndtri((1 + level) / 2) * error
+    never, unknown = np.zeros(estimate.size, dtype=bool), np.full(estimate.size, np.nan)
+    p_value = two_sided(estimate, error)
+    return Summary(estimate, estimate - reach, estimate + reach, p_value, never, unknown)
+
+
+def percentile_summary(
+    estimate: Floats, values_of: Callable[[slice], Floats], replicates: int, frequency: Floats,
+    level: float, workers: Workers, calls_only: bool = False,
+) -> Summary:  # fmt: skip
+    """Summarise `values_of(block)`, a (predictors, replicates) array whose percentiles are the
+    interval. Blocks keep memory from growing as predictors × replicates.
+
+    The p-value is the normal tail of their mean over their standard deviation. A call is
+    borderline if moving an end by two binomial standard errors of its rank would change it.
+    With `calls_only`, an interval that surely holds zero is left undefined, which is far quicker.
+    """
+    tail, last = (1 - level) / 2, replicates - 1
+    wobble = 2 * np.sqrt(tail * (1 - tail) / replicates)
+    shares = np.clip([tail, tail - wobble, tail + wobble], 0, 1)
+    ranks = np.concatenate([shares, 1 - shares]) * last
+    below = np.floor(ranks).astype(int)
+    above, fraction = np.minimum(below + 1, last), ranks - below
+
+    depth = int(np.max(np.minimum(above + 1, replicates - below)))  # of the ranks, from either end
+
+    def summarise(span: range) -> Floats:
+        values = values_of(slice(span.start, span.stop))
+        if not calls_only:
+            return ends_of(values)
+        rarer_sign = np.minimum(*(np.count_nonzero(x, axis=1) for x in (values > 0, values < 0)))
+        result, undecided = np.full((len(values), 1 + ranks.size), np.nan), rarer_sign < depth
+        result[undecided] = ends_of(values[undecided])
+        return result
+
+    def ends_of(values: Floats) -> Floats:
+        mean = values.mean(axis=1)
+        values.sort(axis=1)
+        ends = values[:, below] + (values[:, above] - values[:, below]) * fraction
+        values -= mean[:, None]
+        spread = np.sqrt(np.einsum("ij,ij->i", values, values) / max(last, 1))
+        return np.column_stack([two_sided(mean, spread), ends])
+
+    blocks = workers.batches(range(estimate.size), max(_BLOCK_CELLS // replicates, 1))
+    p_value, lower, low_out, low_in, upper, up_out, up_in = np.vstack(
+        list(workers.map("intervals", summarise, blocks))
+    ).T
+    borderline = ((low_in > 0) | (up_in < 0)) & ~((low_out > 0) | (up_out < 0))
+    return Summary(estimate, lower, upper, p_value, borderline, frequency)
+
+
+# Intervals on the original scale, one for each row that the user gave.
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """One value for each predictor, in input order. NaN is undefined, and `note` says why.
+
+    Attributes
+    ----------
+    significant
+        The interval excludes zero. This is not corrected for multiple testing; `q_value` is.
+    selection_frequency
+        The share of bootstrap replicates in which the lasso selected the predictor.
+    borderline
+        `significant` could change with the seed alone.
+    """
+
+    names: Texts
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+    significant: Mask
+    p_value: Floats
+    q_value: Floats
+    selection_frequency: Floats
+    borderline: Mask
+    note: list[str]
+
+    def columns(self) -> dict[str, Any]:
+        return {
+            each.name: getattr(self, each.name) for each in fields(self) if each.name != "names"
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a table indexed by the predictors' names."""
+        import pandas as pd
+
+        return pd.DataFrame(self.columns(), index=pd.Index(self.names, name="id"))
+
+
+def report_rows(regression: Regression, summary: Summary, method: str) -> Intervals:
+    """Map a summary back to the rows. Identical rows are reported once, on the first of them.
+
+    The de-sparsified methods promise an interval for that very row, so they give none there.
+    """
+    names, first, copies = regression.names, regression.first_rows(), regression.copies()
+    column_of = regression.column_of
+    first_of_row = np.where(column_of >= 0, first[column_of], -1)
+    is_ordinary = (first_of_row == np.arange(names.size)) & (copies[column_of] == 1)
+    is_ordinary &= ~np.isin(column_of, [*summary.twins, *summary.reasons])
+    shown, notes = is_ordinary.copy(), [""] * names.size
+    for row in np.flatnonzero(~is_ordinary).tolist():
+        column = int(column_of[row])
+        if column < 0:
+            notes[row] = f"not fitted: {REASONS[column]}"
+        elif first[column] != row:
+            notes[row] = f"not fitted: identical to {names[first[column]]}"
+        elif copies[column] > 1 and METHODS[method].scores:
+            notes[row] = f"undefined: one of {copies[column]} identical rows"
+        elif column in summary.twins:
+            notes[row] = f"undefined: nearly identical to {names[first[summary.twins[column]]]}"
+        elif column in summary.reasons:
+            notes[row] = f"undefined: {summary.reasons[column]}"
+        else:
+            shown[row] = True
+            notes[row] = f"stands for {copies[column]} identical rows"
+    if regression.design.donors.size and not METHODS[method].allows_for_donors:
+        for row in np.flatnonzero(shown).tolist():
+            notes[row] = "; ".join(filter(None, [notes[row], "does not allow for donors"]))
+
+    def by_row(values: Any) -> Floats:
+        return np.where(shown, values[np.maximum(column_of, 0)], np.nan)
+
+    scales = regression.scales
+    lower, upper = np.sort([by_row(summary.lower) / scales, by_row(summary.upper) / scales], axis=0)
+    p_value = by_row(summary.p_value)
+    return Intervals(
+        names=names,
+        estimate=by_row(summary.estimate) / scales,
+        lower=lower,
+        upper=upper,
+        significant=(lower > 0) | (upper < 0),
+        p_value=p_value,
+        q_value=benjamini_hochberg(p_value),
+        selection_frequency=by_row(summary.selection_frequency),
+        borderline=by_row(summary.borderline) == 1,
+        note=notes,
+    )

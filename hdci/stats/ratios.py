@@ -1,0 +1,303 @@
+"""Odds and hazard ratios by maximum likelihood, for many genes at once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from hdci.common.arrays import Floats, Indices, Mask
+from hdci.common.parallel import fill_blocks
+from hdci.stats import donors as by_donor
+
+# The logistic and Cox likelihoods, for many models of one outcome at once.
+#
+# `linear` is (samples, models): each model's log odds or log hazard. `terms` is (samples, models,
+# k): the k terms of each model.
+
+_LOWEST_LOG_RISK = -300.0  # below the highest, so that no risk set's total is zero
+
+
+class Derivatives(NamedTuple):
+    """Each model's log likelihood and information.
+
+    `residuals` are the observed less the expected events, which times `terms` give the gradient.
+    """
+
+    log_likelihood: Floats
+    residuals: Floats
+    information: Floats
+
+
+def _products(left: Floats, right: Floats) -> Floats:
+    """Return each model's (k, k) sum of outer products, over the first axis."""
+    return left.transpose(1, 2, 0) @ right.transpose(1, 0, 2)
+
+
+class Logistic:
+    """The likelihood of an outcome with two levels."""
+
+    def __init__(self, events: Floats) -> None:
+        self.events = events
+
+    def derivatives(self, linear: Floats, terms: Floats) -> Derivatives:
+        chances = scipy.special.expit(linear)
+        residuals = self.events[:, None] - chances
+        log_likelihood = np.log(np.maximum(1 - np.abs(residuals), 1e-300)).sum(axis=0)
+        variances = chances * (1 - chances)
+        information = _products(terms * variances[..., None], terms)
+        return Derivatives(log_likelihood, residuals, information)
+
+    def contributions(self, linear: Floats, term: Floats) -> Floats:
+        """Return each sample's part of the gradient along one term of each model."""
+        return term * (self.events[:, None] - scipy.special.expit(linear))
+
+
+class _RiskSets:
+    """One stratum's risk sets: one for each event, from the latest, so that each holds the last.
+
+    By Efron's rule for ties, m events at one time join their m sets by an m-th each.
+    """
+
+    def __init__(self, times: Floats, events: Floats, is_inside: np.ndarray) -> None:
+        has_event = is_inside & (events > 0)
+        negated_times, ties = np.unique(-times[has_event], return_counts=True)
+        count, sets = ties.size, int(ties.sum())
+        # A sample joins at the latest event that it lived to see.
+        joins_at = negated_times.searchsorted(-times)
+        joining = np.flatnonzero(is_inside & (joins_at < count))
+        groups = joins_at[joining] + count * has_event[joining]
+        self.to_groups = scipy.sparse.csr_array(
+            (np.ones(joining.size), (groups, joining)), (2 * count, times.size)
+        )
+        first_sets, time_of_set = ties.cumsum() - ties, np.repeat(np.arange(count), ties)
+        censored = scipy.sparse.csr_array(
+            (np.ones(count), (first_sets, np.arange(count))), (sets, count)
+        )
+        self.tied = scipy.sparse.csr_array(
+            (1 / ties[time_of_set], (np.arange(sets), time_of_set)), (sets, count)
+        )
+        self.to_sets = scipy.sparse.hstack([censored, self.tied], format="csr")
+        self._from_sets, self._from_groups = self.to_sets.T.tocsr(), self.to_groups.T.tocsr()
+
+    def totals(self, by_sample: Floats) -> Floats:
+        """Return the sum over each set's samples."""
+        flat = by_sample.reshape(len(by_sample), -1)
+        joining = self.to_sets @ (self.to_groups @ flat)
+        return joining.cumsum(axis=0).reshape(len(joining), *by_sample.shape[1:])
+
+    def while_at_risk(self, by_set: Floats) -> Floats:
+        """Return the sum over each sample's sets."""
+        return self._from_groups @ (self._from_sets @ by_set[::-1].cumsum(axis=0)[::-1])
+
+    def at_own_event(self, by_set: Floats) -> Floats:
+        """Return the mean over the sets of each sample's own event, or 0 if it has none."""
+        return self.to_groups[self.tied.shape[1] :].T @ (self.tied.T @ by_set)
+
+
+class Cox:
+    """The partial likelihood of censored times, with a baseline hazard for each stratum."""
+
+    def __init__(self, times: Floats, events: Floats, strata: Indices) -> None:
+        self.events = events
+        with_events = np.unique(strata[events > 0])
+        self._strata = [_RiskSets(times, events, strata == each) for each in with_events]
+
+    def derivatives(self, linear: Floats, terms: Floats) -> Derivatives:
+        linear = _from_highest(linear)
+        risks = np.exp(linear)
+        weighted = terms * risks[..., None]
+        log_likelihood, hazards = self.events @ linear, np.zeros(linear.shape)
+        _, models, size = terms.shape
+        information = np.zeros((models, size, size))
+        for sets in self._strata:
+            totals = sets.totals(risks)
+            means = sets.totals(weighted) / totals[..., None]
+            log_likelihood -= np.log(totals).sum(axis=0)
+            hazards += sets.while_at_risk(1 / totals)
+            information -= _products(means, means)
+        information += _products(weighted * hazards[..., None], terms)
+        return Derivatives(log_likelihood, self.events[:, None] - risks * hazards, information)
+
+    def contributions(self, linear: Floats, term: Floats) -> Floats:
+        """Return each sample's part of the gradient along one term of each model."""
+        risks = np.exp(_from_highest(linear))
+        parts = self.events[:, None] * term
+        for sets in self._strata:
+            totals = sets.totals(risks)
+            means = sets.totals(risks * term) / totals
+            expected = term * sets.while_at_risk(1 / totals) - sets.while_at_risk(means / totals)
+            parts -= sets.at_own_event(means) + risks * expected
+        return parts
+
+
+Likelihood = Logistic | Cox
+
+
+def _from_highest(linear: Floats) -> Floats:
+    return np.maximum(linear - linear.max(axis=0), _LOWEST_LOG_RISK)
+
+
+# Odds and hazard ratios by maximum likelihood, for many genes at once.
+
+# Normal priors on a log ratio, by their precision. The faint one moves no finite estimate.
+_FAINT_PRIOR, _FIRM_PRIOR = 100.0**-2, 2.5**-2
+# With a larger standard error the data say less than the firm prior does: the gene separates the
+# outcome, or nearly, so that its likelihood is flat at the maximum or has none.
+_SEPARATED = 2.5
+# So does a gene whose fit spreads the samples' log risks this widely. `Cox` puts a floor under them
+# a little further out, where a fit that has no maximum stops with a falsely small error.
+_WIDEST_SPREAD = 250.0
+_LEAST_RESIDUAL = 0.1
+_MOST_STEPS, _SETTLED = 60, 1e-6
+_BLOCK_CELLS = 100_000  # few enough to stay in the cache
+
+
+class LogRatios(NamedTuple):
+    """Log ratios and their standard errors. Where `is_separated`, both rest on the firm prior."""
+
+    estimates: Floats
+    errors: Floats
+    is_separated: Mask
+
+
+@dataclass(frozen=True)
+class RatioModel:
+    """An outcome's likelihood, with the terms that every model of it has.
+
+    `free` is (q, samples): the intercept and the covariates, as `Design.free` has them. With
+    `donors`, the standard errors are the robust ones for clustered samples.
+    """
+
+    likelihood: Likelihood
+    free: Floats
+    donors: Indices
+
+    @cached_property
+    def _covariates(self) -> Floats:
+        """(samples, terms). A baseline hazard takes the intercept's place."""
+        return self.free[1:].T if isinstance(self.likelihood, Cox) else self.free.T
+
+    @cached_property
+    def _null_coefficients(self) -> Floats:
+        return _fit_one(self.likelihood, self._covariates)
+
+    @cached_property
+    def null_residuals(self) -> Floats:
+        """Each sample's events, less those that the covariates alone predict."""
+        linear = self._covariates @ self._null_coefficients
+        derivatives = self.likelihood.derivatives(linear[:, None], self._covariates[:, None])
+        residuals = derivatives.residuals[:, 0]
+        # Where the covariates separate the outcome, only the prior's pull is left.
+        return residuals if np.abs(residuals).max() > _LEAST_RESIDUAL else np.zeros(residuals.size)
+
+    @cached_property
+    def null_variances(self) -> Floats:
+        """Those residuals' variances. A martingale residual's is the chance of an event."""
+        terms = self.free.T
+        chances = scipy.special.expit(terms @ _fit_one(Logistic(self.likelihood.events), terms))
+        return chances if isinstance(self.likelihood, Cox) else chances * (1 - chances)
+
+    def reach(self, level: float) -> float:
+        """Return the number of standard errors from an estimate to its interval's ends."""
+        freedom = self.donors.max() if self.donors.size else np.inf
+        return float(scipy.special.stdtrit(freedom, (1 + level) / 2))
+
+    def each_alone(self, predictors: Floats, chosen: Indices) -> LogRatios:
+        """Fit a model for each `chosen` row of `predictors`, which are standardised."""
+        count = chosen.size
+        result = LogRatios(np.empty(count), np.empty(count), np.empty(count, dtype=bool))
+
+        def fit(some: slice) -> None:
+            fitted = self._fit(predictors[chosen[some]].T[..., None])
+            result.estimates[some] = fitted.estimates[:, 0]
+            result.errors[some] = fitted.errors[:, 0]
+            result.is_separated[some] = fitted.is_separated[:, 0]
+
+        cells = self.free.size + self.free.shape[1]
+        fill_blocks(fit, chosen.size, max(_BLOCK_CELLS // cells, 8))
+        return result
+
+    def together(self, predictors: Floats) -> LogRatios:
+        """Fit one model with all the rows of `predictors`, which are standardised."""
+        estimates, errors, is_separated = self._fit(predictors.T[:, None])
+        return LogRatios(estimates[0], errors[0], is_separated[0])
+
+    def _fit(self, genes: Floats) -> LogRatios:
+        """Return (models, genes) arrays, for `genes` of shape (samples, models, genes)."""
+        samples, models, size = genes.shape
+        covariates = self._covariates[:, None]
+        shared = np.broadcast_to(covariates, (samples, models, covariates.shape[-1]))
+        terms = np.ascontiguousarray(np.concatenate([genes, shared], axis=2))
+        start = np.tile(np.append(np.zeros(size), self._null_coefficients), (models, 1))
+        priors = np.full(terms.shape[2], _FAINT_PRIOR)
+        coefficients, covariances = _newton(self.likelihood, terms, start, priors)
+        errors = _errors(covariances, size)
+        spreads = np.ptp(_combined(genes, coefficients[:, :size]), axis=0)
+        is_separated: Mask = (errors.max(axis=1) > _SEPARATED) | (spreads > _WIDEST_SPREAD)
+        if self.donors.size:
+            errors = self._clustered_errors(terms, coefficients, covariances, size)
+        if is_separated.any():
+            priors[:size] = _FIRM_PRIOR
+            again = _newton(self.likelihood, terms[:, is_separated], start[is_separated], priors)
+            coefficients[is_separated], errors[is_separated] = again[0], _errors(again[1], size)
+        by_gene = np.broadcast_to(is_separated[:, None], errors.shape)
+        return LogRatios(coefficients[:, :size], errors, by_gene)
+
+    def _clustered_errors(
+        self, terms: Floats, coefficients: Floats, covariances: Floats, size: int
+    ) -> Floats:
+        """Return the sandwich estimate, from how far each donor moves each coefficient."""
+        linear, errors = _combined(terms, coefficients), np.empty((len(coefficients), size))
+        for gene in range(size):
+            moves = self.likelihood.contributions(linear, _combined(terms, covariances[:, gene]))
+            errors[:, gene] = np.linalg.norm(by_donor.totals(moves.T, self.donors), axis=1)
+        return errors
+
+
+def _combined(terms: Floats, coefficients: Floats) -> Floats:
+    return np.einsum("nmk,mk->nm", terms, coefficients)
+
+
+def _errors(covariances: Floats, size: int) -> Floats:
+    return np.sqrt(np.abs(covariances.diagonal(axis1=1, axis2=2)[:, :size]))
+
+
+def _fit_one(likelihood: Likelihood, terms: Floats) -> Floats:
+    size = terms.shape[1]
+    priors = np.full(size, _FAINT_PRIOR)
+    return _newton(likelihood, terms[:, None], np.zeros((1, size)), priors)[0][0]
+
+
+def _newton(
+    likelihood: Likelihood, terms: Floats, start: Floats, priors: Floats
+) -> tuple[Floats, Floats]:
+    """Return each model's likeliest coefficients and their covariance, by Newton's method."""
+    models, size = start.shape
+    accepted, steps = start.copy(), np.zeros(start.shape)
+    best, covariances = np.full(models, -np.inf), np.empty((models, size, size))
+    unsettled = np.arange(models)
+    for _ in range(_MOST_STEPS):
+        trial = accepted[unsettled] + steps[unsettled]
+        log_likelihood, residuals, information = likelihood.derivatives(
+            _combined(terms, trial), terms
+        )
+        merits = log_likelihood - trial**2 @ priors / 2
+        gradients = np.einsum("nmk,nm->mk", terms, residuals) - priors * trial
+        inverses = np.linalg.inv(information + np.diag(priors))
+        proposed = np.einsum("mkl,ml->mk", inverses, gradients)
+
+        # A step that went too far is halved, and tried again.
+        is_better = merits >= best[unsettled] - _SETTLED
+        better = unsettled[is_better]
+        steps[unsettled] /= 2
+        accepted[better], best[better] = trial[is_better], merits[is_better]
+        steps[better], covariances[better] = proposed[is_better], inverses[is_better]
+
+        is_settled = is_better & (np.vecdot(proposed, gradients) < _SETTLED)
+        if is_settled.all():
+            break
+        if is_settled.any():
+            unsettled, terms = unsettled[~is_settled], terms.compress(~is_settled, axis=1)
+    return accepted + steps, covariances
