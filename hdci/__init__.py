@@ -9,28 +9,24 @@ from hdci.common.notices import Notice
 from hdci.common.version import __version__
 
 if TYPE_CHECKING:
-    from hdci.api.enrichment import enrich
-    from hdci.api.expression import read_expression
-    from hdci.api.networks import network
-    from hdci.api.regression import confidence_intervals, discoveries
-    from hdci.api.study import Answer, Study
-    from hdci.api.validation import validate
+    from hdci.arrays import confidence_intervals, discoveries, enrich, network, validate
     from hdci.lpr.regressors import LassoOLS, LassoPartialRidge
     from hdci.stats.intervals import Intervals
+    from hdci.study import Answer, Study, read_expression
 
 # Imported on first use: every workflow job imports this package, and most need little of it.
 _HOMES = {
-    "Answer": "api.study",
-    "Study": "api.study",
+    "Answer": "study",
+    "Study": "study",
     "Intervals": "stats.intervals",
     "LassoOLS": "lpr.regressors",
     "LassoPartialRidge": "lpr.regressors",
-    "confidence_intervals": "api.regression",
-    "discoveries": "api.regression",
-    "enrich": "api.enrichment",
-    "network": "api.networks",
-    "read_expression": "api.expression",
-    "validate": "api.validation",
+    "confidence_intervals": "arrays",
+    "discoveries": "arrays",
+    "enrich": "arrays",
+    "network": "arrays",
+    "read_expression": "study",
+    "validate": "arrays",
 }
 __all__ = ["InputError", "Notice", *_HOMES]
 

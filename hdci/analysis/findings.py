@@ -240,6 +240,16 @@ def linear_model_of(
     return model
 
 
+def chosen_tests(
+    dataset: Dataset, target: Target, mixed: GroupTests, config: Mapping[str, Any], workers: Workers
+) -> tuple[GroupTests, list[Notice]]:
+    """Return the `mixed` model's tests, or the residual tests where the settings ask for those."""
+    if config["discovery_test"] == "mixed":
+        return mixed, []
+    tests = residual_tests(dataset, target, linear_model_of(dataset, target, config, workers))
+    return tests, [RESIDUAL_IGNORES_DONORS] if dataset.cohort.donors.size else []
+
+
 def _find_together(
     dataset: Dataset, targets: Sequence[Target], config: Mapping[str, Any], workers: Workers
 ) -> list[Findings]:
@@ -260,15 +270,13 @@ def _find_together(
         target, gene_tests = targets[at], GeneTests(fit)
         values, tests = dataset.response(target), gene_tests.of_all(fdr)
         scores = Scores.held_out(dataset, target, predictions[at], folds)
-        notices = suspects.donor_warnings + _fit_warnings(target, values, fit)
+        notices = suspects.donor_warnings + fit_warnings(target, values, fit)
         notices += batch_check.warnings(target, responses[at], tests.discoveries(fdr))
+        tests, on_test = chosen_tests(dataset, target, tests, config, workers)
+        notices += on_test
         if config["discovery_test"] == "residual":
-            tests = residual_tests(
-                dataset, target, linear_model_of(dataset, target, config, workers)
-            )
             # The folds repeat the mixed model's list, which says nothing of this one.
             scores.measures.update({x: np.nan for x in scores.measures if "discoveries" in x})
-            notices += [RESIDUAL_IGNORES_DONORS] if dataset.cohort.donors.size else []
         found, freedom = tests.discoveries(fdr), dataset.spectrum.freedom
         selection = (found, gene_tests.genes, freedom, fdr, config["level"])
         corrected, shifts = corrected_effects(*selection), selection_shifts(*selection)
@@ -296,7 +304,7 @@ def _test_by_cohort(
             each.by_cohort.append(result)
 
 
-def _fit_warnings(target: Target, values: Floats, fit: Fit) -> list[Notice]:
+def fit_warnings(target: Target, values: Floats, fit: Fit) -> list[Notice]:
     notices = barely_expressed_warning(target.name, values) if target.kind == GENE else []
     if target.kind == GENE and fit.looks_imputed():
         notices.append(collapse_warning(target.name, values))

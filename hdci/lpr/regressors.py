@@ -58,6 +58,10 @@ class LassoOLS(_RefittedLasso):
     support_ : boolean array
         The predictors selected.
     lambda1_ : float
+
+    Examples
+    --------
+    >>> predicted = hdci.LassoOLS().fit(X, y).predict(X2)
     """
 
     _estimator = "lasso_ols"
@@ -77,7 +81,16 @@ class LassoOLS(_RefittedLasso):
 class LassoPartialRidge(_RefittedLasso):
     """A ridge regression that leaves the predictors selected by the lasso unpenalised.
 
-    `lambda2` is the ridge penalty, 1/n by default. All else is as in `LassoOLS`.
+    Parameters
+    ----------
+    lambda1, cv_folds, cv_repeats, seed
+        As for `LassoOLS`, whose attributes it has too.
+    lambda2 : float, optional
+        The ridge penalty, 1/n by default.
+
+    Examples
+    --------
+    >>> coefficients = hdci.LassoPartialRidge().fit(X, y).coef_
     """
 
     _estimator = "lpr"

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import false_discovery_control, fisher_exact, hypergeom
 
 import hdci
-from hdci.api.enrichment import COLUMNS
+from hdci.arrays import COLUMNS
 from hdci.common.files import RESOURCES
 from hdci.genes.enrichment import ranked_terms
 from hdci.genes.gene_sets import from_mapping, read_go
@@ -189,6 +189,6 @@ def test_a_mouse_gene_is_in_a_set_through_its_orthologue():
 
 
 def test_gseapy_is_imported_only_where_enrichment_runs():
-    modules = "hdci.cli, hdci.api.regression, hdci.api.networks, hdci.pipeline.steps.results"
+    modules = "hdci.cli, hdci.arrays, hdci.arrays, hdci.pipeline.steps.results"
     check = f"import sys, {modules}; sys.exit('gseapy' in sys.modules)"
     subprocess.run([sys.executable, "-c", check], check=True)

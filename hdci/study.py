@@ -11,13 +11,13 @@ import pandas as pd
 from hdci.analysis.network import NetworkResults
 from hdci.analysis.shared import SharedData
 from hdci.analysis.target import TargetResults, search
-from hdci.api.arguments import warn_of, workers_for
+from hdci.arguments import warn_of, workers_for
 from hdci.common.arrays import Columns
-from hdci.common.errors import InputError
+from hdci.common.errors import InputError, did_you_mean
 from hdci.common.files import write_text
 from hdci.common.notices import Notice
 from hdci.common.parallel import single_threaded_blas
-from hdci.config.keys import SAMPLE_KEYS, SOURCE_KEYS, Config, targets_in
+from hdci.config.keys import READING_KEYS, SAMPLE_KEYS, SOURCE_KEYS, Config, targets_in
 from hdci.config.resolve import resolve
 from hdci.config.schema import checked
 from hdci.config.sources import local_inputs
@@ -54,8 +54,8 @@ class Answer:
 
     Examples
     --------
-    >>> answer = Study("expression.tsv").discover("MYCN")
-    >>> answer.discoveries[["symbol", "q_value", "estimate"]]
+    >>> answer = hdci.Study("expression.tsv").discover("MYCN")
+    >>> found = answer.discoveries[["symbol", "q_value", "estimate"]]
     >>> answer.report("MYCN.html")
     """
 
@@ -108,6 +108,11 @@ class Study:
     Notes
     -----
     A notice that is a warning is raised as one. The others are logged to "hdci".
+
+    Examples
+    --------
+    >>> study = hdci.Study("expression.tsv", samples="samples.tsv", covariates=["Sex"])
+    >>> answer = study.discover("MYCN")
     """
 
     def __init__(self, expression: Any, *, n_jobs: int | None = None, **settings: Any) -> None:
@@ -130,7 +135,21 @@ class Study:
         outcome: str | None = None,
         own_transcripts: str = "drop",
     ) -> Answer:
-        """List the genes that predict a gene, or an outcome such as "survival(days,status)"."""
+        """List the genes that predict a gene, or an outcome such as "survival(days,status)".
+
+        Parameters
+        ----------
+        target : str
+            A gene's symbol, or a row's id.
+        outcome : str
+            A sample field in the place of `target`, as in docs/outcomes.md.
+        own_transcripts : "drop" or "keep"
+            Whether the target's other rows stay among the predictors.
+
+        Examples
+        --------
+        >>> found = study.discover("MYCN").discoveries
+        """
         entry = self._entry(target, outcome, own_transcripts)
         with single_threaded_blas():
             (results,) = search(self._data, [entry])
@@ -144,7 +163,19 @@ class Study:
         outcome: str | None = None,
         own_transcripts: str = "drop",
     ) -> pd.DataFrame:
-        """Return one method's interval for every predictor: intervals.tsv."""
+        """Return one method's interval for every predictor: intervals.tsv.
+
+        Parameters
+        ----------
+        target, outcome, own_transcripts
+            As for `discover`.
+        method : str
+            A key of `hdci.methods.METHODS`.
+
+        Examples
+        --------
+        >>> calls = study.intervals("MYCN", "ldpe").query("significant")
+        """
         (method,) = checked({"methods": [method]}, "Study.intervals")["methods"]
         entry = self._entry(target, outcome, own_transcripts)
         with single_threaded_blas():
@@ -153,7 +184,12 @@ class Study:
             return _frame(results.table("intervals", method))
 
     def network(self) -> pd.DataFrame:
-        """Return what predicts each gene, or each of `network_targets`: network/edges.tsv."""
+        """Return what predicts each gene, or each of `network_targets`: network/edges.tsv.
+
+        Examples
+        --------
+        >>> edges = study.network()
+        """
         network = NetworkResults(self._data)
         with single_threaded_blas():
             parts = list(map(_frame, network.names.table(network.edges)))
@@ -218,3 +254,50 @@ def _tell(notices: Iterable[Notice]) -> None:
             warn_of([notice])
         else:
             logging.getLogger("hdci").info(notice)
+
+
+def _log(notices: Iterable[Notice]) -> None:
+    for notice in notices:
+        logging.getLogger("hdci").warning(notice)
+
+
+def read_expression(
+    path: str | os.PathLike[str], *, names: str = "id", **input_settings: Any
+) -> pd.DataFrame:
+    """Read an expression table as the commands do.
+
+    Parameters
+    ----------
+    path
+        A file in any of the formats in docs/input.md, or its URL, or geo:GSE…
+    names : "id" or "gene"
+        Name the columns as the file does, or by their gene's symbol, which may repeat.
+    **input_settings
+        The configuration's keys for reading, such as `transform` and `orientation`. Values stay as
+        they are written unless `transform` is given.
+
+    Returns
+    -------
+    DataFrame
+        Samples in rows. Missing values stay NaN. What the reader guessed is logged to "hdci".
+
+    Examples
+    --------
+    >>> table = hdci.read_expression("expression.tsv")
+    >>> X, y = table.drop(columns="MYCN"), table["MYCN"]
+    """
+    for key in input_settings:
+        if key not in (*READING_KEYS, "geo_mirror"):
+            hint = did_you_mean(key, READING_KEYS, count=1)
+            raise InputError(f"Unknown setting {key!r}.{hint} Use {', '.join(READING_KEYS)}.")
+    if names not in ("id", "gene"):
+        raise InputError(f"names must be 'id' or 'gene', not {names!r}.")
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be a file's path, not a {type(path).__name__}.")
+    settings = {"transform": "none"} | checked(input_settings, "read_expression")
+    config = resolve(settings, {"expression": os.fspath(path)})
+    values, features = SharedData(config, _log).read_expression()
+    labels = features.ids if names == "id" else features.genes
+    columns = pd.Index(labels[: features.expressed], name=names)
+    samples = pd.Index(features.samples, name="sample")
+    return pd.DataFrame(values[: features.expressed].T, samples, columns, copy=False)

@@ -1,10 +1,10 @@
-"""Check what a Python caller passed, once, and turn it into a design."""
+"""Check what a Python caller passed, once, and turn it into a `Dataset`."""
 
 import inspect
 import warnings
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,13 @@ from hdci.common.arrays import NO_INDICES, Floats, Indices
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, warning
 from hdci.common.parallel import Workers, available_cores
+from hdci.data.cohort import Cohort
+from hdci.data.dataset import Dataset
+from hdci.data.features import Features
+from hdci.data.targets import Target, near_copies_of_last, near_copy_warning
 from hdci.stats import donors as by_donor
 from hdci.stats.repeats import find_repeats, without_copies
-from hdci.stats.standardize import REASONS, Regression, Standardized, standardize
+from hdci.stats.standardize import REASONS
 
 FEWEST_ROWS = 5
 
@@ -124,14 +128,27 @@ def warn_of(notices: Iterable[Notice]) -> None:
             warnings.warn(notice.text, stacklevel=depth)
 
 
-def regression_of(
+class ArrayData(NamedTuple):
+    """A caller's X and y, with the `names` of X's columns and their genes' `labels`."""
+
+    dataset: Dataset
+    target: Target
+    names: np.ndarray
+    labels: np.ndarray
+
+
+def data_of(
     X: ArrayLike,
     y: ArrayLike,
     covariates: ArrayLike | None,
     donors: ArrayLike | None = None,
     gaps: bool = False,
-) -> tuple[Regression, Standardized, Floats]:
-    """Return the regression, its matrix and y. With `gaps`, samples that lack y are left out."""
+    groups: ArrayLike | None = None,
+) -> ArrayData:
+    """Return X and y as a data set and its target. With `gaps`, samples that lack y are left out.
+
+    `groups` gives each column's gene. Without it, the columns of one name are one gene.
+    """
     predictors, response = numbers("X", X, X), numbers("y", y, X, gaps)
     samples, width = predictors.shape
     terms = covariate_terms(covariates, X, samples)
@@ -141,24 +158,33 @@ def regression_of(
         )
     # The response is one more row of the matrix, as a target gene is in the workflow.
     values = np.vstack([predictors.T, response.T])
-    labels = list(X.index) if isinstance(X, pd.DataFrame) else [f"row {i}" for i in range(samples)]
-    kept, groups = distinct_samples(values, donor_numbers(donors, X, samples), labels)
+    sample_names = [f"row {at}" for at in range(samples)]
+    if isinstance(X, pd.DataFrame):
+        sample_names = list(map(str, X.index))
+    kept, of_donor = distinct_samples(values, donor_numbers(donors, X, samples), sample_names)
     known = np.flatnonzero(~np.isnan(values[-1, kept]))
-    kept, groups = kept[known], by_donor.of_some(groups, known)
+    kept, of_donor = kept[known], by_donor.of_some(of_donor, known)
     if kept.size < FEWEST_ROWS:
         raise InputError(
             f"X has {kept.size} rows (samples) with a y; at least {FEWEST_ROWS} are needed."
         )
-    if kept.size < samples:
-        values, terms = values[:, kept], terms[kept]
-    matrix, target = standardize(values, terms, groups), values[-1].copy()
-    if matrix.column_of[-1] < 0:
-        raise InputError(f"y is {REASONS[matrix.column_of[-1]]}, so there is nothing to predict.")
-    names: Any = np.asarray(X.columns) if isinstance(X, pd.DataFrame) else np.arange(width)
-    return Regression.on(matrix, target, np.arange(width), names), matrix, target
+    names = np.asarray(X.columns) if isinstance(X, pd.DataFrame) else np.arange(width)
+    labels = names if groups is None else np.asarray(groups)
+    if labels.shape != names.shape:
+        raise InputError(f"groups needs one label for each of X's {names.size} columns.")
+    # Labels can be of any type, so each gene is named by its number.
+    genes = [f"{code:010d}" for code in _group_codes(labels)]
+    features = Features([*map(str, names), "y"], [*genes, "y"], [], sample_names, [])
+    dataset = Dataset(values, features, Cohort(kept, kept, terms[kept], [], donors=of_donor))
+    if (fate := dataset.matrix.column_of[-1]) < 0:
+        raise InputError(f"y is {REASONS[fate]}, so there is nothing to predict.")
+    copies = [str(name) for name in names[near_copies_of_last(dataset.matrix)]]
+    notices = [near_copy_warning("y", copies, "drop it from X")] if copies else []
+    target = Target("y", width, np.arange(width), np.arange(kept.size), notices)
+    return ArrayData(dataset, target, names, labels)
 
 
-def group_codes(labels: np.ndarray) -> Indices:
+def _group_codes(labels: np.ndarray) -> Indices:
     """Number the labels. A column with no label is a group of its own."""
     codes = pd.factorize(labels)[0]
     return np.where(codes < 0, codes.size + np.arange(codes.size), codes)

@@ -1,1 +1,0 @@
-"""The functions that Python users call: data frames in, data frames out."""
