@@ -19,7 +19,7 @@ from hdci.common.store import Store
 from hdci.config.schema import defaults
 from hdci.data.dataset import Dataset
 from hdci.lpr.intervals import intervals_by
-from hdci.lpr.linear_model import LinearModel, Settings
+from hdci.lpr.linear_model import LassoSettings, LinearModel
 from hdci.mixed import GeneTests, MixedDesign, Response, fit_each, replicate
 from hdci.simulation.decoys import random_genes
 from hdci.simulation.designs import Truth, sparse_truth, synthetic_design
@@ -72,7 +72,7 @@ class Intervals:
             if X is not known:
                 rows, known = np.arange(X.shape[1]), X
                 base = Regression.on(standardize(X.T), truth.mean, rows, rows.astype(str))
-                template = LinearModel(base.design, base.response, Settings(200, cv_repeats=1))
+                template = LinearModel(base.design, base.response, LassoSettings(200, cv_repeats=1))
                 template.mixed_design = cache(partial(MixedDesign.of, base.design))
             for _ in range(repeats):
                 regression = base.with_response(truth.respond(self.rng))

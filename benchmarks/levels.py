@@ -17,7 +17,7 @@ from hdci.analysis.findings import find, mixed_response
 from hdci.analysis.modules import module_tests
 from hdci.analysis.shared import modules_of
 from hdci.analysis.target import search
-from hdci.analysis.univariate import DIRECTION, SEPARATION, Regressions, Signatures
+from hdci.analysis.univariate import DIRECTION, SEPARATION, RowSets, UnivariateModels
 from hdci.common.arrays import Floats
 from hdci.config.schema import defaults
 from hdci.data.cohort import build_cohort
@@ -25,7 +25,7 @@ from hdci.data.dataset import Dataset
 from hdci.data.features import Features
 from hdci.data.targets import NO_ROW, NUMBER, SURVIVAL, TWO_LEVELS, Target
 from hdci.mixed import GeneTests, fit_each, selected_tests
-from hdci.report.wording import answer_of
+from hdci.report.wording import synopsis_of
 from hdci.stats.donors import shuffled
 from hdci.stats.group_tests import selection_shifts
 from hdci.stats.multiple_testing import benjamini_hochberg
@@ -64,9 +64,9 @@ def calls_by_level(dataset: Dataset, targets: Sequence[Target]) -> Floats:
     lists = selected_tests(dataset.spectrum, responses, _FDR)
     calls = [[bool(tests.discoveries(_FDR).rows.size) for tests in lists]]
     modules = modules_of(dataset)
-    sets = Signatures(modules.count, modules.rows, modules.numbers, modules.signs)
+    sets = RowSets(modules.count, modules.rows, modules.numbers, modules.signs)
     for predictors in (sets.scores(dataset.matrix), dataset.matrix.design.columns):
-        tests = (Regressions(dataset, target).associations(predictors) for target in targets)
+        tests = (UnivariateModels(dataset, target).associations(predictors) for target in targets)
         p_values = (2 * scipy.special.ndtr(-np.abs(each.statistics)) for each in tests)
         calls.append([bool(np.any(benjamini_hochberg(x) <= _FDR)) for x in p_values])
     return np.array(calls, dtype=float)
@@ -157,7 +157,7 @@ class Levels:
                 validation_samples=list(map(sample_table_of, others)),
             )
             (results,) = search(data, [{"outcome": SURVIVAL_OUTCOME}])
-            answer = answer_of(results)
+            answer = synopsis_of(results)
             assert answer.levels
             levels, found = answer.levels, len(answer.found)
             counts = [
@@ -208,7 +208,7 @@ class Levels:
             tests = GeneTests(fit).of_all(_FDR)
             found = tests.discoveries(_FDR)
             shifts = selection_shifts(found, spectrum.genes, spectrum.freedom, _FDR, _LEVEL)
-            regressions = Regressions(dataset, targets[at])
+            regressions = UnivariateModels(dataset, targets[at])
             joint = regressions.ratios_of_discoveries(tests, _FDR, shifts, _LEVEL).joint
             truth_of = dict(zip(planted[at].tolist(), np.exp(truths[at]), strict=True))
             for place, row in enumerate(found.rows.tolist()):
@@ -221,7 +221,7 @@ class Levels:
                         covered_in_full.append(covered[-1])
         alone, is_open = [], []
         for rows in planted:
-            regressions = Regressions(dataset, make(size * genes[rows[0]]))
+            regressions = UnivariateModels(dataset, make(size * genes[rows[0]]))
             effects = regressions.associations(genes[rows[:1]]).slopes
             univariate = regressions.ratios_of_rows(rows[:1], effects, _LEVEL)
             alone.append(univariate.lower[0] <= np.exp(size) <= univariate.upper[0])
@@ -242,7 +242,7 @@ class Levels:
         named = in_module = alone = 0
         lengths, alone_lengths = [], []
         for drug, results in zip(drugs, search(data, [{"outcome": x} for x in drugs]), strict=True):
-            found = answer_of(results).found
+            found = synopsis_of(results).found
             listed = {x for gene in found for x in (gene["gene"], *gene["look_alikes"])}
             modules, genes = (
                 pd.DataFrame(x).query("q_value <= @_FDR")
@@ -274,7 +274,7 @@ class Levels:
 
     def _time(self, dataset: Dataset, target: Target) -> None:
         listing = timed(lambda: find(dataset, [target], defaults()))[0]
-        regressions = Regressions(dataset, target)
+        regressions = UnivariateModels(dataset, target)
         alone = timed(lambda: gene_tests_alone(regressions, _LEVEL), 3)[0]
         modules = timed(lambda: module_tests(regressions, modules_of(dataset), _LEVEL))[0]
         show(

@@ -20,7 +20,7 @@ from hdci.analysis.scores import MEASURES
 from hdci.common.arrays import NO_INDICES, Floats, Indices
 from hdci.config.schema import defaults
 from hdci.data.dataset import Dataset
-from hdci.data.second_cohort import Cohorts
+from hdci.data.second_cohort import CohortPair
 from hdci.data.targets import SURVIVAL, Target
 from hdci.mixed import Response, held_out, selected_tests
 from hdci.simulation.calibration import in_units, score
@@ -99,7 +99,7 @@ class Outcomes:
         first, second = (
             whole.on_samples(np.flatnonzero(halves == x)) for x in ("Training", "Validation")
         )
-        cohorts = Cohorts(first, second, np.arange(len(whole.values)), "the validation half")
+        cohorts = CohortPair(first, second, np.arange(len(whole.values)), "the validation half")
         for name in (
             "high_risk",
             "mycn_status",
@@ -109,7 +109,7 @@ class Outcomes:
         ):
             target, theirs = (each.outcome(name) for each in (first, second))
             (findings,) = find(first, [target], defaults())
-            ours = validate(cohorts, target, findings.claims).scores.measures
+            ours = validate(cohorts, target, findings.signature).scores.measures
             X, others = (
                 x.seen_by(y).cohort.select(whole.values).T
                 for x, y in ((first, target), (second, theirs))

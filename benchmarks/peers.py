@@ -19,7 +19,7 @@ from benchmarks.common import Problem, require, show, timed
 from hdci.common.arrays import Floats
 from hdci.common.streams import Purpose, stream
 from hdci.lpr.intervals import intervals_by
-from hdci.lpr.linear_model import LinearModel, Settings
+from hdci.lpr.linear_model import LassoSettings, LinearModel
 from hdci.lpr.paired_bootstrap import resample_pairs
 from hdci.lpr.tuning import (
     cross_validate,
@@ -53,7 +53,7 @@ def _glmnet(task: str, **arrays: Any) -> tuple[float, Floats]:
 def replicate(problem: Problem, penalty: float) -> None:
     """Ours is the whole method, merge included, over its replicates. A peer's is one lasso."""
     print(f"\nOne replicate, λ1 = {penalty}")
-    design, settings = problem.design(), Settings(lambda1=penalty)
+    design, settings = problem.design(), LassoSettings(lambda1=penalty)
     X, y = design.columns.T, design.adjust(problem.y)
     model = LinearModel(design, y, settings).estimates_for("paired")
 

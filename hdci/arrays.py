@@ -1,4 +1,4 @@
-"""The functions on arrays and data frames. They fit the numbers as given, by the code of `Study`."""
+"""The functions on arrays. They fit the numbers as given, by the same code as `Study`."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -39,7 +39,7 @@ from hdci.genes.enrichment import COLUMNS, Enricher
 from hdci.genes.gene_sets import ASPECTS, GO, GeneSets, builtin_go, from_mapping, named_as, read_gmt
 from hdci.genes.identifiers import UNKNOWN, recognise
 from hdci.genes.naming import name_rows
-from hdci.lpr.linear_model import Settings
+from hdci.lpr.linear_model import LassoSettings
 from hdci.methods import METHODS, donor_warning
 from hdci.mixed import GeneTests, fit_one, replicate
 from hdci.mixed.network import Edges
@@ -106,7 +106,7 @@ def confidence_intervals(
         hint = did_you_mean(str(method), METHODS)
         raise InputError(f"Unknown method {method!r}.{hint} Choose from {', '.join(METHODS)}.")
     check_share("level", level)
-    settings = Settings(
+    settings = LassoSettings(
         replicates, seed, lambda1, lambda2, lambda_nodewise, cv_folds, cv_repeats, ldpe_start
     ).checked()
     with single_threaded_blas():
@@ -163,7 +163,7 @@ def discoveries(
     check_share("level", level)
     if test not in TESTS:
         raise InputError(f"test must be {' or '.join(TESTS)}, not {test!r}.")
-    settings, workers = Settings(seed=seed, lambda1=lambda1).checked(), workers_for(n_jobs)
+    settings, workers = LassoSettings(seed=seed, lambda1=lambda1).checked(), workers_for(n_jobs)
     config = asdict(settings) | {"discovery_test": test}
     with single_threaded_blas():
         dataset, target, names, labels = data_of(X, y, covariates, donors, True, groups)

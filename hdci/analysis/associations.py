@@ -8,7 +8,7 @@ import scipy
 
 from hdci.analysis.replication import univariate_p_values
 from hdci.analysis.target import TargetResults
-from hdci.analysis.univariate import Ratios, Regressions, Signatures
+from hdci.analysis.univariate import Ratios, RowSets, UnivariateModels
 from hdci.common.arrays import Columns, Floats, Indices
 from hdci.mixed.replication import verdicts_of
 from hdci.stats.group_tests import one_for_each_gene
@@ -16,7 +16,7 @@ from hdci.stats.multiple_testing import benjamini_hochberg, combined_p_values
 
 
 @dataclass(frozen=True)
-class LevelTests:
+class UnivariateTests:
     """The tests of one level, strongest first.
 
     Attributes
@@ -26,7 +26,7 @@ class LevelTests:
     """
 
     names: Indices
-    signatures: Signatures
+    row_sets: RowSets
     statistics: Floats
     p_values: Floats
     effects: Floats
@@ -37,11 +37,13 @@ class LevelTests:
         return benjamini_hochberg(self.p_values)
 
 
-def regressions_of(results: TargetResults) -> Regressions:
-    return results.store.get("regressions", lambda: Regressions(results.dataset, results.target))
+def regressions_of(results: TargetResults) -> UnivariateModels:
+    return results.store.get(
+        "regressions", lambda: UnivariateModels(results.dataset, results.target)
+    )
 
 
-def gene_tests_alone(regressions: Regressions, level: float) -> LevelTests:
+def gene_tests_alone(regressions: UnivariateModels, level: float) -> UnivariateTests:
     """Test each gene by its strongest row, allowing for the choice among its rows."""
     dataset = regressions.dataset
     matrix, groups = dataset.matrix, dataset.groups
@@ -59,9 +61,9 @@ def gene_tests_alone(regressions: Regressions, level: float) -> LevelTests:
 
     columns, scales = matrix.column_of[rows], matrix.scales[rows]
     effects = by_column.slopes[columns] / scales
-    return LevelTests(
+    return UnivariateTests(
         names=rows,
-        signatures=Signatures.of_genes(rows),
+        row_sets=RowSets.of_genes(rows),
         statistics=by_column.statistics[columns] * np.sign(scales),
         p_values=p_values,
         effects=effects,
@@ -86,7 +88,7 @@ def module_name(number: int) -> str:
     return f"M{number + 1}"
 
 
-def statistic_columns(tests: LevelTests) -> dict[str, Any]:
+def statistic_columns(tests: UnivariateTests) -> dict[str, Any]:
     return {
         "statistic": tests.statistics,
         "p_value": tests.p_values,
@@ -95,19 +97,19 @@ def statistic_columns(tests: LevelTests) -> dict[str, Any]:
     }
 
 
-def _validation_p_values(results: TargetResults, tests: LevelTests) -> Floats:
+def _validation_p_values(results: TargetResults, tests: UnivariateTests) -> Floats:
     """Return the significant rows' one-sided p-values in the second cohorts; NaN for the rest."""
     pairs, target = results.data.second_cohorts, results.target
     found = np.flatnonzero(tests.q_values <= results.config["fdr"])
-    signatures, signs = tests.signatures.taken(found), np.sign(tests.statistics[found])
-    each = [univariate_p_values(pair, target, signatures, signs) for pair in pairs]
+    row_sets, signs = tests.row_sets.taken(found), np.sign(tests.statistics[found])
+    each = [univariate_p_values(pair, target, row_sets, signs) for pair in pairs]
     weights = [pair.counterpart(target).weight() for pair in pairs]
     p_values = np.full(tests.names.size, np.nan)
     p_values[found] = combined_p_values(np.array(each), np.array(weights))
     return p_values
 
 
-def validation_columns(results: TargetResults, tests: LevelTests) -> dict[str, Any]:
+def validation_columns(results: TargetResults, tests: UnivariateTests) -> dict[str, Any]:
     if not results.data.second_cohorts:
         return {}
     p_values = _validation_p_values(results, tests)

@@ -59,7 +59,7 @@ def gene_tests_table(results: TargetResults) -> Columns:
 
 def discoveries_table(results: TargetResults) -> Columns:
     dataset, findings, validation = results.data.dataset, results.findings, results.validation
-    found, claims = findings.tests.discoveries(results.config["fdr"]), findings.claims
+    found, signature = findings.tests.discoveries(results.config["fdr"]), findings.signature
     table = dict(tests_table(dataset, findings.target, found))
     for name in ("r2_discoveries", "r2_model"):
         table[name] = np.full(found.rows.size, findings.scores.measures[name])
@@ -69,8 +69,8 @@ def discoveries_table(results: TargetResults) -> Columns:
         table["validation_p_value"] = validation.together.p_values
         table["replicated"] = validation.together.verdicts
         table["validation_gene"] = validation.genes
-    table["sd_ratio"] = claims.sd_ratios
-    sets = zip(claims.sets, claims.signs, strict=True)
+    table["sd_ratio"] = signature.sd_ratios
+    sets = zip(signature.sets, signature.signs, strict=True)
     table["look_alike_signs"] = [_look_alike_directions(dataset, *each) for each in sets]
     table |= ratio_columns(findings.ratios.joint)
     if dataset.cohort.names:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hdci.analysis.scores import Scores
-from hdci.analysis.univariate import DiscoveryRatios, Regressions
+from hdci.analysis.scores import HeldOutScores
+from hdci.analysis.univariate import DiscoveryRatios, UnivariateModels
 from hdci.common.arrays import NO_INDICES, Floats, Indices
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, warning
@@ -49,7 +49,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Claims:
+class Signature:
     """A target's discoveries and its model. Rows are those of the first cohort's table.
 
     Attributes
@@ -73,7 +73,7 @@ class Claims:
     covariate_weights: Floats
 
     @classmethod
-    def of(cls, dataset: Dataset, target: Target, fit: Fit, found: GroupTests) -> "Claims":
+    def of(cls, dataset: Dataset, target: Target, fit: Fit, found: GroupTests) -> "Signature":
         spectrum, design, values = dataset.spectrum, dataset.matrix.design, dataset.response(target)
         leads, weights = spectrum.rows.searchsorted(found.rows), np.zeros((2, spectrum.width))
         columns = design.columns[dataset.matrix.column_of[found.rows]]
@@ -179,7 +179,7 @@ class Findings:
     Attributes
     ----------
     ratios
-        The discoveries', as `Regressions` gives them.
+        The discoveries', as `UnivariateModels` gives them.
     by_cohort
         What each cohort says of the list, if there are several of any kind.
     """
@@ -188,8 +188,8 @@ class Findings:
     tests: GroupTests
     corrected: Corrected
     ratios: DiscoveryRatios
-    scores: Scores
-    claims: Claims
+    scores: HeldOutScores
+    signature: Signature
     notices: list[Notice]
     by_cohort: list[InCohort] = field(default_factory=list)
 
@@ -232,10 +232,10 @@ def linear_model_of(
     regression: Regression | None = None,
 ) -> "LinearModel":
     """Return the linear model of the target, or of a `regression` in its place."""
-    from hdci.lpr.linear_model import LinearModel, Settings  # it loads the compiler
+    from hdci.lpr.linear_model import LassoSettings, LinearModel  # it loads the compiler
 
     regression = regression or dataset.regression(target)
-    model = LinearModel(regression.design, regression.response, Settings.of(config), workers)
+    model = LinearModel(regression.design, regression.response, LassoSettings.of(config), workers)
     model.mixed_design = partial(dataset.mixed_design, target)
     return model
 
@@ -269,7 +269,7 @@ def _find_together(
     for at, fit in fit_each(dataset.spectrum, responses):
         target, gene_tests = targets[at], GeneTests(fit)
         values, tests = dataset.response(target), gene_tests.of_all(fdr)
-        scores = Scores.held_out(dataset, target, predictions[at], folds)
+        scores = HeldOutScores.held_out(dataset, target, predictions[at], folds)
         notices = suspects.donor_warnings + fit_warnings(target, values, fit)
         notices += batch_check.warnings(target, responses[at], tests.discoveries(fdr))
         tests, on_test = chosen_tests(dataset, target, tests, config, workers)
@@ -280,10 +280,10 @@ def _find_together(
         found, freedom = tests.discoveries(fdr), dataset.spectrum.freedom
         selection = (found, gene_tests.genes, freedom, fdr, config["level"])
         corrected, shifts = corrected_effects(*selection), selection_shifts(*selection)
-        regressions = Regressions(dataset, target)
+        regressions = UnivariateModels(dataset, target)
         ratios = regressions.ratios_of_discoveries(tests, fdr, shifts, config["level"])
-        claims = Claims.of(dataset, target, fit, found)
-        findings[at] = Findings(target, tests, corrected, ratios, scores, claims, notices)
+        signature = Signature.of(dataset, target, fit, found)
+        findings[at] = Findings(target, tests, corrected, ratios, scores, signature, notices)
     ordered = [findings[at] for at in range(len(targets))]
     if has_table_by_cohort(config):
         _test_by_cohort(dataset, responses, ordered, config)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hdci.analysis.associations import (
-    LevelTests,
+    UnivariateTests,
     module_name,
     ratio_columns,
     regressions_of,
@@ -13,23 +13,23 @@ from hdci.analysis.associations import (
     validation_columns,
 )
 from hdci.analysis.target import TargetResults
-from hdci.analysis.univariate import Regressions, Signatures
+from hdci.analysis.univariate import RowSets, UnivariateModels
 from hdci.common.arrays import Columns
 from hdci.stats.modules import Modules
 
 
-def module_tests(regressions: Regressions, modules: Modules, level: float) -> LevelTests:
+def module_tests(regressions: UnivariateModels, modules: Modules, level: float) -> UnivariateTests:
     """Test each module's score. A target is no part of its own module's."""
     dataset = regressions.dataset
-    whole = Signatures(modules.count, modules.rows, modules.numbers, modules.signs)
+    whole = RowSets(modules.count, modules.rows, modules.numbers, modules.signs)
     scorable = whole.scorable(dataset.matrix, dataset.own_rows(regressions.target))
     numbers = np.flatnonzero(scorable.sizes)
     scores = scorable.taken(numbers).scores(dataset.matrix)
     statistics, slopes = regressions.associations(scores)
     order = strongest_first(statistics)
-    return LevelTests(
+    return UnivariateTests(
         names=numbers[order],
-        signatures=scorable.taken(numbers[order]),
+        row_sets=scorable.taken(numbers[order]),
         statistics=statistics[order],
         p_values=two_sided(statistics[order]),
         effects=slopes[order],
@@ -37,8 +37,8 @@ def module_tests(regressions: Regressions, modules: Modules, level: float) -> Le
     )
 
 
-def _tests_of(results: TargetResults) -> LevelTests:
-    def test() -> LevelTests:
+def _tests_of(results: TargetResults) -> UnivariateTests:
+    def test() -> UnivariateTests:
         return module_tests(regressions_of(results), results.data.modules, results.config["level"])
 
     return results.store.get("module_tests", test)
@@ -46,7 +46,7 @@ def _tests_of(results: TargetResults) -> LevelTests:
 
 def leading_score(results: TargetResults) -> list[float]:
     """Return each sample's score on the strongest module, if there is a module."""
-    scores = _tests_of(results).signatures.scores(results.dataset.matrix)
+    scores = _tests_of(results).row_sets.scores(results.dataset.matrix)
     return scores[:1].ravel().round(8).tolist()
 
 
@@ -56,7 +56,7 @@ def modules_table(results: TargetResults) -> Columns:
         results.data.modules,
         _tests_of(results),
     )
-    sets, numbers = tests.signatures, tests.names.tolist()
+    sets, numbers = tests.row_sets, tests.names.tolist()
     genes = np.array(features.genes, dtype=object)[sets.rows]
     memberships = [sets.numbers == place for place in range(sets.count)]
     return {

@@ -1,13 +1,13 @@
 """prediction.tsv and held_out.tsv: how well the target is predicted in held-out samples."""
 
-from hdci.analysis.scores import Scores
+from hdci.analysis.scores import HeldOutScores
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
 from hdci.data.targets import SURVIVAL
 from hdci.formats import tsv
 
 
-def scores_table(scores: Scores) -> Columns:
+def scores_table(scores: HeldOutScores) -> Columns:
     observed = {"observed": scores.response}
     if scores.target.kind == SURVIVAL:
         observed = {"time": scores.target.times, "event": scores.target.observed}

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from hdci.analysis.findings import Claims, mixed_response
-from hdci.analysis.scores import Scores
-from hdci.analysis.univariate import Regressions, Signatures
+from hdci.analysis.findings import Signature, mixed_response
+from hdci.analysis.scores import HeldOutScores
+from hdci.analysis.univariate import RowSets, UnivariateModels
 from hdci.common.arrays import Floats
 from hdci.common.notices import Notice
 from hdci.data.dataset import Dataset
-from hdci.data.second_cohort import Cohorts
+from hdci.data.second_cohort import CohortPair
 from hdci.data.targets import GENE, Target
 from hdci.mixed import Replication, replicate
 from hdci.stats.multiple_testing import combined_p_values
@@ -27,7 +27,7 @@ class Validation:
     replication: Replication
     genes: list[str]
     sd_ratios: Floats
-    scores: Scores
+    scores: HeldOutScores
     notices: list[Notice]
 
     @property
@@ -84,7 +84,7 @@ class Validations:
         ]
 
 
-def validate(pair: Cohorts, target: Target, claims: Claims) -> Validation:
+def validate(pair: CohortPair, target: Target, signature: Signature) -> Validation:
     theirs = pair.counterpart(target)
     second = pair.second.seen_by(theirs)
     choices = [
@@ -93,10 +93,10 @@ def validate(pair: Cohorts, target: Target, claims: Claims) -> Validation:
             for row, sign in zip(rows, signs, strict=True)
             if pair.rows[row] >= 0
         }
-        for rows, signs in zip(claims.sets, claims.signs, strict=True)
+        for rows, signs in zip(signature.sets, signature.signs, strict=True)
     ]
     tests = replicate(
-        second.spectrum, mixed_response(second, theirs), choices, np.sign(claims.effects)
+        second.spectrum, mixed_response(second, theirs), choices, np.sign(signature.effects)
     )
     genes = [second.features.genes[row] if row >= 0 else "" for row in tests.rows]
     notices = [
@@ -104,41 +104,41 @@ def validate(pair: Cohorts, target: Target, claims: Claims) -> Validation:
         for each in theirs.notices
         if target.kind != GENE
     ]
-    scores = _scores(pair, second, theirs, claims, tests)
-    return Validation(tests, genes, claims.sd_ratios, scores, notices)
+    scores = _scores(pair, second, theirs, signature, tests)
+    return Validation(tests, genes, signature.sd_ratios, scores, notices)
 
 
 def univariate_p_values(
-    pair: Cohorts, target: Target, signatures: Signatures, signs: Floats
+    pair: CohortPair, target: Target, row_sets: RowSets, signs: Floats
 ) -> Floats:
     """Test each module or gene in the second cohort, in its sign's direction; NaN if absent."""
     theirs = pair.counterpart(target)
     second = pair.second.seen_by(theirs)
-    moved = replace(signatures, rows=pair.rows[signatures.rows])
+    moved = replace(row_sets, rows=pair.rows[row_sets.rows])
     present = moved.scorable(second.matrix, second.own_rows(theirs))
-    statistics = Regressions(second, theirs).associations(present.scores(second.matrix))[0]
-    has_enough = present.sizes >= np.minimum(signatures.sizes, _FEWEST_OF_A_MODULE)
+    statistics = UnivariateModels(second, theirs).associations(present.scores(second.matrix))[0]
+    has_enough = present.sizes >= np.minimum(row_sets.sizes, _FEWEST_OF_A_MODULE)
     return np.where(has_enough, scipy.special.ndtr(-signs * statistics), np.nan)
 
 
 def _scores(
-    pair: Cohorts, second: Dataset, theirs: Target, claims: Claims, tests: Replication
-) -> Scores:
+    pair: CohortPair, second: Dataset, theirs: Target, signature: Signature, tests: Replication
+) -> HeldOutScores:
     """Apply the first cohort's model to genes that are standardised within the second."""
-    rows, signs, matrix = pair.rows[claims.rows], np.ones(claims.rows.size), second.matrix
-    leads = claims.rows.searchsorted([each[0] for each in claims.sets])
+    rows, signs, matrix = pair.rows[signature.rows], np.ones(signature.rows.size), second.matrix
+    leads = signature.rows.searchsorted([each[0] for each in signature.sets])
     rows[leads], signs[leads] = tests.rows, np.nan_to_num(tests.signs)
     is_used = (rows >= 0) & (matrix.column_of[rows] >= 0) & ~np.isin(rows, second.own_rows(theirs))
     used, weights = rows[is_used], np.zeros((2, matrix.design.width))
-    own = (claims.weights * signs)[:, is_used] * np.sign(matrix.scales[used])
+    own = (signature.weights * signs)[:, is_used] * np.sign(matrix.scales[used])
     np.add.at(weights.T, matrix.column_of[used], own.T)
     from_genes = weights @ matrix.design.columns
 
     terms = second.cohort.term_values(pair.first.cohort.terms, second.samples)
-    from_covariates = claims.covariate_weights[0] + terms @ claims.covariate_weights[1:]
+    from_covariates = signature.covariate_weights[0] + terms @ signature.covariate_weights[1:]
     scores = np.vstack([from_covariates, from_covariates + from_genes])
     # Another platform has another scale, so R² is the squared correlation.
     adjusted = matrix.design.adjust(second.response(theirs))
     lengths = np.linalg.norm(from_genes, axis=1) * np.linalg.norm(adjusted)
     correlations = from_genes @ adjusted / np.maximum(lengths, 1e-300)
-    return Scores.of(second, theirs, scores, correlations * np.abs(correlations))
+    return HeldOutScores.of(second, theirs, scores, correlations * np.abs(correlations))

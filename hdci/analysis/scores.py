@@ -14,7 +14,7 @@ MEASURES = {TWO_LEVELS: "auc", SURVIVAL: "c_index"}
 
 
 @dataclass(frozen=True)
-class Scores:
+class HeldOutScores:
     """Each sample's score from models that did not see it, and how good those are.
 
     Attributes
@@ -42,7 +42,7 @@ class Scores:
         scores: Floats,
         r2: Floats,
         r2_covariates: float | None = None,
-    ) -> "Scores":
+    ) -> "HeldOutScores":
         """Return the scores. `r2` is that of the discoveries and of the whole model.
 
         Without a held-out `r2_covariates`, the covariates' adjusted R² in `dataset` is taken.
@@ -69,7 +69,7 @@ class Scores:
     @classmethod
     def held_out(
         cls, dataset: Dataset, target: Target, predictions: Floats, folds: Indices
-    ) -> "Scores":
+    ) -> "HeldOutScores":
         """Return the scores from `held_out`'s predictions of what the covariates leave."""
         values = dataset.response(target)
         adjusted = dataset.matrix.design.adjust(values)

@@ -24,7 +24,7 @@ from hdci.data.features import Features
 from hdci.data.geo import cached, cached_companions, with_companions
 from hdci.data.overview import Overview, overview
 from hdci.data.screen import Screen
-from hdci.data.second_cohort import Cohorts, read_second, without_samples_met
+from hdci.data.second_cohort import CohortPair, read_second, without_samples_met
 from hdci.data.stacking import stacked
 from hdci.data.targets import Target
 from hdci.formats.elements import Wanted
@@ -103,7 +103,7 @@ class SharedData:
         return screened.with_store(self.store)
 
     @property
-    def second_cohorts(self) -> list[Cohorts]:
+    def second_cohorts(self) -> list[CohortPair]:
         """Each cohort of `validation`, beside the first."""
         return self.store.get("second_cohorts", self._read_second_cohorts)
 
@@ -147,15 +147,15 @@ class SharedData:
         self.tell(screen.notices)
         return screen
 
-    def _read_second_cohorts(self) -> list[Cohorts]:
-        pairs: list[Cohorts] = []
+    def _read_second_cohorts(self) -> list[CohortPair]:
+        pairs: list[CohortPair] = []
         first, tables = self.unscreened, self._cohorts_of("validation")
         for name, table, sample_table in tables:
             notices: list[Notice] = []
             source, settings = self._cohort_table("validation", table, notices)
             fields = self._source("validation_samples", sample_table)
             second, rows = read_second(source, fields, first, settings)
-            pair = without_samples_met(Cohorts(first, second, rows, table), pairs)
+            pair = without_samples_met(CohortPair(first, second, rows, table), pairs)
             notices += second.notices
             pair.second.notices = [x.about(name) for x in notices] if len(tables) > 1 else notices
             self.tell(pair.second.notices)

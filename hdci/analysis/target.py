@@ -75,8 +75,8 @@ class TargetResults:
         return self.store.get("validations", self._validate)
 
     def _validate(self) -> Validations | None:
-        names, claims = cohort_names(self.config)["validation"], self.findings.claims
-        each = [validate(cohorts, self.target, claims) for cohorts in self.data.second_cohorts]
+        names, signature = cohort_names(self.config)["validation"], self.findings.signature
+        each = [validate(cohorts, self.target, signature) for cohorts in self.data.second_cohorts]
         return Validations(dict(zip(names, each, strict=True))) if each else None
 
     @property

@@ -63,7 +63,7 @@ class DiscoveryRatios(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Regressions:
+class UnivariateModels:
     """The ordinary regressions of a target. `dataset` has only the target's samples."""
 
     dataset: Dataset
@@ -172,7 +172,7 @@ class Regressions:
 
 
 @dataclass(frozen=True)
-class Signatures:
+class RowSets:
     """`count` sets. Each member has a row, its set's number, and −1 if it runs against the set."""
 
     count: int
@@ -181,26 +181,24 @@ class Signatures:
     signs: Floats
 
     @classmethod
-    def of_genes(cls, rows: Indices) -> "Signatures":
+    def of_genes(cls, rows: Indices) -> "RowSets":
         return cls(rows.size, rows, np.arange(rows.size), np.ones(rows.size))
 
     @property
     def sizes(self) -> Indices:
         return np.bincount(self.numbers, minlength=self.count)
 
-    def with_members(self, is_kept: Mask) -> "Signatures":
-        return Signatures(
-            self.count, self.rows[is_kept], self.numbers[is_kept], self.signs[is_kept]
-        )
+    def with_members(self, is_kept: Mask) -> "RowSets":
+        return RowSets(self.count, self.rows[is_kept], self.numbers[is_kept], self.signs[is_kept])
 
-    def taken(self, numbers: Indices) -> "Signatures":
+    def taken(self, numbers: Indices) -> "RowSets":
         """Return these sets, numbered in this order."""
         places = np.full(self.count, -1)
         places[numbers] = np.arange(numbers.size)
         some = self.with_members(places[self.numbers] >= 0)
-        return Signatures(numbers.size, some.rows, places[some.numbers], some.signs)
+        return RowSets(numbers.size, some.rows, places[some.numbers], some.signs)
 
-    def scorable(self, matrix: Standardized, own_rows: list[int]) -> "Signatures":
+    def scorable(self, matrix: Standardized, own_rows: list[int]) -> "RowSets":
         """Return the sets without the rows that are absent, not fitted, or the target's own."""
         is_fitted = (self.rows >= 0) & (matrix.column_of[self.rows] >= 0)
         return self.with_members(is_fitted & ~np.isin(self.rows, own_rows))

@@ -14,7 +14,7 @@ from hdci.common.notices import Notice, warning
 from hdci.data.covariates import Term, donors_in_field, field_of, term_column, terms_for
 from hdci.data.fields import Field, canonical, is_unavailable
 from hdci.formats.cells import is_counter, is_number, plain, squashed
-from hdci.formats.samples import Samples
+from hdci.formats.samples import SampleTable
 from hdci.stats import donors as by_donor
 from hdci.stats.repeats import NO_REPEATS, Repeats, without_copies
 
@@ -99,14 +99,14 @@ def _is_row_number(heading: str, values: list[str]) -> bool:
     return bool(_NO_HEADING.fullmatch(squashed(heading))) and is_counter(values)
 
 
-def _naming_fields(samples: Samples) -> list[str]:
+def _naming_fields(samples: SampleTable) -> list[str]:
     """Return the fields that may name the samples: all but the genes of a very wide table."""
     fields = list(samples.fields)
     words = [x for x in fields[_MOST_TRIED:] if not is_number(samples.fields[x][0])]
     return fields[:_MOST_TRIED] + words
 
 
-def _best_field(samples: Samples, pair: Callable[[list[str]], Pairs]) -> tuple[str, Pairs]:
+def _best_field(samples: SampleTable, pair: Callable[[list[str]], Pairs]) -> tuple[str, Pairs]:
     """Return the field that names the most samples. Row numbers serve only if nothing else does."""
     found = {field: pair(samples.fields[field]) for field in _naming_fields(samples)}
     most = max(map(len, found.values()))
@@ -148,7 +148,7 @@ def _shared_entries(field: str, values: Sequence[str], pairs: Pairs) -> list[Not
 
 
 def match_samples(
-    names: Sequence[str], samples: Samples, has_donor: bool, notices: list[Notice]
+    names: Sequence[str], samples: SampleTable, has_donor: bool, notices: list[Notice]
 ) -> Pairs:
     """Pair samples through the field that names the most of them, exactly if that does as well."""
     exact = _best_field(samples, lambda values: _equal(names, values, str))
@@ -207,7 +207,7 @@ class Cohort:
     origins: Indices = field(default_factory=lambda: NO_INDICES)
     names: list[str] = field(default_factory=list)
 
-    def read(self, samples: Samples, name: str, key: str) -> Field:
+    def read(self, samples: SampleTable, name: str, key: str) -> Field:
         """Return the field that the setting `key` names. A sample's entries must agree on it."""
         cells, entries = list(samples.values(name, key)), self.entries.tolist()
         name, owners = samples.find(name) or name, next(iter(samples.fields.values()))
@@ -226,7 +226,7 @@ class Cohort:
             samples.source, name, [cells[at] for at in entries], [owners[at] for at in entries]
         )
 
-    def term_values(self, terms: Sequence[Term], samples: Samples | None) -> Floats:
+    def term_values(self, terms: Sequence[Term], samples: SampleTable | None) -> Floats:
         """Return (samples, terms). A term whose field this table lacks is zero."""
         values = np.zeros((self.entries.size, len(terms)))
         for column, (name, level) in zip(values.T, terms, strict=True):
@@ -259,7 +259,9 @@ class Cohort:
         )
 
 
-def _matched(names: list[str], samples: Samples, has_donor: bool, notices: list[Notice]) -> Pairs:
+def _matched(
+    names: list[str], samples: SampleTable, has_donor: bool, notices: list[Notice]
+) -> Pairs:
     """Return each matched column's entries in the sample table, and say which have no match."""
     pairs = match_samples(names, samples, has_donor, notices)
     known = next(iter(samples.fields.values()))
@@ -294,7 +296,7 @@ def check_size(names: list[str], terms: int, are_all_distinct: bool) -> None:
 
 def build_cohort(
     names: list[str],
-    samples: Samples | None,
+    samples: SampleTable | None,
     covariates: Sequence[str],
     donor: str | None = None,
     repeats: Repeats = NO_REPEATS,

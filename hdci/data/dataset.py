@@ -25,7 +25,7 @@ from hdci.data.targets import GENE, SURVIVAL, Target, choose_target
 from hdci.formats.cells import squashed
 from hdci.formats.elements import Wanted
 from hdci.formats.record import TableSource
-from hdci.formats.samples import Samples, read_samples
+from hdci.formats.samples import SampleTable, read_samples
 from hdci.mixed import MixedDesign, Spectrum
 from hdci.stats.repeats import Repeats
 from hdci.stats.standardize import (
@@ -42,7 +42,7 @@ from hdci.stats.survival import martingale_residuals
 _CLOSE, _SAME_ORDER = 0.7, 0.999  # a copy's correlation, and that of its ranks
 
 
-def shared_fields(samples: Samples, features: Features) -> dict[str, int]:
+def shared_fields(samples: SampleTable, features: Features) -> dict[str, int]:
     """Return the row of each field that is one.
 
     In a separate sample table, a field named after a gene is something else, such as its mutation.
@@ -54,7 +54,7 @@ def shared_fields(samples: Samples, features: Features) -> dict[str, int]:
     return {name: row for name, row in rows.items() if features.matched_by[row] not in SURE_MATCHES}
 
 
-def rows_in_model(samples: Samples | None, features: Features, cohort: Cohort) -> list[int]:
+def rows_in_model(samples: SampleTable | None, features: Features, cohort: Cohort) -> list[int]:
     """Return the rows that are covariates or the donor."""
     if not (samples and cohort.roles):
         return []
@@ -75,7 +75,7 @@ def _copies(outcome: Floats, values: Floats, features: Features) -> list[int]:
 
 
 def without_outcome_rows(
-    target: Target, values: Floats, features: Features, samples: Samples, cohort: Cohort
+    target: Target, values: Floats, features: Features, samples: SampleTable, cohort: Cohort
 ) -> Target:
     """Return an outcome's target, less the predictors that are the outcome itself."""
     rows = {row for name, row in shared_fields(samples, features).items() if name in target.fields}
@@ -149,7 +149,7 @@ def read_cohort(
 
 
 def with_regulators(
-    cohort: Cohort, features: Features, samples: Samples | None, config: Mapping[str, Any]
+    cohort: Cohort, features: Features, samples: SampleTable | None, config: Mapping[str, Any]
 ) -> Cohort:
     """Return the cohort with the rows that may predict, unless all may."""
     rows = np.arange(features.expressed)
@@ -174,13 +174,13 @@ class Dataset:
     cohort: Cohort
     screen: Floats | None = None
     notices: list[Notice] = field(default_factory=list)
-    samples: Samples | None = None
+    samples: SampleTable | None = None
     has_label: bool = False
     store: Store = field(default_factory=Store, init=False, repr=False)
 
     @classmethod
     def matched(
-        cls, values: Floats, features: Features, samples: Samples | None, cohort: Cohort
+        cls, values: Floats, features: Features, samples: SampleTable | None, cohort: Cohort
     ) -> "Dataset":
         notices = [*features.notices, *(samples.notices if samples else []), *cohort.notices]
         return cls(values, features, cohort, None, notices, samples)

@@ -33,7 +33,7 @@ class Features:
     annotation
         Why each of the table's other columns is not a sample.
     left_out
-        Why each row that was left out was, under its id and under its symbol.
+        The reason for leaving out each row, under its id and under its symbol.
     barely_expressed
         This many rows, which stand last, take no part unless they are named.
     originals, lanes

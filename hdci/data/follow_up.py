@@ -13,7 +13,7 @@ from hdci.common.notices import Notice, counted
 from hdci.data.cohort import Cohort
 from hdci.data.fields import Field, Level, event_levels, numbers_of
 from hdci.formats.cells import words_of
-from hdci.formats.samples import Samples
+from hdci.formats.samples import SampleTable
 
 _TIME_FIRST = "Write survival(time,event), with the time first."
 _EARLIEST_DATE = 1900  # as a year. As a spreadsheet's serial number, or as YYYYMMDD, it is larger.
@@ -66,7 +66,7 @@ def events_in(status: Field, time: str) -> list[Level]:
     )
 
 
-def _other_time(time: Field, lacking: Mask, samples: Samples, cohort: Cohort) -> str | None:
+def _other_time(time: Field, lacking: Mask, samples: SampleTable, cohort: Cohort) -> str | None:
     """Return the field that is likeliest to hold the times that `time` lacks."""
     merits = {}
     for name, cells in samples.fields.items():
@@ -82,7 +82,7 @@ def _other_time(time: Field, lacking: Mask, samples: Samples, cohort: Cohort) ->
 
 
 def check_gaps(
-    time: Field, times: Floats, status: str, events: Floats, samples: Samples, cohort: Cohort
+    time: Field, times: Floats, status: str, events: Floats, samples: SampleTable, cohort: Cohort
 ) -> None:
     """Stop if having a time depends on the status, as with days_to_death."""
     lacking = ~(times > 0)  # some tables write 0 for none

@@ -21,7 +21,7 @@ from hdci.data.fields import (
     without_unknown_stages,
 )
 from hdci.data.targets import NO_ROW, NUMBER, SURVIVAL, TWO_LEVELS, Target
-from hdci.formats.samples import Samples
+from hdci.formats.samples import SampleTable
 
 FEWEST_EVENTS = 5
 _SURVIVAL = re.compile(r"survival\s*\((.*)\)", re.IGNORECASE)
@@ -59,7 +59,7 @@ class _Outcome:
 
 def choose_outcome(
     name: str,
-    samples: Samples,
+    samples: SampleTable,
     features: Features,
     cohort: Cohort,
     first: Target | None = None,
@@ -121,7 +121,7 @@ def _cuts(text: str, mark: str) -> list[tuple[str, str]]:
     return [(text[:at].strip(), text[at + 1 :].strip()) for at in places]
 
 
-def _name_and_value(text: str, samples: Samples) -> tuple[str, str]:
+def _name_and_value(text: str, samples: SampleTable) -> tuple[str, str]:
     """Split field=value. The value is "" where there is none."""
     cuts = _cuts(text, "=")
     known = [cut for cut in cuts if samples.find(cut[0])]
@@ -130,7 +130,7 @@ def _name_and_value(text: str, samples: Samples) -> tuple[str, str]:
     return (known or cuts)[0]
 
 
-def _survival_parts(name: str, samples: Samples) -> tuple[str, str] | None:
+def _survival_parts(name: str, samples: SampleTable) -> tuple[str, str] | None:
     """Return the time and the status of survival(time,status), or of a column of R's Surv."""
     written = _SURVIVAL.fullmatch(name)
     inner = written[1].strip() if written else name
@@ -151,7 +151,7 @@ def _survival_parts(name: str, samples: Samples) -> tuple[str, str] | None:
     return (known or cuts)[0]
 
 
-def _field(name: str, samples: Samples, cohort: Cohort) -> Field:
+def _field(name: str, samples: SampleTable, cohort: Cohort) -> Field:
     found = cohort.read(samples, name, "outcomes")
     for other, key in cohort.roles.items():
         if samples.find(other) == found.name:
@@ -172,7 +172,7 @@ def _blank_beside(main: Field) -> float:
 
 
 def _survival(
-    time: str, status: str, samples: Samples, cohort: Cohort, warnings: list[Notice]
+    time: str, status: str, samples: SampleTable, cohort: Cohort, warnings: list[Notice]
 ) -> _Outcome:
     time_names = [time] if time in samples.fields else time.split("|")
     time_fields = [_field(name.strip(), samples, cohort) for name in time_names]
@@ -193,7 +193,7 @@ def _survival(
 
 
 def _plain(
-    text: str, samples: Samples, cohort: Cohort, first: Target | None, warnings: list[Notice]
+    text: str, samples: SampleTable, cohort: Cohort, first: Target | None, warnings: list[Notice]
 ) -> _Outcome:
     name, value = _name_and_value(text, samples)
     main = _field(name, samples, cohort)
@@ -305,7 +305,7 @@ def _ratio_meaning(kind: str, coding: str) -> str:
 # An outcome in several cohorts. Each one's fields are read by themselves, to one coding.
 
 
-def stacked_outcome(name: str, samples: Samples, features: Features, cohort: Cohort) -> Target:
+def stacked_outcome(name: str, samples: SampleTable, features: Features, cohort: Cohort) -> Target:
     """Return the target. A number is standardised within each cohort, as the genes are."""
     members = [np.flatnonzero(cohort.origins == at) for at in range(len(cohort.names))]
 
@@ -339,7 +339,7 @@ def stacked_outcome(name: str, samples: Samples, features: Features, cohort: Coh
 
 def _in_one(
     name: str,
-    samples: Samples | None,
+    samples: SampleTable | None,
     features: Features,
     cohort: Cohort,
     at: int,

@@ -10,7 +10,7 @@ from hdci.common.notices import Notice
 from hdci.config.keys import PAPERS_LABEL, PAPERS_LABEL_VALUE
 from hdci.data.cohort import Cohort
 from hdci.data.fields import canonical
-from hdci.formats.samples import Samples
+from hdci.formats.samples import SampleTable
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Screen:
 
 
 def read_label(
-    samples: Samples, cohort: Cohort, field: str, value: str
+    samples: SampleTable, cohort: Cohort, field: str, value: str
 ) -> tuple[Floats | None, Notice]:
     """Return 1 where the field has `value` and else 0, as in GSE62564, and a notice.
 

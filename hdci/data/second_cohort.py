@@ -18,7 +18,7 @@ from hdci.formats.record import TableSource
 
 
 @dataclass(frozen=True)
-class Cohorts:
+class CohortPair:
     """Two cohorts. `rows` has the second's row for each of the first's, or −1."""
 
     first: Dataset
@@ -86,7 +86,7 @@ def read_second(
     return second, rows
 
 
-def without_samples_met(cohorts: Cohorts, earlier: Sequence[Cohorts]) -> Cohorts:
+def without_samples_met(cohorts: CohortPair, earlier: Sequence[CohortPair]) -> CohortPair:
     """Leave out of a second cohort the samples that the first has, or an `earlier` second one."""
     first, second = cohorts.first, cohorts.second
     own_rows = np.arange(len(first.values))

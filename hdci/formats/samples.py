@@ -24,7 +24,7 @@ _NEXT_KEY = re.compile(r"[;,|]\s*(?=[^\W\d][^:=;,|]{0,60}(?::(?!//)|=))")
 
 
 @dataclass(frozen=True)
-class Samples:
+class SampleTable:
     """Text fields with one value for each sample; "" where a sample lacks the field.
 
     Attributes
@@ -36,6 +36,8 @@ class Samples:
     part_sources, part_fields
         If this is several cohorts' tables in one, each one's file and fields.
     """
+
+    STORED_AS = "Samples"
 
     source: str
     title: str
@@ -53,7 +55,11 @@ class Samples:
     def part(self, number: int) -> "Samples | None":
         """Return the table with only the fields of one of its cohorts, if that has any."""
         fields = {name: self.fields[name] for name in self.part_fields[number]}
-        return Samples(self.part_sources[number], "", fields, [], self.repeated) if fields else None
+        return (
+            SampleTable(self.part_sources[number], "", fields, [], self.repeated)
+            if fields
+            else None
+        )
 
     def find(self, name: str) -> str | None:
         """Return the field called `name`, ignoring case and punctuation."""
@@ -130,7 +136,7 @@ class _Fields:
         self.columns[name][sample] = value
 
 
-def _read_series_matrix(path: Path, lines: Iterator[str], notices: list[Notice]) -> Samples:
+def _read_series_matrix(path: Path, lines: Iterator[str], notices: list[Notice]) -> SampleTable:
     title, count = "", 0
     tags, characteristics = _Fields(path), _Fields(path)
     for number, record in _records(lines):
@@ -163,10 +169,10 @@ def _read_series_matrix(path: Path, lines: Iterator[str], notices: list[Notice])
     fields |= characteristics.columns
     if not fields:
         raise InputError(f"{path} has no !Sample_ lines, so it is truncated. Get a fresh copy.")
-    return Samples(str(path), title, fields, notices)
+    return SampleTable(str(path), title, fields, notices)
 
 
-def _read_sample_table(grid: Grid, notices: list[Notice], choice: list[Notice]) -> Samples:
+def _read_sample_table(grid: Grid, notices: list[Notice], choice: list[Notice]) -> SampleTable:
     path, header = grid.path, grid.header
     limits.check(path, "sample fields", len(header), _MOST_COLUMNS)
     width, rows = len(header), []
@@ -186,7 +192,7 @@ def _read_sample_table(grid: Grid, notices: list[Notice], choice: list[Notice]) 
         if fields.setdefault(name or f"column {at + 1}", column) != column:
             repeated.append(name)
     other_tables = "".join(f" {notice}" for notice in choice)
-    return Samples(str(path), "", fields, notices + choice, repeated, other_tables)
+    return SampleTable(str(path), "", fields, notices + choice, repeated, other_tables)
 
 
 def read_samples(
@@ -194,7 +200,7 @@ def read_samples(
     encoding: str | None = None,
     element: str | None = None,
     wanted: Wanted = _ANY_TABLE,
-) -> Samples:
+) -> SampleTable:
     """Read a sample table: the `wanted` one, or else that of the expression `element`."""
     if isinstance(path, InMemory):
         from hdci.formats import frames, h5ad
@@ -235,7 +241,7 @@ def read_samples(
 BLANK_ENTRY = -1  # that of every sample whose cohort has no table
 
 
-def stacked_samples(tables: Sequence[Samples | None]) -> Samples | None:
+def stacked_samples(tables: Sequence[SampleTable | None]) -> SampleTable | None:
     """Return the tables' entries one after another, and then `BLANK_ENTRY`.
 
     Headings that differ only in case and punctuation are one field.
@@ -257,7 +263,7 @@ def stacked_samples(tables: Sequence[Samples | None]) -> Samples | None:
                 repeated.append(name)
         own_fields.append(list(own))
         first += table.size if table else 0
-    return Samples(
+    return SampleTable(
         source=", ".join(dict.fromkeys(table.source for table in present)),
         title="",
         fields=fields,

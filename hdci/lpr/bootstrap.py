@@ -14,7 +14,7 @@ from hdci.common.parallel import Workers
 from hdci.lpr.estimator import Estimates
 from hdci.solvers.lasso import BATCH, LassoFit
 from hdci.solvers.partial_ridge import expand
-from hdci.stats.intervals import Summary, percentile_summary
+from hdci.stats.intervals import DesignIntervals, percentile_summary
 
 
 @dataclass(frozen=True)
@@ -138,7 +138,7 @@ class Distribution:
 
     def percentiles(
         self, values_of: Callable[[slice], Floats], level: float, workers: Workers, calls_only: bool
-    ) -> Summary:
+    ) -> DesignIntervals:
         """Return the intervals whose ends are the percentiles of `values_of` each block."""
         count, frequency = len(self.draws), self.selection_frequency
         intervals = percentile_summary(

@@ -5,7 +5,7 @@ from hdci.lpr.bootstrap import Draws
 from hdci.lpr.linear_model import LinearModel
 from hdci.methods import METHODS
 from hdci.mixed import MixedDesign
-from hdci.stats.intervals import Summary
+from hdci.stats.intervals import DesignIntervals
 
 _REPLICATES = {
     "paired": paired_bootstrap.replicates,
@@ -16,7 +16,9 @@ _REPLICATES = {
 }
 
 
-def intervals_by(model: LinearModel, name: str, level: float, calls_only: bool = False) -> Summary:
+def intervals_by(
+    model: LinearModel, name: str, level: float, calls_only: bool = False
+) -> DesignIntervals:
     """Return a method's intervals. With `calls_only`, one that holds zero may be undefined."""
     method = METHODS[name]
     if name == "mixed":

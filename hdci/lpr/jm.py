@@ -15,12 +15,12 @@ from hdci.lpr.linear_model import LinearModel
 from hdci.lpr.scores import noise_level
 from hdci.solvers.jm import leak_norms
 from hdci.solvers.lasso import square_root_lasso
-from hdci.stats.intervals import Summary, normal_summary
+from hdci.stats.intervals import DesignIntervals, normal_summary
 
 _FEWEST_NULLS = 20
 
 
-def intervals(model: LinearModel, level: float) -> Summary:
+def intervals(model: LinearModel, level: float) -> DesignIntervals:
     """Return JM's interval for every coefficient."""
     design, response, scores = model.design, model.response, model.scores("jm")
     rate = np.sqrt(-ndtri(0.1 / design.predictors) / design.samples)

@@ -18,12 +18,12 @@ from hdci.lpr.linear_model import LinearModel
 from hdci.lpr.residual_bootstrap import resample_residuals
 from hdci.lpr.scores import noise_level
 from hdci.solvers.lasso import solve_lasso
-from hdci.stats.intervals import Summary, normal_summary, percentile_summary
+from hdci.stats.intervals import DesignIntervals, normal_summary, percentile_summary
 
 _SCHEME = "desparsified"
 
 
-def intervals(model: LinearModel, level: float) -> Summary:
+def intervals(model: LinearModel, level: float) -> DesignIntervals:
     """Return LDPE's normal interval for every coefficient."""
     lasso, scores = model.estimates_for(_SCHEME).fit, model.scores("ldpe")
     if model.settings.ldpe_start == "scaled_lasso":
@@ -33,7 +33,7 @@ def intervals(model: LinearModel, level: float) -> Summary:
     return scores.explain(normal_summary(scores.debias(lasso), sigma * scores.lengths(), level))
 
 
-def bootstrap_intervals(model: LinearModel, level: float) -> Summary:
+def bootstrap_intervals(model: LinearModel, level: float) -> DesignIntervals:
     """Return BLDPE's intervals: the estimate less the quantiles of the studentised errors."""
     design, full_sample = model.design, model.estimates_for(_SCHEME)
     draws, scores = model.draws(_SCHEME, replicates), model.scores("ldpe")

@@ -24,13 +24,13 @@ from hdci.lpr.tuning import cross_validate, tune_nodewise, universal_penalty
 from hdci.methods import LASSO_SCHEMES
 from hdci.mixed import MixedDesign
 from hdci.solvers.design import Design
-from hdci.solvers.scores import Scores
+from hdci.solvers.scores import ScoreVectors
 
 LDPE_STARTS = ("cv_lasso", "scaled_lasso")
 
 
 @dataclass(frozen=True)
-class Settings:
+class LassoSettings:
     """The statistical settings, named as in the configuration."""
 
     replicates: int = 1000
@@ -43,10 +43,10 @@ class Settings:
     ldpe_start: str = "cv_lasso"
 
     @classmethod
-    def of(cls, config: Mapping[str, Any]) -> "Settings":
+    def of(cls, config: Mapping[str, Any]) -> "LassoSettings":
         return cls(**{each.name: config[each.name] for each in fields(cls) if each.name in config})
 
-    def checked(self) -> "Settings":
+    def checked(self) -> "LassoSettings":
         """Return these settings, or say which of them a Python caller got wrong."""
         for name, least in (("replicates", 2), ("seed", 0), ("cv_folds", 2), ("cv_repeats", 1)):
             check_count(name, getattr(self, name), least)
@@ -79,7 +79,7 @@ class LinearModel:
 
     design: Design
     response: Floats
-    settings: Settings
+    settings: LassoSettings
     workers: Workers = SERIAL
     store: Store = field(default_factory=Store)
     design_store: Store = field(default_factory=Store)
@@ -131,7 +131,7 @@ class LinearModel:
         columns = np.flatnonzero(design.usable)
         # The workflow's targets share regressions on the whole matrix. Only those that used a row
         # which this design lacks are redone.
-        shared: list[Scores] = self.design_store.get(f"{kind}_regressions", list)
+        shared: list[ScoreVectors] = self.design_store.get(f"{kind}_regressions", list)
         if shared:
             affected = np.concatenate([part.depending_on(design.left_out) for part in shared])
             columns = np.intersect1d(columns, affected)

@@ -12,10 +12,12 @@ from hdci.methods import Method
 from hdci.solvers.lasso import LassoFit, LassoProblem, solve_lasso
 from hdci.solvers.partial_ridge import partial_ridge
 from hdci.stats.donors import resampled
-from hdci.stats.intervals import Summary
+from hdci.stats.intervals import DesignIntervals
 
 
-def intervals(model: LinearModel, method: Method, level: float, calls_only: bool) -> Summary:
+def intervals(
+    model: LinearModel, method: Method, level: float, calls_only: bool
+) -> DesignIntervals:
     """Return the paired bootstrap's interval for every coefficient."""
     scheme = method.scheme
     assert scheme, "a bootstrap has a scheme"

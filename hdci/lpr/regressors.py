@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from hdci.common.arrays import Floats
 from hdci.common.parallel import single_threaded_blas
-from hdci.lpr.linear_model import LinearModel, Settings
+from hdci.lpr.linear_model import LassoSettings, LinearModel
 from hdci.stats.standardize import Regression, standardize
 
 
@@ -21,7 +21,7 @@ class _RefittedLasso(RegressorMixin, BaseEstimator):
         values, target = validate_data(
             self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2
         )
-        target, settings = target.astype(np.float64), Settings(**self.get_params()).checked()
+        target, settings = target.astype(np.float64), LassoSettings(**self.get_params()).checked()
         rows = np.arange(values.shape[1])
         self.coef_, self.support_ = np.zeros(rows.size), np.zeros(rows.size, dtype=bool)
         self.lambda1_ = settings.lambda1 or np.inf

@@ -14,10 +14,12 @@ from hdci.lpr.linear_model import LinearModel
 from hdci.methods import Method
 from hdci.solvers.lasso import LassoProblem, solve_lasso
 from hdci.solvers.partial_ridge import partial_ridge
-from hdci.stats.intervals import Summary
+from hdci.stats.intervals import DesignIntervals
 
 
-def intervals(model: LinearModel, method: Method, level: float, calls_only: bool) -> Summary:
+def intervals(
+    model: LinearModel, method: Method, level: float, calls_only: bool
+) -> DesignIntervals:
     """Return the residual bootstrap's interval for every coefficient."""
     scheme = method.scheme
     assert scheme, "a bootstrap has a scheme"

@@ -11,16 +11,16 @@ from hdci.solvers.design import Design
 from hdci.solvers.jm import jm_scores
 from hdci.solvers.lasso import BATCH, LassoFit
 from hdci.solvers.nodewise import ldpe_scores
-from hdci.solvers.scores import Scores
-from hdci.stats.intervals import Summary
+from hdci.solvers.scores import ScoreVectors
+from hdci.stats.intervals import DesignIntervals
 
 
 def compute_scores(
     design: Design, kind: str, columns: Indices, penalty: float, workers: Workers = SERIAL
-) -> Iterable[Scores]:
+) -> Iterable[ScoreVectors]:
     """Yield the "ldpe" scores at `penalty`, or the "jm" scores, a batch at a time."""
 
-    def solve(batch: range) -> Scores:
+    def solve(batch: range) -> ScoreVectors:
         some = columns[batch.start : batch.stop]
         return jm_scores(design, some) if kind == "jm" else ldpe_scores(design, some, penalty)
 
@@ -37,7 +37,7 @@ class ScoreTable:
     leaks: Indices
 
     @classmethod
-    def of(cls, design: Design, parts: Iterable[Scores]) -> "ScoreTable":
+    def of(cls, design: Design, parts: Iterable[ScoreVectors]) -> "ScoreTable":
         """Return the table, in which later parts replace earlier ones."""
         vectors, twins = np.zeros((design.width, design.samples)), np.full(design.width, -1)
         leaks = np.empty((design.width, 0), dtype=np.int32)
@@ -59,7 +59,7 @@ class ScoreTable:
         estimate[fit.support] += fit.coef
         return np.where(np.isnan(self.lengths()), np.nan, estimate)
 
-    def explain(self, summary: Summary) -> Summary:
+    def explain(self, summary: DesignIntervals) -> DesignIntervals:
         for column in np.flatnonzero(np.isnan(self.lengths())).tolist():
             if self.twins[column] >= 0:
                 summary.twins[column] = int(self.twins[column])

@@ -12,7 +12,7 @@ from hdci.mixed.model import Fit, column_squares
 from hdci.mixed.selection import fit_given, fit_one
 from hdci.mixed.spectrum import Response, Spectrum
 from hdci.solvers.design import Design
-from hdci.stats.intervals import Summary
+from hdci.stats.intervals import DesignIntervals
 from hdci.stats.standardize import Standardized
 
 
@@ -62,7 +62,7 @@ class MixedDesign:
         matrix = Standardized(design, columns, np.ones(design.width))
         return cls(Spectrum.of(matrix, columns), columns, design.left_out)
 
-    def summary(self, values: Floats, level: float) -> Summary:
+    def summary(self, values: Floats, level: float) -> DesignIntervals:
         spectrum = self.spectrum
         fit = _with_sure_genes(spectrum, Response.of(spectrum, values, self.own))
         freedom = fit.projection.freedom
@@ -73,4 +73,6 @@ class MixedDesign:
         reach = scipy.special.stdtrit(freedom, (1 + level) / 2) * error
         p_value = 2 * scipy.special.stdtr(freedom, -abs(estimate / error))
         never, unknown = np.zeros(estimate.size, dtype=bool), np.full(estimate.size, np.nan)
-        return Summary(estimate, estimate - reach, estimate + reach, p_value, never, unknown)
+        return DesignIntervals(
+            estimate, estimate - reach, estimate + reach, p_value, never, unknown
+        )

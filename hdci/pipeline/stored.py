@@ -22,15 +22,15 @@ from hdci.data.cohort import Cohort
 from hdci.data.dataset import Dataset
 from hdci.data.features import Features
 from hdci.data.screen import Screen
-from hdci.data.second_cohort import Cohorts
-from hdci.formats.samples import Samples
+from hdci.data.second_cohort import CohortPair
+from hdci.formats.samples import SampleTable
 from hdci.lpr.penalties import Tuning
 from hdci.methods import LASSO_SCHEMES, SCHEMES
 from hdci.mixed import Spectrum
 from hdci.pipeline import storage
 from hdci.pipeline.job import Job
 from hdci.solvers.design import Design, smaller_gram
-from hdci.solvers.scores import Scores
+from hdci.solvers.scores import ScoreVectors
 from hdci.stats.modules import Modules
 from hdci.stats.standardize import Standardized
 
@@ -110,11 +110,11 @@ def load_cohort(folder: Path) -> Dataset:
     stored = storage.load(folder / "cohort.npz", storage.stored_name(Cohort))
     samples = None
     if stored["has_samples"]:
-        samples = storage.load_record(folder / "samples.npz", Samples)
+        samples = storage.load_record(folder / "samples.npz", SampleTable)
     return Dataset.matched(values, features, samples, storage.record_from(stored, Cohort))
 
 
-def save_second_cohorts(folder: Path, pairs: list[Cohorts]) -> None:
+def save_second_cohorts(folder: Path, pairs: list[CohortPair]) -> None:
     """Fill a folder for each second cohort with the same files that the first has."""
     for number, pair in enumerate(pairs, start=1):
         save_cohort(folder / str(number), pair.second)
@@ -124,14 +124,14 @@ def save_second_cohorts(folder: Path, pairs: list[Cohorts]) -> None:
     storage.save(folder / "pairs.npz", "pairs", rows=rows, notices_of_each=notices)
 
 
-def load_second_cohorts(folder: Path, data: SharedData) -> list[Cohorts]:
+def load_second_cohorts(folder: Path, data: SharedData) -> list[CohortPair]:
     stored, pairs = storage.load(folder / "pairs.npz", "pairs"), []
     for at, source in enumerate(listed(data.config, "validation")):
         own = folder / str(at + 1)
         stages = Store({"design": load_design(own), "spectrum": load_spectrum(own)})
         second = load_cohort(own).with_store(stages)
         second.notices = list(map(Notice.read, stored["notices_of_each"][at]))
-        pairs.append(Cohorts(data.unscreened, second, stored["rows"][at], source))
+        pairs.append(CohortPair(data.unscreened, second, stored["rows"][at], source))
     return pairs
 
 
@@ -224,9 +224,11 @@ def load_penalty(job: Job, kind: str) -> float:
     return storage.load(job.input("nodewise_penalty"), "penalty")["value"]
 
 
-def load_regressions(job: Job, data: SharedData, kind: str, paths: list[Path]) -> list[Scores]:
+def load_regressions(
+    job: Job, data: SharedData, kind: str, paths: list[Path]
+) -> list[ScoreVectors]:
     whole = storage.scores_fingerprint(design_digest(job), kind, load_penalty(job, kind))
-    return list(storage.load_shards(paths, Scores, whole, data.dataset.matrix.design.width))
+    return list(storage.load_shards(paths, ScoreVectors, whole, data.dataset.matrix.design.width))
 
 
 def load_null_calls(paths: list[Path]) -> list[dict[str, int]]:

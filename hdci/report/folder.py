@@ -16,7 +16,7 @@ from hdci.manifest import Entry, Manifest, content_digest
 from hdci.outputs import SHARED_OUTPUTS, TARGET_OUTPUTS
 from hdci.report.rendering import index_page
 from hdci.report.synopsis import Synopsis
-from hdci.report.wording import answer_of
+from hdci.report.wording import synopsis_of
 
 
 class ReportFolder:
@@ -64,7 +64,7 @@ class ReportFolder:
                 for method in methods if own.has(name) else []:
                     path = output.path.format(target=target, method=method)
                     self._write(path, own.table(name, method))
-            return answer_of(own), own.table("counts")
+            return synopsis_of(own), own.table("counts")
 
         # The first target loads the libraries and the gene sets, which the other processes inherit.
         workers, data.workers = data.workers, SERIAL

@@ -22,7 +22,7 @@ from hdci.report.figures import shortened
 from hdci.report.rendering import label_of, render
 from hdci.report.synopsis import MEASURE_NAMES, Synopsis
 from hdci.report.univariate import described
-from hdci.report.wording import answer_of
+from hdci.report.wording import synopsis_of
 
 Table = tsv.Columns
 _FOREST_ROWS, _SCREEN_ROWS, _TERM_ROWS, _GENES_BY_COHORT = 25, 15, 12, 9
@@ -225,7 +225,7 @@ def _gene_table(content: PageContent, shown: str, papers: list[str]) -> dict[str
 
 
 def _content_of(results: TargetResults) -> PageContent:
-    data, methods, answer = results.data, results.config["methods"], answer_of(results)
+    data, methods, answer = results.data, results.config["methods"], synopsis_of(results)
 
     def those_of(*names: str) -> list[Table]:
         return [results.table(name) for name in names if results.has(name)]

@@ -9,7 +9,7 @@ from typing import Any
 
 from hdci.common.errors import damaged, printable, some_of
 from hdci.common.notices import Notice, counted
-from hdci.report.univariate import Levels
+from hdci.report.univariate import UnivariateResults
 
 MEASURE_NAMES = {"auc": "AUC", "c_index": "C-index", "r2": "R²"}
 _RATIO_NAMES = {"auc": "Odds ratio", "c_index": "Hazard ratio", "r2": ""}
@@ -66,7 +66,7 @@ class Synopsis:
     measures: dict[str, float]
     meaning: str = ""
     ratio_meaning: str = ""
-    levels: Levels | None = None
+    levels: UnivariateResults | None = None
     validation: dict[str, float] | None = None
     validations: list[Gene] = field(default_factory=list)
     cohorts: list[str] = field(default_factory=list)
@@ -91,7 +91,7 @@ class Synopsis:
         try:
             content = json.loads(path.read_text(encoding="utf-8"))
             content["notices"] = list(map(Notice.read, content["notices"]))
-            content["levels"] = content["levels"] and Levels.from_json(content["levels"])
+            content["levels"] = content["levels"] and UnivariateResults.from_json(content["levels"])
             return cls(**content)
         except (ValueError, TypeError, KeyError) as error:
             raise damaged(path, error) from None

@@ -38,7 +38,7 @@ class Level:
 
 
 @dataclass(frozen=True)
-class Levels:
+class UnivariateResults:
     """Both levels. `leading_score` is each sample's score on the strongest module, if any."""
 
     modules: Level
@@ -48,7 +48,7 @@ class Levels:
     @classmethod
     def of(
         cls, modules: Mapping[str, Any], genes: Mapping[str, Any], fdr: float, score: list[float]
-    ) -> "Levels":
+    ) -> "UnivariateResults":
         levels = cls(Level.of(modules, fdr), Level.of(genes, fdr, _LISTED_GENES), score)
         for gene in levels.genes.leaders:
             gene["gene"] = gene["symbol"] or gene["id"]
@@ -60,7 +60,7 @@ class Levels:
         return levels
 
     @classmethod
-    def from_json(cls, content: Row) -> "Levels":
+    def from_json(cls, content: Row) -> "UnivariateResults":
         return cls(Level(**content["modules"]), Level(**content["genes"]), content["leading_score"])
 
     @property

@@ -8,7 +8,7 @@ from hdci.analysis.modules import leading_score
 from hdci.analysis.target import TargetResults
 from hdci.formats import tsv
 from hdci.report.synopsis import Synopsis
-from hdci.report.univariate import Levels
+from hdci.report.univariate import UnivariateResults
 
 _PLOTTED = 6
 
@@ -40,12 +40,12 @@ def _on_discoveries(results: TargetResults) -> Synopsis:
     )
 
 
-def answer_of(results: TargetResults) -> Synopsis:
+def synopsis_of(results: TargetResults) -> Synopsis:
     """Return the discoveries, the modules and the univariate tests in words."""
 
     def put_into_words() -> Synopsis:
         modules, genes = results.table("modules"), results.table("associations")
-        levels = Levels.of(modules, genes, results.config["fdr"], leading_score(results))
+        levels = UnivariateResults.of(modules, genes, results.config["fdr"], leading_score(results))
         return replace(_on_discoveries(results), levels=levels)
 
     return results.store.get("answer", put_into_words)
@@ -54,4 +54,4 @@ def answer_of(results: TargetResults) -> Synopsis:
 def summary_of(results: TargetResults) -> Synopsis:
     """Return as much of the answer as its lines of text need."""
     synopsis = _on_discoveries(results)
-    return answer_of(results) if synopsis.needs_levels else synopsis
+    return synopsis_of(results) if synopsis.needs_levels else synopsis

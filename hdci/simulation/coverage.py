@@ -12,7 +12,7 @@ from hdci.common.errors import InputError
 from hdci.common.store import Store
 from hdci.common.streams import Purpose, stream
 from hdci.lpr.intervals import intervals_by
-from hdci.lpr.linear_model import LinearModel, Settings
+from hdci.lpr.linear_model import LassoSettings, LinearModel
 from hdci.lpr.scores import ScoreTable
 from hdci.mixed import MixedDesign
 from hdci.simulation.designs import PREDICTORS, SAMPLES, Truth, sparse_truth, synthetic_design
@@ -39,7 +39,9 @@ def screen(X: Floats, y: Floats, keep: int) -> Floats:
 def pseudo_truth(X: Floats, y: Floats, seed: int) -> tuple[Floats, float]:
     """Return the lasso+ols coefficients of `y` on a screened `X`, and the residuals' spread."""
     design = standardize(X.T).design
-    fit = LinearModel(design, design.adjust(y), Settings(seed=seed)).estimates_for("paired").fit
+    fit = (
+        LinearModel(design, design.adjust(y), LassoSettings(seed=seed)).estimates_for("paired").fit
+    )
     if not fit.support.size:
         raise InputError(
             "The lasso selects nothing for this target, so it gives no truth to simulate."
@@ -149,7 +151,7 @@ def prepare_design(
         X = synthetic_design(scenario.design, scenario.rho or 0, rng)
         fitted, sigma = np.empty(0), np.nan
     regression = _regression(X)
-    model = LinearModel(regression.design, regression.response, Settings())
+    model = LinearModel(regression.design, regression.response, LassoSettings())
     scores = [model.scores(kind) for kind in ("ldpe", "jm")]
     return PreparedDesign(
         X, fitted, sigma, np.array([s.vectors for s in scores]), np.array([s.twins for s in scores])
@@ -191,7 +193,9 @@ def run_repetitions(
         rng = _stream(seed, Purpose.SIMULATED_RESPONSE, name, repetition)
         regression = base.with_response(truth.respond(rng))
         lambda2 = None if scenario.n_lambda2 == 1 else scenario.n_lambda2 / len(design.X)
-        settings = Settings(replicates, int(rng.integers(2**31)), lambda2=lambda2, cv_repeats=1)
+        settings = LassoSettings(
+            replicates, int(rng.integers(2**31)), lambda2=lambda2, cv_repeats=1
+        )
         model = LinearModel(
             regression.design,
             regression.response,

@@ -17,7 +17,7 @@ from hdci.common.arrays import NO_FLOATS, NO_INDICES, Floats, Indices
 from hdci.common.errors import InputError
 from hdci.config.keys import Config
 from hdci.data.dataset import Dataset
-from hdci.lpr.linear_model import LinearModel, Settings
+from hdci.lpr.linear_model import LassoSettings, LinearModel
 from hdci.lpr.residual_test import conditional_tests
 from hdci.mixed import GeneTests, Response, Spectrum, fit_each, pooling_p_values
 from hdci.mixed.model import woodbury_lifts
@@ -128,7 +128,7 @@ class Decoyed:
         return cls(matrix, groups, rows.size)
 
     def _tests(
-        self, responses: Floats, test: str, fdr: float, settings: Settings
+        self, responses: Floats, test: str, fdr: float, settings: LassoSettings
     ) -> list[GroupTests]:
         """Return each response's leading tests, with the p-values that a network pools."""
         found = {}
@@ -146,7 +146,9 @@ class Decoyed:
             found[at] = conditional_tests(regression, self.groups, tuning.lasso_best)
         return [each.discoveries(fdr) for each in found.values()]
 
-    def tallies(self, responses: Floats, test: str, fdr: float, settings: Settings) -> list[Tally]:
+    def tallies(
+        self, responses: Floats, test: str, fdr: float, settings: LassoSettings
+    ) -> list[Tally]:
         genes = np.unique(self.groups[: self.first_decoy]).size
         genes_per_decoy = genes / (self.groups.size - self.first_decoy)
 
@@ -173,7 +175,7 @@ def decoy_check(
     own = standardize(dataset.cohort.select(dataset.values[targets]), dataset.cohort.covariates)
     responses = own.design.columns[own.column_of[own.column_of >= 0]]
     decoyed = Decoyed.of(dataset, targets, rng)
-    return decoyed.tallies(responses, model["discovery_test"], fdr, Settings.of(model))
+    return decoyed.tallies(responses, model["discovery_test"], fdr, LassoSettings.of(model))
 
 
 def affordable(dataset: Dataset, targets: int) -> int:

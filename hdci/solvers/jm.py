@@ -15,7 +15,7 @@ from hdci.common.arrays import Floats, Floats32, Indices, Mask
 from hdci.solvers.design import Design
 from hdci.solvers.jit import add_multiple, copy_into, dot, inner, kernel
 from hdci.solvers.nodewise import nearest_twins
-from hdci.solvers.scores import Scores
+from hdci.solvers.scores import ScoreVectors
 
 WORKING = 256
 _STEP, _TRIES, _SWEEPS, _TOLERANCE = 1.3, 9, 31, 0.01
@@ -194,7 +194,7 @@ def _solve_block(
                 del candidates[j]
 
 
-def jm_scores(design: Design, columns: Indices) -> Scores:
+def jm_scores(design: Design, columns: Indices) -> ScoreVectors:
     twins = nearest_twins(design, columns)
     found: dict[int, tuple[Floats, float]] = {}
     touched: dict[int, Indices] = {}
@@ -206,7 +206,9 @@ def jm_scores(design: Design, columns: Indices) -> Scores:
     table = np.zeros((columns.size, min(WORKING, design.width)), dtype=np.int32)
     for at in np.flatnonzero(twins < 0):
         table[at] = leaks[columns[at]]
-    return replace(Scores.collect(design.samples, columns, twins, found, touched), leaks=table)
+    return replace(
+        ScoreVectors.collect(design.samples, columns, twins, found, touched), leaks=table
+    )
 
 
 @kernel

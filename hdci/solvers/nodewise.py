@@ -6,7 +6,7 @@ from hdci.common.arrays import Floats32, Indices
 from hdci.solvers.design import Design
 from hdci.solvers.jit import kernel
 from hdci.solvers.lasso import LassoProblem, solve_lasso
-from hdci.solvers.scores import Scores
+from hdci.solvers.scores import ScoreVectors
 
 # Find the predictors that are nearly the same as a given one.
 
@@ -64,7 +64,7 @@ def nearest_twins(design: Design, columns: Indices, nearby: list[Indices] | None
 NEIGHBOUR_CORRELATION = 0.95
 
 
-def ldpe_scores(design: Design, columns: Indices, penalty: float) -> Scores:
+def ldpe_scores(design: Design, columns: Indices, penalty: float) -> ScoreVectors:
     nearby = correlated_with(design, columns, NEIGHBOUR_CORRELATION)
     twins = nearest_twins(design, columns, nearby)
     wanted = {j: near for j, near, twin in zip(columns, nearby, twins, strict=True) if twin < 0}
@@ -77,4 +77,4 @@ def ldpe_scores(design: Design, columns: Indices, penalty: float) -> Scores:
             residual = residual - neighbours @ np.linalg.lstsq(neighbours, residual, rcond=None)[0]
         if abs(own := residual @ design.columns[j]) > 1e-9 * design.samples:
             found[j] = (residual / own, penalty)
-    return Scores.collect(design.samples, columns, twins, found, touched)
+    return ScoreVectors.collect(design.samples, columns, twins, found, touched)

@@ -12,7 +12,7 @@ from hdci.common.arrays import Floats, Indices
 
 
 @dataclass(frozen=True)
-class Scores:
+class ScoreVectors:
     """Scores for the predictors in `columns`.
 
     Attributes
@@ -30,6 +30,8 @@ class Scores:
         For JM, the predictors whose effects leak most into each estimate, the worst first.
     """
 
+    STORED_AS = "Scores"
+
     columns: Indices
     vectors: Floats
     penalties: Floats
@@ -46,7 +48,7 @@ class Scores:
         twins: Indices,
         found: dict[int, tuple[Floats, float]],
         touched: dict[int, Indices],
-    ) -> "Scores":
+    ) -> "ScoreVectors":
         """Return the scores. `found` has the vector and the penalty of each predictor with one."""
         vectors, penalties = np.zeros((columns.size, samples)), np.full(columns.size, np.nan)
         for at, column in enumerate(columns):
@@ -60,7 +62,7 @@ class Scores:
         return cls(columns, vectors, penalties, twins, joined, counts)
 
     @classmethod
-    def join(cls, parts: Sequence["Scores"]) -> "Scores":
+    def join(cls, parts: Sequence["ScoreVectors"]) -> "ScoreVectors":
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
     def depending_on(self, predictors: Indices) -> Indices:

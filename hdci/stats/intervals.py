@@ -23,7 +23,7 @@ _BLOCK_CELLS = 500_000
 
 
 @dataclass
-class Summary:
+class DesignIntervals:
     """One value for each predictor of a design, on the standardised scale; NaN where undefined.
 
     `reasons` says why a predictor has no interval, and `twins` which other one is to blame.
@@ -48,17 +48,17 @@ def two_sided(centre: Floats, spread: Floats) -> Floats:
         return 2 * scipy.special.ndtr(-np.abs(np.where(centre == 0, 0, centre / spread)))
 
 
-def normal_summary(estimate: Floats, error: Floats, level: float) -> Summary:
+def normal_summary(estimate: Floats, error: Floats, level: float) -> DesignIntervals:
     reach = scipy.special.ndtri((1 + level) / 2) * error
     never, unknown = np.zeros(estimate.size, dtype=bool), np.full(estimate.size, np.nan)
     p_value = two_sided(estimate, error)
-    return Summary(estimate, estimate - reach, estimate + reach, p_value, never, unknown)
+    return DesignIntervals(estimate, estimate - reach, estimate + reach, p_value, never, unknown)
 
 
 def percentile_summary(
     estimate: Floats, values_of: Callable[[slice], Floats], replicates: int, frequency: Floats,
     level: float, workers: Workers, calls_only: bool = False,
-) -> Summary:  # fmt: skip
+) -> DesignIntervals:  # fmt: skip
     """Summarise `values_of(block)`, a (predictors, replicates) array whose percentiles are the
     interval. Blocks keep memory from growing as predictors × replicates.
 
@@ -97,7 +97,7 @@ def percentile_summary(
         list(workers.map("intervals", summarise, blocks))
     ).T
     borderline = ((low_in > 0) | (up_in < 0)) & ~((low_out > 0) | (up_out < 0))
-    return Summary(estimate, lower, upper, p_value, borderline, frequency)
+    return DesignIntervals(estimate, lower, upper, p_value, borderline, frequency)
 
 
 # Intervals on the original scale, one for each row that the user gave.
@@ -140,7 +140,7 @@ class Intervals:
         return pd.DataFrame(self.columns(), index=pd.Index(self.names, name="id"))
 
 
-def report_rows(regression: Regression, summary: Summary, method: str) -> Intervals:
+def report_rows(regression: Regression, summary: DesignIntervals, method: str) -> Intervals:
     """Map a summary back to the rows. Identical rows are reported once, on the first of them.
 
     The de-sparsified methods promise an interval for that very row, so they give none there.

@@ -9,7 +9,7 @@ from hdci.lpr.scores import compute_scores
 from hdci.pipeline import storage, stored, upgrade
 from hdci.pipeline.job import Job
 from hdci.solvers import warm_up
-from hdci.solvers.scores import Scores
+from hdci.solvers.scores import ScoreVectors
 
 
 def compile_kernels(job: Job) -> None:
@@ -51,4 +51,4 @@ def nodewise(job: Job) -> None:
     if not upgrade.adopt_regressions(job, penalty, whole, span):
         columns = np.arange(span.start, span.stop)
         parts = compute_scores(design, kind, columns, penalty, Workers(job.threads))
-        storage.save_shard(job.output("shard"), Scores.join(list(parts)), whole, span)
+        storage.save_shard(job.output("shard"), ScoreVectors.join(list(parts)), whole, span)

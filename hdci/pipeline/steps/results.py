@@ -11,7 +11,7 @@ from hdci.formats import tsv
 from hdci.outputs import output_at
 from hdci.pipeline import storage, stored
 from hdci.pipeline.job import Job, is_relayed
-from hdci.report.wording import answer_of
+from hdci.report.wording import synopsis_of
 
 
 def _write(job: Job, results: TargetResults) -> None:
@@ -36,7 +36,7 @@ def discover(job: Job) -> None:
     results.data.announce(job.values["entry"], results.target)
     job.tell(results.list_notices)
     _write(job, results)
-    answer = answer_of(results)
+    answer = synopsis_of(results)
     write_text(job.output("answer"), answer.as_json())
     if not is_relayed("results"):
         job.tell([Notice(answer.lines()[0])])

@@ -7,7 +7,7 @@ import pytest
 from hdci import InputError
 from hdci.data.cohort import match_samples
 from hdci.data.gene_lists import rows_listed
-from hdci.formats.samples import Samples
+from hdci.formats.samples import SampleTable
 from hdci.genes.identifiers import snapshot_rows
 from hdci.genes.naming import name_rows
 from tests.cohorts import GENES, expression_frame
@@ -27,7 +27,7 @@ def test_samples_that_are_named_after_genes_stay_samples(read_table):
 
 def test_two_columns_that_pair_the_samples_differently_stop_the_reading():
     names = [f"S{at}" for at in range(12)]
-    samples = Samples("s.csv", "", {"id": names, "partner": names[::-1]}, [])
+    samples = SampleTable("s.csv", "", {"id": names, "partner": names[::-1]}, [])
     with pytest.raises(InputError, match="'id' and 'partner' both name the samples"):
         match_samples(names, samples, False, [])
 
@@ -35,9 +35,9 @@ def test_two_columns_that_pair_the_samples_differently_stop_the_reading():
 def test_row_numbers_match_only_when_nothing_else_does_and_with_a_warning():
     numbers, notices = [str(at) for at in range(1, 13)], []
     fields = {"column 1": numbers, "sample": numbers[::-1]}
-    assert match_samples(numbers, Samples("s", "", fields, []), False, notices)[0] == [11]
+    assert match_samples(numbers, SampleTable("s", "", fields, []), False, notices)[0] == [11]
     assert notices == ["Samples were matched through the column 'sample' of s."]
-    match_samples(numbers, Samples("s", "", {"column 1": numbers}, []), False, notices)
+    match_samples(numbers, SampleTable("s", "", {"column 1": numbers}, []), False, notices)
     assert "only the row numbers" in notices[1]
 
 

@@ -26,7 +26,7 @@ def cluster():
     config = Path("/etc/slurm/slurm.conf")
     is_ours = shutil.which("scontrol") and config.exists() and "hdci's tests" in config.read_text()
     if not is_ours or "is UP" not in subprocess.getoutput("scontrol ping"):
-        pytest.skip("the test cluster is not running: sudo tests/running/slurm.sh start")
+        pytest.skip("the test cluster is not running: sudo tests/pipeline/slurm.sh start")
 
 
 def test_slurm_retries_a_killed_shard_and_matches_a_local_run(first_run, tmp_path):

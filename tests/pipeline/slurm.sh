@@ -6,7 +6,7 @@ set -euo pipefail
 # Job steps lose SLURM_CONF, so the config has to be in the default place.
 CONFIG=/etc/slurm/slurm.conf
 STATE=/var/tmp/hdci-slurm
-MARK="# Written by hdci's tests/running/slurm.sh"
+MARK="# Written by hdci's tests/pipeline/slurm.sh"
 
 is_ours() { [ -f "$CONFIG" ] && [ "$(head -n 1 "$CONFIG")" = "$MARK" ]; }
 
