@@ -52,7 +52,7 @@ class SampleTable:
     def size(self) -> int:
         return len(next(iter(self.fields.values())))
 
-    def part(self, number: int) -> "Samples | None":
+    def part(self, number: int) -> "SampleTable | None":
         """Return the table with only the fields of one of its cohorts, if that has any."""
         fields = {name: self.fields[name] for name in self.part_fields[number]}
         return (

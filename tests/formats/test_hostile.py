@@ -15,7 +15,7 @@ from hdci.formats import limits
 from hdci.formats.samples import read_samples
 from tests.cohorts import HDCI, execute
 from tests.formats.test_tables import FRAME, SAME_TABLE, TSV
-from tests.reading.test_samples import SERIES
+from tests.data.test_samples import SERIES
 
 PIECES = [
     *(bytes([byte]) for byte in b'\t\n\r,; "#!:-.\0\xff0'),
