@@ -14,6 +14,7 @@ import yaml
 
 from hdci.analysis.shared import SharedData
 from hdci.common.files import ROOT
+from tests import forked
 
 GENES = ["MYCN", "ALK", "TP53", "HLA-A", "NKX2-1", "PHOX2B", "ATRX", "TERT", "ODC1", "DKC1"]
 CELL_CYCLE = [
@@ -95,9 +96,13 @@ def read_dataset(path, config):
 
 
 def execute(command, folder, succeeds=True, **options):
-    done = subprocess.run(
-        list(map(str, command)), cwd=folder, capture_output=True, text=True, timeout=800, **options
-    )
+    command = list(map(str, command))
+    if forked.can_run(command) and not options:
+        done = forked.run(command, folder, timeout=800)
+    else:
+        done = subprocess.run(
+            command, cwd=folder, capture_output=True, text=True, timeout=800, **options
+        )
     done.output = done.stdout + done.stderr
     assert (done.returncode == 0) == succeeds, done.output[-4000:]
     assert "Traceback" not in done.output, done.output[-4000:]

@@ -14,8 +14,8 @@ from hdci.data.expression import read_matrix
 from hdci.formats import limits
 from hdci.formats.samples import read_samples
 from tests.cohorts import HDCI, execute
-from tests.formats.test_tables import FRAME, SAME_TABLE, TSV
 from tests.data.test_samples import SERIES
+from tests.formats.test_tables import FRAME, SAME_TABLE, TSV
 
 PIECES = [
     *(bytes([byte]) for byte in b'\t\n\r,; "#!:-.\0\xff0'),
