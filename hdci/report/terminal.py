@@ -122,7 +122,7 @@ def tell(notices: Iterable[str]) -> None:
 
 
 def write_parts(out: Path | None, parts: Iterable["Columns"]) -> None:
-    from hdci.results import tsv  # it loads NumPy, which `hdci run` does not need
+    from hdci.formats import tsv  # it loads NumPy, which `hdci run` does not need
 
     if out:
         tsv.write_parts(out, parts)
