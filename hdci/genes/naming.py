@@ -29,7 +29,7 @@ ACCESSION = re.compile(
 )
 _NO_NAME = re.compile(r"[-.?_ /]*|N/A|NA|NULL|n/a|na|nan|NaN|null|None|none")
 _SEPARATORS = " _-.:;,|/()[]=+~#"
-_WITH_NUMBER = re.compile(r"(?P<name>[^|()]*?) ?[|(](?P<id>\d+)\)?|(?P<id2>\d+)\|(?P<name2>[^|]+)")
+_WITH_NUMBER = re.compile(r"(?P<name>[^|()=]*?) ?[|(](?P<id>\d+)\)?|(?P<id2>\d+)\|(?P<name2>[^|]+)")
 _REPEAT_MARK = re.compile(r"([-_]|\.+)\d{1,5}$")
 _BOUNDARY = re.compile(r"[ _.:;,|/(\[-]")
 

@@ -107,11 +107,15 @@ class Job:
     threads: int
     log: Path
 
-    def input(self, name: str) -> Path:
-        """Return the first input of this name."""
+    def input_list(self, name: str) -> list[Path]:
+        """Return the inputs of this name, of which there must be some."""
         if not self.inputs.get(name):
             raise InputError(f"This step needs an input called {name!r}. Mend its rule.")
-        return self.inputs[name][0]
+        return self.inputs[name]
+
+    def input(self, name: str) -> Path:
+        """Return the first input of this name."""
+        return self.input_list(name)[0]
 
     def output(self, name: str) -> Path:
         """Return the first output of this name."""

@@ -168,8 +168,9 @@ class Stages(dict[str, Stage]):
             start = ["ldpe_start"] if method.scores == "ldpe" else []
             add(f"{name}_intervals", ["level", *start], filter(None, stages))
             add(f"{name}_terms", ["go_aspects"], [f"{name}_intervals", "prepare_gene_sets"])
+        add("call_significant", after=[f"{name}_intervals" for name in config["methods"]])
         terms = [f"{name}_terms" for name in config["methods"]]
-        add("enrich", [*_TERM_KEYS, "themes", "methods"], ["discover", *terms])
+        add("enrich", [*_TERM_KEYS, "themes", "methods"], ["discover", "call_significant", *terms])
         # A report shows the paths as they were typed. For all else, a file may move.
         typed = reported_settings(config)
         add("target_report", after=["enrich", "count_null_calls"], **typed)

@@ -41,10 +41,10 @@ def test_a_users_log_is_not_replaced(cohort):
 def test_an_input_with_a_results_name(cohort):
     shutil.move(cohort / "samples.tsv", cohort / "screen.tsv")
     before = files_in(cohort)
-    output = run(cohort, outdir=".", samples="screen.tsv", succeeds=False)
-    assert "screen.tsv is an input of this run" in output
     command = [*DISCOVER, "--samples", "screen.tsv", "--report", "."]
     assert "screen.tsv is an input of this run" in execute(command, cohort, False).stderr
+    output = run(cohort, outdir=".", samples="screen.tsv", succeeds=False)
+    assert "screen.tsv is an input of this run" in output
     assert files_in(cohort).items() >= before.items()
 
 

@@ -79,7 +79,6 @@ def test_each_rules_key_covers_the_rules_that_it_reads_from(tmp_path):
         "bootstrap": {"paired", "residual", "desparsified"},
         "nodewise": {"ldpe", "jm"},
         "merge_intervals": {f"{method}_intervals" for method in config["methods"]},
-        "call_significant": {f"{method}_intervals" for method in config["methods"]},
         "download_companions": {"expression_companions", "validation_companions"},
     }
     edges = [(names[one], names[other]) for one, other in re.findall(r"(\d+) -> (\d+)", graph)]

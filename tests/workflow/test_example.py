@@ -106,7 +106,7 @@ def test_a_method_that_is_not_configured_can_still_be_asked_for(example):
             example.relative_to(example.parents[1]) / "CAMTA1/pblopr/enrichment.tsv",
         )
     )
-    assert ran == {"merge_intervals": 1, "call_significant": 1, "method_on_request": 1}
+    assert ran == {"merge_intervals": 1, "method_on_request": 1}
     assert PLANTED_TERM in set(table(example / "CAMTA1/pblopr/enrichment.tsv").term)
 
 

@@ -89,7 +89,8 @@ def test_inspections_see_what_a_run_would_do_and_change_nothing(finished):
     before = results_in(finished / "results")
     assert rules_in(run(finished, INTERVALS, "--dry-run", level=0.5)) == CHECK_AND_MERGE
     summary = run(finished, INTERVALS, "--summary", level=0.5).splitlines()
-    assert [line.split()[0] for line in summary if "update pending" in line] == [INTERVALS]
+    pending = [line.split()[0] for line in summary if "update pending" in line]
+    assert [path for path in pending if not path.startswith("results/work/")] == [INTERVALS]
     run(finished, "--lc", "params", level=0.5)
     assert results_in(finished / "results") == before
     upper = table(finished / INTERVALS).upper[0]

@@ -26,9 +26,8 @@ MERGED = {
     "results": for_any_method("intervals"),
     "tables": f"{OUT}/work/answers/{{target}}/{{method}}.npz",
 }
-CALLED = {"results": for_any_method("significant")}
+CALLED = {"results": [SIGNIFICANT[method] for method in FITTED]}
 FITTED_INTERVALS = {"tables": [STORED_INTERVALS[method] for method in FITTED]}
-ALL_CALLS = {"calls": [SIGNIFICANT[method] for method in FITTED]}
 ENRICHED = {
     "results": [
         *results_of("enrich"),
@@ -37,7 +36,7 @@ ENRICHED = {
     ],
     "tables": stored_tables("enrich", "enrich"),
 }
-ON_REQUEST = {"results": for_any_method("enrichment")}
+ON_REQUEST = {"results": [for_any_method("significant"), for_any_method("enrichment")]}
 REPORTED = {
     "results": results_of("target_report"),
     "tables": stored_tables("target_report", "counts"),
@@ -107,13 +106,11 @@ rule merge_intervals:
 rule call_significant:
     """The paper's calls: the rows whose interval excludes zero."""
     input:
-        needs(tables_of(MERGED), to_make=CALLED),
+        needs(FITTED_INTERVALS, to_make=CALLED),
     output:
         **CALLED,
     log:
-        log_file("{target}/{method}/call_significant"),
-    wildcard_constraints:
-        method=OTHER_METHODS,
+        log_file("{target}/call_significant"),
     priority: 2
     group:
         "target"
@@ -123,7 +120,7 @@ rule call_significant:
         mem_mb=memory(),
         runtime=minutes(),
     params:
-        step=step("summaries.call_significant", stage=lambda w: f"{w.method}_intervals"),
+        step=step("summaries.call_significant"),
     shell:
         "{params.step} {log:q}"
 
@@ -137,7 +134,7 @@ rule enrich:
             GENE_SETS,
             tables_of(DISCOVERED),
             FITTED_INTERVALS,
-            ALL_CALLS,
+            {"calls": CALLED["results"]},
             to_make=ENRICHED,
         ),
     output:
@@ -159,16 +156,9 @@ rule enrich:
 
 
 rule method_on_request:
-    """The terms of a method that is not configured, when they are the goal."""
+    """The calls and terms of a method that is not configured, when they are the goal."""
     input:
-        needs(
-            COHORTS,
-            SCREEN,
-            GENE_SETS,
-            tables_of(MERGED),
-            {"calls": CALLED["results"]},
-            to_make=ON_REQUEST,
-        ),
+        needs(COHORTS, SCREEN, GENE_SETS, tables_of(MERGED), to_make=ON_REQUEST),
     output:
         **ON_REQUEST,
     log:

@@ -9,8 +9,9 @@ from hdci.pipeline.job import Job
 def call_significant(job: Job) -> None:
     from hdci.analysis.intervals import calls_in
 
-    (intervals,) = storage.load_tables(job.input("tables")).values()
-    tsv.write_table(job.output("results"), calls_in(intervals))
+    for stored, path in zip(job.input_list("tables"), job.outputs["results"], strict=True):
+        (intervals,) = storage.load_tables(stored).values()
+        tsv.write_table(path, calls_in(intervals))
 
 
 def index_page(job: Job) -> None:
