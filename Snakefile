@@ -18,7 +18,7 @@ include: "workflow/rules/simulation.smk"
 # The first rule is the default goal. `default_target` would take that from a parent workflow too.
 rule all:
     input:
-        for_targets(TARGETS, DISCOVERED, ANSWER, ALL_CALLS, ENRICHED, REPORTED),
+        for_targets(TARGETS, DISCOVERED, ANSWER, CALLED, ENRICHED, REPORTED),
         for_targets(TARGETS, {"intervals": [INTERVALS[method] for method in FITTED]}),
         paths_in(IDENTIFIERS, INDEX, SCREEN_TABLE if config["samples"] else {}),
 
