@@ -17,13 +17,15 @@ import pandas as pd
 from benchmarks.common import require, show, timed
 from hdci.common.files import ROOT
 
-CASES = ("example", "one", "forty", "study")
+CASES = ("example", "one", "another", "forty", "study")
 _PAPERS_METHODS = ["pblpr", "rblpr", "ldpe", "jm", "bldpe"]
 
 
-def _seconds(checkout: Path, arguments: Sequence[object], config: dict[str, Any]) -> float:
-    """Return the time of one hdci command in a new folder."""
-    folder = Path(tempfile.mkdtemp())
+def _seconds(
+    checkout: Path, arguments: Sequence[object], config: dict[str, Any], kept: Path | None = None
+) -> float:
+    """Return the time of one hdci command, in a new folder or in one that is `kept`."""
+    folder = kept or Path(tempfile.mkdtemp())
     (folder / "config.yaml").write_text(json.dumps(config))
     command = [sys.executable, "-m", "hdci", *map(str, arguments), "--cores", "2"]
     env = {name: value for name, value in os.environ.items() if "_NUM_THREADS" not in name}
@@ -31,7 +33,8 @@ def _seconds(checkout: Path, arguments: Sequence[object], config: dict[str, Any]
     seconds, done = timed(
         lambda: subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
     )
-    shutil.rmtree(folder)
+    if not kept:
+        shutil.rmtree(folder)
     require(done.returncode == 0, done.stderr[-2000:])
     return seconds
 
@@ -44,6 +47,17 @@ def _compare(
     ours, theirs = map(median, zip(*pairs, strict=True))
     _show(name, ours, theirs)
     return theirs
+
+
+def _one_more_target(checkout: Path, config: dict[str, Any]) -> float:
+    """Return the median time to add a target to a folder that has others."""
+    genes = ["EGFR", "PTEN", "CDK4", "MDM2", "TP53", "NF1"]
+    with tempfile.TemporaryDirectory() as folder:
+        times = [
+            _seconds(checkout, ["run"], config | {"targets": genes[:count]}, Path(folder))
+            for count in range(1, len(genes) + 1)
+        ]
+    return median(times[1:])
 
 
 def _show(name: str, ours: float, theirs: float) -> None:
@@ -61,6 +75,8 @@ def compare(other: Path, folder: Path, study: dict[str, Any] | None, cases: Sequ
         _compare("the example", other, 3, ["run", "--example"], {})
     if "one" in cases:
         _compare("one mixed target", other, 3, ["run"], mixed | {"targets": ["EGFR"]})
+    if "another" in cases:
+        _show("one more mixed target", *(_one_more_target(x, mixed) for x in (ROOT, other)))
     if "forty" in cases:
         names = pd.read_table(table, usecols=[0]).iloc[:, 0]
         targets = np.random.default_rng(0).choice(names, 40, replace=False).tolist()

@@ -34,8 +34,14 @@ def _run(folder: Path, config: dict[str, Any], cores: int) -> tuple[float, list[
         lambda: subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
     )
     require(done.returncode == 0, done.stderr[-2000:])
+    return seconds, jobs_in(done.stderr, folder)
+
+
+def jobs_in(snakemakes_log: str, folder: Path) -> list[Job]:
     jobs = []
-    for rule, block in re.findall(r"^localrule (\w+):\n((?:    .*\n)+)", done.stderr, re.MULTILINE):
+    for rule, block in re.findall(
+        r"^localrule (\w+):\n((?:    .*\n)+)", snakemakes_log, re.MULTILINE
+    ):
         parts = dict(re.findall(r"    (input|output|log): (.*)", block))
         log = (folder / parts["log"]).read_text() if "log" in parts else ""
         cost = re.search(r"start-up ([\d.]+) s, work ([\d.]+) s, peak memory (\d+)", log)
@@ -44,7 +50,7 @@ def _run(folder: Path, config: dict[str, Any], cores: int) -> tuple[float, list[
             set(parts.get(key, "").split(", ")) - {""} for key in ("input", "output")
         )
         jobs.append(Job(rule, inputs, outputs, start_up + work, memory))
-    return seconds, jobs
+    return jobs
 
 
 def _schedule(jobs: list[Job], cores: int) -> tuple[float, list[str], int]:
@@ -118,6 +124,3 @@ def many_targets(problem: Problem) -> None:
                 f"{1 + len(more)} in all",
                 f"{seconds:.0f} s, {shared} shared jobs run, {size:.0f} MB of intermediates",
             )
-        logs = root.glob("run/results/logs/*/merge_intervals.log")
-        redone = [int(log.read_text().split()[0].replace(",", "")) for log in logs]
-        show("regressions redone for a target", f"{min(redone)} to {max(redone):,}")

@@ -436,7 +436,7 @@ def enrich(
     gene_of = {name: symbol or name for name, symbol in zip(names, naming.symbols, strict=True)}
     universe = [gene_of[name] for name in others]
     sets = GeneSets.join([named_as(source, universe, naming.organism) for source in sources])
-    table = Enricher(sets, universe, aspects).test(gene_of[name] for name in listed)
+    table = Enricher(sets, universe, aspects, by_gseapy=True).test(gene_of[x] for x in listed)
     return pd.DataFrame(table).astype(COLUMNS)
 
 

@@ -198,7 +198,7 @@ TARGET_OUTPUTS = {
     "discoveries_enrichment": Output(
         path="{target}/discoveries_enrichment.tsv",
         about="The terms among the discoveries",
-        rule="enrich",
+        rule="discover",
         maker="analysis.enrichment.discoveries_enrichment_table",
         heading="term name overlap term_size",
         is_in_snakemake_report=True,

@@ -28,7 +28,7 @@ def terms_table(results: TargetResults) -> Columns:
 def _compare_methods(results: TargetResults) -> list[Columns]:
     """Return the number of terms for each pair of methods, and those terms."""
     called = {method: called_genes(results, method) for method in results.config["methods"]}
-    enricher, themes = enricher_for(results, ["BP"]), results.config["themes"]
+    enricher, themes = enricher_for(results, ["BP"], by_gseapy=True), results.config["themes"]
     is_papers = is_case_study(results)
     ours = [method for method in called if METHODS[method].estimator == "lpr"]
     desparsified = [method for method in called if METHODS[method].scores]

@@ -8,15 +8,15 @@ from hdci.data.features import gene_names
 from hdci.genes.enrichment import Enricher
 
 
-def enricher_for(results: TargetResults, aspects: Sequence[str]) -> Enricher:
+def enricher_for(results: TargetResults, aspects: Sequence[str], by_gseapy: bool) -> Enricher:
     """Return the test against the genes that may predict this target."""
 
     def prepare() -> Enricher:
         genes = results.data.dataset.features.genes
         background = [genes[row] for row in results.target.predictors.tolist()]
-        return Enricher(results.data.gene_sets, background, aspects)
+        return Enricher(results.data.gene_sets, background, aspects, by_gseapy)
 
-    return results.store.get(f"enricher {list(aspects)}", prepare)
+    return results.store.get(f"enricher {list(aspects)} {by_gseapy}", prepare)
 
 
 def called_genes(results: TargetResults, method: str) -> set[str]:
@@ -25,10 +25,11 @@ def called_genes(results: TargetResults, method: str) -> set[str]:
 
 
 def enrichment_table(results: TargetResults, method: str) -> Columns:
-    return enricher_for(results, results.config["go_aspects"]).test(called_genes(results, method))
+    enricher = enricher_for(results, results.config["go_aspects"], by_gseapy=method != "mixed")
+    return enricher.test(called_genes(results, method))
 
 
 def discoveries_enrichment_table(results: TargetResults) -> Columns:
     table = results.table("discoveries")
     genes = gene_names(table["id"], table["symbol"])
-    return enricher_for(results, results.config["go_aspects"]).test(genes)
+    return enricher_for(results, results.config["go_aspects"], by_gseapy=False).test(genes)

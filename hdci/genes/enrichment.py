@@ -5,13 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
-from scipy.special import ndtr
+from scipy.special import gammaln, ndtr
 
 from hdci.common.arrays import Columns, Floats, Indices, Mask
 from hdci.genes.gene_sets import GeneSets
 from hdci.stats.multiple_testing import benjamini_hochberg
 
-# Over-representation of gene sets in a list: the one-sided hypergeometric test, by gseapy.
+# Over-representation of gene sets in a list: the one-sided hypergeometric test.
 
 _NAMING_Q_VALUE = 0.05
 COLUMNS = {
@@ -31,11 +31,20 @@ COLUMNS = {
 
 
 class Enricher:
-    """The test of lists against one background. Names must be spelled as in `gene_sets`."""
+    """The test of lists against one background. Names must be spelled as in `gene_sets`.
+
+    The paper's analyses run `by_gseapy`. Its import takes longer than all of the mixed model's
+    work on a target, so for those lists the same numbers come from `hypergeometric_tests`.
+    """
 
     def __init__(
-        self, gene_sets: GeneSets, background: Iterable[str], aspects: Sequence[str]
+        self,
+        gene_sets: GeneSets,
+        background: Iterable[str],
+        aspects: Sequence[str],
+        by_gseapy: bool = False,
     ) -> None:
+        self._tests = gseapy_tests if by_gseapy else hypergeometric_tests
         wanted, self.gene_sets = set(background), gene_sets
         self.genes = np.array([gene for gene in gene_sets.genes if gene in wanted], dtype=object)
         self.membership = gene_sets.membership()[:, [gene in wanted for gene in gene_sets.genes]]
@@ -88,7 +97,7 @@ class Enricher:
         # Terms with the same size and overlap have the same result, so one of each is tested.
         counts = np.column_stack([sizes[some], overlaps[some]])
         kinds, kind_of = np.unique(counts, axis=0, return_inverse=True)
-        results = _by_gseapy(kinds, listed.size, int(is_known.sum()))
+        results = self._tests(kinds, listed.size, int(is_known.sum()))
         p_values, odds_ratios = results[kind_of.ravel()].T
         members, starts = self.genes[listed][hits.indices].tolist(), hits.indptr.tolist()
         texts = {
@@ -109,8 +118,28 @@ class Enricher:
         }
 
 
-def _by_gseapy(counts: Indices, listed: int, background: int) -> Floats:
+def hypergeometric_tests(counts: Indices, listed: int, background: int) -> Floats:
     """Return the p-value and odds ratio for each term's size and overlap with a list."""
+    log_factorials = gammaln(np.arange(background + 1) + 1)
+
+    def log_choose(total: int, chosen: Indices | int) -> Floats:
+        return log_factorials[total] - log_factorials[chosen] - log_factorials[total - chosen]
+
+    p_values = []
+    for size, overlap in counts.tolist():
+        as_large = np.arange(overlap, min(size, listed) + 1)
+        ways = log_choose(size, as_large) + log_choose(background - size, listed - as_large)
+        p_values.append(min(np.exp(ways - log_choose(background, listed)).sum(), 1))
+    sizes, overlaps = counts.T
+    in_neither = background - sizes - listed + overlaps
+    # Haldane and Anscombe's half keeps the ratio finite.
+    agreeing = (overlaps + 0.5) * (in_neither + 0.5)
+    differing = (sizes - overlaps + 0.5) * (listed - overlaps + 0.5)
+    return np.column_stack([p_values, agreeing / differing])
+
+
+def gseapy_tests(counts: Indices, listed: int, background: int) -> Floats:
+    """Return the same by gseapy."""
     from gseapy.stats import calc_pvalues  # it takes seconds to import
 
     # Only the counts matter, so the genes are numbered, with the list's first.

@@ -170,10 +170,10 @@ class Stages(dict[str, Stage]):
             add(f"{name}_terms", ["go_aspects"], [f"{name}_intervals", "prepare_gene_sets"])
         add("call_significant", after=[f"{name}_intervals" for name in config["methods"]])
         terms = [f"{name}_terms" for name in config["methods"]]
-        add("enrich", [*_TERM_KEYS, "themes", "methods"], ["discover", "call_significant", *terms])
+        add("enrich", [*_TERM_KEYS, "themes", "methods"], ["call_significant", *terms])
         # A report shows the paths as they were typed. For all else, a file may move.
         typed = reported_settings(config)
-        add("target_report", after=["enrich", "count_null_calls"], **typed)
+        add("target_report", after=["discover", "enrich", "count_null_calls"], **typed)
         folders = list(targets_by_folder(config))
         add("index_page", ["targets", "outcomes"], ["target_report"], folders=folders)
 

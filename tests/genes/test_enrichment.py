@@ -9,7 +9,7 @@ from scipy.stats import false_discovery_control, fisher_exact, hypergeom
 import hdci
 from hdci.arrays import COLUMNS
 from hdci.common.files import RESOURCES
-from hdci.genes.enrichment import ranked_terms
+from hdci.genes.enrichment import gseapy_tests, hypergeometric_tests, ranked_terms
 from hdci.genes.gene_sets import from_mapping, read_go
 from hdci.genes.identifiers import locus_of, snapshot_rows
 from hdci.simulation.example import PLANTED, PLANTED_TERM
@@ -192,3 +192,14 @@ def test_gseapy_is_imported_only_where_enrichment_runs():
     modules = "hdci.cli, hdci.arrays, hdci.arrays, hdci.pipeline.steps.results"
     check = f"import sys, {modules}; sys.exit('gseapy' in sys.modules)"
     subprocess.run([sys.executable, "-c", check], check=True)
+
+
+@pytest.mark.parametrize(("listed", "background"), [(1, 5), (90, 1952), (3000, 18000), (40, 40)])
+def test_our_hypergeometric_tests_equal_gseapys(listed, background):
+    rng = np.random.default_rng(listed)
+    sizes = rng.integers(1, background + 1, 60)
+    fewest = np.maximum(sizes + listed - background, 1)
+    overlaps = rng.integers(fewest, np.minimum(sizes, listed) + 1)
+    counts = np.column_stack([sizes, overlaps])
+    ours, theirs = (x(counts, listed, background) for x in (hypergeometric_tests, gseapy_tests))
+    np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-300)

@@ -60,7 +60,7 @@ def null_control(wildcards):
 rule discover:
     """The discoveries, the modules' tests and the univariate tests."""
     input:
-        needs(DESIGN, SPECTRUM, SECOND, MODULES, to_make=DISCOVERED | ANSWER),
+        needs(DESIGN, SPECTRUM, SECOND, GENE_SETS, MODULES, to_make=DISCOVERED | ANSWER),
     output:
         **DISCOVERED,
         **ANSWER,
@@ -126,13 +126,12 @@ rule call_significant:
 
 
 rule enrich:
-    """Terms in each method's calls, in the discoveries, and in the ranking of all genes."""
+    """Terms in each method's calls, and in the ranking of all genes."""
     input:
         needs(
             DESIGN,
             SPECTRUM,
             GENE_SETS,
-            tables_of(DISCOVERED),
             FITTED_INTERVALS,
             {"calls": CALLED["results"]},
             to_make=ENRICHED,
