@@ -31,6 +31,9 @@ geo_mirror: https://ftp.ncbi.nlm.nih.gov
 # validation: null
 # validation_samples: null
 
+# Only the samples that meet every condition, such as [Sex=M, age>=200, stage=3|4].
+# subset: []
+
 # Sample fields to adjust for, such as [Sex, factor(batch)].
 covariates: []
 

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hdci.analysis.findings import chosen_tests, fit_warnings, mixed_response
+from hdci.analysis.checks import fit_warnings
+from hdci.analysis.findings import chosen_tests, mixed_response
 from hdci.analysis.fits import TargetFit
 from hdci.analysis.network import EdgeNames, Network, ranking_of, target_rows
 from hdci.arguments import (
@@ -459,4 +460,7 @@ def _gene_sets(given: Any) -> GeneSets:
         return from_mapping({k: _names(f"gene_sets[{k!r}]", genes) for k, genes in given.items()})
     if not isinstance(given, str | os.PathLike):
         raise InputError("gene_sets must be a GMT file's path, or a dict of lists of genes.")
-    return read_gmt(cached(os.fspath(given)))
+    notices: list[Notice] = []
+    sets = read_gmt(cached(os.fspath(given)), notices)
+    warn_of(notices)
+    return sets

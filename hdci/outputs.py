@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from hdci.config.keys import Config, has_table_by_cohort, leaves_each_out
+from hdci.config.keys import Config, has_table_by_cohort, has_validation, leaves_each_out
 from hdci.methods import has_case_study
 
 PAGE = "<!doctype html>"
@@ -21,10 +21,6 @@ def _always(config: Config) -> bool:
 
 def _has_samples(config: Config) -> bool:
     return bool(config["samples"])
-
-
-def _has_validation(config: Config) -> bool:
-    return bool(config["validation"])
 
 
 def _has_case_study(config: Config) -> bool:
@@ -144,7 +140,7 @@ TARGET_OUTPUTS = {
         rule="discover",
         maker="analysis.validation.validation_table",
         heading="discoveries tested replicated",
-        exists=_has_validation,
+        exists=has_validation,
     ),
     "validation_scores": Output(
         path="{target}/validation_scores.tsv",
@@ -152,7 +148,7 @@ TARGET_OUTPUTS = {
         rule="discover",
         maker="analysis.validation.validation_scores_table",
         heading="sample score_covariates score_discoveries",
-        exists=_has_validation,
+        exists=has_validation,
     ),
     "by_cohort": Output(
         path="{target}/by_cohort.tsv",

@@ -1,29 +1,27 @@
 """The answer for a target of a data set, by either test. Rows are those of the table."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hdci.analysis.checks import BatchCheck, fit_warnings, on_lost_predictors, on_traits_among
 from hdci.analysis.scores import HeldOutScores
 from hdci.analysis.univariate import DiscoveryRatios, UnivariateModels
-from hdci.common.arrays import NO_INDICES, Floats, Indices
-from hdci.common.errors import InputError, some_of
-from hdci.common.notices import Notice, warning
+from hdci.common.arrays import Floats, Indices
+from hdci.common.notices import Notice
 from hdci.common.parallel import SERIAL, Workers
 from hdci.config.keys import has_table_by_cohort, leaves_each_out
 from hdci.data.cohort import Cohort
 from hdci.data.dataset import Dataset
-from hdci.data.suspect_fields import Batch, explained, suspects_in
+from hdci.data.suspect_fields import suspects_in
 from hdci.data.targets import GENE, SURVIVAL, Target
 from hdci.mixed import (
     Fit,
     GeneTests,
     Response,
-    Spectrum,
-    collapse_warning,
     cox_weights,
     fit_each,
     gene_weights,
@@ -39,7 +37,7 @@ from hdci.stats.group_tests import (
     corrected_effects,
     selection_shifts,
 )
-from hdci.stats.standardize import Regression, barely_expressed_warning
+from hdci.stats.standardize import Regression, no_predictors
 
 if TYPE_CHECKING:
     from hdci.lpr.linear_model import LinearModel
@@ -104,71 +102,6 @@ def _covariate_weights(cohort: Cohort, values: Floats) -> Floats:
     return weights
 
 
-# Does a target's answer depend on a field that looks like a batch?
-
-_P_VALUE = 0.001  # a field that the target follows less surely is not tried
-_LARGE_SHARE = 0.2  # of the target's variance: the held-out R² then rests on the batch
-_WHOLE_SHARE = 0.8  # of an outcome's: adjusting would leave next to nothing of it
-
-
-def _is_the_outcome(batch: Batch, target: Target) -> bool:
-    if target.kind == GENE:
-        return False
-    centred = target.observed - target.observed.mean()
-    return explained(centred[:, None], batch.codes)[0] >= _WHOLE_SHARE
-
-
-@dataclass(frozen=True)
-class BatchCheck:
-    """The likely batches of a data set, and its spectrum with each of them as a covariate."""
-
-    dataset: Dataset
-    batches: list[Batch]
-    fdr: float
-    _spectra: dict[str, Spectrum] = field(default_factory=dict)
-
-    def warnings(self, target: Target, response: Response, found: GroupTests) -> Iterator[Notice]:
-        values = response.by_sample(self.dataset.spectrum)
-        for batch in self.batches:
-            share, p_value = explained(values[:, None], batch.codes)
-            if p_value > _P_VALUE or batch.name in target.fields:
-                continue
-            if _is_the_outcome(batch, target):
-                if batch.is_technical:
-                    yield (
-                        warning(
-                            f"the field {batch.name} looks like a batch, and {target.name} "
-                            "follows it almost exactly. No adjustment can tell the two apart."
-                        )
-                    )
-                continue
-            lost = self._lost(batch, response, found) if found.rows.size else []
-            if lost or (batch.is_named_so and share >= _LARGE_SHARE):
-                loss = f", and adjusting for it takes {some_of(lost)} off the list" if lost else ""
-                yield (
-                    warning(
-                        f"the field {batch.name} looks like a batch. It explains {share:.0%} "
-                        f"of {target.name}'s variance{loss}. If it is technical, and not biology, "
-                        f"add {batch.option}."
-                    )
-                )
-
-    def _lost(self, batch: Batch, response: Response, found: GroupTests) -> list[str]:
-        """Return the discoveries of which no gene is found once the batch is adjusted for."""
-        dataset = self.dataset
-        if batch.name not in self._spectra:
-            self._spectra[batch.name] = dataset.spectrum.adjusted_for(batch.indicators)
-        spectrum = self._spectra[batch.name]
-        adjusted = Response.of(spectrum, response.by_sample(dataset.spectrum), response.own)
-        (tests,) = selected_tests(spectrum, [adjusted], self.fdr)
-        left = dataset.groups[np.concatenate([NO_INDICES, *tests.discoveries(self.fdr).sets()])]
-        return [
-            dataset.features.genes[rows[0]]
-            for rows in found.sets()
-            if not np.isin(dataset.groups[rows], left).any()
-        ]
-
-
 # The answer for a target of a data set, by either test. Rows are those of the table.
 
 
@@ -199,7 +132,7 @@ def mixed_response(dataset: Dataset, target: Target, values: Floats | None = Non
     values = dataset.response(target) if values is None else values
     own = dataset.spectrum.predictors_in(dataset.own_rows(target))
     if own.size == dataset.spectrum.width:
-        raise InputError(f"No gene but {target.name} varies, so there is nothing to fit.")
+        raise no_predictors(dataset.matrix.column_of, target.name)
     return Response.of(dataset.spectrum, values, own)
 
 
@@ -282,6 +215,7 @@ def _find_together(
         corrected, shifts = corrected_effects(*selection), selection_shifts(*selection)
         regressions = UnivariateModels(dataset, target)
         ratios = regressions.ratios_of_discoveries(tests, fdr, shifts, config["level"])
+        notices += on_traits_among(dataset, found) + on_lost_predictors(dataset, target, found)
         signature = Signature.of(dataset, target, fit, found)
         findings[at] = Findings(target, tests, corrected, ratios, scores, signature, notices)
     ordered = [findings[at] for at in range(len(targets))]
@@ -302,20 +236,6 @@ def _test_by_cohort(
         results = in_cohort(dataset.spectrum, responses, lists, members, others_fdr)
         for each, result in zip(findings, results, strict=True):
             each.by_cohort.append(result)
-
-
-def fit_warnings(target: Target, values: Floats, fit: Fit) -> list[Notice]:
-    notices = barely_expressed_warning(target.name, values) if target.kind == GENE else []
-    if target.kind == GENE and fit.looks_imputed():
-        notices.append(collapse_warning(target.name, values))
-    elif fit.is_strict:
-        notices.append(
-            Notice(
-                f"{target.short_name}: its list comes from a stricter test, since a group of "
-                "genes follows it more closely than chance allows."
-            )
-        )
-    return notices
 
 
 def find(

@@ -1,7 +1,8 @@
 """What all of a study's targets share: the cohorts, the gene sets and the gene modules."""
 
+import contextlib
 import platform
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
@@ -10,14 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hdci.common.errors import InputError
+from hdci.common.errors import InputError, did_you_mean, some_of
 from hdci.common.files import sha256_of
 from hdci.common.notices import Notice, Tell, warning
 from hdci.common.parallel import SERIAL, Workers
 from hdci.common.store import Store
 from hdci.common.version import __version__
-from hdci.config.keys import SAMPLE_KEYS, Config, cohort_names, listed
+from hdci.config.keys import SAMPLE_KEYS, Config, cohort_names, has_validation, listed
 from hdci.config.resolve import FILE_KEYS, libraries_in
+from hdci.data.cohort import Unmatched, matched_cohort
 from hdci.data.dataset import Dataset, Reading, read_cohort
 from hdci.data.expression import read_matrix
 from hdci.data.features import Features
@@ -29,6 +31,7 @@ from hdci.data.stacking import stacked
 from hdci.data.targets import Target
 from hdci.formats.elements import Wanted
 from hdci.formats.record import InMemory, TableSource
+from hdci.formats.samples import read_samples
 from hdci.stats.group_tests import one_for_each_gene
 from hdci.stats.modules import Modules, form_modules
 
@@ -48,6 +51,17 @@ def modules_of(dataset: Dataset) -> Modules:
     rows = np.sort(one_for_each_gene(fitted[by_spread], dataset.groups))
     signs = np.sign(matrix.scales[rows])
     return form_modules(matrix.design.columns, rows, matrix.column_of[rows], signs)
+
+
+def _check_levels(in_each: list[Target]) -> None:
+    """Stop at a level in an outcome's name that no cohort has, which is likely a slip."""
+    target = in_each[0]
+    if absent := [x for x in target.absent_levels if all(x in t.absent_levels for t in in_each)]:
+        known = dict.fromkeys(level for each in in_each for level in each.levels)
+        raise InputError(
+            f"Outcome {target.name!r}: no sample of any cohort has {absent[0]!r}."
+            f"{did_you_mean(absent[0], known, count=1)} Choose from {some_of(known, 10)}."
+        )
 
 
 @dataclass
@@ -133,14 +147,33 @@ class SharedData:
                 settings = settings | {"covariates": [], "regulators": None}
             else:
                 self.tell(notices)
-            cohort = read_cohort(
-                source, fields, settings, reading, None if are_several else self.tell
-            )
+            with self._checking_order(table, sample_table):
+                tell = None if are_several else self.tell
+                cohort = read_cohort(source, fields, settings, reading, tell)
             cohort.notices[:0] = notices
             cohorts[name] = cohort
         dataset = stacked(cohorts, config) if are_several else cohort
         self.tell(dataset.notices)
         return dataset
+
+    @contextlib.contextmanager
+    def _checking_order(self, table: str, sample_table: str | None) -> Iterator[None]:
+        """If a cohort's samples are not in its sample table, look for them in the others'."""
+        try:
+            yield
+        except Unmatched as error:
+            given = [x for key in SAMPLE_KEYS.values() for x in listed(self.config, key)]
+            for other in filter(None, set(given) - {sample_table}):
+                try:
+                    samples = read_samples(self._fetch(other), self.config["encoding"])
+                    matched_cohort(error.names, samples, {}, has_donor=False)
+                except InputError:
+                    continue
+                raise InputError(
+                    f"The samples of {table} are in {other}, and not in {sample_table}, so the "
+                    "sample tables are in the wrong order. Give them in the order of their cohorts."
+                ) from None
+            raise
 
     def _screen(self) -> Screen:
         screen = self.unscreened.screen_by_label(self.config)
@@ -154,7 +187,8 @@ class SharedData:
             notices: list[Notice] = []
             source, settings = self._cohort_table("validation", table, notices)
             fields = self._source("validation_samples", sample_table)
-            second, rows = read_second(source, fields, first, settings)
+            with self._checking_order(table, sample_table):
+                second, rows = read_second(source, fields, first, settings)
             pair = without_samples_met(CohortPair(first, second, rows, table), pairs)
             notices += second.notices
             pair.second.notices = [x.about(name) for x in notices] if len(tables) > 1 else notices
@@ -167,7 +201,10 @@ class SharedData:
     def choose(self, entry: Mapping[str, Any]) -> Target:
         """Return the target for an entry of `targets`, or for {"outcome": its name}."""
         if "outcome" in entry:
-            return self.dataset.outcome(entry["outcome"])
+            target = self.dataset.outcome(entry["outcome"])
+            if not has_validation(self.config):  # else `check_targets` sees every cohort
+                _check_levels([target])
+            return target
         if entry.get("is_fallback") and entry["gene"] not in self.dataset.features.rows_of_gene:
             raise InputError(f"No target is set. {_NAME_A_TARGET}")
         return self.dataset.target(entry["gene"], entry.get("own_transcripts", "drop"))
@@ -180,8 +217,7 @@ class SharedData:
             try:
                 target = self.choose(entry)
                 dataset.response(target)
-                for pair in second_cohorts:
-                    pair.counterpart(target)
+                _check_levels([target, *(pair.counterpart(target) for pair in second_cohorts)])
                 targets.append(target)
             except InputError as error:
                 problems.append(str(error))

@@ -15,6 +15,7 @@ from hdci.manifest import refuse_inputs
 # What stands for a key's value in the help, and the help itself.
 _SETTINGS = {
     "samples": ("FILE", "A sample table or a series matrix. Repeat it for each TABLE."),
+    "subset": ("CONDITIONS", "The only samples to use, such as 'Sex=M,age>=60' or 'stage=III|IV'."),
     "covariates": ("FIELDS", "Sample fields to adjust for, with commas between."),
     "donor": ("FIELD", "The sample field that says which samples share a donor."),
     "validation": ("FILE", "A second cohort, to test the list in. It may be repeated."),
@@ -54,7 +55,7 @@ _SETTINGS = {
     "min_expression": ("NUMBER", "Leave out rows that seldom reach this."),
     "min_expression_share": ("SHARE", "The share of samples that must reach it."),
 }
-SAMPLE_KEYS = ("samples", "covariates", "donor")
+SAMPLE_KEYS = ("samples", "subset", "covariates", "donor")
 TERM_KEYS = ("gene_sets", "go_aspects", "go_obo", "go_gaf", "smallest_term", "largest_term")
 _FLAGS_WITH_NO_VALUE = ("--help", "--pyscenic")
 

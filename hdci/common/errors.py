@@ -1,6 +1,7 @@
 """The one error that users are meant to see, and helpers for wording it."""
 
 import difflib
+import shlex
 from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
@@ -51,3 +52,9 @@ def explain(error: Exception) -> str:
 def check_count(name: str, value: Any, least: int) -> None:
     if not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def option(key: str, value: str) -> str:
+    """Return a setting as it is typed: as a command's flag, and in the workflow."""
+    flag = f"--{key.replace('_', '-')}"
+    return f"{flag} {shlex.quote(value)} (in the workflow, {shlex.quote(f'{key}={value}')})"

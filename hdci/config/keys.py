@@ -37,7 +37,7 @@ _PLAIN_SURVIVAL = re.compile(
     r"(survival)\(([\w.]{1,40}),([\w.]{1,40})(?:=([\w.]{1,40}))?\)", re.ASCII
 )
 _NOT_REPORTED = re.compile(
-    "targets|outcomes|optional_label|cohort_names|(nodewise_)?shards|outdir"
+    "targets|outcomes|optional_label|cohort_names|has_validation|(nodewise_)?shards|outdir"
     "|simulation_|calibration_|network_"
 )
 _RESERVED = re.compile(
@@ -142,6 +142,16 @@ def _told_apart(names: list[str], longer: list[str]) -> list[str]:
 
 def has_table_by_cohort(config: Mapping[str, Any]) -> bool:
     return any(len(listed(config, key)) > 1 for key in SAMPLE_KEYS)
+
+
+def has_others(config: Mapping[str, Any]) -> bool:
+    """Whether there is more than one cohort of any kind."""
+    return len(listed(config, "expression")) > 1 or has_validation(config)
+
+
+def has_validation(config: Mapping[str, Any]) -> bool:
+    """Whether there is a second cohort. The workflow's early steps are told no more than that."""
+    return bool(config.get("validation") or config.get("has_validation"))
 
 
 def leaves_each_out(config: Mapping[str, Any]) -> bool:

@@ -22,7 +22,7 @@ from hdci.config.keys import (
 from hdci.config.schema import as_list, defaults
 from hdci.formats.textfiles import refuse_folder
 
-FIELD_KEYS = ("covariates", "donor", "outcomes", "label")
+FIELD_KEYS = ("covariates", "donor", "outcomes", "label", "subset")
 HAS_OWN_SAMPLES = re.compile(r"\.(h5ad|rds|rdata|rda)$", re.IGNORECASE)
 FILE_KEYS = ("id_table", "go_obo", "go_gaf")
 GENE_LIST_KEYS = ("regulators", "network_targets")

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from hdci.common.arrays import NO_INDICES, Floats, Indices
 from hdci.common.errors import InputError, some_of
-from hdci.common.notices import Notice, warning
+from hdci.common.notices import Notice, counted, warning
 from hdci.data.covariates import Term, donors_in_field, field_of, term_column, terms_for
 from hdci.data.fields import Field, canonical, is_unavailable
 from hdci.formats.cells import is_counter, is_number, plain, squashed
@@ -21,10 +21,13 @@ from hdci.stats.repeats import NO_REPEATS, Repeats, without_copies
 # Pair the matrix's samples with their entries in the sample table, by name.
 
 Pairs = dict[int, list[int]]  # a column of the matrix, and the entries that name it
+OtherNames = Mapping[str, list[str]]  # the columns of text in a table with samples in rows
 
 # A word ends at punctuation, or where letters follow digits, as in S01Aligned and TCGA's 01A.
 _WORD = re.compile(r"[^\W\d_]*\d+|[^\W\d_]+")
 _MOST_WORDS = 24
+# Illumina's software puts the sample's place in the run, as S59, before the lane or the read.
+_RUNNING_NUMBER = re.compile(r"(?<=[^\W_])_(S\d+)(?P<lane>_L\d{3}|_[RI][12])?(?![^\W_])")
 _NO_HEADING = re.compile(r"column1|x1?|1|unnamed0|index|rows?|rowid|rownames?|n|no|nr")
 _FEWEST_FOR_A_CLASH = 10
 _MOST_TRIED = 300  # columns of numbers
@@ -63,10 +66,14 @@ def _inside(longer: Sequence[str], shorter: Sequence[str]) -> dict[int, int]:
     lengths, found = sorted({len(key) for key in position_of}, reverse=True), {}
     if len(position_of) < 0.9 * len(keys):
         return {}
-    for at, words in enumerate(map(_words, longer)):
+    for at, name in enumerate(longer):
+        words = _words(name)
+        running = [_words(x[1]) for x in _RUNNING_NUMBER.finditer(name) if x["lane"]]
         for length in lengths:
-            runs = {words[start : start + length] for start in range(len(words) - length + 1)}
-            if hits := runs & position_of.keys():
+            runs = Counter(
+                words[start : start + length] for start in range(len(words) - length + 1)
+            )
+            if hits := (runs - Counter(running)).keys() & position_of.keys():
                 if len(hits) == 1:
                     found[at] = position_of[hits.pop()]
                 break
@@ -133,6 +140,26 @@ def _describe_partial(names: Sequence[str], values: Sequence[str], pairs: Pairs)
     )
 
 
+def _on_running_numbers(names: Sequence[str], values: Sequence[str], pairs: Pairs) -> list[Notice]:
+    """Warn if the part that matched may be a sequencer's, and the names differ without it."""
+    rests = set()
+    for column, (entry, *_) in pairs.items():
+        found = _RUNNING_NUMBER.search(names[column])
+        if not found or _words(found[1]) != _words(values[entry]):
+            return []
+        rests.add(names[column].replace(found[0], ""))
+    if len(rests) < len(pairs):
+        return []
+    column, (entry, *_) = next(iter(pairs.items()))
+    return [
+        warning(
+            f"{names[column]} was matched to {values[entry]}, but that part of the name may be the "
+            "sequencer's running number. If so, the samples are paired wrongly: give them the same "
+            "names in both tables."
+        )
+    ]
+
+
 def _shared_entries(field: str, values: Sequence[str], pairs: Pairs) -> list[Notice]:
     uses = Counter(entries[0] for entries in pairs.values())
     shared = [values[entry] for entry, count in uses.items() if count > 1]
@@ -142,7 +169,7 @@ def _shared_entries(field: str, values: Sequence[str], pairs: Pairs) -> list[Not
         warning(
             f"several samples belong to each of {some_of(shared)}, and are fitted as if "
             f"independent. Set `donor` to {field}, or leave out normal tissue with "
-            "`exclude_columns`."
+            "`subset` or `exclude_columns`."
         )
     ]
 
@@ -163,6 +190,7 @@ def match_samples(
         if len(in_part[1]) > len(pairs):
             field, pairs = in_part
             notices.append(Notice(_describe_partial(names, samples.fields[field], pairs)))
+            notices += _on_running_numbers(names, samples.fields[field], pairs)
             if not has_donor:
                 notices += _shared_entries(field, samples.fields[field], pairs)
     if _is_row_number(field, samples.fields[field]):
@@ -191,7 +219,8 @@ class Cohort:
     samples share one. `further_entries` pairs a sample's entry with each other that it has.
 
     If it is several cohorts in one, `origins` has each sample's place among their `names`, and the
-    last covariates, which have no `terms`, are their intercepts.
+    last covariates, which have no `terms`, are their intercepts. It `has_others` if the study has
+    any other cohort, joined or for validation.
     """
 
     columns: Indices
@@ -206,11 +235,12 @@ class Cohort:
     further_entries: list[list[int]] = field(default_factory=list)
     origins: Indices = field(default_factory=lambda: NO_INDICES)
     names: list[str] = field(default_factory=list)
+    has_others: bool = False
 
     def read(self, samples: SampleTable, name: str, key: str) -> Field:
         """Return the field that the setting `key` names. A sample's entries must agree on it."""
         cells, entries = list(samples.values(name, key)), self.entries.tolist()
-        name, owners = samples.find(name) or name, next(iter(samples.fields.values()))
+        name, owners = samples.find(name) or name, samples.names
         for entry, other in self.further_entries:
             if is_unavailable(cells[entry]):
                 cells[entry] = cells[other]
@@ -248,6 +278,11 @@ class Cohort:
     def select(self, values: Floats) -> Floats:
         return values if self.columns.size == values.shape[-1] else values[..., self.columns]
 
+    def parts(self) -> list[tuple[str, "Cohort"]]:
+        """Return each cohort that this one joins, with its name; or else itself, with none."""
+        members = (np.flatnonzero(self.origins == at) for at in range(len(self.names)))
+        return list(zip(self.names, map(self.among, members), strict=True)) or [("", self)]
+
     def among(self, kept: Indices) -> "Cohort":
         return replace(
             self,
@@ -259,18 +294,49 @@ class Cohort:
         )
 
 
-def _matched(
-    names: list[str], samples: SampleTable, has_donor: bool, notices: list[Notice]
-) -> Pairs:
-    """Return each matched column's entries in the sample table, and say which have no match."""
+class Unmatched(InputError):
+    """The error that a sample table does not have an expression table's samples."""
+
+    names: list[str]
+
+
+def _by_any_names(
+    names: list[str], other_names: OtherNames, samples: SampleTable, has_donor: bool
+) -> tuple[Pairs, list[Notice]]:
+    """Match by the samples' names, or by another column that names them, if those match few."""
+    notices: list[Notice] = []
     pairs = match_samples(names, samples, has_donor, notices)
-    known = next(iter(samples.fields.values()))
+    enough = min(len(names), samples.size) / 2
+    for heading, cells in other_names.items():
+        if len(pairs) < enough and len(set(cells)) > len(cells) / 2:
+            theirs = [Notice(f"The expression table's column {heading!r} names its samples.")]
+            distinct = {cell: at for at, cell in enumerate(dict.fromkeys(cells))}
+            found = match_samples(list(distinct), samples, has_donor, theirs)
+            if len(found) >= enough / 2 and len(found) > len(pairs):
+                places = enumerate(map(distinct.__getitem__, cells))
+                pairs = {column: found[at] for column, at in places if at in found}
+                shared = [] if has_donor else _shared_entries(heading, samples.names, pairs)
+                notices = theirs + shared
+    return pairs, notices
+
+
+def matched_cohort(
+    names: list[str],
+    samples: SampleTable,
+    other_names: OtherNames,
+    has_donor: bool,
+) -> Cohort:
+    """Return the samples that are in the sample table. Its notices say which have no match."""
+    pairs, notices = _by_any_names(names, other_names, samples, has_donor)
+    known = samples.names
     if len(pairs) < min(FEWEST_SAMPLES, len(names)):
-        raise InputError(
+        error = Unmatched(
             f"Only {len(pairs)} of the expression table's samples ({some_of(names, 3)}) are in "
             f"{samples.source} ({some_of(known, 3)}). Use the same names in both; if the first "
             f"names are genes, set `orientation`.{samples.other_tables}"
         )
+        error.names = names
+        raise error
     if unmatched := [name for at, name in enumerate(names) if at not in pairs]:
         notices.append(
             Notice(f"Left out, since {samples.source} lacks them: {some_of(unmatched)}.")
@@ -280,17 +346,20 @@ def _matched(
         notices.append(
             Notice(f"In {samples.source}, but with no expression values: {some_of(unused)}.")
         )
-    return pairs
+    columns, entries = np.array([(at, own[0]) for at, own in pairs.items()], dtype=np.int64).T
+    further = [[own[0], other] for own in pairs.values() for other in own[1:]]
+    return Cohort(columns, entries, np.empty((columns.size, 0)), notices, further_entries=further)
 
 
-def check_size(names: list[str], terms: int, are_all_distinct: bool) -> None:
+def check_size(source: str, names: list[str], terms: int, are_all_distinct: bool) -> None:
     """Stop if these samples are too few for so many covariate terms."""
     if len(names) - terms < FEWEST_SAMPLES:
         hint = " If those names are genes, set `orientation`." if are_all_distinct else ""
+        beside = f", and {counted(terms, 'covariate term')}" if terms else ""
         raise InputError(
-            f"Found {len(names)} {'' if are_all_distinct else 'distinct '}samples "
-            f"({some_of(names, 3)}) and {terms} covariate terms; "
-            f"at least {FEWEST_SAMPLES + terms} samples are needed.{hint}"
+            f"{source} has only {len(names)} {'' if are_all_distinct else 'distinct '}samples "
+            f"({some_of(names, 3)}){beside}; at least {FEWEST_SAMPLES + terms} samples are "
+            f"needed.{hint}"
         )
 
 
@@ -300,36 +369,30 @@ def build_cohort(
     covariates: Sequence[str],
     donor: str | None = None,
     repeats: Repeats = NO_REPEATS,
+    source: str = "The expression table",
+    matched: Cohort | None = None,
 ) -> Cohort:
-    notices: list[Notice] = []
-    pairs = {at: [at] for at in range(len(names))}
+    """Return the cohort with its covariates and donors. Its samples may be `matched` already."""
     if samples is not None:
-        pairs = _matched(names, samples, bool(donor), notices)
+        matched = matched or matched_cohort(names, samples, {}, bool(donor))
     elif covariates:
         raise InputError("`covariates` are sample fields. Set `samples` to the file that has them.")
     elif donor:
         raise InputError("`donor` is a sample field. Set `samples` to the file that has it.")
-    columns, entries = np.array([(at, own[0]) for at, own in pairs.items()], dtype=np.int64).T
-    kept, donors = without_copies(repeats, columns, names, notices)
-    columns, entries = columns[kept], entries[kept]
-    further = [[own[0], other] for own in pairs.values() for other in own[1:]]
-    cohort = Cohort(
-        columns,
-        entries,
-        np.empty((columns.size, 0)),
-        notices,
-        covariate_names=list(covariates),
-        donor_field=donor,
-        further_entries=further,
-    )
+    else:
+        everyone = np.arange(len(names))
+        matched = Cohort(everyone, everyone, np.empty((len(names), 0)), [])
+    notices = matched.notices
+    kept, donors = without_copies(repeats, matched.columns, names, notices)
+    cohort = replace(matched.among(kept), covariate_names=list(covariates), donor_field=donor)
 
     terms = []
     if samples:
         for name in covariates:
             covariate = cohort.read(samples, field_of(name), "covariates")
             terms += terms_for(name, covariate, samples.fields, notices)
-    own_names = [names[at] for at in columns]
-    check_size(own_names, len(terms), are_all_distinct=kept.size == len(pairs))
+    own_names = [names[at] for at in cohort.columns]
+    check_size(source, own_names, len(terms), are_all_distinct=kept.size == matched.columns.size)
     if donor and samples:
         named = donors_in_field(cohort.read(samples, donor, "donor"), own_names, notices)
         donors = by_donor.joined(named, donors)

@@ -11,8 +11,8 @@ from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, Tell
 from hdci.common.store import Store
-from hdci.config.keys import screened_field
-from hdci.data.cohort import Cohort, build_cohort
+from hdci.config.keys import has_others, screened_field
+from hdci.data.cohort import Cohort, build_cohort, matched_cohort
 from hdci.data.covariates import field_of
 from hdci.data.expression import read_matrix
 from hdci.data.features import Features, rows_for
@@ -21,6 +21,7 @@ from hdci.data.gene_rows import SURE_MATCHES
 from hdci.data.outcomes import choose_outcome, stacked_outcome
 from hdci.data.sample_columns import centred_ranks
 from hdci.data.screen import Screen, correlations, read_label
+from hdci.data.subset import meets_all
 from hdci.data.targets import GENE, SURVIVAL, Target, choose_target
 from hdci.formats.cells import squashed
 from hdci.formats.elements import Wanted
@@ -32,6 +33,7 @@ from hdci.stats.standardize import (
     REASONS,
     Regression,
     Standardized,
+    no_predictors,
     standardize,
     standardize_rows,
 )
@@ -118,6 +120,39 @@ class Reading(NamedTuple):
     is_lenient: bool
 
 
+@dataclass
+class _Matcher:
+    """Matches a table's samples as soon as their names are read, so that `subset` can cut it."""
+
+    table: TableSource
+    sample_table: TableSource | None
+    config: Mapping[str, Any]
+    reading: Reading
+    samples: SampleTable | None = None
+    matched: Cohort | None = None
+
+    def choose(self, names: list[str], other_names: dict[str, list[str]]) -> Indices:
+        config, reading, conditions = self.config, self.reading, self.config["subset"]
+        if not self.sample_table:
+            if conditions:
+                raise InputError(
+                    f"`subset` needs a sample table for every cohort, and {self.table} has none. "
+                    "Give it in `samples` or `validation_samples`."
+                )
+            return np.arange(len(names))
+        self.samples = read_samples(
+            self.sample_table, config["encoding"], reading.element.name, reading.samples_element
+        )
+        self.matched = matched_cohort(names, self.samples, other_names, bool(config["donor"]))
+        if not conditions:
+            return np.arange(len(names))
+        cohort = replace(self.matched, has_others=has_others(config))
+        is_kept = meets_all(conditions, self.samples, cohort, cohort.notices)
+        kept = cohort.among(np.flatnonzero(is_kept))
+        self.matched = replace(kept, columns=np.arange(kept.columns.size))
+        return kept.columns
+
+
 def read_cohort(
     table: TableSource,
     sample_table: TableSource | None,
@@ -126,25 +161,24 @@ def read_cohort(
     tell: Tell | None = None,
 ) -> "Dataset":
     """Read one cohort, and match its samples. `tell` hears how the files were read, at once."""
+    matcher = _Matcher(table, sample_table, config, reading)
     values, features = read_matrix(
-        table, config, reading.gene_hint, reading.is_lenient, reading.element
+        table, config, reading.gene_hint, reading.is_lenient, reading.element, matcher.choose
     )
+    samples = matcher.samples
     if tell:
-        tell(features.notices)
-    samples = None
-    if sample_table:
-        element = reading.element.name
-        samples = read_samples(sample_table, config["encoding"], element, reading.samples_element)
-        if tell:
-            tell(samples.notices)
+        tell([*features.notices, *(samples.notices if samples else [])])
 
     covariates, donor = config["covariates"], config["donor"]
     if reading.is_lenient:
         covariates = [name for name in covariates if samples and samples.find(field_of(name))]
         donor = donor if donor and samples and samples.find(donor) else None
     repeats = Repeats(np.array(features.originals), np.array(features.lanes))
-    cohort = build_cohort(features.samples, samples, covariates, donor, repeats)
-    cohort = with_regulators(cohort, features, samples, config)
+    names, matched = features.samples, matcher.matched
+    cohort = build_cohort(names, samples, covariates, donor, repeats, str(table), matched)
+    cohort = with_regulators(
+        replace(cohort, has_others=has_others(config)), features, samples, config
+    )
     return Dataset.matched(values, features, samples, cohort)
 
 
@@ -243,7 +277,7 @@ class Dataset:
         else:
             matrix = standardize_rows(values, cohort.covariates, cohort.donors, cohort.regulators)
         if not matrix.design.width:
-            raise InputError("No predictor varies between samples, so there is nothing to fit.")
+            raise no_predictors(matrix.column_of)
         return matrix
 
     def target(self, gene: str, own_transcripts: str = "drop") -> Target:

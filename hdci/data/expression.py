@@ -1,7 +1,7 @@
 """The expression matrix: oriented, checked, transformed, and with a symbol for each row."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -33,12 +33,14 @@ def read_matrix(
     hint: str | None = None,
     lenient: bool = False,
     element: Wanted | None = None,
+    choose: Callable[[list[str], dict[str, list[str]]], Indices] | None = None,
 ) -> tuple[Floats, Features]:
     """Return the values as (rows, samples), and their names.
 
     `options` has the configuration's keys for reading. `hint` is a name known to be a gene's.
     With `lenient`, a setting that does not fit this table is passed over. `element` takes the
-    place of that key.
+    place of that key. `choose` takes the samples' names and any other columns that describe them,
+    and returns the samples to keep, before the values are filtered or normalised.
     """
     notices: list[Notice] = []
     remarks: list[Notice] = []  # these come after the notices on the layout and the scale
@@ -58,11 +60,15 @@ def read_matrix(
         table.path, table.values, table.samples, options, table.is_declared, remarks
     )
     columns = _others(len(table.samples), not_samples)
-    if not_samples:
+    _check_cells(table, not_genes if table.is_transposed else not_samples)
+    _check_names(table.path, [table.ids[at] for at in rows], [table.samples[at] for at in columns])
+    if choose:
+        beside = table.annotations if table.is_transposed else {}
+        other_names = {name: [cells[at] for at in columns] for name, cells in beside.items()}
+        columns = columns[choose([table.samples[at] for at in columns], other_names)]
+    if columns.size < len(table.samples):
         table.values = table.values[:, columns].copy()
     samples = [table.samples[at] for at in columns]
-    _check_cells(table, not_genes if table.is_transposed else not_samples)
-    _check_names(table.path, [table.ids[at] for at in rows], samples)
     notices += _on_the_layout(table, not_genes, not_samples)
 
     written_range, is_low = _put_on_scale(table, rows, naming, like_traits, options, notices)

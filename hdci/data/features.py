@@ -190,7 +190,8 @@ def target_not_found(name: str, features: Features) -> InputError:
     ]:
         return InputError(
             f"Target {name!r} is absent from {some_of(cohorts)}, or constant there. Only the genes "
-            "that all cohorts have are analysed. Leave that out of `expression`, or choose another."
+            "that all cohorts have are analysed. Leave that cohort out of `expression`, or choose "
+            "another target."
         )
     present = [symbol for symbol in candidates if symbol in features.rows_of_gene]
     if len(present) > 1:

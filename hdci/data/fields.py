@@ -5,11 +5,12 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from hdci.common.arrays import Floats
-from hdci.common.errors import InputError, did_you_mean, some_of
+from hdci.common.errors import InputError, did_you_mean, option, some_of
 from hdci.common.notices import Notice, counted, warning
 from hdci.formats.cells import detect_decimal, is_missing, plain, squashed, to_number, words_of
 
@@ -190,6 +191,11 @@ _STAGE = re.compile(
     r"(?:ajcc|figo)?(?:stage|grade)?(?:y?[cp]?(?P<scale>[tnmg]))?"
     r"(?P<number>iv|i{1,3}|\d|x)(?P<part>[a-d]\d?|mic?|i|mol|nos)?"
 )
+# Between the stages of one cell, as in I-II, T1/T2 and "III or IV".
+_BETWEEN_STAGES = re.compile(r"\s*([-–—~]|\bto\b)\s*|\s*(?:[/&+,_]|\b(?:or|and)\b)\s*|\s+", re.I)
+_BOUND = re.compile(r"<=?|>=?|≤|≥")
+_HIGHEST_STAGE = 4
+_CODED = re.compile(r"([01])[^\d.,]\D*")  # as in cBioPortal's 1:DECEASED
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
 
 
@@ -213,7 +219,7 @@ def says_event(cell: str) -> bool | None:
     meanings = _meanings(cell)
     if len(meanings) == 1:
         return meanings.pop()
-    code = re.fullmatch(r"([01])[^\d.,]\D*", cell)
+    code = _CODED.fullmatch(cell)
     return code[1] == "1" if code else None
 
 
@@ -228,8 +234,28 @@ def _yes_is_event(name: str) -> bool | None:
     return False not in meanings
 
 
+def _events_by_code(field: Field) -> dict[Level, bool | None]:
+    """Go by the codes if every level has one, and the words agree that 1 is the event.
+
+    Then 0:Died of other causes is censored, as its authors meant.
+    """
+    codes = {level: _CODED.fullmatch(cell) for level, cell in field.spellings.items()}
+    ones = [code[0] for code in codes.values() if code and code[1] == "1"]
+    if not (ones and all(codes.values()) and all(map(says_event, ones))):
+        return {}
+    return {level: cell in ones for level, cell in field.spellings.items()}
+
+
+def names_an_endpoint(field: Field) -> bool:
+    """Whether a field's heading, or the words of all its levels, speak of an event or of none."""
+    in_words = all(len(_meanings(cell)) == 1 for cell in field.spellings.values())
+    return in_words or len(_meanings(field.name)) == 1
+
+
 def event_levels(field: Field) -> dict[Level, bool | None]:
     """Return whether each level of a status is the event, or None if that is in doubt."""
+    if by_code := _events_by_code(field):
+        return by_code
     yes_is_event = _yes_is_event(field.name)
     # Beside a 2, a 1 may mean anything: R's survival package takes it for censored.
     if any(isinstance(level, float) and level > 1 for level in field.spellings):
@@ -264,42 +290,103 @@ def counted_level(field: Field) -> Level:
     return max(known, key=rank)
 
 
-def _stage(cell: str) -> tuple[str, str, str] | None:
-    """Return a stage's scale, number and part: ("t", "1", "b") for pT1b."""
-    found = None if re.search(r"^-|\d[.,]\d|[/|]", cell) else _STAGE.fullmatch(squashed(cell))
+class Stage(NamedTuple):
+    """A stage or a grade: ("t", "1", "b") is pT1b."""
+
+    scale: str
+    number: str
+    part: str
+
+    def is_within(self, other: "Stage") -> bool:
+        is_on_its_scale = other.scale in ("", self.scale)
+        return is_on_its_scale and self.number == other.number and self.part.startswith(other.part)
+
+
+def _one_stage(text: str) -> Stage | None:
+    found = _STAGE.fullmatch(squashed(text))
     if not found:
         return None
     number = _ROMAN.get(found["number"], found["number"])
-    return found["scale"] or "", number, found["part"] or ""
+    return Stage(found["scale"] or "", number, found["part"] or "")
+
+
+def stages_in(cell: str) -> list[Stage]:
+    """Return the stages that a cell stands for: one, or several as in I-III, T1/T2 and >II."""
+    if re.search(r"^-|\d[.,]\d|\|", cell):
+        return []
+    if bound := _BOUND.search(cell):
+        return _beyond(bound[0], _one_stage(cell))
+    pieces = _BETWEEN_STAGES.split(plain(cell))
+    stages: list[Stage] = []
+    for dash, text in zip([None, *pieces[1::2]], pieces[::2], strict=True):
+        if text.lower() in ("", "stage", "stages", "grade", "grades", "ajcc", "figo"):
+            continue
+        stage = _one_stage(text)
+        if not stage:  # then any break is inside one stage, as in III-A and N0 (i+)
+            return list(filter(None, [_one_stage(cell)]))
+        if stages:
+            stage = stage._replace(scale=stage.scale or stages[-1].scale)
+        if stages and dash and (stages[-1].number + stage.number).isdigit():
+            between = range(int(stages[-1].number) + 1, int(stage.number))
+            stages += [Stage(stage.scale, str(number), "") for number in between]
+        stages.append(stage)
+    return stages
+
+
+def _beyond(sign: str, stage: Stage | None) -> list[Stage]:
+    if not (stage and stage.number.isdigit()):
+        return []
+    number, is_strict = int(stage.number), sign in ("<", ">")
+    if sign[0] in "<≤":
+        numbers = range(number + 1 - is_strict)
+    else:
+        numbers = range(number + is_strict, _HIGHEST_STAGE + 1)
+    return [Stage(stage.scale, str(number), "") for number in numbers]
 
 
 def without_unknown_stages(field: Field) -> Field:
     """Return the field with NX, Stage X and the like blank, if it holds stages of that scale."""
-    stages = {cell: stage for cell in set(field.cells) if (stage := _stage(cell))}
+    stages = {cell: own[0] for cell in set(field.cells) if (own := stages_in(cell))}
     scales = {scale for scale, number, _ in stages.values() if number != "x"}
     unknown = {cell for cell, (scale, x, _) in stages.items() if x == "x" and scale in scales}
     return replace(field, cells=["" if cell in unknown else cell for cell in field.cells])
 
 
-def _is_within(cell: str, value: str) -> bool:
-    ours, wanted = _stage(cell), _stage(value)
-    if not (ours and wanted):
-        return False
-    return wanted[0] in ("", ours[0]) and ours[1] == wanted[1] and ours[2].startswith(wanted[2])
+def parts_of(field: Field, value: str) -> list[str]:
+    """Return the levels that a user wrote, with | between several."""
+    return [value] if canonical(value) in field.spellings else [x.strip() for x in value.split("|")]
 
 
-def levels_named(field: Field, value: str) -> list[Level]:
-    """Return the levels in `value`, which has | between several, and their sub-stages."""
-    known = field.spellings
-    named = []
-    for part in [value] if canonical(value) in known else map(str.strip, value.split("|")):
-        found = [x for x, cell in known.items() if x == canonical(part) or _is_within(cell, part)]
-        # A cohort may well lack one of several stages. Any other absent level is likely a slip.
-        if not found and not (_stage(part) and "|" in value):
-            hint = did_you_mean(part, known.values(), count=1)
-            raise field.error(
-                f"is never {part!r}.{hint} Choose from {some_of(known.values(), 10)}, with | "
-                "between several."
-            )
-        named += found
-    return list(dict.fromkeys(named))
+def _overlap(cell: str, parts: Sequence[str]) -> set[bool]:
+    """Return {True} if a cell is among the parts, {False} if not, and both if it is only partly."""
+    if canonical(cell) in map(canonical, parts):
+        return {True}
+    wanted = [stage for part in parts for stage in stages_in(part)]
+    return {any(map(stage.is_within, wanted)) for stage in stages_in(cell)} or {False}
+
+
+def absent_levels(field: Field, value: str) -> list[str]:
+    """Return the levels in `value` that no sample has. A cohort may well lack one of its stages."""
+    parts, cells = parts_of(field, value), field.spellings.values()
+    absent = [part for part in parts if not any(True in _overlap(x, [part]) for x in cells)]
+    return [part for part in absent if not (stages_in(part) and len(parts) > 1)]
+
+
+def levels_named(field: Field, value: str, may_lack: bool = False) -> list[Level]:
+    """Return the levels in `value`, with their sub-stages. One of many cohorts `may_lack` some."""
+    known, parts = field.spellings, parts_of(field, value)
+    if not may_lack and (absent := absent_levels(field, value)):
+        hint = did_you_mean(absent[0], known.values(), count=1)
+        raise field.error(
+            f"is never {absent[0]!r}.{hint} Choose from {some_of(known.values(), 10)}, with | "
+            "between several."
+        )
+    overlaps = {level: _overlap(cell, parts) for level, cell in known.items()}
+    if split := [known[level] for level in known if len(overlaps[level]) == 2]:
+        raise field.error(
+            f"has {some_of(split)}, which is only partly {value}. Add it with |, or leave those "
+            f"samples out with {option('subset', f'{field.name}!=' + '|'.join(split))}."
+        )
+    # In the order that the user wrote them
+    by_part = [x for part in parts for x, cell in known.items() if True in _overlap(cell, [part])]
+    return [level for level in dict.fromkeys(by_part) if True in overlaps[level]]

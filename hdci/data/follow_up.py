@@ -9,9 +9,9 @@ import scipy
 
 from hdci.common.arrays import Floats, Mask
 from hdci.common.errors import InputError, some_of
-from hdci.common.notices import Notice, counted
+from hdci.common.notices import Notice, counted, warning
 from hdci.data.cohort import Cohort
-from hdci.data.fields import Field, Level, event_levels, numbers_of
+from hdci.data.fields import Field, Level, answer_of, event_levels, names_an_endpoint, numbers_of
 from hdci.formats.cells import words_of
 from hdci.formats.samples import SampleTable
 
@@ -20,6 +20,9 @@ _EARLIEST_DATE = 1900  # as a year. As a spreadsheet's serial number, or as YYYY
 _FOLLOW_UP_NAME = re.compile(r"follow|\bfup?\b|contact|last|death|surviv|censor|event|\bos\b")
 # The share that lacks a time must differ by this much, and this surely, between the two statuses.
 _LARGEST_GAP, _P_VALUE = 0.25, 0.001
+_FEW_NEGATIVE = 0.05  # of the times: so few are slips, and more mean another kind of number
+_MOSTLY = 0.9
+_MOST_STATUSES = 6
 
 
 def _durations(field: Field, notices: list[Notice]) -> Floats:
@@ -35,10 +38,14 @@ def _durations(field: Field, notices: list[Notice]) -> Floats:
     short, long = np.quantile(known, [0.05, 0.95]) if known.size else (0, 0)
     if short > _EARLIEST_DATE and short > long / 2:
         raise field.error(dates)
-    if negative := np.sum(times < 0):
-        raise field.error(f"has {counted(negative, 'negative time')}. Correct that, or write NA.")
     field.check_codes(notices)
-    return times
+    if (is_negative := times < 0).any():
+        owners = some_of(np.array(field.owners)[is_negative])
+        problem = f"has {counted(is_negative.sum(), 'negative time')}, for {owners}."
+        if is_negative.sum() > _FEW_NEGATIVE * known.size:
+            raise field.error(f"{problem} Correct that, or write NA.")
+        notices.append(warning(f"{field.error(problem)} A negative time counts as missing."))
+    return np.where(is_negative, np.nan, times)
 
 
 def times_of(fields: Sequence[Field], notices: list[Notice]) -> Floats:
@@ -66,6 +73,33 @@ def events_in(status: Field, time: str) -> list[Level]:
     )
 
 
+def check_against_other_fields(
+    status: Field, events: Floats, time: str, samples: SampleTable, cohort: Cohort
+) -> None:
+    """Stop if a status is only codes, and another field says that they mean the opposite."""
+    answers = {cell: answer_of(cell) for cell in status.spellings.values()}
+    if None in answers.values() or len(answers) < 2:
+        return
+    for name, cells in samples.fields.items():
+        own = [cells[at] for at in cohort.entries]
+        if name == status.name or not 1 < len(set(own)) <= _MOST_STATUSES:
+            continue
+        other = Field(samples.source, name, own, status.owners)
+        if not names_an_endpoint(other):
+            continue
+        is_event = event_levels(other)
+        theirs = np.array([None if x is None else is_event[x] for x in other.levels], dtype=float)
+        groups = [theirs[(events == x) & ~np.isnan(theirs)] != x for x in (0, 1)]
+        if all(group.size >= 3 and group.mean() >= _MOSTLY for group in groups):
+            at = int(np.argmax((events == 1) & (theirs == 0)))
+            opposite = status.cells[int(np.argmax(events == 0))]
+            raise status.error(
+                f"is {status.cells[at]} where {name} is {own[at]}, so {status.cells[at]} seems to "
+                f"mean no event. Write 'survival({time},{status.name}={opposite})' if {opposite} "
+                f"is the event, or 'survival({time},{status.name}={status.cells[at]})' if it is not."
+            )
+
+
 def _other_time(time: Field, lacking: Mask, samples: SampleTable, cohort: Cohort) -> str | None:
     """Return the field that is likeliest to hold the times that `time` lacks."""
     merits = {}
@@ -81,25 +115,35 @@ def _other_time(time: Field, lacking: Mask, samples: SampleTable, cohort: Cohort
     return max(merits, key=merits.__getitem__, default=None)
 
 
-def check_gaps(
+def on_gaps(
     time: Field, times: Floats, status: str, events: Floats, samples: SampleTable, cohort: Cohort
-) -> None:
-    """Stop if having a time depends on the status, as with days_to_death."""
+) -> list[Notice]:
+    """Stop if having a time depends much on the status, as with days_to_death.
+
+    If it depends on it a little, and another field has those times, return a warning.
+    """
     lacking = ~(times > 0)  # some tables write 0 for none
     groups = [lacking[events == 0], lacking[events == 1]]
     shares = [group.mean() for group in groups if group.size]
-    if len(shares) < 2 or np.ptp(shares) < _LARGEST_GAP:
-        return
-    if scipy.stats.fisher_exact([[x.sum(), np.sum(~x)] for x in groups]).pvalue > _P_VALUE:
-        return
+    if len(shares) < 2 or not np.ptp(shares):
+        return []
     worse = int(np.argmax(shares))
+    problem = (
+        f"{time.source}: field {time.name!r} has no time for {groups[worse].sum():,} of the "
+        f"{groups[worse].size:,} samples {'with' if worse else 'without'} the event."
+    )
+    other = None
+    if np.isnan(times[lacking]).any():
+        other = _other_time(time, lacking & (events == worse), samples, cohort)
     cure = "Fill in each time: to the event, or else to the last follow-up."
-    other = _other_time(time, lacking & (events == worse), samples, cohort)
-    if other and np.isnan(times[lacking]).any():
+    if other:
         both = f"{other}|{time.name}" if worse else f"{time.name}|{other}"
         cure = f"If {other} has their times, in the same unit, write 'survival({both},{status})'."
-    raise InputError(
-        f"{time.source}: field {time.name!r} has no time for {groups[worse].sum():,} of the "
-        f"{groups[worse].size:,} samples {'with' if worse else 'without'} the event. Leaving them "
-        f"out would distort the answer. {cure}"
-    )
+    if np.ptp(shares) >= _LARGEST_GAP:
+        counts = [[group.sum(), np.sum(~group)] for group in groups]
+        if scipy.stats.fisher_exact(counts).pvalue <= _P_VALUE:
+            raise InputError(f"{problem} Leaving them out would distort the answer. {cure}")
+    is_one_sided = shares[1 - worse] < shares[worse] / 4 and groups[worse].sum() > 1
+    if other and is_one_sided:
+        return [warning(f"{problem} They are left out, which can distort the answer. {cure}")]
+    return []

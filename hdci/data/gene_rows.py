@@ -7,6 +7,7 @@ import numpy as np
 
 from hdci.common.arrays import Floats, Indices, Mask, every_nth
 from hdci.formats.cells import squashed
+from hdci.genes.identifiers import HUMAN, MOUSE, human_genes
 from hdci.genes.naming import Naming
 
 _TRAIT = re.compile(
@@ -54,6 +55,12 @@ def _is_trait(name: str) -> bool:
     return len(name) < _LONGEST_TRAIT and not is_probe and bool(_TRAIT.search(spaced))
 
 
+def is_in_words(name: str) -> bool:
+    """Whether a name is written in ordinary words, as a trait's is, and is no human gene's."""
+    has_words = re.search(r"[a-z]{4}|[A-Za-z]{2}[ _][A-Za-z]{3}", name) and not _SERIAL.search(name)
+    return bool(has_words) and not human_genes().find(name.upper()).symbol
+
+
 def _in_the_margins(ids: Sequence[str], is_sure: Mask, named: set[int]) -> set[int]:
     """Return the unknown rows before the first gene and after the last, where traits are put.
 
@@ -75,6 +82,9 @@ def clinical_rows(
 ) -> tuple[list[int], list[int]]:
     """Return the rows whose values are no gene's, and those that are only named like a trait."""
     is_sure = np.isin(naming.matched_by, SURE_MATCHES)
+    if naming.organism not in (HUMAN, MOUSE):  # some tables write human symbols in lower case
+        symbols = human_genes().symbols
+        is_sure |= [name.upper() in symbols for name in ids]
     doubtful = np.flatnonzero(~is_sure & (np.array(naming.own_names) == np.array(ids))).tolist()
     named = {row for row in doubtful if _is_trait(ids[row])}
     if len(named) > len(ids) / 2:

@@ -1,7 +1,10 @@
 """A sample field as the target: a number, two levels, or survival."""
 
+import contextlib
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,24 +17,31 @@ from hdci.data.features import Features
 from hdci.data.fields import (
     Field,
     Level,
+    absent_levels,
     canonical,
     counted_level,
     levels_named,
+    parts_of,
     polarity,
+    stages_in,
     without_unknown_stages,
 )
 from hdci.data.targets import NO_ROW, NUMBER, SURVIVAL, TWO_LEVELS, Target
+from hdci.data.tissue import on_normal_tissue
 from hdci.formats.samples import SampleTable
 
 FEWEST_EVENTS = 5
-_SURVIVAL = re.compile(r"survival\s*\((.*)\)", re.IGNORECASE)
+_SURVIVAL = re.compile(r"surv(?:ival)?\s*\((.*)\)", re.IGNORECASE)  # R writes Surv
+_VERSUS = re.compile(r"\s+vs\.?\s+")
+_FEW_CODES = 4  # so few distinct numbers may be categories
 
 
 @dataclass(frozen=True)
 class _Outcome:
     """An outcome in all the cohort's samples, with NaN where one lacks it.
 
-    `ones` has the levels of `main` that count as 1. For survival, `main` is the status.
+    `ones` has the levels of `main` that count as 1. For survival, `main` is the status. `absent`
+    has the levels that the user named and that no sample has.
     """
 
     kind: str
@@ -40,13 +50,14 @@ class _Outcome:
     ones: list[Level]
     time_fields: list[str] = field(default_factory=list)
     times: Floats = field(default_factory=lambda: NO_FLOATS)
+    absent: list[str] = field(default_factory=list)
 
     @property
     def coding(self) -> str:
         if self.kind == NUMBER:
             return self.main.name
         levels = " or ".join(self.main.spellings[level] for level in self.ones)
-        return f"{self.main.name} = {levels or 'an event'}"
+        return f"{self.main.name} = {levels or ' or '.join(self.absent) or 'an event'}"
 
     @property
     def gaps(self) -> dict[str, Mask]:
@@ -67,17 +78,15 @@ def choose_outcome(
 ) -> Target:
     """Return the target for `age`, `stage=4`, `survival(time,event)` and the like.
 
-    In a second cohort, `first` is the first cohort's target, whose coding this one takes. A cohort
+    In a further cohort, `first` is the first cohort's target, whose coding this one takes. A cohort
     that `is_one_of_several` may have few events.
     """
     warnings: list[Notice] = []
     if parts := _survival_parts(name, samples):
-        outcome = _survival(*parts, samples, cohort, warnings)
+        outcome = _survival(*parts, samples, cohort, first, warnings)
     else:
         outcome = _plain(name, samples, cohort, first, warnings)
     main = outcome.main
-    if first and outcome.kind != NUMBER:
-        _check_same_codes(main, first)
 
     is_left_out = np.any(list(outcome.gaps.values()), axis=0)
     kept = np.flatnonzero(~is_left_out)
@@ -89,6 +98,8 @@ def choose_outcome(
     problem = on_too_few_events(outcome.kind, outcome.observed[kept], donors, outcome.coding)
     if problem and not is_one_of_several:
         raise main.error(problem)
+    if problem := _on_no_contrast(outcome, kept):
+        raise main.error(problem)
     notices = [Notice(f"{name}: {_described(outcome, ~is_left_out)}")]
     if is_left_out.any():
         names = np.array(features.samples)[cohort.columns]
@@ -99,6 +110,9 @@ def choose_outcome(
         count = counted(is_left_out.sum(), "sample")
         notices.append(Notice(f"{count} {lack} left out: {'; '.join(reasons)}."))
     levels = {cell: level in outcome.ones for level, cell in main.spellings.items()}
+    warnings += on_normal_tissue(
+        name, outcome.observed[kept], samples, features, cohort.among(kept)
+    )
     return Target(
         name=name,
         row=NO_ROW,
@@ -112,6 +126,7 @@ def choose_outcome(
         meaning=_meaning(outcome.kind, outcome.coding),
         ratio_meaning=_ratio_meaning(outcome.kind, outcome.coding),
         levels={} if outcome.kind == NUMBER else levels,
+        absent_levels=outcome.absent,
     )
 
 
@@ -127,7 +142,8 @@ def _name_and_value(text: str, samples: SampleTable) -> tuple[str, str]:
     known = [cut for cut in cuts if samples.find(cut[0])]
     if text in samples.fields or not cuts or (not known and samples.find(text)):
         return text, ""
-    return (known or cuts)[0]
+    name, value = (known or cuts)[0]
+    return name, value.removeprefix("=").strip().strip("\"'")  # R writes status=="Dead"
 
 
 def _survival_parts(name: str, samples: SampleTable) -> tuple[str, str] | None:
@@ -162,34 +178,82 @@ def _field(name: str, samples: SampleTable, cohort: Cohort) -> Field:
     return without_unknown_stages(found)
 
 
-def _indicator(main: Field, ones: list[Level], blank: float) -> Floats:
-    return np.array([blank if x is None else x in ones for x in main.levels], dtype=float)
+class _Coding(NamedTuple):
+    """A field as 1 and 0. `main` is blank where a level is neither."""
+
+    main: Field
+    ones: list[Level]
+    absent: list[str]
+
+    def observed(self, blank: float) -> Floats:
+        return np.array([blank if x is None else x in self.ones for x in self.main.levels], float)
 
 
-def _blank_beside(main: Field) -> float:
+def _blank_beside(main: Field, first: Target | None) -> float:
     """Return a blank's value: missing, unless it is the only 0, as in GSE62564's high risk."""
-    return 0.0 if len(main.spellings) == 1 else np.nan
+    first_has_zeros = first is not None and False in first.levels.values()
+    return 0.0 if len(main.spellings) == 1 and not first_has_zeros else np.nan
+
+
+def _as_named(main: Field, value: str, cohort: Cohort, first: Target | None) -> _Coding:
+    """Return the coding for `cases`, or for `cases vs controls`, which leaves other levels out."""
+    sides = [value] if canonical(value) in main.spellings else _VERSUS.split(value, maxsplit=1)
+    ones, *zeros = (levels_named(main, side, cohort.has_others) for side in sides)
+    absent = [level for side in sides for level in absent_levels(main, side)]
+    if zeros:
+        if both := [main.spellings[level] for level in ones if level in zeros[0]]:
+            raise main.error(f"has {some_of(both)} on both sides of {value!r}. Keep it on one.")
+        pairs = zip(main.cells, main.levels, strict=True)
+        cells = [cell if level in ones + zeros[0] else "" for cell, level in pairs]
+        return _Coding(replace(main, cells=cells), ones, absent)
+    if first:
+        is_dichotomy = len(main.spellings) == 2 and len(ones) == 1
+        are_stages = all(map(stages_in, parts_of(main, value)))
+        # Beside the codes 0 and 1, a 2 is no stage.
+        is_answer = None not in map(polarity, first.levels)
+        sure = dict.fromkeys(ones, True)
+        for level, cell in main.spellings.items():
+            is_other_stage = are_stages and stages_in(cell) and not is_answer
+            is_synonym = _meaning_in(first, cell) is not None
+            if is_other_stage or (is_dichotomy and not is_synonym):
+                sure.setdefault(level, False)
+        if len(parts_of(main, value)) == 1:
+            _check_same_codes(main, first)
+        ones = _as_in_first(main, first, sure)
+    return _Coding(main, ones, absent)
 
 
 def _survival(
-    time: str, status: str, samples: SampleTable, cohort: Cohort, warnings: list[Notice]
+    time: str,
+    status: str,
+    samples: SampleTable,
+    cohort: Cohort,
+    first: Target | None,
+    warnings: list[Notice],
 ) -> _Outcome:
     time_names = [time] if time in samples.fields else time.split("|")
     time_fields = [_field(name.strip(), samples, cohort) for name in time_names]
     name, value = _name_and_value(status, samples)
     main, times = _field(name, samples, cohort), follow_up.times_of(time_fields, warnings)
-    ones = levels_named(main, value) if value else follow_up.events_in(main, time)
-    events = _indicator(main, ones, _blank_beside(main) if value else np.nan)
+    if value:
+        coding = _as_named(main, value, cohort, first)
+        events = coding.observed(_blank_beside(main, first))
+    else:
+        coding = _Coding(main, follow_up.events_in(main, time), [])
+        events = coding.observed(np.nan)
+        follow_up.check_against_other_fields(main, events, time, samples, cohort)
+    main, ones = coding.main, coding.ones
     main.check_codes(warnings)
     whole_time = replace(time_fields[0], name="|".join(each.name for each in time_fields))
-    follow_up.check_gaps(whole_time, times, status, events, samples, cohort)
+    warnings += follow_up.on_gaps(whole_time, times, status, events, samples, cohort)
     if ones and not np.any(events[np.isfinite(times)] == 0):
         cure = "Check that the censored samples are in the table."
         if np.isnan(events).any() and len(main.spellings) == 1:
             level = main.spellings[ones[0]]
             cure = f"If a blank means no event, write 'survival({time},{main.name}={level})'."
         warnings.append(warning(f"by the field {main.name}, every sample has the event. {cure}"))
-    return _Outcome(SURVIVAL, main, events, ones, [each.name for each in time_fields], times)
+    time_names = [each.name for each in time_fields]
+    return _Outcome(SURVIVAL, main, events, ones, time_names, times, coding.absent)
 
 
 def _plain(
@@ -206,28 +270,54 @@ def _plain(
         main.check_codes(warnings)
         return _Outcome(NUMBER, main, numbers, [])
     if value:
-        ones = levels_named(main, value)
+        coding = _as_named(main, value, cohort, first)
+    elif first:
+        _check_same_codes(main, first)
+        coding = _Coding(main, _as_in_first(main, first, {}), [])
     else:
-        ones = _as_in_first(main, first) if first else [counted_level(main)]
+        coding = _Coding(main, [counted_level(main)], [])
     # A level that the user names is no code for a missing value.
-    if set(ones).isdisjoint(main.codes):
-        main.check_codes(warnings)
-    return _Outcome(TWO_LEVELS, main, _indicator(main, ones, _blank_beside(main)), ones)
+    if set(coding.ones).isdisjoint(coding.main.codes):
+        coding.main.check_codes(warnings)
+    observed = coding.observed(_blank_beside(main, first))
+    return _Outcome(TWO_LEVELS, coding.main, observed, coding.ones, absent=coding.absent)
 
 
-def _as_in_first(main: Field, first: Target) -> list[Level]:
-    """Return the level that counts as 1 in the first cohort, or a synonym such as yes for 1."""
-    one = next((cell for cell, is_one in first.levels.items() if is_one), None)
-    if one is None:  # a target that an earlier release stored
-        return [counted_level(main)]
-    if canonical(one) in main.spellings:
-        return [canonical(one)]
-    polarities = {level: polarity(cell) for level, cell in main.spellings.items()}
-    if polarity(one) and set(polarities.values()) == {True, False}:
-        return [level for level, is_yes in polarities.items() if is_yes]
+def _meaning_in(first: Target, cell: str) -> bool | None:
+    """Return whether the first cohort counts this level as 1, or a synonym such as yes for Y."""
+    for theirs, is_one in first.levels.items():
+        if canonical(theirs) == canonical(cell):
+            return is_one
+    is_yes = polarity(cell)
+    if is_yes is None:
+        return None
+    alike = {is_one for x, is_one in first.levels.items() if polarity(x) == is_yes}
+    opposite = {not is_one for x, is_one in first.levels.items() if polarity(x) == (not is_yes)}
+    # A word is no synonym for the 1 of the codes 1 and 2, or for one answer of many.
+    are_all_answers = None not in map(polarity, first.levels)
+    meanings = alike or opposite
+    return meanings.pop() if len(meanings) == 1 and are_all_answers else None
+
+
+def _as_in_first(main: Field, first: Target, sure: dict[Level, bool]) -> list[Level]:
+    """Return the levels that count as 1. Each that is not `sure` must be known from the first."""
+    known = main.spellings
+    meanings = {level: _meaning_in(first, cell) for level, cell in known.items()} | sure
+    unknown = [known[level] for level in known if meanings[level] is None]
+    if not unknown:
+        return [level for level in meanings if meanings[level]]
+    everything = first.levels | {known[x]: meanings[x] for x in known if meanings[x] is not None}
+    ones, zeros = ([x for x in everything if everything[x] == side] for side in (True, False))
+    as_zeros = f"{main.name}={'|'.join(ones)} vs {'|'.join(zeros + unknown)}"
+    cures = f"To count such samples as 0, write {as_zeros!r}."
+    if zeros:
+        left_out = f"{main.name}={'|'.join(ones)} vs {'|'.join(zeros)}"
+        cures = f"To leave such samples out, write {left_out!r}. {cures}"
+    if first.kind == SURVIVAL:
+        cures += " That stands in the place of the status."
     raise main.error(
-        f"has no level {one}, which counts as 1 in the first cohort. It has "
-        f"{some_of(main.spellings.values())}. Write the levels alike in both tables."
+        f"has {some_of(unknown)}, which the first cohort lacks: that has {some_of(first.levels)}. "
+        f"{cures} To count a level as 1, put it before vs."
     )
 
 
@@ -240,6 +330,19 @@ def _check_same_codes(main: Field, first: Target) -> None:
             f"has the codes {some_of(sorted(main.spellings.values()))}, and in the first cohort "
             f"{some_of(sorted(first.levels))}. Write the levels alike in both tables."
         )
+
+
+def _on_no_contrast(outcome: _Outcome, kept: Indices) -> str:
+    """Return what is wrong if the samples cannot be compared, since they would only add noise."""
+    known, levels = outcome.observed[kept], some_of(outcome.main.spellings.values())
+    if outcome.kind == SURVIVAL:
+        return "" if known.any() else f"gives no event: it has {levels}."
+    if np.ptp(known):
+        return ""
+    if outcome.kind == NUMBER:
+        return f"is {levels} in every sample."
+    share = "every" if known[0] else "no"
+    return f"has {levels}, so {share} sample has {outcome.coding}, and there is nothing to compare."
 
 
 def on_too_few_events(kind: str, observed: Floats, donors: Indices, coding: str) -> str:
@@ -312,10 +415,9 @@ def stacked_outcome(name: str, samples: SampleTable, features: Features, cohort:
     def part(at: int, first: Target | None = None) -> Target:
         return _in_one(name, samples.part(at), features, cohort, at, members[at], first)
 
-    # The cohort that shows most of the outcome says how it is coded.
-    alone = [part(at) for at in range(len(members))]
-    model = max(alone, key=lambda target: (target.kind == NUMBER, len(target.levels)))
+    model, remarks = _model_among(part, len(members), name, samples)
     parts = [part(at, model) for at in range(len(members))]
+    absent = [x for x in model.absent_levels if all(x in each.absent_levels for each in parts)]
 
     kept = np.concatenate([own[x.samples] for own, x in zip(members, parts, strict=True)])
     scaled = [_standardised(x.observed) if x.kind == NUMBER else x.observed for x in parts]
@@ -324,17 +426,50 @@ def stacked_outcome(name: str, samples: SampleTable, features: Features, cohort:
         raise InputError(f"{samples.source}: the outcome {name!r} {problem}")
 
     units = " It is standardised within each cohort." if model.kind == NUMBER else ""
-    notices = [Notice(f"{name}: {kept.size:,} samples of {len(parts)} cohorts have it.{units}")]
+    size = f"{kept.size:,} samples in {len(parts)} cohorts"
+    events = f", {observed.sum():,.0f} events" if model.kind == SURVIVAL else ""
+    notices = [Notice(f"{name}: {size}{events}.{units}"), *remarks]
     for cohort_name, target in zip(cohort.names, parts, strict=True):
         notices += [notice.about(cohort_name) for notice in target.notices]
     return replace(
         model,
         samples=kept,
         notices=notices,
+        levels={cell: is_one for target in parts for cell, is_one in target.levels.items()},
+        absent_levels=absent,
         observed=observed,
         times=np.concatenate([target.times for target in parts]),
         fields=list(dict.fromkeys(field for target in parts for field in target.fields)),
     )
+
+
+def _model_among(
+    part: Callable[..., Target], count: int, name: str, samples: SampleTable
+) -> tuple[Target, list[Notice]]:
+    """Return the cohort's target that says how all are coded: the first, unless it is a number."""
+    first = part(0)
+    if first.kind == SURVIVAL or _name_and_value(name, samples)[1]:
+        return first, []
+    alone = {0: first}
+    for at in range(1, count):
+        with contextlib.suppress(InputError):  # the error comes again, beside the first's coding
+            alone[at] = part(at)
+    numbers = [at for at, target in alone.items() if target.kind == NUMBER]
+    pairs = [at for at, target in alone.items() if target.kind == TWO_LEVELS]
+    if not (numbers and pairs):
+        return first, []
+    number, pair = alone[numbers[0]], alone[pairs[0]]
+    codes = np.unique(number.observed)
+    problem = (
+        f"{name} has two levels in {samples.part_sources[pairs[0]]} ({some_of(pair.levels)}), and "
+        f"more in {samples.part_sources[numbers[0]]} ({some_of(f'{x:g}' for x in codes)})."
+    )
+    levels = " vs ".join(sorted(pair.levels, key=pair.levels.__getitem__, reverse=True))
+    cure = f"To compare two levels and leave the others out, write '{name}={levels}'."
+    if None not in map(polarity, pair.levels):
+        raise InputError(f"{problem} {cure}")
+    is_doubtful = codes.size <= _FEW_CODES
+    return number, [warning(f"{problem} It is taken as a number. {cure}")] if is_doubtful else []
 
 
 def _in_one(

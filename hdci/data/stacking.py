@@ -4,7 +4,7 @@ Each cohort has its own intercept and its own terms for the covariates, so that 
 between cohorts is left for a gene to explain.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from hdci.common.arrays import Floats, Indices, every_nth
+from hdci.common.arrays import Floats, Indices, Mask, every_nth
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, counted, warning
 from hdci.data.cohort import FEWEST_SAMPLES, Cohort, check_size
@@ -23,6 +23,7 @@ from hdci.data.fields import levels_of
 from hdci.formats.samples import BLANK_ENTRY, stacked_samples
 from hdci.stats.donors import numbered
 from hdci.stats.repeats import shared_samples
+from hdci.stats.standardize import MOST_MISSING
 
 # The genes that cohorts share: which rows match, and what each cohort costs.
 
@@ -154,30 +155,78 @@ _UNITS = Notice(
 def stacked(parts: Mapping[str, Dataset], config: Mapping[str, Any]) -> Dataset:
     """Return one data set of these cohorts, which are under their names and have no covariates."""
     cohorts = dict(parts)
-    rows = _rows_in_each(cohorts)
+    rows = _rows_in_each(cohorts, np.all)
     for one, other in combinations(cohorts, 2):
         pairs = np.array([rows[one], rows[other]])
         cohorts[other] = without_shared_samples(cohorts[one], cohorts[other], pairs, (one, other))
     on_fields = _on_lacking_fields(cohorts, config)
-    for dataset in cohorts.values():
-        dataset.cohort = _with_covariates(dataset, config["covariates"])
+    for name, dataset in cohorts.items():
+        dataset.cohort = _with_covariates(name, dataset, config["covariates"])
 
-    rows = _rows_in_each(cohorts)  # a row may have varied only in a sample that is now left out
-    is_low = np.any([rows[x] >= cohorts[x].features.expressed for x in cohorts], axis=0)
+    # A gene that is flat in some cohort takes no part, but stays, so that its loss can be told.
+    rows = _rows_in_each(cohorts, np.any)
+    is_flat = {x: ~np.isin(rows[x], varying_rows(cohorts[x])) for x in cohorts}
+    is_faint = {x: rows[x] >= cohorts[x].features.expressed for x in cohorts}
+    is_low = np.any([*is_flat.values(), *is_faint.values()], axis=0)
+    reasons = _reasons_for_loss(cohorts, rows, is_flat, is_faint)
     rows = {name: own[np.argsort(is_low, kind="stable")] for name, own in rows.items()}
     features = _shared_features(cohorts, rows, int(is_low.sum()))
-    features.notices.extend([*on_fields, _UNITS])
+    features = replace(features, left_out=features.left_out | reasons)
+    features.notices.extend([*_on_losses(reasons), *on_fields, _UNITS])
     samples = stacked_samples([dataset.samples for dataset in cohorts.values()])
     cohort = with_regulators(_joined_cohort(cohorts, config), features, samples, config)
     return Dataset.matched(_standardised(cohorts, rows), features, samples, cohort)
 
 
-def _rows_in_each(cohorts: Mapping[str, Dataset]) -> dict[str, Indices]:
-    """Return each cohort's rows for the genes that vary in all of them."""
+def _reasons_for_loss(
+    cohorts: Mapping[str, Dataset],
+    rows: Mapping[str, Indices],
+    is_flat: Mapping[str, Mask],
+    is_faint: Mapping[str, Mask],
+) -> dict[str, str]:
+    """Return the reason, by id, for each row that one cohort could fit but all together cannot."""
+    gaps = {x: np.isnan(y.cohort.select(y.values[rows[x]])) for x, y in cohorts.items()}
+    samples = sum(each.shape[1] for each in gaps.values())
+    has_many_gaps = sum(each.sum(axis=1) for each in gaps.values()) > MOST_MISSING * samples
+    faults = {}
+    for name in cohorts:
+        faults[name] = np.select(
+            [
+                has_many_gaps & (gaps[name].mean(axis=1) > MOST_MISSING),
+                is_flat[name],
+                is_faint[name],
+            ],
+            ["often missing", "constant", "barely expressed"],
+            "",
+        )
+    is_faulty = np.array([fault != "" for fault in faults.values()])
+    first_name, first = next(iter(cohorts.items()))
+    reasons = {}
+    for at in np.flatnonzero(is_faulty.any(axis=0) & ~is_faulty.all(axis=0)).tolist():
+        name = list(cohorts)[is_faulty[:, at].argmax()]
+        reasons[first.features.ids[rows[first_name][at]]] = f"{faults[name][at]} in {name}"
+    return reasons
+
+
+def _on_losses(reasons: Mapping[str, str]) -> list[Notice]:
+    ids_of: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        ids_of.setdefault(reason, []).append(name)
+    return [
+        Notice(f"These rows are {reason}, and so are fitted in no cohort: {some_of(ids)}.")
+        for reason, ids in ids_of.items()
+    ]
+
+
+def _rows_in_each(
+    cohorts: Mapping[str, Dataset], varying_in: Callable[..., Mask]
+) -> dict[str, Indices]:
+    """Return each cohort's rows for the shared genes that vary in all of them, or in any."""
     (first_name, first), *others = cohorts.items()
     rows = {first_name: np.arange(len(first.values))}
     rows |= {name: matching_rows(first.features, x.values, x.features) for name, x in others}
-    is_shared = np.all([np.isin(rows[x], varying_rows(cohorts[x])) for x in cohorts], axis=0)
+    is_shared = varying_in([np.isin(rows[x], varying_rows(cohorts[x])) for x in cohorts], axis=0)
+    is_shared &= np.min(list(rows.values()), axis=0) >= 0
     return {name: own[is_shared] for name, own in rows.items()}
 
 
@@ -219,7 +268,7 @@ def _on_lacking_fields(cohorts: Mapping[str, Dataset], config: Mapping[str, Any]
     return notices
 
 
-def _with_covariates(dataset: Dataset, covariates: list[str]) -> Cohort:
+def _with_covariates(source: str, dataset: Dataset, covariates: list[str]) -> Cohort:
     """Return the cohort with terms for those covariates that vary in it."""
     cohort, samples = dataset.cohort, dataset.samples
     terms: list[Term] = []
@@ -227,7 +276,7 @@ def _with_covariates(dataset: Dataset, covariates: list[str]) -> Cohort:
         if samples and len(_levels(dataset, name)) > 1:
             field = cohort.read(samples, field_of(name), "covariates")
             terms += terms_for(name, field, samples.fields, dataset.notices)
-    check_size(dataset.sample_names, len(terms), are_all_distinct=True)
+    check_size(source, dataset.sample_names, len(terms), are_all_distinct=True)
     return replace(cohort, covariates=cohort.term_values(terms, samples), terms=terms)
 
 
@@ -253,17 +302,20 @@ def _shared_features(
 
 
 def _standardised(cohorts: Mapping[str, Dataset], rows: Mapping[str, Indices]) -> Floats:
-    """Return the values side by side.
+    """Return the values side by side. A row is missing in a cohort where it is constant.
 
     Each row keeps its mean in the first cohort, which tells the most expressed of a gene's rows.
     """
     parts, means = [], []
     for name, dataset in cohorts.items():
         values = dataset.cohort.select(dataset.values[rows[name]])
+        is_flat = ~(np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1))
+        values[is_flat] = np.arange(values.shape[1]) % 2  # only so that no step divides by zero
         means.append(np.nanmean(values, axis=1, keepdims=True))
         values -= means[-1]
         values /= np.nanstd(values, axis=1, ddof=1, keepdims=True)
         values += means[0]
+        values[is_flat] = np.nan
         parts.append(values)
     return np.ascontiguousarray(np.hstack(parts))
 
@@ -295,4 +347,5 @@ def _joined_cohort(cohorts: Mapping[str, Dataset], config: Mapping[str, Any]) ->
         further_entries=further,
         origins=origins,
         names=list(cohorts),
+        has_others=True,
     )

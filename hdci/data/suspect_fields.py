@@ -1,7 +1,6 @@
 """Sample fields that look like a donor or a batch, and that the analysis does not allow for."""
 
 import re
-import shlex
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 import scipy
 
 from hdci.common.arrays import Floats, Indices
+from hdci.common.errors import option
 from hdci.common.notices import Notice, warning
 from hdci.data.dataset import Dataset, shared_fields
 from hdci.data.fields import levels_of
@@ -86,8 +86,8 @@ def suspects_in(dataset: Dataset) -> Suspects:
     for name, levels in fields.items():
         codes = np.unique(levels, return_inverse=True)[1]
         if name != donor and codes.max() <= codes.size / 3:
-            option = _option("covariates", ",".join([*cohort.covariate_names, f"factor({name})"]))
-            batch = Batch(name, codes, explained(profiles, codes)[0], option)
+            cure = option("covariates", ",".join([*cohort.covariate_names, f"factor({name})"]))
+            batch = Batch(name, codes, explained(profiles, codes)[0], cure)
             if _is_likely(batch, levels):
                 batches.append(batch)
     return Suspects([_donor_warning(donor, fields[donor])] if donor else [], batches)
@@ -115,10 +115,6 @@ def explained(values: Floats, codes: Indices) -> tuple[float, float]:
     left = codes.size - sizes.size
     p_value = scipy.special.betainc(left / 2, (sizes.size - 1) / 2, max(1 - share, 0))
     return max(1 - (1 - share) * (codes.size - 1) / left, 0), p_value
-
-
-def _option(key: str, value: str) -> str:
-    return f"--{key} {shlex.quote(value)} (in the workflow, {shlex.quote(f'{key}={value}')})"
 
 
 def _unused_fields(dataset: Dataset) -> Iterator[tuple[str, np.ndarray]]:
@@ -177,5 +173,5 @@ def _donor_warning(name: str, levels: np.ndarray) -> Notice:
     return warning(
         f"the field {name} looks like a donor: {known.size:,} samples have "
         f"{np.unique(known).size:,} values of it. They are fitted as if independent, which can "
-        f"give false discoveries. {blanks} {_option('donor', name)}."
+        f"give false discoveries. {blanks} {option('donor', name)}."
     )

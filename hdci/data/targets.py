@@ -38,6 +38,8 @@ class Target:
         Whether each level of an outcome, as it is written, counts as 1 or as the event.
     outcome_rows
         The rows of the expression table that hold the outcome itself.
+    absent_levels
+        The levels that the outcome's name lists, and that no sample has.
     """
 
     name: str
@@ -53,6 +55,7 @@ class Target:
     levels: dict[str, bool] = field(default_factory=dict)
     outcome_rows: list[int] = field(default_factory=list)
     ratio_meaning: str = ""
+    absent_levels: list[str] = field(default_factory=list)
 
     @property
     def short_name(self) -> str:
@@ -115,6 +118,19 @@ def near_copy_warning(name: str, copies: list[str], cure: str) -> Notice:
     )
 
 
+def _on_near_copies(
+    name: str, row: int, others: Indices, values: Floats, features: Features, cohort: Cohort
+) -> list[Notice]:
+    """Warn of the target's copies in each cohort, since in several together they would not show."""
+    notices = []
+    for cohort_name, part in cohort.parts():
+        if (copies := _near_copies(row, others, values, part)).size:
+            ids = [features.ids[each] for each in copies]
+            notice = near_copy_warning(name, ids, "name it in `exclude_rows`")
+            notices.append(notice.about(cohort_name) if cohort_name else notice)
+    return notices
+
+
 def choose_target(
     name: str,
     keep_own: bool,
@@ -135,16 +151,17 @@ def choose_target(
         )
     known = ~np.isnan(cohort.select(values[row]))
     for at, cohort_name in enumerate(cohort.names):
-        if (count := known[cohort.origins == at].sum()) < FEWEST_SAMPLES:
+        if known[cohort.origins == at].sum() < FEWEST_SAMPLES:
             raise InputError(
-                f"Target {name!r} has only {counted(count, 'value')} in {cohort_name}. Leave that "
-                "out of `expression`, or choose another."
+                f"Target {name!r} is constant in {cohort_name}, or has under {FEWEST_SAMPLES} "
+                "values there. Leave that cohort out of `expression`, or choose another target."
             )
     choice = f", {rule} of its {len(rows)} rows" if len(rows) > 1 else ""
-    notices.append(Notice(f"{name}: the response is {features.ids[row]}{choice}."))
+    if choice or features.ids[row] != name:
+        notices.append(Notice(f"{name} is measured by the row {features.ids[row]}{choice}."))
     measured = [each for each in (features.symbols[row], *features.further_genes(row)) if each]
     if len(measured) > 1:
-        notices.append(warning(f"that row does not tell {' from '.join(measured[:4])}."))
+        notices.append(warning(f"{name}'s row does not tell {' from '.join(measured[:4])}."))
     elif measured and name.casefold() not in f"{measured[0]} {features.ids[row]}".casefold():
         notices.append(Notice(f"{name} was taken to mean {measured[0]}."))
 
@@ -166,8 +183,5 @@ def choose_target(
         if not predictors.size:
             raise InputError(f"Target {name!r} is the only regulator. Add to `regulators`.")
     samples, others = np.flatnonzero(known), predictors[~np.isin(predictors, own)]
-    copies = _near_copies(row, others, values, cohort.among(samples))
-    if copies.size:
-        ids = [features.ids[each] for each in copies]
-        notices.append(near_copy_warning(name, ids, "name it in `exclude_rows`"))
+    notices += _on_near_copies(name, row, others, values, features, cohort.among(samples))
     return Target(name, row, predictors, samples, notices)

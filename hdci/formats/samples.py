@@ -49,8 +49,13 @@ class SampleTable:
     part_fields: list[list[str]] = field(default_factory=list)
 
     @property
+    def names(self) -> list[str]:
+        """The first field, which usually names the samples."""
+        return next(iter(self.fields.values()))
+
+    @property
     def size(self) -> int:
-        return len(next(iter(self.fields.values())))
+        return len(self.names)
 
     def part(self, number: int) -> "SampleTable | None":
         """Return the table with only the fields of one of its cohorts, if that has any."""

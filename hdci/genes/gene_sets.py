@@ -1,7 +1,6 @@
 """Gene sets: GO from the snapshot or from OBO and GAF files, or a GMT file."""
 
 import functools
-import tempfile
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from hdci.common.arrays import Indices
-from hdci.common.errors import InputError
+from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, warning
 from hdci.formats.textfiles import read_lines
 from hdci.genes.identifiers import (
@@ -25,6 +24,7 @@ from hdci.genes.identifiers import (
     snapshot_rows,
     snapshot_versions,
 )
+from hdci.genes.set_files import read_sets
 
 ASPECTS = {"biological_process": "BP", "molecular_function": "MF", "cellular_component": "CC"}
 # The relations of go-basic, all of which Bioconductor propagates along.
@@ -182,28 +182,11 @@ def from_mapping(sets: Mapping[str, Iterable[str]]) -> GeneSets:
     return propagate("the given sets", terms, annotations)
 
 
-def read_gmt(path: Path) -> GeneSets:
-    """Read a GMT file with gseapy, which is given a checked copy in plain text."""
-    import gseapy
-
-    terms: dict[str, Term] = {}
-    with tempfile.NamedTemporaryFile("w", suffix=".gmt", errors="replace") as plain:
-        for number, line in enumerate(read_lines(path, None, []), start=1):
-            if not line.strip() or line.startswith("#"):
-                continue
-            cells = [cell.strip().strip('"') for cell in line.split("\t")]
-            if len(cells) < 3 or cells[0] in terms:
-                raise InputError(
-                    f"{path}, line {number}: each line of a GMT file has a name of its own, a "
-                    "description and then genes, all separated by tabs."
-                )
-            described = cells[1].lower() not in ("", "na") and "://" not in cells[1]
-            terms[cells[0]] = Term(cells[1] if described else cells[0], "", [])
-            print(*cells[:2], *filter(None, cells[2:]), sep="\t", file=plain, flush=True)
-        annotations = gseapy.read_gmt(plain.name)
-    if not annotations:
-        raise InputError(f"{path} lists no genes. Set `gene_sets` to a GMT file.")
-    return propagate(path.name, terms, annotations)
+def read_gmt(path: Path, notices: list[Notice] | None = None) -> GeneSets:
+    """Read gene sets from a GMT file, or from a table of terms and genes."""
+    sets = read_sets(path, [] if notices is None else notices)
+    terms = {name: Term(description or name, "", []) for name, (description, _) in sets.items()}
+    return propagate(path.name, terms, {name: genes for name, (_, genes) in sets.items()})
 
 
 # The gene sets that a study uses, in terms of its own genes.
@@ -247,7 +230,7 @@ def sets_for(
     parts = []
     for library in libraries:
         if library != GO:
-            source = read_gmt(Path(library))
+            source = read_gmt(Path(library), notices)
         elif config["go_obo"]:
             source = read_go(Path(config["go_obo"]), Path(config["go_gaf"]))
         else:
@@ -255,13 +238,18 @@ def sets_for(
             notices += _on_human_terms(organism)
         parts.append(named_as(source, genes, organism))
         if not parts[-1].members.size:
-            notices.append(
-                Notice(
-                    f"No gene is in {source.release}, so its enrichment will be empty. "
-                    "See `id_table` and `gene_sets`."
-                )
-            )
+            notices.append(_on_no_overlap(library, source, genes))
     return GeneSets.join(parts)
+
+
+def _on_no_overlap(library: str, source: GeneSets, genes: Sequence[str]) -> Notice:
+    problem = f"No gene of the table is in {source.release}, so its enrichment will be empty."
+    if library == GO:
+        return Notice(f"{problem} See `id_table` and `gene_sets`.")
+    return warning(
+        f"{problem} That file has {some_of(source.genes[:3])}, and the table {some_of(genes[:3])}. "
+        "Name the genes alike in both, or give the table's symbols in `id_table`."
+    )
 
 
 def _on_human_terms(organism: str) -> list[Notice]:

@@ -25,7 +25,7 @@ from hdci.config.sources import Source, companion_digests, file_names, whole_ser
 from hdci.methods import METHODS, SCHEMES, bootstrap_methods
 
 # Raise a stage's revision when its code gives other results. It, and all after it, are then redone.
-_REVISIONS = {"parse_expression": 2}
+_REVISIONS = {"parse_expression": 3}
 # The built-in files that a stage reads.
 _SNAPSHOTS = {
     "parse_expression": ("genes.tsv.xz", "mouse.tsv.xz"),
@@ -33,7 +33,7 @@ _SNAPSHOTS = {
     "prepare_gene_sets": ("go.tsv.xz", "snapshot.json"),
     "network_report": ("loci.tsv.xz",),
 }
-_MODEL_KEYS = ("covariates", "regulators", "donor")
+_MODEL_KEYS = ("covariates", "regulators", "donor", "subset")
 _TUNING_KEYS = ("seed", "lambda1", "cv_folds", "cv_repeats")
 _BOOTSTRAP_KEYS = ("replicates", "lambda2")
 _TERM_KEYS = ("go_aspects", "smallest_term", "largest_term")
@@ -127,7 +127,8 @@ class Stages(dict[str, Stage]):
         # A cohort's name may come from its folder's, which is in no other key.
         names = cohort_names(config)
         first_names = names["expression"] if len(names["expression"]) > 1 else []
-        add("parse_expression", reading, companions["expression"], cohort_names=first_names)
+        others = {"cohort_names": first_names, "has_validation": bool(config["validation"])}
+        add("parse_expression", reading, companions["expression"], **others)
         add("list_identifiers", after=["parse_expression"])
         add("screen", ["label", "label_value", "optional_label"], ["parse_expression"])
         add("list_screen", after=["screen"])

@@ -6,7 +6,7 @@ import numpy as np
 
 from hdci.common.arrays import NO_INDICES, Floats, Indices, Mask, Texts
 from hdci.common.errors import InputError
-from hdci.common.notices import Notice, warning
+from hdci.common.notices import Notice, counted, warning
 from hdci.common.parallel import fill_blocks
 from hdci.solvers.design import Design, weighted_basis
 from hdci.stats.donors import shuffled
@@ -28,6 +28,21 @@ _FLOORED_WEIGHT = 0.05
 # With less than this share of the rows floored, or not floored, neither kind can dilute the other.
 _LEAST_KIND = 0.1
 _BLOCK = 256  # rows at a time: few enough to stay in the cache
+
+
+def no_predictors(fates: Indices, target: str = "") -> InputError:
+    """Return the error that no row is fitted, with the reasons that `fates` gives."""
+    reasons = [
+        f"{counted(count, 'row')}: {reason}"
+        for fate, reason in REASONS.items()
+        if (count := np.sum(fates == fate))
+    ]
+    cure = "Use a table with more genes."
+    if MISSING in fates:
+        cure = "Leave out the samples with the most missing values, with `exclude_columns`."
+    but = f" but {target}" if target else ""
+    why = f" ({'; '.join(reasons)})" if reasons else ""
+    return InputError(f"No gene{but} can be fitted{why}. {cure}")
 
 
 @dataclass(frozen=True)
@@ -78,7 +93,7 @@ class Regression:
     ) -> "Regression":
         column_of = matrix.column_of[rows]
         if not (column_of >= 0).any():
-            raise InputError("No predictor varies between samples, so there is nothing to fit.")
+            raise no_predictors(column_of)
         design = matrix.design.without(np.setdiff1d(np.arange(matrix.design.width), column_of))
         return cls(design, design.adjust(response), names, column_of, matrix.scales[rows])
 

@@ -58,6 +58,7 @@ properties:
         gene: {type: string}
         own_transcripts: {type: string, enum: [drop, keep]}
   outcomes: {type: array, items: {type: string}, default: []}
+  subset: {type: array, items: {type: string}, default: []}
   covariates: {type: array, items: {type: string}, default: []}
   donor: {type: [string, "null"], default: null}
   regulators: {type: [array, string, "null"], items: {type: string}, default: null}
