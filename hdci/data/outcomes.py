@@ -18,11 +18,13 @@ from hdci.data.fields import (
     Field,
     Level,
     absent_levels,
+    answer_of,
     canonical,
     counted_level,
     levels_named,
     parts_of,
     polarity,
+    says_event,
     stages_in,
     without_unknown_stages,
 )
@@ -206,20 +208,19 @@ def _as_named(main: Field, value: str, cohort: Cohort, first: Target | None) -> 
         pairs = zip(main.cells, main.levels, strict=True)
         cells = [cell if level in ones + zeros[0] else "" for cell, level in pairs]
         return _Coding(replace(main, cells=cells), ones, absent)
-    if first:
-        is_dichotomy = len(main.spellings) == 2 and len(ones) == 1
-        are_stages = all(map(stages_in, parts_of(main, value)))
-        # Beside the codes 0 and 1, a 2 is no stage.
-        is_answer = None not in map(polarity, first.levels)
-        sure = dict.fromkeys(ones, True)
-        for level, cell in main.spellings.items():
-            is_other_stage = are_stages and stages_in(cell) and not is_answer
-            is_synonym = _meaning_in(first, cell) is not None
-            if is_other_stage or (is_dichotomy and not is_synonym):
-                sure.setdefault(level, False)
-        if len(parts_of(main, value)) == 1:
-            _check_same_codes(main, first)
-        ones = _as_in_first(main, first, sure)
+    if not first:
+        return _Coding(main, ones, absent)
+    parts = parts_of(main, value)
+    if len(parts) == 1:
+        _check_same_codes(main, first)
+    meanings = _meanings_in(first, main, is_named=True) | dict.fromkeys(ones, True)
+    # Beside the codes 0 and 1, a 2 is no stage.
+    are_stages = all(map(stages_in, parts)) and None in map(answer_of, first.levels)
+    is_dichotomy = len(main.spellings) == 2 and len(ones) == 1
+    for level, cell in main.spellings.items():
+        if meanings[level] is None and (is_dichotomy or (are_stages and stages_in(cell))):
+            meanings[level] = False
+    ones = list(dict.fromkeys([*ones, *_ones_among(main, meanings, first)]))
     return _Coding(main, ones, absent)
 
 
@@ -273,7 +274,7 @@ def _plain(
         coding = _as_named(main, value, cohort, first)
     elif first:
         _check_same_codes(main, first)
-        coding = _Coding(main, _as_in_first(main, first, {}), [])
+        coding = _Coding(main, _ones_among(main, _meanings_in(first, main, False), first), [])
     else:
         coding = _Coding(main, [counted_level(main)], [])
     # A level that the user names is no code for a missing value.
@@ -283,41 +284,54 @@ def _plain(
     return _Outcome(TWO_LEVELS, coding.main, observed, coding.ones, absent=coding.absent)
 
 
-def _meaning_in(first: Target, cell: str) -> bool | None:
-    """Return whether the first cohort counts this level as 1, or a synonym such as yes for Y."""
-    for theirs, is_one in first.levels.items():
-        if canonical(theirs) == canonical(cell):
-            return is_one
-    is_yes = polarity(cell)
-    if is_yes is None:
-        return None
-    alike = {is_one for x, is_one in first.levels.items() if polarity(x) == is_yes}
-    opposite = {not is_one for x, is_one in first.levels.items() if polarity(x) == (not is_yes)}
-    # A word is no synonym for the 1 of the codes 1 and 2, or for one answer of many.
-    are_all_answers = None not in map(polarity, first.levels)
-    meanings = alike or opposite
-    return meanings.pop() if len(meanings) == 1 and are_all_answers else None
+def _meanings_in(first: Target, main: Field, is_named: bool) -> dict[Level, bool | None]:
+    """Return whether the first cohort counts each level as 1, or a synonym such as yes for Y.
+
+    Where the user has named the levels, Dead is no synonym for 1, since they may have named 0.
+    """
+    theirs = {canonical(cell): is_one for cell, is_one in first.levels.items()}
+    # Beside a 2, a 1 may mean anything.
+    has_other_codes = any(isinstance(level, float) and level > 1 for level in main.spellings)
+    meanings: dict[Level, bool | None] = {}
+    for level, cell in main.spellings.items():
+        sense = polarity
+        if is_named:
+            sense = says_event if answer_of(cell) is None else answer_of
+        senses = {sense(x): is_one for x, is_one in first.levels.items()}
+        is_clear = None not in senses and all(
+            senses[sense(x)] == y for x, y in first.levels.items()
+        )
+        is_yes = None if has_other_codes and isinstance(level, float) else sense(cell)
+        meanings[level] = theirs.get(level)
+        if meanings[level] is None and is_yes is not None and is_clear:
+            meanings[level] = senses[is_yes] if is_yes in senses else not senses[not is_yes]
+    return meanings
 
 
-def _as_in_first(main: Field, first: Target, sure: dict[Level, bool]) -> list[Level]:
-    """Return the levels that count as 1. Each that is not `sure` must be known from the first."""
+def _ones_among(main: Field, meanings: dict[Level, bool | None], first: Target) -> list[Level]:
+    """Return the levels that count as 1. A level that has no meaning stops the run."""
     known = main.spellings
-    meanings = {level: _meaning_in(first, cell) for level, cell in known.items()} | sure
     unknown = [known[level] for level in known if meanings[level] is None]
     if not unknown:
         return [level for level in meanings if meanings[level]]
     everything = first.levels | {known[x]: meanings[x] for x in known if meanings[x] is not None}
     ones, zeros = ([x for x in everything if everything[x] == side] for side in (True, False))
-    as_zeros = f"{main.name}={'|'.join(ones)} vs {'|'.join(zeros + unknown)}"
-    cures = f"To count such samples as 0, write {as_zeros!r}."
-    if zeros:
-        left_out = f"{main.name}={'|'.join(ones)} vs {'|'.join(zeros)}"
-        cures = f"To leave such samples out, write {left_out!r}. {cures}"
+
+    def coding(ones: list[str], zeros: list[str]) -> str:
+        return repr(f"{main.name}={'|'.join(ones)} vs {'|'.join(zeros)}")
+
+    if True in meanings.values():
+        cure = f"To count such samples as 0, write {coding(ones, zeros + unknown)}."
+        if zeros and False in meanings.values():
+            cure += f" To leave them out, write {coding(ones, zeros)}."
+    else:
+        example = coding(ones + unknown[:1], zeros + unknown[1:])
+        cure = f"Name the levels that count as 1, and then those that count as 0, as in {example}."
     if first.kind == SURVIVAL:
-        cures += " That stands in the place of the status."
+        cure += " That stands in the place of the status."
     raise main.error(
-        f"has {some_of(unknown)}, which the first cohort lacks: that has {some_of(first.levels)}. "
-        f"{cures} To count a level as 1, put it before vs."
+        f"has {some_of(unknown)}, which the first cohort lacks: that has "
+        f"{some_of(first.levels)}. {cure}"
     )
 
 

@@ -109,6 +109,13 @@ def runs_jobs(workflow: Any) -> bool:
     return workflow.executor_plugin is not None and not (workflow.dryrun or workflow.touch)
 
 
+@_or_else(None)
+def limit_cores(workflow: Any, available: int) -> None:
+    """Have a run on this machine use no more cores than it has. More would only cost memory."""
+    if workflow.local_exec and (workflow.resource_settings.cores or 0) > available:
+        workflow.register_resource("_cores", available)
+
+
 @_or_else(([], []))
 def planned_files(workflow: Any) -> tuple[list[str], list[str]]:
     """Return the outputs and the logs of the jobs that are to run."""

@@ -145,6 +145,8 @@ class Session:
             elif internals.runs_jobs(self.workflow):
                 lock(str(self.manifest.folder))
                 self._backdate_outdated()
+                if not self.invocation.is_module:
+                    internals.limit_cores(self.workflow, available_cores())
 
     def _backdate_outdated(self) -> None:
         """A result that is dated in the future would look newer than the stand-in."""
