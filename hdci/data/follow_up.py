@@ -96,7 +96,7 @@ def check_against_other_fields(
             raise status.error(
                 f"is {status.cells[at]} where {name} is {own[at]}, so {status.cells[at]} seems to "
                 f"mean no event. Write 'survival({time},{status.name}={opposite})' if {opposite} "
-                f"is the event, or 'survival({time},{status.name}={status.cells[at]})' if it is not."
+                f"is the event, or else 'survival({time},{status.name}={status.cells[at]})'."
             )
 
 

@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike
 from hdci.common.arrays import NO_INDICES, Floats, Floats32, Indices
 from hdci.common.parallel import fill_blocks, map_blocks
 from hdci.mixed.collapse import find_patterns
-from hdci.mixed.constants import DONOR_RATIOS, MOST_IN_DOUBLE_PRECISION, RATIOS
+from hdci.mixed.constants import DONOR_RATIOS, MOST_IN_DOUBLE_PRECISION, MOST_MEMBERS, RATIOS
 from hdci.solvers.design import weighted_basis
 from hdci.stats import donors as by_donor
 from hdci.stats.standardize import Standardized
@@ -99,12 +99,20 @@ class Spectrum:
         """Return the same predictors on fewer samples, in single precision, for validation."""
         # A term of other samples, such as another cohort's, has only rounding left in these.
         has_values = np.square(self.free[:, kept]).sum(axis=1) > _LEAST_LEFT**2
-        fewer = self._redone(self.free[has_values][:, kept], self.basis[:, kept], np.float32)
+        fewer = self._redone(self.free[has_values][:, kept], self.basis[:, kept], self._quick)
         return replace(fewer, donors=by_donor.of_some(self.donors, kept))
 
     def adjusted_for(self, terms: Floats) -> "Spectrum":
         """Return the same predictors with further covariates, in single precision."""
-        return self._redone(np.vstack([self.free, terms]), self.basis, np.float32)
+        return self._redone(np.vstack([self.free, terms]), self.basis, self._quick)
+
+    @property
+    def _quick(self) -> DTypeLike:
+        """Single precision, unless the predictors are so few that a fit could select them all.
+
+        The likelihood is then flat, and single precision's rounding would choose the variances.
+        """
+        return np.float32 if self.width > 2 * MOST_MEMBERS else np.float64
 
     @property
     def variants(self) -> list["Spectrum"]:

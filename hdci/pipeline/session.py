@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from hdci.common.errors import InputError, explain
+from hdci.common.parallel import available_cores
 from hdci.manifest import Entry, Manifest, content_digest, refuse_inputs, refuse_to_replace
 from hdci.pipeline import internals
 from hdci.pipeline.job import error_in, is_job_log, lock, relay
