@@ -225,7 +225,7 @@ _PER_BOOTSTRAP_SHARD = 15.0  # at 1,000 replicates
 _PER_NETWORK_SHARD = 2.0
 _TEXT_COMPRESSION = 3
 _MOST_SHARDS = 32
-_LDPE_PER_JM = 4  # shards: JM's regressions are the cheaper
+_LDPE_PER_JM = 2  # shards
 
 
 @dataclass(frozen=True)
@@ -251,8 +251,8 @@ class Plan:
         megabytes = sum(_compressed_megabytes(str(x)) if x else _FULL_SIZE for x in paths)
         work = megabytes * config["replicates"] / 1000
         is_small = not config["shards"] and max(work, megabytes) <= _PER_BOOTSTRAP_SHARD
+        # Stored replicates are found by their number of shards, so this rule must stay as it is.
         bootstrap_shards = config["shards"] or _shards(work / _PER_BOOTSTRAP_SHARD)
-        # Stored shards are found by their number, so these rules must stay as they are.
         ldpe_shards = _MOST_SHARDS
         if all(table.is_users for table in tables):
             ldpe_shards = _shards(sum(os.path.getsize(str(x)) for x in paths) // 10**6 + 1)

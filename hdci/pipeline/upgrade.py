@@ -111,9 +111,15 @@ def adopt_draws(job: Job, fit: "TargetFit", whole: str, span: range) -> bool:
 def adopt_regressions(job: Job, penalty: float, whole: str, span: range) -> bool:
     """Make a nodewise shard from an earlier release's, and return whether that was possible."""
     from hdci.pipeline import storage
+    from hdci.solvers.scores import ScoreVectors
 
-    kind, name = job.values["kind"], job.output("shard").name
-    shards = list(_earlier(job, f"scores-{kind}/{name}", f"{kind}-*/{name}"))
+    kind = job.values["kind"]
+    earlier_shards = _earlier(job, f"scores-{kind}/*-of-*.npz", f"{kind}-*/*-of-*.npz")
+    shards = [
+        (path, content)
+        for path, content in earlier_shards
+        if content["span"][0] < span.stop and content["span"][1] > span.start
+    ]
     if not shards:
         return False
     earlier = _earlier(job, "nodewise-penalty.npz", "tune_nodewise-*/penalty.npz")
@@ -123,7 +129,21 @@ def adopt_regressions(job: Job, penalty: float, whole: str, span: range) -> bool
         for digest in _design_digests(job)
         for value in penalties
     }
-    return _take_shard(job, shards, fingerprints, whole, span)
+    if _take_shard(job, shards, fingerprints, whole, span):
+        return True
+    # The earlier release may have cut the predictors into another number of shards.
+    parts, reached = [], span.start
+    for content in sorted((content for _, content in shards), key=lambda x: x["span"]):
+        start, stop = content["span"]
+        if content["whole"] in fingerprints and start <= reached < min(stop, span.stop):
+            scores = storage.record_from(content, ScoreVectors)
+            parts.append(scores.part(reached - start, min(stop, span.stop) - start))
+            reached = min(stop, span.stop)
+    if not parts or reached < span.stop:
+        return False
+    storage.save_shard(job.output("shard"), ScoreVectors.join(parts), whole, span)
+    job.record("These regressions are an earlier release's.")
+    return True
 
 
 def adopt_companions(job: Job, folder: Path) -> bool:

@@ -24,46 +24,9 @@ _SPARE_LEAKS = 8  # their order is from single precision, so a few more are comp
 
 
 @inner
-def _likeliest(gradient: Floats, filled: Mask, otherwise: int) -> int:
-    """Of the rows not yet filled, the one whose predictor is nearest to entering."""
-    best, largest = otherwise, -1.0
-    for k in range(gradient.size):
-        if not filled[k] and abs(gradient[k]) > largest:
-            best, largest = k, abs(gradient[k])
-    filled[best] = True
-    return best
-
-
-@inner
-def _fill_rows(
-    columns: Floats, working: Indices, gram: Floats, filled: Mask, gradient: Floats, a: int
-) -> None:
-    """Fill row `a` and three more: reading the working set costs more than the arithmetic."""
-    filled[a] = True
-    b, c = _likeliest(gradient, filled, a), _likeliest(gradient, filled, a)
-    d, samples = _likeliest(gradient, filled, a), columns.shape[1]
-    xa, xb, xc, xd = (
-        columns[working[a]],
-        columns[working[b]],
-        columns[working[c]],
-        columns[working[d]],
-    )
-    for k in range(working.size):
-        other = columns[working[k]]
-        with_a = with_b = with_c = with_d = 0.0
-        for i in range(samples):
-            with_a += xa[i] * other[i]
-            with_b += xb[i] * other[i]
-            with_c += xc[i] * other[i]
-            with_d += xd[i] * other[i]
-        gram[a, k], gram[b, k] = with_a / samples, with_b / samples
-        gram[c, k], gram[d, k] = with_c / samples, with_d / samples
-
-
-@inner
 def _settles(
-    columns: Floats, working: Indices, own: int, start: float, bound: float, gram: Floats,
-    filled: Mask, played: Mask, m: Floats, checked: Floats, gradient: Floats,
+    gram: Floats, own: int, start: float, bound: float,
+    played: Mask, m: Floats, checked: Floats, gradient: Floats,
 ) -> bool:  # fmt: skip
     """Descend from m = (1 − start) eⱼ, checking after sweeps 1, 3, 7, 15 and 31."""
     for k in range(m.size):
@@ -77,8 +40,6 @@ def _settles(
             new = free - min(max(free, -bound), bound)
             if new != m[k]:
                 played[k] = True
-                if not filled[k]:
-                    _fill_rows(columns, working, gram, filled, gradient, k)
                 add_multiple(gradient, new - m[k], gram[k])
                 m[k] = new
         if sweep & (sweep + 1) == 0:
@@ -90,26 +51,19 @@ def _settles(
 
 
 @kernel
-def _search(
-    columns: Floats, working: Indices, own: int, bound: float
-) -> tuple[Floats, float, Mask]:
-    """Return m on `working`, its μ, and which predictors played a part."""
-    size = working.size
-    gram = np.empty((size, size))
-    filled, played = np.zeros(size, dtype=np.bool_), np.zeros(size, dtype=np.bool_)
+def _search(gram: Floats, own: int, bound: float) -> tuple[Floats, float, Mask]:
+    """Return m on the working set whose Σ̂ this is, its μ, and which predictors played a part."""
+    size = len(gram)
+    played = np.zeros(size, dtype=np.bool_)
     m, kept, checked, gradient = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    for k in range(size):
-        gram[own, k] = dot(columns[working[k]], columns[working[own]]) / columns.shape[1]
-    filled[own] = played[own] = True
+    played[own] = True
     correlations, nearest, largest = gram[own], own, 0.0
     for k in range(size):
         if k != own and abs(correlations[k]) > largest:
             nearest, largest = k, abs(correlations[k])
     start, falling, kept_bound = largest / (1 + largest), True, bound
     for attempt in range(_TRIES):
-        settled = _settles(
-            columns, working, own, start, bound, gram, filled, played, m, checked, gradient
-        )
+        settled = _settles(gram, own, start, bound, played, m, checked, gradient)
         falling = settled if attempt == 0 else falling
         if falling and not settled:
             break
@@ -170,11 +124,12 @@ def _solve_block(
     for attempt in range(_MOST_ROUNDS):
         for j, some in list(candidates.items()):
             working = some[design.usable[some]]
-            m, mu, played = _search(
-                design.columns, working, int(np.searchsorted(working, j)), bound
-            )
+            values = design.columns[working]
+            gram = values @ values.T
+            gram /= design.samples
+            m, mu, played = _search(gram, int(np.searchsorted(working, j)), bound)
             support = np.flatnonzero(m)
-            found[j] = (m[support] @ design.columns[working[support]] / design.samples, mu)
+            found[j] = (m[support] @ values[support] / design.samples, mu)
             touched[j] = np.union1d(touched[j], working[played])
             if support.size == 1 and not attempt:  # Σ̂m is then ranked as the correlations are
                 del candidates[j]

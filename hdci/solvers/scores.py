@@ -65,6 +65,15 @@ class ScoreVectors:
     def join(cls, parts: Sequence["ScoreVectors"]) -> "ScoreVectors":
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
+    def part(self, start: int, stop: int) -> "ScoreVectors":
+        """Return the scores from one position up to another."""
+        some, ends = slice(start, stop), np.append(0, np.cumsum(self.touched_counts))
+        touched = self.touched[ends[start] : ends[stop]]
+        by_score = (self.columns, self.vectors, self.penalties, self.twins)
+        columns, vectors, penalties, twins = (each[some] for each in by_score)
+        counts, leaks = self.touched_counts[some], self.leaks[some]
+        return ScoreVectors(columns, vectors, penalties, twins, touched, counts, leaks)
+
     def depending_on(self, predictors: Indices) -> Indices:
         owners = np.repeat(self.columns, self.touched_counts)
         return np.unique(owners[np.isin(self.touched, predictors)])

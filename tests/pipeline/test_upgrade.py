@@ -169,3 +169,12 @@ def test_counts_of_format_2_are_fitted_again_only_if_they_were_unlogged(
     run(tmp_path, goal, **common, **settings)
     assert kept_shards(results)["paired"] == 1 - refitted
     assert len(table(tmp_path / goal)) == 19
+
+
+def test_stored_regressions_are_cut_anew_for_another_number_of_shards(tmp_path):
+    results = unpacked(4, tmp_path) / "results"
+    before = table(results / "MYCN/jm/intervals.tsv")
+    run(tmp_path, "results/MYCN/jm/intervals.tsv", nodewise_shards=3)
+    logs = [path.read_text() for path in results.glob("logs/nodewise/jm-*-of-3.log")]
+    assert len(logs) == 3 and all("an earlier release's" in log for log in logs)
+    assert_same_intervals(table(results / "MYCN/jm/intervals.tsv"), before)
