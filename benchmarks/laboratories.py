@@ -4,6 +4,7 @@ The folder of data has laboratories/.
 """
 
 import tempfile
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,6 +13,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+import hdci
 from benchmarks.common import read_dataset, run_hdci, show, study_data
 from benchmarks.levels import (
     SURVIVAL_OUTCOME,
@@ -27,7 +29,7 @@ from hdci.common.arrays import Floats, Indices
 from hdci.data.targets import NUMBER, SURVIVAL, Target
 from hdci.mixed.replication import REPLICATED_BELOW
 
-CASES = ("replication", "null", "cost")
+CASES = ("replication", "null", "cost", "imputed")
 _DISEASES = ("glioma", "colon")
 _SAME_STUDY = {"colon_sveen1", "colon_sveen2"}
 
@@ -167,4 +169,41 @@ def report(folder: Path, cases: Sequence[str], runs: int, seed: int) -> None:
     print(f"\nSeveral cohorts: {runs} targets each, seed {seed}")
     for case in cases:
         rng = np.random.default_rng([seed, CASES.index(case)])
-        getattr(Laboratories(folder, runs, rng), case)()
+        if case == "imputed":
+            weak_cohort(folder, runs, seed)
+        else:
+            getattr(Laboratories(folder, runs, rng), case)()
+
+
+def _with_a_block_imputed(table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """Return the table with 45% of the genes blanked in 40% of the samples, and filled in."""
+    genes, samples = rng.random(table.shape[1]) < 0.45, rng.random(len(table)) < 0.4
+    filled = table.copy()
+    filled.loc[samples, genes] = table.loc[~samples, genes].mean().to_numpy()
+    return filled
+
+
+def weak_cohort(folder: Path, runs: int, seed: int) -> None:
+    """Join Freije's gliomas to Phillips's, as they are and after imputing, and test in Joo's."""
+    print(f"\nA cohort with imputed values: {runs} targets")
+    rng = np.random.default_rng(seed)
+    paths = [folder / f"laboratories/glioma_{x}.tsv.gz" for x in ("freije", "phillips", "joo")]
+    tables = [pd.read_table(path, index_col=0).T for path in paths]
+    shared = sorted(set.intersection(*(set(table.columns) for table in tables)))
+    good, clean, third = (table[shared] for table in tables)
+    weak = _with_a_block_imputed(clean, rng)
+    imputed = set(weak.columns[(weak != clean).any()])
+    genes = rng.choice(shared, runs, replace=False).tolist()
+    studies = {"imputed alone": [weak], "clean pair": [good, clean], "joined": [good, weak]}
+    for name, cohorts in studies.items():
+        with warnings.catch_warnings(action="ignore"):
+            study = hdci.Study(cohorts, validation=third)
+            found = search(study._data, [{"gene": gene} for gene in genes])
+        lists = [pd.DataFrame(dict(x.table("discoveries"))).assign(of=x.target.name) for x in found]
+        every = pd.concat(lists)
+        held, is_imputed = every["replicated"].eq(True), every["of"].isin(imputed)
+        warned = sum(any("imputed" in notice for notice in x.list_notices) for x in found)
+        show(name, f"{held.sum()} of {held.size} replicate ({held.mean():.0%}); {warned} warned")
+        alike = every["id"][is_imputed].isin(imputed).mean()
+        own = f"{held[is_imputed].sum()} of {is_imputed.sum()} replicate"
+        show("  targets in the block", f"{own}; {alike:.0%} of the discoveries are in it too")

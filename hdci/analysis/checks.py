@@ -1,7 +1,8 @@
 """The checks on a target's answer, each of which ends in a warning or in nothing."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -13,12 +14,19 @@ from hdci.data.dataset import Dataset
 from hdci.data.gene_rows import is_in_words
 from hdci.data.suspect_fields import Batch, explained
 from hdci.data.targets import GENE, Target
-from hdci.mixed import Fit, Response, Spectrum, collapse_warning, selected_tests
+from hdci.mixed import Fit, Response, Spectrum, collapse_warning, fit_each, selected_tests
 from hdci.stats.group_tests import GroupTests
 from hdci.stats.standardize import barely_expressed_warning
 
 _LOOKED_AT = 200  # rows, to see how a table names its genes
 _LOST_P_VALUE = 0.01  # after Bonferroni's correction for all rows
+
+
+class CohortChecks(NamedTuple):
+    """What a target would be warned of in each cohort alone, and where it seems `imputed`."""
+
+    notices: list[Notice]
+    imputed: list[str]
 
 
 def fit_warnings(target: Target, values: Floats, fit: Fit) -> list[Notice]:
@@ -33,6 +41,25 @@ def fit_warnings(target: Target, values: Floats, fit: Fit) -> list[Notice]:
             )
         )
     return notices
+
+
+def in_each_cohort(dataset: Dataset, targets: Sequence[Target]) -> list[CohortChecks]:
+    """Check each gene target's values in each cohort by itself, since joining dilutes a fault."""
+    checks = [CohortChecks([], []) for _ in targets]
+    genes = [at for at, target in enumerate(targets) if target.kind == GENE]
+    for name, cohort in dataset.cohort.parts() if dataset.cohort.names and genes else ():
+        part = replace(dataset, cohort=cohort)
+        spectrum = part.spectrum
+        values = [part.values[targets[at].row, cohort.columns] for at in genes]
+        own = [spectrum.predictors_in(part.own_rows(targets[at])) for at in genes]
+        for position, fit in fit_each(spectrum, Response.of_each(spectrum, np.array(values), own)):
+            target, (notices, imputed) = targets[genes[position]], checks[genes[position]]
+            found = barely_expressed_warning(target.name, values[position])
+            if fit.looks_imputed():
+                found.append(collapse_warning(target.name, values[position]))
+                imputed.append(name)
+            notices += [notice.about(f"in {name}") for notice in found]
+    return checks
 
 
 def on_traits_among(dataset: Dataset, found: GroupTests) -> list[Notice]:
@@ -147,7 +174,7 @@ class BatchCheck:
         if batch.name not in self._spectra:
             self._spectra[batch.name] = dataset.spectrum.adjusted_for(batch.indicators)
         spectrum = self._spectra[batch.name]
-        adjusted = Response.of(spectrum, response.by_sample(dataset.spectrum), response.own)
+        adjusted = response.with_values(spectrum, response.by_sample(dataset.spectrum))
         (tests,) = selected_tests(spectrum, [adjusted], self.fdr)
         left = dataset.groups[np.concatenate([NO_INDICES, *tests.discoveries(self.fdr).sets()])]
         return [

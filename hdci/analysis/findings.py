@@ -1,13 +1,19 @@
 """The answer for a target of a data set, by either test. Rows are those of the table."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hdci.analysis.checks import BatchCheck, fit_warnings, on_lost_predictors, on_traits_among
+from hdci.analysis.checks import (
+    BatchCheck,
+    fit_warnings,
+    in_each_cohort,
+    on_lost_predictors,
+    on_traits_among,
+)
 from hdci.analysis.scores import HeldOutScores
 from hdci.analysis.univariate import DiscoveryRatios, UnivariateModels
 from hdci.common.arrays import Floats, Indices
@@ -189,6 +195,11 @@ def _find_together(
     workers.report("decomposing", 0, 1)
     spectrum = dataset.spectrum
     fdr, responses = config["fdr"], [mixed_response(dataset, target) for target in targets]
+    by_cohort = in_each_cohort(dataset, targets)
+    responses = [
+        replace(response, is_suspect=bool(checks.imputed))
+        for response, checks in zip(responses, by_cohort, strict=True)
+    ]
     strata = dataset.cohort.strata
     survival = {
         at: (x.times, x.observed, strata) for at, x in enumerate(targets) if x.kind == SURVIVAL
@@ -203,7 +214,9 @@ def _find_together(
         target, gene_tests = targets[at], GeneTests(fit)
         values, tests = dataset.response(target), gene_tests.of_all(fdr)
         scores = HeldOutScores.held_out(dataset, target, predictions[at], folds)
-        notices = suspects.donor_warnings + fit_warnings(target, values, fit)
+        notices = suspects.donor_warnings + (
+            by_cohort[at].notices or fit_warnings(target, values, fit)
+        )
         notices += batch_check.warnings(target, responses[at], tests.discoveries(fdr))
         tests, on_test = chosen_tests(dataset, target, tests, config, workers)
         notices += on_test

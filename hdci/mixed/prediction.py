@@ -77,7 +77,7 @@ def held_out(
         is_held, training = fold_of == fold, np.flatnonzero(fold_of != fold)
         part = spectrum.on_samples(training)
         whole = (responses[at] for at in wanted)
-        seen = [Response.of(part, y.by_sample(spectrum)[training], y.own) for y in whole]
+        seen = [y.with_values(part, y.by_sample(spectrum)[training]) for y in whole]
         for position, fit in fit_each(part, seen):
             at = wanted[position]
             predicted = _predicted(spectrum, responses[at], fit, fdr, training)

@@ -170,7 +170,7 @@ def _on_samples(
     spectrum: Spectrum, responses: Sequence[Response], kept: Indices
 ) -> tuple[Spectrum, list[Response]]:
     part = spectrum.on_samples(kept)
-    return part, [Response.of(part, y.by_sample(spectrum)[kept], y.own) for y in responses]
+    return part, [y.with_values(part, y.by_sample(spectrum)[kept]) for y in responses]
 
 
 def _tested(part: Spectrum, response: Response, found: GroupTests) -> Replication:

@@ -212,7 +212,7 @@ def select_each(spectrum: Spectrum, responses: Mapping[int, Response]) -> Iterat
     while waiting or running:
         while waiting and len(running) < most_searches:
             key, response = waiting.popleft()
-            running.append((key, Search(spectrum, response)))
+            running.append((key, Search(spectrum, response, response.is_suspect)))
         batch, cells = [], 0
         while running and cells < _PRODUCT_CELLS:
             batch.append(running.popleft())

@@ -272,11 +272,14 @@ class Response:
         The part that no combination of predictors can reach, where p < n.
     own
         The predictors that belong to the target. They are neither tested nor in K.
+    is_suspect
+        It is known to collapse a fit, so its search is strict from the start.
     """
 
     rotated: Floats
     outside: Floats
     own: Indices
+    is_suspect: bool = False
 
     @classmethod
     def of(cls, spectrum: Spectrum, values: Floats, own: Indices = NO_INDICES) -> "Response":
@@ -295,7 +298,11 @@ class Response:
         """Return this response, which is in `spectrum`'s basis, in that of one of its variants."""
         if variant is spectrum:
             return self
-        return Response.of(variant, variant.whitened(self.by_sample(spectrum)), self.own)
+        return self.with_values(variant, variant.whitened(self.by_sample(spectrum)))
+
+    def with_values(self, spectrum: Spectrum, values: Floats) -> "Response":
+        """Return the same response as another spectrum has it, such as one of fewer samples."""
+        return replace(Response.of(spectrum, values, self.own), is_suspect=self.is_suspect)
 
     @cached_property
     def outside_squares(self) -> float:
