@@ -121,7 +121,7 @@ def distinct_samples(
 def warn_of(notices: Iterable[Notice]) -> None:
     """Raise the warnings among `notices`, at the user's call."""
     frame, depth = inspect.currentframe(), 1
-    while frame and frame.f_globals["__name__"].startswith(("hdci.", "functools")):
+    while frame and frame.f_globals.get("__name__", "").startswith(("hdci.", "functools")):
         frame, depth = frame.f_back, depth + 1
     for notice in notices:
         if notice.is_warning:

@@ -216,9 +216,8 @@ def _as_named(main: Field, value: str, cohort: Cohort, first: Target | None) -> 
     meanings = _meanings_in(first, main, is_named=True) | dict.fromkeys(ones, True)
     # Beside the codes 0 and 1, a 2 is no stage.
     are_stages = all(map(stages_in, parts)) and None in map(answer_of, first.levels)
-    is_dichotomy = len(main.spellings) == 2 and len(ones) == 1
     for level, cell in main.spellings.items():
-        if meanings[level] is None and (is_dichotomy or (are_stages and stages_in(cell))):
+        if meanings[level] is None and are_stages and stages_in(cell):
             meanings[level] = False
     ones = list(dict.fromkeys([*ones, *_ones_among(main, meanings, first)]))
     return _Coding(main, ones, absent)
@@ -312,7 +311,8 @@ def _ones_among(main: Field, meanings: dict[Level, bool | None], first: Target) 
     """Return the levels that count as 1. A level that has no meaning stops the run."""
     known = main.spellings
     unknown = [known[level] for level in known if meanings[level] is None]
-    if not unknown:
+    # Of just two levels, the one that is not the case is the control.
+    if not unknown or (len(known) == 2 and True in meanings.values()):
         return [level for level in meanings if meanings[level]]
     everything = first.levels | {known[x]: meanings[x] for x in known if meanings[x] is not None}
     ones, zeros = ([x for x in everything if everything[x] == side] for side in (True, False))

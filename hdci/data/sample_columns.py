@@ -157,7 +157,9 @@ def _unlike_the_rest(values: Floats, names: Sequence[str], is_doubted: Mask) -> 
     found["no likeness to the samples"] = are_alike & (likeness < 0.25) & stands_apart
     distance = np.abs(filled - filled[:, is_usual].mean(axis=1, keepdims=True)).mean(axis=0)
     nearest = np.where(is_doubted, 0.5, 0.02) * np.median(distance[is_usual])
-    found["the mean of the samples"] = distance < nearest
+    is_mean = distance < nearest
+    # Many such columns are samples whose gaps were filled with the means.
+    found["the mean of the samples"] = is_mean & (is_mean.sum() <= max(5, is_mean.size / 10))
     return found
 
 

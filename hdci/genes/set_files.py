@@ -17,7 +17,7 @@ NamedSet = tuple[str, str, list[str]]  # its name, its description and its genes
 
 _WEIGHT = re.compile(r"([,;] ?-?\d+(\.\d+)?|(^|[:| ])-?\d+\.\d+)(e-?\d+)?$", re.IGNORECASE)
 _TERM_HEADING = re.compile(
-    r"(gs|go|gene)?(term|set|pathway|category|signature|name|module)s?(name|id)?"
+    r"(gs|go|gene)?(term|set|pathway|category|source|signature|name|module)s?(name|id)?"
 )
 _GENE_HEADING = re.compile(
     r"(human|hgnc|entrez|ensembl)?(gene|symbol|member|target)s?(symbol|name|id)?"

@@ -32,6 +32,8 @@ _BLOCK = 256  # rows at a time: few enough to stay in the cache
 
 def no_predictors(fates: Indices, target: str = "") -> InputError:
     """Return the error that no row is fitted, with the reasons that `fates` gives."""
+    if set(fates[fates < 0].tolist()) == {CONSTANT} and not target:
+        return InputError("No predictor varies between samples, so there is nothing to fit.")
     reasons = [
         f"{counted(count, 'row')}: {reason}"
         for fate, reason in REASONS.items()

@@ -67,7 +67,7 @@ MENDED = [
 REFUSED = {
     "k03a.tsv": "no time for 56 of the 56 samples without the event",
     "k03b.csv": "no time for 64 of the 64 samples with the event",
-    "k04a.tsv": "no level Poor",
+    "k04a.tsv": "has Favourable, Adverse, which the first cohort lacks",
     "k06a.tsv": "999 in 8 samples",
     "k06b.tsv": "-9 in 8 samples",
     "k06d.tsv": "-99 in 5 samples",

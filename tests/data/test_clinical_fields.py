@@ -169,7 +169,7 @@ def test_stages_and_joined_levels(read, levels, value, expected):
         ((1, 0), ("yes", "no"), None),
         (("resistant", "naive"), ("Resistant", "sensitive"), None),
         ((1, 0), (2, 1), "has the codes 1, 2"),
-        (("male", "female"), ("man", "woman"), "no level male"),
+        (("male", "female"), ("man", "woman"), "has woman, man, which the first cohort lacks"),
     ],
 )
 def test_a_second_cohort_takes_the_first_coding_or_stops(read, tmp_path, ours, theirs, problem):

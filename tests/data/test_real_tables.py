@@ -176,7 +176,7 @@ def test_a_name_that_may_hold_a_running_number_gets_a_warning():
 
 
 def test_a_trait_in_the_middle_of_the_genes_is_named_once_it_is_found():
-    X, fields = prognostic_cohort(0)
+    X, _ = prognostic_cohort(0)
     X.insert(50, "nottingham index", X.MYCN + np.random.default_rng(0).normal(0, 0.5, len(X)))
     assert "nottingham index is not named like a gene" in warnings_of(
         hdci.Study(X).discover("MYCN")

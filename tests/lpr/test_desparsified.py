@@ -213,7 +213,7 @@ def test_only_the_shared_regressions_that_used_a_dropped_column_are_redone(monke
     whole = standardize(X.T).design
     shared = ldpe_scores(whole, np.arange(P), NODEWISE)
     design = replace(whole, usable=np.arange(P) != 3)
-    settings = linear_model.Settings(lambda_nodewise=NODEWISE)
+    settings = linear_model.LassoSettings(lambda_nodewise=NODEWISE)
     expected = linear_model.LinearModel(design, Y, settings).scores("ldpe")
 
     redone, compute = [], linear_model.compute_scores
