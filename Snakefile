@@ -20,7 +20,7 @@ rule all:
     input:
         for_targets(TARGETS, DISCOVERED, ANSWER, CALLED, ENRICHED, REPORTED),
         for_targets(TARGETS, {"intervals": [INTERVALS[method] for method in FITTED]}),
-        paths_in(IDENTIFIERS, INDEX, SCREEN_TABLE if config["samples"] else {}),
+        paths_in(IDENTIFIERS, MODULE_SCORES, INDEX, SCREEN_TABLE if config["samples"] else {}),
 
 
 rule network:

@@ -34,14 +34,17 @@ geo_mirror: https://ftp.ncbi.nlm.nih.gov
 # Only the samples that meet every condition, such as [Sex=M, age>=200, stage=3|4].
 # subset: []
 
-# Sample fields to adjust for, such as [Sex, factor(batch)].
+# Sample fields to adjust for, such as [Sex, factor(batch)], or a gene, as gene:MYCN.
 covariates: []
+
+# A sample field whose groups are compared in by_group.tsv. With several cohorts, it is the cohort.
+# by: null
 
 # The sample field that says which samples come from one patient, animal or culture.
 # donor: null
 
-# The only genes that may predict: a list, a file with one a line, or tf for the
-# transcription factors.
+# The only genes that may predict: a list, a file with one a line, tf for the
+# transcription factors, a GO term, or a set's name in `gene_sets`.
 # regulators: null
 
 # [mixed] alone takes seconds. Also pblasso, rblasso, pblasso_ols, rblasso_ols, pblopr and rblopr.

@@ -15,6 +15,7 @@ from pathlib import Path
 from benchmarks import (
     cohorts,
     discoveries,
+    follow_up,
     growth,
     intervals,
     laboratories,
@@ -31,7 +32,7 @@ from hdci.common.errors import InputError
 
 ON_ONE_PROBLEM = ("replicate", "cv", "ldpe", "growth", "workflow", "targets")
 ON_YOUR_TABLE = ("discoveries", "discover", "network")
-ON_COHORTS = ("cohorts", "intervals", "outcomes", "levels", "laboratories", "warnings")
+ON_COHORTS = ("cohorts", "intervals", "outcomes", "levels", "laboratories", "follow_up", "warnings")
 NEEDS = {
     **dict.fromkeys(ON_YOUR_TABLE, ("matrix",)),
     **dict.fromkeys(ON_COHORTS, ("cohorts",)),
@@ -82,7 +83,7 @@ def main() -> None:
     cases = args.cases.split(",") if args.cases else []
     if "cohorts" in parts:
         cohorts.report(args.cohorts, args.matrix, cases or cohorts.CASES, args.runs, args.seed)
-    for module in (intervals, outcomes, levels, laboratories):
+    for module in (intervals, outcomes, levels, laboratories, follow_up):
         if module.__name__.removeprefix("benchmarks.") in parts:
             module.report(args.cohorts, cases or module.CASES, args.runs, args.seed)
     if "warnings" in parts:

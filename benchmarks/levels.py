@@ -12,7 +12,7 @@ import pandas as pd
 import scipy
 
 from benchmarks.common import read_dataset, show, study_data, timed
-from hdci.analysis.associations import gene_tests_alone
+from hdci.analysis.associations import univariate_gene_tests
 from hdci.analysis.findings import find, mixed_response
 from hdci.analysis.modules import module_tests
 from hdci.analysis.shared import modules_of
@@ -275,7 +275,7 @@ class Levels:
     def _time(self, dataset: Dataset, target: Target) -> None:
         listing = timed(lambda: find(dataset, [target], defaults()))[0]
         regressions = UnivariateModels(dataset, target)
-        alone = timed(lambda: gene_tests_alone(regressions, _LEVEL), 3)[0]
+        alone = timed(lambda: univariate_gene_tests(regressions, _LEVEL), 3)[0]
         modules = timed(lambda: module_tests(regressions, modules_of(dataset), _LEVEL))[0]
         show(
             f"{target.kind}, {dataset.cohort.covariates.shape[1]} covariates",

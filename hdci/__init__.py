@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from hdci.arrays import confidence_intervals, discoveries, enrich, network, validate
     from hdci.lpr.regressors import LassoOLS, LassoPartialRidge
     from hdci.stats.intervals import Intervals
-    from hdci.study import Answer, Study, read_expression
+    from hdci.study import Answer, Study, predict, read_expression
 
 # Imported on first use: every workflow job imports this package, and most need little of it.
 _HOMES = {
@@ -25,6 +25,7 @@ _HOMES = {
     "discoveries": "arrays",
     "enrich": "arrays",
     "network": "arrays",
+    "predict": "study",
     "read_expression": "study",
     "validate": "arrays",
 }

@@ -369,7 +369,7 @@ def network(
     dataset = _network_dataset(X, covariates, donors, TRANSCRIPTION_FACTORS in (sources, sinks))
     notices: list[Notice] = []
     if sources:
-        rows = regulator_rows(sources, dataset.features, None, notices)
+        rows = regulator_rows({"regulators": sources}, dataset.features, notices)
         dataset.cohort = replace(dataset.cohort, regulators=rows)
     chosen = target_rows(dataset, sinks, None, notices)
     warn_of(notices)

@@ -9,7 +9,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from hdci.config.keys import Config, has_table_by_cohort, has_validation, leaves_each_out
+from hdci.config.keys import (
+    Config,
+    has_groups,
+    has_table_by_cohort,
+    has_validation,
+    leaves_each_out,
+)
 from hdci.methods import has_case_study
 
 PAGE = "<!doctype html>"
@@ -118,6 +124,45 @@ TARGET_OUTPUTS = {
         maker="analysis.associations.associations_table",
         heading="id symbol statistic p_value q_value effect module",
         flag="--associations",
+    ),
+    "associations_ranking": Output(
+        path="{target}/associations.rnk",
+        about="The ranking of all genes by their univariate tests, for GSEA",
+        rule="discover",
+        maker="analysis.associations.associations_ranking",
+    ),
+    "by_group": Output(
+        path="{target}/by_group.tsv",
+        about="The answer within each group of samples, and the test that the groups differ",
+        rule="discover",
+        maker="analysis.by_group.by_group_table",
+        heading="kind id group samples effect heterogeneity_p_value",
+        exists=has_groups,
+        flag="--by-group",
+    ),
+    "confounders": Output(
+        path="{target}/confounders.tsv",
+        about="Each sample field's link to the target, and what stays significant beside it",
+        rule="enrich",
+        maker="analysis.confounders.confounders_table",
+        heading="field p_value genes_left modules_left",
+        flag="--confounders",
+    ),
+    "pathways": Output(
+        path="{target}/pathways.tsv",
+        about="The gene sets that are associated with the target",
+        rule="enrich",
+        maker="analysis.pathways.pathways_table",
+        heading="term name term_size statistic",
+        flag="--pathways",
+    ),
+    "signature": Output(
+        path="{target}/signature.tsv",
+        about="The whole model, with which `hdci predict` scores new samples",
+        rule="discover",
+        maker="analysis.signature.signature_table",
+        heading="id symbol mean sd weight",
+        flag="--signature",
     ),
     "prediction": Output(
         path="{target}/prediction.tsv",
@@ -255,6 +300,13 @@ SHARED_OUTPUTS = {
         rule="list_identifiers",
         maker="analysis.rows.identifiers_table",
         heading="id symbol matched_by",
+    ),
+    "module_scores": Output(
+        path="module_scores.tsv",
+        about="Each sample's score on each module",
+        rule="list_module_scores",
+        maker="analysis.modules.module_scores_table",
+        heading="sample M1",
     ),
     "screen": Output(
         path="screen.tsv",

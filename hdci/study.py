@@ -10,6 +10,7 @@ import pandas as pd
 
 from hdci.analysis.network import NetworkResults
 from hdci.analysis.shared import SharedData
+from hdci.analysis.signature import checked_signature, new_scores, read_signature
 from hdci.analysis.target import TargetResults, search
 from hdci.arguments import warn_of, workers_for
 from hdci.common.arrays import Columns
@@ -21,6 +22,7 @@ from hdci.config.keys import READING_KEYS, SAMPLE_KEYS, SOURCE_KEYS, Config, tar
 from hdci.config.resolve import resolve
 from hdci.config.schema import checked
 from hdci.config.sources import local_inputs
+from hdci.data.geo import cached
 from hdci.formats.record import InMemory, TableSource
 from hdci.manifest import refuse_inputs
 from hdci.outputs import TARGET_OUTPUTS
@@ -301,3 +303,50 @@ def read_expression(
     columns = pd.Index(labels[: features.expressed], name=names)
     samples = pd.Index(features.samples, name="sample")
     return pd.DataFrame(values[: features.expressed].T, samples, columns, copy=False)
+
+
+def predict(
+    signature: str | os.PathLike[str] | pd.DataFrame,
+    table: Any,
+    rescale: bool = False,
+    **input_settings: Any,
+) -> pd.DataFrame:
+    """Score new samples with a target's whole model.
+
+    Parameters
+    ----------
+    signature
+        The path of a signature.tsv, or `Answer.signature`.
+    table
+        The new samples: a path, a URL, a DataFrame with samples in rows, or an AnnData.
+    rescale : bool
+        Whether to standardise each gene within `table`, as suits a cohort from another platform.
+        Otherwise a sample's score does not depend on the other samples.
+    **input_settings
+        The configuration's keys for reading, such as `transform` and `id_table`.
+
+    Returns
+    -------
+    DataFrame
+        Each `sample` and its `score`. A higher score means a higher target, or an earlier event.
+
+    Examples
+    --------
+    >>> scores = hdci.predict(study.discover("MYCN").signature, X2)
+    """
+    if isinstance(signature, pd.DataFrame):
+        model = checked_signature(signature.to_dict("list"), "The signature")
+    else:
+        model = read_signature(Path(signature))
+    source = _table(table.to_frame().T if isinstance(table, pd.Series) else table, "table")
+    settings = checked(input_settings, "hdci.predict") | {
+        "expression": str(source),
+        "samples": None,
+    }
+    config = resolve(settings, needs_no_file=lambda _: isinstance(source, InMemory))
+    if not isinstance(source, InMemory):
+        source = cached(config["expression"], config["geo_mirror"])
+    notices: list[Notice] = []
+    scores = new_scores(model, source, config, rescale, notices)
+    _tell(notices)
+    return _frame(scores)

@@ -1,4 +1,4 @@
-"""associations.tsv: each gene's univariate test, given the covariates and the donors."""
+"""associations.tsv and .rnk: each gene's univariate test, given the covariates and the donors."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +10,9 @@ from hdci.analysis.replication import univariate_p_values
 from hdci.analysis.target import TargetResults
 from hdci.analysis.univariate import Ratios, RowSets, UnivariateModels
 from hdci.common.arrays import Columns, Floats, Indices
+from hdci.formats import tsv
 from hdci.mixed.replication import verdicts_of
+from hdci.stats.associations import Associations
 from hdci.stats.group_tests import one_for_each_gene
 from hdci.stats.multiple_testing import benjamini_hochberg, combined_p_values
 
@@ -43,22 +45,30 @@ def regressions_of(results: TargetResults) -> UnivariateModels:
     )
 
 
-def gene_tests_alone(regressions: UnivariateModels, level: float) -> UnivariateTests:
-    """Test each gene by its strongest row, allowing for the choice among its rows."""
+def ranked_genes(regressions: UnivariateModels) -> tuple[Indices, Floats, Associations]:
+    """Return each gene's strongest row, strongest first, its p-value, and every column's test.
+
+    The p-value allows for the choice among a gene's rows.
+    """
     dataset = regressions.dataset
     matrix, groups = dataset.matrix, dataset.groups
     fitted = np.flatnonzero(matrix.column_of >= 0)
     rows = np.setdiff1d(fitted, dataset.own_rows(regressions.target))
-    distinct = np.unique(np.column_stack([groups[rows], matrix.column_of[rows]]), axis=0)
-    choices = np.bincount(distinct[:, 0])
+    width = matrix.design.width
+    choices = np.bincount(np.unique(groups[rows] * width + matrix.column_of[rows]) // width)
 
-    by_column = regressions.associations(matrix.design.columns)
+    by_column = regressions.of_every_column
     order = strongest_first(by_column.statistics[matrix.column_of[rows]])
     rows = one_for_each_gene(rows[order], groups)
     p_values = two_sided(by_column.statistics[matrix.column_of[rows]]) * choices[groups[rows]]
     order = np.argsort(np.log(p_values).astype(np.float32), kind="stable")
-    rows, p_values = rows[order], np.minimum(p_values[order], 1)
+    return rows[order], np.minimum(p_values[order], 1), by_column
 
+
+def univariate_gene_tests(regressions: UnivariateModels, level: float) -> UnivariateTests:
+    """Test each gene by its strongest row."""
+    matrix = regressions.dataset.matrix
+    rows, p_values, by_column = ranked_genes(regressions)
     columns, scales = matrix.column_of[rows], matrix.scales[rows]
     effects = by_column.slopes[columns] / scales
     return UnivariateTests(
@@ -116,9 +126,21 @@ def validation_columns(results: TargetResults, tests: UnivariateTests) -> dict[s
     return {"validation_p_value": p_values, "replicated": verdicts_of(p_values)}
 
 
+def gene_tests_of(results: TargetResults) -> UnivariateTests:
+    def test() -> UnivariateTests:
+        return univariate_gene_tests(regressions_of(results), results.config["level"])
+
+    return results.store.get("univariate_tests", test)
+
+
+def associations_ranking(results: TargetResults) -> str:
+    tests, genes = gene_tests_of(results), results.dataset.features.genes
+    return tsv.as_rnk([genes[row] for row in tests.names.tolist()], tests.statistics)
+
+
 def associations_table(results: TargetResults) -> Columns:
     features, modules = results.data.dataset.features, results.data.modules
-    tests = gene_tests_alone(regressions_of(results), results.config["level"])
+    tests = gene_tests_of(results)
     members = zip(modules.rows.tolist(), modules.numbers.tolist(), strict=True)
     module_of = {features.genes[row]: module_name(number) for row, number in members}
     rows = tests.names.tolist()

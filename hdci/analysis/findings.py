@@ -43,6 +43,7 @@ from hdci.stats.group_tests import (
     corrected_effects,
     selection_shifts,
 )
+from hdci.stats.performance import UNKNOWN
 from hdci.stats.standardize import Regression, no_predictors
 
 if TYPE_CHECKING:
@@ -213,7 +214,7 @@ def _find_together(
     for at, fit in fit_each(dataset.spectrum, responses):
         target, gene_tests = targets[at], GeneTests(fit)
         values, tests = dataset.response(target), gene_tests.of_all(fdr)
-        scores = HeldOutScores.held_out(dataset, target, predictions[at], folds)
+        scores = HeldOutScores.held_out(dataset, target, predictions[at], folds, config["level"])
         notices = suspects.donor_warnings + (
             by_cohort[at].notices or fit_warnings(target, values, fit)
         )
@@ -222,7 +223,7 @@ def _find_together(
         notices += on_test
         if config["discovery_test"] == "residual":
             # The folds repeat the mixed model's list, which says nothing of this one.
-            scores.measures.update({x: np.nan for x in scores.measures if "discoveries" in x})
+            scores.estimates.update({x: UNKNOWN for x in scores.estimates if "discoveries" in x})
         found, freedom = tests.discoveries(fdr), dataset.spectrum.freedom
         selection = (found, gene_tests.genes, freedom, fdr, config["level"])
         corrected, shifts = corrected_effects(*selection), selection_shifts(*selection)

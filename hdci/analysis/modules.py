@@ -1,4 +1,4 @@
-"""modules.tsv: the test of each module of co-expressed genes."""
+"""modules.tsv and module_scores.tsv: each module of co-expressed genes, its test and its scores."""
 
 import numpy as np
 
@@ -12,17 +12,31 @@ from hdci.analysis.associations import (
     two_sided,
     validation_columns,
 )
+from hdci.analysis.shared import SharedData
 from hdci.analysis.target import TargetResults
 from hdci.analysis.univariate import RowSets, UnivariateModels
 from hdci.common.arrays import Columns
+from hdci.data.dataset import Dataset
 from hdci.stats.modules import Modules
+
+
+def scorable_modules(dataset: Dataset, modules: Modules, own_rows: list[int]) -> RowSets:
+    whole = RowSets(modules.count, modules.rows, modules.numbers, modules.signs)
+    return whole.scorable(dataset.matrix, own_rows)
+
+
+def module_scores_table(data: SharedData) -> Columns:
+    """Return each sample's score on each module, with any covariates taken out."""
+    dataset = data.unscreened
+    scores = scorable_modules(dataset, data.modules, []).scores(dataset.matrix)
+    by_module = {module_name(number): score for number, score in enumerate(scores)}
+    return {"sample": dataset.sample_names, **by_module}
 
 
 def module_tests(regressions: UnivariateModels, modules: Modules, level: float) -> UnivariateTests:
     """Test each module's score. A target is no part of its own module's."""
     dataset = regressions.dataset
-    whole = RowSets(modules.count, modules.rows, modules.numbers, modules.signs)
-    scorable = whole.scorable(dataset.matrix, dataset.own_rows(regressions.target))
+    scorable = scorable_modules(dataset, modules, dataset.own_rows(regressions.target))
     numbers = np.flatnonzero(scorable.sizes)
     scores = scorable.taken(numbers).scores(dataset.matrix)
     statistics, slopes = regressions.associations(scores)
@@ -37,7 +51,7 @@ def module_tests(regressions: UnivariateModels, modules: Modules, level: float) 
     )
 
 
-def _tests_of(results: TargetResults) -> UnivariateTests:
+def module_tests_of(results: TargetResults) -> UnivariateTests:
     def test() -> UnivariateTests:
         return module_tests(regressions_of(results), results.data.modules, results.config["level"])
 
@@ -46,7 +60,7 @@ def _tests_of(results: TargetResults) -> UnivariateTests:
 
 def leading_score(results: TargetResults) -> list[float]:
     """Return each sample's score on the strongest module, if there is a module."""
-    scores = _tests_of(results).row_sets.scores(results.dataset.matrix)
+    scores = module_tests_of(results).row_sets.scores(results.dataset.matrix)
     return scores[:1].ravel().round(8).tolist()
 
 
@@ -54,7 +68,7 @@ def modules_table(results: TargetResults) -> Columns:
     features, modules, tests = (
         results.data.dataset.features,
         results.data.modules,
-        _tests_of(results),
+        module_tests_of(results),
     )
     sets, numbers = tests.row_sets, tests.names.tolist()
     genes = np.array(features.genes, dtype=object)[sets.rows]
@@ -69,4 +83,5 @@ def modules_table(results: TargetResults) -> Columns:
         **validation_columns(results, tests),
         "against": [",".join(genes[is_member & (sets.signs < 0)]) for is_member in memberships],
         "ratio_note": tests.ratios.notes,
+        "location": [modules.locations[number] for number in numbers],
     }

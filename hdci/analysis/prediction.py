@@ -1,6 +1,6 @@
 """prediction.tsv and held_out.tsv: how well the target is predicted in held-out samples."""
 
-from hdci.analysis.scores import HeldOutScores
+from hdci.analysis.scores import HeldOutScores, interval_columns
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
 from hdci.data.targets import SURVIVAL
@@ -17,7 +17,8 @@ def scores_table(scores: HeldOutScores) -> Columns:
 
 
 def prediction_table(results: TargetResults) -> Columns:
-    return tsv.from_records([results.findings.scores.measures])
+    scores = results.findings.scores
+    return tsv.from_records([scores.measures | interval_columns(scores.estimates)])
 
 
 def held_out_table(results: TargetResults) -> Columns:

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from hdci.analysis.findings import mixed_response
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns, Floats
@@ -35,15 +33,6 @@ class GeneRanking:
         ranked = tests.of_all(0)
         return cls([dataset.features.genes[row] for row in ranked.rows.tolist()], tests, ranked)
 
-    def as_rnk(self) -> str:
-        """Return the genes and their signed statistics, from the top, as GSEA's preranked input."""
-        statistics = self.ranked.statistics.tolist()
-        lines = []
-        for at in np.argsort(-self.ranked.statistics, kind="stable").tolist():
-            name = "_".join(self.genes[at].split())  # GSEA splits a line at any space
-            lines.append(f"{tsv.guarded(name)}\t{statistics[at]:.8g}\n")
-        return "".join(lines)
-
     def terms(self, gene_sets: GeneSets, config: Mapping[str, Any]) -> Columns:
         return ranked_terms(
             gene_sets,
@@ -62,7 +51,8 @@ def _ranking_of(results: TargetResults) -> GeneRanking:
 
 
 def ranking_text(results: TargetResults) -> str:
-    return _ranking_of(results).as_rnk()
+    ranking = _ranking_of(results)
+    return tsv.as_rnk(ranking.genes, ranking.ranked.statistics)
 
 
 def ranked_enrichment_table(results: TargetResults) -> Columns:

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from hdci.analysis.findings import Signature, mixed_response
-from hdci.analysis.scores import HeldOutScores
+from hdci.analysis.scores import HeldOutScores, adjusted_r2
 from hdci.analysis.univariate import RowSets, UnivariateModels
 from hdci.common.arrays import Floats
 from hdci.common.notices import Notice
@@ -16,6 +16,7 @@ from hdci.data.second_cohort import CohortPair
 from hdci.data.targets import GENE, Target
 from hdci.mixed import Replication, replicate
 from hdci.stats.multiple_testing import combined_p_values
+from hdci.stats.performance import Measure, Sampling, weighted_mean
 
 _FEWEST_OF_A_MODULE = 3
 
@@ -65,13 +66,13 @@ class Validations:
         return [";".join(dict.fromkeys(filter(None, genes))) for genes in by_discovery]
 
     @property
-    def measures(self) -> dict[str, float]:
+    def estimates(self) -> dict[str, Measure]:
         """The mean of the cohorts' measures of prediction, weighted by their samples."""
         parts = [validation.scores for validation in self.each.values()]
         sizes = [len(part.samples) for part in parts]
         return {
-            name: float(np.average([part.measures[name] for part in parts], weights=sizes))
-            for name in parts[0].measures
+            name: weighted_mean([part.estimates[name] for part in parts], sizes)
+            for name in parts[0].estimates
         }
 
     @property
@@ -84,7 +85,9 @@ class Validations:
         ]
 
 
-def validate(pair: CohortPair, target: Target, signature: Signature) -> Validation:
+def validate(
+    pair: CohortPair, target: Target, signature: Signature, level: float = 0.95
+) -> Validation:
     theirs = pair.counterpart(target)
     second = pair.second.seen_by(theirs)
     choices = [
@@ -104,7 +107,7 @@ def validate(pair: CohortPair, target: Target, signature: Signature) -> Validati
         for each in theirs.notices
         if target.kind != GENE
     ]
-    scores = _scores(pair, second, theirs, signature, tests)
+    scores = _scores(pair, second, theirs, signature, tests, level)
     return Validation(tests, genes, signature.sd_ratios, scores, notices)
 
 
@@ -122,7 +125,12 @@ def univariate_p_values(
 
 
 def _scores(
-    pair: CohortPair, second: Dataset, theirs: Target, signature: Signature, tests: Replication
+    pair: CohortPair,
+    second: Dataset,
+    theirs: Target,
+    signature: Signature,
+    tests: Replication,
+    level: float,
 ) -> HeldOutScores:
     """Apply the first cohort's model to genes that are standardised within the second."""
     rows, signs, matrix = pair.rows[signature.rows], np.ones(signature.rows.size), second.matrix
@@ -134,11 +142,13 @@ def _scores(
     np.add.at(weights.T, matrix.column_of[used], own.T)
     from_genes = weights @ matrix.design.columns
 
-    terms = second.cohort.term_values(pair.first.cohort.terms, second.samples)
+    terms = second.term_values(pair.first.cohort.terms)
     from_covariates = signature.covariate_weights[0] + terms @ signature.covariate_weights[1:]
     scores = np.vstack([from_covariates, from_covariates + from_genes])
     # Another platform has another scale, so R² is the squared correlation.
     adjusted = matrix.design.adjust(second.response(theirs))
-    lengths = np.linalg.norm(from_genes, axis=1) * np.linalg.norm(adjusted)
-    correlations = from_genes @ adjusted / np.maximum(lengths, 1e-300)
-    return HeldOutScores.of(second, theirs, scores, correlations * np.abs(correlations))
+    sampling = Sampling(level, second.cohort.donors)
+    r2 = [sampling.squared_correlation(score, adjusted) for score in from_genes]
+    return HeldOutScores.of(
+        second, theirs, scores, [adjusted_r2(second, theirs, sampling), *r2], sampling
+    )

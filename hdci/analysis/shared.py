@@ -11,13 +11,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError, did_you_mean, some_of
 from hdci.common.files import sha256_of
 from hdci.common.notices import Notice, Tell, warning
 from hdci.common.parallel import SERIAL, Workers
 from hdci.common.store import Store
 from hdci.common.version import __version__
-from hdci.config.keys import SAMPLE_KEYS, Config, cohort_names, has_validation, listed
+from hdci.config.keys import (
+    SAMPLE_KEYS,
+    Config,
+    cohort_names,
+    has_validation,
+    listed,
+    may_name_gene_sets,
+)
 from hdci.config.resolve import FILE_KEYS, libraries_in
 from hdci.data.cohort import Unmatched, matched_cohort
 from hdci.data.dataset import Dataset, Reading, read_cohort
@@ -32,23 +40,27 @@ from hdci.data.targets import Target
 from hdci.formats.elements import Wanted
 from hdci.formats.record import InMemory, TableSource
 from hdci.formats.samples import read_samples
+from hdci.genes.identifiers import HUMAN, shared_location
 from hdci.stats.group_tests import one_for_each_gene
 from hdci.stats.modules import Modules, form_modules
 
 if TYPE_CHECKING:
-    from hdci.common.arrays import Floats
     from hdci.genes.gene_sets import GeneSets
 
 _LIBRARIES = ("snakemake", "numpy", "scipy", "numba")
 _NAME_A_TARGET = "Name your gene in `targets`, as in --config targets=MYCN, or set `outcomes`."
 
 
-def modules_of(dataset: Dataset) -> Modules:
-    """Form the modules from each gene's most variable row, with the covariates taken out."""
+def most_variable_rows(dataset: Dataset) -> Indices:
+    """Return each gene's most variable row, with the covariates taken out."""
     matrix = dataset.matrix
     fitted = np.flatnonzero(matrix.column_of >= 0)
     by_spread = np.argsort(-np.abs(matrix.scales[fitted]).astype(np.float32), kind="stable")
-    rows = np.sort(one_for_each_gene(fitted[by_spread], dataset.groups))
+    return np.sort(one_for_each_gene(fitted[by_spread], dataset.groups))
+
+
+def modules_of(dataset: Dataset) -> Modules:
+    matrix, rows = dataset.matrix, most_variable_rows(dataset)
     signs = np.sign(matrix.scales[rows])
     return form_modules(matrix.design.columns, rows, matrix.column_of[rows], signs)
 
@@ -121,7 +133,7 @@ class SharedData:
         """Each cohort of `validation`, beside the first."""
         return self.store.get("second_cohorts", self._read_second_cohorts)
 
-    def read_expression(self) -> tuple["Floats", Features]:
+    def read_expression(self) -> tuple[Floats, Features]:
         """Return one table's values and their names, with no regard to its samples."""
         notices: list[Notice] = []
         source, settings = self._cohort_table("expression", self.config["expression"], notices)
@@ -131,6 +143,9 @@ class SharedData:
 
     def _read_cohorts(self) -> Dataset:
         config, tables = self.config, self._cohorts_of("expression")
+        libraries = {}
+        if may_name_gene_sets(config) and config["gene_sets"]:
+            libraries = {"gene_sets": self._local_libraries()}
         are_several = len(tables) > 1
         reading = Reading(
             element=Wanted(config["element"], is_borrowed=are_several),
@@ -142,7 +157,7 @@ class SharedData:
         for name, table, sample_table in tables:
             notices: list[Notice] = []
             source, settings = self._cohort_table("expression", table, notices)
-            fields = self._source("samples", sample_table)
+            settings, fields = settings | libraries, self._source("samples", sample_table)
             if are_several:  # `stacked` applies these, once it has left out the repeated samples
                 settings = settings | {"covariates": [], "regulators": None}
             else:
@@ -152,7 +167,7 @@ class SharedData:
                 cohort = read_cohort(source, fields, settings, reading, tell)
             cohort.notices[:0] = notices
             cohorts[name] = cohort
-        dataset = stacked(cohorts, config) if are_several else cohort
+        dataset = stacked(cohorts, config | libraries) if are_several else cohort
         self.tell(dataset.notices)
         return dataset
 
@@ -213,6 +228,8 @@ class SharedData:
         """Return the targets. One error names all that cannot be fitted or validated."""
         dataset, second_cohorts = self.dataset, self.second_cohorts
         targets, problems = [], []
+        if self.config.get("by"):
+            dataset.groups_by(self.config["by"])
         for entry in entries:
             try:
                 target = self.choose(entry)
@@ -249,7 +266,7 @@ class SharedData:
     def _read_gene_sets(self) -> tuple["GeneSets", list[Notice]]:
         from hdci.genes.gene_sets import GO, sets_for  # it loads SciPy
 
-        libraries = [x if x == GO else str(self._fetch(x)) for x in libraries_in(self.config)]
+        libraries = self._local_libraries()
         features, notices = self.unscreened.features, list[Notice]()
         sets = sets_for(libraries, self.config, features.genes, features.organism, notices)
         self._files_read["gene_sets"] = {x: Path(x) for x in libraries if x != GO}
@@ -268,11 +285,13 @@ class SharedData:
         genes = np.array(dataset.features.genes, dtype=object)
         background = genes[dataset.matrix.column_of >= 0]
         enricher = Enricher(self.gene_sets, background, self.config["go_aspects"])
-        terms = []
+        terms, locations = [], []
         for number in range(modules.count):
             rows = modules.rows[(modules.numbers == number) & (modules.signs > 0)]
             terms.append(enricher.best_term(genes[rows], self.config["largest_term"]))
-        return replace(modules, terms=terms)
+            is_human = dataset.features.organism == HUMAN
+            locations.append(shared_location(genes[rows]) if is_human else "")
+        return replace(modules, terms=terms, locations=locations)
 
     # What a report says of the data
 
@@ -315,6 +334,9 @@ class SharedData:
 
     def _fetch(self, name: str) -> TableSource:
         return self.at_hand.get(name) or cached(name, self.config["geo_mirror"], self._report)
+
+    def _local_libraries(self) -> list[str]:
+        return [x if x == "go" else str(self._fetch(x)) for x in libraries_in(self.config)]
 
     def _report(self, progress: str) -> None:
         self.tell([Notice(progress)])

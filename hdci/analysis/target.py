@@ -76,7 +76,10 @@ class TargetResults:
 
     def _validate(self) -> Validations | None:
         names, signature = cohort_names(self.config)["validation"], self.findings.signature
-        each = [validate(cohorts, self.target, signature) for cohorts in self.data.second_cohorts]
+        each = [
+            validate(cohorts, self.target, signature, self.config["level"])
+            for cohorts in self.data.second_cohorts
+        ]
         return Validations(dict(zip(names, each, strict=True))) if each else None
 
     @property

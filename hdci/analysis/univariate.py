@@ -1,6 +1,6 @@
 """A target against one predictor at a time, given only the covariates and the donors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,14 +10,16 @@ import scipy
 from hdci.common.arrays import Floats, Indices, Mask
 from hdci.data.dataset import Dataset
 from hdci.data.targets import SURVIVAL, TWO_LEVELS, Target
+from hdci.solvers.design import weighted_basis
 from hdci.stats.associations import Associations, associations_of
-from hdci.stats.donors import if_they_matter
+from hdci.stats.donors import if_they_matter, of_some, totals
 from hdci.stats.group_tests import GroupTests
 from hdci.stats.ratios import Cox, Likelihood, Logistic, RatioModel
 from hdci.stats.standardize import Standardized
+from hdci.stats.survival import martingale_residuals
 
-_BLOCK = 1024
-_RUNNERS_UP, _EVENTS_PER_RUNNER_UP = 3, 10
+_BLOCK, _ROUNDING = 1024, 1e-9
+_NEXT_GENES, _EVENTS_PER_NEXT_GENE = 3, 10
 # A discovery is several standard errors from zero. So if its log ratio has a larger error than
 # this, for which a 95% interval spans 50-fold, its model is near separation.
 _LARGEST_JOINT_ERROR = 1.0
@@ -55,6 +57,18 @@ class Ratios(NamedTuple):
         return cls(estimates, lower, upper, notes.tolist())
 
 
+class Estimates(NamedTuple):
+    """Estimates, their standard errors, and the degrees of freedom of those."""
+
+    values: Floats
+    errors: Floats
+    freedom: float
+
+    def ends(self, level: float) -> tuple[Floats, Floats]:
+        reach = scipy.special.stdtrit(self.freedom, (1 + level) / 2) * self.errors
+        return self.values - reach, self.values + reach
+
+
 class DiscoveryRatios(NamedTuple):
     """The discoveries' ratios: from one model of them all, and from a model of each."""
 
@@ -64,34 +78,117 @@ class DiscoveryRatios(NamedTuple):
 
 @dataclass(frozen=True)
 class UnivariateModels:
-    """The ordinary regressions of a target. `dataset` has only the target's samples."""
+    """The ordinary regressions of a target. `dataset` has only the target's samples.
+
+    Attributes
+    ----------
+    further_terms : (k, samples) array
+        Terms to adjust for, beside the covariates.
+    kept
+        The only samples to use, if not all. Predictors and terms are still given for all.
+    """
 
     dataset: Dataset
     target: Target
+    further_terms: Floats | None = None
+    kept: Indices | None = None
+
+    @property
+    def _some(self) -> Indices | slice:
+        return slice(None) if self.kept is None else self.kept
 
     @cached_property
     def _donors(self) -> Indices:
-        return if_they_matter(self.dataset.cohort.donors)
+        donors = self.dataset.cohort.donors
+        return if_they_matter(donors if self.kept is None else of_some(donors, self.kept))
+
+    @cached_property
+    def free(self) -> Floats:
+        """The intercept and all that is adjusted for, as in `Design`."""
+        terms = self.dataset.matrix.design.free
+        if self.further_terms is None and self.kept is None:
+            return terms
+        if self.further_terms is not None:
+            terms = np.vstack([terms, self.further_terms])
+        terms = terms[:, self._some]
+        # Another cohort's term has only rounding left in these samples.
+        terms = terms[np.abs(terms).max(axis=1) > _ROUNDING]
+        return weighted_basis(terms, np.full(terms.shape[1], 1 / terms.shape[1]))
+
+    def _adjusted(self, values: Floats) -> Floats:
+        return values - values @ self.free.T @ self.free / self.free.shape[1]
+
+    @cached_property
+    def _response(self) -> Floats:
+        target, some = self.target, self._some
+        if target.kind != SURVIVAL:
+            return self.dataset.response(target)[some]
+        strata = self.dataset.cohort.strata[some]
+        return martingale_residuals(target.times[some], target.observed[some], strata)
 
     @cached_property
     def _model(self) -> RatioModel | None:
-        target = self.target
+        target, some = self.target, self._some
         if target.kind not in (SURVIVAL, TWO_LEVELS):
             return None
-        likelihood: Likelihood = Logistic(target.observed)
+        likelihood: Likelihood = Logistic(target.observed[some])
         if target.kind == SURVIVAL:
-            likelihood = Cox(target.times, target.observed, self.dataset.cohort.strata)
-        return RatioModel(likelihood, self.dataset.matrix.design.free, self._donors)
+            strata = self.dataset.cohort.strata[some]
+            likelihood = Cox(target.times[some], target.observed[some], strata)
+        return RatioModel(likelihood, self.free, self._donors)
 
     def associations(self, predictors: Floats) -> Associations:
         """Test each row of `predictors`."""
-        design = self.dataset.matrix.design
         if self._model:
             residuals, variances = self._model.null_residuals, self._model.null_variances
         else:
-            residuals = design.adjust(self.dataset.response(self.target))
+            residuals = self._adjusted(self._response)
             variances = np.ones(residuals.size)
-        return associations_of(predictors, residuals, variances, design.free, self._donors)
+        own = predictors[:, self._some]
+        return associations_of(own, residuals, variances, self.free, self._donors)
+
+    @cached_property
+    def of_every_column(self) -> Associations:
+        return self.associations(self.dataset.matrix.design.columns)
+
+    def p_value_of(self, terms: Floats) -> float:
+        """Test several terms together: by F, by the likelihood ratio, or by donors' score tests."""
+        wider = replace(self, further_terms=terms)
+        added = wider.free[len(self.free) :]
+        count, freedom = len(added), self.free.shape[1] - len(wider.free)
+        if not count or freedom < 1:
+            return np.nan
+        if self._donors.size:
+            return float(scipy.special.chdtrc(count, np.sum(self.associations(added)[0] ** 2)))
+        if self._model and wider._model:
+            gain = wider._model.null_log_likelihood - self._model.null_log_likelihood
+            return float(scipy.special.chdtrc(count, max(2 * gain, 0)))
+        before, after = (np.sum(x._adjusted(self._response) ** 2) for x in (self, wider))
+        return float(scipy.special.betainc(freedom / 2, count / 2, min(after / before, 1)))
+
+    def slopes(self, predictors: Floats) -> Estimates:
+        """Return each row's least-squares slope. With donors, its error is the robust one."""
+        values, response = self._adjusted(predictors[:, self._some]), self._adjusted(self._response)
+        squares = np.vecdot(values, values)
+        squares[squares < _ROUNDING] = np.nan
+        slopes = values @ response / squares
+        residuals = response - slopes[:, None] * values
+        freedom = response.size - len(self.free) - 1
+        variances = np.vecdot(residuals, residuals) / freedom / squares
+        if self._donors.size:
+            freedom = int(self._donors.max())
+            moves = totals(values * residuals, self._donors) / squares[:, None]
+            variances = np.vecdot(moves, moves) * (freedom + 1) / max(freedom, 1)
+        return Estimates(slopes, np.sqrt(variances), freedom)
+
+    def log_ratios(self, predictors: Floats) -> Estimates | None:
+        """Return each row's log odds or hazard ratio, with NaN under separation."""
+        if not self._model:
+            return None
+        own = np.ascontiguousarray(predictors[:, self._some])
+        estimates, errors, is_separated = self._model.each_alone(own, np.arange(len(own)))
+        freedom = self._donors.max() if self._donors.size else np.inf
+        return Estimates(np.where(is_separated, np.nan, estimates), errors, freedom)
 
     def ratios_of_scores(self, scores: Floats, effects: Floats, level: float) -> Ratios:
         """Return each standardised score's univariate ratio, given its univariate effect."""
@@ -102,7 +199,7 @@ class UnivariateModels:
         """Return the same for the table's `rows`."""
         if not self._model:
             return Ratios.missing(rows.size)
-        matrix, spreads = self.dataset.matrix, self._spreads(rows)
+        matrix, spreads = self.dataset.matrix, self.spreads(rows)
         chosen = matrix.column_of[rows]
         return self._univariate_ratios(matrix.design.columns, chosen, spreads, effects, level)
 
@@ -132,9 +229,9 @@ class UnivariateModels:
         events = self.target.observed.sum()
         if self.target.kind == TWO_LEVELS:
             events = min(events, self.target.observed.size - events)
-        room = min(_RUNNERS_UP, int(events) // _EVENTS_PER_RUNNER_UP)
+        room = min(_NEXT_GENES, int(events) // _EVENTS_PER_NEXT_GENE)
         rows = np.append(found.rows, tests.rows[tests.q_values > fdr][:room])
-        matrix, spreads = self.dataset.matrix, self._spreads(found.rows)
+        matrix, spreads = self.dataset.matrix, self.spreads(found.rows)
         columns = matrix.design.columns[matrix.column_of[rows]]
 
         joint = model.together(columns[:count])
@@ -159,7 +256,7 @@ class UnivariateModels:
         logs = np.array([estimates, estimates - reach, estimates + reach]) * spreads
         return Ratios.from_logs(logs, effects, is_separated)
 
-    def _spreads(self, rows: Indices) -> Floats:
+    def spreads(self, rows: Indices) -> Floats:
         """Return each row's standard deviation, in units of its column in the design."""
         dataset, spreads = self.dataset, np.empty(rows.size)
         for first in range(0, rows.size, _BLOCK):

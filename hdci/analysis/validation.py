@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from hdci.analysis.prediction import scores_table
-from hdci.analysis.replication import Validation, Validations
+from hdci.analysis.replication import Validations
+from hdci.analysis.scores import interval_columns, values_of
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
 from hdci.formats import tsv
 from hdci.mixed import Replication
+from hdci.stats.performance import Measure
 
 ALL_TOGETHER = "all"
 
@@ -23,27 +25,30 @@ def replication_counts(verdicts: list[bool | None]) -> dict[str, Any]:
     }
 
 
-def _summary(tests: Replication, samples: int, measures: Mapping[str, float]) -> dict[str, Any]:
-    return replication_counts(tests.verdicts) | {"samples": samples, **measures}
-
-
-def _summary_of_one(validation: Validation) -> dict[str, Any]:
-    scores = validation.scores
-    return _summary(validation.replication, len(scores.samples), scores.measures)
+def _summary(
+    tests: Replication, samples: int, estimates: Mapping[str, Measure], name: str | None = None
+) -> dict[str, Any]:
+    summary = replication_counts(tests.verdicts) | {"samples": samples, **values_of(estimates)}
+    if name:
+        summary["cohort"] = name
+        summary["r2_covariates"] = summary.pop("r2_covariates")  # released columns keep their place
+    return summary | interval_columns(estimates)
 
 
 def _summaries(validations: Validations) -> list[dict[str, Any]]:
     """Return the counts and the measures: of all second cohorts together, and then of each."""
-    summaries = {name: _summary_of_one(each) for name, each in validations.each.items()}
-    if len(summaries) == 1:
-        return list(summaries.values())
-    samples = sum(summary["samples"] for summary in summaries.values())
-    together = _summary(validations.together, samples, validations.measures)
-    named = [(ALL_TOGETHER, together), *summaries.items()]
-    for name, summary in named:
-        summary["cohort"] = name
-        summary["r2_covariates"] = summary.pop("r2_covariates")  # released columns keep their place
-    return [summary for _, summary in named]
+    are_several = len(validations.each) > 1
+    summaries = [
+        _summary(
+            x.replication, len(x.scores.samples), x.scores.estimates, name if are_several else None
+        )
+        for name, x in validations.each.items()
+    ]
+    if not are_several:
+        return summaries
+    samples = sum(summary["samples"] for summary in summaries)
+    together = _summary(validations.together, samples, validations.estimates, ALL_TOGETHER)
+    return [together, *summaries]
 
 
 def validation_table(results: TargetResults) -> Columns:

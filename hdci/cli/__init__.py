@@ -2,9 +2,10 @@
 
 import argparse
 import gc
+import io
 import sys
 
-from hdci.cli import check, clean, discover, fit, init, network, run
+from hdci.cli import check, clean, discover, fit, init, network, predict, run
 from hdci.cli.options import joined_to_their_values
 from hdci.common.errors import InputError, did_you_mean, explain
 from hdci.common.version import __version__
@@ -13,6 +14,7 @@ from hdci.common.version import __version__
 _COMMANDS = {
     "run": run,
     "discover": discover,
+    "predict": predict,
     "network": network,
     "fit": fit,
     "check": check,
@@ -60,6 +62,8 @@ def _parse(words: list[str]) -> argparse.Namespace:
 
 def main() -> None:
     gc.set_threshold(100_000, 20, 100)  # at its usual pace it takes a third of the reading
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may be outside the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = _parse(sys.argv[1:])
     try:
         arguments.main(arguments)

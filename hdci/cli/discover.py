@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from hdci.cli import options
 from hdci.common.errors import InputError
 from hdci.common.parallel import progress_bar
-from hdci.config.keys import has_table_by_cohort, targets_in
+from hdci.config.keys import has_groups, has_table_by_cohort, targets_in
 from hdci.config.schema import as_list
 from hdci.outputs import TARGET_OUTPUTS
 from hdci.report.terminal import leading_terms, show_synopsis, tell, write_table
@@ -35,7 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="FIELD",
         help="Sample fields to predict: age, stage=4, 'survival(time,event)'.",
     )
-    options.add_settings(first, *options.SAMPLE_KEYS, "validation")
+    options.add_settings(first, *options.SAMPLE_KEYS, "by", "validation")
     options.add_output(first, "--out", "Write the list here, not to standard output.")
     options.add_output(first, "--report", "Write every table and a page for each target.", "DIR")
     more = parser.add_argument_group("more tables")
@@ -60,6 +60,8 @@ def main(arguments: Namespace) -> None:
     options.check_outputs(config, *files)
     if arguments.by_cohort and not has_table_by_cohort(config):
         raise InputError("--by-cohort needs several tables, or --validation more than once.")
+    if arguments.by_group and not has_groups(config):
+        raise InputError("--by-group needs --by with a sample field, or several tables.")
 
     # Imported here, so that --help and mistakes in the options answer at once.
     from hdci.analysis.shared import SharedData

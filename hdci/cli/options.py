@@ -16,13 +16,14 @@ from hdci.manifest import refuse_inputs
 _SETTINGS = {
     "samples": ("FILE", "A sample table or a series matrix. Repeat it for each TABLE."),
     "subset": ("CONDITIONS", "The only samples to use, such as 'Sex=M,age>=60' or 'stage=III|IV'."),
-    "covariates": ("FIELDS", "Sample fields to adjust for, with commas between."),
+    "covariates": ("FIELDS", "Sample fields to adjust for, with commas between; or gene:MYCN."),
+    "by": ("FIELD", "A sample field, to test whether the answer holds in each of its groups."),
     "donor": ("FIELD", "The sample field that says which samples share a donor."),
     "validation": ("FILE", "A second cohort, to test the list in. It may be repeated."),
     "validation_samples": ("FILE", "Its sample table."),
     "validation_element": ("NAME", "The second cohort's sheet or object."),
     "validation_samples_element": ("NAME", "The sheet or object of its sample table."),
-    "regulators": ("GENES", "The only genes that may predict: a list, a file, or tf."),
+    "regulators": ("GENES", "The only genes that may predict: a list, a file, tf, or a gene set."),
     "label": ("FIELD", "A sample field that picks among the target's rows."),
     "label_value": ("VALUE", "The label's value."),
     "fdr": ("RATE", "The discoveries' false discovery rate."),
@@ -57,7 +58,7 @@ _SETTINGS = {
 }
 SAMPLE_KEYS = ("samples", "subset", "covariates", "donor")
 TERM_KEYS = ("gene_sets", "go_aspects", "go_obo", "go_gaf", "smallest_term", "largest_term")
-_FLAGS_WITH_NO_VALUE = ("--help", "--pyscenic")
+_FLAGS_WITH_NO_VALUE = ("--help", "--pyscenic", "--rescale")
 
 
 def add_settings(group: Any, *keys: str) -> None:

@@ -33,6 +33,7 @@ READING_KEYS = (
 )
 # How a name was meant: as a gene that drops or keeps its other transcripts, or as an outcome.
 FORMS = ("drop", "keep", "outcome")
+GO_TERM = re.compile(r"GO:\d{7}", re.IGNORECASE)
 _PLAIN_SURVIVAL = re.compile(
     r"(survival)\(([\w.]{1,40}),([\w.]{1,40})(?:=([\w.]{1,40}))?\)", re.ASCII
 )
@@ -89,6 +90,17 @@ def reported_settings(config: Config) -> Config:
 def screened_field(config: Mapping[str, Any]) -> str | None:
     """Return the sample field that screen.tsv correlates the rows with."""
     return config["label"] or config.get("optional_label")
+
+
+def gene_of(covariate: str) -> str:
+    """Return the gene of a covariate such as gene:MYCN, or "" if it is a sample field."""
+    return covariate[5:].strip() if covariate.lower().startswith("gene:") else ""
+
+
+def may_name_gene_sets(config: Mapping[str, Any]) -> bool:
+    """Whether `regulators` may hold a GO term, or the name of a set in `gene_sets`."""
+    names = config["regulators"] if isinstance(config["regulators"], list) else []
+    return any(config.get("gene_sets") or GO_TERM.fullmatch(name) for name in names)
 
 
 def form_of(entry: Config) -> str:
@@ -152,6 +164,10 @@ def has_others(config: Mapping[str, Any]) -> bool:
 def has_validation(config: Mapping[str, Any]) -> bool:
     """Whether there is a second cohort. The workflow's early steps are told no more than that."""
     return bool(config.get("validation") or config.get("has_validation"))
+
+
+def has_groups(config: Mapping[str, Any]) -> bool:
+    return bool(config.get("by")) or len(listed(config, "expression")) > 1
 
 
 def leaves_each_out(config: Mapping[str, Any]) -> bool:

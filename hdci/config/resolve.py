@@ -3,7 +3,7 @@
 import codecs
 import os
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +16,14 @@ from hdci.config.keys import (
     SAMPLE_KEYS,
     SOURCE_KEYS,
     Config,
+    gene_of,
     is_papers_data,
     listed,
 )
 from hdci.config.schema import as_list, defaults
 from hdci.formats.textfiles import refuse_folder
 
-FIELD_KEYS = ("covariates", "donor", "outcomes", "label", "subset")
+FIELD_KEYS = ("covariates", "donor", "outcomes", "label", "subset", "by")
 HAS_OWN_SAMPLES = re.compile(r"\.(h5ad|rds|rdata|rda)$", re.IGNORECASE)
 FILE_KEYS = ("id_table", "go_obo", "go_gaf")
 GENE_LIST_KEYS = ("regulators", "network_targets")
@@ -79,7 +80,7 @@ def resolve_libraries(given: str | list[str] | None, mirror: str) -> str | list[
     return libraries[0] if len(libraries) == 1 else libraries or None
 
 
-def libraries_in(config: Config) -> list[str]:
+def libraries_in(config: Mapping[str, Any]) -> list[str]:
     given = config["gene_sets"] or "go"
     return [given] if isinstance(given, str) else given
 
@@ -115,7 +116,8 @@ def _own_sample_table(source: str, is_needed: bool) -> str | None:
 
 def sample_tables(config: Config, given: Collection[str]) -> Config:
     """Return each cohort's sample table: the one `given`, or else its series' or its file's."""
-    needed = [key for key in FIELD_KEYS if config[key] and config[key] != PAPERS_LABEL]
+    fields = config | {"covariates": [x for x in config["covariates"] if not gene_of(x)]}
+    needed = [key for key in FIELD_KEYS if fields[key] and fields[key] != PAPERS_LABEL]
     tables = {key: config[key] for key in SAMPLE_KEYS.values()}
     for table_key, key in SAMPLE_KEYS.items():
         sources, count = listed(config, table_key), len(listed(config, key))

@@ -1,7 +1,7 @@
 """A table with its samples matched and its rows screened, and the design that follows."""
 
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -9,13 +9,15 @@ import numpy as np
 
 from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError, some_of
-from hdci.common.notices import Notice, Tell
+from hdci.common.notices import Notice, Tell, counted
 from hdci.common.store import Store
-from hdci.config.keys import has_others, screened_field
+from hdci.config.keys import gene_of, has_others, screened_field
 from hdci.data.cohort import Cohort, build_cohort, matched_cohort
-from hdci.data.covariates import field_of
+from hdci.data.covariates import Term, field_of
 from hdci.data.expression import read_matrix
 from hdci.data.features import Features, rows_for
+from hdci.data.fields import Level, without_unknown_stages
+from hdci.data.gene_covariates import covariate_rows, term_values, with_gene_covariates
 from hdci.data.gene_lists import regulator_rows
 from hdci.data.gene_rows import SURE_MATCHES
 from hdci.data.outcomes import choose_outcome, stacked_outcome
@@ -41,6 +43,7 @@ from hdci.stats.survival import martingale_residuals
 
 # Rows of the expression table that are sample fields too, as in a table that holds both.
 
+_MOST_GROUPS = 40
 _CLOSE, _SAME_ORDER = 0.7, 0.999  # a copy's correlation, and that of its ranks
 
 
@@ -169,16 +172,18 @@ def read_cohort(
     if tell:
         tell([*features.notices, *(samples.notices if samples else [])])
 
-    covariates, donor = config["covariates"], config["donor"]
+    genes, donor = list(filter(gene_of, config["covariates"])), config["donor"]
+    covariates = [name for name in config["covariates"] if name not in genes]
     if reading.is_lenient:
+        genes = [name for name in genes if rows_for([gene_of(name)], features)]
         covariates = [name for name in covariates if samples and samples.find(field_of(name))]
         donor = donor if donor and samples and samples.find(donor) else None
     repeats = Repeats(np.array(features.originals), np.array(features.lanes))
     names, matched = features.samples, matcher.matched
     cohort = build_cohort(names, samples, covariates, donor, repeats, str(table), matched)
-    cohort = with_regulators(
-        replace(cohort, has_others=has_others(config)), features, samples, config
-    )
+    cohort = with_gene_covariates(genes, cohort, values, features)
+    cohort = replace(cohort, has_others=has_others(config))
+    cohort = with_regulators(cohort, features, samples, config)
     return Dataset.matched(values, features, samples, cohort)
 
 
@@ -188,8 +193,9 @@ def with_regulators(
     """Return the cohort with the rows that may predict, unless all may."""
     rows = np.arange(features.expressed)
     if config["regulators"]:
-        rows = regulator_rows(config["regulators"], features, config["encoding"], cohort.notices)
-    rows = rows[~np.isin(rows, rows_in_model(samples, features, cohort))]
+        rows = regulator_rows(config, features, cohort.notices)
+    in_model = [*rows_in_model(samples, features, cohort), *covariate_rows(cohort, features)]
+    rows = rows[~np.isin(rows, in_model)]
     if config["regulators"] or rows.size < len(features.ids):
         return replace(cohort, regulators=rows)
     return cohort
@@ -300,6 +306,28 @@ class Dataset:
         else:
             target = choose_outcome(name, self.samples, self.features, self.cohort, first)
         return without_outcome_rows(target, self.values, self.features, self.samples, self.cohort)
+
+    def groups_by(self, name: str | None) -> dict[str, Indices]:
+        """Return the samples of each level of a field, or with no field, of each cohort."""
+        cohort = self.cohort
+        if not name:
+            return {x: np.flatnonzero(cohort.origins == at) for at, x in enumerate(cohort.names)}
+        assert self.samples, "`by` needs a sample table"
+        by = without_unknown_stages(cohort.read(self.samples, name, "by"))
+        spellings: dict[Level | None, str] = dict(sorted(by.spellings.items(), key=lambda x: x[1]))
+        if len(spellings) == 1 and None in by.levels:  # as in GSE62564's high risk
+            spellings[None] = "no value"
+        if not 2 <= len(spellings) <= _MOST_GROUPS:
+            raise by.error(
+                f"has {counted(len(spellings), 'level')} ({some_of(spellings.values())}), and `by` "
+                f"needs 2 to {_MOST_GROUPS}. Choose a field with a few groups."
+            )
+        levels = np.array(by.levels, dtype=object)
+        return {cell: np.flatnonzero(levels == level) for level, cell in spellings.items()}
+
+    def term_values(self, terms: Sequence[Term]) -> Floats:
+        """Return (samples, terms), for another cohort's terms. A term that this lacks is zero."""
+        return term_values(terms, self.cohort, self.samples, self.values, self.features)
 
     def own_rows(self, target: Target) -> list[int]:
         """Return the rows that measure the target itself."""

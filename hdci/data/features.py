@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hdci.common.arrays import Indices
+from hdci.common.arrays import NO_FLOATS, Floats, Indices
 from hdci.common.errors import InputError, did_you_mean, some_of
 from hdci.common.notices import Notice
 from hdci.genes.identifiers import HUMAN, Match, genes_of
@@ -42,6 +42,8 @@ class Features:
         The lowest and the highest value, before any transform.
     lacking
         With several cohorts, the names that were left out for want of them in each.
+    first_spreads
+        With several cohorts, each row's standard deviation in the first, before standardising.
     """
 
     ids: list[str]
@@ -59,6 +61,7 @@ class Features:
     lanes: list[int] = field(default_factory=list)
     written_range: list[float] = field(default_factory=list)
     lacking: dict[str, list[str]] = field(default_factory=dict)
+    first_spreads: Floats = field(default_factory=lambda: NO_FLOATS)
 
     def taken(self, rows: Sequence[int]) -> "Features":
         """Return the names of these rows alone."""

@@ -1,16 +1,18 @@
 """Lists of genes as users give them: the names, a file of them, or "tf"."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import chain, zip_longest
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hdci.common.arrays import Indices
-from hdci.common.errors import InputError, some_of
-from hdci.common.notices import Notice, warning
-from hdci.config.resolve import TRANSCRIPTION_FACTORS
+from hdci.common.errors import InputError, did_you_mean, some_of
+from hdci.common.notices import Notice, counted, warning
+from hdci.config.keys import GO_TERM, may_name_gene_sets
+from hdci.config.resolve import TRANSCRIPTION_FACTORS, libraries_in
 from hdci.data.features import Features, Index, rows_for
 from hdci.formats.cells import is_counter, squashed, text_of
 from hdci.formats.opening import read_grid
@@ -119,10 +121,44 @@ def rows_listed(
     return found
 
 
-def regulator_rows(
-    given: GeneList, features: Features, encoding: str | None, notices: list[Notice]
-) -> Indices:
-    listed = rows_listed("regulators", given, features, encoding, notices)
+def _with_sets_spelled_out(
+    names: Sequence[str], config: Mapping[str, Any], features: Features, notices: list[Notice]
+) -> list[str]:
+    """Return the names, with the table's genes in the place of a GO term or a set's name."""
+    from hdci.genes.gene_sets import GO, sets_for  # it loads SciPy
+
+    genes, found = features.genes[: features.expressed], rows_for(names, features)
+    libraries = libraries_in(config) if config.get("gene_sets") else []
+    if any(map(GO_TERM.fullmatch, names)) and GO not in libraries:
+        libraries = [*libraries, GO]
+    sets = sets_for(libraries, {"go_obo": None, **config}, genes, features.organism, [])
+    place_of = {term.casefold(): at for at, term in enumerate(sets.terms)}
+    spelled_out = []
+    for name in names:
+        at = None if name in found else place_of.get(name.casefold())
+        if at is None and name not in found and (GO_TERM.fullmatch(name) or len(names) == 1):
+            raise InputError(
+                f"`regulators`: {name} is no gene of the table, and no set in {sets.release}."
+                f"{did_you_mean(name, sets.terms, count=1)} Check its spelling."
+            )
+        if at is None:
+            spelled_out.append(name)
+            continue
+        members = [sets.genes[x] for x in sets.members[sets.starts[at] : sets.starts[at + 1]]]
+        if not members:
+            raise InputError(f"`regulators`: no gene of {name} is in the table. Name another set.")
+        about = "" if sets.names[at] == sets.terms[at] else f" ({sets.names[at]})"
+        notices.append(Notice(f"The table has {counted(len(members), 'gene')} of {name}{about}."))
+        spelled_out += members
+    return spelled_out
+
+
+def regulator_rows(config: Mapping[str, Any], features: Features, notices: list[Notice]) -> Indices:
+    """Return the rows that the setting `regulators` names."""
+    given = config["regulators"]
+    if may_name_gene_sets(config):
+        given = _with_sets_spelled_out(given, config, features, notices)
+    listed = rows_listed("regulators", given, features, config.get("encoding"), notices)
     rows = np.unique(
         [row for own in listed.values() for row in features.expressed_among(own) or own]
     )

@@ -4,6 +4,7 @@ Each cohort has its own intercept and its own terms for the covariates, so that 
 between cohorts is left for a gene to explain.
 """
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import combinations
@@ -15,11 +16,13 @@ import scipy
 from hdci.common.arrays import Floats, Indices, Mask, every_nth
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, counted, warning
+from hdci.config.keys import gene_of
 from hdci.data.cohort import FEWEST_SAMPLES, Cohort, check_size
 from hdci.data.covariates import Term, field_of, terms_for
 from hdci.data.dataset import Dataset, with_regulators
 from hdci.data.features import Features
 from hdci.data.fields import levels_of
+from hdci.data.gene_covariates import usable_row, with_gene_covariates
 from hdci.formats.samples import BLANK_ENTRY, stacked_samples
 from hdci.stats.donors import numbered
 from hdci.stats.repeats import shared_samples
@@ -171,11 +174,19 @@ def stacked(parts: Mapping[str, Dataset], config: Mapping[str, Any]) -> Dataset:
     reasons = _reasons_for_loss(cohorts, rows, is_flat, is_faint)
     rows = {name: own[np.argsort(is_low, kind="stable")] for name, own in rows.items()}
     features = _shared_features(cohorts, rows, int(is_low.sum()))
-    features = replace(features, left_out=features.left_out | reasons)
+    first_name, first = next(iter(cohorts.items()))
+    spreads = _spreads(first.cohort.select(first.values[rows[first_name]]))
+    features = replace(features, left_out=features.left_out | reasons, first_spreads=spreads)
     features.notices.extend([*_on_losses(reasons), *on_fields, _UNITS])
     samples = stacked_samples([dataset.samples for dataset in cohorts.values()])
     cohort = with_regulators(_joined_cohort(cohorts, config), features, samples, config)
     return Dataset.matched(_standardised(cohorts, rows), features, samples, cohort)
+
+
+def _spreads(values: Floats) -> Floats:
+    """Return each row's standard deviation, or NaN if it has under two values."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return np.nanstd(values, axis=1, ddof=1)
 
 
 def _reasons_for_loss(
@@ -233,6 +244,9 @@ def _rows_in_each(
 def _levels(dataset: Dataset, covariate: str) -> set[str]:
     """Return a covariate's levels in one cohort, with "" for a missing value."""
     samples, name = dataset.samples, field_of(covariate)
+    if gene_of(covariate):
+        row = usable_row(covariate, dataset.cohort, dataset.values, dataset.features)
+        return {""} if row is None else {"low", "high"}
     if not (samples and samples.find(name)):
         return {""}
     return set(levels_of(dataset.cohort.read(samples, name, "covariates").cells))
@@ -251,6 +265,8 @@ def _on_lacking_fields(cohorts: Mapping[str, Dataset], config: Mapping[str, Any]
         lacking["donor", config["donor"]] = names
     notices = []
     for (key, field), names in lacking.items():
+        if len(names) == len(cohorts) and gene_of(field):
+            raise InputError(f"No cohort has the gene of the covariate {field!r}. Check its name.")
         if len(names) == len(cohorts):
             tables = [x.samples for x in cohorts.values() if x.samples]
             known = dict.fromkeys(heading for table in tables for heading in table.fields)
@@ -272,12 +288,15 @@ def _with_covariates(source: str, dataset: Dataset, covariates: list[str]) -> Co
     """Return the cohort with terms for those covariates that vary in it."""
     cohort, samples = dataset.cohort, dataset.samples
     terms: list[Term] = []
-    for name in covariates:
-        if samples and len(_levels(dataset, name)) > 1:
+    varying = [name for name in covariates if len(_levels(dataset, name)) > 1]
+    for name in varying:
+        if samples and not gene_of(name):
             field = cohort.read(samples, field_of(name), "covariates")
             terms += terms_for(name, field, samples.fields, dataset.notices)
     check_size(source, dataset.sample_names, len(terms), are_all_distinct=True)
-    return replace(cohort, covariates=cohort.term_values(terms, samples), terms=terms)
+    cohort = replace(cohort, covariates=cohort.term_values(terms, samples), terms=terms)
+    genes = list(filter(gene_of, varying))
+    return with_gene_covariates(genes, cohort, dataset.values, dataset.features)
 
 
 def _shared_features(

@@ -75,6 +75,10 @@ class Suspects(NamedTuple):
     batches: list[Batch]
 
 
+def is_named_like_a_donor(name: str) -> bool:
+    return bool(_DONOR_NAME.fullmatch(words_of(name)))
+
+
 def suspects_in(dataset: Dataset) -> Suspects:
     """Return the warning about a field that looks like a donor, if any, and the likely batches."""
     cohort, fields = dataset.cohort, dict(_unused_fields(dataset))
@@ -155,7 +159,7 @@ def _likeliest_donor(
         if not is_shared.any():
             continue
         alike = np.mean((codes == codes[nearest])[is_shared])
-        is_named = bool(_DONOR_NAME.fullmatch(words_of(name))) and sizes.size > 2
+        is_named = is_named_like_a_donor(name) and sizes.size > 2
         is_measured = any(re.fullmatch(r"-?\d+\.\d+", level) for level in levels)
         is_fine = (
             not is_measured

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hdci.common.arrays import Columns
+from hdci.common.arrays import Columns, Floats
 from hdci.common.files import StrPath, atomic, write_text
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -75,6 +75,15 @@ def write_result(path: StrPath, content: Columns | str) -> None:
         write_text(path, content)
     else:
         write_table(path, content)
+
+
+def as_rnk(genes: Sequence[str], statistics: Floats) -> str:
+    """Return the genes and their signed statistics, from the top, as GSEA's preranked input."""
+    values, lines = statistics.tolist(), []
+    for at in np.argsort(-statistics, kind="stable").tolist():
+        name = "_".join(genes[at].split())  # GSEA splits a line at any space
+        lines.append(f"{guarded(name)}\t{values[at]:.8g}\n")
+    return "".join(lines)
 
 
 def from_records(records: Sequence[Mapping[str, Any]], names: Sequence[str] = ()) -> Columns:

@@ -158,6 +158,8 @@ def recognise(names: Iterable[str]) -> str:
 # What a human gene is called in full, and where it lies.
 
 NEAR_BASES = 10_000_000
+_ARM = re.compile(r"(\d+|X|Y)[pq]")
+_PLAIN_SHARE, _ONE_ARM_SHARE, _FEWEST_IN_A_PLACE = 0.6, 0.85, 4
 _MAJOR_BAND = re.compile(r"(\d+|X|Y)[pq]\d+")
 
 
@@ -198,3 +200,16 @@ def locus_of(symbol: str) -> Locus:
         return Locus()
     _, name, band, chromosome, start, end = _lines()[symbol].split("\t")
     return Locus(name, band, chromosome, int(start or 0), int(end or 0))
+
+
+def shared_location(symbols: Iterable[str]) -> str:
+    """Return "Y genes", "chromosome 7p" or "chromosome 7" if most of the genes lie there, or ""."""
+    bands = [band for symbol in symbols if (band := _ARM.match(locus_of(symbol).band))]
+    for places in ([band[0] for band in bands], [band[1] for band in bands]):
+        for place, count in Counter(places).most_common(1):
+            is_plain = count >= max(_PLAIN_SHARE * len(bands), _FEWEST_IN_A_PLACE)
+            # An arm is named only if the chromosome's other arm has few of the genes.
+            on_chromosome = sum(band[1] == place.rstrip("pq") for band in bands)
+            if is_plain and count >= _ONE_ARM_SHARE * on_chromosome:
+                return "Y genes" if place.startswith("Y") else f"chromosome {place}"
+    return ""

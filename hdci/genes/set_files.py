@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, warning
-from hdci.formats.cells import squashed
+from hdci.formats.cells import squashed, text_of
 from hdci.formats.textfiles import read_lines
 from hdci.genes.identifiers import human_genes
 
@@ -65,7 +65,7 @@ def _rows(path: Path) -> Rows:
         rows = list(csv.reader(lines, delimiter=separator))
     else:
         rows = [line.split() for line in lines]
-    return [[cell.strip().strip('"') for cell in row] for row in rows]
+    return [[text_of(cell).strip('"') for cell in row] for row in rows]
 
 
 def _genes_in(cells: Sequence[str]) -> list[str]:

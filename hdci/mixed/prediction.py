@@ -9,7 +9,7 @@ from hdci.common.parallel import SERIAL, Workers
 from hdci.common.streams import Purpose, stream
 from hdci.mixed.constants import ENOUGH_HELD_OUT, LEAST_PREDICTING_SHARE
 from hdci.mixed.gene_tests import GeneTests
-from hdci.mixed.model import Fit
+from hdci.mixed.model import Fit, Projection, best_ratio
 from hdci.mixed.selection import fit_each
 from hdci.mixed.spectrum import Response, Spectrum, own_terms
 from hdci.stats.donors import folds_of
@@ -36,18 +36,32 @@ def cox_weights(
     """Return the same from a Cox model that has the fit's variances, on the fit's own scale.
 
     The fit to martingale residuals weighs a patient who was lost early as much as any other.
+    A selected gene can crowd out the rest and then fail in another laboratory, so the model is
+    averaged with the one that selects none.
     """
+    response, fits = fit.projection.response, [fit]
+    if fit.projection.members:
+        fitted = fit.projection.spectrum
+        ratio_index = best_ratio(fitted, response, [])
+        fits.append(Fit.at(Projection(fitted, response, [], ratio_index), fit.is_strict))
+    return np.mean([_ridge_cox_weights(spectrum, x, times, events, strata) for x in fits], axis=0)
+
+
+def _ridge_cox_weights(
+    spectrum: Spectrum, fit: Fit, times: Floats, events: Floats, strata: Indices
+) -> Floats:
     projection = fit.with_faint_effects(LEAST_PREDICTING_SHARE).projection
     members, rate = projection.members, events.mean()  # a log hazard moves the residual by this
     faint = projection.ratio * projection.squares / projection.freedom
-    terms = projection.member_effects[:, None] * spectrum.rotated[members] @ spectrum.basis
-    covariance = (
-        faint * (spectrum.basis.T * spectrum.eigenvalues) @ spectrum.basis + terms.T @ terms
-    )
-    covariates = times.size * spectrum.free[1:].T @ spectrum.free[1:]
-    duals = ridge_cox(covariance / rate**2 + covariates, times, events, strata)
+    factors = [
+        np.sqrt(faint * spectrum.eigenvalues)[:, None] * spectrum.basis / rate,
+        projection.member_effects[:, None] * spectrum.rotated[members] @ spectrum.basis / rate,
+        np.sqrt(times.size) * spectrum.free[1:],
+    ]
+    duals = ridge_cox(np.vstack(factors), times, events, strata)
     variances = faint * spectrum.weights
     variances[members] += projection.member_effects**2
+    variances[projection.response.own] = 0
     return variances * (spectrum.rotated @ (spectrum.basis @ duals)) / rate
 
 

@@ -27,6 +27,7 @@ from hdci.report.terminal import fitted_to, show_synopsis
 STAGES = {
     "Downloading": "download download_companions",
     "Reading the data": "parse_expression list_identifiers screen list_screen build_design "
+    "list_module_scores "
     "prepare_validation prepare_gene_sets form_modules check_run",
     "Discoveries": "discover",
     "Compiling": "compile_kernels",

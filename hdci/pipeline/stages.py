@@ -17,6 +17,7 @@ from hdci.config.keys import (
     SOURCE_KEYS,
     Config,
     cohort_names,
+    may_name_gene_sets,
     reported_settings,
     targets_by_folder,
 )
@@ -30,6 +31,7 @@ _REVISIONS = {"parse_expression": 3}
 _SNAPSHOTS = {
     "parse_expression": ("genes.tsv.xz", "mouse.tsv.xz"),
     "discover": ("loci.tsv.xz",),
+    "form_modules": ("loci.tsv.xz",),
     "prepare_gene_sets": ("go.tsv.xz", "snapshot.json"),
     "network_report": ("loci.tsv.xz",),
 }
@@ -92,7 +94,8 @@ class Stages(dict[str, Stage]):
                 if source.url:
                     made_from.add(os.path.relpath(source.path, self.config["outdir"]))
         snapshots = list(_SNAPSHOTS.get(name, ()))
-        if any(own.get(key) == TRANSCRIPTION_FACTORS for key in GENE_LIST_KEYS):
+        names_terms = "regulators" in own and may_name_gene_sets(own)
+        if names_terms or any(own.get(key) == TRANSCRIPTION_FACTORS for key in GENE_LIST_KEYS):
             snapshots.append("go.tsv.xz")
         earlier = {each: self[each] for each in sorted(after)}
         parts = {
@@ -124,6 +127,8 @@ class Stages(dict[str, Stage]):
                 add(f"{label}_companions", [cohort], mirrored=digests)
                 companions[cohort].append(f"{label}_companions")
         reading = ["expression", *READING_KEYS, "samples", "samples_element", *_MODEL_KEYS]
+        if may_name_gene_sets(config):
+            reading += ["gene_sets", "go_obo", "go_gaf"]
         # A cohort's name may come from its folder's, which is in no other key.
         names = cohort_names(config)
         first_names = names["expression"] if len(names["expression"]) > 1 else []
@@ -139,7 +144,8 @@ class Stages(dict[str, Stage]):
         add("prepare_validation", second, before_second, cohort_names=all_names)
         add("prepare_gene_sets", ["gene_sets", "go_obo", "go_gaf"], ["parse_expression"])
         add("form_modules", ["go_aspects", "largest_term"], ["build_design", "prepare_gene_sets"])
-        add("check_run", after=["screen", "build_design", "prepare_validation"])
+        add("list_module_scores", after=["form_modules"])
+        add("check_run", ["by"], after=["screen", "build_design", "prepare_validation"])
 
     def _add_fitting(self) -> None:
         config, add = self.config, self._add
@@ -147,7 +153,7 @@ class Stages(dict[str, Stage]):
         test_keys = ["fdr", "level", "discovery_test", "seed"]
         if config["discovery_test"] == "residual":
             test_keys += _TUNING_KEYS
-        add("discover", test_keys, [*design, "prepare_validation", "form_modules"])
+        add("discover", [*test_keys, "by"], [*design, "prepare_validation", "form_modules"])
         add("compile_kernels")
         add("tune", _TUNING_KEYS, design)
         for scheme in SCHEMES:
@@ -171,7 +177,11 @@ class Stages(dict[str, Stage]):
             add(f"{name}_terms", ["go_aspects"], [f"{name}_intervals", "prepare_gene_sets"])
         add("call_significant", after=[f"{name}_intervals" for name in config["methods"]])
         terms = [f"{name}_terms" for name in config["methods"]]
-        add("enrich", [*_TERM_KEYS, "themes", "methods"], ["call_significant", *terms])
+        add(
+            "enrich",
+            [*_TERM_KEYS, "themes", "methods", "fdr"],
+            ["call_significant", "form_modules", *terms],
+        )
         # A report shows the paths as they were typed. For all else, a file may move.
         typed = reported_settings(config)
         add("target_report", after=["discover", "enrich", "count_null_calls"], **typed)

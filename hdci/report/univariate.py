@@ -98,5 +98,6 @@ class UnivariateResults:
 
 
 def described(module: Row) -> str:
-    """Return a module's most central genes, and its best term."""
-    return "; ".join(filter(None, [", ".join(module["central"][:_NAMED]), module["term"]]))
+    """Return a module's most central genes, its place in the genome, and its best term."""
+    genes = ", ".join(module["central"][:_NAMED])
+    return "; ".join(filter(None, [module["location"], genes, module["term"]]))

@@ -69,10 +69,15 @@ class ScoreVectors:
         """Return the scores from one position up to another."""
         some, ends = slice(start, stop), np.append(0, np.cumsum(self.touched_counts))
         touched = self.touched[ends[start] : ends[stop]]
-        by_score = (self.columns, self.vectors, self.penalties, self.twins)
-        columns, vectors, penalties, twins = (each[some] for each in by_score)
-        counts, leaks = self.touched_counts[some], self.leaks[some]
-        return ScoreVectors(columns, vectors, penalties, twins, touched, counts, leaks)
+        return ScoreVectors(
+            self.columns[some],
+            self.vectors[some],
+            self.penalties[some],
+            self.twins[some],
+            touched,
+            self.touched_counts[some],
+            self.leaks[some],
+        )
 
     def depending_on(self, predictors: Indices) -> Indices:
         owners = np.repeat(self.columns, self.touched_counts)

@@ -28,14 +28,16 @@ class Modules:
     ----------
     rows, numbers, signs : (members,) arrays
         A member's row in the raw matrix, its module counted from 0, and −1 if it runs against it.
-    terms
-        Each module's best term, or "" if it has none. The list is empty until they are named.
+    terms, locations
+        Each module's best term, and the chromosome or arm of most of its genes, or "" if it has
+        none. The lists are empty until the modules are named.
     """
 
     rows: Indices
     numbers: Indices
     signs: Floats
     terms: list[str] = field(default_factory=list)
+    locations: list[str] = field(default_factory=list)
 
     @property
     def count(self) -> int:

@@ -184,11 +184,18 @@ class RatioModel:
         return _fit_one(self.likelihood, self._covariates)
 
     @cached_property
+    def _at_null(self) -> Derivatives:
+        linear = self._covariates @ self._null_coefficients
+        return self.likelihood.derivatives(linear[:, None], self._covariates[:, None])
+
+    @property
+    def null_log_likelihood(self) -> float:
+        return float(self._at_null.log_likelihood[0])
+
+    @cached_property
     def null_residuals(self) -> Floats:
         """Each sample's events, less those that the covariates alone predict."""
-        linear = self._covariates @ self._null_coefficients
-        derivatives = self.likelihood.derivatives(linear[:, None], self._covariates[:, None])
-        residuals = derivatives.residuals[:, 0]
+        residuals = self._at_null.residuals[:, 0]
         # Where the covariates separate the outcome, only the prior's pull is left.
         return residuals if np.abs(residuals).max() > _LEAST_RESIDUAL else np.zeros(residuals.size)
 

@@ -6,7 +6,8 @@ import scipy
 from hdci.common.arrays import Floats, Indices
 
 _BLOCK = 512
-_MOST_STEPS, _LARGEST_STEP, _SETTLED, _LARGEST_LOG = 30, 3.0, 1e-3, 20
+_MOST_STEPS, _SETTLED = 500, 1e-8
+_LOWEST_LOG_RISK = -300.0  # below the highest, so that no risk set's total is zero
 
 
 def _hazards(times: Floats, events: Floats, risks: Floats | None = None) -> tuple[Floats, Indices]:
@@ -48,37 +49,85 @@ def kaplan_meier_band(times: Floats, events: Floats, level: float) -> tuple[Floa
 
 
 def ridge_cox(
-    covariance: Floats, times: Floats, events: Floats, strata: Indices | None = None
+    factors: Floats, times: Floats, events: Floats, strata: Indices | None = None
 ) -> Floats:
-    """Return α, such that `covariance` @ α is the likeliest log hazard under that prior."""
-    log_risks: Floats = np.zeros(times.size)
-    for _ in range(_MOST_STEPS):
-        risks = np.exp(np.clip(log_risks - log_risks.mean(), -_LARGEST_LOG, _LARGEST_LOG))
-        expected = _expected(times, events, risks, strata)
-        system = np.eye(times.size) + expected[:, None] * covariance
-        duals = np.linalg.solve(system, expected * log_risks + events - expected)
-        step = covariance @ duals - log_risks
-        log_risks = log_risks + step / max(np.abs(step).max() / _LARGEST_STEP, 1)
-        if np.ptp(step) < _SETTLED:
-            break
-    return duals
+    """Return α, such that FᵀFα is the likeliest log hazard under a prior with that covariance.
 
-
-def concordance(
-    scores: Floats, times: Floats, events: Floats, strata: Indices | None = None
-) -> float:
-    """Return Harrell's C: the share of pairs in which the earlier event has the higher score.
-
-    With one time for all samples, this is the area under the ROC curve. Only the pairs within a
-    stratum count.
+    F is `factors`, with a column for each sample. A step costs two products with F.
     """
-    agreeing = pairs = 0.0
-    with_event = np.flatnonzero(events)
+    strata = np.zeros(times.size, dtype=np.int64) if strata is None else strata
+    members = [np.flatnonzero(strata == stratum) for stratum in np.unique(strata)]
+    places = [np.unique(times[some], return_inverse=True)[1] for some in members]
+    # Each coefficient is scaled by its likely curvature, so that few steps are needed.
+    scales = 1 / np.sqrt(1 + events.mean() * np.vecdot(factors, factors))
+
+    def fit_at(scaled: Floats) -> tuple[float, Floats]:
+        """Return Breslow's log likelihood, and the martingale residuals."""
+        log_risks = (scales * scaled) @ factors
+        log_risks = np.maximum(log_risks - log_risks.max(), _LOWEST_LOG_RISK)
+        risks, log_likelihood, residuals = np.exp(log_risks), events @ log_risks, events.copy()
+        for some, place in zip(members, places, strict=True):
+            at_risk = np.bincount(place, risks[some])[::-1].cumsum()[::-1]
+            failing = np.bincount(place, events[some])
+            log_likelihood -= failing @ np.log(at_risk)
+            residuals[some] -= risks[some] * np.cumsum(failing / at_risk)[place]
+        return log_likelihood, residuals
+
+    def loss(scaled: Floats) -> tuple[float, Floats]:
+        coefficients, (log_likelihood, residuals) = scales * scaled, fit_at(scaled)
+        gradient = scales * (coefficients - factors @ residuals)
+        return coefficients @ coefficients / 2 - log_likelihood, gradient
+
+    start, options = np.zeros(len(factors)), {"ftol": 0, "gtol": _SETTLED, "maxiter": _MOST_STEPS}
+    best = scipy.optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
+    return fit_at(best.x)[1]
+
+
+def concordant_pairs(
+    scores: Floats, times: Floats, events: Floats, strata: Indices | None = None
+) -> Floats:
+    """Return two rows: each sample's number of concordant pairs, and of comparable pairs.
+
+    In a concordant pair the earlier event has the higher score, and a tie counts half. Only the
+    pairs within a stratum count.
+    """
+    counts, with_event = np.zeros((2, scores.size)), np.flatnonzero(events)
     for first in range(0, with_event.size, _BLOCK):
         some = with_event[first : first + _BLOCK, None]
         outlasts = (times > times[some]) | ((times == times[some]) & (events == 0))
         if strata is not None:
             outlasts &= strata == strata[some]
-        agreeing += np.sum(np.sign(scores[some] - scores) + 1, where=outlasts) / 2
-        pairs += outlasts.sum()
+        higher, equal = outlasts & (scores[some] > scores), outlasts & (scores[some] == scores)
+        for row, weight, pairs in ((0, 1, higher), (0, 0.5, equal), (1, 1, outlasts)):
+            counts[row] += weight * pairs.sum(axis=0)
+            counts[row, some[:, 0]] += weight * pairs.sum(axis=1)
+    return counts
+
+
+def concordance(
+    scores: Floats, times: Floats, events: Floats, strata: Indices | None = None
+) -> float:
+    """Return Harrell's C. With one time for all samples, it is the area under the ROC curve."""
+    agreeing, pairs = concordant_pairs(scores, times, events, strata).sum(axis=1)
     return float(agreeing / pairs) if pairs else np.nan
+
+
+def log_rank_p_value(times: Floats, events: Floats, groups: Indices) -> float:
+    """Return the log-rank test that survival is the same in groups numbered from 0."""
+    place = np.unique(times, return_inverse=True)[1]
+    is_in = (groups == np.unique(groups)[:, None]).astype(float)
+    at_risk = np.array([np.bincount(place, x)[::-1].cumsum()[::-1] for x in is_in])
+    failing, everyone = np.bincount(place, events), at_risk.sum(axis=0)
+    shares = at_risk / everyone
+    excess = is_in @ events - shares @ failing
+    spreads = failing * (everyone - failing) / np.maximum(everyone - 1, 1)
+    covariance = np.diag(shares @ spreads) - (shares * spreads) @ shares.T
+    statistic = excess @ np.linalg.pinv(covariance, 1e-10, hermitian=True) @ excess
+    return float(scipy.special.chdtrc(len(is_in) - 1, statistic))
+
+
+def median_survival(times: Floats, events: Floats) -> float:
+    """Return the first time at which Kaplan and Meier's curve is at a half or below, or NaN."""
+    steps, shares = kaplan_meier(times, events)
+    reached = steps[shares <= 0.5 + 1e-12]
+    return float(reached[0]) if reached.size else np.nan

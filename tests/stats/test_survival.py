@@ -48,7 +48,7 @@ def test_ridge_cox_maximises_the_penalised_partial_likelihood():
         return EVENTS @ (np.log(at_risk) - X @ weights) + weights @ weights / 2
 
     expected = optimize.minimize(loss, np.zeros(3)).x
-    np.testing.assert_allclose(X.T @ ridge_cox(X @ X.T, TIMES, EVENTS), expected, atol=2e-3)
+    np.testing.assert_allclose(X.T @ ridge_cox(X.T, TIMES, EVENTS), expected, atol=2e-3)
 
 
 def test_the_band_is_scipys_on_the_log_of_the_log():

@@ -1,5 +1,6 @@
 # From the tables to what all targets share.
 
+from hdci.config.keys import may_name_gene_sets
 from hdci.config.sources import file_names
 
 
@@ -23,18 +24,22 @@ DESIGN = COHORTS | SCREEN | STANDARDIZED
 SECOND_FOLDER = work_file("prepare_validation", "cohort")
 SECOND = {"second_cohorts": SECOND_FOLDER if config["validation"] else []}
 LIBRARIES = {"libraries": [fetched(name) for name in file_names(config, "gene_sets")]}
+REGULATOR_SETS = LIBRARIES if may_name_gene_sets(config) else {}
 GENE_SETS = {"gene_sets": work_file("prepare_gene_sets", "gene_sets.npz")}
 MODULES = {"modules": work_file("form_modules", "modules.npz")}
 IDENTIFIERS = {"results": results_of("list_identifiers")}
+MODULE_SCORES = {"results": results_of("list_module_scores")}
 SCREEN_TABLE = {"results": result_of(OUTPUTS["screen"], "list_screen")}
-# These two may be asked for with no valid target.
-ROWS_CHECK = None if SESSION.is_goal("identifiers.tsv", "screen.tsv") else "targets"
+# These may be asked for with no valid target.
+ROWS_CHECK = (
+    None if SESSION.is_goal("identifiers.tsv", "screen.tsv", "module_scores.tsv") else "targets"
+)
 
 
 rule parse_expression:
     """Read each cohort, match its samples, and join several cohorts into one."""
     input:
-        needs(source_files("expression", "samples"), to_make=COHORTS),
+        needs(source_files("expression", "samples"), REGULATOR_SETS, to_make=COHORTS),
     output:
         **COHORTS,
         **checksums_of("parse_expression"),
@@ -182,6 +187,22 @@ rule form_modules:
         runtime=minutes(10, base=2),
     params:
         step=step("data.form_modules"),
+    shell:
+        "{params.step} {log:q}"
+
+
+rule list_module_scores:
+    input:
+        needs(COHORTS, STANDARDIZED, MODULES, to_make=MODULE_SCORES, check=ROWS_CHECK),
+    output:
+        **MODULE_SCORES,
+    log:
+        log_file("list_module_scores"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        step=step("data.list_rows", stage="list_module_scores"),
     shell:
         "{params.step} {log:q}"
 

@@ -126,12 +126,13 @@ rule call_significant:
 
 
 rule enrich:
-    """Terms in each method's calls, and in the ranking of all genes."""
+    """Terms in each method's calls and in the ranking of all genes, pathways, and confounders."""
     input:
         needs(
             DESIGN,
             SPECTRUM,
             GENE_SETS,
+            MODULES,
             FITTED_INTERVALS,
             {"calls": CALLED["results"]},
             to_make=ENRICHED,

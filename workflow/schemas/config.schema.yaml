@@ -60,6 +60,7 @@ properties:
   outcomes: {type: array, items: {type: string}, default: []}
   subset: {type: array, items: {type: string}, default: []}
   covariates: {type: array, items: {type: string}, default: []}
+  by: {type: [string, "null"], default: null}
   donor: {type: [string, "null"], default: null}
   regulators: {type: [array, string, "null"], items: {type: string}, default: null}
   methods:

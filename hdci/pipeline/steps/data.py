@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from hdci.analysis.shared import SharedData
 from hdci.config.addresses import url_of
 from hdci.config.resolve import libraries_in
 from hdci.formats import tsv
@@ -14,7 +15,7 @@ def parse_expression(job: Job) -> None:
     # Where nothing else tells the table's orientation, the first target does. It is in no key, so
     # that a new target reuses the table.
     job.settings["targets"] = job.values["first_target"]
-    data = stored.shared_data(job)
+    data = _with_libraries(job) if "gene_sets" in job.settings else stored.shared_data(job)
     stored.save_cohort(job.output("cohorts").parent, data.unscreened)
     stored.save_checksums(job.output("checksums"), data)
 
@@ -36,10 +37,15 @@ def prepare_validation(job: Job) -> None:
     stored.save_checksums(job.output("checksums"), data)
 
 
-def prepare_gene_sets(job: Job) -> None:
+def _with_libraries(job: Job) -> SharedData:
     data, downloads = stored.shared_data(job), iter(job.inputs.get("libraries", []))
     for name in libraries_in(job.settings):
         data.at_hand[name] = next(downloads) if url_of(name, "") else Path(name)
+    return data
+
+
+def prepare_gene_sets(job: Job) -> None:
+    data = _with_libraries(job)
     storage.save_record(job.output("gene_sets"), data.gene_sets, notices=data.gene_set_notices)
     stored.save_checksums(job.output("checksums"), data)
 

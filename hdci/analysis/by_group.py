@@ -1,0 +1,128 @@
+"""by_group.tsv: each significant discovery, module and gene within each group of samples.
+
+The test that the groups differ compares their estimates with each other. Selection goes by what
+the groups have in common, which is independent of those differences, so it needs no correction.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hdci.analysis.associations import gene_tests_of, module_name, regressions_of, two_sided
+from hdci.analysis.modules import module_tests_of
+from hdci.analysis.target import TargetResults
+from hdci.analysis.univariate import Estimates, UnivariateModels
+from hdci.common.arrays import Columns, Floats, Indices
+from hdci.data.cohort import FEWEST_SAMPLES
+from hdci.data.targets import SURVIVAL, TWO_LEVELS
+from hdci.stats.heterogeneity import heterogeneity_p_values
+
+_NUMBERS = ("effect", "lower", "upper", "ratio", "ratio_lower", "ratio_upper", "p_value")
+_COLUMNS = ("kind", "id", "group", "samples", *_NUMBERS, "heterogeneity_p_value", "symbol")
+_FEWEST_EVENTS = 3
+
+
+class _Predictors(NamedTuple):
+    """Some significant predictors that one model serves.
+
+    Attributes
+    ----------
+    values : (predictors, samples) array
+    scales, spreads
+        The predictor's own unit, and its standard deviation in all samples, in those of `values`.
+    """
+
+    kind: str
+    ids: list[str]
+    symbols: list[str]
+    values: Floats
+    scales: Floats
+    spreads: Floats
+    model: UnivariateModels
+
+
+def by_group_table(results: TargetResults) -> Columns:
+    groups, level = results.dataset.groups_by(results.config["by"]), results.config["level"]
+    table: dict[str, list[object]] = {name: [] for name in _COLUMNS}
+    sizes = [members.size for members in groups.values()]
+    for predictors in _significant(results):
+        numbers, differ = _in_each(predictors, groups, level)
+        count = len(predictors.ids)
+        table["kind"] += [predictors.kind] * count * len(groups)
+        table["id"] += [name for name in predictors.ids for _ in groups]
+        table["symbol"] += [symbol for symbol in predictors.symbols for _ in groups]
+        table["group"] += list(groups) * count
+        table["samples"] += sizes * count
+        table["heterogeneity_p_value"] += differ.repeat(len(groups)).tolist()
+        for at, name in enumerate(_NUMBERS):
+            table[name] += numbers[:, at].T.ravel().tolist()
+    floats = (*_NUMBERS, "heterogeneity_p_value")
+    return {name: np.array(x, dtype=float) if name in floats else x for name, x in table.items()}
+
+
+def _significant(results: TargetResults) -> Iterator[_Predictors]:
+    fdr, model = results.config["fdr"], regressions_of(results)
+    matrix, features = results.dataset.matrix, results.dataset.features
+
+    def of_rows(kind: str, rows: Indices, own_model: UnivariateModels) -> _Predictors:
+        ids, symbols = ([names[x] for x in rows] for names in (features.ids, features.symbols))
+        values = matrix.design.columns[matrix.column_of[rows]]
+        return _Predictors(
+            kind, ids, symbols, values, matrix.scales[rows], model.spreads(rows), own_model
+        )
+
+    # A discovery is tested given the other discoveries.
+    found = results.findings.tests.discoveries(fdr).rows
+    for at in range(found.size):
+        others = matrix.design.columns[matrix.column_of[np.delete(found, at)]]
+        yield of_rows("discovery", found[at : at + 1], replace(model, further_terms=others))
+
+    modules = module_tests_of(results)
+    if (places := np.flatnonzero(modules.q_values <= fdr)).size:
+        names = [module_name(number) for number in modules.names[places].tolist()]
+        scores, ones = modules.row_sets.taken(places).scores(matrix), np.ones(places.size)
+        yield _Predictors("module", names, [""] * places.size, scores, ones, ones, model)
+
+    genes = gene_tests_of(results)
+    if (rows := genes.names[genes.q_values <= fdr]).size:
+        yield of_rows("gene", rows, model)
+
+
+def _in_each(
+    predictors: _Predictors, groups: Mapping[str, Indices], level: float
+) -> tuple[Floats, Floats]:
+    """Return (groups, `_NUMBERS`, predictors), and each predictor's test that the groups differ."""
+    values = predictors.values
+    numbers = np.full((len(groups), len(_NUMBERS), len(values)), np.nan)
+    compared: list[Estimates] = []
+    for row, members in zip(numbers, groups.values(), strict=True):
+        model = replace(predictors.model, kept=members)
+        if not _can_be_fitted(model, members):
+            continue
+        slopes, logs = model.slopes(values), model.log_ratios(values)
+        row[0] = slopes.values / predictors.scales
+        row[1:3] = np.sort(slopes.ends(level) / predictors.scales, axis=0)
+        if logs:
+            row[3] = np.exp(logs.values * predictors.spreads)
+            row[4:6] = np.exp(np.sort(logs.ends(level) * predictors.spreads, axis=0))
+        row[6] = two_sided(model.associations(values).statistics)
+        row[:, np.isnan(slopes.values)] = np.nan  # the predictor is constant in this group
+        compared.append(logs or slopes)
+    if len(compared) < 2:
+        return numbers, np.full(len(values), np.nan)
+    estimates, errors, freedom = map(np.array, zip(*compared, strict=True))
+    return numbers, heterogeneity_p_values(estimates, errors, freedom)
+
+
+def _can_be_fitted(model: UnivariateModels, members: Indices) -> bool:
+    if members.size < FEWEST_SAMPLES or members.size - len(model.free) < FEWEST_SAMPLES / 2:
+        return False
+    target = model.target
+    if target.kind not in (SURVIVAL, TWO_LEVELS):
+        return bool(np.ptp(model.dataset.response(target)[members]))
+    events = target.observed[members].sum()
+    if target.kind == TWO_LEVELS:
+        events = min(events, members.size - events)
+    return events >= _FEWEST_EVENTS

@@ -1,0 +1,84 @@
+"""Measures of prediction with their intervals: R², the AUC and the C-index.
+
+Each variance is the sum of the samples' squared influences, which for the AUC is DeLong's. A
+donor's samples have one influence together.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from hdci.common.arrays import Floats, Indices
+from hdci.stats.donors import totals
+from hdci.stats.survival import concordant_pairs
+
+
+class Measure(NamedTuple):
+    """A measure's value, and the ends of its interval."""
+
+    value: float
+    lower: float
+    upper: float
+
+
+UNKNOWN = Measure(np.nan, np.nan, np.nan)
+
+
+class Sampling(NamedTuple):
+    """The confidence level, and which samples share a donor."""
+
+    level: float
+    donors: Indices
+
+    def reach(self, influences: Floats) -> float:
+        """Return half of the interval's length, on the scale of the `influences`."""
+        moves = totals(influences, self.donors) if self.donors.size else influences
+        freedom = max(moves.size - 1, 1)
+        error = np.sqrt(moves @ moves * moves.size / freedom)
+        return float(scipy.special.stdtrit(freedom, (1 + self.level) / 2) * error)
+
+    def r2(self, errors: Floats, baseline_errors: Floats) -> Measure:
+        """Return 1 less the ratio of the squared errors. A sample that has none is NaN in both."""
+        squares, baseline = np.nan_to_num(errors) ** 2, np.nan_to_num(baseline_errors) ** 2
+        ratio = float(squares.sum() / baseline.sum())
+        reach = self.reach(squares / max(squares.sum(), 1e-300) - baseline / baseline.sum())
+        return Measure(1 - ratio, 1 - ratio * np.exp(reach), 1 - ratio * np.exp(-reach))
+
+    def squared_correlation(self, one: Floats, other: Floats) -> Measure:
+        """Return the squared correlation of centred values, with the correlation's sign."""
+        x, y = (each / max(float(np.linalg.norm(each)), 1e-300) for each in (one, other))
+        r = float(np.clip(x @ y, -1 + 1e-15, 1 - 1e-15))
+        reach = self.reach((x * y - r * (x**2 + y**2) / 2) / (1 - r**2))
+        ends = np.tanh(np.arctanh(r) + np.array([0, -reach, reach]))
+        return Measure(*(ends * np.abs(ends)).tolist())
+
+    def concordance(
+        self, scores: Floats, times: Floats, events: Floats, strata: Indices
+    ) -> tuple[Measure, Floats]:
+        """Return the C-index or the AUC, and each sample's influence on it."""
+        agreeing, pairs = concordant_pairs(scores, times, events, strata)
+        if not pairs.any():
+            return UNKNOWN, np.zeros(scores.size)
+        value = float(agreeing.sum() / pairs.sum())
+        influences = 2 * (agreeing - value * pairs) / pairs.sum()
+        if value in (0, 1):  # then no sample has an influence, and the events set the limit
+            limit = (1 - self.level) ** (1 / max(min(events.sum(), pairs.max()), 1))
+            ends = (limit, 1.0) if value else (0.0, 1 - limit)
+            return Measure(value, *ends), influences
+        reach = self.reach(influences) / (value * (1 - value))
+        lower, upper = scipy.special.expit(scipy.special.logit(value) + np.array([-reach, reach]))
+        return Measure(value, float(lower), float(upper)), influences
+
+    def difference(self, value: float, influences: Floats) -> Measure:
+        reach = self.reach(influences)
+        return Measure(value, value - reach, value + reach)
+
+
+def weighted_mean(measures: list[Measure], weights: list[int]) -> Measure:
+    """Return the mean of independent cohorts' measures. Each side's reach adds in squares."""
+    values, lower, upper = np.array(measures).T
+    shares = np.array(weights) / sum(weights)
+    mean = float(shares @ values)
+    below, above = (float(np.linalg.norm(shares * x)) for x in (values - lower, upper - values))
+    return Measure(mean, mean - below, mean + above)
