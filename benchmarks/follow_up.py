@@ -14,6 +14,7 @@ from sklearn.linear_model import RidgeCV
 
 import hdci
 from benchmarks.common import run_hdci, show, study_data
+from hdci.analysis.by_group import by_group_table
 from hdci.analysis.shared import SharedData
 from hdci.analysis.target import TargetResults, search
 from hdci.data.targets import NO_ROW, NUMBER, Target
@@ -85,9 +86,7 @@ def groups(folder: Path, runs: int, rng: np.random.Generator) -> None:
         data.config["by"], rejected = "random group", []
         for results in itertools.islice(itertools.cycle(searched), runs):
             fields.fields["random group"] = rng.choice([*"AAABBC"], fields.size).tolist()
-            rows = pd.DataFrame(
-                dict(replace(results, store=results.store.copy()).table("by_group"))
-            )
+            rows = pd.DataFrame(dict(by_group_table(results)))
             tested = rows.dropna(subset="heterogeneity_p_value")
             rejected.append(tested.heterogeneity_p_value.lt(0.05).groupby(tested.kind).mean())
         rates = pd.DataFrame(rejected).mean()

@@ -112,7 +112,7 @@ def _in_each(
         compared.append(logs or slopes)
     if len(compared) < 2:
         return numbers, np.full(len(values), np.nan)
-    estimates, errors, freedom = map(np.array, zip(*compared, strict=True))
+    estimates, _, freedom, errors = map(np.array, zip(*compared, strict=True))
     return numbers, heterogeneity_p_values(estimates, errors, freedom)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,7 +34,7 @@ from hdci.mixed import (
     held_out,
     selected_tests,
 )
-from hdci.mixed.replication import InCohort, in_cohort, look_alike_signs, sd_ratios
+from hdci.mixed.replication import InCohort, in_cohort, lists_in, look_alike_signs, sd_ratios
 from hdci.stats.group_tests import (
     RESIDUAL_IGNORES_DONORS,
     UNTESTED,
@@ -110,6 +110,9 @@ def _covariate_weights(cohort: Cohort, values: Floats) -> Floats:
 
 
 # The answer for a target of a data set, by either test. Rows are those of the table.
+
+# Each search without a cohort costs as much as the first, so more cohorts are left out in groups.
+_MOST_SEARCHES = 6
 
 
 @dataclass(frozen=True)
@@ -244,10 +247,19 @@ def _test_by_cohort(
     """Fill in each target's `by_cohort`. Only the mixed model's search is repeated without each."""
     fdr, cohort = config["fdr"], dataset.cohort
     lists = [each.tests.discoveries(fdr) for each in findings]
-    others_fdr = fdr if leaves_each_out(config) and config["discovery_test"] == "mixed" else None
+    searches_again = leaves_each_out(config) and config["discovery_test"] == "mixed"
+
+    @cache
+    def lists_without(fold: int) -> Sequence[GroupTests | None]:
+        if not searches_again:
+            return [None] * len(responses)
+        others = np.flatnonzero(cohort.strata % _MOST_SEARCHES != fold)
+        return lists_in(dataset.spectrum, responses, others, fdr)
+
     for stratum in range(len(cohort.names) or 1):
         members = np.flatnonzero(cohort.strata == stratum)
-        results = in_cohort(dataset.spectrum, responses, lists, members, others_fdr)
+        theirs = lists_without(stratum % _MOST_SEARCHES)
+        results = in_cohort(dataset.spectrum, responses, lists, members, theirs)
         for each, result in zip(findings, results, strict=True):
             each.by_cohort.append(result)
 

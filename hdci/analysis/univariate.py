@@ -58,11 +58,15 @@ class Ratios(NamedTuple):
 
 
 class Estimates(NamedTuple):
-    """Estimates, their standard errors, and the degrees of freedom of those."""
+    """Estimates, their standard errors, and the degrees of freedom of those.
+
+    The `robust_errors` hold even where the model is wrong, as when the noise is uneven.
+    """
 
     values: Floats
     errors: Floats
     freedom: float
+    robust_errors: Floats
 
     def ends(self, level: float) -> tuple[Floats, Floats]:
         reach = scipy.special.stdtrit(self.freedom, (1 + level) / 2) * self.errors
@@ -175,20 +179,27 @@ class UnivariateModels:
         residuals = response - slopes[:, None] * values
         freedom = response.size - len(self.free) - 1
         variances = np.vecdot(residuals, residuals) / freedom / squares
+        leverages = values**2 / squares[:, None] + np.sum(self.free**2, axis=0) / response.size
+        moves = values * residuals / squares[:, None] / np.maximum(1 - leverages, _ROUNDING)
+        robust = np.vecdot(moves, moves)  # HC3
         if self._donors.size:
             freedom = int(self._donors.max())
             moves = totals(values * residuals, self._donors) / squares[:, None]
-            variances = np.vecdot(moves, moves) * (freedom + 1) / max(freedom, 1)
-        return Estimates(slopes, np.sqrt(variances), freedom)
+            variances = robust = np.vecdot(moves, moves) * (freedom + 1) / max(freedom, 1)
+        return Estimates(slopes, np.sqrt(variances), freedom, np.sqrt(robust))
 
     def log_ratios(self, predictors: Floats) -> Estimates | None:
         """Return each row's log odds or hazard ratio, with NaN under separation."""
         if not self._model:
             return None
         own = np.ascontiguousarray(predictors[:, self._some])
-        estimates, errors, is_separated = self._model.each_alone(own, np.arange(len(own)))
-        freedom = self._donors.max() if self._donors.size else np.inf
-        return Estimates(np.where(is_separated, np.nan, estimates), errors, freedom)
+        every = np.arange(len(own))
+        estimates, errors, is_separated = self._model.each_alone(own, every)
+        freedom, robust = self._donors.max() if self._donors.size else np.inf, errors
+        if not self._donors.size:  # with each sample as a donor, the errors are the sandwich's
+            robust = replace(self._model, donors=np.arange(own.shape[1])).each_alone(own, every)[1]
+        estimates = np.where(is_separated, np.nan, estimates)
+        return Estimates(estimates, errors, freedom, robust)
 
     def ratios_of_scores(self, scores: Floats, effects: Floats, level: float) -> Ratios:
         """Return each standardised score's univariate ratio, given its univariate effect."""

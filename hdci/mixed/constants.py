@@ -64,6 +64,9 @@ LEAST_FAINT_SHARE = 1.0
 SURE_Q_VALUE = 0.001
 # For prediction they get at least this, so that a weak signal still ranks the samples.
 LEAST_PREDICTING_SHARE = 0.03
+# The Cox model's share of the whole model for survival. With a half, it fell 0.07 behind a ridge
+# between two real laboratories.
+COX_SHARE = 1 / 3
 
 # Look-alikes
 

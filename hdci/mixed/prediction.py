@@ -7,7 +7,7 @@ import numpy as np
 from hdci.common.arrays import Floats, Indices
 from hdci.common.parallel import SERIAL, Workers
 from hdci.common.streams import Purpose, stream
-from hdci.mixed.constants import ENOUGH_HELD_OUT, LEAST_PREDICTING_SHARE
+from hdci.mixed.constants import COX_SHARE, ENOUGH_HELD_OUT, LEAST_PREDICTING_SHARE
 from hdci.mixed.gene_tests import GeneTests
 from hdci.mixed.model import Fit, Projection, best_ratio
 from hdci.mixed.selection import fit_each
@@ -33,23 +33,25 @@ def gene_weights(fit: Fit) -> Floats:
 def cox_weights(
     spectrum: Spectrum, fit: Fit, times: Floats, events: Floats, strata: Indices
 ) -> Floats:
-    """Return the same from a Cox model that has the fit's variances, on the fit's own scale.
+    """Return the whole model for survival: a Cox model, averaged with a ridge regression.
 
-    The fit to martingale residuals weighs a patient who was lost early as much as any other.
-    A selected gene can crowd out the rest and then fail in another laboratory, so the model is
-    averaged with the one that selects none.
+    A selected gene can crowd out the rest and then fail in another laboratory. The ridge, which
+    selects none, guards against that.
     """
-    response, fits = fit.projection.response, [fit]
-    if fit.projection.members:
-        fitted = fit.projection.spectrum
-        ratio_index = best_ratio(fitted, response, [])
-        fits.append(Fit.at(Projection(fitted, response, [], ratio_index), fit.is_strict))
-    return np.mean([_ridge_cox_weights(spectrum, x, times, events, strata) for x in fits], axis=0)
+    fitted, response = fit.projection.spectrum, fit.projection.response
+    unselected = Projection(fitted, response, [], best_ratio(fitted, response, []))
+    ridge = gene_weights(Fit.at(unselected, fit.is_strict))
+    cox = _ridge_cox_weights(spectrum, fit, times, events, strata)
+    return COX_SHARE * cox + (1 - COX_SHARE) * ridge
 
 
 def _ridge_cox_weights(
     spectrum: Spectrum, fit: Fit, times: Floats, events: Floats, strata: Indices
 ) -> Floats:
+    """Return the weights of a Cox model that has the fit's variances, on the fit's own scale.
+
+    The fit to martingale residuals weighs a patient who was lost early as much as any other.
+    """
     projection = fit.with_faint_effects(LEAST_PREDICTING_SHARE).projection
     members, rate = projection.members, events.mean()  # a log hazard moves the residual by this
     faint = projection.ratio * projection.squares / projection.freedom

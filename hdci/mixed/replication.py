@@ -132,23 +132,23 @@ def in_cohort(
     responses: Sequence[Response],
     lists: Sequence[GroupTests],
     members: Indices,
-    others_fdr: float | None,
+    others_lists: Sequence[GroupTests | None],
 ) -> list[InCohort]:
-    """Test each response's list in the samples `members`.
-
-    With `others_fdr`, also search the other samples, and test their list at that rate.
-    """
-    others_lists: list[GroupTests | None] = [None] * len(responses)
-    if others_fdr:
-        others = np.delete(np.arange(spectrum.free.shape[1]), members)
-        searched = selected_tests(*_on_samples(spectrum, responses, others), others_fdr)
-        others_lists = [tests.discoveries(others_fdr) for tests in searched]
+    """Test each response's list in the samples `members`, and any list of other samples too."""
     part, seen = _on_samples(spectrum, responses, members)
     results = []
     for response, found, theirs in zip(seen, lists, others_lists, strict=True):
         of_others = _tested(part, response, theirs) if theirs else None
         results.append(InCohort(members.size, _tested(part, response, found), of_others))
     return results
+
+
+def lists_in(
+    spectrum: Spectrum, responses: Sequence[Response], kept: Indices, fdr: float
+) -> list[GroupTests]:
+    """Return each response's discoveries in the samples `kept`."""
+    searched = selected_tests(*_on_samples(spectrum, responses, kept), fdr)
+    return [tests.discoveries(fdr) for tests in searched]
 
 
 def sole_supports(p_values: Floats, weights: Floats) -> Indices:
