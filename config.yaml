@@ -61,6 +61,9 @@ fdr: 0.1
 # Shuffles of each target, to count the calls made by chance. 0 turns this off.
 null_shuffles: 3
 
+# The files in each target's figures/: any of svg, pdf and png.
+# figure_formats: [svg]
+
 # Jobs for each bootstrap. Left unset, it follows the data's size. It never changes a result.
 # shards: null
 outdir: results

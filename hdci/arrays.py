@@ -45,7 +45,7 @@ from hdci.methods import METHODS, donor_warning
 from hdci.mixed import GeneTests, fit_one, replicate
 from hdci.mixed.network import Edges
 from hdci.mixed.replication import look_alike_signs, sd_ratios
-from hdci.stats.group_tests import LARGEST_FIND, TESTS, corrected_effects
+from hdci.stats.group_tests import LARGEST_SET, TESTS, corrected_effects
 from hdci.stats.intervals import Intervals
 
 
@@ -183,7 +183,7 @@ def discoveries(
         "q_value": found.q_values,
         "look_alikes": [names[found.look_alikes_of(row)].tolist() for row in found.rows],
         "set_size": sizes,
-        "too_many_look_alikes": sizes > LARGEST_FIND,
+        "too_many_look_alikes": sizes > LARGEST_SET,
         "statistic": found.statistics,
         **corrected._asdict(),
         "sd_ratio": sd_ratios(dataset.matrix, values, found.rows),

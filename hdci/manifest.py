@@ -4,6 +4,7 @@ hdci replaces or removes only what it can show that it wrote. Each result has a 
 own in work/manifest, so that jobs on many machines need no lock.
 """
 
+import contextlib
 import json
 import os
 import shutil
@@ -14,11 +15,12 @@ from typing import NamedTuple
 from hdci.common.errors import InputError
 from hdci.common.files import digest_of_text, sha256_of, write_text
 from hdci.common.notices import Notice, warning
-from hdci.outputs import OUTPUTS, PAGE, output_at
+from hdci.outputs import NEIGHBOURS, OUTPUTS, PAGE, output_at
 
 # Every release's pages have both of these lines near their top.
 _PAGE_MARKS = ("content=\"default-src 'none'; img-src data:;", '<link rel="icon" href="data:,">')
 _HEAD_BYTES = 4096
+_BEING_WRITTEN = "being written"  # in the place of a digest
 
 
 class Entry(NamedTuple):
@@ -77,6 +79,25 @@ class Manifest:
     def forget(self, name: str) -> None:
         self._path_of(name).unlink(missing_ok=True)
 
+    @contextlib.contextmanager
+    def writing(self, names: Iterable[str]) -> Iterator[None]:
+        """Withdraw these results' entries while they are written.
+
+        One that has no heading is claimed, so that it is known as hdci's even if the run is killed.
+        """
+        claimed = []
+        for name in names:
+            self.forget(name)
+            if output_at(name) and not _heading_of(name):
+                self.enter(name, Entry("", _BEING_WRITTEN))
+                claimed.append(name)
+        try:
+            yield
+        finally:
+            for name in claimed:
+                if not (self.folder / name).exists():
+                    self.forget(name)
+
     def is_ours(self, name: str) -> bool:
         """Whether hdci made this result, which the user may since have edited."""
         entry = self.entry(name)
@@ -84,14 +105,16 @@ class Manifest:
             return True
         # Earlier releases kept no digests, and a run may be killed before it enters one.
         path = self.folder / name
-        if _heading_of(name):
+        if _heading_of(name) != NEIGHBOURS:
             return self._has_our_heading(name)
         neighbours = (each.relative_to(self.folder).as_posix() for each in path.parent.iterdir())
         return any(map(self._has_our_heading, neighbours))
 
     def is_edited(self, name: str) -> bool:
         entry = self.entry(name)
-        return bool(entry and entry.digest and entry.digest != content_digest(self.folder / name))
+        if not entry or entry.digest in (None, _BEING_WRITTEN):
+            return False
+        return entry.digest != content_digest(self.folder / name)
 
     def make_room(self, names: Iterable[str], cure: str) -> list[Notice]:
         """Prepare to write these results. Stop at a file of the user's, and copy an edited one."""
@@ -124,7 +147,7 @@ class Manifest:
 
     def _has_our_heading(self, name: str) -> bool:
         heading, path = _heading_of(name), self.folder / name
-        if not (heading and path.is_file()):
+        if heading in ("", NEIGHBOURS) or not path.is_file():
             return False
         with path.open("rb") as handle:
             head = handle.read(_HEAD_BYTES).decode(errors="replace")

@@ -68,3 +68,11 @@ def donor_warning(names: Iterable[str]) -> list[Notice]:
             "them."
         )
     ]
+
+
+def label_of(method: str) -> str:
+    return METHODS[method].label if method in METHODS else method.capitalize()
+
+
+def papers_methods(names: Iterable[str]) -> list[str]:
+    return [name for name in names if name != "mixed"]

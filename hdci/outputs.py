@@ -16,9 +16,11 @@ from hdci.config.keys import (
     has_validation,
     leaves_each_out,
 )
-from hdci.methods import has_case_study
+from hdci.methods import METHODS, has_case_study
 
 PAGE = "<!doctype html>"
+# For a released file with no heading: it is hdci's own if the files beside it are.
+NEIGHBOURS = "its neighbours'"
 
 
 def _always(config: Config) -> bool:
@@ -31,6 +33,10 @@ def _has_samples(config: Config) -> bool:
 
 def _has_case_study(config: Config) -> bool:
     return has_case_study(config["methods"])
+
+
+def _is_tuned(config: Config) -> bool:
+    return not config["lambda1"] and any(METHODS[x].needs_tuning for x in config["methods"])
 
 
 def _has_network_decoys(config: Config) -> bool:
@@ -53,8 +59,8 @@ class Output:
         The function that returns its table or its text. That takes a `TargetResults` and any
         method for a target's file, and a `SharedData` for a file that all targets share.
     heading
-        Some of its columns in every release, or `PAGE`. By these, a file that no manifest lists is
-        known to be hdci's own.
+        Some of its columns in every release, or `PAGE`, or `NEIGHBOURS`. By these, a file that no
+        manifest lists is known to be hdci's own. Without any, only the manifest can tell.
     exists
         Whether a run with these settings writes it.
     flag
@@ -79,6 +85,10 @@ class Output:
     @property
     def is_table(self) -> bool:
         return self.path.endswith(".tsv")
+
+    @property
+    def is_folder(self) -> bool:
+        return "." not in self.path
 
     def make(self, *arguments: Any) -> Any:
         # The maker is imported only now, so that a job loads just the libraries that it uses.
@@ -257,6 +267,7 @@ TARGET_OUTPUTS = {
         about="The ranking of all genes, for GSEA",
         rule="enrich",
         maker="analysis.ranking.ranking_text",
+        heading=NEIGHBOURS,
     ),
     "case_study_go": Output(
         path="{target}/case_study_go.tsv",
@@ -283,6 +294,26 @@ TARGET_OUTPUTS = {
         maker="analysis.counts.counts_table",
         heading="method calls genes borderline tested",
         is_in_snakemake_report=True,
+    ),
+    "cross_validation": Output(
+        path="{target}/cross_validation.tsv",
+        about="The held-out error at each lasso penalty",
+        rule="target_report",
+        maker="analysis.cross_validation.cross_validation_table",
+        heading="penalty lasso_ols_error lasso_error",
+        exists=_is_tuned,
+    ),
+    "figures": Output(
+        path="{target}/figures",
+        about="Every figure of the report, as a file",
+        rule="target_report",
+        maker="report.pictures.figure_files",
+    ),
+    "methods": Output(
+        path="{target}/methods.md",
+        about="A Methods text for this run, with references",
+        rule="target_report",
+        maker="report.methods_text.methods_markdown",
     ),
     "report": Output(
         path="{target}/report.html",
@@ -320,7 +351,13 @@ SHARED_OUTPUTS = {
 }
 # Each of these is made from several targets or shards, by its rule's own step.
 OTHER_OUTPUTS = {
-    "index": Output("index.html", "All targets", "index_page", heading=PAGE),
+    "index": Output("index.html", "A page that lists all targets", "index_page", heading=PAGE),
+    "all_discoveries": Output(
+        path="discoveries.tsv",
+        about="All targets' discoveries in one table",
+        rule="index_page",
+        heading="target id symbol q_value p_value effect",
+    ),
     "edges": Output(
         path="network/edges.tsv",
         about="The network's edges",
@@ -381,7 +418,7 @@ OTHER_OUTPUTS = {
         heading="design sparsity rho snr n_lambda2",
     ),
     "simulation_figures": Output(
-        "simulation/figures", "The simulation's figures", "summarize_simulation"
+        "simulation/figures", "The simulation's figures", "summarize_simulation", heading=NEIGHBOURS
     ),
 }
 OUTPUTS = TARGET_OUTPUTS | SHARED_OUTPUTS | OTHER_OUTPUTS

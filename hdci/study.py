@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
 import pandas as pd
 
@@ -18,6 +18,7 @@ from hdci.common.errors import InputError, did_you_mean
 from hdci.common.files import write_text
 from hdci.common.notices import Notice
 from hdci.common.parallel import single_threaded_blas
+from hdci.common.store import Store
 from hdci.config.keys import READING_KEYS, SAMPLE_KEYS, SOURCE_KEYS, Config, targets_in
 from hdci.config.resolve import resolve
 from hdci.config.schema import checked
@@ -78,7 +79,19 @@ class Answer:
         inputs = local_inputs(self._results.config)
         refuse_inputs([Path(path)], inputs, "Name another file to write.")
         with single_threaded_blas():
-            write_text(path, TARGET_OUTPUTS["report"].make(self._results))
+            write_text(path, TARGET_OUTPUTS["report"].make(self._results, False))
+
+    @property
+    def methods_text(self) -> str:
+        """A Methods text for this analysis, with references: methods.md."""
+        with single_threaded_blas():
+            return self._results.table("methods")
+
+    def __getstate__(self) -> dict[str, TargetResults]:
+        """Keep the data and the findings. All else is computed again when it is asked for."""
+        results = self._results
+        kept = Store({"findings": results.findings})
+        return {"_results": TargetResults(results.data, results.target, kept)}
 
     def __repr__(self) -> str:
         return "\n".join(summary_of(self._results).lines())
@@ -130,20 +143,38 @@ class Study:
         }
         self._data = SharedData(self._resolve({}), _tell, workers_for(n_jobs), self._at_hand)
 
+    @overload
     def discover(
         self,
         target: str | None = None,
         *,
         outcome: str | None = None,
         own_transcripts: str = "drop",
-    ) -> Answer:
+    ) -> Answer: ...
+
+    @overload
+    def discover(
+        self,
+        target: list[str] | None = None,
+        *,
+        outcome: list[str] | None = None,
+        own_transcripts: str = "drop",
+    ) -> list[Answer]: ...
+
+    def discover(
+        self,
+        target: str | list[str] | None = None,
+        *,
+        outcome: str | list[str] | None = None,
+        own_transcripts: str = "drop",
+    ) -> Answer | list[Answer]:
         """List the genes that predict a gene, or an outcome such as "survival(days,status)".
 
         Parameters
         ----------
-        target : str
-            A gene's symbol, or a row's id.
-        outcome : str
+        target : str or list
+            A gene's symbol, or a row's id. A list gives a list of answers, sooner than a loop.
+        outcome : str or list
             A sample field in the place of `target`, as in docs/outcomes.md.
         own_transcripts : "drop" or "keep"
             Whether the target's other rows stay among the predictors.
@@ -152,10 +183,14 @@ class Study:
         --------
         >>> found = study.discover("MYCN").discoveries
         """
-        entry = self._entry(target, outcome, own_transcripts)
+        is_one = all(isinstance(names, str | None) for names in (target, outcome))
+        pairs: list[tuple[Any, Any]] = [(target, outcome)]
+        if not is_one:
+            pairs = [(gene, None) for gene in _names(target)] + [(None, x) for x in _names(outcome)]
+        entries = [self._entry(gene, field, own_transcripts) for gene, field in pairs]
         with single_threaded_blas():
-            (results,) = search(self._data, [entry])
-        return Answer(results)
+            answers = list(map(Answer, search(self._data, entries))) if entries else []
+        return answers[0] if is_one else answers
 
     def intervals(
         self,
@@ -215,6 +250,12 @@ class Study:
         else:
             data.config["targets"] = config["targets"]
         return targets_in(config)[0]
+
+
+def _names(given: Any) -> list[Any]:
+    if given is None:
+        return []
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def _tables_in(settings: Mapping[str, Any]) -> dict[str, list[Any]]:

@@ -10,9 +10,9 @@ from hdci.data.dataset import Dataset
 from hdci.data.targets import GENE, Target
 from hdci.genes.identifiers import HUMAN, Locus, locus_of
 from hdci.mixed.replication import sole_supports
-from hdci.stats.group_tests import LARGEST_FIND, GroupTests
+from hdci.stats.group_tests import LARGEST_SET, GroupTests
 
-_RUNNERS_UP = 5
+_NEXT_STRONGEST = 5
 
 
 def tests_table(dataset: Dataset, target: Target, tests: GroupTests) -> Columns:
@@ -36,7 +36,7 @@ def tests_table(dataset: Dataset, target: Target, tests: GroupTests) -> Columns:
         "effect": tests.effects,
         "look_alikes": [look_alikes(row) for row in rows],
         "set_size": sizes,
-        "too_many_look_alikes": sizes > LARGEST_FIND,
+        "too_many_look_alikes": sizes > LARGEST_SET,
         "statistic": tests.statistics,
         "name": [locus.name for locus in loci],
         "band": [locus.band for locus in loci],
@@ -90,8 +90,8 @@ def _sole_cohorts(dataset: Dataset, findings: Findings) -> list[str]:
     return [names[at] if at >= 0 else "" for at in sole_supports(p_values, weights)]
 
 
-def runners_up_table(results: TargetResults) -> Columns:
+def next_strongest_table(results: TargetResults) -> Columns:
     """Return the next strongest genes after the discoveries."""
     tests = results.findings.tests
-    others = np.flatnonzero(tests.q_values > results.config["fdr"])[:_RUNNERS_UP]
+    others = np.flatnonzero(tests.q_values > results.config["fdr"])[:_NEXT_STRONGEST]
     return tests_table(results.data.dataset, results.target, tests.taken(others))

@@ -58,12 +58,6 @@ def module_tests_of(results: TargetResults) -> UnivariateTests:
     return results.store.get("module_tests", test)
 
 
-def leading_score(results: TargetResults) -> list[float]:
-    """Return each sample's score on the strongest module, if there is a module."""
-    scores = module_tests_of(results).row_sets.scores(results.dataset.matrix)
-    return scores[:1].ravel().round(8).tolist()
-
-
 def modules_table(results: TargetResults) -> Columns:
     features, modules, tests = (
         results.data.dataset.features,

@@ -16,7 +16,6 @@ from hdci.report.terminal import leading_terms, show_synopsis, tell, write_table
 
 if TYPE_CHECKING:
     from hdci.analysis.target import TargetResults
-    from hdci.common.arrays import Columns
 
 _WITH_FLAGS = {name: output for name, output in TARGET_OUTPUTS.items() if output.flag}
 
@@ -38,6 +37,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_settings(first, *options.SAMPLE_KEYS, "by", "validation")
     options.add_output(first, "--out", "Write the list here, not to standard output.")
     options.add_output(first, "--report", "Write every table and a page for each target.", "DIR")
+    options.add_settings(first, "figure_formats")
     more = parser.add_argument_group("more tables")
     for name, output in _WITH_FLAGS.items():
         more.add_argument(
@@ -68,7 +68,7 @@ def main(arguments: Namespace) -> None:
     from hdci.analysis.target import search
     from hdci.common.parallel import Workers, threaded_blas
     from hdci.report.folder import ReportFolder
-    from hdci.report.wording import summary_of
+    from hdci.report.wording import on_confounders, summary_of
 
     folder = None
     if arguments.report:
@@ -85,28 +85,21 @@ def main(arguments: Namespace) -> None:
             show_synopsis(summary)
         else:
             tell(summary.lines())
-        if arguments.ranked_enrichment:
-            tell([leading_terms(each.table("ranked_enrichment"), summary)])
+        for name in ("pathways", "ranked_enrichment"):
+            if getattr(arguments, name):
+                tell([leading_terms(each.table(name), summary, _WITH_FLAGS[name].flag)])
+        if arguments.confounders:
+            tell(filter(None, [on_confounders(each)]))
     if folder:
         print(f"Report: {folder.first_page.absolute()}", file=sys.stderr)
 
 
 def _write_tables(arguments: Namespace, results: Sequence["TargetResults"]) -> None:
+    from hdci.formats.tsv import by_target
+
     targets = [each.target.name for each in results]
     paths = {name: getattr(arguments, name) for name in _WITH_FLAGS if getattr(arguments, name)}
     if arguments.out or not sys.stdout.isatty():
         paths["discoveries"] = arguments.out
     for name, path in paths.items():
-        write_table(path, _stacked(targets, [each.table(name) for each in results]))
-
-
-def _stacked(names: Sequence[str], tables: Sequence["Columns"]) -> "Columns":
-    """Return one table, with a first column for the target, and blanks where a table has none."""
-    headings = dict.fromkeys(heading for table in tables for heading in table)
-    stacked: dict[str, list[object]] = {heading: [] for heading in ("target", *headings)}
-    for name, table in zip(names, tables, strict=True):
-        size = len(next(iter(table.values())))
-        stacked["target"] += [name] * size
-        for heading in headings:
-            stacked[heading].extend(table.get(heading, [None] * size))
-    return stacked
+        write_table(path, by_target(targets, [each.table(name) for each in results]))

@@ -31,6 +31,7 @@ _SETTINGS = {
     "discovery_test": ("TEST", "mixed or residual."),
     "seed": ("N", "It chooses the folds, the replicates and the shuffles."),
     "null_shuffles": ("N", "Shuffles of each target, for the report."),
+    "figure_formats": ("LIST", "The reports' figure files: any of svg, pdf and png."),
     "replicates": ("N", "Bootstrap replicates."),
     "lambda1": ("NUMBER", "The lasso penalty; else cross-validated."),
     "lambda2": ("NUMBER", "The ridge penalty; else 1/n."),

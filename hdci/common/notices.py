@@ -54,4 +54,5 @@ def warning(text: str) -> Notice:
 
 def counted(count: SupportsInt, noun: str) -> str:
     """Return "1 sample" or "1,200 samples"."""
-    return f"1 {noun}" if int(count) == 1 else f"{int(count):,} {noun}s"
+    plural = noun[:-1] + "ies" if noun.endswith("ry") else noun + "s"
+    return f"1 {noun}" if int(count) == 1 else f"{int(count):,} {plural}"

@@ -71,7 +71,9 @@ def read_matrix(
     samples = [table.samples[at] for at in columns]
     notices += _on_the_layout(table, not_genes, not_samples)
 
-    written_range, is_low = _put_on_scale(table, rows, naming, like_traits, options, notices)
+    written_range, is_low, formulas = _put_on_scale(
+        table, rows, naming, like_traits, options, notices
+    )
     if is_low.any():  # the barely expressed rows stand last
         order = np.argsort(is_low, kind="stable")
         table.values, rows = table.values[order], rows[order]
@@ -96,6 +98,7 @@ def read_matrix(
         originals=repeats.originals.tolist(),
         lanes=repeats.lanes.tolist(),
         written_range=written_range,
+        transforms=formulas,
         **vars(naming),
     )
 
@@ -186,8 +189,8 @@ def _put_on_scale(
     like_traits: list[int],
     options: Mapping[str, Any],
     notices: list[Notice],
-) -> tuple[list[float], Mask]:
-    """Transform the values in place. Return their range as written, and the barely expressed."""
+) -> tuple[list[float], Mask, list[str]]:
+    """Transform the values in place. Return their range as written, and what `rescale` does."""
     path, values = table.path, table.values
     codes_to_missing(path, values, notices)
     zeros_to_missing(path, values, options["transform"], notices)
@@ -195,7 +198,7 @@ def _put_on_scale(
     written_range = [float(np.nanmin(values)), float(np.nanmax(values))]
     is_wanted = np.isin(rows, list(_named(table.ids, naming, options["keep_rows"])))
     is_gene = ~np.isin(rows, like_traits)
-    return written_range, rescale(path, values, is_wanted, is_gene, options, notices)
+    return written_range, *rescale(path, values, is_wanted, is_gene, options, notices)
 
 
 def _fitting_settings(

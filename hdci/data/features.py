@@ -42,6 +42,8 @@ class Features:
         The lowest and the highest value, before any transform.
     lacking
         With several cohorts, the names that were left out for want of them in each.
+    transforms
+        The formula that was applied to the values, if any. Several cohorts may have several.
     first_spreads
         With several cohorts, each row's standard deviation in the first, before standardising.
     """
@@ -61,6 +63,7 @@ class Features:
     lanes: list[int] = field(default_factory=list)
     written_range: list[float] = field(default_factory=list)
     lacking: dict[str, list[str]] = field(default_factory=dict)
+    transforms: list[str] = field(default_factory=list)
     first_spreads: Floats = field(default_factory=lambda: NO_FLOATS)
 
     def taken(self, rows: Sequence[int]) -> "Features":

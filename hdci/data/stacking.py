@@ -315,6 +315,7 @@ def _shared_features(
         originals=[],
         lanes=[],
         written_range=[],
+        transforms=sorted({x for each in cohorts.values() for x in each.features.transforms}),
     )
     features.notices.append(on_sharing(cohorts, len(set(features.genes[: features.expressed]))))
     return replace(features, lacking=lacking_cohorts(cohorts, features))

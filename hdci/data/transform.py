@@ -42,8 +42,8 @@ def rescale(
     is_gene: Mask,
     options: Mapping[str, Any],
     notices: list[Notice],
-) -> Mask:
-    """Apply `transform` in place, and return which rows are barely expressed and not wanted.
+) -> tuple[Mask, list[str]]:
+    """Apply `transform` in place. Return the barely expressed rows not wanted, and any formula.
 
     Only a row that `is_gene` counts towards a sample's total.
     """
@@ -84,7 +84,10 @@ def rescale(
     if setting == "auto" and scale == COUNTS:
         filtered = int(is_low.sum()) if level is None else 0
         notices.append(_on_counts(path, transform, filtered, len(values), usual_need))
-    return is_low
+    formula = _FORMULAS.get(transform)
+    if transform == "median_ratio" and scale == LOGGED:
+        formula = "their own scale, less each sample's median difference from the others"
+    return is_low, [formula] if formula else []
 
 
 def _unless_dominated(

@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,14 @@ def _text_cell(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if _SPECIAL_IN_R.search(text) else text
 
 
+def _number(value: Any) -> str:
+    """Return six significant digits. A whole number keeps its point, so that it is read as real."""
+    text = f"{value:.6g}"
+    if text == "nan":
+        return "NA"
+    return text + ".0" if text.lstrip("-").isdigit() else text
+
+
 def _cell(value: Any) -> str:
     if isinstance(value, str):
         return _text_cell(value)
@@ -34,12 +43,12 @@ def _cell(value: Any) -> str:
         return "TRUE" if value else "FALSE"
     if value is None or value != value:
         return "NA"
-    return repr(float(value)) if isinstance(value, float) else str(value)
+    return _number(value) if isinstance(value, float | np.floating) else str(value)
 
 
 def _cells(values: Any) -> list[str]:
     if isinstance(values, np.ndarray) and values.dtype.kind == "f":
-        return ["NA" if text == "nan" else text for text in map(repr, values.tolist())]
+        return list(map(_number, values.tolist()))
     if isinstance(values, np.ndarray) and values.dtype.kind == "b":
         return np.where(values, "TRUE", "FALSE").tolist()
     values = values.tolist() if hasattr(values, "tolist") else list(values)
@@ -69,10 +78,19 @@ def write_table(path: StrPath, columns: Columns) -> None:
     write_parts(path, [columns])
 
 
-def write_result(path: StrPath, content: Columns | str) -> None:
-    """Write a table, or a text such as a page."""
+class Folder(dict[str, bytes]):
+    """A result that is several files, under their names."""
+
+
+def write_result(path: StrPath, content: Columns | Folder | str) -> None:
+    """Write a table, a text such as a page, or a folder, which must be absent or hdci's own."""
     if isinstance(content, str):
         write_text(path, content)
+    elif isinstance(content, Folder):
+        Path(path).mkdir(parents=True, exist_ok=True)
+        for name, data in content.items():
+            with atomic(Path(path, name)) as handle:
+                handle.write(data)
     else:
         write_table(path, content)
 
@@ -106,3 +124,15 @@ def rows_of(columns: Columns, rows: Sequence[int]) -> Columns:
 
 def as_lists(columns: Columns) -> dict[str, list[Any]]:
     return {name: x.tolist() if hasattr(x, "tolist") else list(x) for name, x in columns.items()}
+
+
+def by_target(names: Sequence[str], tables: Sequence[Columns]) -> Columns:
+    """Return one table, with a first column for the target, and blanks where a table has none."""
+    headings = dict.fromkeys(heading for table in tables for heading in table)
+    stacked: dict[str, list[object]] = {heading: [] for heading in ("target", *headings)}
+    for name, table in zip(names, tables, strict=True):
+        size = len(next(iter(table.values())))
+        stacked["target"] += [name] * size
+        for heading in headings:
+            stacked[heading].extend(table.get(heading, [None] * size))
+    return stacked

@@ -188,9 +188,8 @@ def _make_outputs(step: Callable[[Job], None], request: Mapping[str, Any], job: 
     manifest, made_from = job.manifest, request["made_from"]
     if request["folder"] and not manifest.entry(request["folder"]):
         manifest.enter(request["folder"], Entry("", None, made_from))
-    for name in job.results:
-        manifest.forget(name)
-    step(job)
+    with manifest.writing(job.results):
+        step(job)
     for path, digest in request["files"].items():
         if digest_of(Path(path)) != digest:  # the outputs' key would then be a lie
             raise InputError(f"{path} changed during this run. Run again.")

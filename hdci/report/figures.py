@@ -1,11 +1,11 @@
-"""The report's figures."""
+"""Draw the report's figures, at the widths of a journal's columns."""
 
-import base64
 import io
 import math
 import textwrap
+import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -13,20 +13,23 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from hdci.common.arrays import Columns, Floats
+from hdci.common.arrays import Columns, Floats, Mask
 from hdci.common.errors import printable
 from hdci.lpr.penalties import Tuning
 from hdci.report.synopsis import Gene
 from hdci.stats.outliers import CAP
-from hdci.stats.survival import kaplan_meier, kaplan_meier_band
+from hdci.stats.survival import kaplan_meier, kaplan_meier_band, log_rank_p_value, median_survival
 
-# The colours, the style and the SVG data URI that all of the report's figures share.
+# The colours, sizes and style that all figures share.
 
 BLUE, ORANGE, GREY = "#0b63a8", "#c2571a", "#7a838c"
+ONE_COLUMN, TWO_COLUMNS = 3.5, 7.2  # a journal's widths, in inches
+_DOTS_PER_INCH = 300
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "hdci",
-    "font.size": 9,
+    "pdf.fonttype": 42,  # text stays text
+    "font.size": 8,
     "text.parse_math": False,  # names come from users' files
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -35,10 +38,21 @@ _STYLE = {
 styled = matplotlib.rc_context(_STYLE)  # type: ignore[arg-type]
 
 
-def uri(axes: Axes) -> str:
-    image = io.BytesIO()
-    axes.get_figure(root=True).savefig(image, format="svg", metadata={"Date": None})  # type: ignore[union-attr]
-    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+@styled
+def saved(figure: Figure, ending: str) -> bytes:
+    """Return a figure as an svg, pdf or png file, which has no date and so never differs."""
+    image, no_date = io.BytesIO(), {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+    with warnings.catch_warnings():
+        # The reader's own fonts draw an SVG file's text.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(image, format=ending, dpi=_DOTS_PER_INCH, metadata=no_date.get(ending))
+    return image.getvalue()
+
+
+def _whole(axes: Axes) -> Figure:
+    figure = axes.get_figure(root=True)
+    assert figure, "all axes are drawn in a figure"
+    return figure
 
 
 def shortened(label: str, width: int = 20) -> str:
@@ -52,19 +66,19 @@ def label_rows(axes: Axes, labels: Sequence[str], width: int = 40) -> None:
     axes.set_ylim(len(texts) - 0.4, -0.6)
 
 
-# The report's figures of intervals, tuning and terms.
+# Intervals, tuning and terms
 
 _PALETTE = ("black", BLUE, "#56b4e9", ORANGE, "#009e73", "#e69f00", "#cc79a7", GREY)
 
 
-def _axes(height: float) -> Axes:
-    return Figure(figsize=(8, height), layout="constrained").subplots()
+def _axes(height: float, width: float = TWO_COLUMNS) -> Axes:
+    return Figure(figsize=(width, height), layout="constrained").subplots()
 
 
 @styled
-def forest(labels: Sequence[str], intervals: Mapping[str, Floats], level: float) -> str:
+def forest(labels: Sequence[str], intervals: Mapping[str, Floats], level: float) -> Figure:
     """Draw each method's estimates, lower ends and upper ends for the rows."""
-    axes = _axes(1.1 + len(labels) * (0.14 + 0.05 * len(intervals)))
+    axes = _axes(1.1 + len(labels) * (0.1 + 0.04 * min(len(intervals), 6)))
     for at, (method, (estimate, lower, upper)) in enumerate(intervals.items()):
         rows = np.arange(len(labels)) + (at - (len(intervals) - 1) / 2) * 0.72 / len(intervals)
         colour = _PALETTE[at % len(_PALETTE)]
@@ -76,18 +90,18 @@ def forest(labels: Sequence[str], intervals: Mapping[str, Floats], level: float)
     axes.set_xlabel(f"Coefficient, with its {level * 100:g}% interval")
     axes.figure.legend(loc="outside upper right", ncols=6, markerscale=2)
     label_rows(axes, labels)
-    return uri(axes)
+    return _whole(axes)
 
 
 @styled
 def partial_plots(
     target: str, genes: Sequence[str], points: Floats, effects: Sequence[float]
-) -> str:
+) -> Figure:
     """Draw the target against each gene. `points` holds both, adjusted for the other genes."""
     rows = math.ceil(len(genes) / 3)
     # Every target has this figure and the terms', and a fixed layout takes half of the time.
-    figure = Figure(figsize=(8, 2.5 * rows))
-    figure.subplots_adjust(0.085, 0.19 / rows, 0.99, 1 - 0.03 / rows, wspace=0.25, hspace=0.3)
+    figure = Figure(figsize=(TWO_COLUMNS, 2.2 * rows))
+    figure.subplots_adjust(0.085, 0.2 / rows, 0.99, 1 - 0.03 / rows, wspace=0.25, hspace=0.3)
     for at, (gene, (x, y), effect) in enumerate(zip(genes, points, effects, strict=True)):
         axes = figure.add_subplot(rows, 3, at + 1)
         far = np.maximum(np.abs(x) / x.std(), np.abs(y) / y.std()) > CAP
@@ -98,39 +112,41 @@ def partial_plots(
         axes.locator_params(nbins=4)
         axes.set_xlabel(f"{shortened(gene)}, adjusted", fontweight="bold")
         axes.set_ylabel(f"{shortened(target)}, adjusted" if at % 3 == 0 else "")
-    return uri(axes)
+    return _whole(axes)
 
 
 @styled
-def screen(labels: Sequence[str], correlations: Floats, is_target: Sequence[bool]) -> str:
-    axes = _axes(0.8 + 0.2 * len(labels))
+def screen(labels: Sequence[str], correlations: Floats, is_target: Sequence[bool]) -> Figure:
+    axes = _axes(0.7 + 0.17 * len(labels), ONE_COLUMN)
     axes.barh(
         range(len(labels)), correlations, color=[ORANGE if own else BLUE for own in is_target]
     )
     axes.axvline(0, color="black", lw=0.7)
     axes.set(xlabel="Correlation with the label", xlim=(-1, 1))
     label_rows(axes, labels)
-    return uri(axes)
+    return _whole(axes)
 
 
 @styled
-def cross_validation(tuning: Tuning) -> str:
-    axes = _axes(3)
+def cross_validation(tuning: Tuning) -> Figure:
+    axes = _axes(2.5, ONE_COLUMN)
     axes.plot(tuning.penalties, tuning.refit_error, color=BLUE, label="lasso+ols")
     axes.plot(tuning.penalties, tuning.lasso_error, color=GREY, label="lasso")
     axes.axvline(tuning.lambda1, color=ORANGE, ls="--", label=f"λ1 = {tuning.lambda1:.3g}")
     axes.set(xscale="log", xlabel="Lasso penalty", ylabel="Held-out squared error")
-    ticks = np.geomspace(tuning.penalties[-1], tuning.penalties[0], 6)
+    ticks = np.geomspace(tuning.penalties[-1], tuning.penalties[0], 4)
     axes.set_xticks(ticks, [f"{tick:.2g}" for tick in ticks])
     axes.minorticks_off()
     axes.legend()
-    return uri(axes)
+    return _whole(axes)
 
 
 @styled
-def go_dots(names: Sequence[str], p_values: Floats, q_values: Floats, overlaps: Floats) -> str:
+def go_dots(names: Sequence[str], p_values: Floats, q_values: Floats, overlaps: Floats) -> Figure:
     height = 1.2 + 0.32 * len(names)
-    axes = Figure(figsize=(8, height)).add_axes((0.45, 0.5 / height, 0.54, 1 - 0.85 / height))
+    axes = Figure(figsize=(TWO_COLUMNS, height)).add_axes(
+        (0.45, 0.5 / height, 0.54, 1 - 0.85 / height)
+    )
     strength, rows = -np.log10(np.maximum(p_values, 1e-300)), np.arange(len(names))
     areas, several = 20 + 130 * overlaps / overlaps.max(), overlaps > 1
     for shown, colour, marker, label in (
@@ -149,18 +165,20 @@ def go_dots(names: Sequence[str], p_values: Floats, q_values: Floats, overlaps: 
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.figure.legend(loc="upper right", ncols=3)
     label_rows(axes, names, width=50)
-    return uri(axes)
+    return _whole(axes)
 
 
-# The report's figures of hazard and odds ratios, and of survival by a module's score.
+# Hazard and odds ratios, and survival
 
 _WIDEST_RATIO = 100.0
 
 
 @styled
-def ratio_forest(labels: Sequence[str], rows: Sequence[Mapping[str, Any]], axis_label: str) -> str:
+def ratio_forest(
+    labels: Sequence[str], rows: Sequence[Mapping[str, Any]], axis_label: str
+) -> Figure:
     """Draw each row's ratio and interval, on a log scale."""
-    axes = Figure(figsize=(8, 0.9 + 0.3 * len(rows)), layout="constrained").subplots()
+    axes = Figure(figsize=(TWO_COLUMNS, 0.8 + 0.27 * len(rows)), layout="constrained").subplots()
     ratios, lower, upper = (
         np.array([row[name] for row in rows]) for name in ("ratio", "ratio_lower", "ratio_upper")
     )
@@ -176,35 +194,56 @@ def ratio_forest(labels: Sequence[str], rows: Sequence[Mapping[str, Any]], axis_
     axes.xaxis.set_minor_locator(NullLocator())
     axes.xaxis.set_major_formatter("{x:g}")
     label_rows(axes, labels, width=48)
-    return uri(axes)
+    return _whole(axes)
+
+
+class Halves(NamedTuple):
+    """Who has the higher half of the scores, both halves' median survival, and the log-rank test."""
+
+    is_high: Mask
+    medians: list[str]
+    p_value: float
+
+    @classmethod
+    def of(cls, table: Columns) -> "Halves":
+        times, events = table["time"], table["event"]
+        ranks = np.argsort(np.argsort(table["score"], kind="stable"))
+        is_high = ranks >= ranks.size / 2
+        medians = [median_survival(times[some], events[some]) for some in (is_high, ~is_high)]
+        texts = ["not reached" if math.isnan(x) else f"{float(f'{x:.4g}'):,g}" for x in medians]
+        return cls(is_high, texts, log_rank_p_value(times, events, is_high.astype(int)))
 
 
 @styled
-def curves_by_score(cohorts: Mapping[str, Floats], level: float) -> str:
-    """Draw Kaplan–Meier curves for each half of a score, with bands and the numbers at risk.
-
-    `cohorts` has the scores, the times and the events, under each panel's title.
-    """
-    columns = min(len(cohorts), 2)
-    rows = (len(cohorts) + 1) // 2
-    figure = Figure(figsize=(6 if columns == 1 else 9.5, 4 * rows), layout="constrained")
+def survival_curves(cohorts: Mapping[str, Columns], time_label: str, level: float) -> Figure:
+    """Draw Kaplan–Meier curves for each half of a score, in a panel for each table of scores."""
+    columns, rows = min(len(cohorts), 2), (len(cohorts) + 1) // 2
+    width = ONE_COLUMN if columns == 1 else TWO_COLUMNS
+    figure = Figure(figsize=(width, 3.5 * rows), layout="constrained")
     grid = figure.add_gridspec(2 * rows, columns, height_ratios=[6, 1] * rows)
-    for at, (title, cohort) in enumerate(cohorts.items()):
+    for at, (title, table) in enumerate(cohorts.items()):
         row, column = divmod(at, columns)
-        axes = figure.add_subplot(grid[2 * row, column], title=title)
-        _draw_halves(axes, figure.add_subplot(grid[2 * row + 1, column]), cohort, level)
-    return uri(axes)
+        axes = figure.add_subplot(grid[2 * row, column], xlabel=shortened(time_label, 45))
+        axes.set_title(title, fontsize=9)
+        _draw_halves(axes, figure.add_subplot(grid[2 * row + 1, column]), table, level)
+    return figure
 
 
-def _draw_halves(axes: Axes, counts: Axes, cohort: Floats, level: float) -> None:
-    scores, times, events = cohort
+def _draw_halves(axes: Axes, counts: Axes, table: Columns, level: float) -> None:
+    times, events, halves = table["time"], table["event"], Halves.of(table)
     last = max(times.max(), 1e-9)
     ticks = [x for x in MaxNLocator(5).tick_values(0, last) if 0 <= x <= last]
-    low, high = np.array_split(np.argsort(scores, kind="stable"), 2)
-    for line, (label, some, colour) in enumerate([("High", high, ORANGE), ("Low", low, BLUE)]):
+    lines = [("High", halves.is_high, ORANGE), ("Low", ~halves.is_high, BLUE)]
+    for line, (label, some, colour) in enumerate(lines):
         steps, shares = kaplan_meier(times[some], events[some])
         lower, upper = kaplan_meier_band(times[some], events[some], level)
-        axes.step(steps, shares, where="post", color=colour, label=f"{label} score")
+        axes.step(
+            steps,
+            shares,
+            where="post",
+            color=colour,
+            label=f"{label} score: median {halves.medians[line]}",
+        )
         axes.fill_between(steps, lower, upper, step="post", color=colour, alpha=0.15, lw=0)
         censored = np.unique(times[some][events[some] == 0])
         axes.plot(censored, shares[1 + steps[1:].searchsorted(censored)], "|", color=colour, ms=4)
@@ -212,16 +251,17 @@ def _draw_halves(axes: Axes, counts: Axes, cohort: Floats, level: float) -> None
             at_risk = f"{np.sum(times[some] >= tick):,}"
             counts.text(tick, line, at_risk, ha="center", va="center", color=colour)
     limits = (-0.04 * last, 1.03 * last)
-    axes.set(xlabel="Time", ylabel="Share free of the event", ylim=(0, 1.03))
+    axes.set(ylabel="Share free of the event", ylim=(0, 1.35), yticks=np.linspace(0, 1, 5))
     axes.set(xlim=limits, xticks=ticks)
-    axes.legend()
+    axes.spines["left"].set_bounds(0, 1)
+    axes.legend(loc="upper right", title=f"Log-rank p = {halves.p_value:.2g}", borderaxespad=0)
     counts.set(xlim=limits, ylim=(1.6, -0.6), xticks=[], frame_on=False)
     counts.set_yticks([0, 1], ["High", "Low"])
     counts.tick_params(length=0)
-    counts.set_title("Number at risk", loc="left", fontsize=9, pad=2)
+    counts.set_title("Number at risk", loc="left", fontsize=8, pad=2)
 
 
-# The report's figures of prediction, and of a second cohort.
+# Prediction, and a second cohort
 
 _CURVES = {
     "score": ("whole model", BLUE),
@@ -233,12 +273,14 @@ _MOST_LABELS = 15
 
 def _panels(titles: Sequence[str]) -> list[Axes]:
     rows, columns = (len(titles) + 2) // 3, min(len(titles), 3)
-    figure = Figure(figsize=(min(4.2 * columns, 10.5), 3.8 * rows), layout="constrained")
+    figure = Figure(
+        figsize=(ONE_COLUMN if columns == 1 else TWO_COLUMNS, 3.2 * rows), layout="constrained"
+    )
     return [figure.add_subplot(rows, columns, at + 1, title=x) for at, x in enumerate(titles)]
 
 
 @styled
-def roc_curves(cohorts: Mapping[str, Columns]) -> str:
+def roc_curves(cohorts: Mapping[str, Columns]) -> Figure:
     """Draw each model's ROC curve, in a panel for each table of scores."""
     for axes, table in zip(_panels(list(cohorts)), cohorts.values(), strict=True):
         for column, (label, colour) in _CURVES.items():
@@ -252,31 +294,13 @@ def roc_curves(cohorts: Mapping[str, Columns]) -> str:
         axes.plot([0, 1], [0, 1], color="black", lw=0.7, ls=":", label="chance")
         axes.set(xlabel="False positive rate", ylabel="True positive rate")
         axes.legend(loc="lower right")
-    return uri(axes)
+    return _whole(axes)
 
 
 @styled
-def survival_curves(cohorts: Mapping[str, Columns]) -> str:
-    """Draw Kaplan–Meier curves for the thirds of the score, in a panel for each table."""
-    for axes, table in zip(_panels(list(cohorts)), cohorts.values(), strict=True):
-        thirds = np.array_split(np.argsort(table["score"], kind="stable"), 3)
-        for some, label, colour in zip(
-            thirds, ("lowest", "middle", "highest"), (BLUE, GREY, ORANGE), strict=True
-        ):
-            curve = kaplan_meier(table["time"][some], table["event"][some])
-            axes.step(*curve, where="post", color=colour, label=f"{label} third")
-        axes.set(xlabel="Time", ylabel="Share free of the event", ylim=(0, 1.03))
-        axes.locator_params("x", nbins=5)
-    axes.figure.legend(
-        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, title="Score"
-    )
-    return uri(axes)
-
-
-@styled
-def replication(genes: Sequence[Gene]) -> str:
+def replication(genes: Sequence[Gene]) -> Figure:
     """Draw each discovery's effect in the second cohort against its interval in the first."""
-    axes = Figure(figsize=(5.6, 4.4), layout="constrained").subplots()
+    axes = Figure(figsize=(ONE_COLUMN, 3.5), layout="constrained").subplots()
     for at, gene in enumerate(genes):
         x = gene["estimate"]
         y = gene["validation_effect"]
@@ -287,17 +311,17 @@ def replication(genes: Sequence[Gene]) -> str:
             axes.annotate(
                 shortened(gene["gene"]), (x, y), (4, 3), textcoords="offset points", fontsize=8
             )
-    for label, colour in (("replicates", BLUE), ("does not", ORANGE)):
+    for label, colour in (("replicates", BLUE), ("does not replicate", ORANGE)):
         axes.plot([], [], "o", color=colour, label=label)
     axes.axline((0, 0), slope=1, color=GREY, lw=0.8, ls="--", label="the same effect")
     axes.axhline(0, color="black", lw=0.7)
     axes.axvline(0, color="black", lw=0.7)
     axes.set(xlabel="First cohort: estimate and interval", ylabel="Second cohort: effect")
-    axes.figure.legend(loc="outside upper right", ncols=3)
-    return uri(axes)
+    axes.figure.legend(loc="outside upper right", ncols=2)
+    return _whole(axes)
 
 
-# The report's figure of each discovery in each cohort.
+# Each predictor in each cohort or group
 
 _COLOURS = {"discovery": BLUE, "validation": ORANGE}
 
@@ -305,11 +329,14 @@ _COLOURS = {"discovery": BLUE, "validation": ORANGE}
 @styled
 def effects_by_cohort(
     genes: Sequence[Mapping[str, Any]], rows: Sequence[Mapping[str, Any]], level: float
-) -> str:
+) -> Figure:
     """Draw a forest plot for each gene. `rows` are those of by_cohort.tsv."""
     cohorts = list(dict.fromkeys(row["cohort"] for row in rows))
     columns, lines = min(len(genes), 3), (len(genes) + 2) // 3
-    size = (2 + 2.4 * columns, 0.4 + lines * (0.75 + 0.22 * (len(cohorts) + 1)))
+    size = (
+        ONE_COLUMN if columns == 1 else TWO_COLUMNS,
+        0.4 + lines * (0.75 + 0.22 * (len(cohorts) + 1)),
+    )
     figure = Figure(figsize=size, layout="constrained")
     for at, gene in enumerate(genes):
         flag = "\n(rests on one cohort)" if gene.get("single_cohort") else ""
@@ -324,5 +351,42 @@ def effects_by_cohort(
         axes.locator_params("x", nbins=4)
         label_rows(axes, [*cohorts, "The estimate"], width=28)
         axes.tick_params(labelleft=at % columns == 0)
-    figure.supxlabel(f"Effect, with its {100 * level:g}% interval", fontsize=9)
-    return uri(axes)
+    figure.supxlabel(f"Effect, with its {100 * level:g}% interval", fontsize=8)
+    return figure
+
+
+@styled
+def effects_by_group(
+    groups: Sequence[Sequence[Mapping[str, Any]]], ratio_name: str, level: float
+) -> Figure:
+    """Draw a forest plot for each predictor. `groups` has each one's rows of by_group.tsv."""
+    columns, lines = min(len(groups), 3), (len(groups) + 2) // 3
+    height = 0.4 + lines * (0.85 + 0.2 * len(groups[0]))
+    figure = Figure(
+        figsize=(ONE_COLUMN if columns == 1 else TWO_COLUMNS, height), layout="constrained"
+    )
+    names = ("ratio", "ratio_lower", "ratio_upper") if ratio_name else ("effect", "lower", "upper")
+    for at, rows in enumerate(groups):
+        first = rows[0]
+        test = f"{first['heterogeneity_p_value']:.2g}".replace("nan", "NA")
+        axes = figure.add_subplot(lines, columns, at + 1)
+        axes.set_title(
+            f"{shortened(first['symbol'] or first['id'])}\nheterogeneity p = {test}", fontsize=8
+        )
+        values, lower, upper = np.array([[row[name] for row in rows] for name in names])
+        axes.hlines(range(len(rows)), lower, upper, color=BLUE, lw=1.2)
+        axes.plot(values, range(len(rows)), "s", color=BLUE, ms=4)
+        axes.axvline(1 if ratio_name else 0, color=GREY, lw=0.7)
+        if ratio_name:
+            axes.set_xscale("log", base=2)
+            axes.xaxis.set_major_locator(LogLocator(2, numticks=5))
+            axes.xaxis.set_minor_locator(NullLocator())
+            axes.xaxis.set_major_formatter("{x:.3g}")
+        else:
+            axes.locator_params("x", nbins=4)
+        label_rows(
+            axes, [f"{shortened(row['group'])} ({row['samples']})" for row in rows], width=28
+        )
+        axes.tick_params(labelleft=at % columns == 0)
+    figure.supxlabel(f"{ratio_name or 'Effect'}, with its {100 * level:g}% interval", fontsize=8)
+    return figure

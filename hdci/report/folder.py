@@ -1,5 +1,6 @@
 """Write the workflow's results into a folder, with no workflow: `hdci discover --report`."""
 
+import shutil
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -32,7 +33,7 @@ class ReportFolder:
             )
         self._manifest, self._config = Manifest(folder), config
         self._targets = list(targets_by_folder(config | {"outdir": str(folder)}))
-        self._written, self._obsolete = ["index.html"], list[str]()
+        self._written, self._obsolete = ["index.html", "discoveries.tsv"], list[str]()
         rows = [(output, "") for output in SHARED_OUTPUTS.values()]
         rows += [(output, x) for x in self._targets for output in TARGET_OUTPUTS.values()]
         for output, target in rows:
@@ -42,7 +43,8 @@ class ReportFolder:
     @property
     def files(self) -> list[Path]:
         """The files that this command writes or removes."""
-        return [self._manifest.folder / name for name in (*self._written, *self._obsolete)]
+        names = [name for name in (*self._written, *self._obsolete) if Path(name).suffix]
+        return [self._manifest.folder / name for name in names]
 
     @property
     def first_page(self) -> Path:
@@ -56,7 +58,7 @@ class ReportFolder:
         """Write what all targets share and each one's results, and return the targets' answers."""
         by_folder = dict(zip(self._targets, results, strict=True))
 
-        def write_target(target: str) -> tuple[Synopsis, Columns]:
+        def write_target(target: str) -> tuple[Synopsis, Columns, Columns]:
             # With a store of its own, its tables are freed once they are written.
             own = replace(by_folder[target], store=by_folder[target].store.copy())
             for name, output in TARGET_OUTPUTS.items():
@@ -64,7 +66,7 @@ class ReportFolder:
                 for method in methods if own.has(name) else []:
                     path = output.path.format(target=target, method=method)
                     self._write(path, own.table(name, method))
-            return synopsis_of(own), own.table("counts")
+            return synopsis_of(own), own.table("counts"), own.table("discoveries")
 
         # The first target loads the libraries and the gene sets, which the other processes inherit.
         workers, data.workers = data.workers, SERIAL
@@ -77,15 +79,18 @@ class ReportFolder:
         for output in SHARED_OUTPUTS.values():
             if output.exists(data.config):
                 self._write(output.path, output.make(data))
-        answers, counts = zip(*written, strict=True)
+        answers, counts, lists = zip(*written, strict=True)
+        self._write("discoveries.tsv", tsv.by_target([x.name for x in answers], lists))
         page = index_page(data.config, data.title, self._targets, answers, counts)
         self._write("index.html", page)
         for name in self._obsolete:  # an earlier command may have had other cohorts
             self._manifest.remove(name)
         return list(answers)
 
-    def _write(self, name: str, content: Columns | str) -> None:
+    def _write(self, name: str, content: Columns | tsv.Folder | str) -> None:
         path = self._manifest.folder / name
-        self._manifest.forget(name)
-        tsv.write_result(path, content)
+        if path.is_dir():  # `make_room` has shown it to be ours, and kept a copy of any change
+            shutil.rmtree(path)
+        with self._manifest.writing([name]):
+            tsv.write_result(path, content)
         self._manifest.enter(name, Entry("report", content_digest(path)))

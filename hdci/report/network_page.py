@@ -16,7 +16,7 @@ from hdci.genes.gene_sets import GeneSets
 from hdci.genes.identifiers import HUMAN, locus_of
 from hdci.mixed.network import Edges
 from hdci.report.rendering import render
-from hdci.stats.group_tests import LARGEST_FIND
+from hdci.stats.group_tests import LARGEST_SET
 
 _HUBS, _TERMS_EACH, _TERM_Q_VALUE, _LOOK_ALIKES_SHOWN = 30, 3, 0.05, 6
 _SHARED_GENES = 0.7  # a term that shares this much of its genes with a stronger one repeats it
@@ -38,13 +38,13 @@ def _terms(enricher: Enricher, genes: list[str], config: Mapping[str, Any]) -> l
 
 def _hubs(
     edges: Edges,
-    is_find: np.ndarray,
+    is_named: np.ndarray,
     features: Features,
     gene_sets: GeneSets,
     config: Mapping[str, Any],
 ) -> list[dict[str, Any]]:
     """The genes that are a discovery for the most targets."""
-    regulators, targets = edges.regulators[is_find], edges.targets[is_find]
+    regulators, targets = edges.regulators[is_named], edges.targets[is_named]
     groups = features.groups[regulators]
     _, first, counts = np.unique(groups, return_index=True, return_counts=True)
     background = [features.genes[row] for row in np.unique(edges.targets)]
@@ -98,10 +98,10 @@ def network_page(network: NetworkResults, decoys: Mapping[str, float] | None = N
     features, gene_sets, config = data.dataset.features, data.gene_sets, data.config
     title = data.title or ", ".join(Path(name).name for name in listed(config, "expression"))
     notices = [*data.dataset.notices, *data.gene_set_notices, *network.notices]
-    names, is_find = EdgeNames(features), edges.discoveries.copy()
+    names, is_named = EdgeNames(features), edges.discoveries.copy()
     for edge, rows in edges.look_alikes.items():
-        is_find[edge] &= np.unique(features.groups[rows]).size < LARGEST_FIND
-    hubs = _hubs(edges, is_find, features, gene_sets, config)
+        is_named[edge] &= np.unique(features.groups[rows]).size < LARGEST_SET
+    hubs = _hubs(edges, is_named, features, gene_sets, config)
     for hub in hubs:
         hub |= {"gene": names.labels[hub["row"]], "about": _full_name(features, hub["row"])}
     return render(
@@ -111,12 +111,13 @@ def network_page(network: NetworkResults, decoys: Mapping[str, float] | None = N
         targets=np.unique(edges.targets).size,
         reached=np.unique(edges.targets[edges.discoveries]).size,
         edges=edges.scores.size,
+        samples=data.dataset.cohort.columns.size,
         discoveries=int(edges.discoveries.sum()),
         pooled=int(np.sum(edges.pooled_q_values <= config["fdr"])),
         notices=notices + names.collapse_warning(edges),
         decoys=decoys,
         hubs=hubs,
-        largest_find=LARGEST_FIND,
+        largest_set=LARGEST_SET,
         terms_from=gene_sets.release,
         data=_data(edges, features, names, config["fdr"]),
     )

@@ -2,18 +2,23 @@
 
 import functools
 import math
+import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import jinja2
 
 from hdci.common.arrays import Columns
+from hdci.common.notices import counted
+from hdci.common.version import __version__
 from hdci.config.keys import Config
 from hdci.formats import tsv
-from hdci.methods import METHODS
+from hdci.methods import label_of
 from hdci.report.synopsis import Synopsis
 
-_MOST_COUNTS = 10
+_MOST_COUNTS, _MOST_SHARED = 10, 30
+_SECTION = re.compile(r'<h2 id="([\w-]+)">(.*?)</h2>')
 
 
 def _number(cell: str | float | None, digits: int = 3) -> str:
@@ -23,8 +28,8 @@ def _number(cell: str | float | None, digits: int = 3) -> str:
     return f"{value:,.0f}" if value.is_integer() or abs(value) >= 100 else f"{value:.{digits}g}"
 
 
-def label_of(method: str) -> str:
-    return METHODS[method].label if method in METHODS else method.capitalize()
+def _percent(share: float) -> str:
+    return f"{100 * share:g}%"
 
 
 def _listed(counts: str) -> str:
@@ -45,13 +50,32 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": _number, "label": label_of, "records": tsv.records_of}
-    environment.filters["listed"] = _listed
+    environment.filters |= {"listed": _listed, "counted": counted, "percent": _percent}
+    environment.globals["version"] = __version__
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment
 
 
 def render(template: str, **content: Any) -> str:
-    return _environment().get_template(template).render(**content)
+    """Return the page, with a table of its sections in the place of <!--contents-->."""
+    page = _environment().get_template(template).render(**content)
+    links = (f'<li><a href="#{name}">{title}</a></li>' for name, title in _SECTION.findall(page))
+    contents = (
+        f'<nav aria-label="Contents"><strong>Contents</strong><ol>{"".join(links)}</ol></nav>'
+    )
+    return page.replace("<!--contents-->", contents, 1)
+
+
+def _shared_genes(synopses: Sequence[Synopsis]) -> dict[str, Any]:
+    """Return the genes that several targets have, and each such target's statistic for them."""
+    statistics = {x.name: {gene["gene"]: gene["statistic"] for gene in x.found} for x in synopses}
+    counts = Counter(gene for own in statistics.values() for gene in own)
+    shared = [gene for gene, count in counts.most_common() if count > 1]
+    genes = shared[:_MOST_SHARED]
+    rows = [(name, list(map(own.get, genes))) for name, own in statistics.items()]
+    rows = [row for row in rows if any(value is not None for value in row[1])]
+    rows.sort(key=lambda row: [value is None for value in row[1]])  # so that like stands by like
+    return {"genes": genes, "rows": rows, "is_cut": len(shared) > len(genes)}
 
 
 def index_page(
@@ -63,4 +87,7 @@ def index_page(
 ) -> str:
     """Return the page that lists all targets."""
     targets = list(zip(folders, synopses, counts, strict=True))
-    return render("index.html", config=config, title=title, targets=targets)
+    answered, shared = sum(bool(each.found) for each in synopses), _shared_genes(synopses)
+    return render(
+        "index.html", config=config, title=title, targets=targets, answered=answered, shared=shared
+    )

@@ -14,8 +14,8 @@ from hdci.report.univariate import UnivariateResults
 MEASURE_NAMES = {"auc": "AUC", "c_index": "C-index", "r2": "R²"}
 _RATIO_NAMES = {"auc": "Odds ratio", "c_index": "Hazard ratio", "r2": ""}
 HOW_LEVELS_DIFFER = (
-    "A discovery stands out from all the other genes, a module is a group of genes that move "
-    "together, and a gene tested alone may only share the signal of others."
+    "A discovery stands out from all the other genes, whereas a module or a gene in a univariate "
+    "test may only share the signal of others."
 )
 _LITTLE, _LITTLE_CONCORDANCE, _MOST = 0.1, 0.07, 0.75
 _LEAST_SHARE = 0.005  # of the variance; a smaller one prints as 0%
@@ -37,7 +37,7 @@ def _ratio(value: float) -> str:
 
 @dataclass(frozen=True)
 class Synopsis:
-    """A target's discoveries and runners-up, as rows of their tables, and what to say of them.
+    """A target's discoveries and next strongest genes, and what to say of them.
 
     Attributes
     ----------
@@ -46,7 +46,7 @@ class Synopsis:
     meaning, ratio_meaning
         What an effect on an outcome is, and what its hazard or odds ratio is.
     levels
-        What the modules, and each gene alone, say, once they have been tested.
+        What the modules and the univariate tests say, once they have been tested.
     validations, by_cohort, left_out
         With several cohorts, the rows of validation.tsv for each, and of the two other tables.
     cohorts
@@ -62,7 +62,7 @@ class Synopsis:
     fdr: float
     level: float
     found: list[Gene]
-    runners_up: list[Gene]
+    next_strongest: list[Gene]
     measures: dict[str, float]
     meaning: str = ""
     ratio_meaning: str = ""
@@ -74,6 +74,9 @@ class Synopsis:
     left_out: list[Gene] = field(default_factory=list)
     plotted: list[Any] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+    samples: int = 0
+    events: int | None = None
+    on_groups: str = ""
 
     @staticmethod
     def genes_in(table: Table) -> list[Gene]:
@@ -95,6 +98,18 @@ class Synopsis:
             return cls(**content)
         except (ValueError, TypeError, KeyError) as error:
             raise damaged(path, error) from None
+
+    @property
+    def size(self) -> str:
+        """The number of samples, of cohorts, and of events or cases."""
+        size = counted(self.samples, "sample")
+        if self.cohorts:
+            size += f" from {len(self.cohorts)} cohorts"
+        if self.events is None:
+            return size
+        return (
+            f"{size} with {counted(self.events, 'event' if self.measure == 'c_index' else 'case')}"
+        )
 
     @property
     def headline(self) -> str:
@@ -134,10 +149,10 @@ class Synopsis:
         levels, name = self.levels, self.short_name
         if not levels:
             return ""
-        modules = "No gene module is significantly associated with it."
+        modules = f"No gene module is significantly associated with {name}."
         if levels.modules.significant:
             modules = f"{levels.on_modules(name)}: {levels.listed_modules}."
-        genes = "Tested one at a time, no gene is significantly associated with it."
+        genes = f"In univariate tests, no gene is significantly associated with {name}."
         if levels.genes.significant:
             genes = f"{levels.on_genes(name)}: {levels.listed_genes}."
         no_discovery = f"No gene can be singled out as a predictor of {name}."
@@ -226,9 +241,9 @@ class Synopsis:
     def _named(gene: Gene) -> str:
         others = gene["look_alikes"]
         if gene["too_many_look_alikes"]:
-            return f"one of {len(others) + 1:,} look-alikes of {gene['gene']}"
+            return f"one of {len(others) + 1:,} correlated genes such as {gene['gene']}"
         if len(others) > 2:
-            return f"{gene['gene']} (or one of {len(others)} look-alikes)"
+            return f"{gene['gene']} (or one of {len(others)} correlated genes)"
         return f"{gene['gene']} (or {' or '.join(others)})" if others else gene["gene"]
 
     @property
@@ -262,7 +277,17 @@ class Synopsis:
             lead = f"The discoveries carry most of what predicts {self.short_name}. "
         else:
             lead = f"Beyond the discoveries, many genes predict {self.short_name} together. "
-        return f"{lead}In held-out samples, {self._measured(self.measures)}"
+        return f"{lead}In held-out samples, {self._measured(measures)} {self._interval(measures)}"
+
+    def _interval(self, measures: Mapping[str, float]) -> str:
+        """Give the interval of the whole model's measure."""
+        lower, upper = (measures[f"{self.measure}_model_{end}"] for end in ("lower", "upper"))
+        ends = f"{lower:.2f} to {upper:.2f}"
+        if self.measure == "r2":
+            ends = f"{_percent(lower)} to {_percent(upper)}"
+            if self._covariates_count(measures):
+                ends += " of what the covariates leave"
+        return f"The {100 * self.level:g}% interval for the whole model is {ends}."
 
     def _covariates_count(self, measures: Mapping[str, float]) -> bool:
         """Whether there are covariates that make a difference to the prediction."""
@@ -313,7 +338,7 @@ class Synopsis:
             sentences.append(f"Taken singly, that is {', '.join(each)}.")
         if untested := len(self.found) - counts["tested"]:
             which = "more" if counts["tested"] else "of the discoveries"
-            sentences.append(f"It cannot test {untested} {which}.")
+            sentences.append(f"That cohort cannot test {untested} {which}.")
         return " ".join([*sentences, f"There, {self._measured(counts)}"])
 
     @property
@@ -329,8 +354,9 @@ class Synopsis:
         if tested := sum(row["tested"] for row in self.left_out):
             replicated = sum(row["replicated"] for row in self.left_out)
             sentences.append(
-                f"With each of the {len(self.cohorts)} cohorts left out in turn, {replicated} of "
-                f"the others' {counted(tested, 'find')} held in it ({replicated / tested:.0%})."
+                f"Each of the {len(self.cohorts)} cohorts was left out in turn. The other cohorts "
+                f"gave {counted(tested, 'discovery')}, and {replicated} replicated in the cohort "
+                f"that was left out ({replicated / tested:.0%})."
             )
         if self.has_answer:
             whose = "Genes are" if self.ratio_name else "The target and the genes are"
@@ -360,12 +386,12 @@ class Synopsis:
         remarks += [self.on_prediction, self.on_validation]
         if self.levels and self.needs_levels:
             remarks.append(self.levels.on_validation)
-        remarks += [self.on_cohorts, self.on_neighbours]
+        remarks += [self.on_cohorts, self.on_groups, self.on_neighbours]
         if self.has_answer:
             remarks.append(self.ratio_meaning or self.meaning)
-        elif self.runners_up:
-            names = ", ".join(gene["gene"] for gene in self.runners_up)
-            remarks.append(f"The runners-up, which are not discoveries: {names}.")
+        elif self.next_strongest:
+            names = ", ".join(gene["gene"] for gene in self.next_strongest)
+            remarks.append(f"The next strongest genes, which are not discoveries: {names}.")
         return [printable(remark) for remark in remarks if remark]
 
     def lines(self) -> list[str]:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 WIDTH = 80
-_MOST_ROWS = 8  # of modules, or of genes alone
+_MOST_ROWS = 8  # of modules, or of univariate tests
 
 
 def fitted_to(stream: IO[str], text: str) -> str:
@@ -28,20 +28,17 @@ def fitted_to(stream: IO[str], text: str) -> str:
     return "\n".join(lines)
 
 
-def leading_terms(terms: Mapping[str, Any], synopsis: Synopsis) -> str:
-    """Return the strongest of the ranked terms, in words."""
+def leading_terms(terms: Mapping[str, Any], synopsis: Synopsis, flag: str) -> str:
+    """Return the strongest gene sets of the table that a flag writes, in words."""
     columns = (terms[key] for key in ("name", "statistic", "q_value", "folded_into"))
     named = [
-        f"{name} ({'with' if statistic > 0 else 'against'})"
+        f"{name} ({'positive' if statistic > 0 else 'negative'})"
         for name, statistic, q_value, head in zip(*columns, strict=True)
         if q_value <= synopsis.fdr and not head
     ]
     if not named:
-        return (
-            f"No ranked term leans with or against {synopsis.short_name}. --terms writes them all."
-        )
-    listed = "; ".join(named[:5])
-    return f"The ranked terms for {synopsis.short_name}: {listed}. --terms writes them all."
+        return f"No gene set is significant for {synopsis.short_name} in {flag}."
+    return f"The leading gene sets for {synopsis.short_name} in {flag}: {'; '.join(named[:5])}."
 
 
 def show_synopsis(synopsis: Synopsis, briefly: bool = False) -> None:
@@ -107,7 +104,7 @@ def _cells(synopsis: Synopsis, kind: str, row: Gene, about: list[str]) -> dict[s
         cells["Effect"] = f"{row['effect']:+.2g}"
     cells["q-value"] = f"{row['q_value']:.2g}"
     if "replicated" in row:
-        cells["Holds"] = {True: "yes", False: "no", None: "–"}[row["replicated"]]
+        cells["Replicates"] = {True: "yes", False: "no", None: "–"}[row["replicated"]]
     if about:
         cells["About"] = "\n".join(map(printable, filter(None, about)))
     return cells

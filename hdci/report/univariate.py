@@ -1,7 +1,7 @@
-"""What the gene modules, and each gene alone, say of a target, in words."""
+"""What the gene modules and the univariate tests say of a target, in words."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from hdci.common.notices import counted
@@ -11,8 +11,8 @@ _CENTRAL_GENES, _LISTED_GENES, _NAMED = 8, 15, 3
 
 
 @dataclass(frozen=True)
-class Level:
-    """One level's counts, and the leading ones of its significant rows.
+class TestSummary:
+    """The counts of the modules' or the genes' tests, and the leading significant rows.
 
     `validated` and `replicated` count those of the significant that a second cohort could test.
     """
@@ -24,7 +24,7 @@ class Level:
     leaders: list[Row]
 
     @classmethod
-    def of(cls, table: Mapping[str, Any], fdr: float, most: int | None = None) -> "Level":
+    def of(cls, table: Mapping[str, Any], fdr: float, most: int | None = None) -> "TestSummary":
         """Summarise a table that has its strongest rows first."""
         significant = int((table["q_value"] <= fdr).sum())
         verdicts = table.get("replicated", [])
@@ -39,17 +39,16 @@ class Level:
 
 @dataclass(frozen=True)
 class UnivariateResults:
-    """Both levels. `leading_score` is each sample's score on the strongest module, if any."""
+    """The tests of the modules, and the genes' univariate tests."""
 
-    modules: Level
-    genes: Level
-    leading_score: list[float] = field(default_factory=list)
+    modules: TestSummary
+    genes: TestSummary
 
     @classmethod
     def of(
-        cls, modules: Mapping[str, Any], genes: Mapping[str, Any], fdr: float, score: list[float]
+        cls, modules: Mapping[str, Any], genes: Mapping[str, Any], fdr: float
     ) -> "UnivariateResults":
-        levels = cls(Level.of(modules, fdr), Level.of(genes, fdr, _LISTED_GENES), score)
+        levels = cls(TestSummary.of(modules, fdr), TestSummary.of(genes, fdr, _LISTED_GENES))
         for gene in levels.genes.leaders:
             gene["gene"] = gene["symbol"] or gene["id"]
         for module in levels.modules.leaders:
@@ -61,7 +60,7 @@ class UnivariateResults:
 
     @classmethod
     def from_json(cls, content: Row) -> "UnivariateResults":
-        return cls(Level(**content["modules"]), Level(**content["genes"]), content["leading_score"])
+        return cls(TestSummary(**content["modules"]), TestSummary(**content["genes"]))
 
     @property
     def has_answer(self) -> bool:
@@ -69,12 +68,12 @@ class UnivariateResults:
 
     def on_modules(self, name: str) -> str:
         count = self.modules.significant
-        return f"{counted(count, 'gene module')} {'goes' if count == 1 else 'go'} with {name}"
+        return f"{counted(count, 'gene module')} {'is' if count == 1 else 'are'} associated with {name}"
 
     def on_genes(self, name: str) -> str:
         count = self.genes.significant
-        verb = "goes" if count == 1 else "go"
-        return f"Tested one at a time, {counted(count, 'gene')} {verb} with {name}"
+        verb = "is" if count == 1 else "are"
+        return f"In univariate tests, {counted(count, 'gene')} {verb} associated with {name}"
 
     @property
     def listed_modules(self) -> str:
@@ -92,9 +91,9 @@ class UnivariateResults:
 
     @property
     def on_validation(self) -> str:
-        parts = [self.modules.on_validation("module"), self.genes.on_validation("single gene")]
+        parts = [self.modules.on_validation("module"), self.genes.on_validation("gene")]
         listed = ", and for ".join(filter(None, parts))
-        return f"The association holds there for {listed}." if listed else ""
+        return f"The univariate association replicates for {listed}." if listed else ""
 
 
 def described(module: Row) -> str:

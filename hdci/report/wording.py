@@ -1,16 +1,75 @@
 """Put a target's tables into words. Nothing is computed from the words."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
-from hdci.analysis.discoveries import runners_up_table
-from hdci.analysis.modules import leading_score
+from hdci.analysis.discoveries import next_strongest_table
 from hdci.analysis.target import TargetResults
+from hdci.common.arrays import Columns
+from hdci.common.errors import some_of
+from hdci.data.targets import SURVIVAL, TWO_LEVELS
 from hdci.formats import tsv
 from hdci.report.synopsis import Synopsis
 from hdci.report.univariate import UnivariateResults
 
-_PLOTTED = 6
+_PLOTTED, _COMPARED = 6, 9
+_DIFFERS_BELOW = 0.05  # after Bonferroni's correction for the predictors that are compared
+# A field explains most of an answer if it is this surely linked to the target, and leaves under
+# half of at least this many genes.
+_LINKED_BELOW, _FEWEST_GENES = 0.01, 10
+
+
+def leading_groups(by_group: Columns) -> list[list[dict[str, Any]]]:
+    """Return the rows of by_group.tsv for each leading predictor, of the first kind there is."""
+    kinds = by_group["kind"]
+    rows = (
+        range(min(kinds.count(kinds[0]), _COMPARED * len(set(by_group["group"])))) if kinds else []
+    )
+    by_id: dict[str, list[dict[str, Any]]] = {}
+    for record in tsv.records_of(tsv.rows_of(by_group, rows)):
+        by_id.setdefault(record["id"], []).append(record)
+    return list(by_id.values())
+
+
+def _on_groups(results: TargetResults) -> str:
+    """Say which of the leading predictors differ between the groups of `by`."""
+    leaders = [rows[0] for rows in leading_groups(results.table("by_group"))]
+    tested = [row for row in leaders if not math.isnan(row["heterogeneity_p_value"])]
+    groups = f"the groups of {results.config['by']}"
+    if not tested:
+        return f"Too few of {groups} are large enough to compare." if leaders else ""
+    differing = [
+        f"{row['symbol'] or row['id']} (p = {row['heterogeneity_p_value']:.2g})"
+        for row in tested
+        if row["heterogeneity_p_value"] < _DIFFERS_BELOW / len(tested)
+    ]
+    if differing:
+        return f"The effect differs between {groups} for {some_of(differing)}."
+    names = some_of(row["symbol"] or row["id"] for row in tested)
+    return f"There is no evidence that the effect differs between {groups}, for {names}."
+
+
+def on_confounders(results: TargetResults) -> str:
+    """Name the sample field that explains most of the univariate answer, if one does."""
+    levels = synopsis_of(results).levels
+    assert levels, "a whole synopsis has the univariate tests"
+    genes, modules = levels.genes.significant, levels.modules.significant
+    fields = tsv.records_of(results.table("confounders"))
+    linked = [x for x in fields if x["p_value"] < _LINKED_BELOW and x["genes_left"] is not None]
+    strongest = min(linked, key=lambda row: row["genes_left"], default=None)
+    if not strongest or genes < _FEWEST_GENES or strongest["genes_left"] >= genes / 2:
+        return ""
+    name = strongest["field"]
+    of_modules = (
+        f", and of the modules from {modules} to {strongest['modules_left']}" if modules else ""
+    )
+    return (
+        f"The sample field {name} explains most of the univariate associations with "
+        f"{results.target.short_name}. Adjusting for it takes the number of significant genes from "
+        f"{genes:,} to {strongest['genes_left']:,}{of_modules}. If it is a confounder, add it to "
+        "the covariates."
+    )
 
 
 def _on_discoveries(results: TargetResults) -> Synopsis:
@@ -26,7 +85,7 @@ def _on_discoveries(results: TargetResults) -> Synopsis:
         fdr=config["fdr"],
         level=config["level"],
         found=Synopsis.genes_in(results.table("discoveries")),
-        runners_up=Synopsis.genes_in(runners_up_table(results)),
+        next_strongest=Synopsis.genes_in(next_strongest_table(results)),
         measures=records("prediction")[0],
         meaning=target.meaning,
         ratio_meaning=target.ratio_meaning,
@@ -37,6 +96,9 @@ def _on_discoveries(results: TargetResults) -> Synopsis:
         left_out=records("left_out"),
         plotted=[tests.adjusted[row].tolist() for row in leading],
         notices=results.list_notices,
+        samples=target.samples.size,
+        events=int(target.observed.sum()) if target.kind in (SURVIVAL, TWO_LEVELS) else None,
+        on_groups=_on_groups(results) if config["by"] else "",
     )
 
 
@@ -45,7 +107,7 @@ def synopsis_of(results: TargetResults) -> Synopsis:
 
     def put_into_words() -> Synopsis:
         modules, genes = results.table("modules"), results.table("associations")
-        levels = UnivariateResults.of(modules, genes, results.config["fdr"], leading_score(results))
+        levels = UnivariateResults.of(modules, genes, results.config["fdr"])
         return replace(_on_discoveries(results), levels=levels)
 
     return results.store.get("answer", put_into_words)

@@ -16,7 +16,7 @@ RESIDUAL_IGNORES_DONORS = warning(
 )
 UNTESTED = -1
 # A set of more genes than this says that something predicts the target, but hardly what.
-LARGEST_FIND = 25
+LARGEST_SET = 25
 _ARRAYS = ("rows", "effects", "statistics", "p_values", "q_values")
 
 
@@ -84,7 +84,7 @@ class GroupTests:
     def finds(self, groups: Indices, fdr: float) -> list[Indices]:
         """The sets that are discoveries, and small enough to count."""
         found = self.discoveries(fdr)
-        return found.taken(np.flatnonzero(found.set_sizes(groups) <= LARGEST_FIND)).sets()
+        return found.taken(np.flatnonzero(found.set_sizes(groups) <= LARGEST_SET)).sets()
 
 
 def one_for_each_gene(rows: Indices, groups: Indices) -> Indices:

@@ -48,6 +48,8 @@ def result(stage, name):
 def result_of(output, stage, method=None):
     """The path of a row of OUTPUTS, with its label in Snakemake's own report."""
     path = result(stage, output.path.replace("{method}", method or ""))
+    if output.is_folder:
+        return directory(path)
     if not output.is_in_snakemake_report:
         return path
     category = "{target}" if "{target}" in path else "Study"
@@ -106,7 +108,7 @@ def needs_check():
     if SESSION.invocation.uses_storage or not SESSION.invocation.is_main_process:
         return False
     new_targets = [x for x in TARGETS if time_of(f"{OUT}/{x}/discoveries.tsv") == math.inf]
-    return len(new_targets) > 1 or any(name != "index.html" for name in SESSION.outdated)
+    return len(new_targets) > 1 or bool(set(SESSION.outdated) - {"index.html", "discoveries.tsv"})
 
 
 def time_of(path):

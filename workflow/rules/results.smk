@@ -41,7 +41,7 @@ REPORTED = {
     "results": results_of("target_report"),
     "tables": stored_tables("target_report", "counts"),
 }
-INDEX = {"page": results_of("index_page")}
+INDEX = {"results": results_of("index_page")}
 CHECKSUMS = [checksums_of("parse_expression"), checksums_of("prepare_gene_sets")]
 CHECKSUMS += [checksums_of("prepare_validation")] if config["validation"] else []
 
@@ -215,6 +215,7 @@ rule index_page:
         needs(
             {"samples": SAMPLES, "answer": for_targets(TARGETS, ANSWER)},
             {"tables": for_targets(TARGETS, tables_of(REPORTED))},
+            {"lists": for_targets(TARGETS, tables_of(DISCOVERED))},
             to_make=INDEX,
         ),
     output:

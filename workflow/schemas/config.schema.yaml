@@ -92,6 +92,11 @@ properties:
 
   # Running
   outdir: {type: string, default: results}
+  figure_formats:
+    type: array
+    minItems: 1
+    items: {type: string, enum: [svg, pdf, png]}
+    default: [svg]
   shards: {type: [integer, "null"], minimum: 1, maximum: 10000, default: null}
   nodewise_shards: {type: [integer, "null"], minimum: 1, maximum: 10000, default: null}
 

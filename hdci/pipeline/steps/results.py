@@ -21,7 +21,7 @@ def _write(job: Job, results: TargetResults) -> None:
         if found := output_at(name):
             content = results.table(*found)
             tsv.write_result(path, content)
-            if not isinstance(content, str):
+            if not isinstance(content, str | tsv.Folder):
                 tables[table_stage(*found)] = content
     if "tables" in job.outputs:
         storage.save_tables(job.output("tables"), tables)

@@ -24,4 +24,7 @@ def index_page(job: Job) -> None:
     answers = list(map(Synopsis.read, job.inputs["answer"]))
     counts = [storage.load_tables(path)["counts"] for path in job.inputs["tables"]]
     page = rendering.index_page(job.settings, title, folders, answers, counts)
-    write_text(job.output("page"), page)
+    write_text(job.results["index.html"], page)
+    lists = [storage.load_tables(path)["discoveries"] for path in job.inputs["lists"]]
+    table = tsv.by_target([answer.name for answer in answers], lists)
+    tsv.write_table(job.results["discoveries.tsv"], table)

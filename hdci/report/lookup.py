@@ -1,0 +1,165 @@
+"""The numbers behind a page's table of genes and its look-up of any gene."""
+
+import base64
+from typing import Any
+
+import numpy as np
+
+from hdci.analysis.target import TargetResults
+from hdci.common.arrays import Floats
+from hdci.data.gene_covariates import covariate_rows
+from hdci.data.targets import GENE
+from hdci.methods import label_of, papers_methods
+from hdci.report.pictures import ENDS
+from hdci.report.synopsis import Gene, Synopsis
+
+_LOWEST_POWER, _HIGHEST_POWER, _NO_NUMBER = -17, 17, -32768
+
+
+def _rounded(values: Floats) -> list[float | None]:
+    """Return three significant digits, which keep the page small."""
+    exponents = (
+        np.floor(np.log10(np.abs(values), where=np.abs(values) > 1e-250, out=np.zeros(values.size)))
+        - 2
+    )
+    digits = np.round(values / 10**exponents)
+    rounded = np.where(exponents < 0, digits / 10**-exponents, digits * 10**exponents)
+    return [None if value != value else value for value in rounded.tolist()]
+
+
+def packed(values: Floats) -> str:
+    """Return the values to three digits, in two bytes each. As text, they would take thrice that.
+
+    A code counts the three-digit numbers from 1e-17 upwards, and has the value's sign.
+    """
+    is_number = np.isfinite(values) & (np.abs(values) < 10.0**_HIGHEST_POWER)
+    sizes = np.where(is_number, np.abs(values), 0)
+    is_zero = sizes < 10.0**_LOWEST_POWER
+    powers = np.floor(np.log10(np.where(is_zero, 1, sizes)))
+    digits = np.round(sizes / 10 ** (powers - 2))  # 1000 is the next power's 100
+    codes = np.where(is_zero, 0, (powers - _LOWEST_POWER) * 900 + digits - 99)
+    codes = np.where(is_number, np.copysign(codes, values), _NO_NUMBER)
+    return base64.b64encode(codes.astype("<i2").tobytes()).decode()
+
+
+def gene_data(results: TargetResults, synopsis: Synopsis, shown: str) -> dict[str, Any]:
+    """Return every predictor by column. The table has the numbers of the method `shown`.
+
+    Under `mixed`, its p-value is the gene's own, and a discovery has its corrected numbers.
+    """
+    intervals, papers = results.by_method("intervals"), papers_methods(results.config["methods"])
+    table, tests = intervals[shown], results.table("gene_tests")
+    row_of = {name: row for row, name in enumerate(table["id"])}
+
+    def by_row(source: Any, values: Any) -> Floats:
+        column = np.full(len(row_of), np.nan)
+        column[[row_of[name] for name in source["id"]]] = values
+        return column
+
+    numbers = {name: table[name].copy() for name in (*ENDS, "p_value", "selection_frequency")}
+    numbers["gene_p"], numbers["gene_q"] = (by_row(tests, tests[x]) for x in ("p_value", "q_value"))
+    notes = list(table["note"])
+    for row in np.flatnonzero(table["borderline"]):
+        notes[row] = "; ".join(filter(None, ["borderline", notes[row]]))
+    if shown == "mixed":
+        del numbers["selection_frequency"]
+        numbers["p_value"] = numbers["gene_p"]
+        for gene in synopsis.found:
+            notes[row_of[gene["id"]]] = "discovery"
+            for name in ENDS:
+                numbers[name][row_of[gene["id"]]] = gene[name]
+    callers = np.zeros(len(row_of), dtype=np.int64)  # a bit for each of the paper's methods
+    for bit, method in enumerate(papers):
+        callers[intervals[method]["significant"]] += 1 << bit
+
+    alone = results.table("associations")
+    numbers["univariate_p"] = by_row(alone, alone["p_value"])
+    numbers["univariate_q"] = by_row(alone, alone["q_value"])
+    sizes = ("ratio", "ratio_lower", "ratio_upper") if synopsis.ratio_name else ("effect",)
+    modules = by_row(alone, [int(name[1:] or 0) for name in alone["module"]])
+    return {name: _rounded(values) for name, values in numbers.items()} | {
+        "methods": list(map(label_of, papers)),
+        "id": table["id"],
+        "symbol": table["symbol"],
+        "old_names": _old_names(results),
+        "calls": callers.tolist(),
+        "note": notes,
+        "level": f"{100 * synopsis.level:g}%",
+        "ratio_name": synopsis.ratio_name.lower(),
+        "univariate": [packed(by_row(alone, alone[name])) for name in sizes],
+        "module": np.nan_to_num(modules).astype(int).tolist(),
+        "intervals": [_intervals(method, own, notes) for method, own in intervals.items()],
+        "discoveries": _verdicts(synopsis, table["symbol"], row_of),
+        "left_out": _left_out(results),
+    }
+
+
+def _intervals(method: str, table: Any, usual_notes: list[str]) -> dict[str, Any]:
+    undefined = np.flatnonzero(np.isnan(table["lower"])).tolist()
+    notes = {row: table["note"][row] for row in undefined if table["note"][row] != usual_notes[row]}
+    return {"label": label_of(method), "ends": [packed(table[x]) for x in ENDS], "notes": notes}
+
+
+def _old_names(results: TargetResults) -> dict[int, str]:
+    """Return the table's own name for each predictor that is known here by a newer symbol."""
+    features, names = results.data.dataset.features, {}
+    for at, row in enumerate(results.target.predictors.tolist() if features.own_names else []):
+        if features.own_names[row] not in ("", features.ids[row], features.symbols[row]):
+            names[at] = features.own_names[row]
+    return names
+
+
+def _verdicts(synopsis: Synopsis, symbols: list[str], row_of: dict[str, int]) -> dict[int, str]:
+    """Return what to say of each discovery's row, and of its alternatives' rows."""
+
+    def estimate_of(gene: Gene) -> str:
+        value, interval = synopsis.numbers_of(gene)
+        if not synopsis.ratio_name:
+            return f"estimate is {value} ({interval})"
+        return "{} is {} ({})".format(synopsis.ratio_name.lower(), *synopsis.ratio_of(gene))
+
+    leader_of = {other: x["gene"] for x in synopsis.found for other in x["look_alikes"]}
+    verdicts = {
+        row: f"It is an alternative to the discovery {leader_of[symbol or name]}."
+        for (name, row), symbol in zip(row_of.items(), symbols, strict=True)
+        if (symbol or name) in leader_of
+    }
+    for gene in synopsis.found:
+        corrected = f"Corrected for selection, its {estimate_of(gene)}."
+        verdicts[row_of[gene["id"]]] = f"It is a discovery. {corrected}"
+    return verdicts
+
+
+def _left_out(results: TargetResults) -> dict[str, list[str]]:
+    """Return, under each reason, the names of the rows that are no predictors.
+
+    A row with both an id and a symbol has them on two lines.
+    """
+    dataset, target = results.data.dataset, results.target
+    features, own = dataset.features, set(dataset.own_rows(target))
+    covariates = set(covariate_rows(dataset.cohort, features))
+    names: dict[str, list[str]] = {}
+    for row in np.setdiff1d(np.arange(len(features.ids)), target.predictors).tolist():
+        if row in own:
+            reason = "it is the target" if target.kind == GENE else "it is the outcome itself"
+        elif row in covariates:
+            reason = "it is a covariate"
+        elif features.ids[row] in features.left_out:
+            reason = f"it is {features.left_out[features.ids[row]]}"
+        elif row >= features.expressed:
+            reason = "it is barely expressed"
+        else:
+            reason = (
+                "it is not among the regulators"
+                if results.config["regulators"]
+                else "it is a sample field"
+            )
+        spellings = dict.fromkeys([features.genes[row], features.ids[row]])
+        names.setdefault(reason, []).append("\n".join(spellings))
+    present = set(features.ids)
+    for name, why in features.left_out.items():
+        if name and name not in present:
+            names.setdefault(f"it was not read as a gene ({why})", []).append(name)
+    for cohort, lacking in features.lacking.items():
+        names[f"it is absent from the cohort {cohort}"] = lacking
+    return names
