@@ -144,7 +144,7 @@ def sizes(folder: Path, runs: int, rng: np.random.Generator) -> None:
             values = _simulated(samples, 2000, rng)
             times = rng.exponential(np.exp(8 - values.iloc[5].to_numpy()))
             events = (rng.random(samples) < 0.7).astype(int)
-            values.to_csv(table, sep="\t")
+            values.rename_axis("gene").to_csv(table, sep="\t")
             pd.DataFrame({"time": times, "event": events}, values.columns).to_csv(fields, sep="\t")
             seconds.append(
                 run_hdci("discover", table, "--samples", fields, "--outcome", SURVIVAL)[0]

@@ -150,7 +150,7 @@ def results_in(outdir):
     return {
         str(name): path.read_bytes()
         for name, path in files.items()
-        if name.parts[0] not in ("work", "logs", "downloads")
+        if name.parts[0] not in ("work", "logs", "downloads") and name.name[0] != "."
     }
 
 
@@ -158,6 +158,11 @@ def table(path):
     return pd.read_csv(path, sep="\t")
 
 
+def as_written(values):
+    """The values to the six digits of a table."""
+    return np.array([float(f"{value:.6g}") for value in values])
+
+
 def assert_same_intervals(one, other):
     for column in ("estimate", "lower", "upper"):
-        np.testing.assert_allclose(one[column], other[column], rtol=0, atol=1e-9)
+        np.testing.assert_allclose(as_written(one[column]), as_written(other[column]), 0, 1e-9)

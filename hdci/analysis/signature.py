@@ -18,6 +18,7 @@ from hdci.data.expression import read_matrix
 from hdci.data.features import Features, gene_names
 from hdci.data.scale import COUNTS, LARGEST_LOG, LOGGED, scale_of
 from hdci.data.stacking import matching_rows
+from hdci.formats import tsv
 from hdci.formats.cells import to_number
 from hdci.formats.record import TableSource
 from hdci.formats.samples import read_samples
@@ -31,19 +32,21 @@ _BLOCK = 4096
 def signature_table(results: TargetResults) -> Columns:
     """Return the genes' part of the whole model, the heaviest gene first."""
     dataset, signature = results.dataset, results.findings.signature
-    features, order = dataset.features, np.argsort(-np.abs(signature.weights[1]), kind="stable")
-    order = order[signature.weights[1][order] != 0]
-    rows = signature.rows[order]
+    features, has_weight = dataset.features, signature.weights[1] != 0
+    rows = signature.rows[has_weight]
     means, spreads = np.empty((2, rows.size))
     for first in range(0, rows.size, _BLOCK):
         some = slice(first, first + _BLOCK)
         values = dataset.cohort.select(dataset.values[rows[some]])
         means[some], spreads[some] = np.nanmean(values, axis=1), np.nanstd(values, axis=1, ddof=1)
-    weights = signature.weights[1][order] * spreads / np.abs(dataset.matrix.scales[rows])
+    weights = signature.weights[1][has_weight] * spreads / np.abs(dataset.matrix.scales[rows])
     if features.first_spreads.size:  # several cohorts, which are on the first one's scale
         spreads *= features.first_spreads[rows]
     names = ([each[row] for row in rows.tolist()] for each in (features.ids, features.symbols))
-    return dict(zip(COLUMNS, (*names, means, spreads, weights), strict=True))
+    table = dict(zip(COLUMNS, (*names, means, spreads, weights), strict=True))
+    return tsv.rows_of(
+        table, np.argsort(-np.abs(weights).astype(np.float32), kind="stable").tolist()
+    )
 
 
 def new_scores(

@@ -37,7 +37,6 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_settings(first, *options.SAMPLE_KEYS, "by", "validation")
     options.add_output(first, "--out", "Write the list here, not to standard output.")
     options.add_output(first, "--report", "Write every table and a page for each target.", "DIR")
-    options.add_settings(first, "figure_formats")
     more = parser.add_argument_group("more tables")
     for name, output in _WITH_FLAGS.items():
         more.add_argument(
@@ -49,6 +48,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     second = ("validation_samples", "validation_element", "validation_samples_element")
     options.add_settings(parser.add_argument_group("the second cohort"), *second)
     options.add_settings(parser.add_argument_group("terms"), *options.TERM_KEYS)
+    options.add_settings(parser.add_argument_group("figures"), "figure_formats", "time_unit")
     options.add_reading(parser)
 
 

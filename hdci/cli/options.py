@@ -32,6 +32,7 @@ _SETTINGS = {
     "seed": ("N", "It chooses the folds, the replicates and the shuffles."),
     "null_shuffles": ("N", "Shuffles of each target, for the report."),
     "figure_formats": ("LIST", "The reports' figure files: any of svg, pdf and png."),
+    "time_unit": ("UNIT", "The unit of a survival time, for the figures, such as months."),
     "replicates": ("N", "Bootstrap replicates."),
     "lambda1": ("NUMBER", "The lasso penalty; else cross-validated."),
     "lambda2": ("NUMBER", "The ridge penalty; else 1/n."),

@@ -26,9 +26,8 @@ from hdci.report.terminal import fitted_to, show_synopsis
 
 STAGES = {
     "Downloading": "download download_companions",
-    "Reading the data": "parse_expression list_identifiers screen list_screen build_design "
-    "list_module_scores "
-    "prepare_validation prepare_gene_sets form_modules check_run",
+    "Reading the data": "parse_expression screen build_design prepare_validation "
+    "prepare_gene_sets form_modules check_run",
     "Discoveries": "discover",
     "Compiling": "compile_kernels",
     "Bootstrap": "tune bootstrap",
@@ -36,7 +35,7 @@ STAGES = {
     "Null control": "count_null_calls",
     "Intervals and calls": "merge_intervals call_significant",
     "Enrichment": "enrich method_on_request",
-    "Reports": "target_report index_page",
+    "Reports": "list_identifiers list_screen list_module_scores target_report index_page",
     "Network": "prepare_network network_shard network_decoys merge_network network_report",
     "Calibration": "calibrate try_decoys summarize_calibration",
     "Simulation": "simulation_design simulate summarize_simulation",

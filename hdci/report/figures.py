@@ -198,7 +198,7 @@ def ratio_forest(
 
 
 class Halves(NamedTuple):
-    """Who has the higher half of the scores, both halves' median survival, and the log-rank test."""
+    """The samples with the higher scores, both halves' median survival, and the log-rank test."""
 
     is_high: Mask
     medians: list[str]
@@ -216,7 +216,7 @@ class Halves(NamedTuple):
 
 @styled
 def survival_curves(cohorts: Mapping[str, Columns], time_label: str, level: float) -> Figure:
-    """Draw Kaplan–Meier curves for each half of a score, in a panel for each table of scores."""
+    """Draw Kaplan–Meier curves for each half of a score, in a panel for each table."""
     columns, rows = min(len(cohorts), 2), (len(cohorts) + 1) // 2
     width = ONE_COLUMN if columns == 1 else TWO_COLUMNS
     figure = Figure(figsize=(width, 3.5 * rows), layout="constrained")

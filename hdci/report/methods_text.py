@@ -17,10 +17,12 @@ from hdci.report.wording import synopsis_of
 _REFERENCES = {
     "Ashburner et al. 2000": "Ashburner M, et al. (2000). Gene Ontology: tool for the unification "
     "of biology. Nature Genetics 25, 25–29.",
-    "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false discovery "
+    "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling "
+    "the false discovery "
     "rate: a practical and powerful approach to multiple testing. Journal of the Royal Statistical "
     "Society B 57, 289–300.",
-    "Cox 1972": "Cox DR (1972). Regression models and life-tables. Journal of the Royal Statistical "
+    "Cox 1972": "Cox DR (1972). Regression models and life-tables. Journal "
+    "of the Royal Statistical "
     "Society B 34, 187–220.",
     "Dezeure et al. 2017": "Dezeure R, Bühlmann P, Zhang C-H (2017). High-dimensional simultaneous "
     "inference with the bootstrap. TEST 26, 685–719.",
@@ -34,7 +36,8 @@ _REFERENCES = {
     "Statistica Sinica 30, 1333–1355.",
     "Segura et al. 2012": "Segura V, et al. (2012). An efficient multi-locus mixed-model approach "
     "for genome-wide association studies in structured populations. Nature Genetics 44, 825–830.",
-    "Wu and Smyth 2012": "Wu D, Smyth GK (2012). Camera: a competitive gene set test accounting for "
+    "Wu and Smyth 2012": "Wu D, Smyth GK (2012). Camera: a competitive gene "
+    "set test accounting for "
     "inter-gene correlation. Nucleic Acids Research 40, e133.",
     "Zhang and Zhang 2014": "Zhang C-H, Zhang SS (2014). Confidence intervals for low dimensional "
     "parameters in high dimensional linear models. Journal of the Royal Statistical Society B 76, "
@@ -164,7 +167,8 @@ def _on_the_intervals(results: TargetResults, text: MethodsText) -> list[str]:
             estimator = f"the {method.scheme.removesuffix('_lasso')} bootstrap of {estimator}"
         described.append(f"{estimator} ({method.label}; {text.cite(source)})")
     sentences = [
-        f"Each predictor's {100 * config['level']:g}% confidence interval came from {_and(described)}."
+        f"Each predictor's {100 * config['level']:g}% confidence interval "
+        f"came from {_and(described)}."
     ]
     if any(method.scheme for method in methods):
         sentences.append(f"Each bootstrap had {config['replicates']:,} replicates.")
@@ -209,7 +213,8 @@ def _on_the_discoveries(results: TargetResults, text: MethodsText) -> list[str]:
         sentences.append("Odds ratios for one standard deviation came from logistic regressions.")
     if config["validation"]:
         sentences.append(
-            f"Each discovery was tested in {_sources(results, 'validation')}, and replicated if its "
+            "Each discovery was tested in "
+            f"{_sources(results, 'validation')}, and replicated if its "
             "one-sided p-value there was under 0.05."
         )
     return sentences
@@ -222,14 +227,17 @@ def _on_what_follows(results: TargetResults, text: MethodsText) -> list[str]:
     sentences = [
         "Each gene, and each module of co-expressed genes, also had a univariate test at the same "
         "false discovery rate.",
-        f"Gene sets of {config['smallest_term']} to {config['largest_term']} genes ({release}) were "
-        f"significant if they passed both a competitive test ({text.cite('Wu and Smyth 2012')}) and "
+        f"Gene sets of {config['smallest_term']} to "
+        f"{config['largest_term']} genes ({release}) were "
+        "significant if they passed both a competitive test "
+        f"({text.cite('Wu and Smyth 2012')}) and "
         "a test of their mean expression.",
     ]
     if results.has("by_group"):
         groups = f"the groups of {config['by']}" if config["by"] else "the cohorts"
         sentences.append(
-            f"Heterogeneity between {groups} was tested by Cochran's Q, with robust standard errors."
+            f"Heterogeneity between {groups} was tested by Cochran's Q, "
+            "with robust standard errors."
         )
     measure = MEASURE_NAMES[synopsis_of(results).measure]
     sentences.append(

@@ -116,7 +116,8 @@ def _of_the_paper(results: TargetResults, synopsis: Synopsis) -> Iterator[Pictur
     if results.tuning and results.tuning.penalties.size:
         caption = (
             f"The curves are the means of {config['cv_repeats']} rounds of "
-            f"{config['cv_folds']}-fold cross-validation. The dashed line is the penalty that was used."
+            f"{config['cv_folds']}-fold cross-validation. The dashed line is "
+            "the penalty that was used."
         )
         figure, title = figures.cross_validation(results.tuning), "The choice of the lasso penalty"
         yield Picture("cross_validation", figure, title, caption, "cross_validation.tsv")
@@ -186,8 +187,10 @@ def _of_groups(results: TargetResults, synopsis: Synopsis) -> Iterator[Picture]:
         yield Picture("by_cohort", figure, title, caption, "by_cohort.tsv")
 
 
-def _time_label(target: Target) -> str:
-    """Return the axis's label. Only the time's field can tell its unit."""
+def _time_label(target: Target, given_unit: str | None) -> str:
+    """Return the axis's label, with the unit that was given or that the time's field names."""
+    if given_unit:
+        return f"Time ({given_unit})"
     fields = target.fields[:-1]
     units = {unit for name in fields for unit in _TIME_UNIT.findall(words_of(name))}
     return f"Time ({units.pop()}s)" if len(units) == 1 else f"Time (in the unit of “{fields[0]}”)"
@@ -204,7 +207,7 @@ def _of_prediction(results: TargetResults, synopsis: Synopsis) -> Iterator[Pictu
             cohorts[heading if heading not in cohorts else f"{title}: {owner}"] = tsv.rows_of(
                 table, rows
             )
-    held_out = "held-out scores: no sample's own outcome played a part in its score"
+    held_out = "held-out scores: each sample was scored by a model that was fitted without it"
     if target.kind == TWO_LEVELS:
         figure, caption = figures.roc_curves(cohorts), f"The curves come from {held_out}."
         yield Picture("roc", figure, "Receiver operating characteristic", caption, "held_out.tsv")
@@ -221,7 +224,8 @@ def _of_prediction(results: TargetResults, synopsis: Synopsis) -> Iterator[Pictu
             )
         if results.dataset.cohort.donors.size:
             sentences.append("The log-rank test does not allow for samples that share a donor.")
-        figure = figures.survival_curves(cohorts, _time_label(target), synopsis.level)
+        time_label = _time_label(target, results.config["time_unit"])
+        figure = figures.survival_curves(cohorts, time_label, synopsis.level)
         title = "Kaplan–Meier curves by the whole model's score"
         yield Picture("kaplan_meier", figure, title, " ".join(sentences), "held_out.tsv")
 

@@ -68,7 +68,8 @@ class UnivariateResults:
 
     def on_modules(self, name: str) -> str:
         count = self.modules.significant
-        return f"{counted(count, 'gene module')} {'is' if count == 1 else 'are'} associated with {name}"
+        verb = "is" if count == 1 else "are"
+        return f"{counted(count, 'gene module')} {verb} associated with {name}"
 
     def on_genes(self, name: str) -> str:
         count = self.genes.significant

@@ -1,23 +1,18 @@
 """Put a target's tables into words. Nothing is computed from the words."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
-from hdci.analysis.discoveries import next_strongest_table
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
 from hdci.common.errors import some_of
-from hdci.data.targets import SURVIVAL, TWO_LEVELS
 from hdci.formats import tsv
-from hdci.report.synopsis import Synopsis
-from hdci.report.univariate import UnivariateResults
 
 _PLOTTED, _COMPARED = 6, 9
 _DIFFERS_BELOW = 0.05  # after Bonferroni's correction for the predictors that are compared
 # A field explains most of an answer if it is this surely linked to the target, and leaves under
 # half of at least this many genes.
-_LINKED_BELOW, _FEWEST_GENES = 0.01, 10
+_LINKED_BELOW, _FEWEST_GENES, _NAMED_FIELDS = 0.01, 10, 3
 
 
 def leading_groups(by_group: Columns) -> list[list[dict[str, Any]]]:
@@ -51,69 +46,19 @@ def _on_groups(results: TargetResults) -> str:
 
 
 def on_confounders(results: TargetResults) -> str:
-    """Name the sample field that explains most of the univariate answer, if one does."""
+    """Name the sample fields that each explain most of the univariate answer, if any does."""
     levels = synopsis_of(results).levels
     assert levels, "a whole synopsis has the univariate tests"
-    genes, modules = levels.genes.significant, levels.modules.significant
+    genes = levels.genes.significant
     fields = tsv.records_of(results.table("confounders"))
     linked = [x for x in fields if x["p_value"] < _LINKED_BELOW and x["genes_left"] is not None]
-    strongest = min(linked, key=lambda row: row["genes_left"], default=None)
-    if not strongest or genes < _FEWEST_GENES or strongest["genes_left"] >= genes / 2:
+    strong = [row for row in linked if row["genes_left"] < genes / 2][:_NAMED_FIELDS]
+    if not strong or genes < _FEWEST_GENES:
         return ""
-    name = strongest["field"]
-    of_modules = (
-        f", and of the modules from {modules} to {strongest['modules_left']}" if modules else ""
-    )
+    names = " or ".join(row["field"] for row in strong)
+    left = "; ".join(f"{row['genes_left']:,} beside {row['field']}" for row in strong)
     return (
-        f"The sample field {name} explains most of the univariate associations with "
-        f"{results.target.short_name}. Adjusting for it takes the number of significant genes from "
-        f"{genes:,} to {strongest['genes_left']:,}{of_modules}. If it is a confounder, add it to "
-        "the covariates."
+        f"The sample field {names} explains most of the univariate associations with "
+        f"{results.target.short_name}. There are {genes:,} significant genes without adjustment, "
+        f"and {left}. If a field is a confounder, add it to the covariates."
     )
-
-
-def _on_discoveries(results: TargetResults) -> Synopsis:
-    def records(name: str) -> list[dict[str, Any]]:
-        return tsv.records_of(results.table(name)) if results.has(name) else []
-
-    config, target, tests = results.config, results.target, results.findings.tests
-    leading = tests.discoveries(config["fdr"]).rows[:_PLOTTED]
-    validations = records("validation")
-    return Synopsis(
-        name=target.name,
-        short_name=target.short_name,
-        fdr=config["fdr"],
-        level=config["level"],
-        found=Synopsis.genes_in(results.table("discoveries")),
-        next_strongest=Synopsis.genes_in(next_strongest_table(results)),
-        measures=records("prediction")[0],
-        meaning=target.meaning,
-        ratio_meaning=target.ratio_meaning,
-        validation=validations[0] if validations else None,
-        validations=validations[1:],
-        cohorts=results.data.dataset.cohort.names,
-        by_cohort=records("by_cohort"),
-        left_out=records("left_out"),
-        plotted=[tests.adjusted[row].tolist() for row in leading],
-        notices=results.list_notices,
-        samples=target.samples.size,
-        events=int(target.observed.sum()) if target.kind in (SURVIVAL, TWO_LEVELS) else None,
-        on_groups=_on_groups(results) if config["by"] else "",
-    )
-
-
-def synopsis_of(results: TargetResults) -> Synopsis:
-    """Return the discoveries, the modules and the univariate tests in words."""
-
-    def put_into_words() -> Synopsis:
-        modules, genes = results.table("modules"), results.table("associations")
-        levels = UnivariateResults.of(modules, genes, results.config["fdr"])
-        return replace(_on_discoveries(results), levels=levels)
-
-    return results.store.get("answer", put_into_words)
-
-
-def summary_of(results: TargetResults) -> Synopsis:
-    """Return as much of the answer as its lines of text need."""
-    synopsis = _on_discoveries(results)
-    return synopsis_of(results) if synopsis.needs_levels else synopsis

@@ -92,6 +92,7 @@ properties:
 
   # Running
   outdir: {type: string, default: results}
+  time_unit: {type: [string, "null"], default: null}
   figure_formats:
     type: array
     minItems: 1

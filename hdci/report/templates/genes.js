@@ -141,7 +141,7 @@
       }
     }
     document.getElementById("shown").textContent =
-      `Showing ${Math.min(shown, rows.length)} of ${rows.length.toLocaleString("en")} rows.`;
+      `Rows shown: ${Math.min(shown, rows.length)} of ${rows.length.toLocaleString("en")}.`;
     more.hidden = shown >= rows.length;
   }
 

@@ -1,0 +1,200 @@
+"""A reader's jobs, in a real browser: look a gene up, take a figure or the Methods, and print."""
+
+import base64
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.common.by import By
+
+from hdci import __version__
+from hdci.methods import METHODS
+from tests.cohorts import HDCI, execute, prognostic_cohort, run, table, write_cohort
+
+SURVIVAL = "survival-days-died"
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    settings = {"methods": ["pblpr", "ldpe", "mixed"], "replicates": 30, "samples": "samples.tsv"}
+    settings |= {"targets": ["MYCN", "TP53"], "outcomes": ["survival(days,died)"], "by": "sex"}
+    settings |= {"exclude_rows": ["ZNF599"], "figure_formats": ["svg", "pdf", "png"]}
+    folder = write_cohort(tmp_path_factory.mktemp("report"), **settings)
+    X, fields = prognostic_cohort(0)
+    X = X.assign(TP53=X.TP53 + X.ALK, ZNF598=1.0)
+    X.T.to_csv(folder / "expression.tsv", sep="\t")
+    fields.assign(sex=np.resize(["F", "M"], len(X))).to_csv(folder / "samples.tsv", sep="\t")
+    run(folder)
+    return folder / "results"
+
+
+@pytest.fixture(params=[(1280, "light"), (400, "dark")], ids=str)
+def screen(browser, request):
+    width, scheme = request.param
+    size = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+    features = [{"name": "prefers-color-scheme", "value": scheme}]
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": features})
+    yield width, scheme
+    browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": []})
+
+
+def card_for(browser, name):
+    search = browser.find_element(By.ID, "search")
+    search.clear()
+    search.send_keys(name)
+    return browser.find_element(By.ID, "gene-card").text
+
+
+def numbers_after(label, text):
+    line = text[text.index(label) + len(label) :].lstrip().partition("\n")[0]
+    return [
+        float(x) for x in re.findall(r"-?\d+\.?\d*(?:e-?\d+)?(?![%\d])", line.replace("95%", ""))
+    ]
+
+
+@pytest.mark.parametrize("page", ["MYCN/report.html", f"{SURVIVAL}/report.html", "index.html"])
+def test_a_page_fits_the_screen_and_its_links_lead_somewhere(results, browser, screen, page):
+    browser.get((results / page).as_uri())
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= screen[0]
+    colour = browser.execute_script("return getComputedStyle(document.body).backgroundColor")
+    assert (colour == "rgb(255, 255, 255)") == (screen[1] == "light")
+    for link in browser.execute_script(
+        "return [...document.links].map(a => a.getAttribute('href'))"
+    ):
+        if link.startswith("#"):
+            assert browser.find_elements(By.ID, link[1:]), link
+        elif not link.startswith("data:"):
+            assert ((results / page).parent / link).exists(), link
+    assert not browser.get_log("browser")
+
+
+def test_the_paper_comes_first(results, browser):
+    browser.get((results / SURVIVAL / "report.html").as_uri())
+    answer = browser.find_element(By.ID, "answer").text
+    events = table(results / SURVIVAL / "held_out.tsv").event.sum()
+    assert answer.startswith("By the paper's rule, pBLPR calls")
+    assert f"100 samples with {events:.0f} events" in answer and "no discovery" in answer
+    sections = [x.text for x in browser.find_elements(By.CSS_SELECTOR, "nav a")]
+    assert sections[:2] == ["The paper's methods", "Discoveries"]
+
+
+def test_any_genes_numbers_are_the_tables(results, browser, screen):
+    folder = results / SURVIVAL
+    browser.get((folder / "report.html").as_uri())
+    card = card_for(browser, "znf570")
+    for method in ("pblpr", "ldpe", "mixed"):
+        row = table(folder / method / "intervals.tsv").set_index("id").loc["ZNF570"]
+        shown = numbers_after(METHODS[method].label, card)
+        np.testing.assert_allclose(shown, [row.estimate, row.lower, row.upper], rtol=6e-3)
+    row = table(folder / "associations.tsv").set_index("id").loc["ZNF570"]
+    expected = [row.ratio, row.ratio_lower, row.ratio_upper]
+    np.testing.assert_allclose(numbers_after("standard deviation", card), expected, rtol=6e-3)
+    np.testing.assert_allclose(
+        numbers_after("Univariate test", card), [row.p_value, row.q_value], 6e-3
+    )
+    assert table(folder / "associations.tsv").set_index("id").module["CDK1"] in card_for(
+        browser, "CDK1"
+    )
+
+
+def test_a_gene_that_was_left_out_says_why(results, browser):
+    browser.get((results / "MYCN/report.html").as_uri())
+    assert "left out: it is the target" in card_for(browser, "MYCN")
+    assert "exclude_rows" in card_for(browser, "ZNF599")
+    assert "not fitted: constant" in card_for(browser, "ZNF598")
+    assert "No row of the expression table is called EGFR" in card_for(browser, "EGFR")
+    assert "It is a discovery" in card_for(browser, "alk")
+
+
+def test_the_keyboard_reaches_the_look_up(results, browser):
+    browser.get((results / "MYCN/report.html").as_uri())
+    for _ in range(3):
+        ActionChains(browser).send_keys(Keys.TAB).perform()
+    assert browser.switch_to.active_element.text == "Look up a gene"
+    ActionChains(browser).send_keys(Keys.ENTER, Keys.TAB, "ALK").perform()
+    assert "It is a discovery" in browser.find_element(By.ID, "gene-card").text
+
+
+def test_every_figure_is_a_file_with_its_text(results, browser):
+    folder = results / SURVIVAL
+    browser.get((folder / "report.html").as_uri())
+    images = browser.find_elements(By.CSS_SELECTOR, "figure img")
+    shown = {base64.b64decode(x.get_attribute("src").partition(",")[2]) for x in images}
+    assert shown == {path.read_bytes() for path in folder.glob("figures/*.svg")}
+    assert len(list(folder.glob("figures/*.p[dn][fg]"))) == 2 * len(images)
+    assert {re.search(rb'width="([\d.]+)pt"', svg)[1] for svg in shown} == {b"252", b"518.4"}
+    curves = (folder / "figures/kaplan_meier.svg").read_text()
+    for words in ("Time (days)", "Log-rank p", "High score: median", "Number at risk"):
+        assert re.search(f"<text[^>]*>{re.escape(words)}", curves)
+    assert "held-out scores" in browser.find_element(By.ID, "figure-kaplan_meier").text
+
+
+def test_the_methods_text_cites_just_what_ran(results, browser):
+    text = (results / SURVIVAL / "methods.md").read_text()
+    for words in (
+        f"hdci {__version__}",
+        "seed 0",
+        "30 replicates",
+        "Liu H",
+        "Zhang C-H, Zhang SS",
+        "Cox DR",
+    ):
+        assert words in text
+    assert "Javanmard" not in text and "Dezeure" not in text
+    assert "Cox" not in (results / "MYCN/methods.md").read_text()
+    browser.get((results / SURVIVAL / "report.html").as_uri())
+    assert text.split("\n\n")[2] in browser.find_element(By.ID, "methods").text
+
+
+def test_the_index_has_the_shared_genes(results, browser):
+    joint = table(results / "discoveries.tsv")
+    assert (
+        joint.query("target == 'MYCN'").id.tolist()
+        == table(results / "MYCN/discoveries.tsv").id.tolist()
+    )
+    browser.get((results / "index.html").as_uri())
+    heat_map = browser.find_element(By.ID, "heat-map").text.split()
+    assert {"ALK", "MYCN", "TP53"} <= set(heat_map)
+
+
+def test_tables_have_six_digits(results):
+    cells = (results / "MYCN/gene_tests.tsv").read_text().split()
+    digits = [re.sub(r"e.*|\D", "", x).lstrip("0") for x in cells if re.match(r"-?\d+\.\d", x)]
+    assert max(map(len, digits)) == 6
+
+
+def test_printing_gives_the_whole_document(results, browser, tmp_path):
+    browser.get((results / "MYCN/report.html").as_uri())
+    size = {"width": 700, "height": 1000, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+    script = (
+        "return [...document.querySelectorAll('table, img')].map(x => x.getBoundingClientRect())"
+    )
+    boxes = browser.execute_script(script)
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
+    browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    assert all(box["height"] > 0 and box["right"] <= 700 for box in boxes)
+    if not shutil.which("pdftotext"):
+        pytest.skip("pdftotext is not installed")
+    (tmp_path / "page.pdf").write_bytes(base64.b64decode(browser.print_page()))
+    text = subprocess.check_output(["pdftotext", tmp_path / "page.pdf", "-"], text=True)
+    assert "cv_repeats: 2" in text and "An estimate in bold is a call" in text
+
+
+def test_a_users_own_figures_are_not_replaced(cohort):
+    command = [
+        *HDCI,
+        *["discover", "expression.tsv", "--target", "MYCN", "--null-shuffles", "0", "--report", "out"],
+    ]
+    execute(command, cohort)
+    (cohort / "out/MYCN/figures/mine.png").write_text("mine")
+    assert "was edited" in execute(command, cohort).stderr
+    assert [x.read_text() for x in cohort.glob("out/MYCN/figures.edited-*/mine.png")] == ["mine"]
+    shutil.rmtree(cohort / "out/work")  # as in an earlier release's folder
+    assert "did not write" in execute(command, cohort, succeeds=False).stderr
