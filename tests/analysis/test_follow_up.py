@@ -82,7 +82,7 @@ def test_a_gene_as_a_covariate_equals_its_values_as_a_field(data):
     ours = hdci.Study(X, covariates=["gene:CDK1"]).discover("TOP2A")
     by_hand = hdci.Study(X.drop(columns="CDK1"), samples=fields.assign(c=X.CDK1), covariates=["c"])
     pd.testing.assert_frame_equal(ours.gene_tests, by_hand.discover("TOP2A").gene_tests, rtol=1e-6)
-    with pytest.raises(hdci.InputError, match="Covariate 'CDK111' is not in.*CDK1"):
+    with pytest.raises(hdci.InputError, match=r"Covariate 'CDK111' is not in.*CDK1"):
         hdci.Study(X, covariates=["gene:CDK111"]).discover("TOP2A")
 
 
@@ -99,7 +99,7 @@ def test_a_set_or_a_term_as_the_regulators(data, gmt):
     assert set(ours.gene_tests.id) == set(CELL_CYCLE)
     kinases = set(hdci.Study(X, regulators="GO:0004672").discover("MYCN").gene_tests.id)
     assert {"ALK", "CDK1", "PLK1"} <= kinases and "TOP2A" not in kinases
-    with pytest.raises(hdci.InputError, match="CYCEL is no gene.*CYCLE"):
+    with pytest.raises(hdci.InputError, match=r"CYCEL is no gene.*CYCLE"):
         hdci.Study(X, gene_sets=gmt, regulators="CYCEL").discover("MYCN")
 
 

@@ -173,9 +173,7 @@ def test_printing_gives_the_whole_document(results, browser, tmp_path):
     size = {"width": 700, "height": 1000, "deviceScaleFactor": 1, "mobile": False}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
     browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
-    script = (
-        "return [...document.querySelectorAll('table, img')].map(x => x.getBoundingClientRect())"
-    )
+    script = "return [...document.querySelectorAll('td, img')].map(x => x.getBoundingClientRect())"
     boxes = browser.execute_script(script)
     browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
     browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
@@ -190,7 +188,16 @@ def test_printing_gives_the_whole_document(results, browser, tmp_path):
 def test_a_users_own_figures_are_not_replaced(cohort):
     command = [
         *HDCI,
-        *["discover", "expression.tsv", "--target", "MYCN", "--null-shuffles", "0", "--report", "out"],
+        *[
+            "discover",
+            "expression.tsv",
+            "--target",
+            "MYCN",
+            "--null-shuffles",
+            "0",
+            "--report",
+            "out",
+        ],
     ]
     execute(command, cohort)
     (cohort / "out/MYCN/figures/mine.png").write_text("mine")
