@@ -7,7 +7,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # The tests' processes fill the cores already.
 quick test: export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: example example-conda example-lowest quick test walk lint rule-graph benchmark
+.PHONY: example example-conda example-lowest quick test walk lint docs rule-graph benchmark
 
 example: .venv/.installed
 	$(BIN)/python -m hdci run --example --cores $(CORES)
@@ -44,7 +44,10 @@ lint: .venv/.installed-lint
 	$(BIN)/snakefmt --check Snakefile workflow examples
 	$(BIN)/snakemake --lint
 
-# The README's picture, without the arrows that others imply. It needs Graphviz.
+docs: .venv/.installed-lint
+	$(BIN)/mkdocs build
+
+# The picture of the rules, without the arrows that others imply. It needs Graphviz.
 rule-graph: .venv/.installed
 	$(BIN)/snakemake --rulegraph | tred | sed -E 's/color="[0-9. ]+"/color="#0b63a8"/' \
 		| dot -Tpng -Gdpi=90 -Granksep=0.2 -Nheight=0.3 -Npenwidth=1.2 -Epenwidth=1.2 -o docs/figures/rule_graph.png

@@ -1,1 +1,1 @@
-"""hdci beside its peers, and against itself at other sizes. See docs/benchmarks.md."""
+"""hdci beside its peers, and against itself at other sizes. See docs/evidence.md."""

@@ -195,7 +195,7 @@ def discoveries(
 _SIGNS = {"with": 1.0, "against": -1.0}
 _LACKS_UNITS = (
     "found has no column sd_ratio, so validation_effect is in the second cohort's own units, and "
-    "every look-alike is taken to run with its discovery. Make the list again to mend that."
+    "every alternative is taken to run with its discovery. Make the list again to mend that."
 )
 
 
@@ -215,7 +215,7 @@ def validate(
         What `discoveries` returned, `Answer.discoveries`, or one target's discoveries.tsv.
     X2, y2, covariates, donors
         The second cohort, as for `discoveries`. Give all of its genes, under the names that the
-        first cohort's have. A discovery that it lacks is tested through a look-alike.
+        first cohort's have. A discovery that it lacks is tested through an alternative.
 
     Returns
     -------

@@ -60,7 +60,7 @@ class Signature:
     Attributes
     ----------
     sets, signs
-        Each discovery's row and then its look-alikes', with −1 for those that run against it.
+        Each discovery's row and then its alternatives', with −1 for those that run against it.
     sd_ratios
         The response's standard deviation over each discovery's.
     weights : (2, rows) array

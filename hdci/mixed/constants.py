@@ -68,7 +68,7 @@ LEAST_PREDICTING_SHARE = 0.03
 # between two real laboratories.
 COX_SHARE = 1 / 3
 
-# Look-alikes
+# Alternatives to a discovery
 
 # A rival's z² rises by this share of a selected gene's own, once that gene is taken out.
 RIVAL_GAIN = 0.25

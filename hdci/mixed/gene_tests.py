@@ -199,7 +199,7 @@ class GeneTests:
         self.q_values = benjamini_hochberg(self.p_values, tests=self.genes)
 
     def of_selected(self, fdr: float, plots: bool = False) -> GroupTests:
-        """The selected genes, with look-alikes and any plots for those with q up to `fdr`."""
+        """The selected genes, with alternatives and any plots for those with q up to `fdr`."""
         fit, selected = self.fit, self.selected
         leads, rows = selected.leads, self.spectrum.rows
         effects = self.selected.effects / self.spectrum.scales[leads]
@@ -269,7 +269,7 @@ class GeneTests:
         correlations: Floats | None = None,
         plots: bool = False,
     ) -> GroupTests:
-        """Unselected predictors, with look-alikes and any plots for those with q up to `fdr`.
+        """Unselected predictors, with alternatives and any plots for those with q up to `fdr`.
 
         Those come from the model with that one predictor added, at the same variances.
         """
@@ -306,7 +306,7 @@ class GeneTests:
         return _in_order(self.of_selected(fdr).followed_by(further))
 
     def of_all(self, fdr: float) -> GroupTests:
-        """Every gene, by its strongest predictor. `fdr` says only which others get look-alikes."""
+        """Every gene, by its strongest predictor. `fdr` says only which others get alternatives."""
         best, correlations = self.strongest_of_genes(self.unselected())
         rest = self.of_unselected(best, fdr, correlations, plots=True)
         return _in_order(self.of_selected(1.0, plots=True).followed_by(rest))

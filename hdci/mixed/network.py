@@ -201,7 +201,7 @@ class Edges:
     Attributes
     ----------
     alike_rows, alike_counts
-        The discoveries' look-alikes, end to end, and each edge's number of them.
+        The discoveries' alternatives, end to end, and each edge's number of them.
     by_chance
         The pooling p-value times the target's number of tests. Infinity if it is not pooled.
     fitted, is_strict
@@ -232,7 +232,7 @@ class Edges:
 
     @cached_property
     def look_alikes(self) -> dict[int, Indices]:
-        """The look-alikes of each edge that has any."""
+        """The alternatives of each edge that has any."""
         ends = np.cumsum(self.alike_counts)
         starts, having = ends - self.alike_counts, np.flatnonzero(self.alike_counts).tolist()
         return {edge: self.alike_rows[starts[edge] : ends[edge]] for edge in having}

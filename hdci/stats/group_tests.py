@@ -72,7 +72,7 @@ class GroupTests:
         return self.look_alikes.get(row, NO_INDICES)
 
     def sets(self) -> list[Indices]:
-        """Each row with its look-alikes, of which at least one is held to predict the response."""
+        """Each row with its alternatives, of which at least one is held to predict the response."""
         return [np.append(row, self.look_alikes_of(row)) for row in self.rows.tolist()]
 
     def set_sizes(self, groups: Indices) -> Indices:
