@@ -216,7 +216,8 @@ class Study:
         (method,) = checked({"methods": [method]}, "Study.intervals")["methods"]
         entry = self._entry(target, outcome, own_transcripts)
         with single_threaded_blas():
-            results = TargetResults(self._data, self._data.choose(entry))
+            (checked_target,) = self._data.check_targets([entry])
+            results = TargetResults(self._data, checked_target)
             self._data.announce(entry, results.target)
             return _frame(results.table("intervals", method))
 

@@ -158,6 +158,10 @@ def table(path):
     return pd.read_csv(path, sep="\t")
 
 
+# One unit in the sixth digit, by which two roundings of nearly equal numbers can differ.
+LAST_DIGIT = 1e-5
+
+
 def as_written(values):
     """The values to the six digits of a table."""
     return np.array([float(f"{value:.6g}") for value in values])

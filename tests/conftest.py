@@ -29,13 +29,15 @@ def pytest_runtest_makereport():
 
 
 def pytest_collection_modifyitems(items):
-    """Mark the tests that start a program or read the real data as slow."""
+    """Mark the tests that start a program or read the real data as slow, and skip the longest."""
     # Slow files start first, so that no process is left with one at the end.
     items.sort(key=lambda item: item.path.parent.name not in ("pipeline", "workflow"))
     for item in items:
         starts_programs = item.path.parent.name in ("cli", "pipeline", "workflow")
         if starts_programs or {"shared", "cohort", "study"} & set(item.fixturenames):
             item.add_marker("slow")
+        if item.get_closest_marker("long") and not os.environ.get("HDCI_LONG_TESTS"):
+            item.add_marker(pytest.mark.skip("it takes minutes: set HDCI_LONG_TESTS=1"))
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,7 @@ Importing Snakemake takes longer than most of the tests' runs. hdci itself is im
 fork, and the workflow's jobs start Python as they do for a user.
 """
 
+import atexit
 import multiprocessing
 import os
 import runpy
@@ -29,7 +30,10 @@ def _as_main(module, arguments, folder, environment, streams):
     for number, path in enumerate(streams, start=1):
         os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND), number)
     sys.argv = [module, *arguments]
-    runpy.run_module(module, run_name="__main__", alter_sys=True)
+    try:
+        runpy.run_module(module, run_name="__main__", alter_sys=True)
+    finally:
+        atexit._run_exitfuncs()  # a fork would end without them
 
 
 def run(command, folder, timeout):

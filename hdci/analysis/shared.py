@@ -22,7 +22,6 @@ from hdci.config.keys import (
     SAMPLE_KEYS,
     Config,
     cohort_names,
-    has_validation,
     listed,
     may_name_gene_sets,
 )
@@ -216,10 +215,7 @@ class SharedData:
     def choose(self, entry: Mapping[str, Any]) -> Target:
         """Return the target for an entry of `targets`, or for {"outcome": its name}."""
         if "outcome" in entry:
-            target = self.dataset.outcome(entry["outcome"])
-            if not has_validation(self.config):  # else `check_targets` sees every cohort
-                _check_levels([target])
-            return target
+            return self.dataset.outcome(entry["outcome"])
         if entry.get("is_fallback") and entry["gene"] not in self.dataset.features.rows_of_gene:
             raise InputError(f"No target is set. {_NAME_A_TARGET}")
         return self.dataset.target(entry["gene"], entry.get("own_transcripts", "drop"))

@@ -52,7 +52,8 @@ def main(arguments: Namespace) -> None:
 
     with single_threaded_blas(), progress_bar() as progress:
         data = SharedData(config, tell, Workers(arguments.cores, progress))
-        results = TargetResults(data, data.choose(entry))
+        (target,) = data.check_targets([entry])
+        results = TargetResults(data, target)
         data.announce(entry, results.target)
         data.tell(suspects_in(results.dataset).donor_warnings)
         (intervals,) = results.by_method("intervals").values()

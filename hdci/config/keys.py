@@ -38,7 +38,7 @@ _PLAIN_SURVIVAL = re.compile(
     r"(survival)\(([\w.]{1,40}),([\w.]{1,40})(?:=([\w.]{1,40}))?\)", re.ASCII
 )
 _NOT_REPORTED = re.compile(
-    "targets|outcomes|optional_label|cohort_names|has_validation|(nodewise_)?shards|outdir"
+    "targets|outcomes|optional_label|cohort_names|(nodewise_)?shards|outdir"
     "|simulation_|calibration_|network_"
 )
 _RESERVED = re.compile(
@@ -163,7 +163,7 @@ def has_others(config: Mapping[str, Any]) -> bool:
 
 def has_validation(config: Mapping[str, Any]) -> bool:
     """Whether there is a second cohort. The workflow's early steps are told no more than that."""
-    return bool(config.get("validation") or config.get("has_validation"))
+    return bool(config.get("validation"))
 
 
 def has_groups(config: Mapping[str, Any]) -> bool:

@@ -132,8 +132,7 @@ class Stages(dict[str, Stage]):
         # A cohort's name may come from its folder's, which is in no other key.
         names = cohort_names(config)
         first_names = names["expression"] if len(names["expression"]) > 1 else []
-        others = {"cohort_names": first_names, "has_validation": bool(config["validation"])}
-        add("parse_expression", reading, companions["expression"], **others)
+        add("parse_expression", reading, companions["expression"], cohort_names=first_names)
         add("list_identifiers", after=["parse_expression"])
         add("screen", ["label", "label_value", "optional_label"], ["parse_expression"])
         add("list_screen", after=["screen"])

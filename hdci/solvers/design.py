@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +11,19 @@ from hdci.common.arrays import NO_INDICES, Floats, Floats32, Indices, Mask
 
 _VECTOR_WIDTH = 32
 _SKETCH, _SKETCHED_ROWS = 64, 1000
+
+
+@dataclass
+class _SinglePrecisionCopy:
+    """Makes the copy at its first call. Unlike `functools.cache`, it can be pickled."""
+
+    columns: Floats
+    copy: Floats32 | None = None
+
+    def __call__(self) -> Floats32:
+        if self.copy is None:
+            self.copy = single_precision(self.columns)
+        return self.copy
 
 
 @dataclass(frozen=True)
@@ -44,7 +57,7 @@ class Design:
     @classmethod
     def of(cls, columns: Floats, free: Floats, donors: Indices = NO_INDICES) -> "Design":
         usable = np.ones(len(columns), dtype=bool)
-        return cls(columns, cache(partial(single_precision, columns)), free, usable, donors=donors)
+        return cls(columns, _SinglePrecisionCopy(columns), free, usable, donors=donors)
 
     @cached_property
     def columns32(self) -> Floats32:

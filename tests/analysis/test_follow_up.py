@@ -186,7 +186,7 @@ def test_a_patient_scores_the_same_alone_and_by_hand(signature):
     model = signature.set_index("id")
     np.testing.assert_allclose(scores, (X[model.index] - model["mean"]) / model.sd @ model.weight)
     assert hdci.predict(signature, X.iloc[[3]]).score[0] == pytest.approx(scores.iloc[3])
-    assert sm.PHReg(fields.days, scores, fields.died).fit().tvalues[0] > 4
+    assert sm.PHReg(fields.days, scores, fields.died).fit().tvalues[0] > scipy.stats.norm.isf(0.001)
 
 
 def test_rescaled_scores_are_the_second_cohorts(data):

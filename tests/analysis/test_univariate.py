@@ -29,10 +29,10 @@ def test_a_shared_signal_is_answered_by_its_module(tmp_path):
     module = answer.modules.iloc[0]
     assert answer.discoveries.empty and set(module.genes.split(",")) == set(CELL_CYCLE)
     assert module.q_value < 1e-4 and re.search("mitotic|cell (cycle|division)", module.term)
-    assert repr(answer).startswith(f"1 gene module goes with {SURVIVAL}")
+    assert repr(answer).startswith(f"1 gene module is associated with {SURVIVAL}")
     assert set(answer.associations.query("module == @module.module").id) == set(CELL_CYCLE)
     page = page_of(answer, tmp_path)
-    assert "Forest plot of the modules" in page and "with the numbers at risk" in page
+    assert "Hazard ratios of the significant modules" in page and "Kaplan–Meier curves" in page
     assert "no evidence that" not in page
 
 
@@ -183,5 +183,8 @@ def test_a_real_cohort_with_no_discovery_has_modules(shared):
         folder / "glioma_freije.tsv.gz", samples=folder / "glioma_freije.samples.tsv"
     )
     answer = study.discover(outcome="survival(time,event)")
-    assert answer.discoveries.empty and "gene modules go with" in repr(answer).splitlines()[0]
+    assert (
+        answer.discoveries.empty
+        and "gene modules are associated with" in repr(answer).splitlines()[0]
+    )
     assert (answer.associations.q_value <= 0.1).sum() > 1000

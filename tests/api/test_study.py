@@ -9,7 +9,7 @@ import pytest
 
 import hdci
 from hdci.formats import tsv
-from tests.cohorts import expression_frame
+from tests.cohorts import LAST_DIGIT, expression_frame
 
 X = expression_frame().T
 AGES = pd.DataFrame({"age": (40 + 3 * X.ALK + X.probe1 / 5).round(1)})
@@ -97,7 +97,9 @@ def test_validate_takes_a_printed_table_and_gives_the_commands_numbers(index_col
     printed = pd.read_table(io.StringIO(text), index_col=index_col)
     tested = hdci.validate(printed, second.drop(columns="MYCN"), second.MYCN)
     assert len(lead) == 1 and expected.replicated[:3].all()
-    np.testing.assert_allclose(tested.validation_effect, expected.validation_effect, atol=1e-6)
+    np.testing.assert_allclose(
+        tested.validation_effect, expected.validation_effect, rtol=LAST_DIGIT
+    )
     with pytest.warns(UserWarning, match="sd_ratio"):
         hdci.validate(printed.drop(columns="sd_ratio"), second.drop(columns="MYCN"), second.MYCN)
 

@@ -9,7 +9,7 @@ import pytest
 
 import hdci
 from hdci.report.synopsis import Synopsis
-from tests.cohorts import HDCI, execute, expression_frame, on_a_terminal, table
+from tests.cohorts import HDCI, as_written, execute, expression_frame, on_a_terminal, table
 
 
 def discover(folder, options, **more):
@@ -36,13 +36,14 @@ def test_several_targets_each_get_what_python_gives(cohort):
     assert not done.stdout
     assert "rare is barely expressed: 97%" in done.stderr
     assert "no evidence that these genes predict rare" in done.stderr
-    assert "The runners-up" in done.stderr
+    assert "The next strongest genes" in done.stderr
     X, found = hdci.read_expression(cohort / "gaps.tsv"), table(cohort / "o").set_index("id")
     for target, rest in (("MYCN", ["MYCN", "ALK"]), ("ALK", ["ALK"])):
         expected = hdci.discoveries(X.drop(columns=rest), X[target])
         assert len(expected)
         assert found.index[found.target == target].tolist() == expected.index.tolist()
-        np.testing.assert_allclose(found.p_value[found.target == target], expected.p_value, 1e-6)
+        p_values = found.p_value[found.target == target]
+        np.testing.assert_allclose(p_values, as_written(expected.p_value), 1e-6)
     ranked = table(cohort / "all").target.value_counts()
     assert ranked.to_dict() == {"MYCN": 90, "ALK": 90, "rare": 90}
 
@@ -105,11 +106,12 @@ def test_the_answer_says_which_kind_it_is(q_value, r2, words):
     gene |= {"look_alikes": ";".join(map(str, range(30))), "too_many_look_alikes": True}
     found, others = ({key: [x] * count for key, x in gene.items()} for count in (is_found, 1))
     measures = dict(zip(("r2_discoveries", "r2_model"), r2, strict=True))
+    measures |= {"r2_model_lower": r2[1] - 0.1, "r2_model_upper": r2[1] + 0.1}
     lines = Synopsis(
         "T", "T", 0.1, 0.95, *map(Synopsis.genes_in, (found, others)), measures
     ).lines()
     assert words in lines[1]
-    assert ("one of 31 look-alikes of x" in lines[0]) == (q_value < 0.1)
+    assert ("one of 31 correlated genes such as x" in lines[0]) == (q_value < 0.1)
 
 
 def test_every_command_takes_a_url_or_an_accession_and_downloads_once(cohort, serve):

@@ -12,6 +12,7 @@ from hdci.config.schema import defaults
 from hdci.data.suspect_fields import suspects_in
 from tests.cohorts import (
     HDCI,
+    as_written,
     assert_same_intervals,
     execute,
     expression_frame,
@@ -62,10 +63,12 @@ def test_the_workflow_the_commands_and_python_agree(study):
     expected = hdci.discoveries(X, y, donors=DONORS)
     assert len(expected) >= 3
     for found in (table(study / "results/MYCN/discoveries.tsv"), command("discover --target MYCN")):
-        np.testing.assert_allclose(found.p_value, expected.p_value, rtol=1e-6)
+        np.testing.assert_allclose(found.p_value, as_written(expected.p_value), rtol=1e-6)
     expected = hdci.network(frame, donors=DONORS)
     for edges in (table(study / "results/network/edges.tsv"), command("network")):
-        np.testing.assert_allclose(edges.pooled_q_value, expected.pooled_q_value, rtol=1e-6)
+        np.testing.assert_allclose(
+            edges.pooled_q_value, as_written(expected.pooled_q_value), rtol=1e-6
+        )
 
 
 def test_check_names_a_likely_donor_and_batch_with_their_options(study):

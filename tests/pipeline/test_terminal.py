@@ -110,5 +110,5 @@ def test_ctrl_c_stops_every_process_and_says_so(finished):
 
 
 def test_unit_tests_are_generated_outside_a_checkout(finished):
-    execute([*RUN, "--generate-unit-tests"], finished)
+    execute([*RUN, "--generate-unit-tests"], finished, env=os.environ)
     assert ".tests/Snakefile" in (finished / ".tests/unit/test_discover.py").read_text()

@@ -1,4 +1,4 @@
-"""The docs' examples run, and their links lead somewhere."""
+"""The docs' examples run, their reference pages fit the code, and their links lead somewhere."""
 
 import inspect
 import re
@@ -10,7 +10,9 @@ import pytest
 
 import hdci
 from hdci.common.files import ROOT
-from tests.cohorts import HDCI
+from hdci.config.schema import defaults
+from hdci.outputs import OUTPUTS
+from tests.cohorts import HDCI, execute
 
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
 
@@ -53,6 +55,29 @@ def test_the_python_reference_has_every_public_name():
     members = [name for kind in (hdci.Study, hdci.Answer) for name, _ in inspect.getmembers(kind)]
     for name in [*hdci.__all__, *(name for name in members if not name.startswith("_"))]:
         assert re.search(rf"`(hdci\.|study\.)?{name}\b", page), name
+
+
+def quoted_in(page):
+    return set(re.findall(r"`([^`\n]+)`", (ROOT / "docs" / page).read_text()))
+
+
+def test_the_reference_has_every_output_and_no_other():
+    files = {name.rpartition("/")[2] for name in quoted_in("outputs.md")}
+    written = {output.path.rpartition("/")[2] for output in OUTPUTS.values()}
+    assert written <= files
+    assert {name for name in files if re.search(r"\.(tsv|html|md|rnk)$", name)} <= written
+
+
+def test_the_reference_has_every_command_and_flag_and_no_other(tmp_path):
+    quoted = quoted_in("commands.md")
+    overview = execute([*HDCI, "--help"], tmp_path).stdout
+    commands = re.findall(r"^    (\w+) ", overview, re.MULTILINE)
+    assert "discover" in commands and {f"hdci {name}" for name in commands} <= quoted
+    helps = "".join(execute([*HDCI, name, "--help"], tmp_path).stdout for name in commands)
+    flags = set(re.findall(r"^  (?:-\w, )?(--[\w-]+)", helps, re.MULTILINE))
+    settings = {f"--{key.replace('_', '-')}" for key in defaults()}
+    assert flags - settings <= quoted
+    assert {name for name in quoted if name.startswith("--")} <= flags
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

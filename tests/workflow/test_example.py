@@ -162,10 +162,8 @@ def test_the_report_with_no_calls_and_hostile_names(tmp_path, browser):
     (report,) = tmp_path.glob("results/*/report.html")
     assert table(report.parent / "pblasso/enrichment.tsv").empty
     browser.get(report.as_uri())
-    assert (
-        f"No gene can be singled out as a predictor of {target}"
-        in browser.find_element(By.ID, "answer").text
-    )
+    answer = browser.find_element(By.ID, "answer").text
+    assert f"paired lasso calls 0 genes for {target}" in answer and "none stands out" in answer
     assert first_column(browser, "counts") == ["paired lasso", "Discoveries"]
     browser.find_element(By.ID, "search").send_keys("script")
     assert hostile[0] in browser.find_element(By.ID, "genes").text

@@ -66,7 +66,7 @@ def discover(tmp_path, serve):
 )
 def test_a_microarray_gets_its_platforms_names(discover, tmp_path, address, opening):
     output = discover(FRAME.set_axis(PROBES), {address: opening + PLATFORM})
-    assert "the response is 1000_at" in output
+    assert "MYCN is measured by the row 1000_at" in output
     assert set(table(tmp_path / "results/MYCN/discoveries.tsv").symbol[:3]) == {
         "ALK",
         "TP53",

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import hdci
-from tests.cohorts import GENES, expression_frame, rules_in, run, table, write_cohort
+from tests.cohorts import GENES, as_written, expression_frame, rules_in, run, table, write_cohort
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +27,7 @@ def test_nothing_is_tuned_or_compiled(study):
     X = expression_frame().T
     expected = hdci.confidence_intervals(X.drop(columns="MYCN"), X.MYCN, "mixed").to_frame()
     ours = table(study / "results/MYCN/mixed/intervals.tsv")
-    np.testing.assert_allclose(ours.lower, expected.lower, atol=1e-7)
+    np.testing.assert_allclose(ours.lower, as_written(expected.lower), atol=1e-7)
 
 
 def test_the_users_set_and_the_ranking_for_gsea(study):

@@ -10,7 +10,7 @@ import pytest
 
 import hdci
 from hdci.formats import tsv
-from tests.cohorts import GENES, HDCI, execute, expression_frame, results_in, run, table
+from tests.cohorts import GENES, HDCI, LAST_DIGIT, execute, expression_frame, results_in, run, table
 
 SURVIVAL = "survival(days,status)"
 SETTINGS = {
@@ -67,20 +67,29 @@ def study(tmp_path_factory):
 
 def assert_same_tables(ours, theirs):
     """Searches that share a pass over the matrix round otherwise than one alone."""
-    pd.testing.assert_frame_equal(table(ours), table(theirs), rtol=1e-6, atol=1e-6)
+    pd.testing.assert_frame_equal(table(ours), table(theirs), rtol=LAST_DIGIT, atol=1e-6)
 
 
 def words_of(page):
     return re.sub(r'src="data:[^"]*"', "", page)
 
 
+def without_links_to_files(page):
+    """Only a page that has a folder around it has such links."""
+    page = re.sub(r'<span class="files">.*?</span>', "", words_of(page), flags=re.DOTALL)
+    return re.sub(r'<a href="(?!#|http)[^"]*">(.*?)</a>', r"\1", page)
+
+
 def test_the_command_writes_what_the_workflow_does(study):
     theirs, ours = results_in(study / "results"), results_in(study / "quick")
-    assert ours.keys() == theirs.keys() and len(ours) == 3 + 3 * 16
+    assert ours.keys() == theirs.keys()
+    assert len([name for name in ours if "/figures/" not in name]) == 5 + 3 * 21
     for name in ours:
         if name.endswith(".html"):
             assert words_of(ours[name].decode()) == words_of(theirs[name].decode()), name
-        else:
+        elif name.endswith(".md"):
+            assert ours[name] == theirs[name]
+        elif "/figures/" not in name:
             assert_same_tables(study / "quick" / name, study / "results" / name)
 
 
@@ -108,7 +117,8 @@ def test_python_gives_the_workflows_tables_notices_and_page(study, folder, tmp_p
         written = io.StringIO("".join(tsv.format_parts([dict(frame.items())])))
         assert_same_tables(written, study / f"results/{folder}/{name}.tsv")
     page = (study / f"results/{folder}/report.html").read_text()
-    assert words_of((tmp_path / "page.html").read_text()) == words_of(page)
+    alone = (tmp_path / "page.html").read_text()
+    assert without_links_to_files(alone) == without_links_to_files(page)
     assert len(answer.notices) > 8
     for way in ("by_workflow", "by_command"):
         assert [x for x in answer.notices if x not in (study / way).read_text()] == []
@@ -117,13 +127,14 @@ def test_python_gives_the_workflows_tables_notices_and_page(study, folder, tmp_p
 def test_the_workflow_and_the_command_say_the_same(study):
     told = set(re.findall(r"^hdci: (.*)", (study / "by_workflow").read_text(), re.MULTILINE))
     assert len(told) > 12 and told <= set((study / "by_command").read_text().splitlines())
-    assert "MYCN: the response is ENSG00000134323, the most expressed of its 2 rows." in told
+    assert "MYCN is measured by the row ENSG00000134323, the most expressed of its 2 rows." in told
 
 
 def test_survival_is_spelled_out_once_and_its_old_folder_is_found(study):
     page = (study / "results/survival-days-status/report.html").read_text()
-    # Below the heading, only the notice of how its fields were read names them.
-    assert re.findall(rf"(.{{4}}){re.escape(SURVIVAL)}", page.partition("</h1>")[2]) == ["<li>"]
+    # Below the heading, only the Methods and the notice of how its fields were read name them.
+    places = re.findall(rf"(.{{4}}){re.escape(SURVIVAL)}", page.partition("</h1>")[2])
+    assert places == ["was ", "<li>"]
     old = "results/survival_days_status_9e0423"
     settings = SETTINGS | {"expression": "first.tsv", "outcomes": SURVIVAL, "methods": "mixed"}
     assert f"{old}/discoveries.tsv" in run(study, f"{old}/discoveries.tsv", "-n", **settings)

@@ -114,7 +114,8 @@ def test_seven_shards_equal_one(study):
 
 
 def test_a_new_target_reuses_the_shared_regressions(study):
-    ran = rules_in(run(study, "results/HLA-A/jm/intervals.tsv", targets="HLA-A", methods="ldpe,jm"))
+    goals = [f"results/HLA-A/{method}/intervals.tsv" for method in ("ldpe", "jm")]
+    ran = rules_in(run(study, *goals, targets="HLA-A", methods="ldpe,jm"))
     assert not ran.keys() & {"parse_expression", "build_design", "nodewise"}
     for method in ("ldpe", "jm"):
         expected = python_intervals(expression_frame(), "HLA-A", method)

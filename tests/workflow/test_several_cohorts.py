@@ -4,7 +4,16 @@ import os
 
 import pandas as pd
 
-from tests.cohorts import HDCI, execute, prognostic_cohort, results_in, rules_in, run, table
+from tests.cohorts import (
+    HDCI,
+    LAST_DIGIT,
+    execute,
+    prognostic_cohort,
+    results_in,
+    rules_in,
+    run,
+    table,
+)
 
 SURVIVAL = "survival(days,died)"
 FIRST, SECOND = "abc", "de"
@@ -38,7 +47,7 @@ def test_the_workflow_and_the_command_agree_and_an_edited_cohort_is_noticed(tmp_
     assert results_in(ours).keys() == results_in(theirs).keys()
     for path in theirs.glob("survival*/**/*.tsv"):
         same = table(ours / path.relative_to(theirs))
-        pd.testing.assert_frame_equal(same, table(path), rtol=1e-6, atol=1e-6)
+        pd.testing.assert_frame_equal(same, table(path), rtol=LAST_DIGIT, atol=1e-6)
     folder = theirs / "survival-days-died"
     assert list(table(folder / "left_out.tsv").cohort) == list(FIRST)
     assert list(table(folder / "validation.tsv").cohort) == ["all", *SECOND]

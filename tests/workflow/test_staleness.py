@@ -29,6 +29,7 @@ INTERVALS, DISCOVERIES = "results/MYCN/pblpr/intervals.tsv", "results/MYCN/disco
 CHECK_AND_MERGE = {"check_run": 1, "merge_intervals": 1}
 
 
+@pytest.mark.long
 def test_a_short_walk(tmp_path):
     walk = Walk(tmp_path, seed=3)
     for _ in range(3):

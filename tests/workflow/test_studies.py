@@ -45,7 +45,7 @@ def test_the_default_config_on_a_small_stand_in(shared, tmp_path, serve):
         null_shuffles=0,
     )
     assert "176 of 498 samples" in output
-    assert "the response is NM_015215" in output
+    assert "CAMTA1 is measured by the row NM_015215" in output
     results = tmp_path / "results"
     assert table(results / "CAMTA1/ldpe/intervals.tsv").symbol.value_counts()["CAMTA1"] == 3
     assert "CAMTA1" not in set(table(results / "CAMTA1/gene_tests.tsv").symbol)
