@@ -152,7 +152,7 @@ def sizes(folder: Path, runs: int, rng: np.random.Generator) -> None:
         _show_ratio("Simulated survival, 500 and 5,000 samples", *seconds)
         tables = [Path(scratch, f"{at}.tsv") for at in range(20)]
         for path in tables:
-            _simulated(100, 10_000, rng).to_csv(path, sep="\t")
+            _simulated(100, 10_000, rng).rename_axis("gene").to_csv(path, sep="\t")
         seconds = [run_hdci("discover", *tables[:n], "--target", "probe0")[0] for n in (2, 20)]
         _show_ratio("2 and 20 simulated cohorts of 100 × 10,000", *seconds)
 

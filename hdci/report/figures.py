@@ -1,6 +1,7 @@
 """Draw the report's figures, at the widths of a journal's columns."""
 
 import io
+import itertools
 import math
 import textwrap
 import warnings
@@ -301,16 +302,18 @@ def roc_curves(cohorts: Mapping[str, Columns]) -> Figure:
 def replication(genes: Sequence[Gene]) -> Figure:
     """Draw each discovery's effect in the second cohort against its interval in the first."""
     axes = Figure(figsize=(ONE_COLUMN, 3.5), layout="constrained").subplots()
-    for at, gene in enumerate(genes):
+    for gene in genes:
         x = gene["estimate"]
         y = gene["validation_effect"]
         colour = BLUE if gene["replicated"] else ORANGE
         axes.hlines(y, gene["lower"], gene["upper"], color=colour, lw=0.9)
         axes.plot(x, y, "o", color=colour, ms=4.5)
-        if at < _MOST_LABELS:
-            axes.annotate(
-                shortened(gene["gene"]), (x, y), (4, 3), textcoords="offset points", fontsize=8
-            )
+    labelled = sorted(genes[:_MOST_LABELS], key=lambda gene: gene["validation_effect"])
+    # Neighbours take turns on the two sides of the diagonal.
+    sides = itertools.cycle([((3, -3), "left", "top"), ((-3, 3), "right", "bottom")])
+    for gene, (offset, ha, va) in zip(labelled, sides, strict=False):
+        point, name = (gene["estimate"], gene["validation_effect"]), shortened(gene["gene"])
+        axes.annotate(name, point, offset, textcoords="offset points", ha=ha, va=va, fontsize=8)
     for label, colour in (("replicates", BLUE), ("does not replicate", ORANGE)):
         axes.plot([], [], "o", color=colour, label=label)
     axes.axline((0, 0), slope=1, color=GREY, lw=0.8, ls="--", label="the same effect")

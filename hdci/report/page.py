@@ -17,7 +17,7 @@ from hdci.formats import tsv
 from hdci.methods import papers_methods
 from hdci.report.lookup import gene_data
 from hdci.report.methods_text import methods_text
-from hdci.report.pictures import pictures_of, strongest_calls
+from hdci.report.pictures import calls_in_order, pictures_of, strongest_calls
 from hdci.report.rendering import render
 from hdci.report.synopsis import MEASURE_NAMES, Synopsis
 from hdci.report.wording import leading_groups, on_confounders, synopsis_of
@@ -83,12 +83,13 @@ def _of_the_paper(results: TargetResults, methods: list[str]) -> dict[str, Any]:
     calls = {method: results.table("intervals", method)["significant"] for method in methods}
     labels, ends = strongest_calls(results)
     by_row = zip(*(ends[method].T.tolist() for method in methods), strict=True)
-    first = results.table("significant", methods[0])
+    first = results.table("intervals", methods[0])
+    names, own = list(gene_names(first["id"], first["symbol"])), results.target.name
+    genes = dict.fromkeys(names[row] for row in calls_in_order(first))
+    called_genes = [f"{own} (its other transcripts)" if gene == own else gene for gene in genes]
     studies = ("case_study_go", "case_study_terms")
     return {
-        "called_genes": some_of(
-            dict.fromkeys(gene_names(first["id"], first["symbol"])), _NAMED_CALLS
-        ),
+        "called_genes": some_of(called_genes, _NAMED_CALLS),
         "called": list(zip(labels, by_row, strict=True)),
         "agreement": {a: {b: int(np.sum(calls[a] & calls[b])) for b in calls} for a in calls},
         "called_terms": {x: _leading_terms(results.table("enrichment", x)) for x in methods},

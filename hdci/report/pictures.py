@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hdci.analysis.target import TargetResults
-from hdci.common.arrays import Columns
+from hdci.common.arrays import Columns, Indices
 from hdci.config.keys import screened_field
 from hdci.data.targets import GENE, SURVIVAL, TWO_LEVELS, Target
 from hdci.formats import tsv
@@ -70,6 +70,16 @@ def row_name(name: str, symbol: str) -> str:
     return f"{symbol} ({name})" if symbol not in ("", name) else name
 
 
+def calls_in_order(intervals: Columns) -> Indices:
+    """Return the rows that are called, with the interval that lies farthest from zero first.
+
+    By p-value, rows that the ridge has shrunk to almost nothing would lead.
+    """
+    called = np.flatnonzero(intervals["significant"])
+    distances = np.maximum(intervals["lower"][called], -intervals["upper"][called])
+    return called[np.argsort(-distances, kind="stable")]
+
+
 def strongest_calls(results: TargetResults) -> tuple[list[str], dict[str, np.ndarray]]:
     """Return the strongest calls' names, and each method's (`ENDS`, calls) intervals for them.
 
@@ -78,8 +88,7 @@ def strongest_calls(results: TargetResults) -> tuple[list[str], dict[str, np.nda
     tables = {x: results.table("intervals", x) for x in papers_methods(results.config["methods"])}
     rows: dict[int, None] = {}
     for table in tables.values():
-        called = np.flatnonzero(table["significant"])
-        rows |= dict.fromkeys(called[np.argsort(table["p_value"][called], kind="stable")].tolist())
+        rows |= dict.fromkeys(calls_in_order(table).tolist())
     shown, found = list(rows)[:_FOREST_ROWS], set(results.table("discoveries")["id"])
     labels = [
         ("★ " if table["id"][row] in found else "")
@@ -106,8 +115,8 @@ def _of_the_paper(results: TargetResults, synopsis: Synopsis) -> Iterator[Pictur
     if labels:
         figure = figures.forest(labels, {label_of(x): ends[x] for x in ends}, config["level"])
         caption = (
-            f"The strongest calls of {label_of(first)} come first. A star marks a gene that is "
-            "also a discovery. A missing line is an interval that the method cannot give."
+            f"The calls whose {label_of(first)} interval lies farthest from zero come first. A "
+            "star marks a discovery. A missing line is an interval that the method cannot give."
         )
         title = "The called genes' intervals under each method"
         yield Picture("intervals", figure, title, caption, f"{first}/intervals.tsv")

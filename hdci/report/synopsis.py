@@ -369,7 +369,9 @@ class Synopsis:
         near, found = sum(gene["near_target"] for gene in self.found), len(self.found)
         if not near or near < found / 2:
             return ""
-        share = "The discovery" if found == 1 else f"{near} of the {found} discoveries"
+        share = f"{near} of the {found} discoveries"
+        if near == found:
+            share = "The discovery" if found == 1 else "All the discoveries"
         return (
             f"{share} {'lies' if near == 1 else 'lie'} near {self.short_name} on its chromosome. "
             "Neighbours often share a copy-number change or a promoter, or overlap, and are then "
