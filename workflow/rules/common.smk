@@ -11,6 +11,14 @@ def work_file(stage, name):
     return f"{STAGES[stage].folder}/{name}"
 
 
+def work_files(stage, *names):
+    return [work_file(stage, name) for name in names]
+
+
+def checksums_of(stage):
+    return {"checksums": work_file(stage, "checksums.npz")}
+
+
 def all_shards(group, count, **wildcards):
     """The files of a group, for every one of `count` shards."""
     wildcards |= {"shard": range(1, count + 1), "shards": count}
@@ -65,9 +73,22 @@ def results_of(rule):
     return [path for output, path in zip(outputs, paths) if output.exists(config)]
 
 
+def by_method(name, stage):
+    """Each method's path for a row of OUTPUTS. The manifest knows those of all methods."""
+    return {method: result_of(OUTPUTS[name], f"{method}_{stage}", method) for method in METHODS}
+
+
+def for_any_method(name):
+    return f"{OUT}/{OUTPUTS[name].path}"
+
+
 def stored_tables(stage, name):
     """Where a job keeps its tables for later jobs, which read no result."""
     return result(stage, f"work/answers/{{target}}/{name}.npz")
+
+
+def tables_of(group):
+    return {"tables": group["tables"]}
 
 
 def needs(*groups, to_make, check="targets"):

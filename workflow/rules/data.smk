@@ -3,15 +3,6 @@
 from hdci.config.keys import may_name_gene_sets
 from hdci.config.sources import file_names
 
-
-def work_files(stage, *names):
-    return [work_file(stage, name) for name in names]
-
-
-def checksums_of(stage):
-    return {"checksums": work_file(stage, "checksums.npz")}
-
-
 SAMPLES = work_files("parse_expression", "samples.npz") if config["samples"] else []
 TABLE_FILES = work_files("parse_expression", "expression.npy", "features.npz", "cohort.npz")
 COHORTS = {"cohorts": TABLE_FILES + SAMPLES}

@@ -67,3 +67,10 @@ def simulation_shards():
         shards = all_shards(TALLY, count, origin=origin, key=STAGES[origin].key, scenario=name)
         paths += shards["shard"]
     return {"tallies": paths}
+
+
+def null_control(wildcards):
+    """The shuffles' shards, or else what the report's own job needs to count the calls on them."""
+    if PLAN.shuffle_shards:
+        return {"null_calls": all_shards(NULL_CALLS, PLAN.shuffle_shards)["shard"]}
+    return STANDARDIZED | SPECTRUM if config["null_shuffles"] else {}

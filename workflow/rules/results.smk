@@ -6,15 +6,6 @@ FITTED = [method for method in config["methods"] if method not in MIXED]
 OTHER_METHODS = "|".join(method for method in METHODS if method not in MIXED)
 
 
-def by_method(name, stage):
-    """Each method's path for a row of OUTPUTS. The manifest knows those of all methods."""
-    return {method: result_of(OUTPUTS[name], f"{method}_{stage}", method) for method in METHODS}
-
-
-def for_any_method(name):
-    return f"{OUT}/{OUTPUTS[name].path}"
-
-
 INTERVALS = by_method("intervals", "intervals")
 SIGNIFICANT = by_method("significant", "intervals")
 TERMS = by_method("enrichment", "terms")
@@ -44,17 +35,6 @@ REPORTED = {
 INDEX = {"results": results_of("index_page")}
 CHECKSUMS = [checksums_of("parse_expression"), checksums_of("prepare_gene_sets")]
 CHECKSUMS += [checksums_of("prepare_validation")] if config["validation"] else []
-
-
-def tables_of(group):
-    return {"tables": group["tables"]}
-
-
-def null_control(wildcards):
-    """The shuffles' shards, or else what the report's own job needs to count the calls on them."""
-    if PLAN.shuffle_shards:
-        return {"null_calls": all_shards(NULL_CALLS, PLAN.shuffle_shards)["shard"]}
-    return STANDARDIZED | SPECTRUM if config["null_shuffles"] else {}
 
 
 rule discover:
