@@ -59,7 +59,7 @@ def survival(censored: float, rng: np.random.Generator) -> Maker:
 
 
 def calls_by_level(dataset: Dataset, targets: Sequence[Target]) -> Floats:
-    """Return (3, targets): whether there is a discovery, a module, and a gene alone."""
+    """Return (3, targets): whether there is a discovery, a module, and a univariate gene."""
     responses = [mixed_response(dataset, target) for target in targets]
     lists = selected_tests(dataset.spectrum, responses, _FDR)
     calls = [[bool(tests.discoveries(_FDR).rows.size) for tests in lists]]
@@ -74,7 +74,7 @@ def calls_by_level(dataset: Dataset, targets: Sequence[Target]) -> Floats:
 
 def show_calls(label: str, calls: Floats) -> None:
     rates = calls.mean(axis=1)
-    show(label, "discoveries {:.1%}, modules {:.1%}, genes alone {:.1%}".format(*rates))
+    show(label, "discoveries {:.1%}, modules {:.1%}, univariate {:.1%}".format(*rates))
 
 
 def laboratories_with_survival(folder: Path) -> list[Path]:
@@ -257,7 +257,7 @@ class Levels:
             alone_lengths.append(len(genes))
         show("Discoveries", f"{named} of {len(pairs)}; lists of each length {np.bincount(lengths)}")
         show("The others in a significant module", f"{in_module} of {len(pairs) - named}")
-        show("Each gene alone", f"{alone}; a median list of {np.median(alone_lengths):,.0f}")
+        show("Univariate tests", f"{alone}; a median list of {np.median(alone_lengths):,.0f}")
 
     def time(self) -> None:
         """Time the two levels beside the discoveries, on a simulated table."""
@@ -279,7 +279,7 @@ class Levels:
         modules = timed(lambda: module_tests(regressions, modules_of(dataset), _LEVEL))[0]
         show(
             f"{target.kind}, {dataset.cohort.covariates.shape[1]} covariates",
-            f"discoveries {listing:.1f} s, each gene alone {alone:.1f} s, modules {modules:.1f} s",
+            f"discoveries {listing:.1f} s, univariate {alone:.1f} s, modules {modules:.1f} s",
         )
 
 

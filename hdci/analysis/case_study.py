@@ -1,4 +1,4 @@
-"""The paper's second table: terms among the genes that one method calls and another does not."""
+"""The tables of the paper's case study: the calls, their terms, and the choice of the penalty."""
 
 from itertools import product
 from typing import Any
@@ -9,6 +9,7 @@ from hdci.analysis.enrichment import called_genes, enricher_for
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
 from hdci.config.keys import PAPERS_TARGET, is_papers_data
+from hdci.data.features import gene_names
 from hdci.data.targets import GENE
 from hdci.formats import tsv
 from hdci.genes.enrichment import COLUMNS
@@ -77,3 +78,52 @@ def is_case_study(results: TargetResults) -> bool:
     features, target = results.data.dataset.features, results.target
     is_papers_gene = target.kind == GENE and features.symbols[target.row] == PAPERS_TARGET["gene"]
     return is_papers_gene and is_papers_data(results.config)
+
+
+# counts.tsv
+
+
+def _calls(method: str, intervals: Columns, level: float) -> dict[str, Any]:
+    called = tsv.rows_of(intervals, np.flatnonzero(intervals["significant"]).tolist())
+    tested = int(np.sum(~np.isnan(intervals["lower"])))
+    return {
+        "method": method,
+        "calls": len(called["id"]),
+        "genes": len(set(gene_names(called["id"], called["symbol"]))),
+        "borderline": int(called["borderline"].sum()),
+        "tested": tested,
+        "expected_by_chance": round((1 - level) * tested, 6),
+    }
+
+
+def _null_calls(results: TargetResults) -> list[dict[str, int]]:
+    """Return the number of discoveries, and of each method's calls, on each shuffle."""
+    shuffles = range(results.config["null_shuffles"])
+    return results.store.get("null_calls", lambda: [results.fit.null_calls(x) for x in shuffles])
+
+
+def counts_table(results: TargetResults) -> Columns:
+    intervals, level = results.by_method("intervals"), results.config["level"]
+    discoveries, null_calls = len(results.table("discoveries")["id"]), _null_calls(results)
+    is_papers = is_case_study(results)
+    records = [_calls(method, table, level) for method, table in intervals.items()]
+    blank = dict.fromkeys(records[0])
+    records.append(blank | {"method": "discoveries", "calls": discoveries, "genes": discoveries})
+    for record in records:
+        method = record["method"]
+        counts = [shuffle[method] for shuffle in null_calls if method in shuffle]
+        record["shuffled_mean"] = float(np.mean(counts)) if counts else None
+        record["shuffled_calls"] = ";".join(map(str, counts))
+        if is_papers:
+            record["paper_calls"] = SIGNIFICANT_GENES.get(method)
+    return tsv.from_records(records)
+
+
+# cross_validation.tsv
+
+
+def cross_validation_table(results: TargetResults) -> Columns:
+    tuning = results.tuning
+    assert tuning, "the table exists only where a method needs the penalty"
+    errors = {"lasso_ols_error": tuning.refit_error, "lasso_error": tuning.lasso_error}
+    return {"penalty": tuning.penalties, **errors}

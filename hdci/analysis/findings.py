@@ -1,4 +1,4 @@
-"""The answer for a target of a data set, by either test. Rows are those of the table."""
+"""A target's discoveries, with their estimates, their held-out scores and their model."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -49,8 +49,8 @@ from hdci.stats.standardize import Regression, no_predictors
 if TYPE_CHECKING:
     from hdci.lpr.linear_model import LinearModel
 
-
-# What a cohort's findings say of any other cohort: the list, and the model that predicts.
+# Each search without a cohort costs as much as the first, so more cohorts are left out in groups.
+_MOST_SEARCHES = 6
 
 
 @dataclass(frozen=True)
@@ -107,12 +107,6 @@ def _covariate_weights(cohort: Cohort, values: Floats) -> Floats:
     owners = cohort.strata[np.abs(cohort.covariates[:, : len(cohort.terms)]).argmax(axis=0)]
     weights[1:] *= np.bincount(cohort.strata)[owners] / values.size
     return weights
-
-
-# The answer for a target of a data set, by either test. Rows are those of the table.
-
-# Each search without a cohort costs as much as the first, so more cohorts are left out in groups.
-_MOST_SEARCHES = 6
 
 
 @dataclass(frozen=True)

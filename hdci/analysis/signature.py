@@ -16,8 +16,8 @@ from hdci.common.notices import Notice, counted, warning
 from hdci.data.cohort import FEWEST_SAMPLES
 from hdci.data.expression import read_matrix
 from hdci.data.features import Features, gene_names
-from hdci.data.scale import COUNTS, LARGEST_LOG, LOGGED, scale_of
 from hdci.data.stacking import matching_rows
+from hdci.data.transform import COUNTS, LARGEST_LOG, LOGGED, scale_of
 from hdci.formats import tsv
 from hdci.formats.cells import to_number
 from hdci.formats.record import TableSource

@@ -12,7 +12,7 @@ from typing import Any
 
 from hdci.common.errors import InputError
 
-# The keys for reading, and the targets' folders. Every job imports this, so it stays light.
+# Every job imports this module, so it stays light.
 
 Config = dict[str, Any]
 

@@ -27,7 +27,9 @@ OtherNames = Mapping[str, list[str]]  # the columns of text in a table with samp
 _WORD = re.compile(r"[^\W\d_]*\d+|[^\W\d_]+")
 _MOST_WORDS = 24
 # Illumina's software puts the sample's place in the run, as S59, before the lane or the read.
-_RUNNING_NUMBER = re.compile(r"(?<=[^\W_])_(S\d+)(?P<lane>_L\d{3}|_[RI][12])?(?![^\W_])")
+_RUNNING_NUMBER = re.compile(
+    r"(?<=[^\W_])[-._](S\d+)(?P<lane>[-._]L\d{3}|[-._][RI][12](?!\d))?(?(lane)|(?![^\W_]))"
+)
 _NO_HEADING = re.compile(r"column1|x1?|1|unnamed0|index|rows?|rowid|rownames?|n|no|nr")
 _FEWEST_FOR_A_CLASH = 10
 _MOST_TRIED = 300  # columns of numbers
@@ -206,7 +208,7 @@ def match_samples(
     return dict(sorted(pairs.items()))
 
 
-# Join the matrix's samples to their metadata by name, and code the covariates and donors.
+# The cohort, with its covariates and donors
 
 FEWEST_SAMPLES = 10
 

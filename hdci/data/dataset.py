@@ -101,7 +101,7 @@ def without_outcome_rows(
     )
 
 
-# A table with its samples matched and its rows screened, and the design that follows.
+# From a cohort's files to its data set
 
 
 class Reading(NamedTuple):

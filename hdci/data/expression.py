@@ -15,8 +15,7 @@ from hdci.data.gene_rows import clinical_rows, flagged_rows
 from hdci.data.id_table import name_from_table, names_any
 from hdci.data.orientation import Oriented, read_oriented
 from hdci.data.sample_columns import left_out_columns, matching
-from hdci.data.scale import LOGGED, clean, codes_to_missing, scale_of, zeros_to_missing
-from hdci.data.transform import rescale
+from hdci.data.transform import LOGGED, clean, codes_to_missing, rescale, scale_of, zeros_to_missing
 from hdci.formats import limits
 from hdci.formats.cells import is_counter
 from hdci.formats.elements import Wanted

@@ -191,11 +191,16 @@ _STAGE = re.compile(
     r"(?:ajcc|figo)?(?:stage|grade)?(?:y?[cp]?(?P<scale>[tnmg]))?"
     r"(?P<number>iv|i{1,3}|\d|x)(?P<part>[a-d]\d?|mic?|i|mol|nos)?"
 )
-# Between the stages of one cell, as in I-II, T1/T2 and "III or IV".
-_BETWEEN_STAGES = re.compile(r"\s*([-–—~]|\bto\b)\s*|\s*(?:[/&+,_]|\b(?:or|and)\b)\s*|\s+", re.I)
+# Between the stages of one cell, as in I-II, T1/T2 and "III or IV". Any mark parts two numerals,
+# so that R's I.II never becomes III.
+_BETWEEN_STAGES = re.compile(
+    r"\s*([-–—~]|\bto\b)\s*|\s*(?:[/&+,_]|\b(?:or|and)\b)\s*|(?<=[iv])\W+(?=[iv])|\s+",
+    re.IGNORECASE,
+)
 _BOUND = re.compile(r"<=?|>=?|≤|≥")
 _HIGHEST_STAGE = 4
-_CODED = re.compile(r"([01])[^\d.,]\D*")  # as in cBioPortal's 1:DECEASED
+# As in cBioPortal's 1:DECEASED, or in "dead (1)".
+_CODED = re.compile(r"([01])[^\d.,]\D*|\D+[(\[=:] ?([01])[)\]]?")
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
 
 
@@ -214,13 +219,19 @@ def answer_of(cell: str) -> bool | None:
     return bool(level) if level in (0, 1) else _ANSWERS.get(squashed(cell))
 
 
+def _code_of(cell: str) -> str | None:
+    """Return the 0 or the 1 that stands beside a level's words, if one does."""
+    found = _CODED.fullmatch(cell)
+    return found[1] or found[2] if found else None
+
+
 def says_event(cell: str) -> bool | None:
     """Return whether a level's own words or its number, as in 1:DECEASED, say that it is one."""
     meanings = _meanings(cell)
     if len(meanings) == 1:
         return meanings.pop()
-    code = _CODED.fullmatch(cell)
-    return code[1] == "1" if code else None
+    code = _code_of(cell)
+    return code == "1" if code else None
 
 
 def _yes_is_event(name: str) -> bool | None:
@@ -239,8 +250,8 @@ def _events_by_code(field: Field) -> dict[Level, bool | None]:
 
     Then 0:Died of other causes is censored, as its authors meant.
     """
-    codes = {level: _CODED.fullmatch(cell) for level, cell in field.spellings.items()}
-    ones = [code[0] for code in codes.values() if code and code[1] == "1"]
+    codes = {cell: _code_of(cell) for cell in field.spellings.values()}
+    ones = [cell for cell, code in codes.items() if code == "1"]
     if not (ones and all(codes.values()) and all(map(says_event, ones))):
         return {}
     return {level: cell in ones for level, cell in field.spellings.items()}
@@ -369,7 +380,9 @@ def absent_levels(field: Field, value: str) -> list[str]:
     """Return the levels in `value` that no sample has. A cohort may well lack one of its stages."""
     parts, cells = parts_of(field, value), field.spellings.values()
     absent = [part for part in parts if not any(True in _overlap(x, [part]) for x in cells)]
-    return [part for part in absent if not (stages_in(part) and len(parts) > 1)]
+    if len(absent) == len(parts):
+        return absent
+    return [part for part in absent if not stages_in(part)]
 
 
 def levels_named(field: Field, value: str, may_lack: bool = False) -> list[Level]:

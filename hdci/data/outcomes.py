@@ -4,7 +4,6 @@ import contextlib
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,20 +11,14 @@ from hdci.common.arrays import NO_FLOATS, Floats, Indices, Mask
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, counted, warning
 from hdci.data import follow_up
+from hdci.data.cases import Coding, as_in_first, as_named, blank_beside
 from hdci.data.cohort import FEWEST_SAMPLES, Cohort
 from hdci.data.features import Features
 from hdci.data.fields import (
     Field,
     Level,
-    absent_levels,
-    answer_of,
-    canonical,
     counted_level,
-    levels_named,
-    parts_of,
     polarity,
-    says_event,
-    stages_in,
     without_unknown_stages,
 )
 from hdci.data.targets import NO_ROW, NUMBER, SURVIVAL, TWO_LEVELS, Target
@@ -34,7 +27,7 @@ from hdci.formats.samples import SampleTable
 
 FEWEST_EVENTS = 5
 _SURVIVAL = re.compile(r"surv(?:ival)?\s*\((.*)\)", re.IGNORECASE)  # R writes Surv
-_VERSUS = re.compile(r"\s+vs\.?\s+")
+_ARGUMENT_NAMES = re.compile(r"^time\s*=\s*(.+),\s*event\s*=")  # as in Surv(time=t,event=e)
 _FEW_CODES = 4  # so few distinct numbers may be categories
 
 
@@ -59,7 +52,7 @@ class _Outcome:
         if self.kind == NUMBER:
             return self.main.name
         levels = " or ".join(self.main.spellings[level] for level in self.ones)
-        return f"{self.main.name} = {levels or ' or '.join(self.absent) or 'an event'}"
+        return f"{self.main.name} = {levels or ' or '.join(self.absent) or 'the event'}"
 
     @property
     def gaps(self) -> dict[str, Mask]:
@@ -97,11 +90,14 @@ def choose_outcome(
         have = counted(kept.size, "sample")
         raise main.error(f"has a value in only {have}; at least {needed} are needed.")
     donors = cohort.donors[kept] if cohort.donors.size else cohort.donors
-    problem = on_too_few_events(outcome.kind, outcome.observed[kept], donors, outcome.coding)
-    if problem and not is_one_of_several:
-        raise main.error(problem)
+    too_few = on_too_few_events(outcome.kind, outcome.observed[kept], donors, outcome.coding)
+    if too_few and not is_one_of_several:
+        raise main.error(f"{too_few} Choose another outcome.")
     if problem := _on_no_contrast(outcome, kept):
         raise main.error(problem)
+    if too_few:
+        cure = "This cohort may dilute the effects, so try the analysis without it."
+        warnings.append(warning(f"{main.error(too_few)} {cure}"))
     notices = [Notice(f"{name}: {_described(outcome, ~is_left_out)}")]
     if is_left_out.any():
         names = np.array(features.samples)[cohort.columns]
@@ -151,7 +147,7 @@ def _name_and_value(text: str, samples: SampleTable) -> tuple[str, str]:
 def _survival_parts(name: str, samples: SampleTable) -> tuple[str, str] | None:
     """Return the time and the status of survival(time,status), or of a column of R's Surv."""
     written = _SURVIVAL.fullmatch(name)
-    inner = written[1].strip() if written else name
+    inner = _ARGUMENT_NAMES.sub(r"\1,", written[1].strip()) if written else name
     if name in samples.fields:
         return None
     if (
@@ -180,49 +176,6 @@ def _field(name: str, samples: SampleTable, cohort: Cohort) -> Field:
     return without_unknown_stages(found)
 
 
-class _Coding(NamedTuple):
-    """A field as 1 and 0. `main` is blank where a level is neither."""
-
-    main: Field
-    ones: list[Level]
-    absent: list[str]
-
-    def observed(self, blank: float) -> Floats:
-        return np.array([blank if x is None else x in self.ones for x in self.main.levels], float)
-
-
-def _blank_beside(main: Field, first: Target | None) -> float:
-    """Return a blank's value: missing, unless it is the only 0, as in GSE62564's high risk."""
-    first_has_zeros = first is not None and False in first.levels.values()
-    return 0.0 if len(main.spellings) == 1 and not first_has_zeros else np.nan
-
-
-def _as_named(main: Field, value: str, cohort: Cohort, first: Target | None) -> _Coding:
-    """Return the coding for `cases`, or for `cases vs controls`, which leaves other levels out."""
-    sides = [value] if canonical(value) in main.spellings else _VERSUS.split(value, maxsplit=1)
-    ones, *zeros = (levels_named(main, side, cohort.has_others) for side in sides)
-    absent = [level for side in sides for level in absent_levels(main, side)]
-    if zeros:
-        if both := [main.spellings[level] for level in ones if level in zeros[0]]:
-            raise main.error(f"has {some_of(both)} on both sides of {value!r}. Keep it on one.")
-        pairs = zip(main.cells, main.levels, strict=True)
-        cells = [cell if level in ones + zeros[0] else "" for cell, level in pairs]
-        return _Coding(replace(main, cells=cells), ones, absent)
-    if not first:
-        return _Coding(main, ones, absent)
-    parts = parts_of(main, value)
-    if len(parts) == 1:
-        _check_same_codes(main, first)
-    meanings = _meanings_in(first, main, is_named=True) | dict.fromkeys(ones, True)
-    # Beside the codes 0 and 1, a 2 is no stage.
-    are_stages = all(map(stages_in, parts)) and None in map(answer_of, first.levels)
-    for level, cell in main.spellings.items():
-        if meanings[level] is None and are_stages and stages_in(cell):
-            meanings[level] = False
-    ones = list(dict.fromkeys([*ones, *_ones_among(main, meanings, first)]))
-    return _Coding(main, ones, absent)
-
-
 def _survival(
     time: str,
     status: str,
@@ -236,10 +189,10 @@ def _survival(
     name, value = _name_and_value(status, samples)
     main, times = _field(name, samples, cohort), follow_up.times_of(time_fields, warnings)
     if value:
-        coding = _as_named(main, value, cohort, first)
-        events = coding.observed(_blank_beside(main, first))
+        coding = as_named(main, value, cohort, first, warnings)
+        events = coding.observed(blank_beside(main, first))
     else:
-        coding = _Coding(main, follow_up.events_in(main, time), [])
+        coding = Coding(main, follow_up.events_in(main, time), [])
         events = coding.observed(np.nan)
         follow_up.check_against_other_fields(main, events, time, samples, cohort)
     main, ones = coding.main, coding.ones
@@ -270,80 +223,16 @@ def _plain(
         main.check_codes(warnings)
         return _Outcome(NUMBER, main, numbers, [])
     if value:
-        coding = _as_named(main, value, cohort, first)
+        coding = as_named(main, value, cohort, first, warnings)
     elif first:
-        _check_same_codes(main, first)
-        coding = _Coding(main, _ones_among(main, _meanings_in(first, main, False), first), [])
+        coding = as_in_first(main, first, warnings)
     else:
-        coding = _Coding(main, [counted_level(main)], [])
+        coding = Coding(main, [counted_level(main)], [])
     # A level that the user names is no code for a missing value.
     if set(coding.ones).isdisjoint(coding.main.codes):
         coding.main.check_codes(warnings)
-    observed = coding.observed(_blank_beside(main, first))
+    observed = coding.observed(blank_beside(main, first))
     return _Outcome(TWO_LEVELS, coding.main, observed, coding.ones, absent=coding.absent)
-
-
-def _meanings_in(first: Target, main: Field, is_named: bool) -> dict[Level, bool | None]:
-    """Return whether the first cohort counts each level as 1, or a synonym such as yes for Y.
-
-    Where the user has named the levels, Dead is no synonym for 1, since they may have named 0.
-    """
-    theirs = {canonical(cell): is_one for cell, is_one in first.levels.items()}
-    # Beside a 2, a 1 may mean anything.
-    has_other_codes = any(isinstance(level, float) and level > 1 for level in main.spellings)
-    meanings: dict[Level, bool | None] = {}
-    for level, cell in main.spellings.items():
-        sense = polarity
-        if is_named:
-            sense = says_event if answer_of(cell) is None else answer_of
-        senses = {sense(x): is_one for x, is_one in first.levels.items()}
-        is_clear = None not in senses and all(
-            senses[sense(x)] == y for x, y in first.levels.items()
-        )
-        is_yes = None if has_other_codes and isinstance(level, float) else sense(cell)
-        meanings[level] = theirs.get(level)
-        if meanings[level] is None and is_yes is not None and is_clear:
-            meanings[level] = senses[is_yes] if is_yes in senses else not senses[not is_yes]
-    return meanings
-
-
-def _ones_among(main: Field, meanings: dict[Level, bool | None], first: Target) -> list[Level]:
-    """Return the levels that count as 1. A level that has no meaning stops the run."""
-    known = main.spellings
-    unknown = [known[level] for level in known if meanings[level] is None]
-    # Of just two levels, the one that is not the case is the control.
-    if not unknown or (len(known) == 2 and True in meanings.values()):
-        return [level for level in meanings if meanings[level]]
-    everything = first.levels | {known[x]: meanings[x] for x in known if meanings[x] is not None}
-    ones, zeros = ([x for x in everything if everything[x] == side] for side in (True, False))
-
-    def coding(ones: list[str], zeros: list[str]) -> str:
-        return repr(f"{main.name}={'|'.join(ones)} vs {'|'.join(zeros)}")
-
-    if True in meanings.values():
-        cure = f"To count such samples as 0, write {coding(ones, zeros + unknown)}."
-        if zeros and False in meanings.values():
-            cure += f" To leave them out, write {coding(ones, zeros)}."
-    else:
-        example = coding(ones + unknown[:1], zeros + unknown[1:])
-        cure = f"Name the levels that count as 1, and then those that count as 0, as in {example}."
-    if first.kind == SURVIVAL:
-        cure += " That stands in the place of the status."
-    raise main.error(
-        f"has {some_of(unknown)}, which the first cohort lacks: that has "
-        f"{some_of(first.levels)}. {cure}"
-    )
-
-
-def _check_same_codes(main: Field, first: Target) -> None:
-    """Stop at 0 and 1 in one cohort and 1 and 2 in the other, where 1 changes its meaning."""
-    ours, theirs = set(main.spellings), set(map(canonical, first.levels))
-    are_codes = all(isinstance(level, float) for level in ours | theirs)
-    if are_codes and len(ours) == len(theirs) == 2 and ours != theirs:
-        raise main.error(
-            f"has the codes {some_of(sorted(main.spellings.values()))}, and in the first cohort "
-            f"{some_of(sorted(first.levels))}. Write the levels alike in both tables."
-        )
 
 
 def _on_no_contrast(outcome: _Outcome, kept: Indices) -> str:
@@ -373,7 +262,7 @@ def on_too_few_events(kind: str, observed: Floats, donors: Indices, coding: str)
     return (
         f"gives too few events: {ones} of {np.unique(owners).size} {unit} "
         f"{'has' if ones == 1 else 'have'} {coding}. At least {FEWEST_EVENTS} {unit} "
-        f"are needed{' on each side' if has_sides else ''}. Choose another outcome."
+        f"are needed{' on each side' if has_sides else ''}."
     )
 
 
@@ -437,7 +326,9 @@ def stacked_outcome(name: str, samples: SampleTable, features: Features, cohort:
     scaled = [_standardised(x.observed) if x.kind == NUMBER else x.observed for x in parts]
     observed = np.concatenate(scaled)
     if problem := on_too_few_events(model.kind, observed, cohort.among(kept).donors, "it"):
-        raise InputError(f"{samples.source}: the outcome {name!r} {problem}")
+        raise InputError(
+            f"{samples.source}: the outcome {name!r} {problem} Choose another outcome."
+        )
 
     units = " It is standardised within each cohort." if model.kind == NUMBER else ""
     size = f"{kept.size:,} samples in {len(parts)} cohorts"

@@ -79,7 +79,11 @@ def on_sharing(cohorts: Mapping[str, Dataset], shared: int) -> Notice:
     opening = f"The {len(cohorts)} cohorts share {counted(shared, 'gene')}"
     if without[costliest] <= shared and shared:
         return Notice(f"{opening}.")
-    cost = f"{costliest} costs the most: without it they would share {without[costliest]:,}."
+    lacked = set.intersection(*(genes[x] for x in genes if x != costliest)) - genes[costliest]
+    another = next(dataset for name, dataset in cohorts.items() if name != costliest)
+    names = dict.fromkeys(gene for gene in another.features.genes if gene.casefold() in lacked)
+    cost = f"{costliest} costs the most: without it they would share {without[costliest]:,}"
+    cost += f", with {some_of(names)}." if names else "."
     if not shared or are_too_few(shared, without[costliest]):
         examples = (f"{some_of(x.features.ids[:2])} in {name}" for name, x in cohorts.items())
         raise InputError(
@@ -148,7 +152,7 @@ def without_shared_samples(
     return second.on_samples(np.flatnonzero(~is_shared))
 
 
-# Several cohorts as one data set: their shared genes, each standardised within each cohort.
+# The joined data set
 
 _UNITS = Notice(
     "Each gene is standardised within each cohort, so its unit is one standard deviation there."

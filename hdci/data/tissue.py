@@ -14,12 +14,19 @@ from hdci.formats.cells import words_of
 from hdci.formats.samples import SampleTable
 
 # In a barcode of TCGA or TARGET, the sample types 10 to 19 are normal, and 01 to 09 tumours.
-_BARCODE = re.compile(r"(TCGA([-._])\w\w\2\w{4}|TARGET([-._])\d\d\3\w{6})[-._](?P<type>[01])\d")
+_BARCODE = re.compile(
+    r"(TCGA([-._])\w\w\2\w{4}|TARGET([-._])\d\d\3\w{6})[-._](?P<type>[01])\d", re.IGNORECASE
+)
 _NORMAL = re.compile(
     r"\b(normal|healthy|adjacent|benign|(non|peri|para) ?(tumou?r|cancer|malignan|neoplas)\w*)\b"
     r"(?! like)"
 )
 _TUMOUR = re.compile(r"tumou?r\b(?! free)|cancer|oma\b|primary|metasta|malignant")
+# These mean normal tissue only beside a tumour, and the last are TCGA's short codes.
+_NORMAL_BESIDE_TUMOUR = re.compile(r"control|ctrl|nat")
+_CODES = {"t": "n", "tp": "nt"}
+# Under such a heading, whatever is not normal is taken for tumour. Normal is also a subtype.
+_HEADING = re.compile(r"\b(tissue|specimen|source|sample type)\b")
 _MOST_LEVELS = 12
 
 
@@ -50,11 +57,21 @@ def _by_field(samples: SampleTable, cohort: Cohort) -> Iterator[tuple[Mask, str,
         levels = sorted(set(own))
         if len(levels) > _MOST_LEVELS:
             continue
-        normal = [level for level in levels if _NORMAL.search(words_of(level))]
-        others = [level for level in levels if level not in normal]
-        if normal and any(_TUMOUR.search(words_of(level)) for level in others):
+        if normal := _normal_among(levels, name):
             cure = option("subset", f"{name}!={'|'.join(normal)}")
             yield np.isin(own, normal), f"the field {name}", cure
+
+
+def _normal_among(levels: list[str], heading: str) -> list[str]:
+    """Return a field's levels that are normal tissue, if it tells that from tumour."""
+    words = {level: words_of(level) for level in levels}
+    normal = [level for level in levels if _NORMAL.search(words[level])]
+    others = [words[level] for level in levels if level not in normal]
+    if any(map(_TUMOUR.search, others)):
+        return normal + [x for x in levels if _NORMAL_BESIDE_TUMOUR.fullmatch(words[x])]
+    codes = {_CODES[word] for word in others if word in _CODES}
+    coded = [level for level in levels if words[level] in codes]
+    return coded or (normal if _HEADING.search(words_of(heading)) else [])
 
 
 def _by_barcode(names: list[str]) -> Iterator[tuple[Mask, str, str]]:

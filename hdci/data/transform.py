@@ -1,28 +1,222 @@
-"""Log and normalise a table's values, and find the rows that are barely expressed."""
+"""`transform`: find the scale of a table's values, and then log and normalise them."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hdci.common.arrays import Floats, Mask
-from hdci.common.errors import InputError
-from hdci.common.notices import Notice, warning
-from hdci.data.scale import (
-    CLEAR_DEPTH,
-    COUNTS,
-    GROSS_DEPTH,
-    LARGEST_LOG,
-    LOGGED,
-    SOME_DEPTH,
-    UNLOGGED,
-    Depth,
-    counts_behind,
-    is_skewed,
-    scale_of,
-    totals_vary,
-)
+from hdci.common.errors import InputError, some_of
+from hdci.common.notices import Notice, counted, warning
+from hdci.data.sample_columns import centred_ranks
+from hdci.stats.standardize import MOST_MISSING
+
+# Sequencing depth: how far all of a sample's genes are high or low together.
+
+_FEWEST_ROWS, _PANEL_ROWS, _MOST_ROWS = 20, 200, 2000
+# Shares of a usual gene's variance. Published normalised tables reach 0.37, and raw counts from
+# libraries of similar size only 0.18, so the share alone settles only a gross case.
+SOME_DEPTH, CLEAR_DEPTH, GROSS_DEPTH = 0.05, 0.15, 0.4
+
+
+@dataclass(frozen=True)
+class Depth:
+    """The well-expressed rows of a table, on a log2 scale and less each row's median."""
+
+    deviations: Floats
+
+    @classmethod
+    def of(cls, values: Floats, is_logged: bool) -> "Depth":
+        """Measure on the rows that every sample has: all of a panel, and else the higher half."""
+        is_complete = np.isfinite(values) if is_logged else values > 0
+        rows = np.flatnonzero(is_complete.all(axis=1))
+        logged = values[rows[:: rows.size // _MOST_ROWS + 1]]
+        if len(logged) < _FEWEST_ROWS:
+            return cls(np.zeros((1, values.shape[1])))
+        logged = logged if is_logged else np.log2(logged)
+        levels = np.median(logged, axis=1)
+        highest = np.argsort(-levels, kind="stable")[: max(len(levels) // 2, _PANEL_ROWS)]
+        return cls((logged - levels[:, None])[highest])
+
+    @property
+    def is_known(self) -> bool:
+        return len(self.deviations) >= _FEWEST_ROWS
+
+    @property
+    def is_panel(self) -> bool:
+        """Whether the rows are so few that each offset has a marked error."""
+        return len(self.deviations) < _PANEL_ROWS
+
+    @cached_property
+    def offsets(self) -> Floats:
+        """Each sample's median log ratio. A few dominant genes do not move it."""
+        return np.median(self.deviations, axis=0)
+
+    def share(self, removed: Floats | float = 0.0) -> float:
+        """Return the share of a usual gene's variance that is depth, less what is `removed`."""
+        variances = np.var(self.deviations - removed, axis=1)
+        if not (self.is_known and variances.any()):
+            return 0.0
+        left = np.var(self.deviations - self.offsets, axis=1)
+        return float(1 - np.median(left[variances > 0] / variances[variances > 0]))
+
+
+# The scale of a table's values: what it is, and which values are unusable.
+
+COUNTS, UNLOGGED, LOGGED = "counts", "unlogged", "logged"
+_LARGEST_VALUE = 1e100
+LARGEST_LOG = 100
+_LARGEST_SMALL_COUNT = 1000  # intensities can be whole numbers too, but none is small
+_SAMPLED_VALUES = 1_000_000
+_LARGEST_USUAL_LOG = 20
+_CODES = (99, 999, 9999, 99999)
+_SMALLEST_LIBRARY = 2e6  # TPM, CPM and FPKM add up to less
+
+
+def _some_rows(values: Floats) -> Floats:
+    return values[:: math.ceil(values.size / _SAMPLED_VALUES)]
+
+
+def is_skewed(values: Floats) -> bool:
+    """Whether rows trail upwards and vary the more the higher they are, as unlogged ones do."""
+    values = _some_rows(values)
+    rows = values[np.mean(values > 0, axis=1) > 0.9]
+    rows = rows[np.fmax.reduce(rows, axis=1) > np.fmin.reduce(rows, axis=1)]
+    if len(rows) < 10 or np.nanmin(values) < 0:
+        return False
+    means, spreads = np.nanmean(rows, axis=1), np.nanstd(rows, axis=1)
+    skews = np.nanmean(((rows - means[:, None]) / spreads[:, None]) ** 3, axis=1)
+    is_higher = means >= np.median(means)
+    growth = centred_ranks(means) @ centred_ranks(spreads)
+    return bool(np.median(skews[is_higher]) > 0.5 and growth > 0.6)
+
+
+def totals_vary(values: Floats) -> bool:
+    """Whether the samples add up to different totals, unlike TPM and CPM."""
+    totals = np.nansum(values, axis=0)
+    return bool(totals.std() > 0.05 * totals.mean())
+
+
+def _are_estimated_counts(values: Floats) -> bool:
+    """Whether unlogged fractions keep their depth, as salmon's and RSEM's counts do."""
+    if not totals_vary(values):
+        return False
+    is_library = np.median(np.nansum(values, axis=0)) > _SMALLEST_LIBRARY and np.nanmin(values) == 0
+    return Depth.of(values, is_logged=False).share() > (SOME_DEPTH if is_library else GROSS_DEPTH)
+
+
+def counts_behind(values: Floats) -> Floats | None:
+    """Return the counts, if these logged values are log(count + 1) and keep their depth."""
+    if np.nanmin(values) < 0 or np.nanmax(values) > 2 * _LARGEST_USUAL_LOG:
+        return None
+    some = _some_rows(values)
+    smallest = np.unique(some[some > 0])[:20]  # rounding blurs the larger counts
+    if not np.any(smallest % 1) or Depth.of(values, is_logged=True).share() < SOME_DEPTH:
+        return None
+    for base in (2, np.e, 10):
+        counts = base**smallest - 1
+        if counts.min() > 0.9 and np.all(np.abs(counts - counts.round()) < 0.1):
+            return base**values - 1
+    if np.mean(some == 0) > 0.05 and _are_estimated_counts(estimates := 2**values - 1):
+        return estimates
+    return None
+
+
+def scale_of(values: Floats) -> str:
+    """Return `COUNTS`, `UNLOGGED` or `LOGGED`."""
+    some = _some_rows(values)
+    positive = some[np.isfinite(some) & (some > 0)]
+    if not positive.size:
+        return LOGGED
+    whole, highest = np.mean(positive % 1 == 0), np.nanmax(values)
+    # One slip of the decimal point does not make a table unlogged.
+    is_large = highest > LARGEST_LOG and np.sum(positive > LARGEST_LOG / 2) > 1 + some.size / 1e4
+    is_sparse = whole == 1 and positive.size < some.size / 2 and highest > 2
+    if np.nanmin(values) < 0:
+        return UNLOGGED if is_large and np.mean(some < 0) < 0.25 else LOGGED
+    is_unlogged = is_large or (highest > _LARGEST_USUAL_LOG and is_skewed(values))
+    if not is_unlogged:
+        return COUNTS if is_sparse else LOGGED
+    if positive.min() >= _LARGEST_SMALL_COUNT and not is_sparse:
+        return UNLOGGED
+    # Estimated counts, such as RSEM's, are whole numbers in part, or not at all.
+    return COUNTS if whole > 0.25 or _are_estimated_counts(values) else UNLOGGED
+
+
+def codes_to_missing(path: Path, values: Floats, notices: list[Notice]) -> None:
+    """Make a code such as -999 NaN, in place, if it repeats far outside all other values."""
+    for code in (np.nanmin(values), np.nanmax(values)):
+        if abs(code) not in _CODES:
+            continue
+        is_code = values == code
+        rest = values[np.isfinite(values) & ~is_code]
+        if is_code.sum() > 1 and rest.size and np.abs(rest - code).min() > np.ptp(rest):
+            values[is_code] = np.nan
+            notices.append(
+                warning(
+                    f"{path} has {code:g} in {is_code.sum():,} cells, far outside its other "
+                    "values, so those count as missing."
+                )
+            )
+
+
+def zeros_to_missing(path: Path, values: Floats, transform: str, notices: list[Notice]) -> None:
+    """Make zeros NaN, in place, if they lie far below all other values: they were not measured."""
+    some = _some_rows(values)
+    positive = some[np.isfinite(some) & (some > 0)]
+    if not positive.size or np.any(some < 0) or not np.any(some == 0):
+        return
+    is_logged = positive.max() <= LARGEST_LOG
+    lowest = np.quantile(positive, 0.001)
+    if lowest < (np.log2(_LARGEST_SMALL_COUNT) if is_logged else _LARGEST_SMALL_COUNT):
+        return
+    is_zero = values == 0
+    finding = f"{path} has {is_zero.sum():,} zeros, far below its other values"
+    if transform == "none":
+        notices.append(
+            warning(
+                f"{finding}. They look like missing values. Unset `transform` to treat them so."
+            )
+        )
+        return
+    values[is_zero] = np.nan
+    notices.append(
+        Notice(f"{finding}, so they count as missing. To undo this, set `transform` to none.")
+    )
+
+
+def clean(path: Path, values: Floats, ids: Sequence[str], notices: list[Notice]) -> None:
+    """Make every unusable value NaN, in place."""
+    lost = np.flatnonzero(np.isneginf(values).mean(axis=1) > MOST_MISSING)
+    if lost.size:
+        notices.append(
+            warning(
+                f"{path} has -Inf, the log of zero, which counts as missing. So these rows "
+                f"are not fitted: {some_of(ids[row] for row in lost.tolist())}. Give the unlogged "
+                "values instead."
+            )
+        )
+    if unusable := np.count_nonzero(missing := ~np.isfinite(values)):
+        if unusable == values.size:
+            raise InputError(f"{path} has no values left. Check the settings that leave rows out.")
+        values[missing] = np.nan
+        notices.append(
+            Notice(
+                f"{path}: {counted(unusable, 'value')} in "
+                f"{counted(missing.any(axis=1).sum(), 'row')} {'is' if unusable == 1 else 'are'} "
+                "missing or infinite. Each takes its row's mean; a row that lacks over 20% is not "
+                "fitted."
+            )
+        )
+    if max(-np.nanmin(values), np.nanmax(values)) > _LARGEST_VALUE:
+        raise InputError(f"{path} has values past {_LARGEST_VALUE:g}. Correct them, or write NA.")
+
+
+# The transform
 
 _USUAL_LEVEL = 1
 # However many samples or cells a table has, a gene that is seen in this many can be tested.

@@ -209,7 +209,7 @@ def _with_nan(chunk: Any) -> Floats:
     )
 
 
-# Collect the rows under a grid's header into a table of numbers.
+# From the rows to the table
 
 _BATCH_CELLS = 1_000_000
 _FEWEST_QUICK_ROWS = 200

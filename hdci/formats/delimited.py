@@ -15,7 +15,7 @@ from hdci.formats.textfiles import read_lines
 
 # Text formats that say what their columns are: GEO's series matrix and SOFT, and GCT.
 #
-# Each is turned into the lines of a plain table. Other lines become blank, so line numbers hold.
+# GCT and GEO's formats become a plain table. Their other lines become blank, so line numbers hold.
 
 _TABLE_BEGIN = re.compile(r'"?!(series_matrix|dataset|platform|sample)_table_begin', re.IGNORECASE)
 _TABLE_END = re.compile(r'"?!\w+_table_end', re.IGNORECASE)
@@ -96,7 +96,7 @@ def plain_table(path: Path, lines: Iterator[str]) -> tuple[Iterator[str], Declar
     return lines, None
 
 
-# Rows of cells from delimited text, GCT, or one of GEO's tables.
+# From lines to rows of cells
 
 _LOOKAHEAD_BYTES = 8 * 2**20
 _DELIMITERS = ("\t", ";", ",", "|", " ")

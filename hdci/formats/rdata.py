@@ -179,7 +179,7 @@ def read_r(path: Path, kind: str) -> RValue:
     )
 
 
-# Tables from R's .rds and .RData files: plain ones, and those inside Bioconductor's classes.
+# The tables among those values
 
 _DEEPEST = 4  # lists within lists
 

@@ -18,7 +18,7 @@ from hdci.common.errors import InputError
 from hdci.common.notices import Notice
 from hdci.formats import limits
 
-# Open a text file however it was saved: compressed or not, in any encoding, with any line ends.
+# Text
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = {

@@ -131,7 +131,7 @@ def accession_column(columns: Columns) -> str | None:
     return _best(columns, ACCESSION.fullmatch)[0] or next(by_heading, None)
 
 
-# Give each row of a table its gene, from the row's id and the columns beside it.
+# Each row's gene
 
 _NOT_KNOWN = Match((), "unknown")
 _REMARKS = {

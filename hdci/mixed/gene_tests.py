@@ -177,7 +177,7 @@ def _likelihoods(correlations: Floats, freedom: int) -> Floats:
     return (left.min() / left) ** (freedom / 2)
 
 
-# Every gene's test under a fit: the selected genes, and the rest.
+# The tests
 
 _GUARD_BLOCK = 1024
 

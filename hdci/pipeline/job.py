@@ -76,7 +76,7 @@ def _exit_when_free(handle: int) -> None:
     os._exit(1)
 
 
-# One job of the workflow: what its rule gives it, how it is run, and its log.
+# What a rule gives its job
 
 _HEADING, _NOTICE, _ERROR = "hdci step: ", "Notice: ", "Error: "
 _RELAYED = "HDCI_RELAYED"

@@ -17,13 +17,11 @@ from hdci.report.wording import synopsis_of
 _REFERENCES = {
     "Ashburner et al. 2000": "Ashburner M, et al. (2000). Gene Ontology: tool for the unification "
     "of biology. Nature Genetics 25, 25–29.",
-    "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling "
-    "the false discovery "
-    "rate: a practical and powerful approach to multiple testing. Journal of the Royal Statistical "
-    "Society B 57, 289–300.",
-    "Cox 1972": "Cox DR (1972). Regression models and life-tables. Journal "
-    "of the Royal Statistical "
-    "Society B 34, 187–220.",
+    "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false "
+    "discovery rate: a practical and powerful approach to multiple testing. Journal of the Royal "
+    "Statistical Society B 57, 289–300.",
+    "Cox 1972": "Cox DR (1972). Regression models and life-tables. Journal of the Royal "
+    "Statistical Society B 34, 187–220.",
     "Dezeure et al. 2017": "Dezeure R, Bühlmann P, Zhang C-H (2017). High-dimensional simultaneous "
     "inference with the bootstrap. TEST 26, 685–719.",
     "Fang et al. 2023": "Fang Z, Liu X, Peltz G (2023). GSEApy: a comprehensive package for "
@@ -36,9 +34,8 @@ _REFERENCES = {
     "Statistica Sinica 30, 1333–1355.",
     "Segura et al. 2012": "Segura V, et al. (2012). An efficient multi-locus mixed-model approach "
     "for genome-wide association studies in structured populations. Nature Genetics 44, 825–830.",
-    "Wu and Smyth 2012": "Wu D, Smyth GK (2012). Camera: a competitive gene "
-    "set test accounting for "
-    "inter-gene correlation. Nucleic Acids Research 40, e133.",
+    "Wu and Smyth 2012": "Wu D, Smyth GK (2012). Camera: a competitive gene set test "
+    "accounting for inter-gene correlation. Nucleic Acids Research 40, e133.",
     "Zhang and Zhang 2014": "Zhang C-H, Zhang SS (2014). Confidence intervals for low dimensional "
     "parameters in high dimensional linear models. Journal of the Royal Statistical Society B 76, "
     "217–242.",
@@ -94,9 +91,16 @@ def _and(items: list[str]) -> str:
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else items[0]
 
 
+def _source(name: str) -> str:
+    if name.startswith("geo:"):
+        series, _, file = name.removeprefix("geo:").partition("/")
+        return f"GEO series {series} ({file})" if file else f"GEO series {series}"
+    return name if "://" in name else PurePath(name).name
+
+
 def _sources(results: TargetResults, key: str) -> str:
     names = listed(results.config, key)
-    return _and([x.replace("geo:", "GEO series ") if ":" in x else PurePath(x).name for x in names])
+    return _and([_source(name) for name in names])
 
 
 def _on_the_data(results: TargetResults) -> list[str]:
@@ -213,9 +217,8 @@ def _on_the_discoveries(results: TargetResults, text: MethodsText) -> list[str]:
         sentences.append("Odds ratios for one standard deviation came from logistic regressions.")
     if config["validation"]:
         sentences.append(
-            "Each discovery was tested in "
-            f"{_sources(results, 'validation')}, and replicated if its "
-            "one-sided p-value there was under 0.05."
+            f"Each discovery was tested in {_sources(results, 'validation')}, and replicated if "
+            "its one-sided p-value there was under 0.05."
         )
     return sentences
 
@@ -224,14 +227,13 @@ def _on_what_follows(results: TargetResults, text: MethodsText) -> list[str]:
     config, release = results.config, results.data.gene_sets.release
     if "Gene Ontology" in release:
         release += f"; {text.cite('Ashburner et al. 2000')}"
+    camera = text.cite("Wu and Smyth 2012")
     sentences = [
         "Each gene, and each module of co-expressed genes, also had a univariate test at the same "
         "false discovery rate.",
-        f"Gene sets of {config['smallest_term']} to "
-        f"{config['largest_term']} genes ({release}) were "
-        "significant if they passed both a competitive test "
-        f"({text.cite('Wu and Smyth 2012')}) and "
-        "a test of their mean expression.",
+        f"Gene sets of {config['smallest_term']} to {config['largest_term']} genes ({release}) "
+        f"were significant if they passed both a competitive test ({camera}) and a test of their "
+        "mean expression.",
     ]
     if results.has("by_group"):
         groups = f"the groups of {config['by']}" if config["by"] else "the cohorts"

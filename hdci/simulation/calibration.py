@@ -59,7 +59,7 @@ def split_q_values(design: Design, response: Floats, penalty: float, seed: int) 
     return benjamini_hochberg(np.where(pooled < 1, pooled, np.inf), tests=1)
 
 
-# Plant known regulators in a real design, and measure what each way of calling genes finds.
+# The planted regulators
 
 Outcome = dict[str, Any]
 _KEYS = ("procedure", "level", "snr")

@@ -82,7 +82,7 @@ def misspecified_truth(X: Floats, fitted: Floats, snr: float, rng: np.random.Gen
     return Truth.at_snr(coef, relevant, mean, snr)
 
 
-# Repeat a scenario with fresh noise, and tally what each method's intervals do.
+# The repetitions
 
 # "ldpe_scaled" is LDPE with `ldpe_start: scaled_lasso`.
 _BOOTSTRAPS = ["rblpr", "pblpr", "rblasso_ols", "pblasso_ols", "rblasso", "pblasso"]

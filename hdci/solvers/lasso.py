@@ -162,7 +162,7 @@ def renew(
     return chosen[:count].copy(), values[:count].copy(), violators
 
 
-# Many lasso problems on one design, solved together and exactly.
+# The solver
 
 BATCH = 256
 _GRADIENT_CELLS = 12_000_000  # 48 MB of gradients at a time

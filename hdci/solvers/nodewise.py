@@ -58,7 +58,7 @@ def nearest_twins(design: Design, columns: Indices, nearby: list[Indices] | None
     return twins
 
 
-# LDPE's scores: v = z / zᵀxⱼ, where z is the residual of a lasso of xⱼ on the other predictors.
+# The nodewise regressions
 
 # Past this correlation a neighbour's effect leaks into the estimate, unless it is projected out.
 NEIGHBOUR_CORRELATION = 0.95

@@ -139,7 +139,7 @@ def _from_highest(linear: Floats) -> Floats:
     return np.maximum(linear - linear.max(axis=0), _LOWEST_LOG_RISK)
 
 
-# Odds and hazard ratios by maximum likelihood, for many genes at once.
+# The fit, by Newton's method
 
 # Normal priors on a log ratio, by their precision. The faint one moves no finite estimate.
 _FAINT_PRIOR, _FIRM_PRIOR = 100.0**-2, 2.5**-2
