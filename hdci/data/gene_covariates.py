@@ -24,7 +24,8 @@ def usable_row(covariate: str, cohort: Cohort, values: Floats, features: Feature
 
 def covariate_rows(cohort: Cohort, features: Features) -> list[int]:
     """Return every row of the genes that are covariates."""
-    named = rows_for(list(filter(None, map(gene_of, cohort.covariate_names))), features)
+    genes = list(filter(None, map(gene_of, cohort.covariate_names)))
+    named = rows_for(genes, features) if genes else {}
     return [own for rows in named.values() for row in rows for own in features.own_rows(row)]
 
 

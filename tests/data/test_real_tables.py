@@ -11,7 +11,7 @@ import pytest
 import hdci
 from hdci import InputError
 from hdci.data.fields import Field, event_levels, levels_named
-from hdci.genes.set_files import read_sets
+from hdci.genes.gene_sets import read_sets
 from tests.cohorts import expression_frame, prognostic_cohort
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
