@@ -9,14 +9,17 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import read_dataset, show
+from benchmarks.levels import sample_table_of
 from hdci.analysis.findings import find
 from hdci.config.schema import defaults
+from hdci.data.dataset import Dataset
 
 SURVIVAL = "survival(time,event)"
 _FLOOR = -6.665  # what GSE62564 holds for a transcript with no reads
 _FAINT_ROWS = 18_000
 # A phrase from each warning that a fit can give.
 _KINDS = {"imputed values": "imputed", "like a batch": "batch", "like a donor": "donor"}
+_KINDS |= {"barely expressed": "floor", "all but a copy": "copy", "in no cohort": "lost gene"}
 
 
 def _warnings(notices: Iterable[str]) -> list[str]:
@@ -27,12 +30,13 @@ def _kind(warning: str) -> str:
     return next((kind for phrase, kind in _KINDS.items() if phrase in warning), "other")
 
 
-def _warned_targets(table: Path, samples: Path | None, runs: int, seed: int) -> int:
-    """Show one cohort's warnings, and return how many of its random genes get any."""
-    dataset = read_dataset(table, samples=samples)
+def _warned_targets(name: str, dataset: Dataset, runs: int, seed: int) -> int:
+    """Show a data set's warnings, and return how many of its random genes get any."""
     rows = np.random.default_rng(seed).choice(dataset.features.expressed, runs, replace=False)
     targets = [dataset.target(dataset.features.ids[row]) for row in rows]
-    has_survival = bool(dataset.samples and dataset.samples.find("event"))
+    fields = dataset.samples
+    parts = [fields.part(at) for at in range(len(dataset.cohort.names))] if fields else []
+    has_survival = all(part and part.find("event") for part in parts or [fields])
     outcomes = [dataset.outcome(SURVIVAL)] if has_survival else []
     findings = find(dataset, [*targets, *outcomes], defaults())
     said = [_warnings(each.target.notices + each.notices) for each in findings]
@@ -41,7 +45,7 @@ def _warned_targets(table: Path, samples: Path | None, runs: int, seed: int) -> 
     warned = sum(map(bool, said[:runs]))
     survival = len(said[-1]) if has_survival else "none"
     show(
-        f"{table.parent.name}/{table.name}",
+        name,
         f"reading: {len(_warnings(dataset.notices))}; survival: {survival}; "
         f"genes: {warned} of {runs} {dict(kinds) or ''}",
     )
@@ -89,12 +93,17 @@ def report(folder: Path, runs: int, seed: int) -> None:
     tables = sorted((folder / "laboratories").glob("*.tsv.gz"))
     warned = 0
     for table in tables:
-        samples = table.with_name(table.name.replace(".tsv.gz", ".samples.tsv"))
-        warned += _warned_targets(table, samples, runs, seed)
+        dataset = read_dataset(table, samples=sample_table_of(table))
+        warned += _warned_targets(table.name, dataset, runs, seed)
     show("All laboratories", f"{warned} of {runs * len(tables):,} genes")
-    for name in ("expression.tsv.gz", "counts.tsv.gz"):
-        _warned_targets(folder / "gbm" / name, None, runs, seed)
+    for disease in ("colon", "dlbcl", "glioma", "ovary"):
+        own = [table for table in tables if table.name.startswith(disease)]
+        dataset = read_dataset(own, samples=list(map(sample_table_of, own)))
+        _warned_targets(f"{disease}, joined", dataset, runs, seed)
+    for name in ("gbm/expression.tsv.gz", "gbm/counts.tsv.gz"):
+        _warned_targets(name, read_dataset(folder / name), runs, seed)
     print("Glioblastoma as floored log2 RPM")
     _with_faint_rows(folder / "gbm", runs, seed)
     print("A table that does have imputed values")
-    _warned_targets(folder / "cohorts" / "breast_imputed.tsv.gz", None, runs, seed)
+    name = "cohorts/breast_imputed.tsv.gz"
+    _warned_targets(name, read_dataset(folder / name), runs, seed)

@@ -355,8 +355,7 @@ OTHER_OUTPUTS = {
     "all_discoveries": Output(
         path="discoveries.tsv",
         about="All targets' discoveries in one table",
-        rule="index_page",
-        heading="target id symbol q_value p_value effect",
+        rule="index_page",  # it has no `heading`, since a user's own --out file has the same
     ),
     "edges": Output(
         path="network/edges.tsv",

@@ -26,7 +26,7 @@ from hdci.config.sources import local_inputs
 from hdci.data.geo import cached
 from hdci.formats.record import InMemory, TableSource
 from hdci.manifest import refuse_inputs
-from hdci.outputs import TARGET_OUTPUTS
+from hdci.outputs import SHARED_OUTPUTS, TARGET_OUTPUTS
 from hdci.report.rendering import render
 from hdci.report.wording import summary_of
 
@@ -233,6 +233,16 @@ class Study:
             parts = list(map(_frame, network.names.table(network.edges)))
         network.tell_summary()
         return pd.concat(parts, ignore_index=True)
+
+    def module_scores(self) -> pd.DataFrame:
+        """Return each sample's score on each gene module: module_scores.tsv.
+
+        Examples
+        --------
+        >>> scores = study.module_scores().set_index("sample")
+        """
+        with single_threaded_blas():
+            return _frame(SHARED_OUTPUTS["module_scores"].make(self._data))
 
     def _resolve(self, target: Config) -> Config:
         return resolve(self._given, target, needs_no_file=self._at_hand.__contains__)

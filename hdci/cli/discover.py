@@ -72,7 +72,7 @@ def main(arguments: Namespace) -> None:
 
     folder = None
     if arguments.report:
-        folder = ReportFolder(arguments.report, config)
+        folder = ReportFolder(arguments.report, config, arguments.out)
         options.check_outputs(config, *files, *folder.files)
         tell(folder.make_room())
     with threaded_blas(arguments.cores), progress_bar() as progress:

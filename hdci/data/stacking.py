@@ -82,8 +82,9 @@ def on_sharing(cohorts: Mapping[str, Dataset], shared: int) -> Notice:
     lacked = set.intersection(*(genes[x] for x in genes if x != costliest)) - genes[costliest]
     another = next(dataset for name, dataset in cohorts.items() if name != costliest)
     names = dict.fromkeys(gene for gene in another.features.genes if gene.casefold() in lacked)
-    cost = f"{costliest} costs the most: without it they would share {without[costliest]:,}"
-    cost += f", with {some_of(names)}." if names else "."
+    cost = f"{costliest} costs the most: without it they would share {without[costliest]:,}."
+    if names:
+        cost += f" That cohort lacks {some_of(names)}."
     if not shared or are_too_few(shared, without[costliest]):
         examples = (f"{some_of(x.features.ids[:2])} in {name}" for name, x in cohorts.items())
         raise InputError(

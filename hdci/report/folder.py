@@ -19,11 +19,14 @@ from hdci.report.rendering import index_page
 from hdci.report.synopsis import Synopsis
 from hdci.report.wording import synopsis_of
 
+_JOINT_TABLE = "discoveries.tsv"
+
 
 class ReportFolder:
     """The folder of one command's results. A `name` is a path within it."""
 
-    def __init__(self, folder: Path, config: Config) -> None:
+    def __init__(self, folder: Path, config: Config, out: Path | None) -> None:
+        """`out` is the command's own file for the discoveries, which may lie in the folder."""
         if folder.is_file():
             raise InputError(f"{folder} is a file. Name a folder for the reports.")
         if (folder / "work" / "lock").exists():
@@ -33,7 +36,9 @@ class ReportFolder:
             )
         self._manifest, self._config = Manifest(folder), config
         self._targets = list(targets_by_folder(config | {"outdir": str(folder)}))
-        self._written, self._obsolete = ["index.html", "discoveries.tsv"], list[str]()
+        self._written, self._obsolete = ["index.html"], list[str]()
+        if not out or out.resolve() != (folder / _JOINT_TABLE).resolve():
+            self._written.append(_JOINT_TABLE)
         rows = [(output, "") for output in SHARED_OUTPUTS.values()]
         rows += [(output, x) for x in self._targets for output in TARGET_OUTPUTS.values()]
         for output, target in rows:
@@ -80,7 +85,7 @@ class ReportFolder:
             if output.exists(data.config):
                 self._write(output.path, output.make(data))
         answers, counts, lists = zip(*written, strict=True)
-        self._write("discoveries.tsv", tsv.by_target([x.name for x in answers], lists))
+        self._write(_JOINT_TABLE, tsv.by_target([x.name for x in answers], lists))
         page = index_page(data.config, data.title, self._targets, answers, counts)
         self._write("index.html", page)
         for name in self._obsolete:  # an earlier command may have had other cohorts

@@ -12,7 +12,7 @@ from hdci.config.keys import listed, screened_field
 from hdci.data.targets import GENE, SURVIVAL, TWO_LEVELS
 from hdci.methods import METHODS, papers_methods
 from hdci.report.synopsis import MEASURE_NAMES
-from hdci.report.wording import synopsis_of
+from hdci.report.wording import in_a_sentence, synopsis_of
 
 _REFERENCES = {
     "Ashburner et al. 2000": "Ashburner M, et al. (2000). Gene Ontology: tool for the unification "
@@ -87,10 +87,6 @@ def methods_markdown(results: TargetResults) -> str:
     return "\n\n".join(["# Methods", *paragraphs, "## References", references]) + "\n"
 
 
-def _and(items: list[str]) -> str:
-    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else items[0]
-
-
 def _source(name: str) -> str:
     if name.startswith("geo:"):
         series, _, file = name.removeprefix("geo:").partition("/")
@@ -100,7 +96,7 @@ def _source(name: str) -> str:
 
 def _sources(results: TargetResults, key: str) -> str:
     names = listed(results.config, key)
-    return _and([_source(name) for name in names])
+    return in_a_sentence([_source(name) for name in names])
 
 
 def _on_the_data(results: TargetResults) -> list[str]:
@@ -112,13 +108,13 @@ def _on_the_data(results: TargetResults) -> list[str]:
         f"Expression values came from {_sources(results, 'expression')}.",
     ]
     if config["subset"]:
-        sentences.append(f"Only the samples with {_and(config['subset'])} were used.")
+        sentences.append(f"Only the samples with {in_a_sentence(config['subset'])} were used.")
     sentences.append(
         f"There were {synopsis.size}, and {counted(target.predictors.size, 'predictor')} from "
         f"{counted(genes, 'gene')}."
     )
     if features.transforms:
-        sentences.append(f"The values were transformed to {_and(features.transforms)}.")
+        sentences.append(f"The values were transformed to {in_a_sentence(features.transforms)}.")
     if features.barely_expressed:
         sentences.append(
             f"Rows that were barely expressed ({features.barely_expressed:,}) were left out."
@@ -135,7 +131,7 @@ def _on_the_data(results: TargetResults) -> list[str]:
     if config["regulators"]:
         sentences.append("Only a given list of genes could predict, and no other was adjusted for.")
     if config["covariates"]:
-        sentences.append(f"Every model was adjusted for {_and(config['covariates'])}.")
+        sentences.append(f"Every model was adjusted for {in_a_sentence(config['covariates'])}.")
     if config["donor"]:
         sentences.append(f"Samples with the same {config['donor']} were treated as one cluster.")
     return sentences
@@ -172,7 +168,7 @@ def _on_the_intervals(results: TargetResults, text: MethodsText) -> list[str]:
         described.append(f"{estimator} ({method.label}; {text.cite(source)})")
     sentences = [
         f"Each predictor's {100 * config['level']:g}% confidence interval "
-        f"came from {_and(described)}."
+        f"came from {in_a_sentence(described)}."
     ]
     if any(method.scheme for method in methods):
         sentences.append(f"Each bootstrap had {config['replicates']:,} replicates.")

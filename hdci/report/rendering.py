@@ -25,7 +25,7 @@ def _number(cell: str | float | None, digits: int = 3) -> str:
     value = math.nan if cell is None or cell == "" else float(cell)
     if math.isnan(value):
         return "–"
-    return f"{value:,.0f}" if value.is_integer() or abs(value) >= 100 else f"{value:.{digits}g}"
+    return f"{value:,.0f}" if value.is_integer() or abs(value) >= 99.5 else f"{value:.{digits}g}"
 
 
 def _percent(share: float) -> str:

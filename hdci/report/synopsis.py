@@ -30,9 +30,11 @@ def _percent(r2: float) -> str:
 
 
 def _ratio(value: float) -> str:
-    if 100 <= value < 1e6:
-        return f"{value:,.0f}"
-    return f"{value:.2f}" if 0.1 <= value < 100 else f"{value:.2g}"
+    if not 0.1 <= value < 1e6:
+        return f"{value:.2g}"
+    if value < 10:
+        return f"{value:.2f}"
+    return f"{value:.1f}" if value < 100 else f"{value:,.0f}"
 
 
 @dataclass(frozen=True)
@@ -285,6 +287,8 @@ class Synopsis:
         ends = f"{lower:.2f} to {upper:.2f}"
         if self.measure == "r2":
             ends = f"{_percent(lower)} to {_percent(upper)}"
+            if lower > 0 and _percent(lower) == _percent(upper):
+                ends = f"{lower:.1%} to {upper:.1%}"
             if self._covariates_count(measures):
                 ends += " of what the covariates leave"
         return f"The {100 * self.level:g}% interval for the whole model is {ends}."

@@ -20,6 +20,11 @@ _DIFFERS_BELOW = 0.05  # after Bonferroni's correction for the predictors that a
 _LINKED_BELOW, _FEWEST_GENES, _NAMED_FIELDS = 0.01, 10, 3
 
 
+def in_a_sentence(items: list[str]) -> str:
+    """Return "a, b and c"."""
+    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else items[0]
+
+
 def leading_groups(by_group: Columns) -> list[list[dict[str, Any]]]:
     """Return the rows of by_group.tsv for each leading predictor, of the first kind there is."""
     kinds = by_group["kind"]
@@ -60,12 +65,13 @@ def on_confounders(results: TargetResults) -> str:
     strong = [row for row in linked if row["genes_left"] < genes / 2][:_NAMED_FIELDS]
     if not strong or genes < _FEWEST_GENES:
         return ""
-    names = " or ".join(row["field"] for row in strong)
-    left = "; ".join(f"{row['genes_left']:,} beside {row['field']}" for row in strong)
+    names = in_a_sentence([row["field"] for row in strong])
+    subject = "The sample field" if len(strong) == 1 else "Each of the sample fields"
+    left = in_a_sentence([f"{row['genes_left']:,} beside {row['field']}" for row in strong])
     return (
-        f"The sample field {names} explains most of the univariate associations with "
-        f"{results.target.short_name}. There are {genes:,} significant genes without adjustment, "
-        f"and {left}. If a field is a confounder, add it to the covariates."
+        f"{subject} {names} explains most of the univariate associations with "
+        f"{results.target.short_name}. There are {genes:,} significant genes without adjustment. "
+        f"With adjustment, there are {left}. If a field is a confounder, add it to the covariates."
     )
 
 

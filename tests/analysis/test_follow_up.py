@@ -110,6 +110,18 @@ def test_a_module_is_named_for_its_place():
     assert shared_location(CELL_CYCLE) == ""
 
 
+def test_a_modules_score_is_the_mean_of_its_standardised_genes():
+    X, _ = prognostic_cohort(0)
+    study = hdci.Study(X)
+    scores, answer = study.module_scores().set_index("sample"), study.discover("MYCN")
+    modules, X = answer.modules, X.rename(columns=answer.associations.set_index("id").symbol)
+    assert len(modules) == len(scores.columns) == 2
+    for module in modules.itertuples():
+        genes = X[module.genes.split(",")]
+        mean = ((genes - genes.mean()) / genes.std()).mean(axis=1)
+        np.testing.assert_allclose(scores.loc[X.index, module.module], mean / mean.std(), atol=1e-9)
+
+
 def test_each_groups_estimates(data):
     X, fields = data
     study = hdci.Study(X, samples=fields, by="sex")

@@ -128,6 +128,7 @@ def field_of(*cells, name="stage"):
         (["T3-4", "pT3b", "T3/T4"], ["T1-2", "T0"], "T3|T4"),
         (["III", "IV"], ["II"], "III-IV"),
         (["N0 (i+)"], ["N1"], "N0"),
+        (["III.IV", "III;IV"], ["I.II", "I:II", "Stage.I.II"], "III|IV"),
     ],
 )
 def test_ranges_of_stages(cases, controls, value):
@@ -144,6 +145,67 @@ def test_a_range_on_both_sides_is_refused(cell):
 def test_codes_decide_only_where_the_words_agree_with_them():
     assert list(event_levels(field_of("0:Dead", "1:Alive")).values()) == [True, False]
     assert list(event_levels(field_of("0 = Dead, other", "1 = Dead")).values()) == [False, True]
+    assert list(event_levels(field_of("dead, other (0)", "dead (1)")).values()) == [False, True]
+
+
+def test_stages_that_no_sample_has_are_refused():
+    with pytest.raises(InputError, match=r"is never 'III'.*Choose from early, late"):
+        levels_named(field_of("early", "late"), "III|IV")
+
+
+@pytest.mark.parametrize(
+    ("heading", "tumour", "normal", "is_warned"),
+    [
+        ("tissue", "HCC", "adjacent liver", True),
+        ("group", "Tumor", "NAT", True),
+        ("group", "tumor", "control", True),
+        ("kind", "T", "N", True),
+        ("shortLetterCode", "TP", "NT", True),
+        ("subtype", "LumA", "Normal", False),
+        ("arm", "treated", "control", False),
+    ],
+)
+def test_normal_tissue_by_other_names(heading, tumour, normal, is_warned):
+    X, fields = prognostic_cohort(0)
+    fields[heading] = np.resize([tumour, tumour, normal], len(X))
+    said = warnings_of(hdci.Study(X, samples=fields).discover(outcome="survival(days,died)"))
+    assert (f"{heading}!={normal}" in said) == is_warned
+
+
+def test_a_further_cohorts_other_level_is_named_with_a_cure():
+    (X1, one), (X2, other) = prognostic_cohort(1), prognostic_cohort(2)
+    one["response"] = np.where(one.responded, "Yes", "No")
+    other["response"] = np.where(other.responded, "Yes", "Equivocal")
+    study = hdci.Study([X1, X2], samples=[one, other])
+    warned = study.discover(outcome="response")
+    cure = re.search(r"has Equivocal.* count as 0.* write '(.*?)'", warnings_of(warned))[1]
+    cured = study.discover(outcome=cure)
+    assert_same_list(warned, cured)
+    assert not warnings_of(cured)
+
+
+def test_a_cohort_with_one_event_gets_a_warning():
+    (X1, one), (X2, other) = prognostic_cohort(1), prognostic_cohort(2)
+    other["died"] = (np.arange(len(other)) == 0).astype(int)
+    answer = hdci.Study([X1, X2], samples=[one, other]).discover(
+        outcome="Surv(time=days,event=died)"
+    )
+    assert re.search("expression 2: .*1 of 100 samples .* may dilute", warnings_of(answer))
+
+
+def test_a_gene_that_one_cohort_lacks_is_named():
+    X1, X2 = prognostic_cohort(1)[0], prognostic_cohort(2)[0].drop(columns="ALK")
+    notices = hdci.Study([X1, X2]).discover("MYCN").notices
+    assert any(notice.endswith("That cohort lacks ALK.") for notice in notices)
+
+
+@pytest.mark.parametrize("name", ["{}-S{}-L001", "{}.S{}.L002", "X{}_S{}_L001Aligned.out.bam"])
+def test_a_running_number_before_a_lane_names_no_sample(name):
+    X, fields = prognostic_cohort(0)
+    X.index = [name.format(at, 99 - at) for at in range(len(X))]
+    fields.index = [f"S{at}" for at in range(len(X))]
+    with pytest.raises(InputError, match="Only 0 of the expression table's samples"):
+        hdci.Study(X, samples=fields).discover("MYCN")
 
 
 @pytest.mark.parametrize(

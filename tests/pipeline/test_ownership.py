@@ -66,6 +66,14 @@ def test_no_flag_writes_over_an_input(cohort, options):
     assert files_in(cohort) == before
 
 
+def test_a_saved_list_is_not_taken_for_the_joint_table(cohort):
+    execute([*DISCOVER, "--out", "discoveries.tsv"], cohort)
+    done = execute([*DISCOVER, "--report", "."], cohort, succeeds=False)
+    assert "hdci did not write discoveries.tsv" in done.stderr
+    execute([*DISCOVER, "--report", ".", "--out", "discoveries.tsv"], cohort)
+    assert table(cohort / "discoveries.tsv").id.equals(table(cohort / "MYCN/discoveries.tsv").id)
+
+
 def test_a_page_from_python_does_not_replace_the_table(cohort):
     answer = hdci.Study(cohort / "expression.tsv").discover("MYCN")
     with pytest.raises(hdci.InputError, match="is an input of this run"):
