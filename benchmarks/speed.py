@@ -4,6 +4,7 @@ The folder of data has cohorts/blood_cells.tsv.gz, gbm/expression.tsv.gz and dru
 """
 
 import logging
+import shutil
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from pyarrow import csv
 import hdci
 from benchmarks.common import generate, run_hdci, show, timed
 
-CASES = ("reading", "discover", "cells", "network", "large", "drugs")
+CASES = ("reading", "discover", "reports", "cells", "network", "large", "drugs")
 
 
 @dataclass(frozen=True)
@@ -30,15 +31,16 @@ class Speed:
     scratch: Path
 
     def _beside(self, name: str, repeats: int, *arguments: object) -> None:
-        costs = [
-            [run_hdci(*arguments, checkout=checkout) for checkout in (None, self.release)]
-            for _ in range(repeats)
-        ]
+        def cost(checkout: Path | None) -> tuple[float, float]:
+            shutil.rmtree(self.scratch / "reports", ignore_errors=True)
+            return run_hdci(*arguments, checkout=checkout)
+
+        costs = [[cost(None), cost(self.release)] for _ in range(repeats)]
         (seconds, megabytes), (their_seconds, their_megabytes) = np.median(costs, axis=0)
         show(
             name,
             f"{seconds:.1f} s and {megabytes:.0f} MB, against {their_seconds:.1f} s and "
-            f"{their_megabytes:.0f} MB: {their_seconds / seconds:.1f}× as fast",
+            f"{their_megabytes:.0f} MB: {their_seconds / seconds:.2f}× as fast",
         )
 
     def reading(self) -> None:
@@ -49,6 +51,14 @@ class Speed:
 
     def discover(self) -> None:
         self._beside("hdci discover", 3, "discover", self.matrix, "--target", self.target)
+
+    def reports(self) -> None:
+        table = self.folder / "gbm/expression.tsv.gz"
+        options = ["--samples", table.with_name("samples.tsv")]
+        for asked in (["--target", "EGFR"], ["--outcome", "survival(time,event)"]):
+            command = ["discover", table, *options, *asked]
+            self._beside(f"glioblastoma, {asked[1]}", 3, *command)
+            self._beside("  with --report", 3, *command, "--report", self.scratch / "reports")
 
     def cells(self) -> None:
         table = self.folder / "cohorts/blood_cells.tsv.gz"

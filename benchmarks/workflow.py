@@ -75,10 +75,7 @@ def whole_runs(problem: Problem) -> None:
     print("\nThe workflow, from an empty folder and an empty compile cache")
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)
-        config = problem.workflow_config(root) | {"nodewise_shards": 32}
-        seconds, jobs = _run(root / "lpr", config | {"methods": ["pblpr", "rblpr"]}, 2)
-        show("pBLPR and rBLPR, 2 cores", f"{seconds:.0f} s")
-        two, jobs = _run(root / "two", config, 2)
+        two, jobs = _run(root / "two", problem.workflow_config(root), 2)
         by_rule = Counter[str]()
         for job in jobs:
             by_rule[job.rule] += round(job.seconds)

@@ -197,7 +197,9 @@ class UnivariateModels:
         estimates, errors, is_separated = self._model.each_alone(own, every)
         freedom, robust = self._donors.max() if self._donors.size else np.inf, errors
         if not self._donors.size:  # with each sample as a donor, the errors are the sandwich's
-            robust = replace(self._model, donors=np.arange(own.shape[1])).each_alone(own, every)[1]
+            clustered = replace(self._model, donors=np.arange(own.shape[1]))
+            # With few events the sandwich's errors are too small, so the model's are a floor.
+            robust = np.maximum(clustered.each_alone(own, every)[1], errors)
         estimates = np.where(is_separated, np.nan, estimates)
         return Estimates(estimates, errors, freedom, robust)
 
