@@ -131,9 +131,9 @@ def _panels(title: str, panels: dict[str, pd.DataFrame], x: str, x_label: str, l
             column[1].minorticks_off()
     for axes, label in zip(grid[:, 0], _QUANTITIES.values(), strict=True):
         axes.set_ylabel(label)
-    figure.legend(
-        *grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=7, frameon=False
-    )
+    handles, labels = grid[0, 0].get_legend_handles_labels()
+    in_a_row = len(labels) if len(panels) > 2 else 4
+    figure.legend(handles, labels, loc="outside lower center", ncols=in_a_row, frameon=False)
     figure.suptitle(title)
     return figure
 
