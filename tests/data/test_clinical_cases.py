@@ -64,6 +64,12 @@ MENDED = [
     "k13c.tsv",
     "k13d.tsv",
 ]
+MENDED_WITH_A_WARNING = {
+    # The times are whole numbers among counts, so only their name tells.
+    "k01d.tsv": "named like traits.* fitted: time",
+    # A level that only the second cohort has is never a control in silence.
+    "k04b.tsv": "has TNBC, which the first cohort lacks.* count as 0",
+}
 REFUSED = {
     "k03a.tsv": "no time for 56 of the 56 samples without the event",
     "k03b.csv": "no time for 64 of the 64 samples with the event",
@@ -113,8 +119,8 @@ def test_every_case_of_reading_is_listed(cases):
 def test_the_clean_answer(cases, name):
     effects, warnings = discover(cases[name]["command"])
     assert effects == pytest.approx(discover(cases[name]["clean_command"])[0], abs=1e-3)
-    # In k01d the times are whole numbers among counts, so only their name tells.
-    assert len(warnings) == (name == "k01d.tsv")
+    assert len(warnings) == (name in MENDED_WITH_A_WARNING)
+    assert all(re.search(MENDED_WITH_A_WARNING[name], warning) for warning in warnings)
 
 
 @pytest.mark.parametrize("name", REFUSED)
