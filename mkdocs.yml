@@ -7,6 +7,7 @@ validation:
   omitted_files: warn
   unrecognized_links: warn
   anchors: warn
+extra_css: [site.css]
 nav:
   - index.md
   - Tutorials: [reproducing.md, tutorial.md]
