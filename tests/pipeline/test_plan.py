@@ -37,6 +37,16 @@ def test_a_hundred_targets_on_a_cluster(shared, tmp_path):
     assert len(alone) + 100 <= 300
 
 
+def test_a_targets_first_and_last_jobs_can_run_without_those_between(finished):
+    """A dry run forms the groups that a cluster would get."""
+    results = finished / "results"
+    (results / "work/answers/MYCN/pblpr.npz").touch()
+    for name in ("pblpr/intervals.tsv", "report.html"):
+        (results / "MYCN" / name).unlink()
+    jobs = rules_in(run(finished, "--dry-run"))
+    assert jobs["merge_intervals"] == jobs["target_report"] == 1 and "enrich" not in jobs
+
+
 def plan_for(settings):
     config = resolve(settings)
     return Plan.of(config, [sources_of(config, set())[config["expression"]]])

@@ -5,6 +5,7 @@ import math
 
 SHARD = "{shard}-of-{shards}.npz"
 CHECKED = f"{OUT}/work/{{goal}}.checked"
+TARGETS_WITH_ANCIENT_INPUTS = set()  # `needs` fills it, before Snakemake asks for any job's group
 
 
 def work_file(stage, name):
@@ -117,10 +118,22 @@ def needs(*groups, to_make, check="targets"):
             for name, paths in (group(wildcards) if callable(group) else group).items():
                 paths = expand(paths_in({name: paths}), **values)
                 named.setdefault(name, [])
-                named[name] += [ancient(x) if time_of(x) > made_at else x for x in paths]
+                newer = {x for x in paths if time_of(x) > made_at}
+                named[name] += [ancient(x) if x in newer else x for x in paths]
+                if newer and "target" in values:
+                    TARGETS_WITH_ANCIENT_INPUTS.add(wildcards.target)
         return named
 
     return unpack(inputs)
+
+
+def target_group(wildcards):
+    """The group that makes a target's connected jobs one submission on a cluster.
+
+    With an ancient input, a job may be left out between two that run. Snakemake refuses a group
+    that has such a gap, so that target's jobs are submitted one by one.
+    """
+    return None if wildcards.target in TARGETS_WITH_ANCIENT_INPUTS else "target"
 
 
 @functools.cache

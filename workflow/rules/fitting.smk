@@ -9,8 +9,7 @@ DRAWS = {"shard": f"{OUT}/work/{{scheme}}-{{key}}/{{target}}/{{form}}/{SHARD}"}
 PENALTY = {"nodewise_penalty": work_file("tune_nodewise", "penalty.npz")}
 SCORES = {"shard": f"{OUT}/work/{{kind}}-{{key}}/{SHARD}"}
 NULL_CALLS = {"shard": work_file("count_null_calls", f"{{target}}/{{form}}/{SHARD}")}
-# On a cluster, the connected jobs of a group are one submission.
-FITTING_GROUP = "target" if PLAN.is_small else None
+FITTING_GROUP = target_group if PLAN.is_small else None
 
 
 rule compile_kernels:

@@ -70,7 +70,7 @@ rule merge_intervals:
         method=OTHER_METHODS,
     priority: 2
     group:
-        "target"
+        target_group
     conda:
         ENVIRONMENT
     threads: 1 if PLAN.is_small else 4
@@ -93,7 +93,7 @@ rule call_significant:
         log_file("{target}/call_significant"),
     priority: 2
     group:
-        "target"
+        target_group
     conda:
         ENVIRONMENT
     resources:
@@ -123,7 +123,7 @@ rule enrich:
         log_file("{target}/enrich"),
     priority: 2
     group:
-        "target"
+        target_group
     conda:
         ENVIRONMENT
     resources:
@@ -178,7 +178,7 @@ rule target_report:
     log:
         log_file("{target}/report"),
     group:
-        "target"
+        target_group
     conda:
         ENVIRONMENT
     resources:
