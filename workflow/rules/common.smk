@@ -120,7 +120,7 @@ def needs(*groups, to_make, check="targets"):
                 named.setdefault(name, [])
                 newer = {x for x in paths if time_of(x) > made_at}
                 named[name] += [ancient(x) if x in newer else x for x in paths]
-                if newer and "target" in values:
+                if newer and not is_due and "target" in values:
                     TARGETS_WITH_ANCIENT_INPUTS.add(wildcards.target)
         return named
 
@@ -130,8 +130,8 @@ def needs(*groups, to_make, check="targets"):
 def target_group(wildcards):
     """The group that makes a target's connected jobs one submission on a cluster.
 
-    With an ancient input, a job may be left out between two that run. Snakemake refuses a group
-    that has such a gap, so that target's jobs are submitted one by one.
+    A finished job with an ancient input may be left out between two that run. Snakemake refuses a
+    group that has such a gap, so that target's jobs are submitted one by one.
     """
     return None if wildcards.target in TARGETS_WITH_ANCIENT_INPUTS else "target"
 
