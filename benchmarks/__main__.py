@@ -22,6 +22,7 @@ from benchmarks import (
     levels,
     networks,
     outcomes,
+    paper,
     release,
     speed,
     warnings_rate,
@@ -32,7 +33,16 @@ from hdci.common.errors import InputError
 
 ON_ONE_PROBLEM = ("replicate", "cv", "ldpe", "growth", "workflow", "targets")
 ON_YOUR_TABLE = ("discoveries", "discover", "network")
-ON_COHORTS = ("cohorts", "intervals", "outcomes", "levels", "laboratories", "follow_up", "warnings")
+ON_COHORTS = (
+    "cohorts",
+    "intervals",
+    "outcomes",
+    "levels",
+    "laboratories",
+    "follow_up",
+    "paper",
+    "warnings",
+)
 NEEDS = {
     **dict.fromkeys(ON_YOUR_TABLE, ("matrix",)),
     **dict.fromkeys(ON_COHORTS, ("cohorts",)),
@@ -83,7 +93,7 @@ def main() -> None:
     cases = args.cases.split(",") if args.cases else []
     if "cohorts" in parts:
         cohorts.report(args.cohorts, args.matrix, cases or cohorts.CASES, args.runs, args.seed)
-    for module in (intervals, outcomes, levels, laboratories, follow_up):
+    for module in (intervals, outcomes, levels, laboratories, follow_up, paper):
         if module.__name__.removeprefix("benchmarks.") in parts:
             module.report(args.cohorts, cases or module.CASES, args.runs, args.seed)
     if "warnings" in parts:

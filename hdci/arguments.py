@@ -188,3 +188,47 @@ def _group_codes(labels: np.ndarray) -> Indices:
     """Number the labels. A column with no label is a group of its own."""
     codes = pd.factorize(labels)[0]
     return np.where(codes < 0, codes.size + np.arange(codes.size), codes)
+
+
+def numbered_groups(labels: np.ndarray, names: np.ndarray) -> tuple[Indices, np.ndarray]:
+    """Return each column's group, from 0, and the groups' labels. A column may stand alone."""
+    codes = pd.factorize(_group_codes(labels))[0]
+    first_columns = np.unique(codes, return_index=True)[1]
+    return codes, np.where(pd.isna(labels), names.astype(object), labels)[first_columns]
+
+
+def contrast_matrix(contrasts: ArrayLike, names: np.ndarray) -> tuple[Floats, np.ndarray]:
+    """Return the contrasts as (contrasts, X's columns), and their names."""
+    if isinstance(contrasts, pd.Series):
+        contrasts = contrasts.to_frame().T
+    labels = None
+    if isinstance(contrasts, pd.DataFrame):
+        labels, contrasts = contrasts.index.to_numpy(), _on_columns(contrasts, pd.Index(names))
+    try:
+        matrix = np.atleast_2d(np.asarray(contrasts, dtype=np.float64))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"contrasts must be a dense array of numbers: {error}") from None
+    if matrix.ndim != 2 or matrix.shape[1] != names.size or not matrix.size:
+        raise InputError(
+            f"contrasts has shape {matrix.shape}. It needs a row for each contrast, with a weight "
+            f"for each of X's {names.size} columns."
+        )
+    if not np.isfinite(matrix).all():
+        row, column = np.argwhere(~np.isfinite(matrix))[0]
+        raise InputError(
+            f"contrasts[{row}, {column}] is missing or infinite. Write 0 for no weight."
+        )
+    return matrix, np.arange(len(matrix)) if labels is None else labels
+
+
+def _on_columns(contrasts: pd.DataFrame, columns: pd.Index) -> pd.DataFrame:
+    """Return the contrasts on X's columns. Numbered columns, on either side, go by position."""
+    is_numbered = [x.equals(pd.RangeIndex(len(x))) for x in (contrasts.columns, columns)]
+    is_same_width = contrasts.shape[1] == len(columns)
+    if contrasts.columns.equals(columns) or (is_same_width and is_numbered[0] != is_numbered[1]):
+        return contrasts
+    if unknown := [name for name in contrasts.columns if name not in columns]:
+        raise InputError(f"contrasts has columns that X lacks: {some_of(unknown)}. Correct them.")
+    if contrasts.columns.has_duplicates or columns[columns.isin(contrasts.columns)].has_duplicates:
+        raise InputError("A name in contrasts stands for several columns. Pass an array instead.")
+    return contrasts.reindex(columns=columns, fill_value=0)

@@ -17,10 +17,12 @@ from hdci.analysis.fits import TargetFit
 from hdci.analysis.network import EdgeNames, Network, ranking_of, target_rows
 from hdci.arguments import (
     check_share,
+    contrast_matrix,
     covariate_terms,
     data_of,
     distinct_samples,
     donor_numbers,
+    numbered_groups,
     numbers,
     warn_of,
     workers_for,
@@ -41,10 +43,11 @@ from hdci.genes.gene_sets import ASPECTS, GO, GeneSets, builtin_go, from_mapping
 from hdci.genes.identifiers import UNKNOWN, recognise
 from hdci.genes.naming import name_rows
 from hdci.lpr.linear_model import LassoSettings
-from hdci.methods import METHODS, donor_warning
+from hdci.methods import METHODS, check_gives_contrasts, donor_warning
 from hdci.mixed import GeneTests, fit_one, replicate
 from hdci.mixed.network import Edges
 from hdci.mixed.replication import look_alike_signs, sd_ratios
+from hdci.stats.contrasts import Contrasts
 from hdci.stats.group_tests import LARGEST_SET, TESTS, corrected_effects
 from hdci.stats.intervals import Intervals
 
@@ -66,6 +69,8 @@ def confidence_intervals(
     cv_folds: int = 5,
     cv_repeats: int = 10,
     donors: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    contrasts: ArrayLike | None = None,
 ) -> Intervals:
     """Compute an interval for each coefficient of a linear model with many predictors.
 
@@ -92,6 +97,13 @@ def confidence_intervals(
     donors : (samples,) array, optional
         A label for each sample, shared by those from one patient, animal or culture. Whatever it
         says, identical samples count once and nearly identical ones as one donor, with a warning.
+    groups : (predictors,) array, optional
+        A label for each column of `X`, such as its gene. The result then has an interval for the
+        sum of each group's coefficients.
+    contrasts : (k, predictors) array or DataFrame, optional
+        The result then has an interval for uᵀβ, for each row u. A DataFrame needs only those of
+        `X`'s columns that have a weight. Groups and contrasts need a bootstrap of the lasso, such
+        as "pblpr" or "rblpr".
 
     Returns
     -------
@@ -106,18 +118,32 @@ def confidence_intervals(
     if method not in METHODS:
         hint = did_you_mean(str(method), METHODS)
         raise InputError(f"Unknown method {method!r}.{hint} Choose from {', '.join(METHODS)}.")
+    if groups is not None and contrasts is not None:
+        raise InputError("Pass groups or contrasts, and not both.")
+    if groups is not None or contrasts is not None:
+        check_gives_contrasts(method)
     check_share("level", level)
     settings = LassoSettings(
         replicates, seed, lambda1, lambda2, lambda_nodewise, cv_folds, cv_repeats, ldpe_start
     ).checked()
     with single_threaded_blas():
-        dataset, target, names, _ = data_of(X, y, covariates, donors)
+        dataset, target, names, labels = data_of(X, y, covariates, donors, groups=groups)
         warn_of(target.notices)
         if dataset.cohort.donors.size:
             warn_of(donor_warning([method]))
         regression = replace(dataset.regression(target), names=names)
         config = asdict(settings) | {"level": level}
-        return TargetFit(dataset, target, regression, config, workers_for(n_jobs)).intervals(method)
+        fit = TargetFit(dataset, target, regression, config, workers_for(n_jobs))
+        if contrasts is not None:
+            chosen = Contrasts.of_matrix(regression, *contrast_matrix(contrasts, names))
+            intervals = fit.contrast_intervals(method, chosen)
+        elif groups is not None:
+            sums = Contrasts.of_groups(regression, *numbered_groups(labels, names))
+            intervals = fit.contrast_intervals(method, sums)
+        else:
+            intervals = fit.intervals(method)
+        warn_of(fit.warnings(method))
+    return intervals
 
 
 def discoveries(

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from hdci.common.errors import InputError
 from hdci.common.notices import Notice, warning
 
 
@@ -15,8 +16,20 @@ class Method(NamedTuple):
     scores: str | None = None
 
     @property
+    def is_paired_bootstrap(self) -> bool:
+        return self.scheme in ("paired", "paired_lasso")
+
+    @property
+    def is_residual_bootstrap(self) -> bool:
+        return self.scheme in ("residual", "residual_lasso")
+
+    @property
+    def gives_contrasts(self) -> bool:
+        return self.is_paired_bootstrap or self.is_residual_bootstrap
+
+    @property
     def allows_for_donors(self) -> bool:
-        return self.estimator == "mixed" or (self.scheme or "").startswith("paired")
+        return self.estimator == "mixed" or self.is_paired_bootstrap
 
     @property
     def needs_lasso(self) -> bool:
@@ -43,6 +56,7 @@ METHODS = {
 }
 LASSO_SCHEMES = ("paired_lasso", "residual_lasso")
 SCHEMES = ("paired", "residual", "desparsified", *LASSO_SCHEMES)
+STABLE_METHOD = "pblpr"  # the method whose stable genes a report leads with
 
 
 def bootstrap_methods(names: Iterable[str]) -> list[str]:
@@ -54,6 +68,15 @@ def has_case_study(names: Iterable[str]) -> bool:
     """Whether these methods include an LPR and a de-sparsified one, as the paper's table needs."""
     methods = [METHODS[name] for name in names]
     return any(x.estimator == "lpr" for x in methods) and any(x.scores for x in methods)
+
+
+def check_gives_contrasts(name: str) -> None:
+    if not METHODS[name].gives_contrasts:
+        choices = [other for other, method in METHODS.items() if method.gives_contrasts]
+        raise InputError(
+            f"The method {name} cannot give an interval for a contrast, or for the sum of a gene's "
+            f"rows. Choose from {', '.join(choices)}."
+        )
 
 
 def donor_warning(names: Iterable[str]) -> list[Notice]:

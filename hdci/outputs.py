@@ -16,7 +16,7 @@ from hdci.config.keys import (
     has_validation,
     leaves_each_out,
 )
-from hdci.methods import METHODS, has_case_study
+from hdci.methods import METHODS, STABLE_METHOD, has_case_study
 
 PAGE = "<!doctype html>"
 # For a released file with no heading: it is hdci's own if the files beside it are.
@@ -33,6 +33,10 @@ def _has_samples(config: Config) -> bool:
 
 def _has_case_study(config: Config) -> bool:
     return has_case_study(config["methods"])
+
+
+def _has_stable_genes(config: Config) -> bool:
+    return STABLE_METHOD in config["methods"]
 
 
 def _is_tuned(config: Config) -> bool:
@@ -236,6 +240,24 @@ TARGET_OUTPUTS = {
         rule="call_significant",
         maker="analysis.intervals.significant_table",
         heading="id symbol estimate lower upper borderline",
+        is_in_snakemake_report=True,
+    ),
+    "genes": Output(
+        path="{target}/pblpr/genes.tsv",
+        about="pBLPR's interval for the sum of each gene's rows, with the stable genes first",
+        rule="call_significant",
+        maker="analysis.intervals.genes_table",
+        heading="symbol rows estimate stable",
+        exists=_has_stable_genes,
+        is_in_snakemake_report=True,
+    ),
+    "stable_enrichment": Output(
+        path="{target}/pblpr/stable_enrichment.tsv",
+        about="The terms among the stable genes",
+        rule="enrich",
+        maker="analysis.enrichment.stable_enrichment_table",
+        heading="term name overlap term_size",
+        exists=_has_stable_genes,
         is_in_snakemake_report=True,
     ),
     "enrichment": Output(

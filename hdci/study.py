@@ -8,6 +8,7 @@ from typing import Any, overload
 
 import pandas as pd
 
+from hdci.analysis.intervals import genes_table
 from hdci.analysis.network import NetworkResults
 from hdci.analysis.shared import SharedData
 from hdci.analysis.signature import checked_signature, new_scores, read_signature
@@ -199,6 +200,7 @@ class Study:
         *,
         outcome: str | None = None,
         own_transcripts: str = "drop",
+        by_gene: bool = False,
     ) -> pd.DataFrame:
         """Return one method's interval for every predictor: intervals.tsv.
 
@@ -208,6 +210,8 @@ class Study:
             As for `discover`.
         method : str
             A key of `hdci.methods.METHODS`.
+        by_gene : bool
+            Whether to give an interval for the sum of each gene's rows, as in genes.tsv.
 
         Examples
         --------
@@ -219,6 +223,8 @@ class Study:
             (checked_target,) = self._data.check_targets([entry])
             results = TargetResults(self._data, checked_target)
             self._data.announce(entry, results.target)
+            if by_gene:
+                return _frame(genes_table(results, method))
             return _frame(results.table("intervals", method))
 
     def network(self) -> pd.DataFrame:

@@ -15,13 +15,10 @@ from hdci.analysis.modules import module_tests_of
 from hdci.analysis.target import TargetResults
 from hdci.analysis.univariate import Estimates, UnivariateModels
 from hdci.common.arrays import Columns, Floats, Indices
-from hdci.data.cohort import FEWEST_SAMPLES
-from hdci.data.targets import SURVIVAL, TWO_LEVELS
 from hdci.stats.heterogeneity import heterogeneity_p_values
 
 _NUMBERS = ("effect", "lower", "upper", "ratio", "ratio_lower", "ratio_upper", "p_value")
 _COLUMNS = ("kind", "id", "group", "samples", *_NUMBERS, "heterogeneity_p_value", "symbol")
-_FEWEST_EVENTS = 3
 
 
 class _Predictors(NamedTuple):
@@ -99,7 +96,7 @@ def _in_each(
     compared: list[Estimates] = []
     for row, members in zip(numbers, groups.values(), strict=True):
         model = replace(predictors.model, kept=members)
-        if not _can_be_fitted(model, members):
+        if not model.can_be_fitted:
             continue
         slopes, logs = model.slopes(values), model.log_ratios(values)
         row[0] = slopes.values / predictors.scales
@@ -114,15 +111,3 @@ def _in_each(
         return numbers, np.full(len(values), np.nan)
     estimates, _, freedom, errors = map(np.array, zip(*compared, strict=True))
     return numbers, heterogeneity_p_values(estimates, errors, freedom)
-
-
-def _can_be_fitted(model: UnivariateModels, members: Indices) -> bool:
-    if members.size < FEWEST_SAMPLES or members.size - len(model.free) < FEWEST_SAMPLES / 2:
-        return False
-    target = model.target
-    if target.kind not in (SURVIVAL, TWO_LEVELS):
-        return bool(np.ptp(model.dataset.response(target)[members]))
-    events = target.observed[members].sum()
-    if target.kind == TWO_LEVELS:
-        events = min(events, members.size - events)
-    return events >= _FEWEST_EVENTS

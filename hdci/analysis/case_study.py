@@ -1,6 +1,6 @@
 """The tables of the paper's case study: the calls, their terms, and the choice of the penalty."""
 
-from itertools import product
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from hdci.data.features import gene_names
 from hdci.data.targets import GENE
 from hdci.formats import tsv
 from hdci.genes.enrichment import COLUMNS
-from hdci.methods import METHODS
+from hdci.methods import METHODS, STABLE_METHOD
 
 _THRESHOLD = 0.001
 
@@ -47,10 +47,16 @@ def _compare_methods(results: TargetResults) -> list[Columns]:
         if is_papers:
             count["paper_theme_terms"], count["paper_terms"] = ENRICHED_TERMS[one, other]
         count["single_gene_terms"] = sum(term["single_gene"] for term in found)
+        count["genes_without_interval"] = len(genes - _genes_with_interval(results, other))
         counts.append(count)
         terms += found
     names = ["called_by", "not_by", "theme", *COLUMNS]
     return [tsv.from_records(counts), tsv.from_records(terms, names)]
+
+
+def _genes_with_interval(results: TargetResults, method: str) -> set[str]:
+    table = results.table("intervals", method)
+    return set(compress(gene_names(table["id"], table["symbol"]), ~np.isnan(table["lower"])))
 
 
 # The figures that Liu, Xu and Li published for CAMTA1 in GSE62564. None of them is our result.
@@ -116,6 +122,10 @@ def counts_table(results: TargetResults) -> Columns:
         record["shuffled_calls"] = ";".join(map(str, counts))
         if is_papers:
             record["paper_calls"] = SIGNIFICANT_GENES.get(method)
+        record |= {"stable_genes": None, "shuffled_stable_genes": ""}
+        if method == STABLE_METHOD:
+            record["stable_genes"] = int(results.table("genes")["stable"].sum())
+            record["shuffled_stable_genes"] = ";".join(str(x["stable_genes"]) for x in null_calls)
     return tsv.from_records(records)
 
 

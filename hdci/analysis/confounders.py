@@ -1,29 +1,34 @@
-"""confounders.tsv: each sample field's link to the target, and what stays significant beside it."""
+"""confounders.tsv: each sample field's link to the target, and what stays significant beside it.
+
+A field is judged on the samples that have it, since its blanks can be linked to the target too.
+"""
 
 import re
-from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
 from hdci.analysis.associations import ranked_genes, regressions_of, two_sided
 from hdci.analysis.modules import scorable_modules
 from hdci.analysis.target import TargetResults
-from hdci.common.arrays import Columns, Floats
+from hdci.analysis.univariate import UnivariateModels
+from hdci.common.arrays import Columns, Floats, Mask
 from hdci.common.errors import InputError
-from hdci.data.cohort import Cohort
-from hdci.data.covariates import term_column, terms_for
+from hdci.data.cohort import FEWEST_SAMPLES, Cohort
+from hdci.data.covariates import has_value, term_column, terms_for
 from hdci.data.dataset import Dataset, shared_fields
 from hdci.data.fields import Field, numbers_of
 from hdci.data.suspect_fields import is_named_like_a_donor
-from hdci.data.targets import GENE, SURVIVAL, Target
+from hdci.data.targets import SURVIVAL, Target
 from hdci.formats import tsv
 from hdci.formats.cells import words_of
 from hdci.formats.samples import SampleTable
 from hdci.stats.multiple_testing import benjamini_hochberg
 
-_COLUMNS = ("field", "p_value", "genes_left", "modules_left")
+_COLUMNS = (
+    *("field", "p_value", "genes_left", "modules_left"),
+    *("samples", "genes_unadjusted", "modules_unadjusted"),
+)
 # Testing every gene again is costly, so only the most strongly linked fields get counts.
 MOST_COUNTED = 8
 _MOST_FIELDS = 500
@@ -33,63 +38,123 @@ _ENDPOINT = re.compile(
     r"surviv|death|\b(dead|died|alive|time|event|censor\w*|os|efs|pfs|dfs|dss|rfs|pfi|dfi)\b"
     r"|vital|follow ?up|relapse|recur|progression|last contact"
 )
-_SAME = 0.99  # the share of an outcome's variance that another coding of it explains
+_SAME = 0.99  # the share of a variable's variance that another coding of it explains
 
 
 def confounders_table(results: TargetResults) -> Columns:
     """Return the fields, the most strongly linked first."""
     dataset, target, fdr = results.dataset, results.target, results.config["fdr"]
-    regressions, terms = regressions_of(results), dict(_candidates(dataset, target))
-    p_values = {name: regressions.p_value_of(own) for name, own in terms.items()}
-    names = sorted((x for x in terms if not np.isnan(p_values[x])), key=p_values.__getitem__)
+    on_all_samples, fields = regressions_of(results), _candidates(dataset, target)
+    models, p_values = {}, {}
+    for name, field in fields.items():
+        model = on_all_samples
+        if not field.is_known.all():
+            model = replace(model, kept=np.flatnonzero(field.is_known))
+        if model.can_be_fitted:
+            models[name], p_values[name] = model, model.p_value_of(field.terms)
+    names = sorted((x for x in models if not np.isnan(p_values[x])), key=p_values.__getitem__)
     modules = scorable_modules(dataset, results.data.modules, dataset.own_rows(target))
     scores = modules.taken(np.flatnonzero(modules.sizes)).scores(dataset.matrix)
 
     records = []
     for place, name in enumerate(names):
         record = dict.fromkeys(_COLUMNS) | {"field": name, "p_value": p_values[name]}
+        record["samples"] = int(fields[name].is_known.sum())
         if place < MOST_COUNTED:
-            beside = replace(regressions, further_terms=terms[name])
-            of_genes = ranked_genes(beside)[1]
-            of_modules = two_sided(beside.associations(scores).statistics)
-            record["genes_left"] = int(np.sum(benjamini_hochberg(of_genes) <= fdr))
-            record["modules_left"] = int(np.sum(benjamini_hochberg(of_modules) <= fdr))
+            adjusted = replace(models[name], further_terms=fields[name].terms)
+            record["genes_left"], record["modules_left"] = _significant(adjusted, scores, fdr)
+            unadjusted = _significant(models[name], scores, fdr)
+            record["genes_unadjusted"], record["modules_unadjusted"] = unadjusted
         records.append(record)
     return tsv.from_records(records, _COLUMNS)
 
 
-def _candidates(dataset: Dataset, target: Target) -> Iterator[tuple[str, Floats]]:
-    """Yield each field that could confound, as the terms that `covariates` would give it."""
+def _significant(model: UnivariateModels, module_scores: Floats, fdr: float) -> tuple[int, int]:
+    """Return the numbers of significant genes and of significant modules."""
+    gene_q_values = benjamini_hochberg(ranked_genes(model)[1])
+    module_q_values = benjamini_hochberg(two_sided(model.associations(module_scores).statistics))
+    return int(np.sum(gene_q_values <= fdr)), int(np.sum(module_q_values <= fdr))
+
+
+@dataclass(frozen=True)
+class _CodedField:
+    """A variable as (terms, samples), and which samples have a value of it."""
+
+    terms: Floats
+    is_known: Mask
+
+    @classmethod
+    def of(cls, cohort: Cohort, samples: SampleTable, name: str) -> "_CodedField":
+        """Return a field with the terms that `covariates` would give it, in each cohort apart."""
+        size = cohort.columns.size
+        terms, is_known = [], np.zeros(size, dtype=bool)
+        for stratum in np.unique(cohort.strata):
+            members = np.flatnonzero(cohort.strata == stratum)
+            try:
+                known = members[has_value(cohort.among(members).read(samples, name, "covariates"))]
+            except InputError:
+                continue
+            is_known[known] = True
+            for column in _terms_in(cohort.among(known), samples, name) if known.size else []:
+                terms.append(np.zeros(size))
+                terms[-1][known] = column
+        return cls(np.reshape(terms, (-1, size)), is_known)
+
+    def determines(self, other: "_CodedField") -> bool:
+        """Whether the other variable follows from this one, in the samples that have both."""
+        shared = self.is_known & other.is_known
+        if shared.sum() - len(self.terms) < FEWEST_SAMPLES:
+            return False
+        design, values = self.terms[:, shared].T, other.terms[:, shared].T
+        design, values = design - design.mean(axis=0), values - values.mean(axis=0)
+        residuals = values - design @ np.linalg.lstsq(design, values)[0]
+        variances = values.var(axis=0)
+        return bool(variances.any() and np.all(residuals.var(axis=0) <= (1 - _SAME) * variances))
+
+    def recodes(self, other: "_CodedField") -> bool:
+        return self.determines(other) and other.determines(self)
+
+
+def _candidates(dataset: Dataset, target: Target) -> dict[str, _CodedField]:
+    """Return the fields that could confound.
+
+    A field that determines the outcome is derived from it. Of several codings of one variable, only
+    the most complete is a candidate.
+    """
     samples, cohort = dataset.samples, dataset.cohort
     if samples is None:
-        return
+        return {}
     in_use = {*map(samples.find, cohort.roles), *target.fields, *samples.repeated}
     of_rows = shared_fields(samples, dataset.features)
     in_use |= {name for name, row in of_rows.items() if dataset.matrix.column_of[row] >= 0}
     in_use |= {name for name, row in of_rows.items() if row in dataset.own_rows(target)}
+    fields = {}
     for name in [name for name in samples.fields if name not in in_use][:_MOST_FIELDS]:
-        words = words_of(name)
-        if _ID_OR_DATE.search(words) or is_named_like_a_donor(name):
-            continue
-        if target.kind == SURVIVAL and _ENDPOINT.search(words):
-            continue
-        by_cohort = [_terms_in(part, samples, name) for _, part in cohort.parts()]
-        terms = scipy.linalg.block_diag(*by_cohort)
-        if len(terms) and not _restates(terms, target):
-            yield name, terms
+        if not (_ID_OR_DATE.search(words_of(name)) or is_named_like_a_donor(name)):
+            fields[name] = _CodedField.of(cohort, samples, name)
+
+    everyone = np.ones(cohort.columns.size, dtype=bool)
+    outcome = [_CodedField(x[None], everyone) for x in (target.observed, target.times) if x.size]
+    distinct: dict[str, _CodedField] = {}
+    for name in sorted(fields, key=lambda name: -fields[name].is_known.sum()):
+        field = fields[name]
+        is_derived = any(map(field.determines, outcome))
+        if len(field.terms) and not is_derived and not any(map(field.recodes, distinct.values())):
+            distinct[name] = field
+    if target.kind == SURVIVAL:
+        return {x: field for x, field in distinct.items() if not _ENDPOINT.search(words_of(x))}
+    return distinct
 
 
-def _terms_in(cohort: Cohort, samples: SampleTable, name: str) -> Floats:
+def _terms_in(cohort: Cohort, samples: SampleTable, name: str) -> list[Floats]:
     """Return a field's terms in one cohort. A constant, a date and a name have none."""
-    none = np.empty((0, cohort.columns.size))
+    field = cohort.read(samples, name, "covariates")
+    if field.holds_dates or _counts_samples(field):
+        return []
     try:
-        field = cohort.read(samples, name, "covariates")
-        if field.holds_dates or _counts_samples(field):
-            return none
-        terms = terms_for(name, field, (), [])
+        return [term_column(field, level) for _, level in terms_for(name, field, (), [])]
     except InputError:
-        return none
-    return np.array([term_column(field, level) for _, level in terms], dtype=float)
+        return []
 
 
 def _counts_samples(field: Field) -> bool:
@@ -97,15 +162,3 @@ def _counts_samples(field: Field) -> bool:
     numbers = np.array(numbers_of(field.cells), dtype=float)
     is_distinct = np.unique(numbers).size == numbers.size and not np.any(numbers % 1)
     return bool(is_distinct and np.ptp(numbers) < 2 * numbers.size)
-
-
-def _restates(terms: Floats, target: Target) -> bool:
-    """Whether some terms are an outcome, or its time, in another coding or unit."""
-    if target.kind == GENE:
-        return False
-    design = np.column_stack([np.ones(terms.shape[1]), terms.T])
-    for values in filter(np.size, (target.observed, target.times)):
-        left = values - design @ np.linalg.lstsq(design, values)[0]
-        if values.var() and left.var() <= (1 - _SAME) * values.var():
-            return True
-    return False

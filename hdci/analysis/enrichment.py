@@ -1,7 +1,8 @@
-"""enrichment.tsv and discoveries_enrichment.tsv: the terms that a list of genes is rich in."""
+"""The terms that are enriched among the calls, the stable genes or the discoveries."""
 
 from collections.abc import Sequence
 
+from hdci.analysis.intervals import stable_genes_in
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
 from hdci.data.features import gene_names
@@ -27,6 +28,11 @@ def called_genes(results: TargetResults, method: str) -> set[str]:
 def enrichment_table(results: TargetResults, method: str) -> Columns:
     enricher = enricher_for(results, results.config["go_aspects"], by_gseapy=method != "mixed")
     return enricher.test(called_genes(results, method))
+
+
+def stable_enrichment_table(results: TargetResults) -> Columns:
+    enricher = enricher_for(results, results.config["go_aspects"], by_gseapy=True)
+    return enricher.test(stable_genes_in(results.table("genes")))
 
 
 def discoveries_enrichment_table(results: TargetResults) -> Columns:

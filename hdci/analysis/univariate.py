@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from hdci.common.arrays import Floats, Indices, Mask
+from hdci.data.cohort import FEWEST_SAMPLES
 from hdci.data.dataset import Dataset
 from hdci.data.targets import SURVIVAL, TWO_LEVELS, Target
 from hdci.solvers.design import weighted_basis
@@ -19,6 +20,7 @@ from hdci.stats.standardize import Standardized
 from hdci.stats.survival import martingale_residuals
 
 _BLOCK, _ROUNDING = 1024, 1e-9
+_FEWEST_EVENTS = 3
 _NEXT_GENES, _EVENTS_PER_NEXT_GENE = 3, 10
 # A discovery is several standard errors from zero. So if its log ratio has a larger error than
 # this, for which a 95% interval spans 50-fold, its model is near separation.
@@ -118,6 +120,19 @@ class UnivariateModels:
         # Another cohort's term has only rounding left in these samples.
         terms = terms[np.abs(terms).max(axis=1) > _ROUNDING]
         return weighted_basis(terms, np.full(terms.shape[1], 1 / terms.shape[1]))
+
+    @property
+    def can_be_fitted(self) -> bool:
+        """Whether the samples are enough, and the target varies enough among them."""
+        terms, samples = self.free.shape
+        if samples < FEWEST_SAMPLES or samples - terms < FEWEST_SAMPLES / 2:
+            return False
+        if self.target.kind not in (SURVIVAL, TWO_LEVELS):
+            return bool(np.ptp(self._response))
+        events = self.target.observed[self._some].sum()
+        if self.target.kind == TWO_LEVELS:
+            events = min(events, samples - events)
+        return bool(events >= _FEWEST_EVENTS)
 
     def _adjusted(self, values: Floats) -> Floats:
         return values - values @ self.free.T @ self.free / self.free.shape[1]

@@ -7,6 +7,8 @@ from hdci.common.errors import InputError
 from hdci.common.parallel import progress_bar
 from hdci.config.keys import targets_in
 from hdci.config.schema import checked
+from hdci.methods import STABLE_METHOD, check_gives_contrasts
+from hdci.report.synopsis import StableGenes
 from hdci.report.terminal import tell, write_table
 
 
@@ -21,6 +23,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="NAME",
         default="pblpr",
         help="mixed, pblpr, rblpr, ldpe, jm, and others. Default: pblpr, the paper's.",
+    )
+    first.add_argument(
+        "--by-gene",
+        action="store_true",
+        help="Give an interval for the sum of each gene's rows, with the stable genes first.",
     )
     options.add_settings(first, *options.SAMPLE_KEYS)
     options.add_output(first, "--out", "Write the intervals here, not to standard output.")
@@ -40,11 +47,15 @@ def main(arguments: Namespace) -> None:
     entry, *others = targets_in(config)
     if others:
         raise InputError("hdci fit takes one --target or one --outcome. For more, use hdci run.")
+    (method,) = config["methods"]
+    if arguments.by_gene:
+        check_gives_contrasts(method)
     options.check_outputs(config, arguments.out, arguments.discoveries)
 
     # Imported here, so that --help and mistakes in the options answer at once.
     import numpy as np
 
+    from hdci.analysis.intervals import genes_table, stable_genes_in
     from hdci.analysis.shared import SharedData
     from hdci.analysis.target import TargetResults
     from hdci.common.parallel import Workers, single_threaded_blas
@@ -56,9 +67,14 @@ def main(arguments: Namespace) -> None:
         results = TargetResults(data, target)
         data.announce(entry, results.target)
         data.tell(suspects_in(results.dataset).donor_warnings)
-        (intervals,) = results.by_method("intervals").values()
+        has_genes = arguments.by_gene or method == STABLE_METHOD
+        genes = genes_table(results, method) if has_genes else {}
+        intervals = genes if arguments.by_gene else results.table("intervals", method)
         if arguments.discoveries:
             write_table(arguments.discoveries, results.table("discoveries"))
+    if method == STABLE_METHOD:
+        stable = StableGenes(stable_genes_in(genes), target.name, target.short_name)
+        tell(stable.lines())
     if results.tuning:
         tell([f"lambda1 = {results.tuning.lambda1!r}"])
     called = intervals["significant"].sum()

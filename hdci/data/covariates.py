@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from hdci.common.arrays import NO_INDICES, Floats, Indices
+from hdci.common.arrays import NO_INDICES, Floats, Indices, Mask
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, counted, warning
 from hdci.data.fields import Field, is_unavailable, levels_of, numbers_of
@@ -34,6 +34,16 @@ def _numbers(field: Field) -> list[float | None]:
                 for level in levels_of(field.cells)
             ]
     return numbers_of(field.cells)
+
+
+def has_value(field: Field) -> Mask:
+    """For each sample, whether it has a value. Beside a single level, a blank is the other."""
+    if len(field.spellings) == 1:
+        return np.ones(len(field.cells), dtype=bool)
+    numbers = _numbers(field)
+    if None in numbers:
+        return np.array(levels_of(field.cells)) != ""
+    return np.isfinite(np.array(numbers))
 
 
 def _constant(field: Field, headings: Collection[str]) -> InputError:

@@ -5,9 +5,10 @@ A replicate takes a few kB in place of p coefficients, and depends only on the s
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from hdci.common.arrays import NO_FLOATS, Floats, Indices, Mask
 from hdci.common.parallel import Workers
@@ -15,6 +16,9 @@ from hdci.lpr.estimator import Estimates
 from hdci.solvers.lasso import BATCH, LassoFit
 from hdci.solvers.partial_ridge import expand
 from hdci.stats.intervals import DesignIntervals, percentile_summary
+
+_PREDICTORS_AT_ONCE = 512
+Predictors = slice | Indices
 
 
 @dataclass(frozen=True)
@@ -69,19 +73,10 @@ class Draws:
     def __len__(self) -> int:
         return self.sizes.size
 
-    @cached_property
-    def _by_predictor(self) -> tuple[Indices, Indices]:
-        order = np.argsort(self.support, kind="stable")
-        return order, self.support[order]
-
-    def scatter(self, values: Floats, block: slice, into: Floats | None = None) -> Floats:
-        """Add per-selection `values` to a (predictors in `block`, replicates) array."""
-        into = np.zeros((block.stop - block.start, len(self))) if into is None else into
-        order, predictors = self._by_predictor
-        inside = slice(*np.searchsorted(predictors, [block.start, block.stop]))
-        replicates = np.searchsorted(np.cumsum(self.sizes), order[inside], side="right")
-        into[predictors[inside] - block.start, replicates] += values[order[inside]]
-        return into
+    def by_predictor(self, values: Floats, width: int) -> csr_array:
+        """Arrange one value for each selection as a (predictors, replicates) sparse array."""
+        replicates = np.repeat(np.arange(len(self)), self.sizes)
+        return csr_array((values, (self.support, replicates)), shape=(width, len(self)))
 
     def selection_frequency(self, width: int) -> Floats:
         return np.bincount(self.support, minlength=width) / len(self)
@@ -122,28 +117,64 @@ class Distribution:
             return np.where(self._is_usually_selected, full_sample.lasso_ols, full_sample.lpr)
         return getattr(full_sample, self.estimator)
 
-    def replicates(self, block: slice) -> Floats:
+    @cached_property
+    def _on_selected(self) -> dict[str, csr_array]:
+        """The replicates' sparse parts, by the estimator."""
+        draws, width = self.draws, self.full_sample.design.width
+        parts = {"lasso": draws.lasso, "lasso_ols": draws.refit}
+        if self.estimator in ("lpr", "lopr"):
+            parts["lpr"] = draws.ridge
+        return {name: draws.by_predictor(values, width) for name, values in parts.items()}
+
+    def replicates(self, block: Predictors) -> Floats:
         """Return the coefficients of a block of predictors, as (predictors, replicates)."""
-        draws = self.draws
-        if self.estimator == "lasso":
-            return draws.scatter(draws.lasso, block)
-        if self.estimator == "lasso_ols":
-            return draws.scatter(draws.refit, block)
-        dense = expand(self.full_sample.design, draws.dense, block)
-        ridges = draws.scatter(draws.ridge, block, dense)
+        if self.estimator in ("lasso", "lasso_ols"):
+            return self._on_selected[self.estimator][block].toarray()
+        dense = expand(self.full_sample.design, self.draws.dense, block)
+        ridges = dense + self._on_selected["lpr"][block]
         if self.estimator == "lpr":
             return ridges
-        refits = draws.scatter(draws.refit, block)
+        refits = self._on_selected["lasso_ols"][block].toarray()
         return np.where(self._is_usually_selected[block, None], refits, ridges)
 
     def percentiles(
-        self, values_of: Callable[[slice], Floats], level: float, workers: Workers, calls_only: bool
+        self,
+        values_of: Callable[[Predictors], Floats],
+        level: float,
+        workers: Workers,
+        calls_only: bool,
+        contrasts: csr_array | None,
     ) -> DesignIntervals:
-        """Return the intervals whose ends are the percentiles of `values_of` each block."""
-        count, frequency = len(self.draws), self.selection_frequency
+        """Return the intervals whose ends are the percentiles of `values_of` each block.
+
+        With `contrasts`, there is an interval for each of its rows in place of each predictor.
+        """
+        estimate, frequency, count = self.estimate, self.selection_frequency, len(self.draws)
+        values: Callable[[slice], Floats] = values_of
+        if contrasts is not None:
+            estimate, frequency = contrasts @ estimate, self._frequency_of_any(contrasts)
+            values = partial(self._combined, contrasts, values_of)
         intervals = percentile_summary(
-            self.estimate, values_of, count, frequency, level, workers, calls_only
+            estimate, values, count, frequency, level, workers, calls_only
         )
         if self.estimator != "lpr":
             intervals.p_value[:] = np.nan  # these replicates pile up at zero: no normal tail fits
         return intervals
+
+    def _frequency_of_any(self, contrasts: csr_array) -> Floats:
+        """For each contrast, the share of replicates that select any predictor in it."""
+        draws = self.draws
+        selected = draws.by_predictor(np.ones(draws.support.size), contrasts.shape[1])
+        return (abs(contrasts) @ selected > 0).sum(axis=1) / len(draws)
+
+    def _combined(
+        self, contrasts: csr_array, values_of: Callable[[Predictors], Floats], block: slice
+    ) -> Floats:
+        """Return a block of contrasts of the predictors' values, as (contrasts, replicates)."""
+        weights = contrasts[block]
+        predictors = np.unique(weights.indices)
+        combined = np.zeros((weights.shape[0], len(self.draws)))
+        for first in range(0, predictors.size, _PREDICTORS_AT_ONCE):
+            some = predictors[first : first + _PREDICTORS_AT_ONCE]
+            combined += weights[:, some] @ values_of(some)
+        return combined

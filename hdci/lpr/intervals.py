@@ -1,5 +1,7 @@
 """Any method's intervals, and any bootstrap's replicates, by name."""
 
+from scipy.sparse import csr_array
+
 from hdci.lpr import jm, ldpe, paired_bootstrap, residual_bootstrap
 from hdci.lpr.bootstrap import Draws
 from hdci.lpr.linear_model import LinearModel
@@ -17,10 +19,18 @@ _REPLICATES = {
 
 
 def intervals_by(
-    model: LinearModel, name: str, level: float, calls_only: bool = False
+    model: LinearModel,
+    name: str,
+    level: float,
+    calls_only: bool = False,
+    contrasts: csr_array | None = None,
 ) -> DesignIntervals:
-    """Return a method's intervals. With `calls_only`, one that holds zero may be undefined."""
+    """Return a method's interval for every predictor, or for every row of `contrasts`.
+
+    With `calls_only`, an interval that holds zero may be undefined.
+    """
     method = METHODS[name]
+    assert contrasts is None or method.gives_contrasts, "the caller has checked the method"
     if name == "mixed":
         mixed = model.mixed_design() if model.mixed_design else MixedDesign.of(model.design)
         return mixed.summary(model.response, level)
@@ -30,9 +40,9 @@ def intervals_by(
         return ldpe.intervals(model, level)
     if name == "bldpe":
         return ldpe.bootstrap_intervals(model, level)
-    if method.scheme in ("paired", "paired_lasso"):
-        return paired_bootstrap.intervals(model, method, level, calls_only)
-    return residual_bootstrap.intervals(model, method, level, calls_only)
+    if method.is_paired_bootstrap:
+        return paired_bootstrap.intervals(model, method, level, calls_only, contrasts)
+    return residual_bootstrap.intervals(model, method, level, calls_only, contrasts)
 
 
 def shard_of(model: LinearModel, scheme: str, numbers: range) -> Draws:

@@ -42,9 +42,10 @@ def bootstrap_intervals(model: LinearModel, level: float) -> DesignIntervals:
     # The score's length cancels between the standard error and each replicate's own.
     sigmas = np.maximum(noise_level(design, draws.dense, draws.sizes), np.finfo(float).tiny ** 0.5)
     ratios = noise_level(design, lasso.residual, lasso.support.size) / sigmas
+    lassos = draws.by_predictor(draws.lasso, design.width)
 
     def estimate_less_errors(block: slice) -> Floats:
-        errors = draws.scatter(draws.lasso, block, scores.vectors[block] @ draws.dense.T)
+        errors = scores.vectors[block] @ draws.dense.T + lassos[block]
         errors -= generating[block, None]
         errors *= ratios
         return np.subtract(estimate[block, None], errors, out=errors)

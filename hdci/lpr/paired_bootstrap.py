@@ -3,6 +3,8 @@
 pBlasso and pBlasso+ols take the same steps, and stop before the partial ridge.
 """
 
+from scipy.sparse import csr_array
+
 from hdci.common.arrays import Floats
 from hdci.common.streams import Purpose, stream
 from hdci.lpr.bootstrap import Distribution, Draws, in_batches
@@ -16,9 +18,9 @@ from hdci.stats.intervals import DesignIntervals
 
 
 def intervals(
-    model: LinearModel, method: Method, level: float, calls_only: bool
+    model: LinearModel, method: Method, level: float, calls_only: bool, contrasts: csr_array | None
 ) -> DesignIntervals:
-    """Return the paired bootstrap's interval for every coefficient."""
+    """Return the paired bootstrap's interval for every coefficient, or every contrast."""
     scheme = method.scheme
     assert scheme, "a bootstrap has a scheme"
     # λ1 is chosen by cv(lasso+ols), and λ2 is 1/n. The estimate is that of the full sample.
@@ -27,7 +29,9 @@ def intervals(
     draws = model.draws(scheme, replicates)
     # Step 4: each coefficient's α/2 and 1 − α/2 quantiles are its interval.
     distribution = Distribution(full_sample, draws, method.estimator)
-    return distribution.percentiles(distribution.replicates, level, model.workers, calls_only)
+    return distribution.percentiles(
+        distribution.replicates, level, model.workers, calls_only, contrasts
+    )
 
 
 def replicates(model: LinearModel, scheme: str, numbers: range) -> Draws:

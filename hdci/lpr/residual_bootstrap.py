@@ -5,10 +5,12 @@ same steps without the partial ridge, and rBlasso makes its responses around the
 """
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from hdci.common.arrays import Floats
+from hdci.common.notices import Notice, warning
 from hdci.common.streams import Purpose, stream
-from hdci.lpr.bootstrap import Distribution, Draws, in_batches
+from hdci.lpr.bootstrap import Distribution, Draws, Predictors, in_batches
 from hdci.lpr.estimator import Estimates
 from hdci.lpr.linear_model import LinearModel
 from hdci.methods import Method
@@ -16,11 +18,15 @@ from hdci.solvers.lasso import LassoProblem, solve_lasso
 from hdci.solvers.partial_ridge import partial_ridge
 from hdci.stats.intervals import DesignIntervals
 
+# Where the lasso takes this share of the degrees of freedom, rBLPR's intervals miss twice as often
+# as they should (docs/evidence.md).
+_OVERFIT_SHARE = 0.25
+
 
 def intervals(
-    model: LinearModel, method: Method, level: float, calls_only: bool
+    model: LinearModel, method: Method, level: float, calls_only: bool, contrasts: csr_array | None
 ) -> DesignIntervals:
-    """Return the residual bootstrap's interval for every coefficient."""
+    """Return the residual bootstrap's interval for every coefficient, or every contrast."""
     scheme = method.scheme
     assert scheme, "a bootstrap has a scheme"
     full_sample = model.estimates_for(scheme)
@@ -31,11 +37,28 @@ def intervals(
     generating = full_sample.lasso if method.estimator == "lasso" else full_sample.lasso_ols
     pivot = distribution.estimate + generating
 
-    def estimate_less_errors(block: slice) -> Floats:
+    def estimate_less_errors(block: Predictors) -> Floats:
         values = distribution.replicates(block)
         return np.subtract(pivot[block, None], values, out=values)
 
-    return distribution.percentiles(estimate_less_errors, level, model.workers, calls_only)
+    return distribution.percentiles(
+        estimate_less_errors, level, model.workers, calls_only, contrasts
+    )
+
+
+def overfit_warning(model: LinearModel, method: Method) -> list[Notice]:
+    """Warn if the lasso keeps so many predictors that its residuals understate the noise."""
+    assert method.scheme, "a bootstrap has a scheme"
+    selected, design = model.estimates_for(method.scheme).fit.support.size, model.design
+    if selected < _OVERFIT_SHARE * (design.samples - len(design.free)):
+        return []
+    return [
+        warning(
+            f"the lasso keeps {selected:,} rows for {design.samples:,} samples, so its residuals "
+            f"are too small. The intervals of {method.label} are then too short, and it calls too "
+            "many rows. Go by pBLPR or the mixed model."
+        )
+    ]
 
 
 def replicates(model: LinearModel, scheme: str, numbers: range) -> Draws:

@@ -3,17 +3,19 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
 from hdci.common.arrays import Floats, Indices
 from hdci.mixed.constants import LEAST_FAINT_SHARE, SURE_Q_VALUE
 from hdci.mixed.gene_tests import GeneTests
-from hdci.mixed.model import Fit, column_squares
+from hdci.mixed.model import Fit, Projection, column_squares
 from hdci.mixed.selection import fit_given, fit_one
 from hdci.mixed.spectrum import Response, Spectrum
-from hdci.solvers.design import Design
-from hdci.stats.intervals import DesignIntervals
+from hdci.solvers.design import Design, are_few
+from hdci.stats.intervals import DesignIntervals, t_summary
 from hdci.stats.standardize import Standardized
+
+# Below this ratio of their eigenvalues, the predictors are collinear but for rounding.
+_COLLINEAR = 1e-10
 
 
 def coefficients(fit: Fit) -> tuple[Floats, Floats]:
@@ -37,6 +39,17 @@ def _with_sure_genes(spectrum: Spectrum, response: Response) -> Fit:
     members = [each for each in tests.projection.members if spectrum.groups[each] in genes]
     fit = replace(fit_given(spectrum, response, members), is_strict=tests.fit.is_strict)
     return fit.with_faint_effects(LEAST_FAINT_SHARE)
+
+
+def _with_every_predictor(spectrum: Spectrum, response: Response, members: list[int]) -> Fit:
+    """Return the least-squares fit, at the donors' variance of highest restricted likelihood."""
+    projections, deviances = [], []
+    for variant in spectrum.variants:
+        projection = Projection(variant, response.moved(spectrum, variant), members, ratio_index=0)
+        log_determinant = variant.offset - 2 * np.log(projection.mixing.diagonal()).sum()
+        projections.append(projection)
+        deviances.append(log_determinant + projection.freedom * np.log(projection.squares))
+    return Fit.at(projections[np.argmin(deviances)])
 
 
 @dataclass(frozen=True)
@@ -63,16 +76,25 @@ class MixedDesign:
         return cls(Spectrum.of(matrix, columns), columns, design.left_out)
 
     def summary(self, values: Floats, level: float) -> DesignIntervals:
-        spectrum = self.spectrum
-        fit = _with_sure_genes(spectrum, Response.of(spectrum, values, self.own))
-        freedom = fit.projection.freedom
+        spectrum, response = self.spectrum, Response.of(self.spectrum, values, self.own)
+        # Shrinking the other effects biases a coefficient, which only pays among many predictors.
+        if members := self._members_for_least_squares():
+            fit = _with_every_predictor(spectrum, response, members)
+        else:
+            fit = _with_sure_genes(spectrum, response)
         # Identical rows share a column. A selected one speaks for it, or else the first.
         order = np.append(fit.projection.members, np.arange(spectrum.width)).astype(np.int64)
         speakers = order[np.unique(self.columns[order], return_index=True)[1]]
         estimate, error = (each[speakers] for each in coefficients(fit))
-        reach = scipy.special.stdtrit(freedom, (1 + level) / 2) * error
-        p_value = 2 * scipy.special.stdtr(freedom, -abs(estimate / error))
-        never, unknown = np.zeros(estimate.size, dtype=bool), np.full(estimate.size, np.nan)
-        return DesignIntervals(
-            estimate, estimate - reach, estimate + reach, p_value, never, unknown
-        )
+        return t_summary(estimate, error, fit.projection.freedom, level)
+
+    def _members_for_least_squares(self) -> list[int]:
+        """Return the distinct predictors if they are few and not collinear, and else none."""
+        others = np.setdiff1d(np.arange(self.spectrum.width), self.own)
+        distinct = others[np.unique(self.columns[others], return_index=True)[1]]
+        free_terms, samples = self.spectrum.free.shape
+        if not (distinct.size and are_few(distinct.size, samples, free_terms)):
+            return []
+        predictors = self.spectrum.rotated[distinct].astype(np.float64)
+        eigenvalues = np.linalg.eigvalsh(predictors @ predictors.T)
+        return distinct.tolist() if eigenvalues[0] > _COLLINEAR * eigenvalues[-1] else []

@@ -253,7 +253,8 @@ class Session:
             for message in sorted(errors - {""}):
                 print(f"\nError: {message}", file=sys.stderr)
             if outcome.is_finished:
-                self._show_results(self._outputs(outcome, "answer"), self._pages(outcome))
+                answers = self._outputs(outcome, "summary") or self._outputs(outcome, "answer")
+                self._show_results(answers, self._pages(outcome))
             elif self.snakemake_logs and not any(errors):
                 print(
                     "\nThe run stopped early. Finished work is kept, and the same command goes on "

@@ -26,7 +26,13 @@ from hdci.config.sources import Source, companion_digests, file_names, whole_ser
 from hdci.methods import METHODS, SCHEMES, bootstrap_methods
 
 # Raise a stage's revision when its code gives other results. It, and all after it, are then redone.
-_REVISIONS = {"parse_expression": 3}
+_REVISIONS = {
+    "parse_expression": 3,
+    "count_null_calls": 2,
+    "calibrate": 2,
+    "own_designs": 2,
+    **{f"{method}_intervals": 2 for method in METHODS},
+}
 # The built-in files that a stage reads.
 _SNAPSHOTS = {
     "parse_expression": ("genes.tsv.xz", "mouse.tsv.xz"),

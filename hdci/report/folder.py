@@ -17,7 +17,7 @@ from hdci.manifest import Entry, Manifest, content_digest
 from hdci.outputs import SHARED_OUTPUTS, TARGET_OUTPUTS
 from hdci.report.rendering import index_page
 from hdci.report.synopsis import Synopsis
-from hdci.report.wording import synopsis_of
+from hdci.report.wording import with_stable_genes
 
 _JOINT_TABLE = "discoveries.tsv"
 
@@ -71,7 +71,7 @@ class ReportFolder:
                 for method in methods if own.has(name) else []:
                     path = output.path.format(target=target, method=method)
                     self._write(path, own.table(name, method))
-            return synopsis_of(own), own.table("counts"), own.table("discoveries")
+            return with_stable_genes(own), own.table("counts"), own.table("discoveries")
 
         # The first target loads the libraries and the gene sets, which the other processes inherit.
         workers, data.workers = data.workers, SERIAL

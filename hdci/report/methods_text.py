@@ -32,6 +32,8 @@ _REFERENCES = {
     "Liu et al. 2020": "Liu H, Xu X, Li JJ (2020). A bootstrap lasso + partial ridge method to "
     "construct confidence intervals for parameters in high-dimensional sparse linear models. "
     "Statistica Sinica 30, 1333–1355.",
+    "Meinshausen and Bühlmann 2010": "Meinshausen N, Bühlmann P (2010). Stability selection. "
+    "Journal of the Royal Statistical Society B 72, 417–473.",
     "Segura et al. 2012": "Segura V, et al. (2012). An efficient multi-locus mixed-model approach "
     "for genome-wide association studies in structured populations. Nature Genetics 44, 825–830.",
     "Wu and Smyth 2012": "Wu D, Smyth GK (2012). Camera: a competitive gene set test "
@@ -181,11 +183,20 @@ def _on_the_intervals(results: TargetResults, text: MethodsText) -> list[str]:
         ridge = f"{config['lambda2']:g}" if config["lambda2"] else "1/n"
         penalties = f"λ1 = {results.tuning.lambda1:.3g} and λ2 = {ridge}"
         sentences.append(f"The partial ridge used {penalties}.")
+    on_stable_genes = ""
+    if results.has("genes"):
+        on_stable_genes = (
+            "A gene was stable if pBLPR's interval for the sum of its coefficients excluded zero, "
+            "and the lasso selected any of its rows in at least half of the replicates, as in "
+            f"stability selection ({text.cite('Meinshausen and Bühlmann 2010')}). The stable genes "
+            "had the same test of over-representation."
+        )
     return [
         *sentences,
         "A predictor was called if its interval excluded zero, with no correction for multiple "
         "testing. The called genes were tested for over-representation in gene sets by the "
         f"hypergeometric test, with GSEApy ({text.cite('Fang et al. 2023')}).",
+        on_stable_genes,
     ]
 
 

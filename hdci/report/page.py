@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from hdci.analysis.case_study import is_case_study
 from hdci.analysis.confounders import MOST_COUNTED
-from hdci.analysis.intervals import method_warnings
+from hdci.analysis.intervals import calls_in_order, method_warnings
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
 from hdci.common.errors import some_of
@@ -17,17 +18,19 @@ from hdci.formats import tsv
 from hdci.methods import papers_methods
 from hdci.report.lookup import gene_data
 from hdci.report.methods_text import methods_text
-from hdci.report.pictures import calls_in_order, pictures_of, strongest_calls
+from hdci.report.pictures import OUTSIDE_NOTE, pictures_of, strongest_calls
 from hdci.report.rendering import render
+from hdci.report.stable_genes import stable_genes_and_discoveries
 from hdci.report.synopsis import MEASURE_NAMES, Synopsis
-from hdci.report.wording import leading_groups, on_confounders, synopsis_of
+from hdci.report.verdict import verdicts
+from hdci.report.wording import leading_groups, on_confounders, with_stable_genes
 
 _TERMS_EACH, _NAMED_CALLS = 4, 8
 
 
 def target_page(results: TargetResults, has_files: bool = True) -> str:
     """Return the page. It links to its tables and figures if it `has_files` beside it."""
-    data, synopsis, methods = results.data, synopsis_of(results), results.config["methods"]
+    data, synopsis, methods = results.data, with_stable_genes(results), results.config["methods"]
     papers, fdr = papers_methods(methods), results.config["fdr"]
     shown = "mixed" if "mixed" in methods else papers[0]
     has_groups = results.has("by_group")
@@ -53,7 +56,7 @@ def target_page(results: TargetResults, has_files: bool = True) -> str:
         ranked_terms=_significant_terms(results.table("ranked_enrichment"), fdr),
         methods_text=methods_text(results),
         genes=gene_data(results, synopsis, shown),
-        **(_of_the_paper(results, papers) if papers else {}),
+        **(_of_the_paper(results, synopsis, papers) if papers else {}),
     )
 
 
@@ -79,7 +82,7 @@ def _question(results: TargetResults, synopsis: Synopsis) -> str:
     return " ".join(sentences)
 
 
-def _of_the_paper(results: TargetResults, methods: list[str]) -> dict[str, Any]:
+def _of_the_paper(results: TargetResults, synopsis: Synopsis, methods: list[str]) -> dict[str, Any]:
     calls = {method: results.table("intervals", method)["significant"] for method in methods}
     labels, ends = strongest_calls(results)
     by_row = zip(*(ends[method].T.tolist() for method in methods), strict=True)
@@ -88,7 +91,13 @@ def _of_the_paper(results: TargetResults, methods: list[str]) -> dict[str, Any]:
     genes = dict.fromkeys(names[row] for row in calls_in_order(first))
     called_genes = [f"{own} (its other transcripts)" if gene == own else gene for gene in genes]
     studies = ("case_study_go", "case_study_terms")
+    has_stable = results.has("genes")
     return {
+        "stable_table": stable_genes_and_discoveries(results, synopsis) if has_stable else [],
+        "own_gene": own,
+        "outside_note": OUTSIDE_NOTE,
+        "verdicts": verdicts(results) if is_case_study(results) else [],
+        "never_selected": int(np.sum(first["significant"] & (first["selection_frequency"] == 0))),
         "called_genes": some_of(called_genes, _NAMED_CALLS),
         "called": list(zip(labels, by_row, strict=True)),
         "agreement": {a: {b: int(np.sum(calls[a] & calls[b])) for b in calls} for a in calls},

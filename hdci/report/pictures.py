@@ -10,8 +10,10 @@ from functools import cached_property
 import numpy as np
 from matplotlib.figure import Figure
 
+from hdci.analysis.intervals import calls_in_order
 from hdci.analysis.target import TargetResults
-from hdci.common.arrays import Columns, Indices
+from hdci.common.arrays import Columns
+from hdci.common.notices import counted
 from hdci.config.keys import screened_field
 from hdci.data.targets import GENE, SURVIVAL, TWO_LEVELS, Target
 from hdci.formats import tsv
@@ -24,6 +26,11 @@ from hdci.report.wording import leading_groups, synopsis_of
 
 _FOREST_ROWS, _SCREEN_ROWS, _TERM_ROWS, _PANELS = 25, 15, 12, 9
 ENDS = ("estimate", "lower", "upper")
+OUTSIDE_NOTE = (
+    "An estimate can lie outside its own bootstrap interval, and that is no error. The estimate "
+    "comes from all the samples, and the interval from resamples, in which the lasso often selects "
+    "other rows."
+)
 _TIME_UNIT = re.compile(r"\b(hour|day|week|month|year)s?\b")
 
 
@@ -70,32 +77,28 @@ def row_name(name: str, symbol: str) -> str:
     return f"{symbol} ({name})" if symbol not in ("", name) else name
 
 
-def calls_in_order(intervals: Columns) -> Indices:
-    """Return the rows that are called, with the interval that lies farthest from zero first.
-
-    By p-value, rows that the ridge has shrunk to almost nothing would lead.
-    """
-    called = np.flatnonzero(intervals["significant"])
-    distances = np.maximum(intervals["lower"][called], -intervals["upper"][called])
-    return called[np.argsort(-distances, kind="stable")]
-
-
 def strongest_calls(results: TargetResults) -> tuple[list[str], dict[str, np.ndarray]]:
     """Return the strongest calls' names, and each method's (`ENDS`, calls) intervals for them.
 
-    They are the calls of the first of the paper's methods, and then the other methods' calls.
+    They are the first rows of the first method's significant.tsv, and then of the others'.
     """
     tables = {x: results.table("intervals", x) for x in papers_methods(results.config["methods"])}
-    rows: dict[int, None] = {}
-    for table in tables.values():
-        rows |= dict.fromkeys(calls_in_order(table).tolist())
-    shown, found = list(rows)[:_FOREST_ROWS], set(results.table("discoveries")["id"])
+    shown, found = called_rows(results)[:_FOREST_ROWS], set(results.table("discoveries")["id"])
+    table = next(iter(tables.values()))
     labels = [
         ("★ " if table["id"][row] in found else "")
         + row_name(table["id"][row], table["symbol"][row])
         for row in shown
     ]
     return labels, {x: np.array([tables[x][end][shown] for end in ENDS]) for x in tables}
+
+
+def called_rows(results: TargetResults) -> list[int]:
+    """Return the rows that any of the paper's methods calls, method by method."""
+    rows: dict[int, None] = {}
+    for method in papers_methods(results.config["methods"]):
+        rows |= dict.fromkeys(calls_in_order(results.table("intervals", method)))
+    return list(rows)
 
 
 def _of_terms(name: str, terms: Columns, among: str, table: str) -> Iterator[Picture]:
@@ -115,13 +118,19 @@ def _of_the_paper(results: TargetResults, synopsis: Synopsis) -> Iterator[Pictur
     if labels:
         figure = figures.forest(labels, {label_of(x): ends[x] for x in ends}, config["level"])
         caption = (
-            f"The calls whose {label_of(first)} interval lies farthest from zero come first. A "
-            "star marks a discovery. A missing line is an interval that the method cannot give."
+            f"The figure shows {len(labels)} of the {counted(len(called_rows(results)), 'row')} "
+            f"that any method calls, starting with {first}/significant.tsv in its order. A star "
+            "marks a discovery. A missing line is an interval that the method cannot give."
         )
+        if any(np.any((x < lower) | (x > upper)) for x, lower, upper in ends.values()):
+            caption += f" {OUTSIDE_NOTE}"
         title = "The called genes' intervals under each method"
         yield Picture("intervals", figure, title, caption, f"{first}/intervals.tsv")
     terms, among = results.table("enrichment", first), f"{label_of(first)}'s calls"
     yield from _of_terms("called_terms", terms, among, f"{first}/enrichment.tsv")
+    if results.has("stable_enrichment"):
+        terms, table = results.table("stable_enrichment"), "pblpr/stable_enrichment.tsv"
+        yield from _of_terms("stable_terms", terms, "the stable genes", table)
     if results.tuning and results.tuning.penalties.size:
         caption = (
             f"The curves are the means of {config['cv_repeats']} rounds of "

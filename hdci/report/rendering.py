@@ -4,7 +4,7 @@ import functools
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jinja2
@@ -15,7 +15,7 @@ from hdci.common.version import __version__
 from hdci.config.keys import Config
 from hdci.formats import tsv
 from hdci.methods import label_of
-from hdci.report.synopsis import Synopsis
+from hdci.report.synopsis import STABLE_RULE, Synopsis
 
 _MOST_COUNTS, _MOST_SHARED = 10, 30
 _SECTION = re.compile(r'<h2 id="([\w-]+)">(.*?)</h2>')
@@ -30,6 +30,15 @@ def _number(cell: str | float | None, digits: int = 3) -> str:
 
 def _percent(share: float) -> str:
     return f"{100 * share:g}%"
+
+
+def _share(share: float) -> str:
+    """Return a whole percentage. It is rounded down, so that under a half never reads as 50%."""
+    return "–" if math.isnan(share) else f"{math.floor(round(100 * share, 6))}%"
+
+
+def _is_outside_its_interval(row: Mapping[str, float]) -> bool:
+    return row["estimate"] < row["lower"] or row["estimate"] > row["upper"]
 
 
 def _listed(counts: str) -> str:
@@ -51,6 +60,9 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters |= {"number": _number, "label": label_of, "records": tsv.records_of}
     environment.filters |= {"listed": _listed, "counted": counted, "percent": _percent}
+    environment.filters["share"] = _share
+    environment.tests["outside_its_interval"] = _is_outside_its_interval
+    environment.globals["stable_rule"] = STABLE_RULE
     environment.globals["version"] = __version__
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment

@@ -17,6 +17,10 @@ HOW_LEVELS_DIFFER = (
     "A discovery stands out from all the other genes, whereas a module or a gene in a univariate "
     "test may only share the signal of others."
 )
+STABLE_RULE = (
+    "A gene is stable if its interval excludes zero and the lasso selected it in at least half of "
+    "the replicates. That rule is hdci's addition to the paper's method."
+)
 _LITTLE, _LITTLE_CONCORDANCE, _MOST = 0.1, 0.07, 0.75
 _LEAST_SHARE = 0.005  # of the variance; a smaller one prints as 0%
 _MOST_UNIVARIATE = 8
@@ -35,6 +39,29 @@ def _ratio(value: float) -> str:
     if value < 10:
         return f"{value:.2f}"
     return f"{value:.1f}" if value < 100 else f"{value:,.0f}"
+
+
+@dataclass(frozen=True)
+class StableGenes:
+    """pBLPR's stable genes for a target, in words."""
+
+    genes: list[str]
+    target: str
+    short_name: str
+
+    @property
+    def headline(self) -> str:
+        count = counted(len(self.genes), "stable gene") if self.genes else "no stable gene"
+        return f"pBLPR finds {count} for {self.short_name}"
+
+    @property
+    def listed(self) -> str:
+        own = f"{self.target} (its other transcripts)"
+        return some_of((own if gene == self.target else gene for gene in self.genes), 15)
+
+    def lines(self) -> list[str]:
+        listed = f": {self.listed}." if self.genes else "."
+        return [printable(self.headline + listed), STABLE_RULE]
 
 
 @dataclass(frozen=True)
@@ -57,6 +84,8 @@ class Synopsis:
         For the leading discoveries, the gene and the target with all else adjusted for.
     notices
         Those on the list.
+    stable_genes
+        pBLPR's, if it has run.
     """
 
     name: str
@@ -79,6 +108,7 @@ class Synopsis:
     samples: int = 0
     events: int | None = None
     on_groups: str = ""
+    stable_genes: list[str] | None = None
 
     @staticmethod
     def genes_in(table: Table) -> list[Gene]:
@@ -112,6 +142,12 @@ class Synopsis:
         return (
             f"{size} with {counted(self.events, 'event' if self.measure == 'c_index' else 'case')}"
         )
+
+    @property
+    def stable(self) -> StableGenes | None:
+        if self.stable_genes is None:
+            return None
+        return StableGenes(self.stable_genes, self.name, self.short_name)
 
     @property
     def headline(self) -> str:

@@ -42,7 +42,9 @@ def leading_terms(terms: Mapping[str, Any], synopsis: Synopsis, flag: str) -> st
 
 
 def show_synopsis(synopsis: Synopsis, briefly: bool = False) -> None:
-    lines = synopsis.lines()[: 1 if briefly else None]
+    stable_lines = synopsis.stable.lines() if synopsis.stable else []
+    lines = synopsis.lines()
+    lines = [*stable_lines[:1], lines[0]] if briefly else [*stable_lines, *lines]
     if not sys.stdout.isatty():
         print(*lines, sep="\n", flush=True)
         return
@@ -54,8 +56,11 @@ def show_synopsis(synopsis: Synopsis, briefly: bool = False) -> None:
     width = min(shutil.get_terminal_size().columns, WIDTH)
     console = Console(markup=False, highlight=False, emoji=False, width=width)
     if briefly:
-        console.print(lines[0])
+        console.print(*lines, sep="\n")
         return
+    if stable_lines:
+        console.print(f"\n{stable_lines[0]}", style="bold")
+        console.print(stable_lines[1])
     console.print(f"\n{printable(synopsis.headline)}.", style="bold")
     if rows := _leading_rows(synopsis):
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)

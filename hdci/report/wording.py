@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from hdci.analysis.discoveries import next_strongest_table
+from hdci.analysis.intervals import stable_genes_in
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
 from hdci.common.errors import some_of
@@ -57,22 +58,31 @@ def _on_groups(results: TargetResults) -> str:
 
 def on_confounders(results: TargetResults) -> str:
     """Name the sample fields that each explain most of the univariate answer, if any does."""
-    levels = synopsis_of(results).levels
-    assert levels, "a whole synopsis has the univariate tests"
-    genes = levels.genes.significant
     fields = tsv.records_of(results.table("confounders"))
-    linked = [x for x in fields if x["p_value"] < _LINKED_BELOW and x["genes_left"] is not None]
-    strong = [row for row in linked if row["genes_left"] < genes / 2][:_NAMED_FIELDS]
-    if not strong or genes < _FEWEST_GENES:
+    strong = list(filter(_explains_most, fields))[:_NAMED_FIELDS]
+    if not strong:
         return ""
     names = in_a_sentence([row["field"] for row in strong])
     subject = "The sample field" if len(strong) == 1 else "Each of the sample fields"
-    left = in_a_sentence([f"{row['genes_left']:,} beside {row['field']}" for row in strong])
-    return (
+    sentences = [
         f"{subject} {names} explains most of the univariate associations with "
-        f"{results.target.short_name}. There are {genes:,} significant genes without adjustment. "
-        f"With adjustment, there are {left}. If a field is a confounder, add it to the covariates."
-    )
+        f"{results.target.short_name}."
+    ]
+    for row in strong:
+        has_blanks = row["samples"] < results.target.samples.size
+        where = f", in the {row['samples']:,} samples that have it" if has_blanks else ""
+        sentences.append(
+            f"Adjusting for {row['field']} takes the significant genes from "
+            f"{row['genes_unadjusted']:,} to {row['genes_left']:,}{where}."
+        )
+    return " ".join([*sentences, "If a field is a confounder, add it to the covariates."])
+
+
+def _explains_most(field: dict[str, Any]) -> bool:
+    if field["genes_left"] is None or field["p_value"] >= _LINKED_BELOW:
+        return False
+    unadjusted = field["genes_unadjusted"]
+    return unadjusted >= _FEWEST_GENES and field["genes_left"] < unadjusted / 2
 
 
 def _on_discoveries(results: TargetResults) -> Synopsis:
@@ -114,6 +124,12 @@ def synopsis_of(results: TargetResults) -> Synopsis:
         return replace(_on_discoveries(results), levels=levels)
 
     return results.store.get("answer", put_into_words)
+
+
+def with_stable_genes(results: TargetResults) -> Synopsis:
+    """Return the whole synopsis, with the stable genes if pBLPR is among the methods."""
+    stable = stable_genes_in(results.table("genes")) if results.has("genes") else None
+    return replace(synopsis_of(results), stable_genes=stable)
 
 
 def summary_of(results: TargetResults) -> Synopsis:

@@ -18,9 +18,11 @@ from hdci.data.targets import Target
 from hdci.lpr.intervals import intervals_by
 from hdci.lpr.linear_model import LinearModel
 from hdci.lpr.tuning import training_weights
+from hdci.methods import METHODS, STABLE_METHOD
 from hdci.simulation.designs import Truth
 from hdci.solvers.design import Design
 from hdci.solvers.lasso import LassoProblem, solve_lasso
+from hdci.stats.contrasts import Contrasts
 from hdci.stats.group_tests import TESTS, one_for_each_gene
 from hdci.stats.intervals import report_rows
 from hdci.stats.multiple_testing import benjamini_hochberg
@@ -97,7 +99,7 @@ class Calibration:
         return self.regression.with_response(response), self.target.predictors[rows]
 
     def calls(self, regression: Regression, seed: int) -> dict[str, list[Indices]]:
-        """Return each procedure's calls. A call is a set of rows: one, unless it is a discovery."""
+        """Return each procedure's calls, as sets of rows. A gene or a discovery has several."""
         design, response, fdr = regression.design, regression.response, self.config["fdr"]
         settings = replace(self.template.settings, seed=seed)
         model = replace(self.template, response=response, settings=settings, store=Store())
@@ -107,14 +109,27 @@ class Calibration:
             summary = intervals_by(model, method, self.config["level"])
             intervals = report_rows(regression, summary, method)
             single[f"{method} interval"] = np.flatnonzero(intervals.significant)
+            if METHODS[method].is_paired_bootstrap:
+                single[f"{method} stable"] = np.flatnonzero(intervals.is_stable)
             if not np.isnan(intervals.q_value).all():
                 single[f"{method} q-value"] = np.flatnonzero(intervals.q_value <= fdr)
         calls = {name: list(self.target.predictors[rows, None]) for name, rows in single.items()}
+        if STABLE_METHOD in self.config["methods"]:
+            calls[f"{STABLE_METHOD} stable genes"] = self._stable_genes(regression, model)
         for test in TESTS:
             name = "discoveries" if test == self.config["discovery_test"] else f"{test} test"
             found = discoveries_for(self.dataset, self.target, model, test, fdr)
             calls[name] = found.finds(self.dataset.groups, fdr)
         return calls
+
+    def _stable_genes(self, regression: Regression, model: LinearModel) -> list[Indices]:
+        """Return each stable gene's rows."""
+        predictors = self.target.predictors
+        genes, groups = np.unique(self.dataset.groups[predictors], return_inverse=True)
+        sums = Contrasts.of_groups(regression, groups, genes.astype(str))
+        summary = intervals_by(model, STABLE_METHOD, self.config["level"], True, sums.weights)
+        is_stable = sums.report(summary, STABLE_METHOD).is_stable
+        return [predictors[groups == gene] for gene in np.flatnonzero(is_stable)]
 
     def outcomes(self, dataset: int, snr: float, second_seed: bool) -> Iterator[Outcome]:
         rng = stream(

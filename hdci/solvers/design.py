@@ -84,6 +84,10 @@ class Design:
     def predictors(self) -> int:
         return self.width - self.left_out.size
 
+    @property
+    def has_few_predictors(self) -> bool:
+        return are_few(self.predictors, self.samples, len(self.free))
+
     @cached_property
     def equal_weights(self) -> Floats:
         return np.full(self.samples, 1 / self.samples)
@@ -114,6 +118,11 @@ class Design:
     def adjust(self, values: Floats) -> Floats:
         """Return what the intercept and the covariates leave unexplained."""
         return values - (values @ self.free.T / self.samples) @ self.free
+
+
+def are_few(predictors: int, samples: int, free_terms: int) -> bool:
+    """Whether n ≥ 2p, and least squares on all the predictors would leave a residual."""
+    return samples >= 2 * predictors and samples > predictors + free_terms
 
 
 def smaller_gram(columns: Floats) -> Floats:

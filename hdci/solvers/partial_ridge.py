@@ -34,7 +34,7 @@ def partial_ridge(design: Design, penalty: float, weights: Floats | None = None)
     return form(design, penalty, weights)
 
 
-def expand(design: Design, dense: Floats, block: slice) -> Floats:
+def expand(design: Design, dense: Floats, block: slice | Indices) -> Floats:
     """Turn (fits, min(n, p)) dense parts into (predictors in `block`, fits) coefficients."""
     return design.columns[block] @ dense.T if design.is_wide else dense[:, block].T.copy()
 

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy
 
-from hdci.common.arrays import Floats, Mask, Texts
+from hdci.common.arrays import Columns, Floats, Indices, Mask, Texts
+from hdci.common.errors import check_count
 from hdci.common.parallel import Workers
 from hdci.methods import METHODS
 from hdci.stats.multiple_testing import benjamini_hochberg
@@ -15,6 +16,7 @@ from hdci.stats.standardize import REASONS, Regression
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 
 # Intervals and p-values, from a distribution for each coefficient.
@@ -50,8 +52,20 @@ def two_sided(centre: Floats, spread: Floats) -> Floats:
 
 def normal_summary(estimate: Floats, error: Floats, level: float) -> DesignIntervals:
     reach = scipy.special.ndtri((1 + level) / 2) * error
+    return _symmetric_summary(estimate, reach, two_sided(estimate, error))
+
+
+def t_summary(
+    estimate: Floats, error: Floats, degrees_of_freedom: int, level: float
+) -> DesignIntervals:
+    reach = scipy.special.stdtrit(degrees_of_freedom, (1 + level) / 2) * error
+    with np.errstate(divide="ignore", invalid="ignore"):  # an exact fit has no error
+        p_value = 2 * scipy.special.stdtr(degrees_of_freedom, -abs(estimate / error))
+    return _symmetric_summary(estimate, reach, p_value)
+
+
+def _symmetric_summary(estimate: Floats, reach: Floats, p_value: Floats) -> DesignIntervals:
     never, unknown = np.zeros(estimate.size, dtype=bool), np.full(estimate.size, np.nan)
-    p_value = two_sided(estimate, error)
     return DesignIntervals(estimate, estimate - reach, estimate + reach, p_value, never, unknown)
 
 
@@ -102,10 +116,13 @@ def percentile_summary(
 
 # Intervals on the original scale, one for each row that the user gave.
 
+# The threshold of stability selection (Meinshausen and Bühlmann 2010), and also pBLOPR's.
+STABLE_FREQUENCY = 0.5
+
 
 @dataclass(frozen=True)
 class Intervals:
-    """One value for each predictor, in input order. NaN is undefined, and `note` says why.
+    """One value for each predictor, group or contrast. NaN is undefined, and `note` says why.
 
     Attributes
     ----------
@@ -115,6 +132,9 @@ class Intervals:
         The share of bootstrap replicates in which the lasso selected the predictor.
     borderline
         `significant` could change with the seed alone.
+    stable
+        `significant`, and selected in at least half of the replicates. It is NaN for every method
+        but the paired bootstraps.
     """
 
     names: Texts
@@ -127,6 +147,44 @@ class Intervals:
     selection_frequency: Floats
     borderline: Mask
     note: list[str]
+    stable: Mask | Floats | None = None
+
+    @classmethod
+    def of(
+        cls,
+        method: str,
+        names: Texts,
+        estimate: Floats,
+        lower: Floats,
+        upper: Floats,
+        p_value: Floats,
+        selection_frequency: Floats,
+        borderline: Mask,
+        note: list[str],
+    ) -> "Intervals":
+        """Return a method's intervals, with the calls and the q-values that follow from them."""
+        significant = (lower > 0) | (upper < 0)
+        stable: Mask | Floats = np.full(significant.size, np.nan)
+        if METHODS[method].is_paired_bootstrap:
+            stable = significant & (selection_frequency >= STABLE_FREQUENCY)
+        return cls(
+            names=names,
+            estimate=estimate,
+            lower=lower,
+            upper=upper,
+            significant=significant,
+            p_value=p_value,
+            q_value=benjamini_hochberg(p_value),
+            selection_frequency=selection_frequency,
+            borderline=borderline,
+            note=note,
+            stable=stable,
+        )
+
+    @property
+    def is_stable(self) -> Mask:
+        """`stable`, with False where the method does not define it."""
+        return np.asarray(self.stable) == 1
 
     def columns(self) -> dict[str, Any]:
         return {
@@ -138,6 +196,51 @@ class Intervals:
         import pandas as pd
 
         return pd.DataFrame(self.columns(), index=pd.Index(self.names, name="id"))
+
+    def plot(self, ax: "Axes | None" = None, top: int = 25) -> "Axes":
+        """Draw a forest plot of the `top` intervals, and return its Matplotlib axes.
+
+        The calls come first, in the order of significant.tsv.
+        """
+        check_count("top", top, 1)
+        if ax is None:
+            from matplotlib import pyplot
+
+            height = 1.2 + 0.22 * min(top, len(self.names))
+            ax = pyplot.figure(figsize=(6, height), layout="constrained").add_subplot()
+        order = strongest_first(self.columns())
+        order = order[np.argsort(~self.significant[order], kind="stable")]
+        shown = order[~np.isnan(self.lower[order])][:top]
+        kinds = [
+            ("stable", self.is_stable, "#0b63a8"),
+            ("excludes zero", self.significant & ~self.is_stable, "#c2571a"),
+            ("includes zero", ~self.significant, "#7a838c"),
+        ]
+        for label, is_of_kind, colour in kinds:
+            places = np.flatnonzero(is_of_kind[shown])
+            if places.size:
+                rows = shown[places]
+                ax.hlines(places, self.lower[rows], self.upper[rows], color=colour)
+                ax.plot(self.estimate[rows], places, "o", color=colour, ms=4, label=label)
+        ax.axvline(0, color="black", lw=0.7)
+        ax.set_yticks(range(shown.size), map(str, self.names[shown]), parse_math=False)
+        ax.set(xlabel="Estimate and confidence interval", ylim=(shown.size - 0.4, -0.6))
+        if shown.size:
+            ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+        return ax
+
+
+def strongest_first(intervals: Columns) -> Indices:
+    """Return the order of a table of intervals: stable first, and then by selection frequency.
+
+    Ties go by the p-value, and then by an interval's length for its distance from zero.
+    """
+    lower, upper = intervals["lower"], intervals["upper"]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        relative_length = (upper - lower) / np.abs(upper + lower)
+    is_stable = np.asarray(intervals["stable"]) == 1
+    frequency = intervals["selection_frequency"]
+    return np.lexsort([relative_length, intervals["p_value"], -frequency, ~is_stable])
 
 
 def report_rows(regression: Regression, summary: DesignIntervals, method: str) -> Intervals:
@@ -175,15 +278,13 @@ def report_rows(regression: Regression, summary: DesignIntervals, method: str) -
 
     scales = regression.scales
     lower, upper = np.sort([by_row(summary.lower) / scales, by_row(summary.upper) / scales], axis=0)
-    p_value = by_row(summary.p_value)
-    return Intervals(
+    return Intervals.of(
+        method,
         names=names,
         estimate=by_row(summary.estimate) / scales,
         lower=lower,
         upper=upper,
-        significant=(lower > 0) | (upper < 0),
-        p_value=p_value,
-        q_value=benjamini_hochberg(p_value),
+        p_value=by_row(summary.p_value),
         selection_frequency=by_row(summary.selection_frequency),
         borderline=by_row(summary.borderline) == 1,
         note=notes,

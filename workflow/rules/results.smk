@@ -17,7 +17,10 @@ MERGED = {
     "results": for_any_method("intervals"),
     "tables": f"{OUT}/work/answers/{{target}}/{{method}}.npz",
 }
-CALLED = {"results": [SIGNIFICANT[method] for method in FITTED]}
+CALLED = {
+    "results": [SIGNIFICANT[method] for method in FITTED],
+    "genes": results_of("call_significant"),
+}
 FITTED_INTERVALS = {"tables": [STORED_INTERVALS[method] for method in FITTED]}
 ENRICHED = {
     "results": [
@@ -31,6 +34,7 @@ ON_REQUEST = {"results": [for_any_method("significant"), for_any_method("enrichm
 REPORTED = {
     "results": results_of("target_report"),
     "tables": stored_tables("target_report", "counts"),
+    "summary": result("target_report", "work/answers/{target}/summary.json"),
 }
 INDEX = {"results": results_of("index_page")}
 CHECKSUMS = [checksums_of("parse_expression"), checksums_of("prepare_gene_sets")]
@@ -78,7 +82,7 @@ rule merge_intervals:
         mem_mb=memory(2),
         runtime=minutes(10 + 0.01 * config["replicates"]),
     params:
-        step=step("results.write_results", stage=lambda w: f"{w.method}_intervals"),
+        step=step("results.merge_intervals", stage=lambda w: f"{w.method}_intervals"),
     shell:
         "{params.step} {log:q}"
 
@@ -185,7 +189,7 @@ rule target_report:
         mem_mb=memory(3),
         runtime=minutes(5 + config["null_shuffles"]),
     params:
-        step=step("results.write_results", stage="target_report"),
+        step=step("results.target_report"),
     shell:
         "{params.step} {log:q}"
 
@@ -193,7 +197,7 @@ rule target_report:
 rule index_page:
     input:
         needs(
-            {"samples": SAMPLES, "answer": for_targets(TARGETS, ANSWER)},
+            {"samples": SAMPLES, "answer": for_targets(TARGETS, {"summary": REPORTED["summary"]})},
             {"tables": for_targets(TARGETS, tables_of(REPORTED))},
             {"lists": for_targets(TARGETS, tables_of(DISCOVERED))},
             to_make=INDEX,

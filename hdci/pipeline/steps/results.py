@@ -4,19 +4,21 @@ Each job also stores its tables in work/, and later jobs read those. No step rea
 users edit them.
 """
 
+from hdci.analysis.intervals import warnings_table
 from hdci.analysis.target import TargetResults, table_stage
+from hdci.common.arrays import Columns
 from hdci.common.files import write_text
 from hdci.common.notices import Notice
 from hdci.formats import tsv
+from hdci.methods import STABLE_METHOD
 from hdci.outputs import output_at
 from hdci.pipeline import storage, stored
 from hdci.pipeline.job import Job, is_relayed
-from hdci.report.wording import synopsis_of
+from hdci.report.wording import synopsis_of, with_stable_genes
 
 
-def _write(job: Job, results: TargetResults) -> None:
+def _write(job: Job, results: TargetResults, **tables: Columns) -> None:
     """Write each of the job's outputs that is a row of `OUTPUTS`."""
-    tables = {}
     for name, path in job.results.items():
         if found := output_at(name):
             content = results.table(*found)
@@ -29,6 +31,20 @@ def _write(job: Job, results: TargetResults) -> None:
 
 def write_results(job: Job) -> None:
     _write(job, stored.target_results(job))
+
+
+def merge_intervals(job: Job) -> None:
+    results, method = stored.target_results(job), job.values["method"]
+    tables = {f"{method}/warnings": warnings_table(results, method)}
+    if method == STABLE_METHOD:
+        tables["genes"] = results.table("genes")
+    _write(job, results, **tables)
+
+
+def target_report(job: Job) -> None:
+    results = stored.target_results(job)
+    _write(job, results)
+    write_text(job.output("summary"), with_stable_genes(results).as_json())
 
 
 def discover(job: Job) -> None:

@@ -10,8 +10,10 @@ def call_significant(job: Job) -> None:
     from hdci.analysis.intervals import calls_in
 
     for stored, path in zip(job.input_list("tables"), job.outputs["results"], strict=True):
-        (intervals,) = storage.load_tables(stored).values()
-        tsv.write_table(path, calls_in(intervals))
+        tables = storage.load_tables(stored)
+        tsv.write_table(path, calls_in(tables[f"{path.parent.name}/intervals"]))
+        if "genes" in tables:
+            tsv.write_table(job.output("genes"), tables["genes"])
 
 
 def index_page(job: Job) -> None:
