@@ -15,6 +15,8 @@ import hdci
 from benchmarks.common import mean_and_error, read_dataset, show
 from hdci.common.arrays import Floats, Indices, Mask
 from hdci.data.dataset import Dataset
+from hdci.lpr import residual_bootstrap
+from hdci.lpr.bootstrap import Distribution
 from hdci.lpr.intervals import intervals_by
 from hdci.lpr.linear_model import LassoSettings, LinearModel
 from hdci.simulation.decoys import Decoyed, random_genes
@@ -22,7 +24,7 @@ from hdci.stats.contrasts import Contrasts
 from hdci.stats.intervals import Intervals, report_rows
 from hdci.stats.standardize import Regression, Standardized, standardize
 
-CASES = ("planted", "decoys", "shuffles", "contrasts", "overfit", "few")
+CASES = ("planted", "decoys", "shuffles", "contrasts", "overfit", "few", "counts")
 _FILES = {"seqc": "seqc/genes", "gbm": "gbm/expression", "rectum_a": "cohorts/rectum_a"}
 _SETTINGS = LassoSettings(replicates=400, cv_repeats=2)
 _LEVEL, _PLANTED = 0.95, 10
@@ -61,9 +63,11 @@ class Paper:
     runs: int
     rng: np.random.Generator
 
+    def _cohort(self, name: str) -> Dataset:
+        return read_dataset(self.folder / f"{_FILES[name]}.tsv.gz")
+
     def _cohorts(self) -> Iterator[tuple[str, Dataset]]:
-        for name, file in _FILES.items():
-            yield name, read_dataset(self.folder / f"{file}.tsv.gz")
+        return ((name, self._cohort(name)) for name in _FILES)
 
     def _response(self, rows: Floats, snr: float) -> tuple[Floats, Floats]:
         """Return a coefficient for each of these rows, and a response with that SNR."""
@@ -80,28 +84,28 @@ class Paper:
 
     def planted(self) -> None:
         """Ten genes are planted, and every gene has three rows that are near copies."""
-        for name, dataset in self._cohorts():
-            genes = dataset.matrix.design.columns
+        for name, snr in (("seqc", 10), ("seqc", 2), ("rectum_a", 10)):
+            genes = self._cohort(name).matrix.design.columns
             groups = np.arange(len(genes)).repeat(_ROWS_PER_GENE)
             rows = genes[groups] + _ROW_NOISE * self.rng.standard_normal(genes[groups].shape)
             matrix = standardize(rows)
-            for snr in (10, 2):
-                tallies: dict[str, list[tuple[float, float]]] = {}
-                for _ in range(self.runs):
-                    truth = self.rng.choice(len(genes), _PLANTED, replace=False)
-                    fit = Fit.of(matrix, self._response(genes[truth], snr)[1])
-                    by_row = fit.by_row("pblpr")
-                    for rule, found in {
-                        "a called row": np.unique(groups[by_row.significant]),
-                        "a stable row": np.unique(groups[by_row.is_stable]),
-                        "a stable gene": np.flatnonzero(fit.stable_genes(groups)),
-                    }.items():
-                        true = np.isin(found, truth).sum()
-                        false_share = (found.size - true) / max(found.size, 1)
-                        tallies.setdefault(rule, []).append((true / _PLANTED, false_share))
-                for rule, pairs in tallies.items():
-                    power, fdr = map(mean_and_error, zip(*pairs, strict=True))
-                    show(f"{name}, SNR {snr}, {rule}", f"power {power}, FDR {fdr}")
+            tallies: dict[str, list[tuple[float, float]]] = {}
+            for _ in range(self.runs):
+                truth = self.rng.choice(len(genes), _PLANTED, replace=False)
+                fit = Fit.of(matrix, self._response(genes[truth], snr)[1])
+                by_row = fit.by_row("pblpr")
+                genes_by_rule = {
+                    "a called row": np.unique(groups[by_row.significant]),
+                    "a stable row": np.unique(groups[by_row.is_stable]),
+                    "a stable gene": np.flatnonzero(fit.stable_genes(groups)),
+                }
+                for rule, found in genes_by_rule.items():
+                    true = np.isin(found, truth).sum()
+                    false_share = (found.size - true) / max(found.size, 1)
+                    tallies.setdefault(rule, []).append((true / _PLANTED, false_share))
+            for rule, pairs in tallies.items():
+                power, fdr = map(mean_and_error, zip(*pairs, strict=True))
+                show(f"{name}, SNR {snr}, {rule}", f"power {power}, FDR {fdr}")
 
     def decoys(self) -> None:
         """Real targets, with decoy genes among their predictors."""
@@ -134,7 +138,7 @@ class Paper:
 
     def contrasts(self) -> None:
         """The coverage of contrasts, with ten genes planted in seqc at SNR 10."""
-        matrix = standardize(next(self._cohorts())[1].matrix.design.columns)
+        matrix = standardize(self._cohort("seqc").matrix.design.columns)
         genes = matrix.design.columns
         kinds = np.array(["two planted", "planted and null", "ten planted", "ten nulls"])
         covered: dict[str, list[Mask]] = {"pblpr": [], "rblpr": []}
@@ -176,9 +180,28 @@ class Paper:
             name = f"the lasso keeps {_SHARES[number - 1]:.0%} to {_SHARES[number]:.0%} of n"
             show(name, f"{inside.mean():.1%} of null rows are called, in {inside.size} runs")
 
+    def counts(self) -> None:
+        """rBLPR's calls for real targets, under other readings of the paper's interval."""
+        for name, dataset in self._cohorts():
+            for gene in ("CAMTA1", "EGFR") if name == "gbm" else ("CAMTA1",):
+                target = dataset.target(gene)
+                fit = Fit.of(dataset.matrix, dataset.response(target), target.predictors)
+                called = fit.by_row("rblpr").significant
+                full_sample = fit.model.estimates_for("residual")
+                draws = fit.model.draws("residual", residual_bootstrap.replicates)
+                replicates = Distribution(full_sample, draws, "lpr").replicates(slice(None))
+                lower, upper = np.quantile(replicates, [0.025, 0.975], axis=1)
+                by_percentiles = ((lower > 0) | (upper < 0))[fit.regression.design.usable]
+                is_selected = np.isin(fit.regression.column_of, full_sample.fit.support)
+                show(
+                    f"{name}, {gene}, {called.size:,} rows",
+                    f"{called.sum():,} calls; {np.sum(called & is_selected)} among the "
+                    f"{is_selected.sum()} selected; {by_percentiles.sum()} by percentiles",
+                )
+
     def _tall_designs(self) -> Iterator[tuple[str, Floats]]:
         yield "diabetes", load_diabetes().data
-        genes = next(self._cohorts())[1].matrix.design.columns
+        genes = self._cohort("seqc").matrix.design.columns
         for ratio in (2, 5, 40):
             chosen = genes[self.rng.choice(len(genes), 12, replace=False)]
             yield f"12 genes of seqc, n = {ratio}p", chosen[:, : 12 * ratio].T
