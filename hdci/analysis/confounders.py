@@ -38,7 +38,9 @@ _ENDPOINT = re.compile(
     r"surviv|death|\b(dead|died|alive|time|event|censor\w*|os|efs|pfs|dfs|dss|rfs|pfi|dfi)\b"
     r"|vital|follow ?up|relapse|recur|progression|last contact"
 )
-_SAME = 0.99  # the share of a variable's variance that another coding of it explains
+# The share of a variable's variance that another coding of it explains. Two fields may disagree in
+# a few samples, but a field that nearly determines the outcome is the worst confounder of all.
+_SAME_OUTCOME, _SAME_FIELD = 0.99, 0.9
 
 
 def confounders_table(results: TargetResults) -> Columns:
@@ -100,7 +102,7 @@ class _CodedField:
                 terms[-1][known] = column
         return cls(np.reshape(terms, (-1, size)), is_known)
 
-    def determines(self, other: "_CodedField") -> bool:
+    def determines(self, other: "_CodedField", share: float = _SAME_OUTCOME) -> bool:
         """Whether the other variable follows from this one, in the samples that have both."""
         shared = self.is_known & other.is_known
         if shared.sum() - len(self.terms) < FEWEST_SAMPLES:
@@ -109,10 +111,10 @@ class _CodedField:
         design, values = design - design.mean(axis=0), values - values.mean(axis=0)
         residuals = values - design @ np.linalg.lstsq(design, values)[0]
         variances = values.var(axis=0)
-        return bool(variances.any() and np.all(residuals.var(axis=0) <= (1 - _SAME) * variances))
+        return bool(variances.any() and np.all(residuals.var(axis=0) <= (1 - share) * variances))
 
     def recodes(self, other: "_CodedField") -> bool:
-        return self.determines(other) and other.determines(self)
+        return self.determines(other, _SAME_FIELD) and other.determines(self, _SAME_FIELD)
 
 
 def _candidates(dataset: Dataset, target: Target) -> dict[str, _CodedField]:

@@ -20,7 +20,7 @@ from hdci.stats.intervals import DesignIntervals
 
 # Where the lasso takes this share of the degrees of freedom, rBLPR's intervals miss twice as often
 # as they should (docs/evidence.md).
-_OVERFIT_SHARE = 0.25
+_OVERFIT_SHARE = 0.2
 
 
 def intervals(

@@ -74,7 +74,30 @@ def test_grade_explains_the_gliomas_and_the_report_says_so_first(shared, tmp_pat
     assert answer.confounders.set_index("field").genes_left["grade"] == 2
     answer.report(tmp_path / "page.html")
     opening = (tmp_path / "page.html").read_text().partition("<nav")[0]
-    assert "3,014 significant genes without adjustment" in opening and "2 beside grade" in opening
+    assert "Adjusting for grade takes the significant genes from 3,014 to 2." in opening
+    assert "CIMP_status" not in opening, "it is blank in exactly the grade III tumours"
+
+
+def test_a_field_is_judged_on_the_samples_that_have_it(data):
+    X, fields = data
+    has_it = fields.grade != "low"
+    coin = pd.Series(np.resize(["heads", "tails"], len(X)), X.index).where(has_it)
+    found = hdci.Study(X, samples=fields.assign(coin=coin)).discover("TOP2A").confounders
+    row = found.set_index("field").loc["coin"]
+    assert row.samples == has_it.sum()
+    assert row.p_value == pytest.approx(smf.ols("TOP2A ~ coin", X.assign(coin=coin)).fit().f_pvalue)
+    on_those = hdci.Study(X[has_it]).discover("TOP2A").associations
+    assert row.genes_unadjusted == on_those.q_value.le(0.1).sum()
+
+
+def test_other_codings_of_an_outcome_crowd_out_no_field_of_the_real_metadata(shared):
+    seqc = shared / "data/seqc"
+    study = hdci.Study(seqc / "genes.tsv.gz", samples=seqc / "GSE62564_series_matrix.txt.gz")
+    recodings = {"a_efs_all", "b_os_all", "c_sex_all", "d_fav_all", "e_efs_hr", "f_os_hr"}
+    of_gene = study.discover("CAMTA1").confounders.set_index("field")
+    assert of_gene.genes_left["age"] >= 0 and not recodings & set(of_gene.index)
+    of_survival = study.discover(outcome="survival(os day,os bin)").confounders
+    assert "age" in set(of_survival.field) and not recodings & set(of_survival.field)
 
 
 def test_a_gene_as_a_covariate_equals_its_values_as_a_field(data):

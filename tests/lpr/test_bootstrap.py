@@ -14,8 +14,8 @@ from tests.cohorts import regression_data
 B, LAMBDA1, SEED = 40, 0.15, 5
 
 
-def dense_bootstrap(X, y, method, covariates):
-    """The paper's algorithms, with explicit resamples."""
+def dense_bootstrap(X, y, method, covariates, contrasts=None):
+    """The paper's algorithms, with explicit resamples, for each coefficient or each contrast."""
     n, name = len(y), method[2:]
     free = np.column_stack([np.ones(n), covariates])
     X = oracles.residualised(X, free)
@@ -35,11 +35,14 @@ def dense_bootstrap(X, y, method, covariates):
     frequency = np.mean([fit["lasso"] != 0 for fit in fits], axis=0)
     for fit in (full, *fits):
         fit["lopr"] = np.where(frequency > 0.5, fit["lasso_ols"], fit["lpr"])
-    values = np.array([fit[name] for fit in fits])
+    weights = (np.eye(len(scale)) if contrasts is None else contrasts) / scale
+    estimate, centre = weights @ full[name], weights @ centre
+    values = np.array([weights @ fit[name] for fit in fits])
+    frequency = np.mean([(weights != 0) @ (fit["lasso"] != 0) for fit in fits], axis=0)
     low, high = np.quantile(values, [0.05, 0.95], axis=0)
     if method[0] == "r":
-        low, high, values = (full[name] + centre - each for each in (high, low, values))
-    return full[name] / scale, low / scale, high / scale, frequency, values
+        low, high, values = (estimate + centre - each for each in (high, low, values))
+    return estimate, low, high, frequency, values
 
 
 @pytest.mark.parametrize(("p", "covariates"), [(70, 0), (15, 0), (70, 2), (15, 2)])
@@ -60,6 +63,49 @@ def test_intervals_match_the_dense_algorithm(scheme, name, p, covariates):
         np.testing.assert_allclose(result.q_value, false_discovery_control(p_values), rtol=1e-5)
     else:
         assert np.isnan(result.p_value).all()
+
+
+@pytest.mark.parametrize("p", [70, 15])
+@pytest.mark.parametrize("method", ["pblpr", "rblpr", "pblopr", "rblasso"])
+def test_contrasts_and_groups_match_the_dense_algorithm(method, p):
+    X, y = regression_data(0, 40, p)
+    rng = np.random.default_rng(2)
+    contrasts = rng.standard_normal((4, p)) * (rng.random((4, p)) < 0.4)
+    groups = np.arange(p) % 5
+    sums = (groups == np.arange(5)[:, None]).astype(float)
+    for given, weights in (({"contrasts": contrasts}, contrasts), ({"groups": groups}, sums)):
+        result = hdci.confidence_intervals(X, y, method, 0.9, B, LAMBDA1, seed=SEED, **given)
+        expected = dense_bootstrap(X, y, method, np.empty((40, 0)), weights)[:4]
+        found = [result.estimate, result.lower, result.upper, result.selection_frequency]
+        np.testing.assert_allclose(found, expected, atol=1e-8)
+
+
+def test_only_a_paired_bootstrap_has_stable_calls():
+    X, y = regression_data(3, 60, 900)
+    paired = hdci.confidence_intervals(X, y, replicates=100, lambda1=0.1).to_frame()
+    assert paired.stable.equals(paired.significant & (paired.selection_frequency >= 0.5))
+    assert list(np.flatnonzero(paired.stable)) == [0, 1, 2] and paired.significant.sum() > 3
+    residual = hdci.confidence_intervals(X, y, "rblpr", replicates=20, lambda1=0.3)
+    assert np.isnan(residual.stable).all()
+
+
+def test_a_gene_is_stable_where_its_rows_split_the_vote():
+    X, y = regression_data(4, 80, 40)
+    noise = np.random.default_rng(0).standard_normal((80, 160))
+    rows, genes = X.repeat(4, axis=1) + 0.01 * noise, np.arange(40).repeat(4)
+    settings = {"replicates": 100, "lambda1": 0.15}
+    assert not hdci.confidence_intervals(rows, y, **settings).stable.any()
+    by_gene = hdci.confidence_intervals(rows, y, groups=genes, **settings).to_frame()
+    assert by_gene.index[by_gene.stable].tolist() == [0, 1, 2]
+
+
+def test_a_residual_bootstrap_warns_where_the_lasso_overfits(recwarn):
+    X, y = regression_data(0, 40, 70)
+    hdci.confidence_intervals(X, y, "rblpr", replicates=20, lambda1=0.4)
+    hdci.confidence_intervals(X, y, "pblpr", replicates=20, lambda1=0.01)
+    assert not recwarn
+    with pytest.warns(UserWarning, match=r"the lasso keeps 3\d rows for 40 samples"):
+        hdci.confidence_intervals(X, y, "rblpr", replicates=20, lambda1=0.01)
 
 
 @pytest.mark.slow

@@ -64,7 +64,8 @@ def test_counts_agree_with_the_tables(example):
             table(example / f"CAMTA1/{method}/{name}.tsv") for name in ("intervals", "significant")
         )
         assert set(called.id) == set(intervals.id[(intervals.lower > 0) | (intervals.upper < 0)])
-        assert called.p_value.is_monotonic_increasing
+        if called.selection_frequency.isna().all():
+            assert called.p_value.is_monotonic_increasing
         assert intervals.note[intervals.lower.isna()].notna().all()
         assert counts.calls[method] == len(called)
         assert counts.expected_by_chance[method] == pytest.approx(0.05 * intervals.lower.count())
@@ -118,7 +119,7 @@ def test_the_report_with_many_calls(example, browser):
         words in answer
         for words in (
             "genes predict CAMTA1",
-            "by chance",
+            "stable genes",
             "shuffled",
             "held-out",
             "not proof of regulation",
@@ -135,7 +136,7 @@ def test_the_report_with_many_calls(example, browser):
         assert words in page
     assert (
         browser.execute_script("return [...document.images].map(i => i.naturalWidth > 0)")
-        == [True] * 6
+        == [True] * 7
     )
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
 

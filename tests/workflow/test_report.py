@@ -13,6 +13,7 @@ from selenium.webdriver.common.by import By
 from hdci import __version__
 from hdci.methods import METHODS
 from tests.cohorts import HDCI, execute, prognostic_cohort, run, table, write_cohort
+from tests.pages import first_column
 
 SURVIVAL = "survival-days-died"
 
@@ -73,14 +74,32 @@ def test_a_page_fits_the_screen_and_its_links_lead_somewhere(results, browser, s
     assert not browser.get_log("browser")
 
 
-def test_the_paper_comes_first(results, browser):
-    browser.get((results / SURVIVAL / "report.html").as_uri())
+@pytest.mark.parametrize("target", ["MYCN", SURVIVAL])
+def test_the_stable_genes_come_first_and_are_the_tables(results, browser, target):
+    folder = results / target
+    browser.get((folder / "report.html").as_uri())
     answer = browser.find_element(By.ID, "answer").text
-    events = table(results / SURVIVAL / "held_out.tsv").event.sum()
-    assert answer.startswith("By the paper's rule, pBLPR calls")
-    assert f"100 samples with {events:.0f} events" in answer and "no discovery" in answer
+    genes, intervals = table(folder / "pblpr/genes.tsv"), table(folder / "pblpr/intervals.tsv")
+    stable = genes.symbol[genes.stable].tolist()
+    assert answer.startswith(f"pBLPR finds {len(stable) or 'no'} stable gene")
+    assert ", ".join(stable) in answer.partition("\n")[0] and "hdci's addition" in answer
+    tested = intervals.lower.notna().sum()
+    assert f"pBLPR calls {intervals.significant.sum()} of {tested} rows" in answer
+    discoveries = table(folder / "discoveries.tsv").symbol
+    shown = first_column(browser, "stable-genes")
+    assert shown[: len(stable)] == stable and set(shown) == {*stable, *discoveries}
     sections = [x.text for x in browser.find_elements(By.CSS_SELECTOR, "nav a")]
-    assert sections[:2] == ["The paper's methods", "Discoveries"]
+    assert sections[:3] == ["Stable genes", "The paper's methods", "Discoveries"]
+
+
+def test_the_calls_have_one_order(results, browser):
+    calls = table(results / "MYCN/pblpr/significant.tsv")
+    in_order = calls.sort_values(["stable", "selection_frequency"], ascending=False, kind="stable")
+    assert calls.stable.any() and calls.id.tolist() == in_order.id.tolist()
+    browser.get((results / "MYCN/report.html").as_uri())
+    cells = browser.find_elements(By.CSS_SELECTOR, "#called td:first-child")
+    shown = [cell.get_attribute("textContent").removeprefix("★ ") for cell in cells]
+    assert shown[: len(calls)] == calls.id.tolist()[:25]
 
 
 def test_any_genes_numbers_are_the_tables(results, browser, screen):
@@ -113,7 +132,7 @@ def test_a_gene_that_was_left_out_says_why(results, browser):
 
 def test_the_keyboard_reaches_the_look_up(results, browser):
     browser.get((results / "MYCN/report.html").as_uri())
-    for _ in range(3):
+    for _ in range(4):
         ActionChains(browser).send_keys(Keys.TAB).perform()
     assert browser.switch_to.active_element.text == "Look up a gene"
     ActionChains(browser).send_keys(Keys.ENTER, Keys.TAB, "ALK").perform()
