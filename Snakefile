@@ -5,34 +5,42 @@ min_version("9.27")
 
 include: "workflow/rules/setup.smk"
 include: "workflow/rules/common.smk"
-include: "workflow/rules/inputs.smk"
-include: "workflow/rules/sources.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/fitting.smk"
 include: "workflow/rules/results.smk"
 include: "workflow/rules/network.smk"
 include: "workflow/rules/calibration.smk"
 include: "workflow/rules/simulation.smk"
+include: "workflow/rules/publishing.smk"
 
 
 # The first rule is the default goal. `default_target` would take that from a parent workflow too.
 rule all:
     input:
-        for_targets(TARGETS, DISCOVERED, ANSWER, CALLED, ENRICHED, REPORTED),
-        for_targets(TARGETS, {"intervals": [INTERVALS[method] for method in FITTED]}),
-        paths_in(IDENTIFIERS, MODULE_SCORES, INDEX, SCREEN_TABLE if config["samples"] else {}),
+        expand(rules.publish_discoveries.output, target=TARGETS),
+        expand(rules.publish_intervals.output, target=TARGETS, method=FITTED),
+        expand(rules.publish_calls.output, target=TARGETS) if FITTED else [],
+        expand(rules.publish_report.output, target=TARGETS),
+        expand(rules.publish_figures.output, target=TARGETS) if USES_STORAGE else [],
+        rules.publish_index.output,
+        f"{OUT}/identifiers.tsv",
+        f"{OUT}/module_scores.tsv",
+        f"{OUT}/screen.tsv" if config["samples"] else [],
 
 
 rule network:
     input:
-        paths_in(EDGES, NETWORK_REPORT, ANY_DECOYS),
+        rules.publish_edges.output,
+        f"{OUT}/network/report.html",
+        f"{OUT}/network/decoys.tsv" if config["network_decoy_targets"] else [],
 
 
 rule calibration:
     input:
-        lambda wildcards: for_targets(gene_targets(), CALIBRATION),
+        lambda wildcards: expand(rules.publish_calibration.output, target=gene_targets()),
 
 
 rule simulation:
     input:
-        paths_in(SIMULATION),
+        rules.publish_simulation.output,
+        rules.publish_simulation_figures.output if USES_STORAGE else [],

@@ -15,6 +15,7 @@ from sklearn.linear_model import RidgeCV
 import hdci
 from benchmarks.common import run_hdci, show, study_data
 from hdci.analysis.by_group import by_group_table
+from hdci.analysis.pathways import pathways_table
 from hdci.analysis.shared import SharedData
 from hdci.analysis.target import TargetResults, search
 from hdci.data.targets import NO_ROW, NUMBER, Target
@@ -58,12 +59,12 @@ def pathways(folder: Path, runs: int, rng: np.random.Generator) -> None:
                 show(f"  not in {name}", gene)
                 continue
             targets.append(data.dataset.target(gene))
-            table = pd.DataFrame(dict(TargetResults(data, targets[-1]).table("pathways")))
+            table = pd.DataFrame(dict(pathways_table(TargetResults(data, targets[-1]))))
             hit = table.query("q_value <= 0.1 and statistic > 0").term.eq(f"HALLMARK_{programme}")
             found += int(hit.any())
             missed += [] if hit.any() else [f"{gene} in {name}"]
         for target in itertools.islice(itertools.cycle(targets), runs // len(_PROGRAMMES)):
-            calls.append(_shuffled(data, target, rng).table("pathways")["q_value"].min() <= 0.1)
+            calls.append(pathways_table(_shuffled(data, target, rng))["q_value"].min() <= 0.1)
     show("Programmes found", f"{found} of {found + len(missed)}; missed: {', '.join(missed)}")
     show("Shuffled targets with a call", f"{np.mean(calls):.1%} of {len(calls)}")
 

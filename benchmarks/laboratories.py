@@ -24,6 +24,7 @@ from benchmarks.levels import (
     survival,
     two_levels,
 )
+from hdci.analysis.discoveries import discoveries_table
 from hdci.analysis.target import TargetResults, search
 from hdci.common.arrays import Floats, Indices
 from hdci.data.targets import NUMBER, SURVIVAL, Target
@@ -37,7 +38,7 @@ _SAME_STUDY = {"colon_sveen1", "colon_sveen2"}
 def _finds(results: TargetResults) -> pd.DataFrame:
     """Return what is known of each discovery that the held-out cohort can test."""
     assert results.validation, "a cohort is held out"
-    table, tests = pd.DataFrame(dict(results.table("discoveries"))), results.validation.together
+    table, tests = pd.DataFrame(dict(discoveries_table(results))), results.validation.together
     # The chance of replicating, were the effect there what it is here: corrected, and as found.
     needed = -scipy.special.ndtri(REPLICATED_BELOW)
     for power, effect in (("power", "estimate"), ("most_power", "effect")):
@@ -199,7 +200,7 @@ def weak_cohort(folder: Path, runs: int, seed: int) -> None:
         with warnings.catch_warnings(action="ignore"):
             study = hdci.Study(cohorts, validation=third)
             found = search(study._data, [{"gene": gene} for gene in genes])
-        lists = [pd.DataFrame(dict(x.table("discoveries"))).assign(of=x.target.name) for x in found]
+        lists = [pd.DataFrame(dict(discoveries_table(x))).assign(of=x.target.name) for x in found]
         every = pd.concat(lists)
         held, is_imputed = every["replicated"].eq(True), every["of"].isin(imputed)
         warned = sum(any("imputed" in notice for notice in x.list_notices) for x in found)

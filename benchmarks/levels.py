@@ -12,9 +12,9 @@ import pandas as pd
 import scipy
 
 from benchmarks.common import read_dataset, show, study_data, timed
-from hdci.analysis.associations import univariate_gene_tests
+from hdci.analysis.associations import associations_table, univariate_gene_tests
 from hdci.analysis.findings import find, mixed_response
-from hdci.analysis.modules import module_tests
+from hdci.analysis.modules import module_tests, modules_table
 from hdci.analysis.shared import modules_of
 from hdci.analysis.target import search
 from hdci.analysis.univariate import DIRECTION, SEPARATION, RowSets, UnivariateModels
@@ -246,7 +246,7 @@ class Levels:
             listed = {x for gene in found for x in (gene["gene"], *gene["look_alikes"])}
             modules, genes = (
                 pd.DataFrame(x).query("q_value <= @_FDR")
-                for x in (results.table("modules"), results.table("associations"))
+                for x in (modules_table(results), associations_table(results))
             )
             members = set(",".join(modules["genes"]).split(","))
             for gene in pairs["gene"][pairs["drug"] == drug]:

@@ -8,10 +8,12 @@ from typing import Any, overload
 
 import pandas as pd
 
-from hdci.analysis.intervals import genes_table
+from hdci.analysis.intervals import genes_table, intervals_table
+from hdci.analysis.modules import module_scores_table
 from hdci.analysis.network import NetworkResults
 from hdci.analysis.shared import SharedData
 from hdci.analysis.signature import checked_signature, new_scores, read_signature
+from hdci.analysis.tables import content_of
 from hdci.analysis.target import TargetResults, search
 from hdci.arguments import warn_of, workers_for
 from hdci.common.arrays import Columns
@@ -26,8 +28,9 @@ from hdci.config.schema import checked
 from hdci.config.sources import local_inputs
 from hdci.data.geo import cached
 from hdci.formats.record import InMemory, TableSource
-from hdci.manifest import refuse_inputs
-from hdci.outputs import SHARED_OUTPUTS, TARGET_OUTPUTS
+from hdci.outputs import TARGET_OUTPUTS
+from hdci.publishing import refuse_inputs
+from hdci.report.methods_text import methods_markdown
 from hdci.report.rendering import render
 from hdci.report.wording import summary_of
 
@@ -38,15 +41,14 @@ def _frame(table: Columns) -> pd.DataFrame:
 
 def _table_property(name: str) -> property:
     """Return the attribute of `Answer` that gives one of a target's tables."""
-    output = TARGET_OUTPUTS[name]
 
     def table(answer: "Answer") -> pd.DataFrame | None:
         if not answer._results.has(name):
             return None
         with single_threaded_blas():
-            return _frame(answer._results.table(name))
+            return _frame(content_of(answer._results, name))
 
-    return property(table, doc=f"{output.about}: {output.path.removeprefix('{target}/')}.")
+    return property(table, doc=f"{TARGET_OUTPUTS[name].about}: {name}.")
 
 
 class Answer:
@@ -63,8 +65,8 @@ class Answer:
     >>> answer.report("MYCN.html")
     """
 
-    terms = _table_property("ranked_enrichment")
-    enrichment = _table_property("discoveries_enrichment")
+    terms = _table_property("ranked_enrichment.tsv")
+    enrichment = _table_property("discoveries_enrichment.tsv")
 
     def __init__(self, results: TargetResults) -> None:
         self._results = results
@@ -77,16 +79,18 @@ class Answer:
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write the target's page, which is one HTML file."""
+        from hdci.report.page import target_page  # it loads Matplotlib
+
         inputs = local_inputs(self._results.config)
         refuse_inputs([Path(path)], inputs, "Name another file to write.")
         with single_threaded_blas():
-            write_text(path, TARGET_OUTPUTS["report"].make(self._results, False))
+            write_text(path, target_page(self._results, has_files=False))
 
     @property
     def methods_text(self) -> str:
         """A Methods text for this analysis, with references: methods.md."""
         with single_threaded_blas():
-            return self._results.table("methods")
+            return methods_markdown(self._results)
 
     def __getstate__(self) -> dict[str, TargetResults]:
         """Keep the data and the findings. All else is computed again when it is asked for."""
@@ -101,9 +105,9 @@ class Answer:
         return render("notebook.html", synopsis=summary_of(self._results), notices=self.notices)
 
 
-for _name, _output in TARGET_OUTPUTS.items():
-    if _output.is_table and not _output.is_by_method:
-        setattr(Answer, _name, _table_property(_name))
+for _name in TARGET_OUTPUTS:
+    if _name.endswith(".tsv") and "{method}" not in _name:
+        setattr(Answer, Path(_name).stem, _table_property(_name))
 
 
 class Study:
@@ -225,7 +229,7 @@ class Study:
             self._data.announce(entry, results.target)
             if by_gene:
                 return _frame(genes_table(results, method))
-            return _frame(results.table("intervals", method))
+            return _frame(intervals_table(results, method))
 
     def network(self) -> pd.DataFrame:
         """Return what predicts each gene, or each of `network_targets`: network/edges.tsv.
@@ -248,7 +252,7 @@ class Study:
         >>> scores = study.module_scores().set_index("sample")
         """
         with single_threaded_blas():
-            return _frame(SHARED_OUTPUTS["module_scores"].make(self._data))
+            return _frame(module_scores_table(self._data))
 
     def _resolve(self, target: Config) -> Config:
         return resolve(self._given, target, needs_no_file=self._at_hand.__contains__)

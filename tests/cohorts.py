@@ -4,12 +4,14 @@ import contextlib
 import os
 import pty
 import re
+import shutil
 import subprocess
 import sys
 from collections import Counter
 
 import numpy as np
 import pandas as pd
+import pytest
 import yaml
 
 from hdci.analysis.shared import SharedData
@@ -144,11 +146,30 @@ def rules_in(output):
     return Counter(re.findall(r"^ *(?:local)?rule (\w+):", output, re.MULTILINE))
 
 
+def computing_rules_in(output):
+    counts = rules_in(output)
+    return Counter({rule: count for rule, count in counts.items() if "publish" not in rule})
+
+
+def as_another_user(command):
+    """The command for a user who may read everything, and write only what the group 54321 may."""
+    if os.geteuid() != 0 or not shutil.which("setpriv"):
+        pytest.skip("it needs root's setpriv")
+    user = ["--reuid=54321", "--regid=54321", "--clear-groups"]
+    reading = ["--inh-caps=+dac_read_search", "--ambient-caps=+dac_read_search"]
+    return ["setpriv", *user, *reading, *command]
+
+
+def without_date_and_command(content):
+    pattern = rb"<dt>(date|command)</dt><dd>.*?</dd>|\A# Made by .*\n# .*\n"
+    return re.sub(pattern, b"", content)
+
+
 def results_in(outdir):
     """The content of each result, by its path."""
     files = {path.relative_to(outdir): path for path in sorted(outdir.rglob("*")) if path.is_file()}
     return {
-        str(name): path.read_bytes()
+        str(name): without_date_and_command(path.read_bytes())
         for name, path in files.items()
         if name.parts[0] not in ("work", "logs", "downloads") and name.name[0] != "."
     }

@@ -15,7 +15,14 @@ from pathlib import Path
 
 _SERVER = multiprocessing.get_context("forkserver")
 _SERVER.set_forkserver_preload(
-    ["snakemake.cli", "snakemake.workflow", "pandas", "scipy.special", "matplotlib.figure"]
+    [
+        "snakemake.cli",
+        "snakemake.workflow",
+        "nbformat",
+        "pandas",
+        "scipy.special",
+        "matplotlib.figure",
+    ]
 )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from hdci.analysis.replication import univariate_p_values
-from hdci.analysis.target import TargetResults
+from hdci.analysis.target import TargetResults, cached_table
 from hdci.analysis.univariate import Ratios, RowSets, UnivariateModels
 from hdci.common.arrays import Columns, Floats, Indices
 from hdci.formats import tsv
@@ -138,6 +138,7 @@ def associations_ranking(results: TargetResults) -> str:
     return tsv.as_rnk([genes[row] for row in tests.names.tolist()], tests.statistics)
 
 
+@cached_table
 def associations_table(results: TargetResults) -> Columns:
     features, modules = results.data.dataset.features, results.data.modules
     tests = gene_tests_of(results)

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from hdci.analysis.target import TargetResults
+from hdci.analysis.target import TargetResults, cached_table
 from hdci.analysis.validation import replication_counts
 from hdci.common.arrays import Columns
 from hdci.config.keys import cohort_names
@@ -18,6 +18,7 @@ def _cohort_names(results: TargetResults) -> list[str]:
     return results.data.dataset.cohort.names or cohort_names(results.config)["expression"]
 
 
+@cached_table
 def by_cohort_table(results: TargetResults) -> Columns:
     """Return each discovery's effect in each cohort."""
     features, findings, validations = (
@@ -45,6 +46,7 @@ def by_cohort_table(results: TargetResults) -> Columns:
     return tsv.from_records(records, _BY_COHORT)
 
 
+@cached_table
 def left_out_table(results: TargetResults) -> Columns:
     """Return, for each cohort, how many of the other cohorts' discoveries replicate in it."""
     records = []

@@ -12,7 +12,7 @@ import numpy as np
 
 from hdci.analysis.associations import gene_tests_of, module_name, regressions_of, two_sided
 from hdci.analysis.modules import module_tests_of
-from hdci.analysis.target import TargetResults
+from hdci.analysis.target import TargetResults, cached_table
 from hdci.analysis.univariate import Estimates, UnivariateModels
 from hdci.common.arrays import Columns, Floats, Indices
 from hdci.stats.heterogeneity import heterogeneity_p_values
@@ -40,6 +40,7 @@ class _Predictors(NamedTuple):
     model: UnivariateModels
 
 
+@cached_table
 def by_group_table(results: TargetResults) -> Columns:
     groups, level = results.dataset.groups_by(results.config["by"]), results.config["level"]
     table: dict[str, list[object]] = {name: [] for name in _COLUMNS}

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from hdci.analysis.discoveries import discoveries_table
 from hdci.analysis.enrichment import called_genes, enricher_for
-from hdci.analysis.target import TargetResults
+from hdci.analysis.intervals import genes_table, intervals_by_method, intervals_table
+from hdci.analysis.target import TargetResults, cached_table
 from hdci.common.arrays import Columns
 from hdci.config.keys import PAPERS_TARGET, is_papers_data
 from hdci.data.features import gene_names
@@ -18,10 +20,12 @@ from hdci.methods import METHODS, STABLE_METHOD
 _THRESHOLD = 0.001
 
 
+@cached_table
 def go_table(results: TargetResults) -> Columns:
     return results.store.get("case_study", lambda: _compare_methods(results))[0]
 
 
+@cached_table
 def terms_table(results: TargetResults) -> Columns:
     return results.store.get("case_study", lambda: _compare_methods(results))[1]
 
@@ -55,7 +59,7 @@ def _compare_methods(results: TargetResults) -> list[Columns]:
 
 
 def _genes_with_interval(results: TargetResults, method: str) -> set[str]:
-    table = results.table("intervals", method)
+    table = intervals_table(results, method)
     return set(compress(gene_names(table["id"], table["symbol"]), ~np.isnan(table["lower"])))
 
 
@@ -108,9 +112,10 @@ def _null_calls(results: TargetResults) -> list[dict[str, int]]:
     return results.store.get("null_calls", lambda: [results.fit.null_calls(x) for x in shuffles])
 
 
+@cached_table
 def counts_table(results: TargetResults) -> Columns:
-    intervals, level = results.by_method("intervals"), results.config["level"]
-    discoveries, null_calls = len(results.table("discoveries")["id"]), _null_calls(results)
+    intervals, level = intervals_by_method(results), results.config["level"]
+    discoveries, null_calls = len(discoveries_table(results)["id"]), _null_calls(results)
     is_papers = is_case_study(results)
     records = [_calls(method, table, level) for method, table in intervals.items()]
     blank = dict.fromkeys(records[0])
@@ -124,7 +129,7 @@ def counts_table(results: TargetResults) -> Columns:
             record["paper_calls"] = SIGNIFICANT_GENES.get(method)
         record |= {"stable_genes": None, "shuffled_stable_genes": ""}
         if method == STABLE_METHOD:
-            record["stable_genes"] = int(results.table("genes")["stable"].sum())
+            record["stable_genes"] = int(genes_table(results, STABLE_METHOD)["stable"].sum())
             record["shuffled_stable_genes"] = ";".join(str(x["stable_genes"]) for x in null_calls)
     return tsv.from_records(records)
 

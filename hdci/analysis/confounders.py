@@ -10,7 +10,7 @@ import numpy as np
 
 from hdci.analysis.associations import ranked_genes, regressions_of, two_sided
 from hdci.analysis.modules import scorable_modules
-from hdci.analysis.target import TargetResults
+from hdci.analysis.target import TargetResults, cached_table
 from hdci.analysis.univariate import UnivariateModels
 from hdci.common.arrays import Columns, Floats, Mask
 from hdci.common.errors import InputError
@@ -43,6 +43,7 @@ _ENDPOINT = re.compile(
 _SAME_OUTCOME, _SAME_FIELD = 0.99, 0.9
 
 
+@cached_table
 def confounders_table(results: TargetResults) -> Columns:
     """Return the fields, the most strongly linked first."""
     dataset, target, fdr = results.dataset, results.target, results.config["fdr"]

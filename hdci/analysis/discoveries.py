@@ -4,7 +4,7 @@ import numpy as np
 
 from hdci.analysis.associations import ratio_columns
 from hdci.analysis.findings import Findings
-from hdci.analysis.target import TargetResults
+from hdci.analysis.target import TargetResults, cached_table
 from hdci.common.arrays import Columns
 from hdci.data.dataset import Dataset
 from hdci.data.targets import GENE, Target
@@ -53,10 +53,12 @@ def _look_alike_directions(dataset: Dataset, rows: list[int], signs: list[float]
     return ";".join("with" if sign > 0 else "against" for sign in sign_of.values())
 
 
+@cached_table
 def gene_tests_table(results: TargetResults) -> Columns:
     return tests_table(results.data.dataset, results.target, results.findings.tests)
 
 
+@cached_table
 def discoveries_table(results: TargetResults) -> Columns:
     dataset, findings, validation = results.data.dataset, results.findings, results.validation
     found, signature = findings.tests.discoveries(results.config["fdr"]), findings.signature

@@ -13,7 +13,7 @@ from hdci.analysis.associations import (
     validation_columns,
 )
 from hdci.analysis.shared import SharedData
-from hdci.analysis.target import TargetResults
+from hdci.analysis.target import TargetResults, cached_table
 from hdci.analysis.univariate import RowSets, UnivariateModels
 from hdci.common.arrays import Columns
 from hdci.data.dataset import Dataset
@@ -58,6 +58,7 @@ def module_tests_of(results: TargetResults) -> UnivariateTests:
     return results.store.get("module_tests", test)
 
 
+@cached_table
 def modules_table(results: TargetResults) -> Columns:
     features, modules, tests = (
         results.data.dataset.features,

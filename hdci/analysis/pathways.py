@@ -13,7 +13,7 @@ from scipy import sparse
 
 from hdci.analysis.associations import regressions_of
 from hdci.analysis.shared import most_variable_rows
-from hdci.analysis.target import TargetResults
+from hdci.analysis.target import TargetResults, cached_table
 from hdci.common.arrays import Columns, Floats
 from hdci.genes.enrichment import ranked_terms
 
@@ -30,6 +30,7 @@ def competitive_statistics(membership: sparse.csr_array, statistics: Floats) -> 
     return differences / np.sqrt(variances)
 
 
+@cached_table
 def pathways_table(results: TargetResults) -> Columns:
     dataset, config, regressions = results.dataset, results.config, regressions_of(results)
     matrix = dataset.matrix

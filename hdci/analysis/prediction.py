@@ -1,7 +1,7 @@
 """prediction.tsv and held_out.tsv: how well the target is predicted in held-out samples."""
 
 from hdci.analysis.scores import HeldOutScores, interval_columns
-from hdci.analysis.target import TargetResults
+from hdci.analysis.target import TargetResults, cached_table
 from hdci.common.arrays import Columns
 from hdci.data.targets import SURVIVAL
 from hdci.formats import tsv
@@ -16,10 +16,12 @@ def scores_table(scores: HeldOutScores) -> Columns:
     return table | {"cohort": scores.cohorts} if scores.cohorts else table
 
 
+@cached_table
 def prediction_table(results: TargetResults) -> Columns:
     scores = results.findings.scores
     return tsv.from_records([scores.measures | interval_columns(scores.estimates)])
 
 
+@cached_table
 def held_out_table(results: TargetResults) -> Columns:
     return scores_table(results.findings.scores)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from hdci.analysis.findings import mixed_response
-from hdci.analysis.target import TargetResults
+from hdci.analysis.target import TargetResults, cached_table
 from hdci.common.arrays import Columns, Floats
 from hdci.data.dataset import Dataset
 from hdci.data.targets import Target
@@ -55,5 +55,6 @@ def ranking_text(results: TargetResults) -> str:
     return tsv.as_rnk(ranking.genes, ranking.ranked.statistics)
 
 
+@cached_table
 def ranked_enrichment_table(results: TargetResults) -> Columns:
     return _ranking_of(results).terms(results.data.gene_sets, results.config)

@@ -1,6 +1,7 @@
 """What all of a study's targets share: the cohorts, the gene sets and the gene modules."""
 
 import contextlib
+import datetime
 import platform
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -29,7 +30,7 @@ from hdci.config.resolve import FILE_KEYS, libraries_in
 from hdci.data.cohort import Unmatched, matched_cohort
 from hdci.data.dataset import Dataset, Reading, read_cohort
 from hdci.data.expression import read_matrix
-from hdci.data.features import Features
+from hdci.data.features import Features, rows_for
 from hdci.data.geo import cached, cached_companions, with_companions
 from hdci.data.overview import Overview, overview
 from hdci.data.screen import Screen
@@ -89,6 +90,8 @@ class SharedData:
     companions
         The folder beside each cohort's GEO series, by its name in `config`, where the
         workflow fetches that.
+    command
+        What the user ran, for the report.
     """
 
     config: Config
@@ -97,6 +100,7 @@ class SharedData:
     at_hand: dict[str, TableSource] = field(default_factory=dict)
     companions: dict[str, Path | None] = field(default_factory=dict)
     store: Store = field(default_factory=Store)
+    command: str = "hdci.Study, in Python"
     _files_read: dict[str, dict[str, Path]] = field(default_factory=dict)
     _told: set[Notice] = field(default_factory=set)
 
@@ -220,6 +224,12 @@ class SharedData:
             raise InputError(f"No target is set. {_NAME_A_TARGET}")
         return self.dataset.target(entry["gene"], entry.get("own_transcripts", "drop"))
 
+    def unknown_among(self, entries: Sequence[Mapping[str, Any]]) -> list[Mapping[str, Any]]:
+        """Return the entries whose gene the table lacks. This is far quicker than a full check."""
+        genes = [entry for entry in entries if "gene" in entry]
+        rows = rows_for([entry["gene"] for entry in genes], self.dataset.features)
+        return [entry for entry in genes if not rows.get(entry["gene"])]
+
     def check_targets(self, entries: Sequence[Mapping[str, Any]]) -> list[Target]:
         """Return the targets. One error names all that cannot be fitted or validated."""
         dataset, second_cohorts = self.dataset, self.second_cohorts
@@ -311,7 +321,7 @@ class SharedData:
 
     @cached_property
     def provenance(self) -> dict[str, str]:
-        """Each file with its checksum, the terms' release and the software's versions."""
+        """The date, the command, each file's checksum, and the terms' and software's versions."""
         from importlib import metadata
 
         config, terms = self.config, self.gene_sets.release
@@ -324,7 +334,8 @@ class SharedData:
         for name in _LIBRARIES:
             if installed := next(iter(metadata.distributions(name=name)), None):
                 versions.append(f"{installed.name} {installed.version}")
-        return files | {"terms": terms, "software": ", ".join(versions)}
+        run = {"date": str(datetime.date.today()), "command": self.command}
+        return run | files | {"terms": terms, "software": ", ".join(versions)}
 
     # The files
 

@@ -1,14 +1,15 @@
-"""All that follows for one target. Its tables are the rows of `hdci.outputs`."""
+"""One target's results: the stages that its tables share, and the tables made so far."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from functools import cached_property, wraps
+from typing import Any, TypeVar, cast
 
 from hdci.analysis.findings import Findings, find
 from hdci.analysis.fits import TargetFit
 from hdci.analysis.replication import Validations, validate
 from hdci.analysis.shared import SharedData
+from hdci.common.arrays import Columns
 from hdci.common.notices import Notice
 from hdci.common.store import Store
 from hdci.config.keys import Config, cohort_names
@@ -19,11 +20,6 @@ from hdci.methods import METHODS
 from hdci.outputs import TARGET_OUTPUTS
 
 
-def table_stage(name: str, method: str | None = None) -> str:
-    """Return the name under which a store keeps a table."""
-    return f"{method}/{name}" if method else name
-
-
 @dataclass
 class TargetResults:
     """A target's results. Each is computed when first asked for, unless `store` has it."""
@@ -31,19 +27,11 @@ class TargetResults:
     data: SharedData
     target: Target
     store: Store = field(default_factory=Store)
-
-    def table(self, name: str, method: str | None = None) -> Any:
-        """Return a row of `TARGET_OUTPUTS`: a list or an array under each heading, or else text."""
-        arguments = [method] if method else []
-        output = TARGET_OUTPUTS[name]
-        return self.store.get(table_stage(name, method), lambda: output.make(self, *arguments))
+    tables: dict[str, Columns] = field(default_factory=dict)
 
     def has(self, name: str) -> bool:
-        """Whether the settings give this table."""
+        """Whether the settings give this file of `TARGET_OUTPUTS`."""
         return TARGET_OUTPUTS[name].exists(self.config)
-
-    def by_method(self, name: str) -> dict[str, Any]:
-        return {method: self.table(name, method) for method in self.config["methods"]}
 
     @property
     def config(self) -> Config:
@@ -100,6 +88,22 @@ class TargetResults:
             return None
         # The store is asked first, since `fit` would load the design and the compiler.
         return self.store.get("tuning", lambda: self.fit.model.tuning)
+
+
+TableFunction = TypeVar("TableFunction", bound=Callable[..., Columns])
+
+
+def cached_table(make: TableFunction) -> TableFunction:
+    """Decorate a function of a target's results and any method, to compute its table only once."""
+
+    @wraps(make)
+    def table(results: TargetResults, *method: str) -> Columns:
+        name = "/".join([*method, make.__name__])
+        if name not in results.tables:
+            results.tables[name] = make(results, *method)
+        return results.tables[name]
+
+    return cast(TableFunction, table)
 
 
 def search(data: SharedData, entries: Sequence[Mapping[str, Any]]) -> list[TargetResults]:

@@ -8,7 +8,7 @@ import numpy as np
 from hdci.analysis.prediction import scores_table
 from hdci.analysis.replication import Validations
 from hdci.analysis.scores import interval_columns, values_of
-from hdci.analysis.target import TargetResults
+from hdci.analysis.target import TargetResults, cached_table
 from hdci.common.arrays import Columns
 from hdci.formats import tsv
 from hdci.mixed import Replication
@@ -51,11 +51,13 @@ def _summaries(validations: Validations) -> list[dict[str, Any]]:
     return [together, *summaries]
 
 
+@cached_table
 def validation_table(results: TargetResults) -> Columns:
     assert results.validation, "the table exists only with a second cohort"
     return tsv.from_records(_summaries(results.validation))
 
 
+@cached_table
 def validation_scores_table(results: TargetResults) -> Columns:
     validations = results.validation
     assert validations, "the table exists only with a second cohort"

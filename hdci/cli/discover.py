@@ -1,5 +1,6 @@
 """`hdci discover`: from a table to the answer, with no workflow."""
 
+import shlex
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
@@ -58,25 +59,31 @@ def main(arguments: Namespace) -> None:
     config = options.config_of(arguments, **options.targets_of(genes, arguments))
     files = [arguments.out, *(getattr(arguments, name) for name in _WITH_FLAGS)]
     options.check_outputs(config, *files)
-    if arguments.by_cohort and not has_table_by_cohort(config):
+    if getattr(arguments, "by_cohort.tsv") and not has_table_by_cohort(config):
         raise InputError("--by-cohort needs several tables, or --validation more than once.")
-    if arguments.by_group and not has_groups(config):
+    if getattr(arguments, "by_group.tsv") and not has_groups(config):
         raise InputError("--by-group needs --by with a sample field, or several tables.")
 
     # Imported here, so that --help and mistakes in the options answer at once.
     from hdci.analysis.shared import SharedData
+    from hdci.analysis.tables import content_of
     from hdci.analysis.target import search
     from hdci.common.parallel import Workers, threaded_blas
-    from hdci.report.folder import ReportFolder
     from hdci.report.wording import on_confounders, summary_of
 
     folder = None
     if arguments.report:
-        folder = ReportFolder(arguments.report, config, arguments.out)
-        options.check_outputs(config, *files, *folder.files)
-        tell(folder.make_room())
+        from hdci.report.folder import ReportFolder  # it loads Matplotlib
+
+        folder = ReportFolder(arguments.report, config)
+        is_joint_table = (
+            arguments.out
+            and arguments.out.resolve() == (arguments.report / "discoveries.tsv").resolve()
+        )
+        options.check_outputs(config, *files[1:] if is_joint_table else files, *folder.files)
     with threaded_blas(arguments.cores), progress_bar() as progress:
         data = SharedData(config, tell, Workers(arguments.cores, progress))
+        data.command = shlex.join(["hdci", *sys.argv[1:]])
         results = search(data, targets_in(config))
         _write_tables(arguments, results)
         summaries = folder.write(data, results) if folder else list(map(summary_of, results))
@@ -85,21 +92,22 @@ def main(arguments: Namespace) -> None:
             show_synopsis(summary)
         else:
             tell(summary.lines())
-        for name in ("pathways", "ranked_enrichment"):
+        for name in ("pathways.tsv", "ranked_enrichment.tsv"):
             if getattr(arguments, name):
-                tell([leading_terms(each.table(name), summary, _WITH_FLAGS[name].flag)])
-        if arguments.confounders:
+                tell([leading_terms(content_of(each, name), summary, _WITH_FLAGS[name].flag)])
+        if getattr(arguments, "confounders.tsv"):
             tell(filter(None, [on_confounders(each)]))
     if folder:
         print(f"Report: {folder.first_page.absolute()}", file=sys.stderr)
 
 
 def _write_tables(arguments: Namespace, results: Sequence["TargetResults"]) -> None:
+    from hdci.analysis.tables import content_of
     from hdci.formats.tsv import by_target
 
     targets = [each.target.name for each in results]
     paths = {name: getattr(arguments, name) for name in _WITH_FLAGS if getattr(arguments, name)}
     if arguments.out or not sys.stdout.isatty():
-        paths["discoveries"] = arguments.out
+        paths["discoveries.tsv"] = arguments.out
     for name, path in paths.items():
-        write_table(path, by_target(targets, [each.table(name) for each in results]))
+        write_table(path, by_target(targets, [content_of(each, name) for each in results]))

@@ -55,7 +55,8 @@ def main(arguments: Namespace) -> None:
     # Imported here, so that --help and mistakes in the options answer at once.
     import numpy as np
 
-    from hdci.analysis.intervals import genes_table, stable_genes_in
+    from hdci.analysis.discoveries import discoveries_table
+    from hdci.analysis.intervals import genes_table, intervals_table, stable_genes_in
     from hdci.analysis.shared import SharedData
     from hdci.analysis.target import TargetResults
     from hdci.common.parallel import Workers, single_threaded_blas
@@ -69,9 +70,9 @@ def main(arguments: Namespace) -> None:
         data.tell(suspects_in(results.dataset).donor_warnings)
         has_genes = arguments.by_gene or method == STABLE_METHOD
         genes = genes_table(results, method) if has_genes else {}
-        intervals = genes if arguments.by_gene else results.table("intervals", method)
+        intervals = genes if arguments.by_gene else intervals_table(results, method)
         if arguments.discoveries:
-            write_table(arguments.discoveries, results.table("discoveries"))
+            write_table(arguments.discoveries, discoveries_table(results))
     if method == STABLE_METHOD:
         stable = StableGenes(stable_genes_in(genes), target.name, target.short_name)
         tell(stable.lines())

@@ -10,7 +10,7 @@ from hdci.config.keys import READING_KEYS, SOURCE_KEYS, Config
 from hdci.config.resolve import resolve
 from hdci.config.schema import as_list, checked, defaults
 from hdci.config.sources import local_inputs
-from hdci.manifest import refuse_inputs
+from hdci.publishing import refuse_inputs
 
 # What stands for a key's value in the help, and the help itself.
 _SETTINGS = {

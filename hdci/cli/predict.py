@@ -6,7 +6,7 @@ from pathlib import Path
 from hdci.cli import options
 from hdci.common.errors import InputError
 from hdci.common.notices import Notice
-from hdci.manifest import refuse_inputs
+from hdci.publishing import refuse_inputs
 from hdci.report.terminal import tell, write_table
 
 

@@ -1,18 +1,23 @@
 """`hdci run`: Snakemake on the installed workflow."""
 
 import argparse
+import contextlib
 import hashlib
 import json
 import os
+import shlex
 import sys
 from pathlib import Path
+from urllib.parse import quote
 
+from hdci.common.errors import InputError
 from hdci.common.files import ROOT
 from hdci.config.keys import Config
 from hdci.config.schema import defaults, read_assignments, read_config
 from hdci.pipeline.configuration import split_assignments
-from hdci.pipeline.internals import run_with_logger
+from hdci.pipeline.job import COMMAND
 
+_QUIETLY = ["--logger", "hdci"]
 _PARALLEL_FLAGS = ("--cores", "-c", "--jobs", "-j", "--profile", "--executor", "-e")
 
 
@@ -30,16 +35,35 @@ def main(arguments: argparse.Namespace) -> None:
     Any other arguments are Snakemake's, as in: hdci run --cores 8 --config expression=my.tsv
     targets=MYCN. To submit to a cluster, add --profile slurm, pbs, sge or lsf.
     """
-    sys.argv[1:] = snakemake_arguments(arguments.others, arguments.example)
-    sys.stdout.flush()
-    succeeded = None
-    if not arguments.full_log:
-        succeeded = run_with_logger(sys.argv[1:], "hdci.pipeline.display")
-    if succeeded is None:
-        from snakemake.cli import main as snakemake
+    run_snakemake(arguments.others, arguments.example, [] if arguments.full_log else _QUIETLY)
 
-        snakemake(sys.argv[1:])
-    sys.exit(0 if succeeded else 1)
+
+def run_snakemake(given: list[str], example: bool, logger: list[str]) -> None:
+    """Run Snakemake on hdci's workflow, and exit with its status."""
+    from snakemake.cli import main as snakemake
+
+    os.environ[COMMAND] = quote(shlex.join(["hdci", *sys.argv[1:]]))
+    sys.argv[1:] = [*logger, *snakemake_arguments(given, example)]
+    sys.stdout.flush()
+    snakemake(sys.argv[1:])
+
+
+def _prepare_folders(working_folder: Path) -> None:
+    """Check that Snakemake can keep its records, and give it a cache if the home is read-only."""
+    records = working_folder / ".snakemake"
+    if not _can_write(records):
+        raise InputError(
+            f"Cannot write to {records.absolute()}, where Snakemake keeps its records. Run in "
+            "another folder, or name one with --directory."
+        )
+    if not _can_write(Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "snakemake")):
+        os.environ["XDG_CACHE_HOME"] = str(records.absolute() / "cache")
+
+
+def _can_write(folder: Path) -> bool:
+    with contextlib.suppress(OSError):
+        folder.expanduser().mkdir(parents=True, exist_ok=True)
+    return os.access(folder.expanduser(), os.W_OK)
 
 
 def _stored(settings: Config, folder: Path) -> str:
@@ -88,6 +112,7 @@ def snakemake_arguments(given: list[str], example: bool) -> list[str]:
     """Return the user's arguments, with our Snakefile, our profiles, and checked config files."""
     read_assignments(entry for entries in split_assignments(given)[0] for entry in entries)
     known, arguments = own_arguments(given)
+    _prepare_folders(known.directory)
     settings = settings_in(known, example)
     ours = (
         ["--configfile", _stored(settings, known.directory)] if example or known.configfile else []

@@ -37,7 +37,7 @@ def printable(text: str) -> str:
     return "".join(character for character in text if character.isprintable())
 
 
-def explain(error: Exception) -> str:
+def explain(error: BaseException) -> str:
     """Word an `InputError`, a `MemoryError` or an `OSError` for the user."""
     if isinstance(error, MemoryError):
         return "Out of memory. Allow the job more memory, or use fewer genes or samples."

@@ -1,6 +1,7 @@
 """Files: where hdci's own lie, how one is written whole, and digests of their content."""
 
 import contextlib
+import fcntl
 import hashlib
 import json
 import os
@@ -25,21 +26,14 @@ StrPath = str | os.PathLike[str]
 
 
 @contextmanager
-def atomic(path: StrPath, is_durable: bool = True) -> Iterator[IO[bytes]]:
-    """Write beside `path`, and then rename. A file that `is_durable` is first forced to disk."""
-    path = Path(path)
-    if path.exists() and (path.parent == Path("/dev") or not path.is_file()):
-        with path.open("wb") as handle:  # such as /dev/stdout, which must not be replaced
-            yield handle
-        return
-    path.parent.mkdir(parents=True, exist_ok=True)
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary path beside `path`, and then force it to disk and rename it."""
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
-        with partial.open("wb") as handle:
-            yield handle
-            handle.flush()
-            if is_durable:
-                os.fsync(handle.fileno())
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield partial
+        with partial.open("rb") as handle:
+            os.fsync(handle.fileno())
         partial.replace(path)
     except OSError as error:
         raise InputError(
@@ -47,16 +41,61 @@ def atomic(path: StrPath, is_durable: bool = True) -> Iterator[IO[bytes]]:
             "permissions, then run again: finished work is kept."
         ) from None
     finally:
-        partial.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            partial.unlink()
 
 
-def write_text(path: StrPath, text: str, is_durable: bool = True) -> None:
-    with atomic(path, is_durable) as handle:
+@contextmanager
+def atomic(path: StrPath) -> Iterator[IO[bytes]]:
+    """Open a file for writing that appears only once it is whole."""
+    path = Path(path)
+    if path.exists() and (path.parent == Path("/dev") or not path.is_file()):
+        with path.open("wb") as handle:  # such as /dev/stdout, which must not be replaced
+            yield handle
+    else:
+        with replacing(path) as partial, partial.open("wb") as handle:
+            yield handle
+
+
+def write_text(path: StrPath, text: str) -> None:
+    with atomic(path) as handle:
         handle.write(text.encode())
 
 
 def write_json(path: StrPath, content: Any) -> None:
     write_text(path, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
+
+
+# Locks, which the system releases however a process ends. Some cluster file systems have none.
+
+RUN_LOCK = ".hdci-run.lock"
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Wait for the lock on this file, and hold it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("a") as handle:
+        with contextlib.suppress(OSError):
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
+
+
+def lock_for_run(folder: Path) -> None:
+    """Keep other runs out of a folder until this process ends, and tidy up after a crash."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        handle = os.open(folder / RUN_LOCK, os.O_CREAT | os.O_RDWR, 0o666)
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another.") from None
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise InputError(f"Another run is writing to {folder}. Wait, or choose another.") from None
+    except OSError:
+        return
+    for partial in folder.rglob(".*." + "[0-9a-f]" * 8 + ".partial"):
+        partial.unlink(missing_ok=True)
 
 
 # Digests of files' content. A large file is hashed again only when it may have changed.

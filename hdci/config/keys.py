@@ -6,13 +6,11 @@ Every job imports this, so it stays light.
 import hashlib
 import os
 import re
-from collections.abc import Mapping
-from pathlib import PurePosixPath
+from collections.abc import Collection, Mapping
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from hdci.common.errors import InputError
-
-# Every job imports this module, so it stays light.
 
 Config = dict[str, Any]
 
@@ -80,6 +78,13 @@ def targets_by_folder(config: Config) -> dict[str, Config]:
             raise InputError(f"`targets` and `outcomes` list {folder.upper()} twice. Remove one.")
         entries[folder] = entry
     return entries
+
+
+def earlier_targets(folder: Path, targets: Collection[str]) -> list[str]:
+    """Return the targets that have a report in a folder of results, other than these."""
+    reported = [page.parent for page in folder.glob("*/report.html")]
+    names = [path.name for path in reported if (path / "discoveries.tsv").exists()]
+    return sorted(name for name in names if name not in targets)
 
 
 def reported_settings(config: Config) -> Config:

@@ -1,14 +1,13 @@
 """GEO series as tables, and the cache that keeps downloads for the commands and for Python."""
 
-import contextlib
-import fcntl
 import json
 import logging
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from hdci.common.files import locked
 from hdci.common.notices import Notice
 from hdci.config.addresses import (
     COMPANIONS,
@@ -31,16 +30,6 @@ def cache_path(url: str) -> Path:
     return folder / "hdci" / "downloads" / stored_name(url)
 
 
-@contextlib.contextmanager
-def alone_in(folder: Path) -> Iterator[None]:
-    """Wait for any other command that is fetching into this folder."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with (folder / ".lock").open("w") as lock:
-        with contextlib.suppress(OSError):  # some file systems have no locks
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        yield
-
-
 def cached(
     source: str,
     mirror: str = NCBI_FILES,
@@ -54,7 +43,7 @@ def cached(
     from hdci.data.download import download
 
     path = cache_path(url)
-    with alone_in(path.parent):
+    with locked(path.parent / ".lock"):
         if not path.exists():
             report(f"Downloading {url} to {path.parent}")
             download(url, path, lambda progress: report(f"{path.name}: {progress}"))
@@ -98,7 +87,7 @@ def cached_companions(
     if not is_series_matrix_source(source):
         return None
     folder = cache_path(url_of(source, mirror) or "").with_name("companions")
-    with alone_in(folder):
+    with locked(folder / ".lock"):
         if not (folder / COMPANIONS).exists():
             store_companions(series_of(source) or "", file, folder, mirror, report)
     return folder

@@ -3,7 +3,6 @@
 import functools
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -78,19 +77,10 @@ def write_table(path: StrPath, columns: Columns) -> None:
     write_parts(path, [columns])
 
 
-class Folder(dict[str, bytes]):
-    """A result that is several files, under their names."""
-
-
-def write_result(path: StrPath, content: Columns | Folder | str) -> None:
-    """Write a table, a text such as a page, or a folder, which must be absent or hdci's own."""
+def write_result(path: StrPath, content: Columns | str) -> None:
+    """Write a table or a text."""
     if isinstance(content, str):
         write_text(path, content)
-    elif isinstance(content, Folder):
-        Path(path).mkdir(parents=True, exist_ok=True)
-        for name, data in content.items():
-            with atomic(Path(path, name)) as handle:
-                handle.write(data)
     else:
         write_table(path, content)
 

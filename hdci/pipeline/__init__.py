@@ -1,1 +1,1 @@
-"""All that only the workflow needs: its steps, their keys and files, and the link to Snakemake."""
+"""All that only the workflow needs: its keys, its jobs and their files, and a run's messages."""

@@ -1,24 +1,24 @@
-"""Remove work that no result needs, or that was made from a download which has since changed.
+"""`hdci clean`: the work files that neither the settings nor any published result needs.
 
 Only files that hdci can show it wrote are removed, since people keep their own in work/.
 """
 
 import contextlib
 import json
-import zipfile
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
 from hdci.common.errors import InputError
 from hdci.config.addresses import COMPANIONS
-from hdci.config.keys import FORMS, Config, form_of, targets_by_folder
-from hdci.config.sources import sources_of
-from hdci.manifest import Entry, Manifest
-from hdci.outputs import OUTPUTS
-from hdci.pipeline.stages import Stages
+from hdci.config.keys import FORMS
+from hdci.outputs import FILE_NAMES
+from hdci.pipeline import storage
+from hdci.publishing import Manifest
 
-_LAST_STAGES = ("target_report", "network_report", "summarize_calibration", "summarize_simulation")
-_ALWAYS_USED = ("lock", "manifest", "kernels.compiled", "answers")
+_TEXTS = {*FILE_NAMES, "answer.json", "summary.json", "announcement.txt"}
+_STAGE = re.compile(r"\bwork/(answers|\w+-[0-9a-f]{12})/")
+_FIRST_FORMAT_WITH_DIGESTS = 5
 # The plain matrices, which have no mark of their own, and the archive that each lies beside.
 _MATRICES = {
     "expression.npy": "features.npz",
@@ -29,38 +29,54 @@ _MATRICES = {
 }
 
 
-def is_archive(path: Path) -> bool:
-    """Whether `storage.save` wrote this file, in any release."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return "_header.npy" in archive.namelist()
-    except (OSError, zipfile.BadZipFile):
-        return False
-
-
-def _is_our_work(path: Path) -> bool:
-    if path.name in _MATRICES:
-        return is_archive(path.with_name(_MATRICES[path.name]))
-    if path.suffix == ".npz":
-        return is_archive(path)
+def _format_of(path: Path) -> int | None:
+    """Return the format version of a work file that hdci wrote, and None for any other file."""
+    if path.suffix == ".npz" or path.name in _MATRICES:
+        try:
+            return storage.header_of(path.with_name(_MATRICES.get(path.name, path.name)))["format"]
+        except InputError:
+            return None
     try:
         fetched = json.loads(path.with_name(COMPANIONS).read_text())
-        return path.name in (COMPANIONS, fetched["counts"], fetched["annotation"])
+        is_ours = path.name in (COMPANIONS, fetched["counts"], fetched["annotation"])
     except (OSError, ValueError, KeyError, TypeError):
-        return False
+        is_in_a_stage = _STAGE.search(path.as_posix())
+        is_ours = bool(is_in_a_stage) and (path.name in _TEXTS or path.parent.name == "figures")
+    return storage.FORMAT_VERSION if is_ours else None
 
 
-def our_files(place: Path) -> list[Path]:
-    """Return the work files that hdci wrote at this path, or in this folder."""
-    if place.is_symlink():
-        return []
-    files = [path for path in (place, *sorted(place.rglob("*"))) if path.is_file()]
-    return [path for path in files if _is_our_work(path)]
+def unused_work(folder: Path, stages: Collection[str], forms: Mapping[str, str]) -> list[Path]:
+    """Return the files to remove, given the settings' folders of work/ and each target's form."""
+    manifest, work = Manifest.of(folder), folder / "work"
+    used, targets = set(stages), set(forms.items())
+    for name, entry in manifest.files.items():
+        if (folder / name).exists():
+            used.update(manifest.made_from.get(entry.source, []))
+            targets.add((name.partition("/")[0], re.split("[/ ]", entry.source)[-1]))
+    # Nothing says which work is behind the results of formats 1 to 4, so all of theirs may be.
+    tables = [*folder.glob("*/*.tsv"), *folder.glob("*/*/intervals.tsv")]
+    names = [path.relative_to(folder).as_posix() for path in tables if path.name in FILE_NAMES]
+    has_unlisted_results = any(name not in manifest.files for name in names)
+    if not (has_unlisted_results or any((work / stage).exists() for stage in stages)):
+        raise InputError(
+            f"No work in {folder} belongs to these settings, so nothing was removed. Give the same "
+            "--config or --configfile as for the run, or run the workflow first."
+        )
+
+    unused = []
+    for place in sorted(work.glob("*")):
+        if place.name in used:
+            by_target = [each for each in place.glob("*/*") if each.name in FORMS]
+            unused += [each for each in by_target if (each.parent.name, each.name) not in targets]
+        elif not place.is_symlink():
+            unused.append(place)
+    files = [path for place in unused for path in (place, *place.rglob("*")) if path.is_file()]
+    oldest = _FIRST_FORMAT_WITH_DIGESTS if has_unlisted_results else 1
+    return sorted(path for path in files if (_format_of(path) or 0) >= oldest)
 
 
-def remove_work(files: Iterable[Path], manifest: Manifest) -> None:
+def remove_work(files: Iterable[Path], work: Path) -> None:
     """Remove these files, and the folders that this leaves empty."""
-    work = manifest.folder / "work"
     for path in files:
         path.unlink(missing_ok=True)
         for folder in path.parents[: len(path.relative_to(work).parts) - 1]:
@@ -68,59 +84,3 @@ def remove_work(files: Iterable[Path], manifest: Manifest) -> None:
                 (folder / ".snakemake_timestamp").unlink()
             with contextlib.suppress(OSError):  # it is not empty
                 folder.rmdir()
-
-
-def withdraw(manifest: Manifest, download: str) -> None:
-    """Have all that was made from a download cease to count, for every target and goal."""
-    derived = [(name, x) for name, x in manifest.entries() if download in x.made_from]
-    for name, entry in derived:
-        if entry.key:  # a result, which stays until it is made again
-            manifest.enter(name, entry._replace(key=""))
-        elif name != download and name.startswith("work/") and not _is_answer(name):
-            remove_work(our_files(manifest.folder / name), manifest)
-
-
-def _is_answer(name: str) -> bool:
-    return name.startswith("work/answers/")
-
-
-def _results(manifest: Manifest) -> Iterator[tuple[str, Entry | None]]:
-    """Yield each result that is in the folder, with its entry."""
-    for output in OUTPUTS.values():
-        for path in manifest.folder.glob(output.path.format(target="*", method="*")):
-            name = path.relative_to(manifest.folder).as_posix()
-            if not name.startswith("work/") and manifest.is_ours(name):
-                yield name, manifest.entry(name)
-
-
-def unused_work(config: Config) -> list[Path]:
-    """Return the work files that neither these settings nor any result in the folder would use."""
-    manifest, stages = Manifest(Path(config["outdir"])), Stages(config, sources_of(config, set()))
-    work = manifest.folder / "work"
-    used = {folder for last in _LAST_STAGES for folder in stages[last].made_from}
-    forms = {(target, form_of(entry)) for target, entry in targets_by_folder(config).items()}
-    fits_settings = any((manifest.folder / x).exists() for x in used if x.startswith("work/"))
-    has_earlier_results = False
-    for name, entry in _results(manifest):
-        if entry and entry.digest:
-            used.update(entry.made_from)
-            forms.add((name.partition("/")[0], entry.key.rpartition(" ")[2]))
-        else:
-            has_earlier_results = True
-    if not (fits_settings or has_earlier_results):
-        raise InputError(
-            f"No work in {config['outdir']} belongs to these settings, so nothing was removed. "
-            "Give the same --config or --configfile as for the run, or run the workflow first."
-        )
-
-    targets = {target for target, _ in forms}
-    unused = [path for path in work.glob("answers/*") if path.name not in targets]
-    for path in work.glob("*"):
-        name = f"work/{path.name}"
-        if name in used:
-            by_target = [each for each in path.glob("*/*") if each.name in FORMS]
-            unused += [each for each in by_target if (each.parent.name, each.name) not in forms]
-        elif path.name not in _ALWAYS_USED and (manifest.entry(name) or not has_earlier_results):
-            # An earlier release did not enter its work, so any of it may be behind its results.
-            unused.append(path)
-    return [file for place in sorted(unused) for file in our_files(place)]

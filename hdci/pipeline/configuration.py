@@ -1,17 +1,41 @@
-"""Gather a run's settings from Snakemake, as they were typed."""
+"""A run's settings, as they were typed, and all that hdci uses of Snakemake's private interface.
+
+If a release of Snakemake changes that interface, each use falls back to a default. A run may then
+take more memory, or refuse a setting, but no result is stale and no file is lost.
+"""
 
 import argparse
+import contextlib
+import operator
 import sys
 from collections.abc import Mapping, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from hdci.common.files import ROOT
+from hdci.common.parallel import available_cores
 from hdci.config import schema
 from hdci.config.keys import SOURCE_KEYS, Config, labelled
 from hdci.config.resolve import resolve
-from hdci.pipeline import internals
+
+
+def _private(workflow: Any, name: str, default: Any) -> Any:
+    try:
+        return operator.attrgetter(name)(workflow) or default
+    except AttributeError:
+        return default
+
+
+def uses_storage(workflow: Any) -> bool:
+    return bool(_private(workflow, "storage_settings.default_storage_provider", None))
+
+
+def limit_cores(workflow: Any) -> None:
+    """Have a run on this machine use no more cores than it has. More would only cost memory."""
+    cores = _private(workflow, "resource_settings.cores", 0)
+    if _private(workflow, "local_exec", False) and cores > available_cores():
+        with contextlib.suppress(AttributeError, TypeError):
+            workflow.register_resource("_cores", available_cores())
 
 
 def split_assignments(arguments: Sequence[str]) -> tuple[list[list[str]], list[str]]:
@@ -22,23 +46,20 @@ def split_assignments(arguments: Sequence[str]) -> tuple[list[list[str]], list[s
     return known.config, others
 
 
-def own_layers() -> list[Config]:
-    """Return the settings in config.yaml beside the Snakefile, and in the working folder's."""
-    paths = dict.fromkeys([ROOT / "config.yaml", Path("config.yaml").resolve()])
-    return [schema.read_config(path) for path in paths if path.is_file()]
-
-
 def _layers(workflow: Any, given: Mapping[str, Any]) -> list[Config]:
     """Read Snakemake's sources again, since it takes 1_2 for twelve and NO for false."""
-    invocation, typed = internals.invocation(workflow), split_assignments(sys.argv[1:])[0]
-    assignments = invocation.assignments
+    assignments = list(_private(workflow, "config_settings.config_args", []))
+    typed = split_assignments(sys.argv[1:])[0]
     if typed and typed[-1] == assignments:  # Snakemake keeps only the last --config
         assignments = [entry for entries in typed for entry in entries]
-        internals.pass_on_assignments(workflow, assignments)
-    plain = [path for path in invocation.config_files if b"__use_yte__" not in path.read_bytes()]
+        workflow.config_settings.config_args = assignments  # which a cluster's jobs are given
+    files = map(Path, _private(workflow, "config_settings.configfiles", []))
+    plain = [path for path in files if b"__use_yte__" not in path.read_bytes()]
     retyped = [*map(schema.read_config, plain), schema.read_assignments(assignments)]
     rest = {key: value for key, value in given.items() if not any(key in x for x in retyped)}
-    return [*own_layers(), schema.checked(rest, "--config or --configfile"), *retyped]
+    own_files = dict.fromkeys([ROOT / "config.yaml", Path("config.yaml").resolve()])
+    own = [schema.read_config(path) for path in own_files if path.is_file()]
+    return [*own, schema.checked(rest, "--config or --configfile"), *retyped]
 
 
 def config_of(workflow: Any, given: Mapping[str, Any]) -> tuple[Config, set[str]]:
@@ -46,11 +67,15 @@ def config_of(workflow: Any, given: Mapping[str, Any]) -> tuple[Config, set[str]
 
     A module takes only what its parent hands it.
     """
-    if internals.invocation(workflow).is_module:
-        layers = [schema.checked(given, "The hdci module's `config`")]
-    else:
+
+    def is_generated(path: str) -> bool:
+        rules = _private(workflow, "rules", [])
+        return any(_private(rule, "is_producer", lambda _: False)(path) for rule in rules)
+
+    is_main_snakefile = _private(workflow, "modifier.is_main_snakefile", lambda: True)
+    if is_main_snakefile():
         layers = _layers(workflow, given)
-    is_generated = partial(internals.is_generated, workflow)
+    else:
+        layers = [schema.checked(given, "The hdci module's `config`")]
     config = resolve(*layers, needs_no_file=is_generated)
-    sources = labelled(config, *SOURCE_KEYS).values()
-    return config, set(filter(is_generated, sources))
+    return config, set(filter(is_generated, labelled(config, *SOURCE_KEYS).values()))

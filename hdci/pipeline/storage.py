@@ -31,18 +31,18 @@ def save(path: StrPath, kind: str, /, **content: Any) -> None:
         np.savez(handle, _header=np.frombuffer(header.encode(), dtype=np.uint8), **arrays)
 
 
-def _read(path: StrPath) -> tuple[dict[str, Any], dict[str, Any]]:
+def _read(path: StrPath, with_arrays: bool = True) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return an archive's header and arrays. Its checksums catch a cut or altered file."""
     try:
         with open(path, "rb") as handle, np.load(handle) as archive:
-            arrays = dict(archive)
+            arrays = {name: archive[name] for name in archive if with_arrays or name == "_header"}
         return json.loads(arrays.pop("_header").tobytes()), arrays
     except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile) as error:
         raise damaged(path, error) from None
 
 
 def header_of(path: StrPath) -> dict[str, Any]:
-    return _read(path)[0]
+    return _read(path, with_arrays=False)[0]
 
 
 def load(path: StrPath, kind: str | None = None) -> dict[str, Any]:

@@ -1,10 +1,10 @@
-"""The workflow's store: each costly stage as files, which one job saves and later jobs load.
+"""The costly stages as files, which one job saves and later jobs load.
 
-A rule's input has the name of its stage. The core asks for a stage, and gets it from that input.
+The core asks its `Store` for a stage. In a job, that comes from the rule's input of the same name.
 """
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,23 +12,32 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hdci.analysis.fits import TargetFit
+from hdci.analysis.network import NetworkResults, count_blocks
 from hdci.analysis.shared import SharedData
+from hdci.analysis.tables import content_of
 from hdci.analysis.target import TargetResults
+from hdci.common.arrays import Columns
+from hdci.common.files import StrPath
 from hdci.common.notices import Notice
-from hdci.common.parallel import Workers
 from hdci.common.store import Store
+from hdci.config.addresses import url_of
 from hdci.config.keys import SOURCE_KEYS, labelled, listed
+from hdci.config.resolve import libraries_in
 from hdci.data.cohort import Cohort
 from hdci.data.dataset import Dataset
 from hdci.data.features import Features
 from hdci.data.screen import Screen
 from hdci.data.second_cohort import CohortPair
+from hdci.formats import tsv
 from hdci.formats.samples import SampleTable
 from hdci.lpr.penalties import Tuning
 from hdci.methods import LASSO_SCHEMES, SCHEMES
 from hdci.mixed import Spectrum
+from hdci.mixed.network import Edges, Ranking
 from hdci.pipeline import storage
 from hdci.pipeline.job import Job
+from hdci.pipeline.stages import published_as
+from hdci.report.synopsis import Synopsis
 from hdci.solvers.design import Design, smaller_gram
 from hdci.solvers.scores import ScoreVectors
 from hdci.stats.modules import Modules
@@ -39,58 +48,113 @@ if TYPE_CHECKING:
     from hdci.lpr.bootstrap import Draws
 
 
-class FileStore(Store):
-    """A store that loads a stage from a job's input, if the job has an input of that name."""
+Loader = Callable[[list[Path]], Any]
+# With some settings these are trivial, and a rule then declares an input with no files.
+_OPTIONAL = ("screen", "second_cohorts", "null_calls")
 
-    def __init__(self, job: Job) -> None:
+
+class InputStore(Store):
+    """A store that loads these stages from a job's inputs, unless they are among its outputs.
+
+    A rule that lacks such an input is an error, so that no job repeats costly work in silence.
+    """
+
+    def __init__(self, job: Job, loaders: Mapping[str, Loader]) -> None:
         super().__init__()
-        self._inputs = job.inputs
-        self._loaders: dict[str, Callable[[], Any]] = {}
-
-    def offer(self, stage: str, load: Callable[[list[Path]], Any]) -> None:
-        if paths := self._inputs.get(stage):
-            self._loaders[stage] = partial(load, paths)
+        self._job, self.loaders = job, dict(loaders)
 
     def _obtain(self, stage: str, compute: Callable[[], Any]) -> Any:
-        return self._loaders.get(stage, compute)()
+        if stage not in self.loaders or self._job.output.get(stage):
+            return compute()
+        # A job has the draws of one scheme, so "paired_draws" comes from its input "draws".
+        paths = self._job.inputs("draws" if stage.endswith("_draws") else stage)
+        return compute() if stage in _OPTIONAL and not paths else self.loaders[stage](paths)
 
 
 def shared_data(job: Job) -> SharedData:
     """Return what all targets share, with the stages that earlier jobs have stored."""
-    store = FileStore(job)
-    data = SharedData(job.settings, job.tell, Workers(job.threads), store=store)
+    loaders: dict[str, Loader] = {
+        "cohorts": lambda paths: load_cohort(paths[0].parent),
+        "screen": lambda paths: storage.load_record(paths[0], Screen),
+        "design": lambda paths: load_design(paths[0].parent),
+        "spectrum": lambda paths: load_spectrum(paths[0].parent),
+        "second_cohorts": lambda paths: load_second_cohorts(paths[0], data),
+        "gene_sets": lambda paths: load_gene_sets(paths[0]),
+        "modules": lambda paths: storage.load_record(paths[0], Modules),
+        "checksums": load_checksums,
+    }
+    data = SharedData(job.settings, job.tell, job.workers, store=InputStore(job, loaders))
     # A user's own file is no input, and is read where it lies.
     for label, name in labelled(job.settings, *SOURCE_KEYS).items():
-        data.at_hand[name] = next(iter(job.inputs.get(f"{label}_file", [])), Path(name))
-        if job.inputs.get(f"{label}_companions") or name not in data.companions:
-            data.companions[name] = next(iter(job.inputs.get(f"{label}_companions", [])), None)
-    store.offer("cohorts", lambda paths: load_cohort(paths[0].parent))
-    store.offer("screen", lambda paths: storage.load_record(paths[0], Screen))
-    store.offer("design", lambda paths: load_design(paths[0].parent))
-    store.offer("spectrum", lambda paths: load_spectrum(paths[0].parent))
-    store.offer("second_cohorts", lambda paths: load_second_cohorts(paths[0], data))
-    store.offer("gene_sets", lambda paths: load_gene_sets(paths[0]))
-    store.offer("modules", lambda paths: storage.load_record(paths[0], Modules))
-    store.offer("checksums", load_checksums)
+        data.at_hand[name] = Path(job.input.get(f"{label}_file") or name)
+        if folder := job.input.get(f"{label}_companions"):
+            data.companions[name] = Path(folder)
+        data.companions.setdefault(name, None)
+    if job.input.get("libraries") is not None:
+        downloads = iter(job.inputs("libraries"))
+        for name in libraries_in({"gene_sets": job.settings.get("gene_sets")}):
+            data.at_hand[name] = next(downloads) if url_of(name, "") else Path(name)
     return data
 
 
-def target_results(job: Job) -> TargetResults:
+def target_results(job: Job, data: SharedData | None = None) -> TargetResults:
     """Return the results of the job's target, with the stages that earlier jobs have stored."""
-    data, store = shared_data(job), FileStore(job)
-    for path in job.inputs.get("tables", []):
-        store.keep(storage.load_tables(path))
-    results = TargetResults(data, data.choose(job.values["entry"]), store)
-    store.offer("answer", load_answer)
-    store.offer("tuning", lambda paths: storage.load_record(paths[0], Tuning))
-    store.offer("null_calls", load_null_calls)
-    store.offer("nodewise_penalty", lambda _: load_penalty(job, "ldpe"))
+    data = data or shared_data(job)
+    loaders: dict[str, Loader] = {
+        "answer": lambda paths: Synopsis.read(paths[0]),
+        "tuning": lambda paths: storage.load_record(paths[0], Tuning),
+        "null_calls": load_null_calls,
+        "nodewise_penalty": lambda _: load_penalty(job, "ldpe"),
+    }
+    store = InputStore(job, loaders)
+    results = TargetResults(data, data.choose(job.params.target), store, _stored_tables(job))
     for scheme in SCHEMES:
-        store.offer(f"{scheme}_draws", partial(load_draws, job, results, scheme))
+        store.loaders[f"{scheme}_draws"] = partial(load_draws, job, results, scheme)
     if results.has_all_samples:  # the shared regressions fit no other design
         for kind in ("ldpe", "jm"):
-            store.offer(f"{kind}_regressions", partial(load_regressions, job, data, kind))
+            store.loaders[f"{kind}_regressions"] = partial(load_regressions, job, data, kind)
     return results
+
+
+def _stored_tables(job: Job) -> dict[str, Columns]:
+    tables: dict[str, Columns] = {}
+    for path in job.inputs("tables") if job.input.get("tables") else []:
+        tables |= storage.load_tables(path)
+    return tables
+
+
+def write_results(job: Job, results: TargetResults) -> None:
+    """Write each of the job's `results`, by the function for a file of its name."""
+    for path in job.output.results:
+        name = published_as(path)[0].partition("/")[2]
+        tsv.write_result(path, content_of(results, name))
+
+
+def network_results(job: Job) -> NetworkResults:
+    """Return the network, with the stages that earlier jobs have stored."""
+
+    def load_targets(paths: list[Path]) -> object:
+        prepared = storage.load(paths[0], storage.stored_name(Ranking))
+        return prepared["targets"], prepared["notices"]
+
+    def load_ranking(paths: list[Path]) -> Ranking:
+        prepared = storage.load(job.input.targets, storage.stored_name(Ranking))
+        return storage.record_from(prepared | {"terms": storage.map_matrix(paths[0])}, Ranking)
+
+    def load_edges(paths: list[Path]) -> Edges:
+        blocks = count_blocks(network.targets)
+        return Edges.join(list(storage.load_shards(paths, Edges, edges_fingerprint(job), blocks)))
+
+    loaders = {"targets": load_targets, "ranking": load_ranking, "edges": load_edges}
+    network = NetworkResults(shared_data(job), InputStore(job, loaders))
+    return network
+
+
+def edges_fingerprint(job: Job) -> str:
+    prepared, settings = storage.load(job.input.targets), job.settings
+    return storage.fingerprint(
+        prepared["digest"], prepared["targets"], settings["fdr"], settings["network_top"]
+    )
 
 
 # The cohorts
@@ -135,7 +199,7 @@ def load_second_cohorts(folder: Path, data: SharedData) -> list[CohortPair]:
     return pairs
 
 
-def save_checksums(path: Path, data: SharedData) -> None:
+def save_checksums(path: StrPath, data: SharedData) -> None:
     storage.save(path, "checksums", **data.checksums())
 
 
@@ -191,7 +255,9 @@ def load_spectrum(folder: Path) -> Spectrum:
 
 
 def design_digest(job: Job) -> str:
-    return storage.load(job.input("design").parent / "standardized.npz", "standardized")["digest"]
+    return storage.load(job.inputs("design")[0].parent / "standardized.npz", "standardized")[
+        "digest"
+    ]
 
 
 # A target's fits
@@ -221,7 +287,7 @@ def load_penalty(job: Job, kind: str) -> float:
     """Return the nodewise penalty, which only LDPE has."""
     if kind != "ldpe":
         return np.nan
-    return storage.load(job.input("nodewise_penalty"), "penalty")["value"]
+    return storage.load(job.inputs("nodewise_penalty")[0], "penalty")["value"]
 
 
 def load_regressions(
@@ -233,9 +299,3 @@ def load_regressions(
 
 def load_null_calls(paths: list[Path]) -> list[dict[str, int]]:
     return [calls for path in paths for calls in storage.load(path, "calls")["shuffles"]]
-
-
-def load_answer(paths: list[Path]) -> Any:
-    from hdci.report.synopsis import Synopsis
-
-    return Synopsis.read(paths[0])

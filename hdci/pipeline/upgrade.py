@@ -1,4 +1,4 @@
-"""Take over the shards and downloads of an earlier release.
+"""Take over the shards of an earlier release.
 
 A job looks here before it computes. All else is made again, so the input is read by today's rules,
 and a shard is kept only if its fingerprint fits what that gives. Formats 1 to 3 stored their work
@@ -11,43 +11,41 @@ import os
 import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
+
+from hdci.analysis.fits import TargetFit
 from hdci.common.errors import InputError
 from hdci.common.notices import warning
 from hdci.config.addresses import COMPANIONS
+from hdci.data.geo import store_companions
+from hdci.lpr.penalties import Tuning
 from hdci.methods import LASSO_SCHEMES
+from hdci.pipeline import storage, stored
 from hdci.pipeline.job import Job
-
-if TYPE_CHECKING:
-    from hdci.analysis.fits import TargetFit
+from hdci.solvers.scores import ScoreVectors
 
 
 def _earlier(job: Job, *patterns: str) -> Iterator[tuple[Path, dict[str, Any]]]:
     """Yield the earlier releases' archives that fit these patterns in work/, with their content."""
-    from hdci.pipeline import storage
-
-    work = job.manifest.folder / "work"
+    work = Path(job.params.folder, "work")
     for path in sorted(path for pattern in patterns for path in work.glob(pattern)):
-        if not job.manifest.entry(f"work/{path.relative_to(work).parts[0]}"):
-            with contextlib.suppress(InputError):  # what is damaged is made again
+        with contextlib.suppress(InputError):  # what is damaged is made again
+            if storage.header_of(path)["format"] < storage.FORMAT_VERSION:
                 yield path, storage.load(path)
 
 
 def _is_close(ours: Any, theirs: Any) -> bool:
     """Whether two results differ by no more than two machines' rounding."""
-    import numpy as np
-
     is_same_shape = np.shape(ours) == np.shape(theirs)
     return is_same_shape and np.allclose(ours, theirs, rtol=1e-9, atol=1e-10, equal_nan=True)
 
 
 def _design_digests(job: Job) -> set[str]:
     """Return this design's digest, and those that earlier releases gave it."""
-    from hdci.pipeline import storage, stored
-
     digests = {stored.design_digest(job)}
-    design = stored.load_design(job.input("design").parent).design
+    design = stored.load_design(job.inputs("design")[0].parent).design
     for path, content in _earlier(job, "standardized.npz", "build_design-*/standardized.npz"):
         if content["digest"] in digests or not _is_close(content.get("donors", []), design.donors):
             continue
@@ -65,27 +63,22 @@ def _take_shard(
     span: range,
 ) -> bool:
     """Make the job's shard from the first that has this span and one of these fingerprints."""
-    from hdci.pipeline import storage
-
     for path, content in shards:
         if content["span"] != [span.start, span.stop] or content["whole"] not in fingerprints:
             continue
         if content["whole"] == whole:
             with contextlib.suppress(OSError):  # some file systems have no hard links
-                os.link(path, job.output("shard"))
+                os.link(path, job.output.shard)
                 return True
         kind = storage.header_of(path)["kind"]
-        storage.save(job.output("shard"), kind, **content | {"whole": whole})
+        storage.save(job.output.shard, kind, **content | {"whole": whole})
         return True
     return False
 
 
-def adopt_draws(job: Job, fit: "TargetFit", whole: str, span: range) -> bool:
+def adopt_draws(job: Job, fit: TargetFit, whole: str, span: range) -> bool:
     """Make a bootstrap shard from an earlier release's, and return whether that was possible."""
-    from hdci.lpr.penalties import Tuning
-    from hdci.pipeline import storage, stored
-
-    scheme, target, name = job.values["scheme"], job.values["target"], job.output("shard").name
+    scheme, target, name = job.wildcards.scheme, job.wildcards.target, Path(job.output.shard).name
     shards = list(
         _earlier(job, f"{target}/observed/{scheme}/{name}", f"{scheme}-*/{target}/*/{name}")
     )
@@ -110,10 +103,7 @@ def adopt_draws(job: Job, fit: "TargetFit", whole: str, span: range) -> bool:
 
 def adopt_regressions(job: Job, penalty: float, whole: str, span: range) -> bool:
     """Make a nodewise shard from an earlier release's, and return whether that was possible."""
-    from hdci.pipeline import storage
-    from hdci.solvers.scores import ScoreVectors
-
-    kind = job.values["kind"]
+    kind = job.wildcards.kind
     earlier_shards = _earlier(job, f"scores-{kind}/*-of-*.npz", f"{kind}-*/*-of-*.npz")
     shards = [
         (path, content)
@@ -141,22 +131,20 @@ def adopt_regressions(job: Job, penalty: float, whole: str, span: range) -> bool
             reached = min(stop, span.stop)
     if not parts or reached < span.stop:
         return False
-    storage.save_shard(job.output("shard"), ScoreVectors.join(parts), whole, span)
+    storage.save_shard(job.output.shard, ScoreVectors.join(parts), whole, span)
     job.record("These regressions are an earlier release's.")
     return True
 
 
 def adopt_companions(job: Job, folder: Path) -> bool:
     """Copy what formats 1 to 3 fetched beside a series matrix, and return whether there was any."""
-    from hdci.data.geo import store_companions
-
-    file = job.input("file")
+    file = Path(job.input.file)
     old = file.with_name("companions")
     if not (old / COMPANIONS).exists():
         return False
     if not any(json.loads((old / COMPANIONS).read_text()).values()):
         try:  # formats 1 and 2 took a captcha for the absence of a platform's annotation
-            store_companions(job.values["series"], file, old, job.values["mirror"], job.report)
+            store_companions(job.params.series, file, old, job.params.mirror, job.record)
         except InputError as error:
             job.tell([warning(f"{error} To ask again later, choose another `outdir`.")])
     shutil.copytree(old, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)

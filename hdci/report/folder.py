@@ -1,101 +1,114 @@
-"""Write the workflow's results into a folder, with no workflow: `hdci discover --report`."""
+"""`hdci discover --report`: the workflow's folder of results, made without the workflow."""
 
-import shutil
+import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from hdci.analysis.case_study import counts_table
+from hdci.analysis.discoveries import discoveries_table
+from hdci.analysis.modules import module_scores_table
+from hdci.analysis.rows import identifiers_table, screen_table
 from hdci.analysis.shared import SharedData
+from hdci.analysis.tables import content_of
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
 from hdci.common.errors import InputError
+from hdci.common.files import lock_for_run, write_text
 from hdci.common.notices import Notice
 from hdci.common.parallel import SERIAL, map_in_processes, single_threaded_blas
-from hdci.config.keys import Config, targets_by_folder
+from hdci.config.keys import Config, earlier_targets, targets_by_folder
+from hdci.config.record import settings_text
 from hdci.formats import tsv
-from hdci.manifest import Entry, Manifest, content_digest
-from hdci.outputs import SHARED_OUTPUTS, TARGET_OUTPUTS
+from hdci.outputs import TARGET_OUTPUTS, existing
+from hdci.publishing import BY_COMMAND, Manifest, Result, publish
+from hdci.report.methods_text import methods_markdown
+from hdci.report.page import target_page
+from hdci.report.pictures import write_figures
 from hdci.report.rendering import index_page
 from hdci.report.synopsis import Synopsis
 from hdci.report.wording import with_stable_genes
 
-_JOINT_TABLE = "discoveries.tsv"
+_SHARED = ("index.html", "discoveries.tsv", "identifiers.tsv", "screen.tsv", "module_scores.tsv")
+_REPORT = ("report.html", "methods.md", "settings.yaml", "figures")
 
 
 class ReportFolder:
-    """The folder of one command's results. A `name` is a path within it."""
+    """The folder of one command's results, which is locked until the command ends."""
 
-    def __init__(self, folder: Path, config: Config, out: Path | None) -> None:
-        """`out` is the command's own file for the discoveries, which may lie in the folder."""
+    def __init__(self, folder: Path, config: Config) -> None:
         if folder.is_file():
             raise InputError(f"{folder} is a file. Name a folder for the reports.")
-        if (folder / "work" / "lock").exists():
+        lock_for_run(folder)
+        if any(x.source not in (BY_COMMAND, "") for x in Manifest.of(folder).files.values()):
             raise InputError(
-                f"{folder} is a workflow's folder, which would no longer know what made its "
-                "results. Name another folder."
+                f"{folder} is a workflow's folder, whose results this would replace. Name another."
             )
-        self._manifest, self._config = Manifest(folder), config
-        self._targets = list(targets_by_folder(config | {"outdir": str(folder)}))
-        self._written, self._obsolete = ["index.html"], list[str]()
-        if not out or out.resolve() != (folder / _JOINT_TABLE).resolve():
-            self._written.append(_JOINT_TABLE)
-        rows = [(output, "") for output in SHARED_OUTPUTS.values()]
-        rows += [(output, x) for x in self._targets for output in TARGET_OUTPUTS.values()]
-        for output, target in rows:
-            names = self._written if output.exists(config) else self._obsolete
-            names += output.paths(target, config["methods"])
+        self._folder, self._config = folder, config | {"outdir": str(folder)}
+        self._entries = targets_by_folder(self._config)
+        self._tables = existing(config, TARGET_OUTPUTS, config["methods"])
 
     @property
     def files(self) -> list[Path]:
-        """The files that this command writes or removes."""
-        names = [name for name in (*self._written, *self._obsolete) if Path(name).suffix]
-        return [self._manifest.folder / name for name in names]
+        """The files that this command may replace."""
+        own = [name for name in (*self._tables, *_REPORT) if name != "figures"]
+        names = [*_SHARED, *(f"{target}/{name}" for target in self._entries for name in own)]
+        return [self._folder / name for name in names]
 
     @property
     def first_page(self) -> Path:
-        name = "index.html" if len(self._targets) > 1 else f"{self._targets[0]}/report.html"
-        return self._manifest.folder / name
-
-    def make_room(self) -> list[Notice]:
-        return self._manifest.make_room(self._written, "name another folder for --report")
+        first, *others = self._entries
+        return self._folder / ("index.html" if others else f"{first}/report.html")
 
     def write(self, data: SharedData, results: Sequence[TargetResults]) -> list[Synopsis]:
-        """Write what all targets share and each one's results, and return the targets' answers."""
-        by_folder = dict(zip(self._targets, results, strict=True))
+        """Publish each target's results and what they share, and return the targets' answers."""
+        by_folder = dict(zip(self._entries, results, strict=True))
 
-        def write_target(target: str) -> tuple[Synopsis, Columns, Columns]:
+        def write_target(target: str) -> tuple[Synopsis, Columns, Columns, list[Notice]]:
             # With a store of its own, its tables are freed once they are written.
-            own = replace(by_folder[target], store=by_folder[target].store.copy())
-            for name, output in TARGET_OUTPUTS.items():
-                methods = data.config["methods"] if output.is_by_method else [None]
-                for method in methods if own.has(name) else []:
-                    path = output.path.format(target=target, method=method)
-                    self._write(path, own.table(name, method))
-            return with_stable_genes(own), own.table("counts"), own.table("discoveries")
+            own = replace(by_folder[target], store=by_folder[target].store.copy(), tables={})
+            notices = self._publish_target(target, own)
+            return with_stable_genes(own), counts_table(own), discoveries_table(own), notices
 
         # The first target loads the libraries and the gene sets, which the other processes inherit.
         workers, data.workers = data.workers, SERIAL
-        first, *others = self._targets
+        first, *others = self._entries
         with single_threaded_blas():
-            data.gene_sets  # noqa: B018  (a fault in them stops the command before it writes)
             written = [write_target(first)]
             written += map_in_processes(workers, "reports", write_target, others)
         data.workers = workers
-        for output in SHARED_OUTPUTS.values():
-            if output.exists(data.config):
-                self._write(output.path, output.make(data))
-        answers, counts, lists = zip(*written, strict=True)
-        self._write(_JOINT_TABLE, tsv.by_target([x.name for x in answers], lists))
-        page = index_page(data.config, data.title, self._targets, answers, counts)
-        self._write("index.html", page)
-        for name in self._obsolete:  # an earlier command may have had other cohorts
-            self._manifest.remove(name)
+        answers, counts, lists, notices = zip(*written, strict=True)
+        data.tell(notice for some in notices for notice in some)
+
+        targets = list(self._entries)
+        earlier = earlier_targets(self._folder, targets)
+        shared: dict[str, Columns | str] = {
+            "identifiers.tsv": identifiers_table(data),
+            "module_scores.tsv": module_scores_table(data),
+            "discoveries.tsv": tsv.by_target([answer.name for answer in answers], lists),
+            "index.html": index_page(data.config, data.title, targets, answers, counts, earlier),
+        }
+        if data.config["samples"]:
+            shared["screen.tsv"] = screen_table(data)
+        with tempfile.TemporaryDirectory() as scratch:
+            for name, content in shared.items():
+                tsv.write_result(Path(scratch, name), content)
+            data.tell(self._publish(Path(scratch), list(shared)))
         return list(answers)
 
-    def _write(self, name: str, content: Columns | tsv.Folder | str) -> None:
-        path = self._manifest.folder / name
-        if path.is_dir():  # `make_room` has shown it to be ours, and kept a copy of any change
-            shutil.rmtree(path)
-        with self._manifest.writing([name]):
-            tsv.write_result(path, content)
-        self._manifest.enter(name, Entry("report", content_digest(path)))
+    def _publish_target(self, target: str, results: TargetResults) -> list[Notice]:
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = Path(scratch, target)
+            for name in self._tables:
+                tsv.write_result(folder / name, content_of(results, name))
+            write_figures(results, folder / "figures")
+            write_text(folder / "methods.md", methods_markdown(results))
+            write_text(folder / "report.html", target_page(results))
+            settings = settings_text(self._config, self._entries[target], results.data.command)
+            write_text(folder / "settings.yaml", settings)
+            names = [f"{target}/{name}" for name in (*self._tables, *_REPORT)]
+            return self._publish(Path(scratch), names)
+
+    def _publish(self, scratch: Path, names: Sequence[str]) -> list[Notice]:
+        results = {name: Result(scratch / name, BY_COMMAND) for name in names}
+        return publish(self._folder, results, self._config, current={})

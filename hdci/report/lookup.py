@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from hdci.analysis.associations import associations_table
+from hdci.analysis.discoveries import gene_tests_table
+from hdci.analysis.intervals import intervals_by_method
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Floats
 from hdci.data.gene_covariates import covariate_rows
@@ -47,8 +50,8 @@ def gene_data(results: TargetResults, synopsis: Synopsis, shown: str) -> dict[st
 
     Under `mixed`, its p-value is the gene's own, and a discovery has its corrected numbers.
     """
-    intervals, papers = results.by_method("intervals"), papers_methods(results.config["methods"])
-    table, tests = intervals[shown], results.table("gene_tests")
+    intervals, papers = intervals_by_method(results), papers_methods(results.config["methods"])
+    table, tests = intervals[shown], gene_tests_table(results)
     row_of = {name: row for row, name in enumerate(table["id"])}
 
     def by_row(source: Any, values: Any) -> Floats:
@@ -72,7 +75,7 @@ def gene_data(results: TargetResults, synopsis: Synopsis, shown: str) -> dict[st
     for bit, method in enumerate(papers):
         callers[intervals[method]["significant"]] += 1 << bit
 
-    alone = results.table("associations")
+    alone = associations_table(results)
     numbers["univariate_p"] = by_row(alone, alone["p_value"])
     numbers["univariate_q"] = by_row(alone, alone["q_value"])
     sizes = ("ratio", "ratio_lower", "ratio_upper") if synopsis.ratio_name else ("effect",)

@@ -184,7 +184,7 @@ def _on_the_intervals(results: TargetResults, text: MethodsText) -> list[str]:
         penalties = f"λ1 = {results.tuning.lambda1:.3g} and λ2 = {ridge}"
         sentences.append(f"The partial ridge used {penalties}.")
     on_stable_genes = ""
-    if results.has("genes"):
+    if results.has("pblpr/genes.tsv"):
         on_stable_genes = (
             "A gene was stable if pBLPR's interval for the sum of its coefficients excluded zero, "
             "and the lasso selected any of its rows in at least half of the replicates, as in "
@@ -242,7 +242,7 @@ def _on_what_follows(results: TargetResults, text: MethodsText) -> list[str]:
         f"were significant if they passed both a competitive test ({camera}) and a test of their "
         "mean expression.",
     ]
-    if results.has("by_group"):
+    if results.has("by_group.tsv"):
         groups = f"the groups of {config['by']}" if config["by"] else "the cohorts"
         sentences.append(
             f"Heterogeneity between {groups} was tested by Cochran's Q, "

@@ -4,9 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from hdci.analysis.case_study import is_case_study
-from hdci.analysis.confounders import MOST_COUNTED
-from hdci.analysis.intervals import calls_in_order, method_warnings
+from hdci.analysis.by_group import by_group_table
+from hdci.analysis.case_study import counts_table, go_table, is_case_study, terms_table
+from hdci.analysis.confounders import MOST_COUNTED, confounders_table
+from hdci.analysis.enrichment import enrichment_table
+from hdci.analysis.intervals import calls_in_order, intervals_table, method_warnings
+from hdci.analysis.pathways import pathways_table
+from hdci.analysis.ranking import ranked_enrichment_table
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
 from hdci.common.errors import some_of
@@ -33,7 +37,7 @@ def target_page(results: TargetResults, has_files: bool = True) -> str:
     data, synopsis, methods = results.data, with_stable_genes(results), results.config["methods"]
     papers, fdr = papers_methods(methods), results.config["fdr"]
     shown = "mixed" if "mixed" in methods else papers[0]
-    has_groups = results.has("by_group")
+    has_groups = results.has("by_group.tsv")
     return render(
         "report.html",
         has_files=has_files,
@@ -43,17 +47,17 @@ def target_page(results: TargetResults, has_files: bool = True) -> str:
         name=synopsis.short_name,
         question=_question(results, synopsis),
         notices=[*data.notices, *results.target.notices, *synopsis.notices],
-        counts={row["method"]: row for row in tsv.records_of(results.table("counts"))},
+        counts={row["method"]: row for row in tsv.records_of(counts_table(results))},
         papers=papers,
         shown=shown,
         measure_name=MEASURE_NAMES[synopsis.measure],
         pictures=pictures_of(results),
-        confounders=tsv.records_of(results.table("confounders"))[:MOST_COUNTED],
+        confounders=tsv.records_of(confounders_table(results))[:MOST_COUNTED],
         on_confounders=on_confounders(results),
-        groups=leading_groups(results.table("by_group")) if has_groups else [],
-        tested_sets=len(results.table("pathways")["term"]),
-        pathways=_significant_terms(results.table("pathways"), fdr),
-        ranked_terms=_significant_terms(results.table("ranked_enrichment"), fdr),
+        groups=leading_groups(by_group_table(results)) if has_groups else [],
+        tested_sets=len(pathways_table(results)["term"]),
+        pathways=_significant_terms(pathways_table(results), fdr),
+        ranked_terms=_significant_terms(ranked_enrichment_table(results), fdr),
         methods_text=methods_text(results),
         genes=gene_data(results, synopsis, shown),
         **(_of_the_paper(results, synopsis, papers) if papers else {}),
@@ -83,15 +87,15 @@ def _question(results: TargetResults, synopsis: Synopsis) -> str:
 
 
 def _of_the_paper(results: TargetResults, synopsis: Synopsis, methods: list[str]) -> dict[str, Any]:
-    calls = {method: results.table("intervals", method)["significant"] for method in methods}
+    calls = {method: intervals_table(results, method)["significant"] for method in methods}
     labels, ends = strongest_calls(results)
     by_row = zip(*(ends[method].T.tolist() for method in methods), strict=True)
-    first = results.table("intervals", methods[0])
+    first = intervals_table(results, methods[0])
     names, own = list(gene_names(first["id"], first["symbol"])), results.target.name
     genes = dict.fromkeys(names[row] for row in calls_in_order(first))
     called_genes = [f"{own} (its other transcripts)" if gene == own else gene for gene in genes]
-    studies = ("case_study_go", "case_study_terms")
-    has_stable = results.has("genes")
+    has_case_study = results.has("case_study_go.tsv")
+    has_stable = results.has("pblpr/genes.tsv")
     return {
         "stable_table": stable_genes_and_discoveries(results, synopsis) if has_stable else [],
         "own_gene": own,
@@ -101,8 +105,8 @@ def _of_the_paper(results: TargetResults, synopsis: Synopsis, methods: list[str]
         "called_genes": some_of(called_genes, _NAMED_CALLS),
         "called": list(zip(labels, by_row, strict=True)),
         "agreement": {a: {b: int(np.sum(calls[a] & calls[b])) for b in calls} for a in calls},
-        "called_terms": {x: _leading_terms(results.table("enrichment", x)) for x in methods},
-        "case_study": [results.table(name) for name in studies if results.has(name)],
+        "called_terms": {x: _leading_terms(enrichment_table(results, x)) for x in methods},
+        "case_study": [go_table(results), terms_table(results)] if has_case_study else [],
         "method_warnings": method_warnings(results, methods),
     }
 

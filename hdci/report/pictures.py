@@ -6,19 +6,29 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from hdci.analysis.intervals import calls_in_order
+from hdci.analysis.by_group import by_group_table
+from hdci.analysis.discoveries import discoveries_table
+from hdci.analysis.enrichment import (
+    discoveries_enrichment_table,
+    enrichment_table,
+    stable_enrichment_table,
+)
+from hdci.analysis.intervals import calls_in_order, intervals_table
+from hdci.analysis.prediction import held_out_table
 from hdci.analysis.target import TargetResults
+from hdci.analysis.validation import validation_scores_table
 from hdci.common.arrays import Columns
 from hdci.common.notices import counted
 from hdci.config.keys import screened_field
 from hdci.data.targets import GENE, SURVIVAL, TWO_LEVELS, Target
 from hdci.formats import tsv
 from hdci.formats.cells import words_of
-from hdci.methods import label_of, papers_methods
+from hdci.methods import STABLE_METHOD, label_of, papers_methods
 from hdci.report import figures
 from hdci.report.synopsis import Synopsis
 from hdci.report.univariate import described
@@ -62,15 +72,12 @@ def pictures_of(results: TargetResults) -> dict[str, Picture]:
     return results.store.get("pictures", draw)
 
 
-def figure_files(results: TargetResults) -> tsv.Folder:
-    files = tsv.Folder()
+def write_figures(results: TargetResults, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
     for name, picture in pictures_of(results).items():
         for ending in results.config["figure_formats"]:
-            is_drawn = ending == "svg"
-            files[f"{name}.{ending}"] = (
-                picture.svg if is_drawn else figures.saved(picture.figure, ending)
-            )
-    return files
+            content = picture.svg if ending == "svg" else figures.saved(picture.figure, ending)
+            (folder / f"{name}.{ending}").write_bytes(content)
 
 
 def row_name(name: str, symbol: str) -> str:
@@ -82,8 +89,8 @@ def strongest_calls(results: TargetResults) -> tuple[list[str], dict[str, np.nda
 
     They are the first rows of the first method's significant.tsv, and then of the others'.
     """
-    tables = {x: results.table("intervals", x) for x in papers_methods(results.config["methods"])}
-    shown, found = called_rows(results)[:_FOREST_ROWS], set(results.table("discoveries")["id"])
+    tables = {x: intervals_table(results, x) for x in papers_methods(results.config["methods"])}
+    shown, found = called_rows(results)[:_FOREST_ROWS], set(discoveries_table(results)["id"])
     table = next(iter(tables.values()))
     labels = [
         ("★ " if table["id"][row] in found else "")
@@ -97,7 +104,7 @@ def called_rows(results: TargetResults) -> list[int]:
     """Return the rows that any of the paper's methods calls, method by method."""
     rows: dict[int, None] = {}
     for method in papers_methods(results.config["methods"]):
-        rows |= dict.fromkeys(calls_in_order(results.table("intervals", method)))
+        rows |= dict.fromkeys(calls_in_order(intervals_table(results, method)))
     return list(rows)
 
 
@@ -126,10 +133,13 @@ def _of_the_paper(results: TargetResults, synopsis: Synopsis) -> Iterator[Pictur
             caption += f" {OUTSIDE_NOTE}"
         title = "The called genes' intervals under each method"
         yield Picture("intervals", figure, title, caption, f"{first}/intervals.tsv")
-    terms, among = results.table("enrichment", first), f"{label_of(first)}'s calls"
+    terms, among = enrichment_table(results, first), f"{label_of(first)}'s calls"
     yield from _of_terms("called_terms", terms, among, f"{first}/enrichment.tsv")
-    if results.has("stable_enrichment"):
-        terms, table = results.table("stable_enrichment"), "pblpr/stable_enrichment.tsv"
+    if results.has("pblpr/stable_enrichment.tsv"):
+        terms, table = (
+            stable_enrichment_table(results, STABLE_METHOD),
+            "pblpr/stable_enrichment.tsv",
+        )
         yield from _of_terms("stable_terms", terms, "the stable genes", table)
     if results.tuning and results.tuning.penalties.size:
         caption = (
@@ -152,7 +162,7 @@ def _of_discoveries(results: TargetResults, synopsis: Synopsis) -> Iterator[Pict
         )
         title = f"The leading discoveries against {synopsis.short_name}"
         yield Picture("discoveries", figure, title, caption, "discoveries.tsv")
-    terms = results.table("discoveries_enrichment")
+    terms = discoveries_enrichment_table(results)
     yield from _of_terms("discovery_terms", terms, "the discoveries", "discoveries_enrichment.tsv")
     if tested := [gene for gene in synopsis.found if gene.get("replicated") is not None]:
         caption = (
@@ -184,7 +194,7 @@ def _of_ratios(results: TargetResults, synopsis: Synopsis) -> Iterator[Picture]:
 
 def _of_groups(results: TargetResults, synopsis: Synopsis) -> Iterator[Picture]:
     by = results.config["by"]
-    if results.has("by_group") and (groups := leading_groups(results.table("by_group"))):
+    if results.has("by_group.tsv") and (groups := leading_groups(by_group_table(results))):
         figure = figures.effects_by_group(groups, synopsis.ratio_name, synopsis.level)
         caption = (
             "The number of samples is in brackets. A discovery is fitted given the other "
@@ -216,8 +226,10 @@ def _time_label(target: Target, given_unit: str | None) -> str:
 
 def _of_prediction(results: TargetResults, synopsis: Synopsis) -> Iterator[Picture]:
     cohorts, target = {}, results.target
-    for title, name in (("Held-out samples", "held_out"), ("Second cohort", "validation_scores")):
-        table = results.table(name) if results.has(name) else {"sample": []}
+    tables = {"Held-out samples": held_out_table(results)}
+    if results.has("validation_scores.tsv"):
+        tables["Second cohort"] = validation_scores_table(results)
+    for title, table in tables.items():
         owners = np.array(table.get("cohort", [""] * len(table["sample"])))
         for owner in dict.fromkeys(owners.tolist()):
             rows = np.flatnonzero(owners == owner).tolist()

@@ -96,10 +96,17 @@ def index_page(
     folders: Sequence[str],
     synopses: Sequence[Synopsis],
     counts: Sequence[Columns],
+    earlier: Sequence[str],
 ) -> str:
-    """Return the page that lists all targets."""
+    """Return the page that lists all targets, and links to the `earlier` ones' folders."""
     targets = list(zip(folders, synopses, counts, strict=True))
     answered, shared = sum(bool(each.found) for each in synopses), _shared_genes(synopses)
     return render(
-        "index.html", config=config, title=title, targets=targets, answered=answered, shared=shared
+        "index.html",
+        config=config,
+        title=title,
+        targets=targets,
+        answered=answered,
+        shared=shared,
+        earlier=earlier,
     )

@@ -4,9 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from hdci.analysis.discoveries import gene_tests_table
+from hdci.analysis.intervals import genes_table
 from hdci.analysis.target import TargetResults
 from hdci.data.features import gene_names
 from hdci.formats import tsv
+from hdci.methods import STABLE_METHOD
 from hdci.report.synopsis import Synopsis
 
 
@@ -14,7 +17,7 @@ def stable_genes_and_discoveries(
     results: TargetResults, synopsis: Synopsis
 ) -> list[dict[str, Any]]:
     """Return the rows of genes.tsv that are stable or discoveries, with each gene's test."""
-    genes, tests = results.table("genes"), results.table("gene_tests")
+    genes, tests = genes_table(results, STABLE_METHOD), gene_tests_table(results)
     q_values = dict(zip(gene_names(tests["id"], tests["symbol"]), tests["q_value"], strict=True))
     discoveries = {found["gene"] for found in synopsis.found}
     leader_of = {other: x["gene"] for x in synopsis.found for other in x["look_alikes"]}

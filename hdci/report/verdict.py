@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hdci.analysis.case_study import counts_table, go_table
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns, Floats
 from hdci.common.notices import counted
@@ -25,8 +26,8 @@ class Verdict(NamedTuple):
 
 
 def verdicts(results: TargetResults) -> list[Verdict]:
-    dataset, counts = results.data.dataset, results.table("counts")
-    pairs = results.table("case_study_go") if results.has("case_study_go") else None
+    dataset, counts = results.data.dataset, counts_table(results)
+    pairs = go_table(results) if results.has("case_study_go.tsv") else None
     return [
         screen_verdict(dataset.screen, dataset.own_rows(results.target)),
         count_verdict(counts),

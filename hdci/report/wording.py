@@ -4,13 +4,19 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from hdci.analysis.discoveries import next_strongest_table
-from hdci.analysis.intervals import stable_genes_in
+from hdci.analysis.associations import associations_table
+from hdci.analysis.by_group import by_group_table
+from hdci.analysis.confounders import confounders_table
+from hdci.analysis.discoveries import discoveries_table, next_strongest_table
+from hdci.analysis.intervals import genes_table, stable_genes_in
+from hdci.analysis.modules import modules_table
+from hdci.analysis.tables import content_of
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
 from hdci.common.errors import some_of
 from hdci.data.targets import SURVIVAL, TWO_LEVELS
 from hdci.formats import tsv
+from hdci.methods import STABLE_METHOD
 from hdci.report.synopsis import Synopsis
 from hdci.report.univariate import UnivariateResults
 
@@ -40,7 +46,7 @@ def leading_groups(by_group: Columns) -> list[list[dict[str, Any]]]:
 
 def _on_groups(results: TargetResults) -> str:
     """Say which of the leading predictors differ between the groups of `by`."""
-    leaders = [rows[0] for rows in leading_groups(results.table("by_group"))]
+    leaders = [rows[0] for rows in leading_groups(by_group_table(results))]
     tested = [row for row in leaders if not math.isnan(row["heterogeneity_p_value"])]
     groups = f"the groups of {results.config['by']}"
     if not tested:
@@ -58,7 +64,7 @@ def _on_groups(results: TargetResults) -> str:
 
 def on_confounders(results: TargetResults) -> str:
     """Name the sample fields that each explain most of the univariate answer, if any does."""
-    fields = tsv.records_of(results.table("confounders"))
+    fields = tsv.records_of(confounders_table(results))
     strong = list(filter(_explains_most, fields))[:_NAMED_FIELDS]
     if not strong:
         return ""
@@ -87,26 +93,26 @@ def _explains_most(field: dict[str, Any]) -> bool:
 
 def _on_discoveries(results: TargetResults) -> Synopsis:
     def records(name: str) -> list[dict[str, Any]]:
-        return tsv.records_of(results.table(name)) if results.has(name) else []
+        return tsv.records_of(content_of(results, name)) if results.has(name) else []
 
     config, target, tests = results.config, results.target, results.findings.tests
     leading = tests.discoveries(config["fdr"]).rows[:_PLOTTED]
-    validations = records("validation")
+    validations = records("validation.tsv")
     return Synopsis(
         name=target.name,
         short_name=target.short_name,
         fdr=config["fdr"],
         level=config["level"],
-        found=Synopsis.genes_in(results.table("discoveries")),
+        found=Synopsis.genes_in(discoveries_table(results)),
         next_strongest=Synopsis.genes_in(next_strongest_table(results)),
-        measures=records("prediction")[0],
+        measures=records("prediction.tsv")[0],
         meaning=target.meaning,
         ratio_meaning=target.ratio_meaning,
         validation=validations[0] if validations else None,
         validations=validations[1:],
         cohorts=results.data.dataset.cohort.names,
-        by_cohort=records("by_cohort"),
-        left_out=records("left_out"),
+        by_cohort=records("by_cohort.tsv"),
+        left_out=records("left_out.tsv"),
         plotted=[tests.adjusted[row].tolist() for row in leading],
         notices=results.list_notices,
         samples=target.samples.size,
@@ -119,7 +125,7 @@ def synopsis_of(results: TargetResults) -> Synopsis:
     """Return the discoveries, the modules and the univariate tests in words."""
 
     def put_into_words() -> Synopsis:
-        modules, genes = results.table("modules"), results.table("associations")
+        modules, genes = modules_table(results), associations_table(results)
         levels = UnivariateResults.of(modules, genes, results.config["fdr"])
         return replace(_on_discoveries(results), levels=levels)
 
@@ -128,7 +134,11 @@ def synopsis_of(results: TargetResults) -> Synopsis:
 
 def with_stable_genes(results: TargetResults) -> Synopsis:
     """Return the whole synopsis, with the stable genes if pBLPR is among the methods."""
-    stable = stable_genes_in(results.table("genes")) if results.has("genes") else None
+    stable = (
+        stable_genes_in(genes_table(results, STABLE_METHOD))
+        if results.has("pblpr/genes.tsv")
+        else None
+    )
     return replace(synopsis_of(results), stable_genes=stable)
 
 

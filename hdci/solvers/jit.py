@@ -5,9 +5,11 @@ kernel's callees in other files. Ours is one folder for each state of this packa
 """
 
 import atexit
+import contextlib
 import functools
 import hashlib
 import os
+import pickle
 import shutil
 import sys
 import tempfile
@@ -36,6 +38,15 @@ def _build_key() -> str:
     ).hexdigest()
 
 
+def _remove_damaged(folder: Path) -> None:
+    """Remove numba's files that are no whole pickles, as after a full disk. It makes them again."""
+    for path in folder.rglob("*.nb[ci]"):
+        with contextlib.suppress(OSError):
+            content = path.read_bytes()
+            if not (content.startswith(pickle.PROTO) and content.endswith(pickle.STOP)):
+                path.unlink()
+
+
 @functools.cache
 def cache_folder() -> Path:
     """Return the first writable place for compiled kernels."""
@@ -50,6 +61,7 @@ def cache_folder() -> Path:
             tempfile.TemporaryFile(dir=folder).close()
         except OSError:
             continue
+        _remove_damaged(folder)
         return folder
     private = tempfile.mkdtemp(prefix="hdci-")
     atexit.register(shutil.rmtree, private, ignore_errors=True)

@@ -9,5 +9,5 @@ scheduler: greedy
 # The keys say when settings or methods have changed. With the other triggers, upgrading or
 # moving hdci could redo every job.
 rerun-triggers: [mtime]
-# Content is in the keys already.
+# Content is in the keys already, and a checksum would hide an outdated result's new input.
 max-checksum-file-size: "0"

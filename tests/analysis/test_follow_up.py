@@ -1,6 +1,7 @@
 """Confounders, groups, pathways and new patients, against statsmodels and tables cut by hand."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from statsmodels.duration.survfunc import SurvfuncRight, survdiff
 from statsmodels.stats.oneway import anova_generic
 
 import hdci
+from hdci.analysis.by_group import by_group_table
 from hdci.common.arrays import NO_INDICES
 from hdci.genes.identifiers import shared_location
 from hdci.stats.heterogeneity import heterogeneity_p_values
@@ -176,7 +178,7 @@ def test_groups_differ_at_the_tests_rate_unless_they_do(data):
     results, p_values = study.discover("MYCN")._results, []
     for name in splits:
         results.config["by"] = name
-        p_values.append(hdci.outputs.OUTPUTS["by_group"].make(results)["heterogeneity_p_value"][0])
+        p_values.append(by_group_table(replace(results, tables={}))["heterogeneity_p_value"][0])
     assert np.mean(np.array(p_values) < 0.05) <= 0.1 and 0.4 < np.mean(p_values) < 0.6
     only_in_men = X.assign(MYCN=X.MYCN + 1.5 * (fields.sex == "M") * (X.ALK - 8))
     answer = hdci.Study(only_in_men, samples=fields, by="sex").discover("MYCN")

@@ -8,6 +8,7 @@ import shlex
 import pytest
 
 from hdci import InputError
+from hdci.analysis.discoveries import discoveries_table
 from hdci.analysis.shared import SharedData
 from hdci.analysis.target import search
 from hdci.config.keys import targets_in
@@ -103,7 +104,7 @@ def discover(command):
     config = resolve(checked(given | {"expression": table}, "test"))
     effects, notices = {}, []
     for results in search(SharedData(config, notices.extend), targets_in(config)):
-        for row in records_of(results.table("discoveries")):
+        for row in records_of(discoveries_table(results)):
             gene = row["symbol"] or row["id"]
             effects[gene] = row["effect"]
             if config["validation"]:

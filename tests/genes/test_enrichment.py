@@ -189,7 +189,7 @@ def test_a_mouse_gene_is_in_a_set_through_its_orthologue():
 
 
 def test_gseapy_is_imported_only_where_enrichment_runs():
-    modules = "hdci.cli, hdci.arrays, hdci.arrays, hdci.pipeline.steps.results"
+    modules = "hdci.cli, hdci.arrays, hdci.pipeline.stored"
     check = f"import sys, {modules}; sys.exit('gseapy' in sys.modules)"
     subprocess.run([sys.executable, "-c", check], check=True)
 

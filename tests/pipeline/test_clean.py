@@ -7,7 +7,7 @@ from tests.cohorts import HDCI, execute, results_in, rules_in, run
 
 
 def sizes(folder):
-    files = [x for x in folder.glob("results/work/**/*.*") if "manifest" not in x.parts]
+    files = [x for x in folder.glob("results/work/**/*.*") if x.name[0] != "."]
     return {path: path.stat().st_size for path in files}
 
 
@@ -41,9 +41,3 @@ def test_only_work_that_no_result_needs_goes(finished):
     assert re.search(r"Freed (\S+) MB", said)[1] == f"{freed / 1e6:.1f}" != "0.0"
     assert results_in(finished / "results") == results
     assert not rules_in(run(finished, "--dry-run", targets="MYCN,ALK", level=0.9))["bootstrap"]
-
-
-def test_delete_all_output_leaves_no_work(finished):
-    run(finished, "--delete-all-output")
-    assert not results_in(finished / "results")
-    assert not list(finished.glob("results/**/*.np?"))

@@ -61,7 +61,7 @@ def test_slurm_retries_a_killed_shard_and_matches_a_local_run(first_run, tmp_pat
         (job for job in our_jobs("all") if job[1] == victim[1]), key=lambda job: int(job[0])
     )
     assert int(second[2].rstrip("M")) >= 2 * int(first[2].rstrip("M")) - 2
-    assert not any("check_run" in job[1] for job in our_jobs("all"))
+    assert not any("publish" in job[1] for job in our_jobs("all"))
     options = "expression.tsv --target MYCN --replicates 6000 --lambda1 0.1 --out fit.tsv"
     execute([*HDCI, "fit", *options.split()], folder)
     assert_same_intervals(table(folder / INTERVALS), table(folder / "fit.tsv"))

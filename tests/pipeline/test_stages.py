@@ -1,23 +1,49 @@
 """A stage's key follows exactly what the stage can see."""
 
+import contextlib
 import lzma
 import os
+import re
 import shutil
 
 import pytest
+from snakemake import api
+from snakemake.settings.types import ConfigSettings, ResourceSettings
 
-from hdci.common.files import RESOURCES
-from hdci.config.resolve import resolve
+from hdci.common.files import RESOURCES, ROOT
 from hdci.config.schema import defaults
-from hdci.config.sources import sources_of
 from hdci.pipeline import stages
+from tests.cohorts import run
 
 COSTLY = {"parse_expression", "build_design", "tune", "paired", "desparsified", "ldpe", "jm"}
 
 
-def stages_for(**settings):
-    config = resolve({"geo_mirror": "http://127.0.0.1:9"} | settings)
-    return stages.Stages(config, sources_of(config, set()))
+@pytest.fixture(scope="module")
+def workflow_for(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("stages")
+
+    def workflow_for(**settings):
+        config = ConfigSettings(config={"geo_mirror": "http://127.0.0.1:9"} | settings)
+        with (
+            contextlib.chdir(folder),
+            pytest.MonkeyPatch.context() as patch,
+            api.SnakemakeApi() as snakemake,
+        ):
+            patch.setattr(os, "environ", dict(os.environ))
+            given = {"config_settings": config, "snakefile": ROOT / "Snakefile"}
+            return snakemake.workflow(ResourceSettings(cores=1), **given)._workflow
+
+    return workflow_for
+
+
+@pytest.fixture(scope="module")
+def stages_for(workflow_for):
+    return lambda **settings: workflow_for(**settings).globals["STAGES"]
+
+
+@pytest.fixture(scope="module")
+def usual(stages_for):
+    return stages_for()
 
 
 def changed(before, after):
@@ -27,12 +53,8 @@ def changed(before, after):
 @pytest.mark.parametrize(
     ("change", "refitted"),
     [
-        ({"level": 0.9}, set()),
-        ({"fdr": 0.05}, set()),
-        ({"methods": ["pblopr"]}, set()),
-        ({"targets": ["ALK"], "outcomes": ["age"]}, set()),
-        ({"validation": "geo:GSE5/a.gz"}, set()),
-        ({"shards": 3, "outdir": "elsewhere"}, set()),
+        ({"level": 0.9, "fdr": 0.05, "methods": ["pblopr"], "validation": "geo:GSE5/a.gz"}, set()),
+        ({"targets": ["ALK"], "outcomes": ["age"], "shards": 3, "outdir": "elsewhere"}, set()),
         ({"ldpe_start": "scaled_lasso"}, {"desparsified"}),
         ({"lambda_nodewise": 0.1}, {"ldpe"}),
         ({"lambda2": 1}, {"paired", "desparsified"}),
@@ -42,21 +64,34 @@ def changed(before, after):
         ({"transform": "log2"}, COSTLY),
     ],
 )
-def test_a_change_reaches_only_what_depends_on_it(change, refitted):
-    assert changed(stages_for(), stages_for(**change)) & COSTLY == refitted
+def test_a_change_reaches_only_what_depends_on_it(usual, stages_for, change, refitted):
+    assert changed(usual, stages_for(**change)) & COSTLY == refitted
 
 
-def test_every_setting_is_in_some_key():
-    seen = {key for stage in stages_for().values() for key in stage.settings}
+def test_every_setting_is_in_some_key(usual):
+    seen = {key for stage in usual.values() for key in stage.settings}
     assert defaults().keys() - seen == {"outdir", "shards", "nodewise_shards"}
 
 
-def test_a_file_counts_by_its_content(tmp_path, monkeypatch):
+def test_each_rules_key_covers_the_work_that_it_reads(tmp_path, stages_for):
+    """Otherwise a change could reach a file and leave its key as it was."""
+    settings = {"expression": "geo:GSE1", "validation": "geo:GSE2"}
+    goals = ["all", "network", "calibration", "--dry-run"]
+    planned = run(tmp_path, *goals, geo_mirror="http://127.0.0.1:9", **settings)
+    made_from, checked = stages_for(**settings).made_from(), 0
+    for inputs, outputs in re.findall(r"input: (.*)\n +output: (.*)", planned):
+        read, written = (set(re.findall(r"work/(\w+-\w{12})", x)) for x in (inputs, outputs))
+        for stage in written:
+            assert read <= set(made_from[stage]), stage
+            checked += len(read)
+    assert checked > 100
+
+
+def test_a_file_counts_by_its_content(tmp_path, stages_for):
     path, moved = tmp_path / "table.tsv", tmp_path / "moved" / "table.tsv"
     path.write_bytes(bytes(10**6))
     moved.parent.mkdir()
     shutil.copy(path, moved)
-    monkeypatch.chdir(tmp_path)
     before = stages_for(expression=str(path))
     assert changed(before, stages_for(expression=str(moved))) == {"target_report", "index_page"}
     state = path.stat()
@@ -66,17 +101,17 @@ def test_a_file_counts_by_its_content(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(("name", "refitted"), [("go.tsv.xz", set()), ("genes.tsv.xz", COSTLY)])
-def test_a_new_snapshot(tmp_path, monkeypatch, name, refitted):
-    before, copy = stages_for(), shutil.copytree(RESOURCES, tmp_path / "resources")
+def test_a_new_snapshot(tmp_path, monkeypatch, usual, stages_for, name, refitted):
+    copy = shutil.copytree(RESOURCES, tmp_path / "resources")
     (copy / name).write_bytes(lzma.compress(b"another release"))
     monkeypatch.setattr(stages, "RESOURCES", copy)
-    redone = changed(before, stages_for())
+    redone = changed(usual, stages_for())
     assert "enrich" in redone and redone & COSTLY == refitted
 
 
-def test_a_new_revision_redoes_what_follows(monkeypatch):
-    before = stages_for()
-    monkeypatch.setitem(stages._REVISIONS, "jm", 2)
-    redone = changed(before, stages_for())
-    assert redone & COSTLY == {"jm"} and {"jm_intervals", "index_page"} <= redone
-    assert "pblpr_intervals" not in redone
+def test_a_new_revision_redoes_what_follows():
+    def later_key(revision):
+        run_stages = stages.Stages({"outdir": "results"}, {})
+        return run_stages.add("later", after=[run_stages.add("first", revision=revision)]).key
+
+    assert later_key(1) == later_key(1) != later_key(2)

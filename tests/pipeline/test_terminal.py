@@ -23,43 +23,43 @@ def test_a_terminal_gets_progress_and_the_answer_once(first_run):
     assert "ALK receptor tyrosine kinase" in ending
     assert f"Report: {first_run}/results/MYCN/report.html" in ending
     assert shown.count("genes predict MYCN") == 1
+    assert ending.index("pBLPR finds 3 stable genes") < ending.index("genes predict MYCN")
     assert all(len(line) <= 80 for line in visible_lines(shown) if str(first_run) not in line)
     assert not rules_in(shown)
     (log,) = first_run.glob(".snakemake/log/*.log")
     assert rules_in(log.read_text())["bootstrap"] == 1
 
 
-def test_plain_snakemake_ends_with_the_answer_even_with_nothing_to_do(finished):
+def test_plain_snakemake_gives_the_answer_once(finished):
     (finished / DISCOVERIES).unlink()
-    for ran in (1, 0):
-        done = execute([*SNAKEMAKE, DISCOVERIES, "--cores", 2], finished)
-        assert rules_in(done.stderr)["discover"] == ran
-        assert "predict MYCN at a false discovery rate of 10%: ALK, TP53, HLA-A" in done.stdout
-        assert done.output.count("genes predict MYCN") == 1
+    done = execute([*SNAKEMAKE, DISCOVERIES, "--cores", 2], finished)
+    assert rules_in(done.stderr) == {"publish_discoveries": 1}
+    assert "predict MYCN at a false discovery rate of 10%: ALK, TP53, HLA-A" in done.stdout
+    assert done.output.count("genes predict MYCN") == 1
 
 
 # Snakemake still works within itself, but hdci no longer finds what it used.
 CHANGED_SNAKEMAKE = """
-import sys, types
-import snakemake.cli, snakemake.workflow
+import sys
+import snakemake.workflow
 import hdci.cli
 
 def hidden(self, name):
-    if sys._getframe(1).f_globals["__name__"] == "hdci.pipeline.internals":
+    if sys._getframe(1).f_globals["__name__"] == "hdci.pipeline.configuration":
         raise AttributeError(name)
     return object.__getattribute__(self, name)
 
 snakemake.workflow.Workflow.__getattribute__ = hidden
-snakemake.cli = sys.modules["snakemake.cli"] = types.SimpleNamespace(main=snakemake.cli.main)
 hdci.cli.main()
 """
 
 
-def test_a_changed_snakemake_gives_its_plain_output(finished):
+def test_a_changed_snakemake_does_no_harm(finished):
+    (finished / DISCOVERIES).write_text("my notes")
     command = [sys.executable, "-c", CHANGED_SNAKEMAKE, "run", DISCOVERIES, "--config", "fdr=0.05"]
     output = execute(command, finished).output
-    assert rules_in(output)["discover"] == 1
     assert "predict MYCN at a false discovery rate of 5%: ALK, TP53, HLA-A" in output
+    assert (finished / "results/MYCN/discoveries.edited-1.tsv").read_text() == "my notes"
 
 
 @pytest.mark.parametrize(
@@ -79,9 +79,8 @@ def test_a_mistake_is_one_message(finished, arguments, message):
 
 def test_plans_print_as_snakemakes_own(cohort):
     assert execute([*RUN, "--dag"], cohort).stdout.startswith("digraph")
-    output = execute([*RUN, "-n", "--set-resources", "count_calls:mem_mb=5"], cohort).output
+    output = execute([*RUN, "-n"], cohort).output
     assert rules_in(output)["discover"] == 1
-    assert "count_calls is now part of target_report" in output
     assert not (cohort / "results").exists()
 
 
@@ -98,6 +97,8 @@ def test_ctrl_c_stops_every_process_and_says_so(finished):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
+        # A test that runs in the background has inherited an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         while not list(finished.glob("results/logs/MYCN/drop/paired-*.log")):
             assert process.poll() is None

@@ -1,4 +1,4 @@
-"""Results of formats 1 to 4 open, and only what has changed is redone.
+"""Results of formats 1 to 5 open, and only what has changed is redone.
 
 format1_results.tar.xz is a folder that commit 33fa2ed left, without its logs and pages: simulated
 data, downloaded from a server that is gone. `results` holds a study of six methods, and `misread`
@@ -11,6 +11,8 @@ format3_results.tar.xz is from commit acae5ce: a study of four methods, and a ne
 
 format4_results.tar.xz is from commit f7a0a78: two targets by five methods, a network, and in
 `quick` a folder that `hdci discover --report` wrote.
+
+format5_results.tar.xz is the same from commit 382a1b4.
 """
 
 import io
@@ -125,14 +127,12 @@ def test_format_3_keeps_its_shards_through_cleaning_and_on_another_machine(tmp_p
     for name in before.keys() - {"MYCN/ranking.rnk", "network/report.html"}:
         old = table(io.BytesIO(before[name]))
         pd.testing.assert_frame_equal(table(results / name)[old.columns], old)
-    execute([*HDCI, "clean"], tmp_path)
-    assert list(results.glob("work/*.np?")), "the network is still the earlier release's"
     run(tmp_path, "network")
     execute([*HDCI, "clean"], tmp_path)
     assert not list(results.glob("work/*.np?")) and kept_shards(results).total() == 8
 
 
-def test_format_4_keeps_its_shards_and_its_folders_count_as_ours(tmp_path):
+def test_format_4_keeps_its_shards_and_its_results(tmp_path):
     results = unpacked(4, tmp_path) / "results"
     earlier_work = set(results.glob("work/*"))
     mark_shards(results, "work/*/*/drop/*-of-2.npz", "work/ldpe-*/*.npz", "work/jm-*/*.npz")
@@ -150,7 +150,25 @@ def test_format_4_keeps_its_shards_and_its_folders_count_as_ours(tmp_path):
     execute(
         [*HDCI, "discover", "expression.tsv", "--target", "MYCN", "--report", "quick"], tmp_path
     )
-    assert page.read_text() != old_page
+    assert page.read_text() != old_page == page.with_name("report.kept-1.html").read_text()
+
+
+def test_format_5_fits_nothing_again_and_its_results_are_known_as_ours(tmp_path):
+    results = unpacked(5, tmp_path) / "results"
+    before = {name: table(results / name) for name in results_in(results) if "intervals.t" in name}
+    (results / "ALK/modules.tsv").write_text("my notes")
+    execute([*HDCI, "clean"], tmp_path)
+    ran = rules_in(run(tmp_path))
+    assert not ran.keys() & {"parse_expression", "tune", "bootstrap", "nodewise"}
+    for name, old in before.items():
+        if "/jm/" not in name and "/mixed/" not in name:  # these have few predictors here
+            pd.testing.assert_frame_equal(table(results / name)[old.columns], old)
+    assert (results / "MYCN/pblpr/genes.tsv").exists()
+    execute(
+        [*HDCI, "discover", "expression.tsv", "--target", "MYCN", "--report", "quick"], tmp_path
+    )
+    set_aside = [path.name for path in tmp_path.rglob("*.*-1.*")]
+    assert set_aside == ["modules.edited-1.tsv"]
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import pytest
 import hdci
 from hdci.common.files import ROOT
 from hdci.config.schema import defaults
-from hdci.outputs import OUTPUTS
+from hdci.outputs import FILE_NAMES
 from tests.cohorts import HDCI, execute
 
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
@@ -63,9 +63,7 @@ def quoted_in(page):
 
 def test_the_reference_has_every_output_and_no_other():
     files = {name.rpartition("/")[2] for name in quoted_in("outputs.md")}
-    written = {output.path.rpartition("/")[2] for output in OUTPUTS.values()}
-    assert written <= files
-    assert {name for name in files if re.search(r"\.(tsv|html|md|rnk)$", name)} <= written
+    assert {name for name in files if re.search(r"\.(tsv|html|md|rnk|yaml)$", name)} == FILE_NAMES
 
 
 def test_the_reference_has_every_command_and_flag_and_no_other(tmp_path):

@@ -29,7 +29,7 @@ def test_the_output_is_short_and_has_the_answer(example):
         f"Report: {example}/CAMTA1/report.html",
     ):
         assert words in output
-    progress = output[output.index("Downloading") :]
+    progress = output[output.index("Downloaded") :]
     assert output.count("genes predict CAMTA1") == 1 and "Traceback" not in output
     assert all(progress.index(gene) < progress.index("Bootstrap: done") for gene in PLANTED)
 
@@ -107,7 +107,7 @@ def test_a_method_that_is_not_configured_can_still_be_asked_for(example):
             example.relative_to(example.parents[1]) / "CAMTA1/pblopr/enrichment.tsv",
         )
     )
-    assert ran == {"merge_intervals": 1, "method_on_request": 1}
+    assert ran == {"merge_intervals": 1, "method_on_request": 1, "publish_on_request": 1}
     assert PLANTED_TERM in set(table(example / "CAMTA1/pblopr/enrichment.tsv").term)
 
 

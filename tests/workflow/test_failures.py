@@ -4,11 +4,22 @@ import resource
 import shutil
 import signal
 import subprocess
+import sys
 import time
 
 import pytest
 
-from tests.cohorts import HDCI, SNAKEMAKE, assert_same_intervals, execute, rules_in, run, table
+from tests.cohorts import (
+    HDCI,
+    SNAKEMAKE,
+    as_another_user,
+    assert_same_intervals,
+    computing_rules_in,
+    execute,
+    rules_in,
+    run,
+    table,
+)
 
 INTERVALS = "results/MYCN/pblpr/intervals.tsv"
 
@@ -78,11 +89,13 @@ def test_a_write_that_fails_and_a_foreign_shard(first_run, finished):
     command += ["--config", "replicates=4000", "lambda1=0.1"]
     output = execute(command, finished, succeeds=False, preexec_fn=small_disk).output
     shard = finished / re.search(r"Cannot write (results/work/paired-\S+/1-of-1.npz)", output)[1]
-    assert rules_in(execute(command, finished).output).keys() == {"bootstrap", "merge_intervals"}
+    assert computing_rules_in(execute(command, finished).output).keys() == {
+        "bootstrap",
+        "merge_intervals",
+    }
     assert_matches_a_clean_fit(finished, 4000)
 
     shutil.copy(*first_run.glob("results/work/paired-*/MYCN/drop/1-of-1.npz"), shard)
-    (finished / INTERVALS).unlink()
     output = execute(command, finished, succeeds=False).output
     assert f"{shard.relative_to(finished)} is from other data or settings. Delete it" in output
 
@@ -95,34 +108,38 @@ def test_a_damaged_matrix_is_named_with_a_cure_that_works_under_any_profile(fini
         handle.seek(5000)
         handle.write(bytes(8))
     expected = (finished / INTERVALS).read_bytes()
-    (finished / INTERVALS).unlink()
-    output = run(finished, INTERVALS, succeeds=False)
+    output = run(finished, INTERVALS, "--forcerun", "merge_intervals", succeeds=False)
     assert re.search(f"{matrix.relative_to(finished)} is .* damaged .* Delete it and run", output)
     matrix.unlink()
     run(finished, INTERVALS)
     assert (finished / INTERVALS).read_bytes() == expected
 
 
-@pytest.mark.skipif(os.geteuid() != 0 or not shutil.which("setpriv"), reason="needs root's setpriv")
-def test_a_second_user_in_a_shared_folder(finished):
+def test_a_second_user_with_a_read_only_home(finished, tmp_path_factory):
+    command = [*HDCI, "run", goal := "results/MYCN/discoveries.tsv", "-C", "fdr=0.5"]
+    home = {"HOME": str(tmp_path_factory.mktemp("home")), "USER": "other", "XDG_CACHE_HOME": ""}
+    refused = execute(as_another_user(command), finished, succeeds=False, env=os.environ | home)
+    assert "where Snakemake keeps its records. Run in another folder" in refused.stderr
     execute(["chgrp", "-R", 54321, "."], finished)
     execute(["chmod", "-R", "g+rwX", "."], finished)
-    # The other user may read root's Python, and write only what the group may.
-    other = ["setpriv", "--reuid=54321", "--regid=54321", "--clear-groups"]
-    other += ["--inh-caps=+dac_read_search", "--ambient-caps=+dac_read_search"]
-    command = [*other, *HDCI, "run", goal := "results/MYCN/discoveries.tsv", "-C", "fdr=0.5"]
-    execute(command, finished, env=os.environ | {"HOME": str(finished), "USER": "other"})
+    execute(as_another_user(command), finished, env=os.environ | home)
     assert (finished / goal).stat().st_uid == 54321
 
 
-def test_two_runs_cannot_share_an_outdir(cohort):
-    script = "from hdci.pipeline.job import lock; lock('results'); print(flush=True); input()"
-    with subprocess.Popen(
-        [HDCI[0], "-c", script], cwd=cohort, stdin=subprocess.PIPE, stdout=subprocess.PIPE
-    ) as holder:
-        holder.stdout.readline()
-        assert "Another run is writing to results" in run(cohort, succeeds=False)
-        holder.communicate(b"\n")
+def test_a_folder_called_default_works_twice(cohort):
+    for _ in range(2):
+        execute([*SNAKEMAKE, "-c1", "default/identifiers.tsv", "-C", "outdir=default"], cohort)
+
+
+def test_a_damaged_compiled_kernel_is_made_again(tmp_path):
+    (tmp_path / "toy.py").write_text(
+        "from hdci.solvers.jit import kernel\nprint(kernel(lambda x: 2 * x)(21))"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    execute([sys.executable, "toy.py"], tmp_path, env=environment)
+    (cached,) = tmp_path.rglob("*.nbc")
+    cached.write_bytes(cached.read_bytes()[:500])
+    assert execute([sys.executable, "toy.py"], tmp_path, env=environment).stdout == "42\n"
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,4 @@
+import ast
 import shutil
 import sys
 import sysconfig
@@ -40,7 +41,7 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
 
     command = [prefix / "bin" / "hdci", "run", "--example", "--cores", 2]
     execute([*command, "--config", "methods=mixed", "null_shuffles=0"], tmp_path)
-    execute([python, "-c", "import hdci.pipeline.steps.fitting"], tmp_path)
+    execute([python, "-c", "import hdci.lpr.intervals"], tmp_path)
     assert "ATG5" in set(table(tmp_path / "results/example/CAMTA1/discoveries.tsv").symbol)
     shutil.rmtree(prefix)
 
@@ -73,20 +74,27 @@ def test_the_conda_environment_has_what_the_jobs_need():
     assert python.startswith(f"python {project['requires-python']}")
 
 
-def test_no_step_imports_what_that_environment_lacks(tmp_path):
-    script = (
-        "import importlib, pkgutil, sys, hdci.pipeline.steps, hdci.pipeline.job\n"
-        "for step in pkgutil.iter_modules(hdci.pipeline.steps.__path__, 'hdci.pipeline.steps.'):\n"
-        "    importlib.import_module(step.name)\n"
-        "print(*{'rich', 'sklearn', 'snakemake'} & sys.modules.keys())"
-    )
-    assert not execute([sys.executable, "-c", script], tmp_path).stdout.strip()
+def imported_by(scripts, tmp_path):
+    """Return the modules that these scripts of the workflow import."""
+    trees = [ast.parse(path.read_text()) for path in scripts]
+    lines = [ast.unparse(x) for tree in trees for x in tree.body if isinstance(x, ast.ImportFrom)]
+    lines = [line for line in lines if line.startswith("from hdci")]
+    script = "\n".join(["import sys", *lines, "print(*sys.modules)"])
+    return set(execute([sys.executable, "-c", script], tmp_path).stdout.split())
 
 
-def test_light_steps_start_without_the_heavy_libraries(tmp_path):
-    script = (
-        "import sys, hdci.pipeline.job\n"
-        "from hdci.pipeline.steps import data, results, summaries\n"
-        "print(*{'scipy.special', 'scipy.sparse', 'matplotlib', 'numba'} & sys.modules.keys())"
-    )
-    assert not execute([sys.executable, "-c", script], tmp_path).stdout.strip()
+def test_no_script_imports_what_that_environment_lacks(tmp_path):
+    modules = imported_by((ROOT / "workflow/scripts").glob("*.py"), tmp_path)
+    assert "numba" in modules and not modules & {"rich", "sklearn", "snakemake"}
+
+
+def test_light_scripts_start_without_the_heavy_libraries(tmp_path):
+    names = ("publish", "write_tables", "parse_expression", "discover", "merge_intervals")
+    scripts = [ROOT / f"workflow/scripts/{name}.py" for name in names]
+    assert "numpy" not in imported_by(scripts[:1], tmp_path)
+    assert not imported_by(scripts, tmp_path) & {
+        "scipy.special",
+        "scipy.sparse",
+        "matplotlib",
+        "numba",
+    }

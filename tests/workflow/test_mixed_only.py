@@ -6,7 +6,16 @@ import pandas as pd
 import pytest
 
 import hdci
-from tests.cohorts import GENES, as_written, expression_frame, rules_in, run, table, write_cohort
+from tests.cohorts import (
+    GENES,
+    as_written,
+    computing_rules_in,
+    expression_frame,
+    rules_in,
+    run,
+    table,
+    write_cohort,
+)
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +29,7 @@ def study(tmp_path_factory):
 
 
 def test_nothing_is_tuned_or_compiled(study):
-    ran = rules_in((study / "output").read_text())
+    ran = computing_rules_in((study / "output").read_text())
     assert ran["discover"] == max(ran.values()) == 2
     assert not ran.keys() & {"tune", "bootstrap", "compile_kernels"}
     assert len(list(study.glob("results/*/report.html"))) == 2

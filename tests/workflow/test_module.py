@@ -64,9 +64,10 @@ def test_a_default_storage_provider(cohort):
     flags = ["--default-storage-provider", "fs", "--default-storage-prefix", cohort / "store"]
     execute([*SNAKEMAKE, "--cores", 2, *flags], cohort)
     assert set(table(cohort / "store/results/MYCN/discoveries.tsv").symbol[:3]) == FOUND
-    assert (cohort / "store/results/MYCN/report.html").exists()
+    for name in ("report.html", "settings.yaml", "figures/intervals.svg"):
+        assert (cohort / "store/results/MYCN" / name).exists()
     assert not rules_in(execute([*SNAKEMAKE, *flags, "--dry-run"], cohort).output)
     flags += ["--dry-run", "--config", "level=0.9"]
     goal = "results/MYCN/pblpr/intervals.tsv"
     planned = rules_in(execute([*SNAKEMAKE, goal, *flags], cohort).output)
-    assert planned == {"merge_intervals": 1}
+    assert planned == {"merge_intervals": 1, "publish_intervals": 1}

@@ -10,7 +10,17 @@ import pytest
 
 import hdci
 from hdci.formats import tsv
-from tests.cohorts import GENES, HDCI, LAST_DIGIT, execute, expression_frame, results_in, run, table
+from tests.cohorts import (
+    GENES,
+    HDCI,
+    LAST_DIGIT,
+    execute,
+    expression_frame,
+    results_in,
+    run,
+    table,
+    without_date_and_command,
+)
 
 SURVIVAL = "survival(days,status)"
 SETTINGS = {
@@ -71,7 +81,7 @@ def assert_same_tables(ours, theirs):
 
 
 def words_of(page):
-    return re.sub(r'src="data:[^"]*"', "", page)
+    return re.sub(r'src="data:[^"]*"', "", without_date_and_command(page.encode()).decode())
 
 
 def without_links_to_files(page):
@@ -83,12 +93,14 @@ def without_links_to_files(page):
 def test_the_command_writes_what_the_workflow_does(study):
     theirs, ours = results_in(study / "results"), results_in(study / "quick")
     assert ours.keys() == theirs.keys()
-    assert len([name for name in ours if "/figures/" not in name]) == 5 + 3 * 21
+    assert len([name for name in ours if "/figures/" not in name]) == 5 + 3 * 22
     for name in ours:
         if name.endswith(".html"):
             assert words_of(ours[name].decode()) == words_of(theirs[name].decode()), name
         elif name.endswith(".md"):
             assert ours[name] == theirs[name]
+        elif name.endswith(".yaml"):
+            assert ours[name].replace(b"outdir: quick", b"outdir: results") == theirs[name]
         elif "/figures/" not in name:
             assert_same_tables(study / "quick" / name, study / "results" / name)
 

@@ -12,7 +12,7 @@ from selenium.webdriver.common.by import By
 
 from hdci import __version__
 from hdci.methods import METHODS
-from tests.cohorts import HDCI, execute, prognostic_cohort, run, table, write_cohort
+from tests.cohorts import prognostic_cohort, run, table, write_cohort
 from tests.pages import first_column
 
 SURVIVAL = "survival-days-died"
@@ -202,25 +202,3 @@ def test_printing_gives_the_whole_document(results, browser, tmp_path):
     (tmp_path / "page.pdf").write_bytes(base64.b64decode(browser.print_page()))
     text = subprocess.check_output(["pdftotext", tmp_path / "page.pdf", "-"], text=True)
     assert "cv_repeats: 2" in text and "An estimate in bold is a call" in text
-
-
-def test_a_users_own_figures_are_not_replaced(cohort):
-    command = [
-        *HDCI,
-        *[
-            "discover",
-            "expression.tsv",
-            "--target",
-            "MYCN",
-            "--null-shuffles",
-            "0",
-            "--report",
-            "out",
-        ],
-    ]
-    execute(command, cohort)
-    (cohort / "out/MYCN/figures/mine.png").write_text("mine")
-    assert "was edited" in execute(command, cohort).stderr
-    assert [x.read_text() for x in cohort.glob("out/MYCN/figures.edited-*/mine.png")] == ["mine"]
-    shutil.rmtree(cohort / "out/work")  # as in an earlier release's folder
-    assert "did not write" in execute(command, cohort, succeeds=False).stderr

@@ -1,6 +1,7 @@
 """No result is stale, and no work is redone for nothing."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -11,10 +12,12 @@ import pandas as pd
 import pytest
 import yaml
 
+from hdci.common.files import ROOT
 from tests.cohorts import (
     HDCI,
     QUICK,
     SNAKEMAKE,
+    computing_rules_in,
     execute,
     expression_frame,
     results_in,
@@ -26,7 +29,7 @@ from tests.cohorts import (
 from tests.workflow.walk import Walk
 
 INTERVALS, DISCOVERIES = "results/MYCN/pblpr/intervals.tsv", "results/MYCN/discoveries.tsv"
-CHECK_AND_MERGE = {"check_run": 1, "merge_intervals": 1}
+MERGE = {"merge_intervals": 1, "publish_intervals": 1}
 
 
 @pytest.mark.long
@@ -51,44 +54,39 @@ def test_a_profiles_settings_stand_beside_config_as_in_plain_snakemake(cohort):
     (cohort / "study.yaml").write_text(yaml.safe_dump(QUICK))
     (cohort / "mine").mkdir()
     (cohort / "mine/config.yaml").write_text("configfile: study.yaml\nconfig: [fdr=0.2]\n")
+    expected = run(cohort, "--dry-run", "--configfile", "study.yaml", fdr=0.01)
     for command in ([*HDCI, "run"], SNAKEMAKE):
-        flags = ["--profile", "mine", "--dry-run", "-p", "--config", "fdr=0.01"]
+        flags = ["--profile", "mine", "--dry-run", "--config", "fdr=0.01"]
         planned = execute([*command, *flags], cohort).output
-        assert "results/MYCN/report.html" in planned and "CAMTA1" not in planned
-        assert '"fdr": 0.01' in planned and '"fdr": 0.2' not in planned
-
-
-def started_job(folder, log, *settings):
-    """Start a run, and return it once a job has begun to write this log."""
-    (folder / log).unlink()
-    command = [*HDCI, "run", INTERVALS, "--cores", "2", "--config", *settings]
-    process = subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, start_new_session=True)
-    while not (folder / log).exists():
-        assert process.poll() is None
-        time.sleep(0.02)
-    return process
+        assert re.search(r"work/discover-\w+/MYCN", planned)[0] in expected
 
 
 def test_a_job_ends_with_its_run(finished):
-    with started_job(finished, "results/logs/MYCN/drop/tune.log", "cv_repeats=1000") as process:
+    shutil.rmtree(finished / "results/logs")
+    command = [*HDCI, "run", INTERVALS, "--cores", "2", "--config", "cv_repeats=1000"]
+    with subprocess.Popen(command, cwd=finished, stderr=subprocess.PIPE) as process:
+        while not list(finished.glob("results/logs/MYCN/drop/tune-*.log")):
+            assert process.poll() is None
+            time.sleep(0.02)
         process.kill()
         process.communicate(timeout=60)  # it ends once no process holds the pipe
     assert len(list(finished.glob("results/work/tune-*/MYCN/drop/tuning.npz"))) == 1
 
 
 def test_an_input_that_changes_during_a_run_poisons_no_work_file(cohort):
-    planned = run(cohort, "results/identifiers.tsv", "--dry-run", "-p")
-    (command,) = (x.split(": ", 1)[1] for x in planned.splitlines() if '"data.parse_expr' in x)
-    expression_frame(seed=1).to_csv(cohort / "expression.tsv", sep="\t")
-    (cohort / "results/logs").mkdir(parents=True)
-    done = execute(["bash", "-c", command], cohort, succeeds=False)
-    assert "expression.tsv changed during this run" in done.stderr
+    expression_frame(seed=1).to_csv(cohort / "other.tsv", sep="\t")
+    (cohort / "Snakefile").write_text(
+        f"include: '{ROOT}/Snakefile'\nos.replace('other.tsv', 'expression.tsv')\n"
+    )
+    command = [*SNAKEMAKE, "-s", "Snakefile", "-c1", "results/identifiers.tsv"]
+    assert "expression.tsv changed during this run" in execute(command, cohort, False).stderr
+    assert not list(cohort.glob("results/work/**/*.np?"))
 
 
 def test_inspections_see_what_a_run_would_do_and_change_nothing(finished):
     shutil.rmtree(finished / ".snakemake")
     before = results_in(finished / "results")
-    assert rules_in(run(finished, INTERVALS, "--dry-run", level=0.5)) == CHECK_AND_MERGE
+    assert rules_in(run(finished, INTERVALS, "--dry-run", level=0.5)) == MERGE
     summary = run(finished, INTERVALS, "--summary", level=0.5).splitlines()
     pending = [line.split()[0] for line in summary if "update pending" in line]
     assert [path for path in pending if not path.startswith("results/work/")] == [INTERVALS]
@@ -96,7 +94,7 @@ def test_inspections_see_what_a_run_would_do_and_change_nothing(finished):
     assert results_in(finished / "results") == before
     upper = table(finished / INTERVALS).upper[0]
     os.utime(finished / INTERVALS, (time.time() + 10**6,) * 2)
-    assert rules_in(run(finished, INTERVALS, level=0.5)) == CHECK_AND_MERGE
+    assert rules_in(run(finished, INTERVALS, level=0.5)) == MERGE
     assert table(finished / INTERVALS).upper[0] < upper
     assert not (finished / "results/MYCN/report.html").exists()  # it is of the other level
 
@@ -108,18 +106,13 @@ def test_a_forced_job_hides_no_missing_result(finished):
     assert planned["merge_intervals"] == planned["bootstrap"] == 1
 
 
-def test_a_copy_with_other_times_redoes_nothing(finished):
-    rng = np.random.default_rng(0)
+def test_touch_mends_a_copy_with_other_times(finished):
+    rng, before = np.random.default_rng(0), results_in(finished / "results")
     for path in finished.glob("results/**/*"):  # as `cp -r` or a download leaves them
         os.utime(path, (1e9 + rng.integers(1000),) * 2)
     (finished / "expression.tsv").touch()
+    run(finished, "--touch")
     assert not rules_in(run(finished))
-
-
-def test_touch_lets_the_results_count_as_current(finished):
-    before = results_in(finished / "results")
-    run(finished, "--touch", seed=4)
-    assert not rules_in(run(finished, seed=4))
     assert results_in(finished / "results") == before
 
 
@@ -184,8 +177,7 @@ def test_an_input_from_the_future_and_an_edited_result(finished):
     (finished / DISCOVERIES).write_text("with my notes")
     before = (finished / (goal := "results/identifiers.tsv")).read_bytes()
     (finished / goal).unlink()
-    shutil.rmtree(*finished.glob("results/work/parse_expression-*"))
-    assert rules_in(run(finished, goal)).keys() == {"parse_expression", "list_identifiers"}
+    assert rules_in(run(finished, goal)) == {"publish_file": 1}
     assert (finished / goal).read_bytes() == before
     assert not rules_in(run(finished))
     assert (finished / DISCOVERIES).read_text() == "with my notes"
@@ -204,9 +196,22 @@ def test_going_back_after_a_mistyped_option_fits_nothing_again(finished):
     assert results_in(finished / "results") == results
 
 
-@pytest.mark.parametrize("name", ["MYCN/gene_tests", "MYCN/pblpr/significant", "identifiers"])
-def test_a_deleted_table_is_made_again(finished, name):
-    (finished / f"results/{name}.tsv").unlink()
-    planned = run(finished, "--dry-run")
-    assert f"results/{name}.tsv" in planned
-    assert "bootstrap" not in rules_in(planned)
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["MYCN/gene_tests.tsv", "MYCN/pblpr/significant.tsv", "MYCN/figures/intervals.svg"],
+        ["MYCN/settings.yaml"],
+    ],
+)
+def test_a_deleted_result_is_published_again(finished, names):
+    before = results_in(finished / "results")
+    for name in names:
+        (finished / "results" / name).unlink()
+    assert computing_rules_in(run(finished)).keys() == {"all"}
+    assert results_in(finished / "results") == before
+
+
+def test_the_folder_of_figures_can_be_the_goal(finished):
+    shutil.rmtree(finished / "results/MYCN/figures")
+    run(finished, "results/MYCN/figures")
+    assert (finished / "results/MYCN/figures/intervals.svg").exists()

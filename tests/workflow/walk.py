@@ -114,10 +114,11 @@ class Walk:
         shutil.rmtree(self.folder / ".snakemake", ignore_errors=True)
         return "deleted .snakemake"
 
-    def scramble_times(self):
-        for path in sorted(self.folder.glob("results/**/*")):
-            os.utime(path, (1e9 + self.rng.integers(10**6),) * 2)
-        return "scrambled the times"
+    def date_results(self):
+        """Give the published results any date, in the past or the future."""
+        for name in results_in(self.folder / "results"):
+            os.utime(self.folder / "results" / name, (self.rng.uniform(1e9, 3e9),) * 2)
+        return "changed the results' dates"
 
     def pick(self, choices):
         return choices[self.rng.integers(len(choices))]
@@ -131,7 +132,7 @@ class Walk:
 
     def step(self):
         actions = [self.change_setting] * 5 + [self.change_targets, self.go_back, self.edit_input]
-        actions += [self.delete_result, self.delete_records, self.scramble_times]
+        actions += [self.delete_result, self.delete_records, self.date_results]
         changes = [self.pick(actions)() for _ in range(self.rng.integers(2, 4))]
         goals, settings = self.goals(), dict(self.settings)
         for key, its_samples in (("expression", "samples"), ("validation", "validation_samples")):
@@ -156,6 +157,10 @@ class Walk:
         # A job that a new folder needs on the way to one file may not have been needed here.
         wanted = [goal.removeprefix("results/") for goal in goals] or expected
         assert all(name in ours for name in wanted)
+        if goals:  # these tell of the run that last published, whose other settings may differ
+            expected = {x: y for x, y in expected.items() if not x.endswith("settings.yaml")}
+        if "index.html" in ours:
+            ours["index.html"] = re.sub(rb'(?s)<h2 id="earlier">.*?</p>\n', b"", ours["index.html"])
         assert [name for name in expected if ours.get(name, expected[name]) != expected[name]] == []
         if not goals:
             folders = {Path(name).parent for name in expected}

@@ -1,64 +1,85 @@
 # The goal `calibration`: each procedure's error rates on the user's own design.
 
 DATASETS_PER_JOB = 5
-PLANTED = {"shard": work_file("calibrate", f"{{target}}/{{form}}/{SHARD}")}
-DECOYS = {"shard": work_file("try_decoys", f"{{target}}/{{form}}/{SHARD}")}
-CALIBRATION = {"results": results_of("summarize_calibration")}
-PLANTED_SHARDS = all_shards(PLANTED, math.ceil(config["calibration_datasets"] / DATASETS_PER_JOB))
-DECOY_SHARDS = all_shards(DECOYS, config["calibration_decoy_draws"])
+PLANTED = STAGES.add(
+    "calibrate",
+    [*TEST_KEYS, *TUNING_KEYS, *BOOTSTRAP_KEYS, "ldpe_start", "methods"]
+    + ["calibration_datasets", "calibration_regulators", "calibration_snr"],
+    after=[DESIGN, SCREEN, *NODEWISE.values()],
+    revision=2,
+)
 
 
 rule calibrate:
-    """Plant known regulators in the target's own design, and see what each procedure finds."""
     input:
-        needs(DESIGN, SPECTRUM, KERNELS, regressions_for(config["methods"]), to_make=PLANTED),
+        **regressions_for(config["methods"]),
+        cohorts=rules.parse_expression.output.cohorts,
+        screen=SCREENED,
+        design=rules.build_design.output.design,
+        spectrum=rules.build_design.output.spectrum,
+        kernels=ancient(rules.compile_kernels.output[0]),
     output:
-        **PLANTED,
+        shard=f"{PLANTED.target_folder}/{SHARD}.npz",
     log:
-        log_file("{target}/{form}/calibrate-{shard}-of-{shards}"),
+        PLANTED.log("{target}/{form}", f"-{SHARD}"),
     conda:
         ENVIRONMENT
     resources:
         mem_mb=memory(2),
         runtime=minutes(200, base=30),
     params:
-        step=step("trials.calibrate"),
-    shell:
-        "{params.step} {log:q}"
+        settings=PLANTED.settings,
+        target=target_entry,
+    script:
+        "../scripts/calibrate.py"
+
+
+DECOYS = STAGES.add(
+    "try_decoys",
+    [*TUNING_KEYS, "fdr", "discovery_test", "calibration_decoy_targets"],
+    after=[DESIGN, SCREEN],
+)
 
 
 rule try_decoys:
     input:
-        needs(DESIGN, KERNELS, to_make=DECOYS),
+        cohorts=rules.parse_expression.output.cohorts,
+        screen=SCREENED,
+        design=rules.build_design.output.design,
+        kernels=ancient(rules.compile_kernels.output[0]),
     output:
-        **DECOYS,
+        shard=f"{DECOYS.target_folder}/{SHARD}.npz",
     log:
-        log_file("{target}/{form}/decoys-{shard}-of-{shards}"),
+        DECOYS.log("{target}/{form}", f"-{SHARD}"),
     conda:
         ENVIRONMENT
     resources:
         mem_mb=memory(3),
         runtime=minutes(200, base=10),
     params:
-        step=step("trials.try_decoys"),
-    shell:
-        "{params.step} {log:q}"
+        settings=DECOYS.settings,
+        target=target_entry,
+    script:
+        "../scripts/try_decoys.py"
+
+
+CALIBRATION = STAGES.add(
+    "summarize_calibration", ["calibration_decoy_draws"], after=[PLANTED, DECOYS]
+)
+PLANTED_SHARDS = math.ceil(config["calibration_datasets"] / DATASETS_PER_JOB)
 
 
 rule summarize_calibration:
     input:
-        needs(
-            {"planted": PLANTED_SHARDS["shard"], "decoys": DECOY_SHARDS["shard"]},
-            to_make=CALIBRATION,
-        ),
+        planted=all_shards(rules.calibrate.output.shard, PLANTED_SHARDS),
+        decoys=all_shards(rules.try_decoys.output.shard, config["calibration_decoy_draws"]),
     output:
-        **CALIBRATION,
+        calibration=f"{CALIBRATION.target_folder}/calibration.tsv",
+        decoys=f"{CALIBRATION.target_folder}/decoys.tsv",
     log:
-        log_file("{target}/summarize_calibration"),
+        CALIBRATION.log("{target}/{form}"),
     localrule: True
     conda:
         ENVIRONMENT
-    params:
-        step=step("trials.summarize_calibration"),
-    shell:
-        "{params.step} {log:q}"
+    script:
+        "../scripts/summarize_calibration.py"

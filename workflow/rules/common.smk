@@ -1,179 +1,218 @@
-# Helpers that name the rules' files, steps and resources. docs/architecture.md explains the keys.
+# The functions that the rules use for their inputs, their parameters and their resources.
 
 import functools
 import math
 
-SHARD = "{shard}-of-{shards}.npz"
-CHECKED = f"{OUT}/work/{{goal}}.checked"
-TARGETS_WITH_ANCIENT_INPUTS = set()  # `needs` fills it, before Snakemake asks for any job's group
+from hdci.config.keys import labelled
+from hdci.config.record import settings_source
+from hdci.pipeline.stages import published_as
+from hdci.publishing import Manifest
+
+# Files
 
 
-def work_file(stage, name):
-    return f"{STAGES[stage].folder}/{name}"
+def results_folder(wildcards=None):
+    """`outdir`, behind the prefix of a module if that has one."""
+    return str(Path(rules.compile_kernels.output[0]).parents[1])
 
 
-def work_files(stage, *names):
-    return [work_file(stage, name) for name in names]
+def in_folder(folder, *names):
+    return [f"{folder}/{name}" for name in names]
 
 
-def checksums_of(stage):
-    return {"checksums": work_file(stage, "checksums.npz")}
+def keys_of(stages):
+    """The pattern of some stages' keys, for a rule that a wildcard gives one of them."""
+    return "|".join(stage.key for stage in stages.values())
 
 
-def all_shards(group, count, **wildcards):
-    """The files of a group, for every one of `count` shards."""
-    wildcards |= {"shard": range(1, count + 1), "shards": count}
-    return {name: expand(path, **wildcards, allow_missing=True) for name, path in group.items()}
+def all_shards(path, count, **wildcards):
+    return expand(path, shard=range(1, count + 1), shards=count, **wildcards, allow_missing=True)
 
 
-def log_file(name):
-    return f"{OUT}/logs/{name}.log"
+def for_targets(path):
+    return expand(path, zip, target=TARGETS, form=list(map(form_of, TARGETS.values())))
 
 
-def paths_in(*groups):
-    """The paths in some groups of named files, without their flags."""
-    return [str(path) for group in groups for path in flatten(list(group.values()))]
+def fetched(name):
+    """A source that a job makes. A user's own file is no input, since the keys have its content."""
+    return [] if SOURCES[name].is_users else SOURCES[name].path
 
 
-def for_targets(targets, *groups):
-    """Each target's paths in these groups."""
-    paths = []
-    for target in targets:
-        form = form_of(ENTRIES[target])
-        paths += expand(paths_in(*groups), target=target, form=form, allow_missing=True)
+def source_files(*keys):
+    """These settings' tables, and the folder of what a GEO series needs beside one."""
+    files = {}
+    for label, name in labelled(config, *keys).items():
+        files[f"{label}_file"] = fetched(name)
+        files[f"{label}_companions"] = COMPANIONS[label].folder if label in COMPANIONS else []
+    return files
+
+
+def regressions_for(methods):
+    """The nodewise regressions that these methods need."""
+    files = {}
+    for kind in sorted({METHODS[method].scores for method in methods} - {None}):
+        shard, count = rules.nodewise.output.shard, PLAN.nodewise_shards(kind)
+        files[f"{kind}_regressions"] = all_shards(shard, count, kind=kind, key=NODEWISE[kind].key)
+    if "ldpe_regressions" in files:
+        files["nodewise_penalty"] = rules.tune_nodewise.output.nodewise_penalty
+    return files
+
+
+def fits_of_method(wildcards):
+    """The tuning, the bootstrap shards and the regressions that a job's method needs."""
+    method, files = METHODS[wildcards.method], regressions_for([wildcards.method])
+    target = {"target": wildcards.target, "form": wildcards.form}
+    if method.needs_tuning:
+        files["tuning"] = expand(rules.tune.output.tuning, **target)
+    if method.scheme:
+        scheme = {"scheme": method.scheme, "key": BOOTSTRAP[method.scheme].key}
+        shard, count = rules.bootstrap.output.shard, PLAN.bootstrap_shards
+        files["draws"] = all_shards(shard, count, **scheme, **target)
+    if method.needs_lasso:
+        return files | {"kernels": ancient(rules.compile_kernels.output[0])}
+    return files | {"spectrum": rules.build_design.output.spectrum}
+
+
+def merged_tables(methods, **wildcards):
+    path, keys = rules.merge_intervals.output.tables, [INTERVALS[x].key for x in methods]
+    paths = expand(path, zip, method=methods, key=keys, allow_missing=True)
+    return expand(paths, **wildcards, allow_missing=True)
+
+
+def null_control(wildcards):
+    """The shuffles' shards, or else what the report's own job needs to count the calls on them."""
+    if PLAN.shuffle_shards:
+        shard = rules.count_null_calls.output.shard
+        return {"null_calls": all_shards(shard, PLAN.shuffle_shards, **dict(wildcards.items()))}
+    return {"null_calls": [], **dict(rules.build_design.output.items())}
+
+
+def own_matrix(wildcards):
+    if wildcards.origin == "own_designs" and gene_targets():
+        return {"cohorts": rules.parse_expression.output.cohorts, "screen": SCREENED}
+    return {}
+
+
+def design_of_scenario(wildcards):
+    path, name = rules.simulation_design.output.design, SCENARIOS[wildcards.scenario].design_name
+    return expand(path, origin=wildcards.origin, key=wildcards.key, design=name)
+
+
+def simulation_shards(wildcards):
+    count, paths = math.ceil(config["simulation_repetitions"] / REPETITIONS_PER_JOB), []
+    for name, scenario in SCENARIOS.items():
+        stage = OWN_DESIGNS if scenario.design in FROM_OWN_MATRIX else MADE_UP_DESIGNS
+        shard = rules.simulate.output.shard
+        paths += all_shards(shard, count, origin=stage.name, key=stage.key, scenario=name)
     return paths
 
 
-def result(stage, name):
-    """The fixed path of a result, which the manifest is to know under its stage's key."""
-    if "{target}" in name:
-        for target, entry in ENTRIES.items():
-            SESSION.expect(name.replace("{target}", target), STAGES[stage], form_of(entry))
-    else:
-        SESSION.expect(name, STAGES[stage])
-    return f"{OUT}/{name}"
+# Targets, and the run
 
 
-def result_of(output, stage, method=None):
-    """The path of a row of OUTPUTS, with its label in Snakemake's own report."""
-    path = result(stage, output.path.replace("{method}", method or ""))
-    if output.is_folder:
-        return directory(path)
-    if not output.is_in_snakemake_report:
-        return path
-    category = "{target}" if "{target}" in path else "Study"
-    return report(
-        path, category=category, labels={"table": Path(path).stem, "method": method or ""}
-    )
+def typed_command(wildcards):
+    return unquote(os.environ[COMMAND])
 
 
-def results_of(rule):
-    """The paths of the results that a rule writes with these settings, but for each method's."""
-    outputs = [x for x in OUTPUTS.values() if x.rule == rule and not x.is_by_method]
-    paths = [result_of(output, rule) for output in outputs]
-    return [path for output, path in zip(outputs, paths) if output.exists(config)]
+def target_entry(wildcards):
+    return ENTRIES.get(wildcards.get("target"))
 
 
-def by_method(name, stage):
-    """Each method's path for a row of OUTPUTS. The manifest knows those of all methods."""
-    return {method: result_of(OUTPUTS[name], f"{method}_{stage}", method) for method in METHODS}
+def gene_targets():
+    genes = [target for target, entry in TARGETS.items() if "gene" in entry]
+    return genes or sys.exit("Error: calibration and simulation need a gene. Set `targets`.")
 
 
-def for_any_method(name):
-    return f"{OUT}/{OUTPUTS[name].path}"
+def synopses_of(target):
+    """A target's published results, each with the synopsis that a terminal shows for it."""
+    wildcards = {"target": target, "form": form_of(TARGETS[target])}
+    return {
+        "report.html": rules.target_report.output.summary.format(**wildcards),
+        "discoveries.tsv": rules.discover.output.answer.format(**wildcards),
+    }
 
 
-def stored_tables(stage, name):
-    """Where a job keeps its tables for later jobs, which read no result."""
-    return result(stage, f"work/answers/{{target}}/{name}.npz")
+# Publishing
 
 
-def tables_of(group):
-    return {"tables": group["tables"]}
+def published(folder, *names):
+    """Fixed paths in `outdir`. `update` keeps Snakemake from deleting what is there."""
+    paths = []
+    for name in names:
+        path = "/".join(filter(None, [OUT, folder, name]))
+        path = directory(path) if name == "figures" else path
+        if Path(name).name in IN_SNAKEMAKES_REPORT:
+            path = report(path, category=folder or "Study", labels={"table": name})
+        paths.append(path if USES_STORAGE else update(path))
+    return paths
 
 
-def needs(*groups, to_make, check="targets"):
-    """A rule's inputs, from groups of named files. A group may be a function of the wildcards.
+def to_publish(*work_files, stages=None, announcement=[]):
+    """A publishing rule's inputs: these files, or else the one that the wildcard `name` asks for.
 
-    Keys say what is current, so an input that is merely newer than the files `to_make` counts as
-    ancient. No key knows what a parent workflow will make, or what a forced download will bring,
-    so then times do count. A job that will write results first waits for the rule `check_run`.
+    `stages` has each method's stage, for the wildcard `key`. The job prints any `announcement`.
     """
 
     def inputs(wildcards):
         values = dict(wildcards.items())
         if "target" in values:
-            values.setdefault("form", form_of(ENTRIES[wildcards.target]))
-        outputs = expand(paths_in(to_make), **values)
-        names = [os.path.relpath(path, OUT) for path in outputs]
-        is_outdated = any(map(SESSION.is_outdated, names))
-        times = list(map(time_of, outputs))
-        named = {"outdated": local(SESSION.stand_in())} if is_outdated else {}
-        is_due = is_outdated or math.inf in times
-        if is_due and any(map(SESSION.is_result, names)) and check and needs_check():
-            named["checked"] = CHECKED.format(goal=check)
-        times_count = is_outdated or GENERATED or SESSION.forces_download()
-        made_at = math.inf if times_count else min(times)
-        for group in groups:
-            for name, paths in (group(wildcards) if callable(group) else group).items():
-                paths = expand(paths_in({name: paths}), **values)
-                named.setdefault(name, [])
-                newer = {x for x in paths if time_of(x) > made_at}
-                named[name] += [ancient(x) if x in newer else x for x in paths]
-                if newer and not is_due and "target" in values:
-                    TARGETS_WITH_ANCIENT_INPUTS.add(wildcards.target)
-        return named
+            values["form"] = form_of(target_entry(wildcards))
+        if stages:
+            values["key"] = stages[wildcards.method].key
+        files = SINGLE_FILES[wildcards.name] if "name" in values else list(flatten(work_files))
+        results = expand(files, **values)
+        expected = dict(map(published_as, results))
+        if "target" in values and f"{wildcards.target}/report.html" in expected:
+            source = settings_source(config, target_entry(wildcards))
+            expected[f"{wildcards.target}/settings.yaml"] = source
+        text = expand(announcement, **values)
+        return {"results": results, "outdated": if_outdated(expected), "announcement": text}
 
     return unpack(inputs)
 
 
-def target_group(wildcards):
-    """The group that makes a target's connected jobs one submission on a cluster.
-
-    A finished job with an ancient input may be left out between two that run. Snakemake refuses a
-    group that has such a gap, so that target's jobs are submitted one by one.
-    """
-    return None if wildcards.target in TARGETS_WITH_ANCIENT_INPUTS else "target"
-
-
 @functools.cache
-def needs_check():
-    """Whether this run could replace results, or meet several unknown targets."""
-    if SESSION.invocation.uses_storage or not SESSION.invocation.is_main_process:
-        return False
-    new_targets = [x for x in TARGETS if time_of(f"{OUT}/{x}/discoveries.tsv") == math.inf]
-    return len(new_targets) > 1 or bool(set(SESSION.outdated) - {"index.html", "discoveries.tsv"})
+def manifest():
+    with one_message():
+        return Manifest.of(Path(results_folder()))
 
 
-def time_of(path):
-    """When a file or a folder was made. One that is missing will be made later than any other."""
-    path = Path(SESSION.invocation.prefix, path)
-    if (path / ".snakemake_timestamp").exists():
-        path /= ".snakemake_timestamp"
-    return path.stat().st_mtime if path.exists() else math.inf
+def is_published(name, source):
+    """Whether a result came from this source. Snakemake misses no file that it was not told of."""
+    files = [name]
+    if Path(name).name == "figures":
+        files = [x for x in manifest().files if x.startswith(name) and manifest().has(x, source)]
+    are_there = USES_STORAGE or all(Path(results_folder(), x).exists() for x in files)
+    return are_there and all(manifest().has(x, source) for x in files)
 
 
-def step(name, stage=None, **values):
-    """The command that runs a function of hdci/pipeline/steps, with the settings of its stage.
+def if_outdated(sources):
+    """A new file, if any of these results was published from another source.
 
-    A stage has its function's name, unless `stage` says otherwise. That, or any of the further
-    `values`, may be a function of the wildcards.
+    Snakemake does not make a missing input for an output that exists, so it needs this reason.
     """
+    paths = [path for x in sources if (path := Path(results_folder(), x)).exists()]
+    if all(map(is_published, sources, sources.values())) or not (paths or USES_STORAGE):
+        return []
+    stand_in = Path(".snakemake", "hdci", "outdated", quote(next(iter(sources)), safe=""))
+    stand_in.parent.mkdir(parents=True, exist_ok=True)
+    stand_in.write_text("A job that has this input has results of other settings.")
+    newest = max(path.stat().st_mtime for path in [stand_in, *paths])  # even one in the future
+    os.utime(stand_in, (newest + 1, newest + 1))
+    return local(str(stand_in.absolute()))
 
-    def command(wildcards, input, output, threads):
-        own = {key: value(wildcards) if callable(value) else value for key, value in values.items()}
-        own |= dict(wildcards.items())
-        if "target" in own:
-            own["entry"] = ENTRIES[own["target"]]
-        stage_name = stage(wildcards) if callable(stage) else stage or name.partition(".")[2]
-        return SESSION.command(name, STAGES[stage_name], own, input, output, threads)
 
-    return command
+# Resources
 
 
 def input_megabytes(files):
     """The size of the inputs that exist. Inside a group, the small ones are yet to be made."""
     return sum(os.path.getsize(path) for path in files if os.path.isfile(path)) / 2**20
+
+
+def megabytes_of_own(key):
+    """The size of the user's own files in a setting, which a job's resources must allow for."""
+    return input_megabytes([name for name in listed(config, key) if SOURCES[name].is_users])
 
 
 def memory(per_input_mb=0.0, base=800):

@@ -1,41 +1,87 @@
-# From the tables to what all targets share.
+# From the sources to what all targets share. Above each rule stands its stage: the settings and
+# the earlier stages that the key in its folder's name depends on.
 
-from hdci.config.keys import may_name_gene_sets
-from hdci.config.sources import file_names
+from hdci.config.addresses import series_of
+from hdci.config.keys import READING_KEYS, cohort_names, may_name_gene_sets, screened_field
+from hdci.config.sources import companion_digests, file_names, whole_series
 
-SAMPLES = work_files("parse_expression", "samples.npz") if config["samples"] else []
-TABLE_FILES = work_files("parse_expression", "expression.npy", "features.npz", "cohort.npz")
-COHORTS = {"cohorts": TABLE_FILES + SAMPLES}
-SCREEN = {"screen": work_file("screen", "screen.npz") if screened_field(config) else []}
-STANDARDIZED = {
-    "design": work_files("build_design", "standardized.npz", "columns.npy", "columns32.npy")
-}
-SPECTRUM = {"spectrum": work_files("build_design", "spectrum.npz", "rotated.npy")}
-DESIGN = COHORTS | SCREEN | STANDARDIZED
-SECOND_FOLDER = work_file("prepare_validation", "cohort")
-SECOND = {"second_cohorts": SECOND_FOLDER if config["validation"] else []}
-LIBRARIES = {"libraries": [fetched(name) for name in file_names(config, "gene_sets")]}
-REGULATOR_SETS = LIBRARIES if may_name_gene_sets(config) else {}
-GENE_SETS = {"gene_sets": work_file("prepare_gene_sets", "gene_sets.npz")}
-MODULES = {"modules": work_file("form_modules", "modules.npz")}
-IDENTIFIERS = {"results": results_of("list_identifiers")}
-MODULE_SCORES = {"results": results_of("list_module_scores")}
-SCREEN_TABLE = {"results": result_of(OUTPUTS["screen"], "list_screen")}
-# These may be asked for with no valid target.
-ROWS_CHECK = (
-    None if SESSION.is_goal("identifiers.tsv", "screen.tsv", "module_scores.tsv") else "targets"
+URL_OF = {os.path.relpath(x.path, f"{OUT}/downloads"): x.url for x in SOURCES.values() if x.url}
+
+
+rule download:
+    output:
+        file=f"{OUT}/downloads/{{download}}",
+        record=f"{OUT}/downloads/{{download}}.json",
+    log:
+        f"{OUT}/logs/download/{{download}}.log",
+    wildcard_constraints:
+        download="|".join(map(re.escape, URL_OF)) or "none",
+    priority: FIRST
+    retries: 0
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        url=lambda wildcards: URL_OF[wildcards.download],
+    script:
+        "../scripts/download.py"
+
+
+COHORT_TABLES = labelled(config, "expression", "validation")
+COMPANIONS = {}
+for key in ("expression", "validation"):
+    for label, name in whole_series(config, key).items():
+        digests = companion_digests(name, SOURCES[name], config["geo_mirror"])
+        COMPANIONS[label] = STAGES.add(f"{label}_companions", [key], mirrored=digests)
+
+
+rule download_companions:
+    input:
+        file=lambda wildcards: fetched(COHORT_TABLES[wildcards.cohort]),
+    output:
+        folder=directory(f"{OUT}/work/{{cohort}}_companions-{{key}}"),
+    log:
+        f"{OUT}/logs/download/{{cohort}}_companions-{{key}}.log",
+    wildcard_constraints:
+        cohort=r"expression\d*|validation\d*",
+        key=keys_of(COMPANIONS) or "none",
+    priority: FIRST
+    retries: 0
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        series=lambda wildcards: series_of(COHORT_TABLES[wildcards.cohort]),
+        mirror=lambda wildcards: config["geo_mirror"],
+    script:
+        "../scripts/download_companions.py"
+
+
+GENE_SET_KEYS = ["gene_sets", "go_obo", "go_gaf"]
+LIBRARIES = [fetched(name) for name in file_names(config, "gene_sets")]
+NAMES = cohort_names(config)  # one may come from a file's folder, which is in no other key
+PARSE = STAGES.add(
+    "parse_expression",
+    ["expression", *READING_KEYS, "samples", "samples_element"]
+    + ["covariates", "regulators", "donor", "subset"]
+    + (GENE_SET_KEYS if may_name_gene_sets(config) else []),
+    after=[stage for label, stage in COMPANIONS.items() if label.startswith("expression")],
+    snapshots=["genes.tsv.xz", "mouse.tsv.xz"],
+    revision=3,
+    cohort_names=NAMES["expression"] if len(NAMES["expression"]) > 1 else [],
 )
+SAMPLES = ["samples.npz"] if config["samples"] else []
 
 
 rule parse_expression:
-    """Read each cohort, match its samples, and join several cohorts into one."""
     input:
-        needs(source_files("expression", "samples"), REGULATOR_SETS, to_make=COHORTS),
+        **source_files("expression", "samples"),
+        libraries=LIBRARIES if may_name_gene_sets(config) else [],
     output:
-        **COHORTS,
-        **checksums_of("parse_expression"),
+        cohorts=in_folder(PARSE.folder, "expression.npy", "features.npz", "cohort.npz", *SAMPLES),
+        checksums=f"{PARSE.folder}/checksums.npz",
     log:
-        log_file("parse_expression"),
+        PARSE.log(),
     priority: FIRST
     conda:
         ENVIRONMENT
@@ -43,35 +89,43 @@ rule parse_expression:
         mem_mb=memory(16, base=2000 + 16 * megabytes_of_own("expression")),
         runtime=minutes(30, base=5 + 0.03 * megabytes_of_own("expression")),
     params:
-        step=step("data.parse_expression", first_target=config["targets"][:1]),
-    shell:
-        "{params.step} {log:q}"
+        settings=PARSE.settings,
+        digests=PARSE.digests,
+        first_target=lambda wildcards: config["targets"][:1],
+    script:
+        "../scripts/parse_expression.py"
+
+
+IDENTIFIERS = STAGES.add("list_identifiers", after=[PARSE])
 
 
 rule list_identifiers:
     input:
-        needs(COHORTS, to_make=IDENTIFIERS, check=ROWS_CHECK),
+        cohorts=rules.parse_expression.output.cohorts,
     output:
-        **IDENTIFIERS,
+        table=f"{IDENTIFIERS.folder}/identifiers.tsv",
     log:
-        log_file("list_identifiers"),
+        IDENTIFIERS.log(),
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        step=step("data.list_rows", stage="list_identifiers"),
-    shell:
-        "{params.step} {log:q}"
+        settings=IDENTIFIERS.settings,
+    script:
+        "../scripts/list_identifiers.py"
+
+
+SCREEN = STAGES.add("screen", ["label", "label_value", "optional_label"], after=[PARSE])
 
 
 rule screen:
     """Each row's correlation with the label, which chooses among a target's transcripts."""
     input:
-        needs(COHORTS, to_make=SCREEN),
+        cohorts=rules.parse_expression.output.cohorts,
     output:
-        **SCREEN,
+        screen=f"{SCREEN.folder}/screen.npz",
     log:
-        log_file("screen"),
+        SCREEN.log(),
     priority: FIRST
     conda:
         ENVIRONMENT
@@ -79,36 +133,43 @@ rule screen:
         mem_mb=memory(2),
         runtime=minutes(5, base=2),
     params:
-        step=step("data.screen"),
-    shell:
-        "{params.step} {log:q}"
+        settings=SCREEN.settings,
+    script:
+        "../scripts/screen.py"
+
+
+SCREENED = rules.screen.output.screen if screened_field(config) else []
+SCREEN_TABLE = STAGES.add("list_screen", after=[SCREEN])
 
 
 rule list_screen:
     input:
-        needs(COHORTS, SCREEN, to_make=SCREEN_TABLE, check=ROWS_CHECK),
+        cohorts=rules.parse_expression.output.cohorts,
+        screen=SCREENED,
     output:
-        **SCREEN_TABLE,
+        table=f"{SCREEN_TABLE.folder}/screen.tsv",
     log:
-        log_file("list_screen"),
+        SCREEN_TABLE.log(),
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        step=step("data.list_rows", stage="list_screen"),
-    shell:
-        "{params.step} {log:q}"
+        settings=SCREEN_TABLE.settings,
+    script:
+        "../scripts/list_screen.py"
+
+
+DESIGN = STAGES.add("build_design", after=[PARSE])
 
 
 rule build_design:
-    """The standardised matrix, and its decomposition for the mixed model."""
     input:
-        needs(COHORTS, to_make=STANDARDIZED | SPECTRUM),
+        cohorts=rules.parse_expression.output.cohorts,
     output:
-        **STANDARDIZED,
-        **SPECTRUM,
+        design=in_folder(DESIGN.folder, "standardized.npz", "columns.npy", "columns32.npy"),
+        spectrum=in_folder(DESIGN.folder, "spectrum.npz", "rotated.npy"),
     log:
-        log_file("build_design"),
+        DESIGN.log(),
     priority: FIRST
     conda:
         ENVIRONMENT
@@ -116,20 +177,28 @@ rule build_design:
         mem_mb=memory(6),
         runtime=minutes(30, base=2),
     params:
-        step=step("data.build_design"),
-    shell:
-        "{params.step} {log:q}"
+        settings=DESIGN.settings,
+    script:
+        "../scripts/build_design.py"
+
+
+VALIDATION = STAGES.add(
+    "prepare_validation",
+    [key for key in config if key.startswith("validation")],
+    after=[PARSE, *(x for label, x in COMPANIONS.items() if label.startswith("validation"))],
+    cohort_names=NAMES if NAMES["validation"] else [],
+)
 
 
 rule prepare_validation:
-    """Each second cohort, read and decomposed as the first is."""
     input:
-        needs(COHORTS, source_files("validation", "validation_samples"), to_make=SECOND),
+        **source_files("validation", "validation_samples"),
+        cohorts=rules.parse_expression.output.cohorts,
     output:
-        **checksums_of("prepare_validation"),
-        folder=directory(SECOND_FOLDER),
+        second_cohorts=directory(f"{VALIDATION.folder}/cohort"),
+        checksums=f"{VALIDATION.folder}/checksums.npz",
     log:
-        log_file("prepare_validation"),
+        VALIDATION.log(),
     priority: FIRST
     conda:
         ENVIRONMENT
@@ -137,19 +206,25 @@ rule prepare_validation:
         mem_mb=memory(12, base=800 + 12 * megabytes_of_own("validation")),
         runtime=minutes(60, base=5 + 0.06 * megabytes_of_own("validation")),
     params:
-        step=step("data.prepare_validation"),
-    shell:
-        "{params.step} {log:q}"
+        settings=VALIDATION.settings,
+        digests=VALIDATION.digests,
+    script:
+        "../scripts/prepare_validation.py"
+
+
+SECOND_COHORTS = rules.prepare_validation.output.second_cohorts if config["validation"] else []
+GENE_SETS = STAGES.add("prepare_gene_sets", GENE_SET_KEYS, [PARSE], ["go.tsv.xz", "snapshot.json"])
 
 
 rule prepare_gene_sets:
     input:
-        needs(COHORTS, LIBRARIES, to_make=GENE_SETS),
+        cohorts=rules.parse_expression.output.cohorts,
+        libraries=LIBRARIES,
     output:
-        **GENE_SETS,
-        **checksums_of("prepare_gene_sets"),
+        gene_sets=f"{GENE_SETS.folder}/gene_sets.npz",
+        checksums=f"{GENE_SETS.folder}/checksums.npz",
     log:
-        log_file("prepare_gene_sets"),
+        GENE_SETS.log(),
     priority: FIRST
     conda:
         ENVIRONMENT
@@ -157,19 +232,29 @@ rule prepare_gene_sets:
         mem_mb=memory(base=1500),
         runtime=minutes(base=3),
     params:
-        step=step("data.prepare_gene_sets"),
-    shell:
-        "{params.step} {log:q}"
+        settings=GENE_SETS.settings,
+        digests=GENE_SETS.digests,
+    script:
+        "../scripts/prepare_gene_sets.py"
+
+
+MODULES = STAGES.add(
+    "form_modules",
+    ["go_aspects", "largest_term"],
+    after=[DESIGN, GENE_SETS],
+    snapshots=["loci.tsv.xz"],
+)
 
 
 rule form_modules:
-    """The groups of co-expressed genes, which all targets share."""
     input:
-        needs(COHORTS, STANDARDIZED, GENE_SETS, to_make=MODULES),
+        cohorts=rules.parse_expression.output.cohorts,
+        design=rules.build_design.output.design,
+        gene_sets=rules.prepare_gene_sets.output.gene_sets,
     output:
-        **MODULES,
+        modules=f"{MODULES.folder}/modules.npz",
     log:
-        log_file("form_modules"),
+        MODULES.log(),
     priority: FIRST
     conda:
         ENVIRONMENT
@@ -177,51 +262,27 @@ rule form_modules:
         mem_mb=memory(1.5),
         runtime=minutes(10, base=2),
     params:
-        step=step("data.form_modules"),
-    shell:
-        "{params.step} {log:q}"
+        settings=MODULES.settings,
+    script:
+        "../scripts/form_modules.py"
+
+
+MODULE_SCORES = STAGES.add("list_module_scores", after=[MODULES])
 
 
 rule list_module_scores:
     input:
-        needs(COHORTS, STANDARDIZED, MODULES, to_make=MODULE_SCORES, check=ROWS_CHECK),
+        cohorts=rules.parse_expression.output.cohorts,
+        design=rules.build_design.output.design,
+        modules=rules.form_modules.output.modules,
     output:
-        **MODULE_SCORES,
+        table=f"{MODULE_SCORES.folder}/module_scores.tsv",
     log:
-        log_file("list_module_scores"),
+        MODULE_SCORES.log(),
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        step=step("data.list_rows", stage="list_module_scores"),
-    shell:
-        "{params.step} {log:q}"
-
-
-rule check_run:
-    """Stop if the run cannot start. Only then remove the results of other settings."""
-    input:
-        needs(
-            DESIGN,
-            GENE_SETS,
-            lambda w: SECOND if w.goal == "targets" else PREPARED,
-            to_make={"checked": CHECKED},
-        ),
-    output:
-        temp(touch(CHECKED)),
-    log:
-        log_file("check_{goal}"),
-    wildcard_constraints:
-        goal="targets|network",
-    priority: FIRST + 1
-    localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        step=step(
-            "data.check_run",
-            entries=lambda w: list(TARGETS.values()) if w.goal == "targets" else [],
-            outdated=lambda w: SESSION.removable(),
-        ),
-    shell:
-        "{params.step} {log:q}"
+        settings=MODULE_SCORES.settings,
+    script:
+        "../scripts/list_module_scores.py"

@@ -1,23 +1,19 @@
 # The costly work: tuning, bootstrap shards, nodewise regressions and the null control.
 
-from hdci.methods import SCHEMES
+from hdci.methods import SCHEMES, bootstrap_methods
 
-SCORE_KINDS = sorted({METHODS[method].scores for method in config["methods"]} - {None})
-KERNELS = {"kernels": f"{OUT}/work/kernels.compiled"}
-TUNING = {"tuning": work_file("tune", "{target}/{form}/tuning.npz")}
-DRAWS = {"shard": f"{OUT}/work/{{scheme}}-{{key}}/{{target}}/{{form}}/{SHARD}"}
-PENALTY = {"nodewise_penalty": work_file("tune_nodewise", "penalty.npz")}
-SCORES = {"shard": f"{OUT}/work/{{kind}}-{{key}}/{SHARD}"}
-NULL_CALLS = {"shard": work_file("count_null_calls", f"{{target}}/{{form}}/{SHARD}")}
-FITTING_GROUP = target_group if PLAN.is_small else None
+TUNING_KEYS = ["seed", "lambda1", "cv_folds", "cv_repeats"]
+BOOTSTRAP_KEYS = ["replicates", "lambda2"]
+TEST_KEYS = ["fdr", "level", "discovery_test", "seed"]
+TEST_KEYS += TUNING_KEYS if config["discovery_test"] == "residual" else []
+FITTING_GROUP = "target" if PLAN.is_small else None
 
 
 rule compile_kernels:
-    """Fill numba's cache once, so that the jobs that follow do not all compile."""
     output:
-        touch(KERNELS["kernels"]),
+        touch(f"{OUT}/work/kernels.compiled"),
     log:
-        log_file("compile_kernels"),
+        f"{OUT}/logs/compile_kernels.log",
     priority: 3
     conda:
         ENVIRONMENT
@@ -25,19 +21,24 @@ rule compile_kernels:
         mem_mb=memory(),
         runtime=minutes(base=3),
     params:
-        step=step("fitting.compile_kernels", kinds=SCORE_KINDS),
-    shell:
-        "{params.step} {log:q}"
+        kinds=sorted({METHODS[method].scores for method in config["methods"]} - {None}),
+    script:
+        "../scripts/compile_kernels.py"
+
+
+TUNE = STAGES.add("tune", TUNING_KEYS, after=[DESIGN, SCREEN])
 
 
 rule tune:
-    """The lasso's penalty, by cross-validation."""
     input:
-        needs(DESIGN, KERNELS, to_make=TUNING),
+        cohorts=rules.parse_expression.output.cohorts,
+        screen=SCREENED,
+        design=rules.build_design.output.design,
+        kernels=ancient(rules.compile_kernels.output[0]),
     output:
-        **TUNING,
+        tuning=f"{TUNE.target_folder}/tuning.npz",
     log:
-        log_file("{target}/{form}/tune"),
+        TUNE.log("{target}/{form}"),
     priority: 1
     group:
         FITTING_GROUP
@@ -47,21 +48,32 @@ rule tune:
         mem_mb=memory(1.5),
         runtime=minutes(3 * config["cv_repeats"]),
     params:
-        step=step("fitting.tune"),
-    shell:
-        "{params.step} {log:q}"
+        settings=TUNE.settings,
+        target=target_entry,
+    script:
+        "../scripts/tune.py"
+
+
+BOOTSTRAP = {}
+for scheme in SCHEMES:
+    start = ["ldpe_start"] if scheme == "desparsified" else []
+    BOOTSTRAP[scheme] = STAGES.add(scheme, BOOTSTRAP_KEYS + start, after=[TUNE])
 
 
 rule bootstrap:
-    """One shard of one scheme's replicates."""
+    """One shard of one scheme's replicates. pBLPR's scheme is `paired`."""
     input:
-        needs(DESIGN, TUNING, to_make=DRAWS),
+        cohorts=rules.parse_expression.output.cohorts,
+        screen=SCREENED,
+        design=rules.build_design.output.design,
+        tuning=rules.tune.output.tuning,
     output:
-        **DRAWS,
+        shard=f"{OUT}/work/{{scheme}}-{{key}}/{{target}}/{{form}}/{SHARD}.npz",
     log:
-        log_file("{target}/{form}/{scheme}-{key}-{shard}-of-{shards}"),
+        f"{OUT}/logs/{{target}}/{{form}}/{{scheme}}-{{key}}-{SHARD}.log",
     wildcard_constraints:
         scheme="|".join(SCHEMES),
+        key=keys_of(BOOTSTRAP),
     group:
         FITTING_GROUP
     conda:
@@ -70,18 +82,24 @@ rule bootstrap:
         mem_mb=memory(2),
         runtime=minutes(0.1 * config["replicates"] / PLAN.bootstrap_shards),
     params:
-        step=step("fitting.bootstrap", stage=lambda wildcards: wildcards.scheme),
-    shell:
-        "{params.step} {log:q}"
+        settings=lambda wildcards: BOOTSTRAP[wildcards.scheme].settings,
+        target=target_entry,
+        folder=results_folder,
+    script:
+        "../scripts/bootstrap.py"
+
+
+TUNE_NODEWISE = STAGES.add("tune_nodewise", ["lambda_nodewise"], after=[DESIGN])
 
 
 rule tune_nodewise:
     input:
-        needs(STANDARDIZED, KERNELS, to_make=PENALTY),
+        design=rules.build_design.output.design,
+        kernels=ancient(rules.compile_kernels.output[0]),
     output:
-        **PENALTY,
+        nodewise_penalty=f"{TUNE_NODEWISE.folder}/penalty.npz",
     log:
-        log_file("tune_nodewise"),
+        TUNE_NODEWISE.log(),
     priority: 2
     conda:
         ENVIRONMENT
@@ -89,21 +107,32 @@ rule tune_nodewise:
         mem_mb=memory(1.5),
         runtime=minutes(30, base=2),
     params:
-        step=step("fitting.tune_nodewise"),
-    shell:
-        "{params.step} {log:q}"
+        settings=TUNE_NODEWISE.settings,
+    script:
+        "../scripts/tune_nodewise.py"
+
+
+NODEWISE = {
+    "ldpe": STAGES.add("ldpe", after=[TUNE_NODEWISE]),
+    "jm": STAGES.add("jm", after=[DESIGN]),
+}
 
 
 rule nodewise:
     """One shard of LDPE's or JM's regressions on the whole matrix, which every target shares."""
     input:
-        needs(STANDARDIZED, KERNELS, lambda w: PENALTY if w.kind == "ldpe" else {}, to_make=SCORES),
+        design=rules.build_design.output.design,
+        kernels=ancient(rules.compile_kernels.output[0]),
+        nodewise_penalty=lambda wildcards: (
+            rules.tune_nodewise.output if wildcards.kind == "ldpe" else []
+        ),
     output:
-        **SCORES,
+        shard=f"{OUT}/work/{{kind}}-{{key}}/{SHARD}.npz",
     log:
-        log_file("nodewise/{kind}-{key}-{shard}-of-{shards}"),
+        f"{OUT}/logs/nodewise/{{kind}}-{{key}}-{SHARD}.log",
     wildcard_constraints:
         kind="ldpe|jm",
+        key=keys_of(NODEWISE),
     priority: 1
     conda:
         ENVIRONMENT
@@ -111,19 +140,35 @@ rule nodewise:
         mem_mb=memory(1.5),
         runtime=minutes(300 / PLAN.ldpe_shards, base=3),
     params:
-        step=step("fitting.nodewise", stage=lambda wildcards: wildcards.kind),
-    shell:
-        "{params.step} {log:q}"
+        folder=results_folder,
+    script:
+        "../scripts/nodewise.py"
+
+
+SHUFFLED = bootstrap_methods(config["methods"])
+SHUFFLED_KEYS = (
+    TUNING_KEYS + BOOTSTRAP_KEYS if any(METHODS[x].needs_lasso for x in SHUFFLED) else []
+)
+NULL_CALLS = STAGES.add(
+    "count_null_calls",
+    ["null_shuffles", *TEST_KEYS, *SHUFFLED_KEYS],
+    after=[DESIGN, SCREEN],
+    revision=2,
+    methods=SHUFFLED,
+)
 
 
 rule count_null_calls:
-    """The calls that each method makes on some of the target's shuffles."""
     input:
-        needs(DESIGN, SPECTRUM, KERNELS, to_make=NULL_CALLS),
+        cohorts=rules.parse_expression.output.cohorts,
+        screen=SCREENED,
+        design=rules.build_design.output.design,
+        spectrum=rules.build_design.output.spectrum,
+        kernels=ancient(rules.compile_kernels.output[0]),
     output:
-        **NULL_CALLS,
+        shard=f"{NULL_CALLS.target_folder}/{SHARD}.npz",
     log:
-        log_file("{target}/{form}/null-{shard}-of-{shards}"),
+        NULL_CALLS.log("{target}/{form}", f"-{SHARD}"),
     priority: 2
     group:
         FITTING_GROUP
@@ -135,6 +180,7 @@ rule count_null_calls:
             PLAN.shuffles_per_job * (3 * config["cv_repeats"] + 0.2 * config["replicates"])
         ),
     params:
-        step=step("fitting.count_null_calls"),
-    shell:
-        "{params.step} {log:q}"
+        settings=NULL_CALLS.settings,
+        target=target_entry,
+    script:
+        "../scripts/count_null_calls.py"

@@ -1,26 +1,19 @@
 # The goal `network`: every gene as a target.
 
-PREPARED = {"targets": work_file("prepare_network", "prepared.npz")}
-NETWORK_TERMS = {"ranking": work_file("prepare_network", "terms.npy")}
-NETWORK_SHARD = {"shard": work_file("network_shard", SHARD)}
-NETWORK_SHARDS = {"edges": all_shards(NETWORK_SHARD, PLAN.network_shards)["shard"]}
-RATES = {"rates": work_file("network_decoys", "rates.npz")}
-NETWORK_DECOYS = {"results": result_of(OUTPUTS["network_decoys"], "network_decoys")} | RATES
-ANY_DECOYS = NETWORK_DECOYS if config["network_decoy_targets"] else {}
-ANY_RATES = RATES if config["network_decoy_targets"] else {}
-EDGES = {"results": results_of("merge_network")}
-NETWORK_REPORT = {"page": results_of("network_report")}
+NETWORK = STAGES.add("prepare_network", ["network_targets"], after=[DESIGN, SCREEN])
 
 
 rule prepare_network:
-    """The targets' rows, and what the edges' scores share."""
     input:
-        needs(DESIGN, SPECTRUM, to_make=PREPARED | NETWORK_TERMS),
+        cohorts=rules.parse_expression.output.cohorts,
+        screen=SCREENED,
+        design=rules.build_design.output.design,
+        spectrum=rules.build_design.output.spectrum,
     output:
-        **PREPARED,
-        **NETWORK_TERMS,
+        targets=f"{NETWORK.folder}/prepared.npz",
+        ranking=f"{NETWORK.folder}/terms.npy",
     log:
-        log_file("network/prepare"),
+        NETWORK.log("network"),
     priority: 3
     conda:
         ENVIRONMENT
@@ -28,19 +21,27 @@ rule prepare_network:
         mem_mb=memory(2),
         runtime=minutes(20, base=2),
     params:
-        step=step("network.prepare_network"),
-    shell:
-        "{params.step} {log:q}"
+        settings=NETWORK.settings,
+        digests=NETWORK.digests,
+    script:
+        "../scripts/prepare_network.py"
+
+
+EDGES = STAGES.add("network_shard", ["fdr", "network_top"], after=[NETWORK])
 
 
 rule network_shard:
-    """The edges of some of the targets."""
     input:
-        needs(DESIGN, SPECTRUM, PREPARED, NETWORK_TERMS, to_make=NETWORK_SHARD),
+        cohorts=rules.parse_expression.output.cohorts,
+        screen=SCREENED,
+        design=rules.build_design.output.design,
+        spectrum=rules.build_design.output.spectrum,
+        targets=rules.prepare_network.output.targets,
+        ranking=rules.prepare_network.output.ranking,
     output:
-        **NETWORK_SHARD,
+        shard=f"{EDGES.folder}/{SHARD}.npz",
     log:
-        log_file("network/{shard}-of-{shards}"),
+        EDGES.log("network", f"-{SHARD}"),
     priority: 1
     conda:
         ENVIRONMENT
@@ -48,19 +49,27 @@ rule network_shard:
         mem_mb=memory(1.5),
         runtime=minutes(1000 / PLAN.network_shards, base=5),
     params:
-        step=step("network.network_shard"),
-    shell:
-        "{params.step} {log:q}"
+        settings=EDGES.settings,
+    script:
+        "../scripts/network_shard.py"
+
+
+NETWORK_DECOYS = STAGES.add(
+    "network_decoys", ["fdr", "network_decoy_targets", "seed"], after=[NETWORK]
+)
 
 
 rule network_decoys:
-    """The whole network's false discovery rate, measured on a sample of its targets."""
     input:
-        needs(DESIGN, PREPARED, to_make=NETWORK_DECOYS, check="network"),
+        cohorts=rules.parse_expression.output.cohorts,
+        screen=SCREENED,
+        design=rules.build_design.output.design,
+        targets=rules.prepare_network.output.targets,
     output:
-        **NETWORK_DECOYS,
+        table=f"{NETWORK_DECOYS.folder}/network/decoys.tsv",
+        rates=f"{NETWORK_DECOYS.folder}/rates.npz",
     log:
-        log_file("network/decoys"),
+        NETWORK_DECOYS.log("network"),
     priority: 2
     conda:
         ENVIRONMENT
@@ -68,18 +77,25 @@ rule network_decoys:
         mem_mb=memory(3),
         runtime=minutes(100, base=5),
     params:
-        step=step("network.network_decoys"),
-    shell:
-        "{params.step} {log:q}"
+        settings=NETWORK_DECOYS.settings,
+    script:
+        "../scripts/network_decoys.py"
+
+
+ALL_EDGES = STAGES.add("merge_network", after=[EDGES])
 
 
 rule merge_network:
     input:
-        needs(COHORTS, SCREEN, PREPARED, NETWORK_SHARDS, to_make=EDGES, check="network"),
+        cohorts=rules.parse_expression.output.cohorts,
+        screen=SCREENED,
+        targets=rules.prepare_network.output.targets,
+        edges=all_shards(rules.network_shard.output.shard, PLAN.network_shards),
     output:
-        **EDGES,
+        table=f"{ALL_EDGES.folder}/network/edges.tsv",
+        adjacencies=f"{ALL_EDGES.folder}/network/adjacencies.tsv",
     log:
-        log_file("network/merge"),
+        ALL_EDGES.log("network"),
     priority: 2
     conda:
         ENVIRONMENT
@@ -87,33 +103,34 @@ rule merge_network:
         mem_mb=memory(5),
         runtime=minutes(20, base=2),
     params:
-        step=step("network.merge_network"),
-    shell:
-        "{params.step} {log:q}"
+        settings=ALL_EDGES.settings,
+    script:
+        "../scripts/merge_network.py"
+
+
+NETWORK_REPORT = STAGES.add(
+    "network_report", TERM_KEYS, after=[EDGES, NETWORK_DECOYS, GENE_SETS], snapshots=["loci.tsv.xz"]
+)
 
 
 rule network_report:
     input:
-        needs(
-            COHORTS,
-            SCREEN,
-            PREPARED,
-            NETWORK_SHARDS,
-            GENE_SETS,
-            ANY_RATES,
-            to_make=NETWORK_REPORT,
-            check="network",
-        ),
+        cohorts=rules.parse_expression.output.cohorts,
+        screen=SCREENED,
+        gene_sets=rules.prepare_gene_sets.output.gene_sets,
+        targets=rules.prepare_network.output.targets,
+        edges=all_shards(rules.network_shard.output.shard, PLAN.network_shards),
+        rates=rules.network_decoys.output.rates if config["network_decoy_targets"] else [],
     output:
-        **NETWORK_REPORT,
+        page=f"{NETWORK_REPORT.folder}/network/report.html",
     log:
-        log_file("network/report"),
+        NETWORK_REPORT.log("network"),
     conda:
         ENVIRONMENT
     resources:
         mem_mb=memory(10),
         runtime=minutes(20, base=2),
     params:
-        step=step("network.network_report"),
-    shell:
-        "{params.step} {log:q}"
+        settings=NETWORK_REPORT.settings,
+    script:
+        "../scripts/network_report.py"

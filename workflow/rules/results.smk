@@ -1,55 +1,49 @@
-# A target's results. hdci/outputs.py says which files each of these rules writes.
+# A target's results, under their keys. publishing.smk copies them to their fixed paths.
+
+from hdci.config.keys import earlier_targets, reported_settings
+from hdci.outputs import existing
 
 # The mixed model's intervals take a moment, so `enrich` writes them, and no job starts for them.
 MIXED = [method for method in config["methods"] if not METHODS[method].needs_lasso]
 FITTED = [method for method in config["methods"] if method not in MIXED]
-OTHER_METHODS = "|".join(method for method in METHODS if method not in MIXED)
+TERM_KEYS = ["go_aspects", "smallest_term", "largest_term"]
 
-
-INTERVALS = by_method("intervals", "intervals")
-SIGNIFICANT = by_method("significant", "intervals")
-TERMS = by_method("enrichment", "terms")
-STORED_INTERVALS = {method: stored_tables(f"{method}_intervals", method) for method in METHODS}
-
-ANSWER = {"answer": result("discover", "work/answers/{target}/answer.json")}
-DISCOVERED = {"results": results_of("discover"), "tables": stored_tables("discover", "discover")}
-MERGED = {
-    "results": for_any_method("intervals"),
-    "tables": f"{OUT}/work/answers/{{target}}/{{method}}.npz",
-}
-CALLED = {
-    "results": [SIGNIFICANT[method] for method in FITTED],
-    "genes": results_of("call_significant"),
-}
-FITTED_INTERVALS = {"tables": [STORED_INTERVALS[method] for method in FITTED]}
-ENRICHED = {
-    "results": [
-        *results_of("enrich"),
-        *(TERMS[method] for method in config["methods"]),
-        *(paths[method] for paths in (INTERVALS, SIGNIFICANT) for method in MIXED),
+DISCOVER = STAGES.add(
+    "discover",
+    [*TEST_KEYS, "by"],
+    after=[DESIGN, SCREEN, VALIDATION, MODULES],
+    snapshots=["loci.tsv.xz"],
+)
+DISCOVERY_FILES = existing(
+    config,
+    ["discoveries.tsv", "gene_tests.tsv", "discoveries_enrichment.tsv", "modules.tsv"]
+    + ["associations.tsv", "associations.rnk", "by_group.tsv", "by_cohort.tsv", "left_out.tsv"]
+    + [
+        "prediction.tsv",
+        "held_out.tsv",
+        "signature.tsv",
+        "validation.tsv",
+        "validation_scores.tsv",
     ],
-    "tables": stored_tables("enrich", "enrich"),
-}
-ON_REQUEST = {"results": [for_any_method("significant"), for_any_method("enrichment")]}
-REPORTED = {
-    "results": results_of("target_report"),
-    "tables": stored_tables("target_report", "counts"),
-    "summary": result("target_report", "work/answers/{target}/summary.json"),
-}
-INDEX = {"results": results_of("index_page")}
-CHECKSUMS = [checksums_of("parse_expression"), checksums_of("prepare_gene_sets")]
-CHECKSUMS += [checksums_of("prepare_validation")] if config["validation"] else []
+)
 
 
 rule discover:
-    """The discoveries, the modules' tests and the univariate tests."""
     input:
-        needs(DESIGN, SPECTRUM, SECOND, GENE_SETS, MODULES, to_make=DISCOVERED | ANSWER),
+        cohorts=rules.parse_expression.output.cohorts,
+        screen=SCREENED,
+        design=rules.build_design.output.design,
+        spectrum=rules.build_design.output.spectrum,
+        second_cohorts=SECOND_COHORTS,
+        gene_sets=rules.prepare_gene_sets.output.gene_sets,
+        modules=rules.form_modules.output.modules,
     output:
-        **DISCOVERED,
-        **ANSWER,
+        results=in_folder(DISCOVER.target_folder, *DISCOVERY_FILES),
+        tables=f"{DISCOVER.target_folder}/tables.npz",
+        answer=f"{DISCOVER.target_folder}/answer.json",
+        announcement=f"{DISCOVER.target_folder}/announcement.txt",
     log:
-        log_file("{target}/discover"),
+        DISCOVER.log("{target}/{form}"),
     priority: FIRST
     conda:
         ENVIRONMENT
@@ -57,24 +51,44 @@ rule discover:
         mem_mb=memory(2),
         runtime=minutes(20, base=3),
     params:
-        step=step("results.discover"),
-    shell:
-        "{params.step} {log:q}"
+        settings=DISCOVER.settings,
+        target=target_entry,
+        all_targets=lambda wildcards: list(TARGETS.values()),
+    script:
+        "../scripts/discover.py"
+
+
+INTERVALS = {}
+for name, method in METHODS.items():
+    fits = [
+        TUNE if method.needs_tuning else None,
+        BOOTSTRAP.get(method.scheme),
+        NODEWISE.get(method.scores),
+    ]
+    keys = ["level", "ldpe_start"] if method.scores == "ldpe" else ["level"]
+    INTERVALS[name] = STAGES.add(
+        f"{name}_intervals", keys, after=[DESIGN, SCREEN, *filter(None, fits)]
+    )
+MERGED = f"{OUT}/work/{{method}}_intervals-{{key}}/{{target}}/{{form}}"
 
 
 rule merge_intervals:
-    """One method's intervals, from its shards."""
     input:
-        needs(DESIGN, fits_for, to_make=MERGED),
+        unpack(fits_of_method),
+        cohorts=rules.parse_expression.output.cohorts,
+        screen=SCREENED,
+        design=rules.build_design.output.design,
     output:
-        **MERGED,
+        intervals=f"{MERGED}/{{method}}/intervals.tsv",
+        tables=f"{MERGED}/tables.npz",
     log:
-        log_file("{target}/{method}/merge_intervals"),
+        f"{OUT}/logs/{{target}}/{{form}}/{{method}}_intervals-{{key}}.log",
     wildcard_constraints:
-        method=OTHER_METHODS,
+        method="|".join(METHODS),
+        key=keys_of(INTERVALS),
     priority: 2
     group:
-        target_group
+        "target"
     conda:
         ENVIRONMENT
     threads: 1 if PLAN.is_small else 4
@@ -82,134 +96,198 @@ rule merge_intervals:
         mem_mb=memory(2),
         runtime=minutes(10 + 0.01 * config["replicates"]),
     params:
-        step=step("results.merge_intervals", stage=lambda w: f"{w.method}_intervals"),
-    shell:
-        "{params.step} {log:q}"
+        settings=lambda wildcards: INTERVALS[wildcards.method].settings,
+        target=target_entry,
+    script:
+        "../scripts/merge_intervals.py"
+
+
+CALLS = STAGES.add("call_significant", after=[INTERVALS[method] for method in FITTED])
+CALL_FILES = existing(config, ["{method}/significant.tsv", "pblpr/genes.tsv"], FITTED)
 
 
 rule call_significant:
-    """The paper's calls: the rows whose interval excludes zero."""
+    """The paper's calls, whose intervals exclude zero, and the stable genes."""
     input:
-        needs(FITTED_INTERVALS, to_make=CALLED),
+        cohorts=rules.parse_expression.output.cohorts,
+        screen=SCREENED,
+        tables=merged_tables(FITTED),
     output:
-        **CALLED,
+        results=in_folder(CALLS.target_folder, *CALL_FILES),
+        tables=f"{CALLS.target_folder}/tables.npz",
     log:
-        log_file("{target}/call_significant"),
+        CALLS.log("{target}/{form}"),
     priority: 2
     group:
-        target_group
+        "target"
     conda:
         ENVIRONMENT
     resources:
         mem_mb=memory(),
         runtime=minutes(),
     params:
-        step=step("summaries.call_significant"),
-    shell:
-        "{params.step} {log:q}"
+        settings=CALLS.settings,
+        target=target_entry,
+    script:
+        "../scripts/write_tables.py"
+
+
+CALLED_TABLES = [*merged_tables(FITTED), rules.call_significant.output.tables] if FITTED else []
+ENRICH = STAGES.add(
+    "enrich",
+    [*TERM_KEYS, "themes", "methods", "fdr"],
+    after=[CALLS, MODULES, *(INTERVALS[method] for method in MIXED)],
+)
+ENRICHMENT_FILES = existing(config, ["{method}/intervals.tsv", "{method}/significant.tsv"], MIXED)
+ENRICHMENT_FILES += existing(
+    config,
+    ["{method}/enrichment.tsv", "pblpr/stable_enrichment.tsv", "case_study_go.tsv"]
+    + [
+        "case_study_terms.tsv",
+        "ranked_enrichment.tsv",
+        "ranking.rnk",
+        "pathways.tsv",
+        "confounders.tsv",
+    ],
+    config["methods"],
+)
 
 
 rule enrich:
     """Terms in each method's calls and in the ranking of all genes, pathways, and confounders."""
     input:
-        needs(
-            DESIGN,
-            SPECTRUM,
-            GENE_SETS,
-            MODULES,
-            FITTED_INTERVALS,
-            {"calls": CALLED["results"]},
-            to_make=ENRICHED,
-        ),
+        cohorts=rules.parse_expression.output.cohorts,
+        screen=SCREENED,
+        design=rules.build_design.output.design,
+        spectrum=rules.build_design.output.spectrum,
+        gene_sets=rules.prepare_gene_sets.output.gene_sets,
+        modules=rules.form_modules.output.modules,
+        tables=CALLED_TABLES,
     output:
-        **ENRICHED,
+        results=in_folder(ENRICH.target_folder, *ENRICHMENT_FILES),
+        tables=f"{ENRICH.target_folder}/tables.npz",
     log:
-        log_file("{target}/enrich"),
+        ENRICH.log("{target}/{form}"),
     priority: 2
     group:
-        target_group
+        "target"
     conda:
         ENVIRONMENT
     resources:
         mem_mb=memory(2),
         runtime=minutes(15),
     params:
-        step=step("results.write_results", stage="enrich"),
-    shell:
-        "{params.step} {log:q}"
+        settings=ENRICH.settings,
+        target=target_entry,
+    script:
+        "../scripts/write_tables.py"
+
+
+ON_REQUEST = {
+    method: STAGES.add(f"{method}_terms", ["go_aspects"], after=[INTERVALS[method], GENE_SETS])
+    for method in METHODS
+}
+REQUESTED = f"{OUT}/work/{{method}}_terms-{{key}}/{{target}}/{{form}}"
 
 
 rule method_on_request:
     """The calls and terms of a method that is not configured, when they are the goal."""
     input:
-        needs(COHORTS, SCREEN, GENE_SETS, tables_of(MERGED), to_make=ON_REQUEST),
+        cohorts=rules.parse_expression.output.cohorts,
+        screen=SCREENED,
+        gene_sets=rules.prepare_gene_sets.output.gene_sets,
+        tables=lambda w: merged_tables([w.method], target=w.target, form=w.form),
     output:
-        **ON_REQUEST,
+        results=in_folder(REQUESTED, "{method}/significant.tsv", "{method}/enrichment.tsv"),
+        tables=f"{REQUESTED}/tables.npz",
     log:
-        log_file("{target}/{method}/enrich"),
+        f"{OUT}/logs/{{target}}/{{form}}/{{method}}_terms-{{key}}.log",
     wildcard_constraints:
-        method="|".join(sorted(METHODS.keys() - config["methods"])) or "none",
+        method="|".join(METHODS),
+        key=keys_of(ON_REQUEST),
     conda:
         ENVIRONMENT
     resources:
         mem_mb=memory(2),
         runtime=minutes(5, base=2),
     params:
-        step=step("results.write_results", stage=lambda w: f"{w.method}_terms"),
-    shell:
-        "{params.step} {log:q}"
+        settings=lambda wildcards: ON_REQUEST[wildcards.method].settings,
+        target=target_entry,
+    script:
+        "../scripts/write_tables.py"
+
+
+# A report shows the paths as they were typed. For all else, a file may move.
+REPORT = STAGES.add(
+    "target_report", after=[DISCOVER, ENRICH, NULL_CALLS], **reported_settings(config)
+)
+COUNT_FILES = existing(config, ["counts.tsv", "cross_validation.tsv"])
+IS_TUNED = any(METHODS[method].needs_tuning for method in config["methods"])
 
 
 rule target_report:
-    """Each method's calls beside the null control's, and the page."""
     input:
-        needs(
-            COHORTS,
-            SCREEN,
-            GENE_SETS,
-            SECOND,
-            *CHECKSUMS,
-            tuning_for(config["methods"]),
-            null_control,
-            ANSWER,
-            tables_of(DISCOVERED),
-            FITTED_INTERVALS,
-            tables_of(ENRICHED),
-            to_make=REPORTED,
-        ),
+        unpack(null_control),
+        cohorts=rules.parse_expression.output.cohorts,
+        screen=SCREENED,
+        gene_sets=rules.prepare_gene_sets.output.gene_sets,
+        second_cohorts=SECOND_COHORTS,
+        checksums=[
+            rules.parse_expression.output.checksums,
+            rules.prepare_gene_sets.output.checksums,
+            rules.prepare_validation.output.checksums if config["validation"] else [],
+        ],
+        tuning=rules.tune.output.tuning if IS_TUNED else [],
+        answer=rules.discover.output.answer,
+        tables=[rules.discover.output.tables, *CALLED_TABLES, rules.enrich.output.tables],
     output:
-        **REPORTED,
+        results=in_folder(REPORT.target_folder, *COUNT_FILES),
+        page=f"{REPORT.target_folder}/report.html",
+        methods=f"{REPORT.target_folder}/methods.md",
+        figures=directory(f"{REPORT.target_folder}/figures"),
+        summary=f"{REPORT.target_folder}/summary.json",
+        announcement=f"{REPORT.target_folder}/announcement.txt",
+        tables=f"{REPORT.target_folder}/tables.npz",
     log:
-        log_file("{target}/report"),
+        REPORT.log("{target}/{form}"),
     group:
-        target_group
+        "target"
     conda:
         ENVIRONMENT
     resources:
         mem_mb=memory(3),
         runtime=minutes(5 + config["null_shuffles"]),
     params:
-        step=step("results.target_report"),
-    shell:
-        "{params.step} {log:q}"
+        settings=REPORT.settings,
+        target=target_entry,
+        command=typed_command,
+    script:
+        "../scripts/target_report.py"
+
+
+INDEX = STAGES.add(
+    "index_page",
+    ["targets", "outcomes"],
+    after=[REPORT],
+    folders=list(TARGETS),
+    earlier_folders=earlier_targets(Path(results_folder()), ENTRIES),
+)
 
 
 rule index_page:
     input:
-        needs(
-            {"samples": SAMPLES, "answer": for_targets(TARGETS, {"summary": REPORTED["summary"]})},
-            {"tables": for_targets(TARGETS, tables_of(REPORTED))},
-            {"lists": for_targets(TARGETS, tables_of(DISCOVERED))},
-            to_make=INDEX,
-        ),
+        samples=f"{PARSE.folder}/samples.npz" if SAMPLES else [],
+        summaries=for_targets(rules.target_report.output.summary),
+        tables=for_targets(rules.target_report.output.tables),
     output:
-        **INDEX,
+        page=f"{INDEX.folder}/index.html",
+        table=f"{INDEX.folder}/discoveries.tsv",
     log:
-        log_file("index_page"),
+        INDEX.log(),
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        step=step("summaries.index_page"),
-    shell:
-        "{params.step} {log:q}"
+        settings=INDEX.settings,
+    script:
+        "../scripts/index_page.py"

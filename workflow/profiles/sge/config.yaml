@@ -6,7 +6,7 @@ cluster-generic-status-cmd: '"$HDCI_PYTHON" -m hdci.cluster sge status'
 cluster-generic-cancel-cmd: qdel
 jobs: 64
 local-cores: 2
-# A group of small jobs runs one after another, on one core.
-cores: 1
+# The most cores for one submission.
+cores: 4
 retries: 2
 latency-wait: 60

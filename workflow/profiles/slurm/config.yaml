@@ -3,7 +3,7 @@
 executor: slurm
 jobs: 64
 local-cores: 2
-# A group of small jobs runs one after another, on one core.
-cores: 1
+# The most cores for one submission.
+cores: 4
 retries: 2
 latency-wait: 60
