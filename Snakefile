@@ -17,11 +17,11 @@ include: "workflow/rules/publishing.smk"
 # The first rule is the default goal. `default_target` would take that from a parent workflow too.
 rule all:
     input:
-        expand(rules.publish_discoveries.output, target=TARGETS),
-        expand(rules.publish_intervals.output, target=TARGETS, method=FITTED),
-        expand(rules.publish_calls.output, target=TARGETS) if FITTED else [],
-        expand(rules.publish_report.output, target=TARGETS),
-        expand(rules.publish_figures.output, target=TARGETS) if USES_STORAGE else [],
+        paths_of(rules.publish_discoveries.output, target=TARGETS),
+        paths_of(rules.publish_intervals.output, target=TARGETS, method=FITTED),
+        paths_of(rules.publish_calls.output, target=TARGETS) if FITTED else [],
+        paths_of(rules.publish_report.output, target=TARGETS),
+        paths_of(rules.publish_figures.output, target=TARGETS) if USES_STORAGE else [],
         rules.publish_index.output,
         f"{OUT}/identifiers.tsv",
         f"{OUT}/module_scores.tsv",
@@ -37,7 +37,7 @@ rule network:
 
 rule calibration:
     input:
-        lambda wildcards: expand(rules.publish_calibration.output, target=gene_targets()),
+        lambda wildcards: paths_of(rules.publish_calibration.output, target=gene_targets()),
 
 
 rule simulation:

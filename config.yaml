@@ -57,6 +57,7 @@ lambda2: null # 1/n
 
 # The false discovery rate of discoveries.tsv.
 fdr: 0.1
+# neighbours: keep  # or adjust, to look past the genes near the target
 # discovery_test: mixed  # or residual
 # Shuffles of each target, to count the calls made by chance. 0 turns this off.
 null_shuffles: 3

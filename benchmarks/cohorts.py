@@ -15,7 +15,6 @@ from sklearn.impute import KNNImputer
 from sklearn.linear_model import LinearRegression, Ridge
 
 from benchmarks.common import mean_and_error, read_dataset, show
-from hdci.analysis.findings import mixed_response
 from hdci.common.arrays import NO_INDICES, Floats, Indices
 from hdci.data.dataset import Dataset
 from hdci.mixed import GeneTests, Response, fit_each, selected_tests
@@ -49,7 +48,7 @@ def _with_a_call(dataset: Dataset, responses: Floats) -> str:
 
 def _real_lists(dataset: Dataset, names: list[str]) -> tuple[list[set[str]], Floats]:
     """Return each target's discoveries, and whether its fit was strict."""
-    responses = [mixed_response(dataset, dataset.target(name)) for name in names]
+    responses = [dataset.mixed_response(dataset.target(name)) for name in names]
     lists, is_strict = [set[str]() for _ in names], np.zeros(len(names))
     for at, fit in fit_each(dataset.spectrum, responses):
         rows = GeneTests(fit).of_selected(_FDR).discoveries(_FDR).rows

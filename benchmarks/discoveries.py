@@ -8,7 +8,8 @@ import numpy as np
 
 from benchmarks.common import mean_and_error, read_dataset, run_hdci, show, timed
 from hdci.analysis.discoveries import tests_table
-from hdci.analysis.findings import discoveries_for, find, linear_model_of
+from hdci.analysis.findings import find
+from hdci.analysis.fits import TargetFit
 from hdci.analysis.ranking import GeneRanking
 from hdci.common.arrays import Floats, Indices
 from hdci.config.keys import Config
@@ -58,9 +59,8 @@ class Trial:
         return (dataset.target(dataset.features.ids[row]) for row in rows)
 
     def _finds(self, target: Target, values: Floats, test: str) -> list[Indices]:
-        model = linear_model_of(self.dataset, target, _CONFIG)
-        model.response = model.design.adjust(values)
-        found = discoveries_for(self.dataset, target, model, test, self.fdr)
+        config = _CONFIG | {"discovery_test": test, "fdr": self.fdr}
+        found = TargetFit(self.dataset, target, config, values=values).tests().discoveries(self.fdr)
         return found.finds(self.dataset.groups, self.fdr)
 
     def real(self, test: str, rng: np.random.Generator) -> str:

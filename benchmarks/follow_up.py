@@ -42,8 +42,8 @@ _PROGRAMMES = {
 
 
 def _shuffled(data: SharedData, target: Target, rng: np.random.Generator) -> TargetResults:
-    regression = data.dataset.regression(target).shuffled(rng)
-    outcome = replace(target, row=NO_ROW, kind=NUMBER, observed=regression.response)
+    shuffled = data.dataset.regression(target).shuffled_response(rng)
+    outcome = replace(target, row=NO_ROW, kind=NUMBER, observed=shuffled)
     return TargetResults(data, outcome)
 
 

@@ -5,31 +5,28 @@ rectum_b.tsv.gz.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cache, partial
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from benchmarks.common import read_dataset, show
-from hdci.analysis.findings import mixed_response
+from hdci.analysis.fits import TargetFit
 from hdci.common.arrays import Floats
 from hdci.common.store import Store
 from hdci.config.schema import defaults
 from hdci.data.dataset import Dataset
-from hdci.lpr.intervals import intervals_by
-from hdci.lpr.linear_model import LassoSettings, LinearModel
-from hdci.mixed import GeneTests, MixedDesign, Response, fit_each, replicate
+from hdci.mixed import GeneTests, Response, fit_each, replicate
 from hdci.simulation.decoys import random_genes
 from hdci.simulation.designs import Truth, sparse_truth, synthetic_design
 from hdci.simulation.scenarios import Scenario, scenarios_for
 from hdci.stats.group_tests import corrected_effects
-from hdci.stats.intervals import report_rows
-from hdci.stats.standardize import Regression, standardize
 
 CASES = ("coverage", "lengths", "halves", "second")
 _FDR, _LEVEL, _REPEATS = 0.1, 0.95, 10  # responses for each draw of X and β
+_CONFIG = {"replicates": 200, "cv_repeats": 1, "level": _LEVEL}
 Draw = Callable[[], tuple[Floats, Truth]]
 
 
@@ -70,15 +67,12 @@ class Intervals:
         for _ in range(draws):
             X, truth = draw()
             if X is not known:
-                rows, known = np.arange(X.shape[1]), X
-                base = Regression.on(standardize(X.T), truth.mean, rows, rows.astype(str))
-                template = LinearModel(base.design, base.response, LassoSettings(200, cv_repeats=1))
-                template.mixed_design = cache(partial(MixedDesign.of, base.design))
+                dataset, known, shared = Dataset.of_matrix(X.T), X, Store()
             for _ in range(repeats):
-                regression = base.with_response(truth.respond(self.rng))
-                model = replace(template, response=regression.response, store=Store())
+                target, response = dataset.numeric_target(truth.mean), truth.respond(self.rng)
+                fit = TargetFit(dataset, target, _CONFIG, design_store=shared, values=response)
                 for method in methods:
-                    result = report_rows(regression, intervals_by(model, method, _LEVEL), method)
+                    result = fit.intervals(method)
                     lengths = result.upper - result.lower
                     covered = np.where(
                         np.isnan(lengths),
@@ -121,12 +115,12 @@ class Intervals:
     def _refitted(self, first: Dataset, second: Dataset, count: int) -> list[list[float]]:
         """Return each discovery's numbers in both halves, in SDs and in the direction found."""
         names = [first.features.ids[row] for row in random_genes(first, count, self.rng)]
-        responses, rows = [mixed_response(first, first.target(name)) for name in names], []
+        responses, rows = [first.mixed_response(first.target(name)) for name in names], []
         for at, fit in fit_each(first.spectrum, responses):
             tests, spectrum = GeneTests(fit), first.spectrum
             found = tests.of_selected(_FDR).discoveries(_FDR)
             ours = corrected_effects(found, tests.genes, spectrum.freedom, _FDR, _LEVEL)
-            signs, other = np.sign(found.effects), mixed_response(second, second.target(names[at]))
+            signs, other = np.sign(found.effects), second.mixed_response(second.target(names[at]))
             again = replicate(second.spectrum, other, [{row: 1} for row in found.rows], signs)
             to_raw = other.by_sample(second.spectrum).std() / abs(second.matrix.scales[found.rows])
             unit = (
@@ -143,14 +137,14 @@ class Intervals:
     def second(self) -> None:
         first, second = (read_dataset(self.folder / f"cohorts/rectum_{x}.tsv.gz") for x in "ab")
         names = [first.features.ids[row] for row in random_genes(first, 2 * self.runs, self.rng)]
-        responses = [mixed_response(first, first.target(name)) for name in names]
+        responses = [first.mixed_response(first.target(name)) for name in names]
         verdicts: dict[str, list[bool | None]] = {"as it is": [], "shuffled": []}
         for at, fit in fit_each(first.spectrum, responses):
             found = GeneTests(fit).of_selected(_FDR).discoveries(_FDR)
             choices = [
                 {second.features.ids.index(first.features.ids[row]): 1.0} for row in found.rows
             ]
-            real = mixed_response(second, second.target(names[at]))
+            real = second.mixed_response(second.target(names[at]))
             values = self.rng.permutation(real.by_sample(second.spectrum))
             for kind, response in zip(
                 verdicts, (real, Response.of(second.spectrum, values, real.own)), strict=True

@@ -13,7 +13,7 @@ import scipy
 
 from benchmarks.common import read_dataset, show, study_data, timed
 from hdci.analysis.associations import associations_table, univariate_gene_tests
-from hdci.analysis.findings import find, mixed_response
+from hdci.analysis.findings import find
 from hdci.analysis.modules import module_tests, modules_table
 from hdci.analysis.shared import modules_of
 from hdci.analysis.target import search
@@ -60,7 +60,7 @@ def survival(censored: float, rng: np.random.Generator) -> Maker:
 
 def calls_by_level(dataset: Dataset, targets: Sequence[Target]) -> Floats:
     """Return (3, targets): whether there is a discovery, a module, and a univariate gene."""
-    responses = [mixed_response(dataset, target) for target in targets]
+    responses = [dataset.mixed_response(target) for target in targets]
     lists = selected_tests(dataset.spectrum, responses, _FDR)
     calls = [[bool(tests.discoveries(_FDR).rows.size) for tests in lists]]
     modules = modules_of(dataset)
@@ -202,7 +202,7 @@ class Levels:
         planted = [rng.choice(spectrum.rows, _PLANTED, replace=False) for _ in range(self.runs)]
         truths = size * rng.choice([-1, 1], (self.runs, _PLANTED))
         targets = [make(truth @ genes[rows]) for rows, truth in zip(planted, truths, strict=True)]
-        responses = [mixed_response(dataset, target) for target in targets]
+        responses = [dataset.mixed_response(target) for target in targets]
         covered, notes, covered_in_full = [], [], []
         for at, fit in fit_each(spectrum, responses):
             tests = GeneTests(fit).of_all(_FDR)

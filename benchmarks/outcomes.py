@@ -14,7 +14,7 @@ from sklearn.model_selection import GridSearchCV, KFold
 
 from benchmarks.common import mean_and_error, read_dataset, show
 from benchmarks.levels import survival, two_levels
-from hdci.analysis.findings import find, mixed_response
+from hdci.analysis.findings import find
 from hdci.analysis.replication import validate
 from hdci.analysis.scores import MEASURES
 from hdci.common.arrays import NO_INDICES, Floats, Indices
@@ -109,7 +109,7 @@ class Outcomes:
         ):
             target, theirs = (each.outcome(name) for each in (first, second))
             (findings,) = find(first, [target], defaults())
-            ours = validate(cohorts, target, findings.signature).scores.measures
+            ours = validate(cohorts, findings).scores.measures
             X, others = (
                 x.seen_by(y).cohort.select(whole.values).T
                 for x, y in ((first, target), (second, theirs))
@@ -124,7 +124,7 @@ class Outcomes:
             target = whole.outcome(name)
             dataset, config = whole.seen_by(target), defaults() | {"seed": seed}
             ours = find(whole, [target], config)[0].scores.measures
-            folds = held_out(dataset.spectrum, [mixed_response(dataset, target)], _FDR, seed)[1]
+            folds = held_out(dataset.spectrum, [dataset.mixed_response(target)], _FDR, seed)[1]
             X, scores = dataset.cohort.select(dataset.values).T, np.empty(folds.size)
             for fold in np.unique(folds):
                 ((peer, own),) = _peer_scores(

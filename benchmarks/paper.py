@@ -112,11 +112,11 @@ class Paper:
         for name, dataset in self._cohorts():
             targets = random_genes(dataset, self.runs, self.rng)
             decoyed = Decoyed.of(dataset, targets, self.rng)
-            groups = np.unique(decoyed.groups, return_inverse=True)[1]
+            groups = np.unique(decoyed.dataset.groups, return_inverse=True)[1]
             is_decoy = np.arange(groups.max() + 1) >= groups[decoyed.first_decoy]
             tallies: dict[str, list[tuple[int, int]]] = {"calls": [], "stable genes": []}
             for row in targets:
-                fit = Fit.of(decoyed.matrix, dataset.values[row])
+                fit = Fit.of(decoyed.dataset.matrix, dataset.values[row])
                 is_called = np.bincount(groups, fit.by_row("pblpr").significant) > 0
                 for rule, found in zip(tallies, (is_called, fit.stable_genes(groups)), strict=True):
                     tallies[rule].append((found[~is_decoy].sum(), found[is_decoy].sum()))

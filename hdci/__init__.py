@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from hdci.arrays import confidence_intervals, discoveries, enrich, network, validate
     from hdci.lpr.regressors import LassoOLS, LassoPartialRidge
     from hdci.stats.intervals import Intervals
-    from hdci.study import Answer, Study, predict, read_expression
+    from hdci.study import Answer, Study, evaluate, predict, read_expression
 
 # Imported on first use: every workflow job imports this package, and most need little of it.
 _HOMES = {
@@ -24,6 +24,7 @@ _HOMES = {
     "confidence_intervals": "arrays",
     "discoveries": "arrays",
     "enrich": "arrays",
+    "evaluate": "study",
     "network": "arrays",
     "predict": "study",
     "read_expression": "study",

@@ -1,8 +1,6 @@
-"""Check what a Python caller passed, once, and turn it into a `Dataset`."""
+"""Turn a Python caller's arrays into a `Dataset`, once they have passed the gate."""
 
-import inspect
-import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -12,7 +10,16 @@ from numpy.typing import ArrayLike
 
 from hdci.common.arrays import NO_INDICES, Floats, Indices
 from hdci.common.errors import InputError, some_of
-from hdci.common.notices import Notice, warning
+from hdci.common.gate import (
+    as_floats,
+    as_pandas,
+    by_column,
+    by_sample,
+    covariate_terms,
+    numbers,
+    warn_of,
+)
+from hdci.common.notices import Notice
 from hdci.common.parallel import Workers, available_cores
 from hdci.data.cohort import Cohort
 from hdci.data.dataset import Dataset
@@ -39,58 +46,9 @@ def workers_for(n_jobs: int | None) -> Workers:
     return Workers(threads if threads > 0 else max(available_cores() + 1 + threads, 1))
 
 
-def _check_samples(name: str, data: ArrayLike, X: ArrayLike) -> None:
-    if not (isinstance(data, pd.DataFrame | pd.Series) and isinstance(X, pd.DataFrame)):
-        return
-    ours, theirs = set(X.index), set(data.index)
-    if data.index.equals(X.index):
-        return
-    if ours == theirs:
-        raise InputError(f"{name} has X's samples in another order. Pass {name}.loc[X.index].")
-    if any(each.equals(pd.RangeIndex(len(each))) for each in (X.index, data.index)):
-        return  # rows that are only counted have no names to disagree
-    if ours & theirs:
-        raise InputError(
-            f"{name} and X name different samples: {some_of(sorted(map(str, ours ^ theirs)))}. "
-            f"Make the names agree and pass {name}.loc[X.index], or pass {name}.to_numpy() to pair "
-            "the rows by position."
-        )
-    message = f"{name} and X share no sample name, so their rows are paired by position."
-    warn_of([warning(message)])
-
-
-def numbers(name: str, data: ArrayLike, X: ArrayLike, gaps: bool = False) -> Floats:
-    """Return `data` as a finite (samples, k) array. With `gaps`, it may hold NaN."""
-    _check_samples(name, data, X)
-    try:
-        values = np.asarray(data, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be a dense array of numbers: {error}") from None
-    if values.ndim not in (1, 2) or not values.size:
-        raise InputError(f"{name} must hold one row for each sample, but has shape {values.shape}.")
-    values = values.reshape(len(values), -1)
-    unusable = np.isinf(values) if gaps else ~np.isfinite(values)
-    if unusable.any():
-        row, column = np.argwhere(unusable)[0]
-        raise InputError(
-            f"{name}[{row}, {column}] is missing or infinite. Fill it in or drop it, or use "
-            "hdci.Study."
-        )
-    return values
-
-
-def covariate_terms(covariates: ArrayLike | None, X: ArrayLike, samples: int) -> Floats:
-    if covariates is None:
-        return np.empty((samples, 0))
-    if isinstance(covariates, pd.DataFrame | pd.Series):
-        covariates = pd.get_dummies(pd.DataFrame(covariates))
-    return numbers("covariates", covariates, X)
-
-
-def donor_numbers(donors: ArrayLike | None, X: ArrayLike, samples: int) -> Indices:
+def donor_numbers(donors: ArrayLike | None, samples: int) -> Indices:
     if donors is None:
         return NO_INDICES
-    _check_samples("donors", donors, X)
     labels = np.asarray(donors, dtype=object)
     if labels.shape not in ((samples,), (samples, 1)):
         raise InputError(f"X has {samples} rows (samples): donors needs one label for each.")
@@ -118,16 +76,6 @@ def distinct_samples(
     return kept, by_donor.joined(by_donor.of_some(donors, kept), lanes)
 
 
-def warn_of(notices: Iterable[Notice]) -> None:
-    """Raise the warnings among `notices`, at the user's call."""
-    frame, depth = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith(("hdci.", "functools")):
-        frame, depth = frame.f_back, depth + 1
-    for notice in notices:
-        if notice.is_warning:
-            warnings.warn(notice.text, stacklevel=depth)
-
-
 class ArrayData(NamedTuple):
     """A caller's X and y, with the `names` of X's columns and their genes' `labels`."""
 
@@ -149,9 +97,10 @@ def data_of(
 
     `groups` gives each column's gene. Without it, the columns of one name are one gene.
     """
-    predictors, response = numbers("X", X, X), numbers("y", y, X, gaps)
+    X, y, covariates, donors = by_sample(X=X, y=y, covariates=covariates, donors=donors)
+    predictors, response = numbers("X", X), numbers("y", y, gaps)
     samples, width = predictors.shape
-    terms = covariate_terms(covariates, X, samples)
+    terms = covariate_terms(covariates, samples)
     if response.shape != (samples, 1) or len(terms) != samples:
         raise InputError(
             f"X has {samples} rows (samples): y and any covariates need one value for each."
@@ -161,7 +110,7 @@ def data_of(
     sample_names = [f"row {at}" for at in range(samples)]
     if isinstance(X, pd.DataFrame):
         sample_names = list(map(str, X.index))
-    kept, of_donor = distinct_samples(values, donor_numbers(donors, X, samples), sample_names)
+    kept, of_donor = distinct_samples(values, donor_numbers(donors, samples), sample_names)
     known = np.flatnonzero(~np.isnan(values[-1, kept]))
     kept, of_donor = kept[known], by_donor.of_some(of_donor, known)
     if kept.size < FEWEST_ROWS:
@@ -169,9 +118,7 @@ def data_of(
             f"X has {kept.size} rows (samples) with a y; at least {FEWEST_ROWS} are needed."
         )
     names = np.asarray(X.columns) if isinstance(X, pd.DataFrame) else np.arange(width)
-    labels = names if groups is None else np.asarray(groups)
-    if labels.shape != names.shape:
-        raise InputError(f"groups needs one label for each of X's {names.size} columns.")
+    labels = names if groups is None else by_column("groups", groups, names)
     # Labels can be of any type, so each gene is named by its number.
     genes = [f"{code:010d}" for code in _group_codes(labels)]
     features = Features([*map(str, names), "y"], [*genes, "y"], [], sample_names, [])
@@ -199,15 +146,13 @@ def numbered_groups(labels: np.ndarray, names: np.ndarray) -> tuple[Indices, np.
 
 def contrast_matrix(contrasts: ArrayLike, names: np.ndarray) -> tuple[Floats, np.ndarray]:
     """Return the contrasts as (contrasts, X's columns), and their names."""
+    contrasts = as_pandas(contrasts)
     if isinstance(contrasts, pd.Series):
         contrasts = contrasts.to_frame().T
     labels = None
     if isinstance(contrasts, pd.DataFrame):
         labels, contrasts = contrasts.index.to_numpy(), _on_columns(contrasts, pd.Index(names))
-    try:
-        matrix = np.atleast_2d(np.asarray(contrasts, dtype=np.float64))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"contrasts must be a dense array of numbers: {error}") from None
+    matrix = np.atleast_2d(as_floats("contrasts", contrasts))
     if matrix.ndim != 2 or matrix.shape[1] != names.size or not matrix.size:
         raise InputError(
             f"contrasts has shape {matrix.shape}. It needs a row for each contrast, with a weight "

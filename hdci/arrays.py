@@ -11,32 +11,30 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hdci.analysis.checks import fit_warnings
-from hdci.analysis.findings import chosen_tests, mixed_response
+from hdci.analysis.findings import DiscoveryList
 from hdci.analysis.fits import TargetFit
 from hdci.analysis.network import EdgeNames, Network, ranking_of, target_rows
 from hdci.arguments import (
     check_share,
     contrast_matrix,
-    covariate_terms,
     data_of,
     distinct_samples,
     donor_numbers,
     numbered_groups,
-    numbers,
-    warn_of,
     workers_for,
 )
 from hdci.common.errors import InputError, check_count, did_you_mean, some_of
+from hdci.common.gate import as_pandas, by_sample, covariate_terms, names_in, numbers, warn_of
 from hdci.common.notices import Notice, warning
 from hdci.common.parallel import progress_bar, single_threaded_blas
 from hdci.config.resolve import TRANSCRIPTION_FACTORS, resolve_genes
+from hdci.config.schema import checked
 from hdci.data.cohort import FEWEST_SAMPLES, Cohort
 from hdci.data.dataset import Dataset
 from hdci.data.features import Features
 from hdci.data.gene_lists import GeneList, regulator_rows
 from hdci.data.geo import cached
-from hdci.formats.cells import text_of
+from hdci.formats.cells import is_missing, text_of
 from hdci.formats.record import made_unique
 from hdci.genes.enrichment import COLUMNS, Enricher
 from hdci.genes.gene_sets import ASPECTS, GO, GeneSets, builtin_go, from_mapping, named_as, read_gmt
@@ -44,11 +42,11 @@ from hdci.genes.identifiers import UNKNOWN, recognise
 from hdci.genes.naming import name_rows
 from hdci.lpr.linear_model import LassoSettings
 from hdci.methods import METHODS, check_gives_contrasts, donor_warning
-from hdci.mixed import GeneTests, fit_one, replicate
+from hdci.mixed import fit_one, replicate
 from hdci.mixed.network import Edges
-from hdci.mixed.replication import look_alike_signs, sd_ratios
+from hdci.mixed.replication import sd_ratios
 from hdci.stats.contrasts import Contrasts
-from hdci.stats.group_tests import LARGEST_SET, TESTS, corrected_effects
+from hdci.stats.group_tests import LARGEST_SET, TESTS
 from hdci.stats.intervals import Intervals
 
 
@@ -131,9 +129,8 @@ def confidence_intervals(
         warn_of(target.notices)
         if dataset.cohort.donors.size:
             warn_of(donor_warning([method]))
-        regression = replace(dataset.regression(target), names=names)
-        config = asdict(settings) | {"level": level}
-        fit = TargetFit(dataset, target, regression, config, workers_for(n_jobs))
+        fit = TargetFit(dataset, target, asdict(settings) | {"level": level}, workers_for(n_jobs))
+        regression = fit.regression
         if contrasts is not None:
             chosen = Contrasts.of_matrix(regression, *contrast_matrix(contrasts, names))
             intervals = fit.contrast_intervals(method, chosen)
@@ -141,7 +138,7 @@ def confidence_intervals(
             sums = Contrasts.of_groups(regression, *numbered_groups(labels, names))
             intervals = fit.contrast_intervals(method, sums)
         else:
-            intervals = fit.intervals(method)
+            intervals = replace(fit.intervals(method), names=names)
         warn_of(fit.warnings(method))
     return intervals
 
@@ -191,17 +188,14 @@ def discoveries(
     if test not in TESTS:
         raise InputError(f"test must be {' or '.join(TESTS)}, not {test!r}.")
     settings, workers = LassoSettings(seed=seed, lambda1=lambda1).checked(), workers_for(n_jobs)
-    config = asdict(settings) | {"discovery_test": test}
+    config = asdict(settings) | {"discovery_test": test, "fdr": fdr, "level": level}
     with single_threaded_blas():
         dataset, target, names, labels = data_of(X, y, covariates, donors, True, groups)
-        spectrum, values = dataset.spectrum, dataset.response(target)
-        fit = fit_one(spectrum, mixed_response(dataset, target))
-        gene_tests = GeneTests(fit)
-        tests, on_test = chosen_tests(dataset, target, gene_tests.of_leading(fdr), config, workers)
-    warn_of([*target.notices, *fit_warnings(target, values, fit), *on_test])
-    found = tests.discoveries(fdr)
+        fit = fit_one(dataset.spectrum, dataset.mixed_response(target))
+        listed = DiscoveryList.of(TargetFit(dataset, target, config, workers), fit)
+    warn_of([*target.notices, *listed.fit_notices, *listed.test_notices])
+    found = listed.found
     sizes = found.set_sizes(dataset.groups)
-    corrected = corrected_effects(found, gene_tests.genes, spectrum.freedom, fdr, level)
     columns = {
         "group": labels[found.rows],
         "effect": found.effects,
@@ -211,9 +205,9 @@ def discoveries(
         "set_size": sizes,
         "too_many_look_alikes": sizes > LARGEST_SET,
         "statistic": found.statistics,
-        **corrected._asdict(),
-        "sd_ratio": sd_ratios(dataset.matrix, values, found.rows),
-        "look_alike_signs": [look_alike_signs(fit, rows)[1:] for rows in found.sets()],
+        **listed.corrected._asdict(),
+        "sd_ratio": listed.sd_ratios,
+        "look_alike_signs": [signs[1:] for signs in listed.signs],
     }
     return pd.DataFrame(columns, index=pd.Index(names[found.rows], name="id"))
 
@@ -255,6 +249,7 @@ def validate(
     >>> tested = hdci.validate(hdci.discoveries(X, y), X2, y2)
     >>> replicated = tested.query("replicated")
     """
+    found = as_pandas(found)
     if not (isinstance(found, pd.DataFrame) and "effect" in found):
         raise InputError("found must be the DataFrame that hdci.discoveries returned.")
     if "target" in found and found["target"].nunique() > 1:
@@ -267,7 +262,7 @@ def validate(
         dataset, target, columns, _ = data_of(X2, y2, covariates, donors, gaps=True)
         names = columns.tolist()
         # Of a gene's rows, the most expressed stands for it.
-        levels = np.atleast_1d(np.sum(np.asarray(X2, dtype=float), axis=0))
+        levels = dataset.values[:-1].sum(axis=1)
         row_of = {names[row]: row for row in np.lexsort([-np.arange(len(names)), levels]).tolist()}
         choices = [_choices(name, row, row_of) for name, row in found.iterrows()]
         if choices and not any(choices):
@@ -277,7 +272,7 @@ def validate(
                 f"{some_of(names, 3)}. Name the genes alike in both cohorts."
             )
         signs = np.sign(found.effect.to_numpy(float))
-        tests = replicate(dataset.spectrum, mixed_response(dataset, target), choices, signs)
+        tests = replicate(dataset.spectrum, dataset.mixed_response(target), choices, signs)
     if "sd_ratio" in found:
         units = found["sd_ratio"]
     else:
@@ -318,7 +313,7 @@ def _gene_list(argument: str, given: Genes) -> GeneList | None:
     if isinstance(given, str | os.PathLike):
         names = resolve_genes(argument, os.fspath(given))
     elif isinstance(given, Iterable) and not isinstance(given, pd.DataFrame | bytes):
-        names = list(map(str, given))
+        names = list(map(str, names_in(argument, given)))
     else:
         raise InputError(f"{argument} must be a list of X's column names, a file's path, or 'tf'.")
     if not names:
@@ -329,11 +324,11 @@ def _gene_list(argument: str, given: Genes) -> GeneList | None:
 def _network_dataset(
     X: pd.DataFrame, covariates: ArrayLike | None, donors: ArrayLike | None, needs_organism: bool
 ) -> Dataset:
-    values = np.ascontiguousarray(numbers("X", X, X, gaps=True).T)
-    terms = covariate_terms(covariates, X, len(X))
+    values = np.ascontiguousarray(numbers("X", X, gaps=True).T)
+    terms = covariate_terms(covariates, len(X))
     if len(terms) != len(X):
         raise InputError(f"X has {len(X)} rows (samples): covariates need one value for each.")
-    kept, groups = distinct_samples(values, donor_numbers(donors, X, len(X)), list(X.index))
+    kept, groups = distinct_samples(values, donor_numbers(donors, len(X)), list(X.index))
     needed = FEWEST_SAMPLES + terms.shape[1]
     if kept.size < needed:
         raise InputError(f"X has {kept.size} rows (samples); at least {needed} are needed.")
@@ -354,6 +349,8 @@ def network(
     covariates: ArrayLike | None = None,
     n_jobs: int | None = None,
     donors: ArrayLike | None = None,
+    *,
+    neighbours: str = "keep",
 ) -> pd.DataFrame:
     """List what predicts each gene: its best regulators, and its discoveries.
 
@@ -372,6 +369,8 @@ def network(
         As for `confidence_intervals`.
     n_jobs : int, optional
         Processes; −1 is every core. It does not change the result.
+    neighbours : "keep" or "adjust"
+        Whether to leave out the genes near each target, and take their mean as a covariate.
 
     Returns
     -------
@@ -386,13 +385,17 @@ def network(
     >>> edges = hdci.network(X, targets=["ALK"], top=5)
     >>> found = edges.query("discovery")
     """
+    X, covariates, donors = by_sample(X=X, covariates=covariates, donors=donors)
+    adjusts = checked({"neighbours": neighbours}, "hdci.network")["neighbours"] == "adjust"
     if not isinstance(X, pd.DataFrame):
         raise InputError("X must be a DataFrame, with samples in rows and genes in columns.")
     check_share("fdr", fdr)
     check_count("top", top, 0)
     workers = workers_for(n_jobs)
     sources, sinks = _gene_list("regulators", regulators), _gene_list("targets", targets)
-    dataset = _network_dataset(X, covariates, donors, TRANSCRIPTION_FACTORS in (sources, sinks))
+    needs_organism = adjusts or TRANSCRIPTION_FACTORS in (sources, sinks)
+    dataset = _network_dataset(X, covariates, donors, needs_organism)
+    dataset.adjusts_for_neighbours = adjusts
     notices: list[Notice] = []
     if sources:
         rows = regulator_rows({"regulators": sources}, dataset.features, notices)
@@ -449,7 +452,7 @@ def enrich(
 
     Examples
     --------
-    >>> terms = hdci.enrich(["TOP2A", "MKI67", "CCNB1"], background=X.columns)
+    >>> terms = hdci.enrich(["ALK", "TP53", "TERT"], background=X.columns)
     >>> significant = terms.query("q_value < 0.05")
     """
     aspects = _names("aspects", [aspects] if isinstance(aspects, str) else aspects)
@@ -463,20 +466,21 @@ def enrich(
     gene_of = {name: symbol or name for name, symbol in zip(names, naming.symbols, strict=True)}
     universe = [gene_of[name] for name in others]
     sets = GeneSets.join([named_as(source, universe, naming.organism) for source in sources])
-    table = Enricher(sets, universe, aspects, by_gseapy=True).test(gene_of[x] for x in listed)
+    enricher = Enricher(sets, universe, aspects, by_gseapy=True)
+    table = enricher.test(gene_of[x] for x in listed)
+    if listed and not len(table["p_value"]):
+        message = (
+            f"none of the genes ({some_of(listed, 3)}) is both in the background and in a gene "
+            "set, so nothing was tested. Give symbols, or RefSeq, Ensembl or Entrez ids."
+        )
+        warn_of([warning(message)])
     return pd.DataFrame(table).astype(COLUMNS)
 
 
 def _names(argument: str, names: Any) -> list[str]:
-    if isinstance(names, pd.DataFrame | np.ndarray) and names.ndim == 2:
-        if names.shape[1] != 1:
-            raise InputError(
-                f"{argument} has {names.shape[1]} columns. Pass the one with the names."
-            )
-        names = np.asarray(names)[:, 0]
-    if isinstance(names, str | bytes) or not isinstance(names, Iterable):
-        raise InputError(f"{argument} must be a list of names, not one {type(names).__name__}.")
-    return [text_of(name) for name in names]
+    """Return the names as text. A missing one, even if it was written as "nan", is no gene."""
+    texts = map(text_of, names_in(argument, names))
+    return [text for text in texts if not is_missing(text)]
 
 
 def _gene_sets(given: Any) -> GeneSets:

@@ -32,6 +32,11 @@ class Method(NamedTuple):
         return self.estimator == "mixed" or self.is_paired_bootstrap
 
     @property
+    def adjusts_for_neighbours(self) -> bool:
+        """All but the methods whose nodewise regressions every target shares."""
+        return not self.scores
+
+    @property
     def needs_lasso(self) -> bool:
         return self.estimator != "mixed"
 
@@ -64,6 +69,12 @@ def bootstrap_methods(names: Iterable[str]) -> list[str]:
     return [name for name in names if not METHODS[name].scores]
 
 
+def tuned_method(names: Iterable[str]) -> str | None:
+    """Return the method whose penalty a report shows: a bootstrap of the lasso, or else LDPE."""
+    tuned = [name for name in names if METHODS[name].needs_tuning]
+    return next(iter(bootstrap_methods(tuned) or tuned), None)
+
+
 def has_case_study(names: Iterable[str]) -> bool:
     """Whether these methods include an LPR and a de-sparsified one, as the paper's table needs."""
     methods = [METHODS[name] for name in names]
@@ -89,6 +100,19 @@ def donor_warning(names: Iterable[str]) -> list[Notice]:
             f"{', '.join(labels)} cannot allow for donors. Every sample counts as independent "
             "there, so the intervals can be far too short. The mixed model and pBLPR allow for "
             "them."
+        )
+    ]
+
+
+def neighbours_warning(names: Iterable[str]) -> list[Notice]:
+    """Return the warning about those of `names` that do not adjust for a target's neighbours."""
+    labels = [METHODS[name].label for name in names if not METHODS[name].adjusts_for_neighbours]
+    if not labels:
+        return []
+    return [
+        warning(
+            f"`neighbours` does not apply to {', '.join(labels)}. The target's neighbours stay "
+            "among the predictors there."
         )
     ]
 

@@ -4,21 +4,23 @@ import logging
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, overload
+from typing import Any, TypeAlias, overload
 
 import pandas as pd
 
 from hdci.analysis.intervals import genes_table, intervals_table
 from hdci.analysis.modules import module_scores_table
 from hdci.analysis.network import NetworkResults
+from hdci.analysis.new_samples import evaluation_table, new_scores
 from hdci.analysis.shared import SharedData
-from hdci.analysis.signature import checked_signature, new_scores, read_signature
+from hdci.analysis.signature import Signature
 from hdci.analysis.tables import content_of
 from hdci.analysis.target import TargetResults, search
-from hdci.arguments import warn_of, workers_for
+from hdci.arguments import workers_for
 from hdci.common.arrays import Columns
 from hdci.common.errors import InputError, did_you_mean
 from hdci.common.files import write_text
+from hdci.common.gate import as_pandas, warn_of
 from hdci.common.notices import Notice
 from hdci.common.parallel import single_threaded_blas
 from hdci.common.store import Store
@@ -298,6 +300,7 @@ def _tables_in(settings: Mapping[str, Any]) -> dict[str, list[Any]]:
 def _table(given: Any, key: str, place: int | None = None) -> Any:
     if given is None or isinstance(given, str | os.PathLike):
         return given
+    given = as_pandas(given)
     is_anndata = hasattr(given, "obs") and hasattr(given, "var")
     if not (is_anndata or isinstance(given, pd.DataFrame)):
         raise InputError(
@@ -367,13 +370,13 @@ def read_expression(
     return pd.DataFrame(values[: features.expressed].T, samples, columns, copy=False)
 
 
+SignatureSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+
 def predict(
-    signature: str | os.PathLike[str] | pd.DataFrame,
-    table: Any,
-    rescale: bool = False,
-    **input_settings: Any,
+    signature: SignatureSource, table: Any, rescale: bool = False, **input_settings: Any
 ) -> pd.DataFrame:
-    """Score new samples with a target's whole model.
+    """Score new samples with a target's signature, preprocessing them as its training table was.
 
     Parameters
     ----------
@@ -385,30 +388,101 @@ def predict(
         Whether to standardise each gene within `table`, as suits a cohort from another platform.
         Otherwise a sample's score does not depend on the other samples.
     **input_settings
-        The configuration's keys for reading, such as `transform` and `id_table`.
+        The configuration's keys for reading, such as `id_table`.
 
     Returns
     -------
     DataFrame
-        Each `sample` and its `score`. A higher score means a higher target, or an earlier event.
+        Each `sample` and its `score`, which is NaN if the sample lacks most of the model. A higher
+        score means a higher target, or an earlier event. It leaves out any covariates.
 
     Examples
     --------
     >>> scores = hdci.predict(study.discover("MYCN").signature, X2)
     """
-    if isinstance(signature, pd.DataFrame):
-        model = checked_signature(signature.to_dict("list"), "The signature")
-    else:
-        model = read_signature(Path(signature))
-    source = _table(table.to_frame().T if isinstance(table, pd.Series) else table, "table")
-    settings = checked(input_settings, "hdci.predict") | {
-        "expression": str(source),
-        "samples": None,
-    }
-    config = resolve(settings, needs_no_file=lambda _: isinstance(source, InMemory))
-    if not isinstance(source, InMemory):
-        source = cached(config["expression"], config["geo_mirror"])
+    config, sources = _opened("hdci.predict", _named_samples(table), None, input_settings)
     notices: list[Notice] = []
-    scores = new_scores(model, source, config, rescale, notices)
+    scores = new_scores(_signature(signature), sources[0], config, rescale, notices)
     _tell(notices)
     return _frame(scores)
+
+
+def evaluate(
+    signature: SignatureSource,
+    table: Any,
+    samples: Any,
+    outcome: str,
+    covariates: str | list[str] | None = None,
+    rescale: bool = False,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Measure how well a signature predicts an outcome in a cohort.
+
+    Parameters
+    ----------
+    signature, table, rescale
+        As for `predict`.
+    samples
+        The cohort's sample table: a path, a URL or a DataFrame.
+    outcome : str
+        A sample field, or "survival(days,status)", as in docs/outcomes.md.
+    covariates : str or list, optional
+        Sample fields that the score must add to.
+    **settings
+        `donor`, `level`, and the configuration's keys for reading.
+
+    Returns
+    -------
+    DataFrame
+        One row, under the headings of validation.tsv: `samples`, the score's R² and any AUC or
+        C-index, and its hazard or odds ratio for one standard deviation, given the covariates.
+
+    Examples
+    --------
+    >>> row = hdci.evaluate(study.discover("MYCN").signature, X2, y2.to_frame("level"), "level")
+    """
+    if samples is None or not isinstance(outcome, str):
+        raise InputError('evaluate needs a sample table, and one outcome such as "stage=4".')
+    settings["covariates"] = [] if covariates is None else covariates
+    config, sources = _opened("hdci.evaluate", _named_samples(table), samples, settings)
+    notices: list[Notice] = []
+    scores = new_scores(_signature(signature), sources[0], config, rescale, notices)
+    evaluation = evaluation_table(scores, sources[1], outcome, config, notices)
+    _tell(notices)
+    return _frame(evaluation)
+
+
+def _signature(given: SignatureSource) -> Signature:
+    if isinstance(given, str | os.PathLike):
+        return Signature.read(Path(given))
+    if not isinstance(frame := as_pandas(given), pd.DataFrame):
+        raise InputError("signature must be the path of a signature.tsv, or `Answer.signature`.")
+    columns = frame if "id" in frame else frame.reset_index()
+    return Signature.from_columns(columns.to_dict("list"), "The signature")
+
+
+def _named_samples(table: Any) -> Any:
+    """Return new samples as a table. A column of names goes before an index of row numbers."""
+    table = as_pandas(table)
+    if isinstance(table, pd.Series):
+        return table.to_frame().T
+    if isinstance(table, pd.DataFrame) and not table.index.name and table.index.dtype.kind in "iu":
+        for heading, cells in table.select_dtypes(exclude="number").items():
+            if cells.is_unique and pd.api.types.infer_dtype(cells.astype(object)) == "string":
+                return table.set_index(heading)
+    return table
+
+
+def _opened(
+    caller: str, table: Any, samples: Any, settings: Mapping[str, Any]
+) -> tuple[Config, list[TableSource]]:
+    """Return the configuration for scoring a table, with that table and any sample table."""
+    given = {"expression": _table(table, "table"), "samples": _table(samples, "samples")}
+    in_memory = {str(each): each for each in given.values() if isinstance(each, InMemory)}
+    names = {key: each and str(each) for key, each in given.items()}
+    config = resolve(checked(dict(settings), caller) | names, needs_no_file=in_memory.__contains__)
+    return config, [
+        in_memory.get(config[key]) or cached(config[key], config["geo_mirror"])
+        for key in given
+        if config[key]
+    ]

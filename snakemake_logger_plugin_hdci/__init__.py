@@ -70,7 +70,9 @@ class LogHandler(LogHandlerBase):
         elif record.levelno >= ERROR:
             self.errors.append(record.getMessage())
         elif record.levelno >= WARNING or not (event or self.is_running):
-            self._say(record.getMessage())
+            names_the_profile = record.getMessage().startswith("Using ")
+            if not names_the_profile:
+                self._say(record.getMessage())
 
     def _say(self, text: str) -> None:
         if text not in self.told:
@@ -123,7 +125,10 @@ class LogHandler(LogHandlerBase):
         self._stop_bars()
         # A job that failed has explained itself, and Snakemake's words would be a traceback.
         for text in [] if self.has_job_errors else self.errors:
-            if not text.endswith("At least one job did not complete successfully."):
+            last_line = text.strip().rpartition("\n")[2]
+            if last_line.startswith(("OSError", "PermissionError")):
+                self._say(f"Error: {last_line}. Check the path and the free space, then run again.")
+            elif not text.endswith("At least one job did not complete successfully."):
                 self._say("Error: " + re.sub(r"^\w+(Error|Exception)\b.*:\n", "", text))
         if self.is_running and not (self.tasks or self.errors):
             self._say("Nothing to be done: the results are up to date.")

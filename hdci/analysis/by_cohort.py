@@ -11,6 +11,7 @@ from hdci.formats import tsv
 
 _BY_COHORT = ("id", "cohort", "effect", "lower", "upper", "p_value", "symbol", "role", "holds")
 _LEFT_OUT = ("cohort", "samples", "discoveries", "tested", "replicated", "share")
+_LEFT_OUT_GENES = {"replicated_genes": True, "unreplicated_genes": False}
 
 
 def _cohort_names(results: TargetResults) -> list[str]:
@@ -49,10 +50,14 @@ def by_cohort_table(results: TargetResults) -> Columns:
 @cached_table
 def left_out_table(results: TargetResults) -> Columns:
     """Return, for each cohort, how many of the other cohorts' discoveries replicate in it."""
-    records = []
+    genes, records = results.data.dataset.features.genes, []
     for name, each in zip(_cohort_names(results), results.findings.by_cohort, strict=True):
-        if each.of_others:
-            counts = replication_counts(each.of_others.verdicts)
+        if tests := each.of_others:
+            counts = replication_counts(tests.verdicts)
             share = counts["replicated"] / counts["tested"] if counts["tested"] else np.nan
-            records.append({"cohort": name, "samples": each.samples, **counts, "share": share})
-    return tsv.from_records(records, _LEFT_OUT)
+            record = {"cohort": name, "samples": each.samples, **counts, "share": share}
+            for column, wanted in _LEFT_OUT_GENES.items():
+                pairs = zip(tests.rows, tests.verdicts, strict=True)
+                record[column] = ";".join(genes[row] for row, verdict in pairs if verdict is wanted)
+            records.append(record)
+    return tsv.from_records(records, (*_LEFT_OUT, *_LEFT_OUT_GENES))

@@ -75,6 +75,7 @@ def _significant(results: TargetResults) -> Iterator[_Predictors]:
     found = results.findings.tests.discoveries(fdr).rows
     for at in range(found.size):
         others = matrix.design.columns[matrix.column_of[np.delete(found, at)]]
+        others = np.vstack([others, results.target.neighbours.terms(matrix.design.samples)])
         yield of_rows("discovery", found[at : at + 1], replace(model, further_terms=others))
 
     modules = module_tests_of(results)

@@ -17,7 +17,7 @@ from hdci.formats import tsv
 from hdci.genes.enrichment import COLUMNS
 from hdci.methods import METHODS, STABLE_METHOD
 
-_THRESHOLD = 0.001
+TERM_P_VALUE = 0.001
 
 
 @cached_table
@@ -42,7 +42,7 @@ def _compare_methods(results: TargetResults) -> list[Columns]:
     for one, other in pairs + [pair[::-1] for pair in pairs]:
         genes, pair = called[one] - called[other], {"called_by": one, "not_by": other}
         table = enricher.test(genes)
-        strong = np.flatnonzero(table["p_value"] < _THRESHOLD).tolist()
+        strong = np.flatnonzero(table["p_value"] < TERM_P_VALUE).tolist()
         found = [pair | term for term in tsv.records_of(tsv.rows_of(table, strong))]
         for term in found:
             term["theme"] = any(theme.lower() in term["name"].lower() for theme in themes)

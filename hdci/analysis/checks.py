@@ -174,7 +174,7 @@ class BatchCheck:
         if batch.name not in self._spectra:
             self._spectra[batch.name] = dataset.spectrum.adjusted_for(batch.indicators)
         spectrum = self._spectra[batch.name]
-        adjusted = response.with_values(spectrum, response.by_sample(dataset.spectrum))
+        adjusted = response.mapped(dataset.spectrum, spectrum, lambda values: values)
         (tests,) = selected_tests(spectrum, [adjusted], self.fdr)
         left = dataset.groups[np.concatenate([NO_INDICES, *tests.discoveries(self.fdr).sets()])]
         return [

@@ -4,7 +4,9 @@ A field is judged on the samples that have it, since its blanks can be linked to
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +34,9 @@ _COLUMNS = (
 # Testing every gene again is costly, so only the most strongly linked fields get counts.
 MOST_COUNTED = 8
 _MOST_FIELDS = 500
+# A field explains most of an answer if it is this surely linked to the target, and leaves under
+# half of at least this many genes.
+_LINKED_BELOW, _FEWEST_GENES = 0.01, 10
 _ID_OR_DATE = re.compile(r"\b(id|identifier|barcode|accession|date|uuid)$")
 # These follow from survival, and cannot confound it.
 _ENDPOINT = re.compile(
@@ -43,40 +48,69 @@ _ENDPOINT = re.compile(
 _SAME_OUTCOME, _SAME_FIELD = 0.99, 0.9
 
 
+@dataclass(frozen=True)
+class _LinkedField:
+    """A field's test against the target, in the samples that have it."""
+
+    name: str
+    p_value: float
+    unadjusted: UnivariateModels
+    terms: Floats
+    samples: int
+
+    @property
+    def adjusted(self) -> UnivariateModels:
+        return replace(self.unadjusted, further_terms=self.terms)
+
+    def gene_counts(self, fdr: float) -> dict[str, int]:
+        """Return the number of significant genes, before and after adjusting for the field."""
+        models = {"genes_unadjusted": self.unadjusted, "genes_left": self.adjusted}
+        return {x: _count_significant(ranked_genes(model)[1], fdr) for x, model in models.items()}
+
+
+def _linked_fields(results: TargetResults) -> list[_LinkedField]:
+    """Return the fields that could confound, the most strongly linked first."""
+    linked = []
+    for name, field in _candidates(results.dataset, results.target).items():
+        model, samples = regressions_of(results), int(field.is_known.sum())
+        if not field.is_known.all():
+            model = replace(model, kept=np.flatnonzero(field.is_known))
+        if model.can_be_fitted and not np.isnan(p_value := model.p_value_of(field.terms)):
+            linked.append(_LinkedField(name, p_value, model, field.terms, samples))
+    return sorted(linked, key=lambda field: field.p_value)
+
+
+def _count_significant(p_values: Floats, fdr: float) -> int:
+    return int(np.sum(benjamini_hochberg(p_values) <= fdr))
+
+
 @cached_table
 def confounders_table(results: TargetResults) -> Columns:
     """Return the fields, the most strongly linked first."""
-    dataset, target, fdr = results.dataset, results.target, results.config["fdr"]
-    on_all_samples, fields = regressions_of(results), _candidates(dataset, target)
-    models, p_values = {}, {}
-    for name, field in fields.items():
-        model = on_all_samples
-        if not field.is_known.all():
-            model = replace(model, kept=np.flatnonzero(field.is_known))
-        if model.can_be_fitted:
-            models[name], p_values[name] = model, model.p_value_of(field.terms)
-    names = sorted((x for x in models if not np.isnan(p_values[x])), key=p_values.__getitem__)
-    modules = scorable_modules(dataset, results.data.modules, dataset.own_rows(target))
+    dataset, fdr = results.dataset, results.config["fdr"]
+    modules = scorable_modules(dataset, results.data.modules, dataset.own_rows(results.target))
     scores = modules.taken(np.flatnonzero(modules.sizes)).scores(dataset.matrix)
-
     records = []
-    for place, name in enumerate(names):
-        record = dict.fromkeys(_COLUMNS) | {"field": name, "p_value": p_values[name]}
-        record["samples"] = int(fields[name].is_known.sum())
+    for place, field in enumerate(_linked_fields(results)):
+        record = dict.fromkeys(_COLUMNS)
+        record |= {"field": field.name, "p_value": field.p_value, "samples": field.samples}
         if place < MOST_COUNTED:
-            adjusted = replace(models[name], further_terms=fields[name].terms)
-            record["genes_left"], record["modules_left"] = _significant(adjusted, scores, fdr)
-            unadjusted = _significant(models[name], scores, fdr)
-            record["genes_unadjusted"], record["modules_unadjusted"] = unadjusted
+            record |= field.gene_counts(fdr)
+            for column, model in (("unadjusted", field.unadjusted), ("left", field.adjusted)):
+                p_values = two_sided(model.associations(scores).statistics)
+                record[f"modules_{column}"] = _count_significant(p_values, fdr)
         records.append(record)
     return tsv.from_records(records, _COLUMNS)
 
 
-def _significant(model: UnivariateModels, module_scores: Floats, fdr: float) -> tuple[int, int]:
-    """Return the numbers of significant genes and of significant modules."""
-    gene_q_values = benjamini_hochberg(ranked_genes(model)[1])
-    module_q_values = benjamini_hochberg(two_sided(model.associations(module_scores).statistics))
-    return int(np.sum(gene_q_values <= fdr)), int(np.sum(module_q_values <= fdr))
+def explaining_fields(results: TargetResults) -> Iterator[dict[str, Any]]:
+    """Yield the fields that each explain most of the univariate associations, with the counts."""
+    for field in _linked_fields(results)[:MOST_COUNTED]:
+        if field.p_value < _LINKED_BELOW:
+            counts = field.gene_counts(results.config["fdr"])
+            before, after = counts["genes_unadjusted"], counts["genes_left"]
+            if before >= _FEWEST_GENES and after < before / 2:
+                yield {"field": field.name, "samples": field.samples, **counts}
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from hdci.analysis.target import TargetResults, cached_table
 from hdci.common.arrays import Columns
 from hdci.data.dataset import Dataset
 from hdci.data.targets import GENE, Target
-from hdci.genes.identifiers import HUMAN, Locus, locus_of
+from hdci.genes.identifiers import Loci, Locus
 from hdci.mixed.replication import sole_supports
 from hdci.stats.group_tests import LARGEST_SET, GroupTests
 
@@ -17,9 +17,8 @@ _NEXT_STRONGEST = 5
 
 def tests_table(dataset: Dataset, target: Target, tests: GroupTests) -> Columns:
     features, rows = dataset.features, tests.rows.tolist()
-    is_human = features.organism == HUMAN
-    loci = [locus_of(features.symbols[row]) if is_human else Locus() for row in rows]
-    home = locus_of(features.symbols[target.row]) if is_human and target.kind == GENE else Locus()
+    loci = [features.locus(row) for row in rows]
+    home = features.locus(target.row) if target.kind == GENE else Locus()
     sizes = tests.set_sizes(dataset.groups)
 
     def look_alikes(row: int) -> str:
@@ -40,7 +39,7 @@ def tests_table(dataset: Dataset, target: Target, tests: GroupTests) -> Columns:
         "statistic": tests.statistics,
         "name": [locus.name for locus in loci],
         "band": [locus.band for locus in loci],
-        "near_target": np.array([locus.is_near(home) for locus in loci], dtype=bool),
+        "near_target": Loci(loci).are_near(home),
     }
 
 
@@ -61,18 +60,18 @@ def gene_tests_table(results: TargetResults) -> Columns:
 @cached_table
 def discoveries_table(results: TargetResults) -> Columns:
     dataset, findings, validation = results.data.dataset, results.findings, results.validation
-    found, signature = findings.tests.discoveries(results.config["fdr"]), findings.signature
+    listed, found = findings.listed, findings.listed.found
     table = dict(tests_table(dataset, findings.target, found))
     for name in ("r2_discoveries", "r2_model"):
         table[name] = np.full(found.rows.size, findings.scores.measures[name])
-    table |= findings.corrected._asdict()
+    table |= listed.corrected._asdict()
     if validation:
         table["validation_effect"] = validation.together.effects
         table["validation_p_value"] = validation.together.p_values
         table["replicated"] = validation.together.verdicts
         table["validation_gene"] = validation.genes
-    table["sd_ratio"] = signature.sd_ratios
-    sets = zip(signature.sets, signature.signs, strict=True)
+    table["sd_ratio"] = listed.sd_ratios
+    sets = zip(listed.sets, listed.signs, strict=True)
     table["look_alike_signs"] = [_look_alike_directions(dataset, *each) for each in sets]
     table |= ratio_columns(findings.ratios.joint)
     if dataset.cohort.names:

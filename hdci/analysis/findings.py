@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
-from typing import TYPE_CHECKING, Any
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from hdci.analysis.checks import (
     on_lost_predictors,
     on_traits_among,
 )
+from hdci.analysis.fits import TargetFit
 from hdci.analysis.scores import HeldOutScores
 from hdci.analysis.univariate import DiscoveryRatios, UnivariateModels
 from hdci.common.arrays import Floats, Indices
@@ -24,80 +25,116 @@ from hdci.data.cohort import Cohort
 from hdci.data.dataset import Dataset
 from hdci.data.suspect_fields import suspects_in
 from hdci.data.targets import GENE, SURVIVAL, Target
-from hdci.mixed import (
-    Fit,
-    GeneTests,
-    Response,
-    cox_weights,
-    fit_each,
-    gene_weights,
-    held_out,
-    selected_tests,
-)
+from hdci.mixed import Fit, GeneTests, Response, cox_weights, fit_each, gene_weights, held_out
 from hdci.mixed.replication import InCohort, in_cohort, lists_in, look_alike_signs, sd_ratios
 from hdci.stats.group_tests import (
     RESIDUAL_IGNORES_DONORS,
-    UNTESTED,
     Corrected,
     GroupTests,
     corrected_effects,
     selection_shifts,
 )
 from hdci.stats.performance import UNKNOWN
-from hdci.stats.standardize import Regression, no_predictors
-
-if TYPE_CHECKING:
-    from hdci.lpr.linear_model import LinearModel
 
 # Each search without a cohort costs as much as the first, so more cohorts are left out in groups.
 _MOST_SEARCHES = 6
 
 
 @dataclass(frozen=True)
-class Signature:
-    """A target's discoveries and its model. Rows are those of the first cohort's table.
+class DiscoveryList:
+    """Every gene's test for one target, and the discoveries with their estimates.
 
     Attributes
     ----------
-    sets, signs
-        Each discovery's row and then its alternatives', with −1 for those that run against it.
+    tests, mixed_tests
+        By `discovery_test`, and by the mixed model. They are one object by default.
+    shifts
+        What `selection_shifts` gives.
+    signs
+        For each discovery's set of rows, 1 or −1: whether the row runs with the discovery.
     sd_ratios
         The response's standard deviation over each discovery's.
+    is_strict
+        Whether the list comes from the mixed model's stricter test.
+    """
+
+    tests: GroupTests
+    mixed_tests: GroupTests
+    found: GroupTests
+    corrected: Corrected
+    shifts: Floats
+    signs: list[list[float]]
+    sd_ratios: Floats
+    is_strict: bool
+    fit_notices: list[Notice]
+    test_notices: list[Notice]
+
+    @classmethod
+    def of(cls, regression: TargetFit, fit: Fit) -> "DiscoveryList":
+        """Return the list, given the mixed model's `fit`."""
+        dataset, target, fdr = regression.dataset, regression.target, regression.config["fdr"]
+        gene_tests, values = GeneTests(fit), dataset.response(target)
+        mixed_tests = gene_tests.of_all(fdr)
+        tests = regression.tests(mixed_tests)
+        found, freedom = tests.discoveries(fdr), fit.projection.response.freedom(dataset.spectrum)
+        selection = (found, gene_tests.genes, freedom, fdr, regression.config["level"])
+        ignores_donors = tests is not mixed_tests and dataset.cohort.donors.size
+        return cls(
+            tests=tests,
+            mixed_tests=mixed_tests,
+            found=found,
+            corrected=corrected_effects(*selection),
+            shifts=selection_shifts(*selection),
+            signs=[look_alike_signs(fit, rows) for rows in found.sets()],
+            sd_ratios=sd_ratios(dataset.matrix, values, found.rows),
+            is_strict=fit.is_strict and tests is mixed_tests,
+            fit_notices=fit_warnings(target, values, fit),
+            test_notices=[RESIDUAL_IGNORES_DONORS] if ignores_donors else [],
+        )
+
+    @property
+    def sets(self) -> list[list[int]]:
+        """Each discovery's row, and then its alternatives' rows."""
+        return [rows.tolist() for rows in self.found.sets()]
+
+    @property
+    def is_mixed(self) -> bool:
+        return self.tests is self.mixed_tests
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    """A target's model for prediction.
+
+    Attributes
+    ----------
+    rows
+        The predictors' rows in the table.
     weights : (2, rows) array
         The standardised rows' coefficients: for the discoveries alone, and in the whole model.
     covariate_weights
         The intercept, and the coefficient of each of the cohort's terms.
     """
 
-    sets: list[list[int]]
-    signs: list[list[float]]
-    effects: Floats
-    sd_ratios: Floats
     rows: Indices
     weights: Floats
     covariate_weights: Floats
 
     @classmethod
-    def of(cls, dataset: Dataset, target: Target, fit: Fit, found: GroupTests) -> "Signature":
+    def of(cls, dataset: Dataset, target: Target, fit: Fit, found: GroupTests) -> "FittedModel":
         spectrum, design, values = dataset.spectrum, dataset.matrix.design, dataset.response(target)
         leads, weights = spectrum.rows.searchsorted(found.rows), np.zeros((2, spectrum.width))
-        columns = design.columns[dataset.matrix.column_of[found.rows]]
-        weights[0, leads] = np.linalg.lstsq(columns.T, values)[0]
-        is_survival = target.kind == SURVIVAL
-        weights[1] = (
-            cox_weights(spectrum, fit, target.times, target.observed, dataset.cohort.strata)
-            if is_survival
-            else gene_weights(fit)
-        )
-        return cls(
-            sets=[rows.tolist() for rows in found.sets()],
-            signs=[look_alike_signs(fit, rows) for rows in found.sets()],
-            effects=found.effects,
-            sd_ratios=sd_ratios(dataset.matrix, values, found.rows),
-            rows=spectrum.rows,
-            weights=weights * np.sign(spectrum.scales),
-            covariate_weights=_covariate_weights(dataset.cohort, values),
-        )
+        terms = design.columns[dataset.matrix.column_of[found.rows]]
+        if target.neighbours:
+            terms = np.vstack([terms, design.adjust(target.neighbours.mean)])
+        weights[0, leads] = np.linalg.lstsq(terms.T, values)[0][: leads.size]
+        if target.kind == SURVIVAL:
+            strata = dataset.cohort.strata
+            weights[1] = cox_weights(spectrum, fit, target.times, target.observed, strata)
+        else:
+            weights[1] = gene_weights(fit)
+        covariate_weights = _covariate_weights(dataset.cohort, values)
+        return cls(spectrum.rows, weights * np.sign(spectrum.scales), covariate_weights)
 
 
 def _covariate_weights(cohort: Cohort, values: Floats) -> Floats:
@@ -122,117 +159,95 @@ class Findings:
     """
 
     target: Target
-    tests: GroupTests
-    corrected: Corrected
+    listed: DiscoveryList
     ratios: DiscoveryRatios
     scores: HeldOutScores
-    signature: Signature
+    model: FittedModel
     notices: list[Notice]
     by_cohort: list[InCohort] = field(default_factory=list)
 
-
-def mixed_response(dataset: Dataset, target: Target, values: Floats | None = None) -> Response:
-    """The target, or `values` in its place. The target's own rows are never predictors here."""
-    values = dataset.response(target) if values is None else values
-    own = dataset.spectrum.predictors_in(dataset.own_rows(target))
-    if own.size == dataset.spectrum.width:
-        raise no_predictors(dataset.matrix.column_of, target.name)
-    return Response.of(dataset.spectrum, values, own)
-
-
-def residual_tests(dataset: Dataset, target: Target, model: "LinearModel") -> GroupTests:
-    from hdci.lpr.residual_test import conditional_tests  # it loads the compiler
-
-    # That the target predicts itself is no discovery.
-    is_own = np.isin(target.predictors, dataset.own_rows(target))
-    groups = np.where(is_own, UNTESTED, dataset.groups[target.predictors])
-    regression = dataset.regression(target).with_response(model.response)
-    tests = conditional_tests(regression, groups, model.tuning.lasso_best)
-    return tests.renumbered(target.predictors)
-
-
-def discoveries_for(
-    dataset: Dataset, target: Target, model: "LinearModel", test: str, fdr: float
-) -> GroupTests:
-    """The discoveries for the response of `model`, which may be shuffled or planted."""
-    if test == "residual":
-        return residual_tests(dataset, target, model).discoveries(fdr)
-    response = mixed_response(dataset, target, model.response)
-    return selected_tests(dataset.spectrum, [response], fdr)[0].discoveries(fdr)
-
-
-def linear_model_of(
-    dataset: Dataset,
-    target: Target,
-    config: Mapping[str, Any],
-    workers: Workers = SERIAL,
-    regression: Regression | None = None,
-) -> "LinearModel":
-    """Return the linear model of the target, or of a `regression` in its place."""
-    from hdci.lpr.linear_model import LassoSettings, LinearModel  # it loads the compiler
-
-    regression = regression or dataset.regression(target)
-    model = LinearModel(regression.design, regression.response, LassoSettings.of(config), workers)
-    model.mixed_design = partial(dataset.mixed_design, target)
-    return model
-
-
-def chosen_tests(
-    dataset: Dataset, target: Target, mixed: GroupTests, config: Mapping[str, Any], workers: Workers
-) -> tuple[GroupTests, list[Notice]]:
-    """Return the `mixed` model's tests, or the residual tests where the settings ask for those."""
-    if config["discovery_test"] == "mixed":
-        return mixed, []
-    tests = residual_tests(dataset, target, linear_model_of(dataset, target, config, workers))
-    return tests, [RESIDUAL_IGNORES_DONORS] if dataset.cohort.donors.size else []
+    @property
+    def tests(self) -> GroupTests:
+        return self.listed.tests
 
 
 def _find_together(
     dataset: Dataset, targets: Sequence[Target], config: Mapping[str, Any], workers: Workers
 ) -> list[Findings]:
+    """Return the findings of targets that have the same samples."""
     workers.report("decomposing", 0, 1)
-    spectrum = dataset.spectrum
-    fdr, responses = config["fdr"], [mixed_response(dataset, target) for target in targets]
-    by_cohort = in_each_cohort(dataset, targets)
+    cohort_checks = in_each_cohort(dataset, targets)
     responses = [
-        replace(response, is_suspect=bool(checks.imputed))
-        for response, checks in zip(responses, by_cohort, strict=True)
+        replace(dataset.mixed_response(target), is_suspect=bool(checks.imputed))
+        for target, checks in zip(targets, cohort_checks, strict=True)
     ]
+    scores = _cross_validate(dataset, targets, responses, config, workers)
+    suspects = suspects_in(dataset)
+    batch_check = BatchCheck(dataset, suspects.batches, config["fdr"])
+    findings = {}
+    for at, fit in fit_each(dataset.spectrum, responses):
+        target = targets[at]
+        listed = DiscoveryList.of(TargetFit(dataset, target, config, workers), fit)
+        notices = suspects.donor_warnings + (cohort_checks[at].notices or listed.fit_notices)
+        notices += _list_warnings(batch_check, target, responses[at], listed)
+        findings[at] = _with_estimates(dataset, target, fit, listed, scores[at], notices, config)
+    ordered = [findings[at] for at in range(len(targets))]
+    if has_table_by_cohort(config):
+        _test_by_cohort(dataset, responses, ordered, config)
+    return ordered
+
+
+def _cross_validate(
+    dataset: Dataset,
+    targets: Sequence[Target],
+    responses: Sequence[Response],
+    config: Mapping[str, Any],
+    workers: Workers,
+) -> list[HeldOutScores]:
     strata = dataset.cohort.strata
     survival = {
         at: (x.times, x.observed, strata) for at, x in enumerate(targets) if x.kind == SURVIVAL
     }
     outcomes = [at for at, target in enumerate(targets) if target.kind != GENE]
-    seed = config["seed"]
-    predictions, folds = held_out(spectrum, responses, fdr, seed, survival, outcomes, workers)
-    suspects = suspects_in(dataset)
-    batch_check = BatchCheck(dataset, suspects.batches, fdr)
-    findings = {}
-    for at, fit in fit_each(dataset.spectrum, responses):
-        target, gene_tests = targets[at], GeneTests(fit)
-        values, tests = dataset.response(target), gene_tests.of_all(fdr)
-        scores = HeldOutScores.held_out(dataset, target, predictions[at], folds, config["level"])
-        notices = suspects.donor_warnings + (
-            by_cohort[at].notices or fit_warnings(target, values, fit)
-        )
-        notices += batch_check.warnings(target, responses[at], tests.discoveries(fdr))
-        tests, on_test = chosen_tests(dataset, target, tests, config, workers)
-        notices += on_test
-        if config["discovery_test"] == "residual":
-            # The folds repeat the mixed model's list, which says nothing of this one.
-            scores.estimates.update({x: UNKNOWN for x in scores.estimates if "discoveries" in x})
-        found, freedom = tests.discoveries(fdr), dataset.spectrum.freedom
-        selection = (found, gene_tests.genes, freedom, fdr, config["level"])
-        corrected, shifts = corrected_effects(*selection), selection_shifts(*selection)
-        regressions = UnivariateModels(dataset, target)
-        ratios = regressions.ratios_of_discoveries(tests, fdr, shifts, config["level"])
-        notices += on_traits_among(dataset, found) + on_lost_predictors(dataset, target, found)
-        signature = Signature.of(dataset, target, fit, found)
-        findings[at] = Findings(target, tests, corrected, ratios, scores, signature, notices)
-    ordered = [findings[at] for at in range(len(targets))]
-    if has_table_by_cohort(config):
-        _test_by_cohort(dataset, responses, ordered, config)
-    return ordered
+    predictions, folds = held_out(
+        dataset.spectrum, responses, config["fdr"], config["seed"], survival, outcomes, workers
+    )
+    return [
+        HeldOutScores.held_out(dataset, target, predicted, folds, config["level"])
+        for target, predicted in zip(targets, predictions, strict=True)
+    ]
+
+
+def _list_warnings(
+    batch_check: BatchCheck, target: Target, response: Response, listed: DiscoveryList
+) -> list[Notice]:
+    dataset, by_mixed_model = batch_check.dataset, listed.mixed_tests.discoveries(batch_check.fdr)
+    return [
+        *batch_check.warnings(target, response, by_mixed_model),
+        *listed.test_notices,
+        *on_traits_among(dataset, listed.found),
+        *on_lost_predictors(dataset, target, listed.found),
+    ]
+
+
+def _with_estimates(
+    dataset: Dataset,
+    target: Target,
+    fit: Fit,
+    listed: DiscoveryList,
+    scores: HeldOutScores,
+    notices: list[Notice],
+    config: Mapping[str, Any],
+) -> Findings:
+    """Return the findings, with the discoveries' ratios and the model for prediction."""
+    if not listed.is_mixed:
+        # The folds repeat the mixed model's list, which says nothing of this one.
+        scores.estimates.update({x: UNKNOWN for x in scores.estimates if "discoveries" in x})
+    ratios = UnivariateModels(dataset, target).ratios_of_discoveries(
+        listed.tests, config["fdr"], listed.shifts, config["level"]
+    )
+    model = FittedModel.of(dataset, target, fit, listed.found)
+    return Findings(target, listed, ratios, scores, model, notices)
 
 
 def _test_by_cohort(
@@ -240,8 +255,8 @@ def _test_by_cohort(
 ) -> None:
     """Fill in each target's `by_cohort`. Only the mixed model's search is repeated without each."""
     fdr, cohort = config["fdr"], dataset.cohort
-    lists = [each.tests.discoveries(fdr) for each in findings]
-    searches_again = leaves_each_out(config) and config["discovery_test"] == "mixed"
+    lists = [each.listed.found for each in findings]
+    searches_again = leaves_each_out(config) and findings[0].listed.is_mixed
 
     @cache
     def lists_without(fold: int) -> Sequence[GroupTests | None]:

@@ -1,4 +1,4 @@
-"""One target's intervals by any method, and the calls that chance makes on its shuffles."""
+"""One target's regression: its intervals by any method, and its tests by either test."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hdci.analysis.findings import linear_model_of, mixed_response, residual_tests
+from hdci.common.arrays import Floats
 from hdci.common.notices import Notice
 from hdci.common.parallel import SERIAL, Workers
 from hdci.common.store import Store
@@ -16,9 +16,12 @@ from hdci.data.dataset import Dataset
 from hdci.data.targets import Target
 from hdci.methods import METHODS, STABLE_METHOD, bootstrap_methods, check_gives_contrasts
 from hdci.mixed import selected_tests
+from hdci.stats.group_tests import UNTESTED, GroupTests
 from hdci.stats.intervals import Intervals, report_rows
-from hdci.stats.standardize import Regression
+from hdci.stats.standardize import NEIGHBOUR, Regression
 
+# Importing hdci.lpr's solvers loads numba, which the mixed model does without. So they are
+# imported where they are first needed.
 if TYPE_CHECKING:
     from hdci.lpr.linear_model import LinearModel
     from hdci.stats.contrasts import Contrasts
@@ -26,39 +29,87 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class TargetFit:
-    """A target's regression, or that of a shuffle. `dataset` has only the target's samples."""
+    """A target's regression. `dataset` has only the target's samples.
+
+    Attributes
+    ----------
+    store, design_store
+        As in `LinearModel`.
+    values
+        A response in the place of the target's, such as a shuffle.
+    """
 
     dataset: Dataset
     target: Target
-    regression: Regression
     config: Mapping[str, Any]
     workers: Workers = SERIAL
     store: Store = field(default_factory=Store)
+    design_store: Store = field(default_factory=Store)
+    values: Floats | None = None
+
+    def with_response(self, values: Floats, **settings: Any) -> "TargetFit":
+        """Return the fit of another response on the same design."""
+        return replace(self, values=values, store=Store(), config={**self.config, **settings})
+
+    def _regression_on(self, name: str, dataset: Dataset) -> Regression:
+        regression = self.design_store.get(name, lambda: dataset.regression(self.target))
+        return regression if self.values is None else regression.with_response(self.values)
+
+    @cached_property
+    def regression(self) -> Regression:
+        """The regression on the design that all targets share."""
+        return self._regression_on("regression", self.dataset)
+
+    @cached_property
+    def lasso_regression(self) -> Regression:
+        """The regression for the lasso, which any neighbours' mean is a covariate of."""
+        if not self.target.neighbours:
+            return self.regression
+        adjusted = self.dataset.given_neighbours(self.target)
+        return self._without_neighbours(self._regression_on("adjusted regression", adjusted))
+
+    def _without_neighbours(self, regression: Regression) -> Regression:
+        is_near = np.isin(self.target.predictors, self.target.neighbours.rows)
+        return replace(regression, column_of=np.where(is_near, NEIGHBOUR, regression.column_of))
 
     @cached_property
     def model(self) -> "LinearModel":
-        """The stages of the methods that need the lasso."""
-        model = linear_model_of(
-            self.dataset, self.target, self.config, self.workers, self.regression
+        """The linear model of `lasso_regression`."""
+        from hdci.lpr.linear_model import LinearModel
+
+        stores = self.store, self.design_store
+        return LinearModel.of(self.lasso_regression, self.config, self.workers, *stores)
+
+    @cached_property
+    def _unadjusted_model(self) -> "LinearModel":
+        from hdci.lpr.linear_model import LinearModel
+
+        return LinearModel.of(
+            self.regression, self.config, self.workers, Store(), self.design_store
         )
-        return replace(model, store=self.store, design_store=self.store)
+
+    def inputs_of(self, method: str) -> tuple[Regression, "LinearModel"]:
+        """Return the regression and the linear model that one of the paper's methods fits."""
+        if self.target.neighbours and not METHODS[method].adjusts_for_neighbours:
+            return self.regression, self._unadjusted_model
+        return self.lasso_regression, self.model
 
     def intervals(self, method: str, calls_only: bool = False) -> Intervals:
         level = self.config["level"]
-        if METHODS[method].needs_lasso:
-            from hdci.lpr.intervals import intervals_by  # it loads the compiler
+        if method == "mixed":
+            response = self.dataset.mixed_response(self.target, self.regression.response)
+            summary = self.dataset.mixed_design.summary(response, level)
+            return report_rows(self._without_neighbours(self.regression), summary, method)
+        from hdci.lpr.intervals import intervals_by
 
-            summary = intervals_by(self.model, method, level, calls_only)
-        else:
-            design = self.dataset.mixed_design(self.target)
-            summary = design.summary(self.regression.response, level)
-        return report_rows(self.regression, summary, method)
+        regression, model = self.inputs_of(method)
+        return report_rows(regression, intervals_by(model, method, level, calls_only), method)
 
     def warnings(self, name: str) -> list[Notice]:
         """Return the reasons why a method's intervals are too short for this response."""
         method = METHODS[name]
         if method.is_residual_bootstrap:
-            from hdci.lpr.residual_bootstrap import overfit_warning  # it loads the compiler
+            from hdci.lpr.residual_bootstrap import overfit_warning
 
             notices = overfit_warning(self.model, method)
         elif name == "jm":
@@ -72,7 +123,7 @@ class TargetFit:
     def contrast_intervals(
         self, method: str, contrasts: "Contrasts", calls_only: bool = False
     ) -> Intervals:
-        from hdci.lpr.intervals import intervals_by  # it loads the compiler
+        from hdci.lpr.intervals import intervals_by
 
         check_gives_contrasts(method)
         level = self.config["level"]
@@ -85,26 +136,36 @@ class TargetFit:
 
         genes = np.array(self.dataset.features.genes)[self.target.predictors]
         names, groups = np.unique(genes, return_inverse=True)
-        sums = Contrasts.of_groups(self.regression, groups, names)
+        sums = Contrasts.of_groups(self.lasso_regression, groups, names)
         return self.contrast_intervals(method, sums, calls_only)
+
+    def tests(self, mixed: GroupTests | None = None) -> GroupTests:
+        """Return the genes' tests by `discovery_test`. Pass the `mixed` model's, if at hand."""
+        if self.config["discovery_test"] == "residual":
+            return self._residual_tests()
+        if mixed is not None:
+            return mixed
+        response = self.dataset.mixed_response(self.target, self.regression.response)
+        return selected_tests(self.dataset.spectrum, [response], self.config["fdr"])[0]
+
+    def _residual_tests(self) -> GroupTests:
+        from hdci.lpr.residual_test import conditional_tests
+
+        predictors = self.target.predictors
+        # That the target predicts itself is no discovery.
+        is_own = np.isin(predictors, self.dataset.own_rows(self.target))
+        groups = np.where(is_own, UNTESTED, self.dataset.groups[predictors])
+        tests = conditional_tests(self.lasso_regression, groups, self.model.tuning.lasso_best)
+        return tests.renumbered(predictors)
 
     def null_calls(self, shuffle: int) -> dict[str, int]:
         """Return the number of discoveries, and of each method's calls, on one shuffle, from 0."""
         rng = stream(self.config["seed"], Purpose.SHUFFLE, shuffle + 1)
-        shuffled = replace(self, regression=self.regression.shuffled(rng), store=Store())
-        calls = {"discoveries": shuffled._count_discoveries()}
+        shuffled = self.with_response(self.regression.shuffled_response(rng))
+        calls = {"discoveries": shuffled.tests().discoveries(self.config["fdr"]).rows.size}
         for method in bootstrap_methods(self.config["methods"]):
             calls[method] = int(shuffled.intervals(method, calls_only=True).significant.sum())
         if STABLE_METHOD in calls:
             genes = shuffled.gene_intervals(STABLE_METHOD, calls_only=True)
             calls["stable_genes"] = int(genes.is_stable.sum())
         return calls
-
-    def _count_discoveries(self) -> int:
-        dataset, fdr = self.dataset, self.config["fdr"]
-        if self.config["discovery_test"] == "residual":
-            tests = residual_tests(dataset, self.target, self.model)
-        else:
-            response = mixed_response(dataset, self.target, self.regression.response)
-            (tests,) = selected_tests(dataset.spectrum, [response], fdr)
-        return tests.discoveries(fdr).rows.size

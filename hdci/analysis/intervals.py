@@ -8,7 +8,7 @@ from hdci.analysis.target import TargetResults, cached_table
 from hdci.common.arrays import Columns
 from hdci.common.notices import Notice
 from hdci.formats import tsv
-from hdci.methods import donor_warning
+from hdci.methods import donor_warning, neighbours_warning
 from hdci.stats.intervals import strongest_first
 
 _OF_A_GENE = ("estimate", "lower", "upper", "significant", "selection_frequency", "stable")
@@ -17,6 +17,8 @@ _OF_A_GENE = ("estimate", "lower", "upper", "significant", "selection_frequency"
 def method_warnings(results: TargetResults, methods: list[str]) -> list[Notice]:
     """Return the reasons not to trust these methods' intervals for this target."""
     notices = donor_warning(methods) if results.dataset.cohort.donors.size else []
+    if results.target.neighbours:
+        notices += neighbours_warning(methods)
     for method in methods:
         notices += map(Notice.read, warnings_table(results, method)["warning"])
     return notices

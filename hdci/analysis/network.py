@@ -11,7 +11,7 @@ import numpy as np
 from hdci.analysis.shared import SharedData
 from hdci.common.arrays import Columns, Floats, Indices
 from hdci.common.errors import InputError, some_of
-from hdci.common.notices import Level, Notice, warning
+from hdci.common.notices import Level, Notice, counted, warning
 from hdci.common.parallel import SERIAL, Workers, map_in_processes
 from hdci.common.store import Store
 from hdci.data.dataset import Dataset
@@ -85,6 +85,16 @@ def _remarks(dataset: Dataset, targets: Indices) -> list[Notice]:
                 "which is far slower."
             )
         )
+    features = dataset.features
+    if dataset.adjusts_for_neighbours:
+        unplaced = [features.genes[row] for row in targets if not features.locus(row).is_known]
+        if unplaced:
+            remarks.append(
+                Notice(
+                    f"`neighbours` changes nothing for {counted(len(unplaced), 'target')} with no "
+                    f"known position: {some_of(unplaced)}."
+                )
+            )
     return remarks
 
 
@@ -128,13 +138,12 @@ class Network:
         spectrum, values = seen.spectrum, seen.cohort.select(seen.values[list(scores)])
         varies = standardize(values, seen.cohort.covariates).column_of >= 0
         own = [spectrum.predictors_in(seen.features.own_rows(row)) for row in scores]
-        responses = {
-            row: response
-            for row, response, wanted in zip(
-                scores, Response.of_each(spectrum, values, own), varies, strict=True
-            )
-            if wanted and response.own.size < spectrum.width
-        }
+        responses = {}
+        plain = Response.of_each(spectrum, values, own)
+        for row, response, is_wanted in zip(scores, plain, varies, strict=True):
+            response = response.given(spectrum, *seen.neighbours_of(row))
+            if is_wanted and response.untested.size < spectrum.width:
+                responses[row] = response
         rows, edges = list(responses), {}
         for at, fit in fit_each(spectrum, list(responses.values())):
             own_scores = scores[rows[at]]

@@ -8,8 +8,10 @@ A set must pass two tests, in one direction. Each alone calls far too much.
    so it holds its error rate however the genes are correlated.
 """
 
+from __future__ import annotations
+
 import numpy as np
-from scipy import sparse
+import scipy
 
 from hdci.analysis.associations import regressions_of
 from hdci.analysis.shared import most_variable_rows
@@ -20,7 +22,7 @@ from hdci.genes.enrichment import ranked_terms
 _CORRELATION = 0.01
 
 
-def competitive_statistics(membership: sparse.csr_array, statistics: Floats) -> Floats:
+def competitive_statistics(membership: scipy.sparse.csr_array, statistics: Floats) -> Floats:
     """Return each set's normal deviate: its genes' mean statistic, against the other genes'."""
     sizes, count = np.diff(membership.indptr), statistics.size
     excess = membership @ (statistics - statistics.mean())
@@ -38,11 +40,11 @@ def pathways_table(results: TargetResults) -> Columns:
     rows = np.setdiff1d(most_variable_rows(dataset), dataset.own_rows(results.target))
     places = (np.arange(rows.size), matrix.column_of[rows])
     shape = (rows.size, matrix.design.width)
-    to_columns = sparse.csr_array((np.sign(matrix.scales[rows]), places), shape)
+    to_columns = scipy.sparse.csr_array((np.sign(matrix.scales[rows]), places), shape)
     statistics = to_columns @ regressions.of_every_column.statistics
     average = to_columns.mean(axis=0) @ matrix.design.columns
 
-    def both_tests(membership: sparse.csr_array) -> Floats:
+    def both_tests(membership: scipy.sparse.csr_array) -> Floats:
         sizes = np.diff(membership.indptr)
         scores = (membership @ to_columns) @ matrix.design.columns / sizes[:, None] - average
         self_contained = regressions.associations(scores).statistics

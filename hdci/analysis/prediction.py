@@ -1,5 +1,7 @@
 """prediction.tsv and held_out.tsv: how well the target is predicted in held-out samples."""
 
+from typing import Any
+
 from hdci.analysis.scores import HeldOutScores, interval_columns
 from hdci.analysis.target import TargetResults, cached_table
 from hdci.common.arrays import Columns
@@ -12,8 +14,14 @@ def scores_table(scores: HeldOutScores) -> Columns:
     if scores.target.kind == SURVIVAL:
         observed = {"time": scores.target.times, "event": scores.target.observed}
     names = ("score_covariates", "score_discoveries", "score")
-    table = {"sample": scores.samples, **observed, **dict(zip(names, scores.scores, strict=True))}
-    return table | {"cohort": scores.cohorts} if scores.cohorts else table
+    table: dict[str, Any] = {
+        "sample": scores.samples,
+        **observed,
+        **dict(zip(names, scores.scores, strict=True)),
+    }
+    if scores.cohorts:
+        table["cohort"] = scores.cohorts
+    return table | {"score_genes": (table["score"] - table["score_covariates"]).round(10)}
 
 
 @cached_table

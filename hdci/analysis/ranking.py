@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from hdci.analysis.findings import mixed_response
 from hdci.analysis.target import TargetResults, cached_table
 from hdci.common.arrays import Columns, Floats
 from hdci.data.dataset import Dataset
@@ -29,7 +28,7 @@ class GeneRanking:
     @classmethod
     def of(cls, dataset: Dataset, target: Target, values: Floats | None = None) -> "GeneRanking":
         """Return the ranking for the target, or for `values` in its place."""
-        tests = GeneTests(fit_given(dataset.spectrum, mixed_response(dataset, target, values), []))
+        tests = GeneTests(fit_given(dataset.spectrum, dataset.mixed_response(target, values), []))
         ranked = tests.of_all(0)
         return cls([dataset.features.genes[row] for row in ranked.rows.tolist()], tests, ranked)
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from hdci.analysis.findings import Signature, mixed_response
-from hdci.analysis.scores import HeldOutScores, adjusted_r2
+from hdci.analysis.findings import Findings
+from hdci.analysis.scores import HeldOutScores, ScoreEffect, adjusted_r2
 from hdci.analysis.univariate import RowSets, UnivariateModels
 from hdci.common.arrays import Floats
 from hdci.common.notices import Notice
@@ -29,6 +29,7 @@ class Validation:
     genes: list[str]
     sd_ratios: Floats
     scores: HeldOutScores
+    score_effect: ScoreEffect
     notices: list[Notice]
 
     @property
@@ -76,6 +77,10 @@ class Validations:
         }
 
     @property
+    def score_effect(self) -> ScoreEffect:
+        return ScoreEffect.pooled([each.score_effect for each in self.each.values()])
+
+    @property
     def notices(self) -> list[Notice]:
         is_only = len(self.each) == 1
         return [
@@ -85,9 +90,8 @@ class Validations:
         ]
 
 
-def validate(
-    pair: CohortPair, target: Target, signature: Signature, level: float = 0.95
-) -> Validation:
+def validate(pair: CohortPair, findings: Findings, level: float = 0.95) -> Validation:
+    target, listed = findings.target, findings.listed
     theirs = pair.counterpart(target)
     second = pair.second.seen_by(theirs)
     choices = [
@@ -96,10 +100,10 @@ def validate(
             for row, sign in zip(rows, signs, strict=True)
             if pair.rows[row] >= 0
         }
-        for rows, signs in zip(signature.sets, signature.signs, strict=True)
+        for rows, signs in zip(listed.sets, listed.signs, strict=True)
     ]
     tests = replicate(
-        second.spectrum, mixed_response(second, theirs), choices, np.sign(signature.effects)
+        second.spectrum, second.mixed_response(theirs), choices, np.sign(listed.found.effects)
     )
     genes = [second.features.genes[row] if row >= 0 else "" for row in tests.rows]
     notices = [
@@ -107,8 +111,8 @@ def validate(
         for each in theirs.notices
         if target.kind != GENE
     ]
-    scores = _scores(pair, second, theirs, signature, tests, level)
-    return Validation(tests, genes, signature.sd_ratios, scores, notices)
+    scores, effect = _scores(pair, second, theirs, findings, tests, level)
+    return Validation(tests, genes, listed.sd_ratios, scores, effect, notices)
 
 
 def univariate_p_values(
@@ -128,27 +132,34 @@ def _scores(
     pair: CohortPair,
     second: Dataset,
     theirs: Target,
-    signature: Signature,
+    findings: Findings,
     tests: Replication,
     level: float,
-) -> HeldOutScores:
+) -> tuple[HeldOutScores, ScoreEffect]:
     """Apply the first cohort's model to genes that are standardised within the second."""
-    rows, signs, matrix = pair.rows[signature.rows], np.ones(signature.rows.size), second.matrix
-    leads = signature.rows.searchsorted([each[0] for each in signature.sets])
+    model, matrix = findings.model, second.matrix
+    rows, signs = pair.rows[model.rows], np.ones(model.rows.size)
+    leads = model.rows.searchsorted(findings.listed.found.rows)
     rows[leads], signs[leads] = tests.rows, np.nan_to_num(tests.signs)
     is_used = (rows >= 0) & (matrix.column_of[rows] >= 0) & ~np.isin(rows, second.own_rows(theirs))
     used, weights = rows[is_used], np.zeros((2, matrix.design.width))
-    own = (signature.weights * signs)[:, is_used] * np.sign(matrix.scales[used])
+    own = (model.weights * signs)[:, is_used] * np.sign(matrix.scales[used])
     np.add.at(weights.T, matrix.column_of[used], own.T)
     from_genes = weights @ matrix.design.columns
 
-    terms = second.term_values(pair.first.cohort.terms)
-    from_covariates = signature.covariate_weights[0] + terms @ signature.covariate_weights[1:]
+    terms = second.term_values(pair.first)
+    from_covariates = model.covariate_weights[0] + terms @ model.covariate_weights[1:]
     scores = np.vstack([from_covariates, from_covariates + from_genes])
     # Another platform has another scale, so R² is the squared correlation.
-    adjusted = matrix.design.adjust(second.response(theirs))
+    adjusted = second.adjust(theirs, second.response(theirs))
     sampling = Sampling(level, second.cohort.donors)
-    r2 = [sampling.squared_correlation(score, adjusted) for score in from_genes]
-    return HeldOutScores.of(
-        second, theirs, scores, [adjusted_r2(second, theirs, sampling), *r2], sampling
-    )
+    r2 = [
+        sampling.squared_correlation(second.adjust(theirs, score), adjusted) for score in from_genes
+    ]
+    r2.insert(0, adjusted_r2(second, theirs, sampling))
+
+    # The design has lost what the covariates explain, which the score's spread must include.
+    values = second.cohort.select(second.values[used])
+    deviations = np.nan_to_num(values - np.nanmean(values, axis=1, keepdims=True))
+    effect = ScoreEffect.of(second, theirs, own[1] / matrix.scales[used] @ deviations)
+    return HeldOutScores.of(second, theirs, scores, r2, sampling), effect

@@ -1,10 +1,12 @@
 """How well a target is predicted, in its own terms: R², the AUC or the C-index."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 
+from hdci.analysis.univariate import UnivariateModels
 from hdci.common.arrays import Floats, Indices
 from hdci.data.dataset import Dataset
 from hdci.data.targets import SURVIVAL, TWO_LEVELS, Target
@@ -26,6 +28,8 @@ class HeldOutScores:
         the other R² are shares of what the covariates leave. auc_gain is what the genes add.
     cohorts
         Each sample's, if there are several.
+    folds
+        How many folds were scored, and how many there were. A large cohort needs only some.
     """
 
     samples: list[str]
@@ -34,6 +38,7 @@ class HeldOutScores:
     scores: Floats
     estimates: dict[str, Measure]
     cohorts: list[str]
+    folds: tuple[int, int] = (0, 0)
 
     @property
     def measures(self) -> dict[str, float]:
@@ -53,16 +58,15 @@ class HeldOutScores:
         scores = scores.round(10)  # scores that differ only by rounding are ties
         cohort, gains = dataset.cohort, {}
         if name := MEASURES.get(target.kind):
-            times = target.times if target.times.size else np.zeros(target.samples.size)
             influences = {}
             for model, score in zip(MODELS, scores, strict=True):
-                estimates[f"{name}_{model}"], influences[model] = sampling.concordance(
-                    score, times, target.observed, cohort.strata
-                )
+                measure, influences[model] = _concordance(dataset, target, score, sampling)
+                estimates[f"{name}_{model}"] = measure
             gain = estimates[f"{name}_model"].value - estimates[f"{name}_covariates"].value
             moves = influences["model"] - influences["covariates"]
             gains[f"{name}_gain"] = sampling.difference(gain, moves)
-        estimates["r2_covariates"] = r2[0] if cohort.terms else Measure(0.0, 0.0, 0.0)
+        has_covariates = cohort.terms or target.neighbours
+        estimates["r2_covariates"] = r2[0] if has_covariates else Measure(0.0, 0.0, 0.0)
         cohorts = [cohort.names[at] for at in cohort.origins]
         names, response = dataset.sample_names, dataset.response(target)
         return cls(names, target, response, scores, estimates | gains, cohorts)
@@ -86,14 +90,82 @@ class HeldOutScores:
         sampling, errors = Sampling(level, dataset.cohort.donors), adjusted - predictions
         deviations[np.isnan(errors[0])] = np.nan
         r2 = [sampling.r2(errors[0], deviations), *(sampling.r2(x, errors[0]) for x in errors[1:])]
-        return cls.of(dataset, target, scores, r2, sampling)
+        counts = np.unique(folds[~np.isnan(errors[0])]).size, np.unique(folds).size
+        return replace(cls.of(dataset, target, scores, r2, sampling), folds=counts)
+
+
+def measure_of_score(
+    dataset: Dataset, target: Target, score: Floats, level: float
+) -> dict[str, Measure]:
+    """Return one score's R², and any AUC or C-index, under their names in validation.tsv."""
+    sampling, design = Sampling(level, dataset.cohort.donors), dataset.matrix.design
+    adjusted = design.adjust(score), design.adjust(dataset.response(target))
+    estimates = {"r2_model": sampling.squared_correlation(*adjusted)}
+    if name := MEASURES.get(target.kind):
+        estimates[f"{name}_model"] = _concordance(dataset, target, score.round(10), sampling)[0]
+    return estimates
+
+
+def _concordance(
+    dataset: Dataset, target: Target, score: Floats, sampling: Sampling
+) -> tuple[Measure, Floats]:
+    times = target.times if target.times.size else np.zeros(target.samples.size)
+    return sampling.concordance(score, times, target.observed, dataset.cohort.strata)
+
+
+@dataclass(frozen=True)
+class ScoreEffect:
+    """The effect of one standard deviation of the genes' score, given the covariates.
+
+    It is a log hazard or odds ratio if it `is_ratio`, and else in the target's standard deviations.
+    """
+
+    estimate: float
+    error: float
+    freedom: float
+    is_ratio: bool
+
+    @classmethod
+    def of(cls, dataset: Dataset, target: Target, score: Floats) -> "ScoreEffect":
+        is_ratio = target.kind in MEASURES
+        if not np.ptp(score):
+            return cls(np.nan, np.nan, np.inf, is_ratio)
+        standard = (score - score.mean())[None] / score.std(ddof=1)
+        further = target.neighbours.terms(score.size) if target.neighbours else None
+        models = UnivariateModels(dataset, target, further)
+        fitted = models.log_ratios(standard) or models.slopes(standard)
+        unit = 1.0 if is_ratio else dataset.response(target).std(ddof=1)
+        return cls(fitted.values[0] / unit, fitted.errors[0] / unit, fitted.freedom, is_ratio)
+
+    @classmethod
+    def pooled(cls, effects: Sequence["ScoreEffect"]) -> "ScoreEffect":
+        """Return the mean of several cohorts' effects, weighted by their inverse variances."""
+        known = [each for each in effects if np.isfinite(each.estimate)]
+        if not known:
+            return effects[0]
+        precisions = np.array([each.error for each in known]) ** -2.0
+        estimate = np.average([each.estimate for each in known], weights=precisions)
+        freedom = sum(each.freedom for each in known)
+        return cls(float(estimate), precisions.sum() ** -0.5, freedom, known[0].is_ratio)
+
+    def columns(self, level: float) -> dict[str, float]:
+        reach = scipy.special.stdtrit(self.freedom, (1 + level) / 2) * self.error
+        logs = self.estimate + np.array([0, -reach, reach])
+        ratio, lower, upper = np.exp(logs) if self.is_ratio else np.full(3, np.nan)
+        p_value = 2 * scipy.special.stdtr(self.freedom, -abs(self.estimate) / self.error)
+        return {
+            "score_ratio": ratio,
+            "score_ratio_lower": lower,
+            "score_ratio_upper": upper,
+            "score_p_value": p_value,
+        }
 
 
 def adjusted_r2(dataset: Dataset, target: Target, sampling: Sampling) -> Measure:
     """Return the share of the target's variance that the covariates explain, beyond chance."""
-    values, design = dataset.response(target), dataset.matrix.design
-    freedom = max(values.size - len(design.free), 1)
-    residuals = design.adjust(values) * np.sqrt((values.size - 1) / freedom)
+    values, terms = dataset.response(target), len(dataset.matrix.design.free)
+    freedom = max(values.size - terms - bool(target.neighbours), 1)
+    residuals = dataset.adjust(target, values) * np.sqrt((values.size - 1) / freedom)
     return sampling.r2(residuals, values - values.mean())
 
 

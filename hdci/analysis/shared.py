@@ -101,7 +101,8 @@ class SharedData:
     companions: dict[str, Path | None] = field(default_factory=dict)
     store: Store = field(default_factory=Store)
     command: str = "hdci.Study, in Python"
-    _files_read: dict[str, dict[str, Path]] = field(default_factory=dict)
+    _checksums: dict[str, dict[str, str]] = field(default_factory=dict)
+    _date: datetime.date = field(default_factory=datetime.date.today)
     _told: set[Notice] = field(default_factory=set)
 
     def tell(self, notices: Iterable[Notice]) -> None:
@@ -128,13 +129,17 @@ class SharedData:
             screen=self.screen.correlations,
             notices=self.unscreened.notices + self.screen.notices,
             has_label=bool(self.config["label"]),
+            adjusts_for_neighbours=self.config.get("neighbours") == "adjust",
         )
         return screened.with_store(self.store)
 
     @property
     def second_cohorts(self) -> list[CohortPair]:
         """Each cohort of `validation`, beside the first."""
-        return self.store.get("second_cohorts", self._read_second_cohorts)
+        pairs = self.store.get("second_cohorts", self._read_second_cohorts)
+        for pair in pairs:
+            pair.second.adjusts_for_neighbours = self.config.get("neighbours") == "adjust"
+        return pairs
 
     def read_expression(self) -> tuple[Floats, Features]:
         """Return one table's values and their names, with no regard to its samples."""
@@ -149,6 +154,7 @@ class SharedData:
         libraries = {}
         if may_name_gene_sets(config) and config["gene_sets"]:
             libraries = {"gene_sets": self._local_libraries()}
+        self._note_files("id_table")
         are_several = len(tables) > 1
         reading = Reading(
             element=Wanted(config["element"], is_borrowed=are_several),
@@ -275,7 +281,8 @@ class SharedData:
         libraries = self._local_libraries()
         features, notices = self.unscreened.features, list[Notice]()
         sets = sets_for(libraries, self.config, features.genes, features.organism, notices)
-        self._files_read["gene_sets"] = {x: Path(x) for x in libraries if x != GO}
+        self._checksums["gene_sets"] = {x: sha256_of(x) for x in libraries if x != GO}
+        self._note_files("go_obo", "go_gaf")
         self.tell(notices)
         return sets, notices
 
@@ -316,8 +323,12 @@ class SharedData:
         return [*self.dataset.notices, *self.gene_set_notices, *second]
 
     def checksums(self) -> dict[str, str]:
-        """Return the checksums of the files that this process has read, by their setting."""
-        return {key: ", ".join(map(sha256_of, x.values())) for key, x in self._files_read.items()}
+        """Return the checksums of the files as this process read them, by their setting."""
+        return {key: ", ".join(by_file.values()) for key, by_file in self._checksums.items()}
+
+    def _note_files(self, *keys: str) -> None:
+        for key in filter(self.config.get, keys):
+            self._checksums[key] = {self.config[key]: sha256_of(self.config[key])}
 
     @cached_property
     def provenance(self) -> dict[str, str]:
@@ -326,7 +337,6 @@ class SharedData:
 
         config, terms = self.config, self.gene_sets.release
         checksums = self.store.get("checksums", self.checksums)
-        checksums = checksums | {x: sha256_of(config[x]) for x in FILE_KEYS if config[x]}
         keys = ("expression", "samples", "validation", "gene_sets", *FILE_KEYS)
         names = {key: ", ".join(filter(None, listed(config, key))) for key in keys}
         files = {x: f"{names[x]}, SHA-256 {checksums[x]}" for x in keys if checksums.get(x)}
@@ -334,7 +344,7 @@ class SharedData:
         for name in _LIBRARIES:
             if installed := next(iter(metadata.distributions(name=name)), None):
                 versions.append(f"{installed.name} {installed.version}")
-        run = {"date": str(datetime.date.today()), "command": self.command}
+        run = {"date": str(self._date), "command": self.command}
         return run | files | {"terms": terms, "software": ", ".join(versions)}
 
     # The files
@@ -356,7 +366,7 @@ class SharedData:
     def _source(self, key: str, name: str | None) -> TableSource | None:
         source = self._fetch(name) if name else None
         if name and isinstance(source, Path):
-            self._files_read.setdefault(key, {})[name] = source
+            self._checksums.setdefault(key, {})[name] = sha256_of(source)
         return source
 
     def _cohort_table(
@@ -372,7 +382,8 @@ class SharedData:
             folder = cached_companions(name, source, self.config["geo_mirror"], self._report)
         if not folder:
             return source, self.config
-        source, settings, on_companions = with_companions(source, self.config, folder)
-        self._files_read[key][name] = source
+        matrix, settings, on_companions = with_companions(source, self.config, folder)
+        if matrix != source:
+            self._checksums[key][name] = sha256_of(matrix)
         notices += on_companions
-        return source, settings
+        return matrix, settings

@@ -1,9 +1,7 @@
-"""signature.tsv: the whole model as text, and the scores that it gives new samples.
+"""signature.tsv: the genes' part of a target's model, with its preprocessing, as a plain table."""
 
-A sample's score is the sum of weight × (value − mean) / sd over the genes.
-"""
-
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,164 +10,150 @@ import numpy as np
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns, Floats
 from hdci.common.errors import InputError, some_of
-from hdci.common.notices import Notice, counted, warning
-from hdci.data.cohort import FEWEST_SAMPLES
-from hdci.data.expression import read_matrix
-from hdci.data.features import Features, gene_names
-from hdci.data.stacking import matching_rows
-from hdci.data.transform import COUNTS, LARGEST_LOG, LOGGED, scale_of
+from hdci.data.features import Features
+from hdci.data.preprocessing import Preprocessing
+from hdci.data.transform import TRANSFORMS
 from hdci.formats import tsv
-from hdci.formats.cells import to_number
-from hdci.formats.record import TableSource
+from hdci.formats.cells import detect_decimal, is_missing, squashed, text_of, to_number
 from hdci.formats.samples import read_samples
 
 COLUMNS = ("id", "symbol", "mean", "sd", "weight")
-_LEAST_LEFT, _MUCH_LACKING = 0.3, 0.25  # of the model's weight
-_FAR = 2.0  # standard deviations, for the median value. On the model's own scale that is 0.7.
+_PREPROCESSING_COLUMNS = ("reference", *Preprocessing._fields)
+_NUMBERS = ("mean", "sd", "weight", "reference", "log_base", "lowest", "highest")
+_CHOICES = {"transform": TRANSFORMS, "zeros": ("missing", "measured")}
 _BLOCK = 4096
 
 
 def signature_table(results: TargetResults) -> Columns:
-    """Return the genes' part of the whole model, the heaviest gene first."""
-    dataset, signature = results.dataset, results.findings.signature
-    features, has_weight = dataset.features, signature.weights[1] != 0
-    rows = signature.rows[has_weight]
+    """Return the model's rows, the heaviest first. Those with no weight only measure the depth."""
+    dataset, model = results.dataset, results.findings.model
+    features = dataset.features
+    weights = np.zeros(len(features.ids))
+    weights[model.rows] = model.weights[1] / np.abs(dataset.matrix.scales[model.rows])
+    measures_depth = ~np.isnan(features.reference)
+    measures_depth[features.expressed :] = False
+    measures_depth[dataset.own_rows(results.target)] = False
+    rows = np.flatnonzero((weights != 0) | measures_depth)
+
     means, spreads = np.empty((2, rows.size))
     for first in range(0, rows.size, _BLOCK):
         some = slice(first, first + _BLOCK)
-        values = dataset.cohort.select(dataset.values[rows[some]])
-        means[some], spreads[some] = np.nanmean(values, axis=1), np.nanstd(values, axis=1, ddof=1)
-    weights = signature.weights[1][has_weight] * spreads / np.abs(dataset.matrix.scales[rows])
+        values = np.ma.masked_invalid(dataset.cohort.select(dataset.values[rows[some]]))
+        means[some], spreads[some] = (
+            values.mean(axis=1).filled(0),
+            values.std(axis=1, ddof=1).filled(0),
+        )
+    weights = weights[rows] * spreads
     if features.first_spreads.size:  # several cohorts, which are on the first one's scale
         spreads *= features.first_spreads[rows]
-    names = ([each[row] for row in rows.tolist()] for each in (features.ids, features.symbols))
-    table = dict(zip(COLUMNS, (*names, means, spreads, weights), strict=True))
-    return tsv.rows_of(
-        table, np.argsort(-np.abs(weights).astype(np.float32), kind="stable").tolist()
-    )
+    kept = features.taken(rows.tolist())
+    table = dict(zip(COLUMNS, (kept.ids, kept.symbols, means, spreads, weights), strict=True))
+    table["reference"] = kept.reference
+    for name, value in features.preprocessing.items():
+        table[name] = [np.nan if value is None else value] * rows.size
+    heaviest_first = np.argsort(-np.abs(weights).astype(np.float32), kind="stable")
+    return tsv.rows_of(table, heaviest_first.tolist())
 
 
-def new_scores(
-    signature: Columns,
-    table: TableSource,
-    config: Mapping[str, Any],
-    rescale: bool,
-    notices: list[Notice],
-) -> Columns:
-    """Return the score of each sample of a table. `rescale` uses its own means and sds."""
-    ids, symbols = list(signature["id"]), list(signature["symbol"])
-    means, spreads, weights = (np.asarray(signature[x], dtype=float) for x in COLUMNS[2:])
-    # Anything that looks at other samples, such as filtering, would make a score depend on them.
-    values, features = read_matrix(table, {**config, "transform": "none"}, hint=ids[0])
-    notices += [notice for notice in features.notices if "left out" in notice]
-    if np.median(means) < LARGEST_LOG:
-        values = _logged(values, config["transform"], notices)
+@dataclass(frozen=True)
+class Signature:
+    """A saved model. A sample's score is the sum of weight × (value − mean) / sd over the rows.
 
-    rows = matching_rows(Features(ids, symbols, [], [], []), values, features)
-    is_present = rows >= 0
-    if rescale:
-        means, spreads = _own_scale(values[rows], table)
-        is_present &= spreads > 0
-    notices += _on_lacking(gene_names(ids, symbols), weights, is_present, table, features)
-    deviations = (values[rows[is_present]] - means[is_present, None]) / spreads[is_present, None]
-    notices += _on_scale(deviations, table)
-    return {"sample": features.samples, "score": weights[is_present] @ np.nan_to_num(deviations)}
-
-
-def _logged(values: Floats, transform: str, notices: list[Notice]) -> Floats:
-    """Return the values on the log scale, each sample by itself."""
-    if transform == "median_ratio":
-        raise InputError(
-            "The median of ratios makes a sample's score depend on the other samples. Normalise "
-            "the table first, or set `transform` to log2cpm."
-        )
-    if transform == "auto":
-        transform = {LOGGED: "none", COUNTS: "log2cpm"}.get(scale_of(values), "log2")
-    if transform == "none":
-        return values
-    formula = "log2(CPM + 1)" if transform == "log2cpm" else "log2(x + 1)"
-    notices.append(Notice(f"The values were taken to {formula}. `transform` overrules this."))
-    if transform == "log2cpm":
-        values = values * 1e6 / np.maximum(np.nansum(values, axis=0), 1e-100)
-    return np.log2(np.maximum(values, 0) + 1)
-
-
-def _own_scale(values: Floats, table: TableSource) -> tuple[Floats, Floats]:
-    if values.shape[1] < FEWEST_SAMPLES:
-        raise InputError(
-            f"{table} has {counted(values.shape[1], 'sample')}, and `rescale` needs at least "
-            f"{FEWEST_SAMPLES} to measure each gene's mean and spread. Leave it out."
-        )
-    known = np.ma.masked_invalid(values)
-    return known.mean(axis=1).filled(0), known.std(axis=1, ddof=1).filled(0)
-
-
-def _on_lacking(
-    genes: list[str], weights: Floats, is_present: np.ndarray, table: TableSource, theirs: Features
-) -> list[Notice]:
-    """Say how much weight lies on genes that the table lacks, and stop if too little is left.
-
-    Thousands of faint weights outweigh one strong gene in a sum, so their squares count too.
+    A signature from release 0.5 or earlier has no `preprocessing`.
     """
-    share = np.abs(weights[~is_present]).sum() / np.abs(weights).sum()
-    share_of_squares = np.sum(weights[~is_present] ** 2) / np.sum(weights**2)
-    if is_present.all():
-        return [Notice(f"{table} has every gene of the model, and lacks 0% of its weight.")]
-    lacking = [genes[at] for at in np.argsort(-np.abs(weights)) if not is_present[at]]
-    problem = (
-        f"{table} lacks {len(lacking):,} of the model's {len(genes):,} genes, which hold "
-        f"{share:.0%} of its weight. The heaviest are {some_of(lacking[:5])}."
-    )
-    if min(share, share_of_squares) > 1 - _LEAST_LEFT:
+
+    features: Features
+    means: Floats
+    spreads: Floats
+    weights: Floats
+    reference: Floats
+    preprocessing: Preprocessing | None
+
+    @classmethod
+    def read(cls, path: Path) -> "Signature":
+        if not path.is_file():
+            raise InputError(f"There is no file {path}. Give a target's signature.tsv.")
+        return cls.from_columns(read_samples(path, None).fields, str(path))
+
+    @classmethod
+    def from_columns(cls, given: Mapping[Any, Sequence[Any]], source: str) -> "Signature":
+        """Check a signature's columns, which a user may have edited."""
+        columns = _checked_headings(given, source)
+        ids = [text_of(name).removeprefix("'") for name in columns["id"]]
+        symbols = [
+            "" if is_missing(x) else text_of(x) for x in columns.get("symbol", [""] * len(ids))
+        ]
+        numbers = _numbers(columns, ids, source)
+        if not numbers["weight"].any():
+            raise InputError(f"{source} gives no gene a weight. Give a target's signature.tsv.")
+        return cls(
+            features=Features(ids, symbols, [], [], []),
+            means=numbers["mean"],
+            spreads=np.where(numbers["weight"] == 0, 1.0, numbers["sd"]),
+            weights=numbers["weight"],
+            reference=numbers.get("reference", np.full(len(ids), np.nan)),
+            preprocessing=_preprocessing(columns, numbers, source),
+        )
+
+
+def _checked_headings(given: Mapping[Any, Sequence[Any]], source: str) -> dict[str, Sequence[Any]]:
+    """Return the columns under our own headings, whatever their case and punctuation."""
+    by_heading = {squashed(str(heading)): cells for heading, cells in given.items()}
+    if len(targets := dict.fromkeys(by_heading.get("target", []))) > 1:
         raise InputError(
-            f"{problem} Too little of the model is left. The table's rows are such as "
-            f"{some_of(theirs.ids[:3])}. Name them with `id_table`, or fit the model again with "
-            "the genes that both tables have as `regulators`."
+            f"{source} has the models of {some_of(targets)}. Keep the rows of one target."
         )
-    text = f"{problem} Each counts as its mean."
-    return [warning(text) if max(share, share_of_squares) > _MUCH_LACKING else Notice(text)]
-
-
-def _on_scale(deviations: Floats, table: TableSource) -> list[Notice]:
-    distance = np.nanmedian(np.abs(deviations))
-    if distance <= _FAR:
-        return []
-    return [
-        warning(
-            f"{table} is on another scale than the model: a usual value lies {distance:.1f} "
-            "standard deviations from the model's mean. The scores may mean little. If it is a "
-            "cohort from another platform, add --rescale (in Python, rescale=True)."
-        )
-    ]
-
-
-def checked_signature(columns: Mapping[str, Any], source: str) -> Columns:
-    """Return a signature's columns, which a user may have edited, or say what is wrong."""
-    if len(set(columns.get("target", []))) > 1:
-        targets = some_of(dict.fromkeys(columns["target"]))
-        raise InputError(f"{source} has the models of {targets}. Keep the rows of one target.")
-    if absent := [name for name in COLUMNS if name not in columns and name != "symbol"]:
+    ours = (*COLUMNS, *_PREPROCESSING_COLUMNS)
+    columns = {name: by_heading[squashed(name)] for name in ours if squashed(name) in by_heading}
+    needed = ours if "transform" in columns else COLUMNS
+    # A spreadsheet or R may have dropped a column that held only NA.
+    optional = ("symbol", "reference", "log_base")
+    if absent := [name for name in needed if name not in columns and name not in optional]:
         raise InputError(
             f"{source} has no column {some_of(absent)}. Give a target's signature.tsv, which has "
-            f"{', '.join(COLUMNS)}."
+            f"{', '.join(needed)}."
         )
-    ids = [str(name).removeprefix("'") for name in columns["id"]]
-    symbols = columns.get("symbol", [""] * len(ids))
-    signature: dict[str, Any] = {"id": ids}
-    signature["symbol"] = [x if isinstance(x, str) and x != "NA" else "" for x in symbols]
-    for name in COLUMNS[2:]:
-        numbers = np.array([to_number(cell, ".") for cell in columns[name]], dtype=float)
-        is_bad = ~np.isfinite(numbers) | ((numbers <= 0) & (name == "sd"))
-        if is_bad.any():
-            kind = "a positive number" if name == "sd" else "a number"
-            raise InputError(f"{source}: the {name} of {ids[is_bad.argmax()]} must be {kind}.")
-        signature[name] = numbers
-    if not signature["weight"].any():
-        raise InputError(f"{source} gives no gene a weight. Give a target's signature.tsv.")
-    return signature
+    return columns
 
 
-def read_signature(path: Path) -> Columns:
-    if not path.is_file():
-        raise InputError(f"There is no file {path}. Give a target's signature.tsv.")
-    return checked_signature(read_samples(path, None).fields, str(path))
+def _numbers(
+    columns: Mapping[str, Sequence[Any]], ids: list[str], source: str
+) -> dict[str, Floats]:
+    decimal = detect_decimal([*columns["mean"], *columns["weight"]], ";") or "."
+    numbers = {}
+    for name in filter(columns.__contains__, _NUMBERS):
+        parsed = [to_number(cell, decimal) for cell in columns[name]]
+        numbers[name] = np.array(parsed, dtype=float)
+        is_bad = ~np.isfinite(numbers[name])
+        if name in ("reference", "log_base"):  # these may be NA
+            is_bad = np.array([number is None for number in parsed])
+        if name != "sd" and is_bad.any():
+            raise InputError(f"{source}: the {name} of {ids[is_bad.argmax()]} must be a number.")
+    is_bad = ~(np.isfinite(numbers["sd"]) & (numbers["sd"] > 0)) & (numbers["weight"] != 0)
+    if is_bad.any():
+        raise InputError(f"{source}: the sd of {ids[is_bad.argmax()]} must be a positive number.")
+    return numbers
+
+
+def _preprocessing(
+    columns: Mapping[str, Sequence[Any]], numbers: Mapping[str, Floats], source: str
+) -> Preprocessing | None:
+    if "transform" not in columns:
+        return None
+    chosen = {}
+    for name, choices in _CHOICES.items():
+        cells = {text_of(cell).lower() for cell in columns[name]}
+        if len(cells) > 1 or not cells <= set(choices):
+            raise InputError(
+                f"{source}: {name} is {some_of(sorted(map(repr, cells)))}. It must be the same in "
+                f"every row, and one of {', '.join(choices)}."
+            )
+        chosen[name] = cells.pop()
+    log_base = numbers.get("log_base", [np.nan])[0]
+    return Preprocessing(
+        transform=chosen["transform"],
+        log_base=None if np.isnan(log_base) else float(log_base),
+        zeros=chosen["zeros"],
+        lowest=float(numbers["lowest"][0]),
+        highest=float(numbers["highest"][0]),
+    )

@@ -16,7 +16,7 @@ from hdci.config.keys import Config, cohort_names
 from hdci.data.dataset import Dataset
 from hdci.data.targets import Target
 from hdci.lpr.penalties import Tuning
-from hdci.methods import METHODS
+from hdci.methods import tuned_method
 from hdci.outputs import TARGET_OUTPUTS
 
 
@@ -63,11 +63,8 @@ class TargetResults:
         return self.store.get("validations", self._validate)
 
     def _validate(self) -> Validations | None:
-        names, signature = cohort_names(self.config)["validation"], self.findings.signature
-        each = [
-            validate(cohorts, self.target, signature, self.config["level"])
-            for cohorts in self.data.second_cohorts
-        ]
+        names, level = cohort_names(self.config)["validation"], self.config["level"]
+        each = [validate(pair, self.findings, level) for pair in self.data.second_cohorts]
         return Validations(dict(zip(names, each, strict=True))) if each else None
 
     @property
@@ -78,16 +75,16 @@ class TargetResults:
     @cached_property
     def fit(self) -> TargetFit:
         """The regression that the methods' intervals come from."""
-        regression = self.dataset.regression(self.target)
         workers = self.data.workers
-        return TargetFit(self.dataset, self.target, regression, self.config, workers, self.store)
+        return TargetFit(self.dataset, self.target, self.config, workers, self.store, self.store)
 
     @property
     def tuning(self) -> Tuning | None:
-        if not any(METHODS[method].needs_tuning for method in self.config["methods"]):
+        method = tuned_method(self.config["methods"])
+        if not method:
             return None
         # The store is asked first, since `fit` would load the design and the compiler.
-        return self.store.get("tuning", lambda: self.fit.model.tuning)
+        return self.store.get("tuning", lambda: self.fit.inputs_of(method)[1].tuning)
 
 
 TableFunction = TypeVar("TableFunction", bound=Callable[..., Columns])

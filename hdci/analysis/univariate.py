@@ -178,7 +178,10 @@ class UnivariateModels:
         if not count or freedom < 1:
             return np.nan
         if self._donors.size:
-            return float(scipy.special.chdtrc(count, np.sum(self.associations(added)[0] ** 2)))
+            by_sample = np.zeros((count, terms.shape[1]))
+            by_sample[:, self._some] = added
+            statistics = self.associations(by_sample).statistics
+            return float(scipy.special.chdtrc(count, np.sum(statistics**2)))
         if self._model and wider._model:
             gain = wider._model.null_log_likelihood - self._model.null_log_likelihood
             return float(scipy.special.chdtrc(count, max(2 * gain, 0)))

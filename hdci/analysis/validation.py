@@ -54,7 +54,12 @@ def _summaries(validations: Validations) -> list[dict[str, Any]]:
 @cached_table
 def validation_table(results: TargetResults) -> Columns:
     assert results.validation, "the table exists only with a second cohort"
-    return tsv.from_records(_summaries(results.validation))
+    validations, level = results.validation, results.config["level"]
+    effects = [each.score_effect for each in validations.each.values()]
+    if len(effects) > 1:
+        effects.insert(0, validations.score_effect)
+    rows = zip(_summaries(validations), effects, strict=True)
+    return tsv.from_records([summary | effect.columns(level) for summary, effect in rows])
 
 
 @cached_table
@@ -66,4 +71,6 @@ def validation_scores_table(results: TargetResults) -> Columns:
     if len(tables) == 1:
         return first
     joined = {x: np.concatenate([table[x] for table in tables.values()]) for x in first}
-    return joined | {"cohort": [name for name, table in tables.items() for _ in table["sample"]]}
+    cohorts = [name for name, table in tables.items() for _ in table["sample"]]
+    score_genes = joined.pop("score_genes")  # released columns keep their place
+    return joined | {"cohort": cohorts, "score_genes": score_genes}

@@ -69,7 +69,7 @@ def main(arguments: Namespace) -> None:
     from hdci.analysis.tables import content_of
     from hdci.analysis.target import search
     from hdci.common.parallel import Workers, threaded_blas
-    from hdci.report.wording import on_confounders, summary_of
+    from hdci.report.wording import summary_of
 
     folder = None
     if arguments.report:
@@ -95,8 +95,6 @@ def main(arguments: Namespace) -> None:
         for name in ("pathways.tsv", "ranked_enrichment.tsv"):
             if getattr(arguments, name):
                 tell([leading_terms(content_of(each, name), summary, _WITH_FLAGS[name].flag)])
-        if getattr(arguments, "confounders.tsv"):
-            tell(filter(None, [on_confounders(each)]))
     if folder:
         print(f"Report: {folder.first_page.absolute()}", file=sys.stderr)
 

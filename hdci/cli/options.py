@@ -24,6 +24,7 @@ _SETTINGS = {
     "validation_element": ("NAME", "The second cohort's sheet or object."),
     "validation_samples_element": ("NAME", "The sheet or object of its sample table."),
     "regulators": ("GENES", "The only genes that may predict: a list, a file, tf, or a gene set."),
+    "neighbours": ("WAY", "keep, or adjust for the genes near the target and leave them out."),
     "label": ("FIELD", "A sample field that picks among the target's rows."),
     "label_value": ("VALUE", "The label's value."),
     "fdr": ("RATE", "The discoveries' false discovery rate."),
@@ -89,7 +90,7 @@ def add_output(group: Any, flag: str, text: str, metavar: str = "FILE") -> None:
 def add_model(parser: ArgumentParser, *keys: str) -> Any:
     """Add the group for the model's options, and return it."""
     group = parser.add_argument_group("the model")
-    add_settings(group, *keys, "regulators", "label", "label_value")
+    add_settings(group, *keys, "regulators", "neighbours", "label", "label_value")
     return group
 
 

@@ -147,10 +147,23 @@ def _coerce(value: Any, rule: Mapping[str, Any], place: str) -> Any:
     return text if "string" in types else _number(text, "integer" in types)
 
 
+def _conditions(subset: str | list[Any]) -> list[Any]:
+    """Return the conditions. What follows a comma and has no sign belongs to the level before."""
+    conditions: list[Any] = []
+    for piece in as_list(subset) if isinstance(subset, str) else subset:
+        if conditions and piece and isinstance(piece, str) and not re.search("[=<>≤≥≠]", piece):
+            conditions[-1] = f"{conditions[-1]}, {piece}"
+        else:
+            conditions.append(piece)
+    return conditions
+
+
 def checked(settings: Mapping[str, Any], place: str) -> Config:
     """Return `settings` with the types that the schema gives them, or say what is wrong."""
     import jsonschema
 
+    if isinstance(settings.get("subset"), str | list):
+        settings = {**settings, "subset": _conditions(settings["subset"])}
     config = _coerce(settings, _schema(), place)
     for error in jsonschema.Draft202012Validator(_schema()).iter_errors(config):
         problem = "it needs a value" if error.instance in (None, []) else error.message

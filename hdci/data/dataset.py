@@ -1,35 +1,44 @@
 """A table with its samples matched and its rows screened, and the design that follows."""
 
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hdci.common.arrays import Floats, Indices
+from hdci.common.arrays import NO_INDICES, Floats, Indices
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, Tell, counted
 from hdci.common.store import Store
 from hdci.config.keys import gene_of, has_others, screened_field
 from hdci.data.cohort import Cohort, build_cohort, matched_cohort
-from hdci.data.covariates import Term, field_of
+from hdci.data.covariates import field_of
 from hdci.data.expression import read_matrix
 from hdci.data.features import Features, rows_for
-from hdci.data.fields import Level, without_unknown_stages
+from hdci.data.fields import (
+    Field,
+    Level,
+    is_unavailable,
+    levels_of,
+    same_levels,
+    without_unknown_stages,
+)
 from hdci.data.gene_covariates import covariate_rows, term_values, with_gene_covariates
 from hdci.data.gene_lists import regulator_rows
 from hdci.data.gene_rows import SURE_MATCHES
+from hdci.data.neighbours import NO_NEIGHBOURS, Neighbours
 from hdci.data.outcomes import choose_outcome, stacked_outcome
 from hdci.data.sample_columns import centred_ranks
 from hdci.data.screen import Screen, correlations, read_label
 from hdci.data.subset import meets_all
-from hdci.data.targets import GENE, SURVIVAL, Target, choose_target
+from hdci.data.targets import GENE, NO_ROW, NUMBER, SURVIVAL, Target, choose_target
 from hdci.formats.cells import squashed
 from hdci.formats.elements import Wanted
 from hdci.formats.record import TableSource
 from hdci.formats.samples import SampleTable, read_samples
-from hdci.mixed import MixedDesign, Spectrum
+from hdci.genes.identifiers import UNKNOWN
+from hdci.mixed import MixedDesign, Response, Spectrum
 from hdci.stats.repeats import Repeats
 from hdci.stats.standardize import (
     REASONS,
@@ -216,6 +225,7 @@ class Dataset:
     notices: list[Notice] = field(default_factory=list)
     samples: SampleTable | None = None
     has_label: bool = False
+    adjusts_for_neighbours: bool = False
     store: Store = field(default_factory=Store, init=False, repr=False)
 
     @classmethod
@@ -224,6 +234,27 @@ class Dataset:
     ) -> "Dataset":
         notices = [*features.notices, *(samples.notices if samples else []), *cohort.notices]
         return cls(values, features, cohort, None, notices, samples)
+
+    @classmethod
+    def of_matrix(
+        cls,
+        values: Floats,
+        groups: Indices | None = None,
+        covariates: Floats | None = None,
+        donors: Indices = NO_INDICES,
+    ) -> "Dataset":
+        """Return (rows, samples) values with no names as a data set. `groups` numbers the genes."""
+        rows, samples = np.arange(len(values)), np.arange(values.shape[1])
+        genes = [f"{number:010d}" for number in (rows if groups is None else groups).tolist()]
+        names = list(map(str, samples))
+        features = Features(list(map(str, rows)), genes, [], names, [], organism=UNKNOWN)
+        covariates = np.empty((samples.size, 0)) if covariates is None else covariates
+        return cls(values, features, Cohort(samples, samples, covariates, [], donors=donors))
+
+    def numeric_target(self, values: Floats) -> Target:
+        """Return a response with no name as a target that every row may predict."""
+        rows, samples = np.arange(len(self.values)), np.arange(values.size)
+        return Target("y", NO_ROW, rows, samples, [], NUMBER, values)
 
     def with_store(self, store: Store) -> "Dataset":
         dataset = replace(self)
@@ -274,7 +305,8 @@ class Dataset:
     @property
     def spectrum(self) -> Spectrum:
         """The design's decomposition, for the mixed model."""
-        return self.store.get("spectrum", lambda: Spectrum.of(self.matrix, self.groups))
+        spectrum = self.store.get("spectrum", lambda: Spectrum.of(self.matrix, self.groups))
+        return spectrum.completed if self.adjusts_for_neighbours else spectrum
 
     def _standardize(self) -> Standardized:
         cohort, values = self.cohort, self.cohort.select(self.values)
@@ -293,7 +325,43 @@ class Dataset:
                 f"Target {gene!r} is a field of {self.samples.source}, not a gene. Ask for it with "
                 f"--outcome {shlex.quote(gene)} (in the workflow, `outcomes`)."
             )
-        return choose_target(gene, keep_own, self.values, self.features, self.cohort, self.merits)
+        target = choose_target(gene, keep_own, self.values, self.features, self.cohort, self.merits)
+        return self._with_neighbours(target, self.seen_by(target).neighbours_of(target.row))
+
+    def neighbours_of(self, row: int) -> Neighbours:
+        """Return the neighbours that this row, as a target, is adjusted for."""
+        if not self.adjusts_for_neighbours:
+            return NO_NEIGHBOURS
+        return Neighbours.of(row, self.values, self.features, self.cohort.columns)
+
+    def _with_neighbours(self, target: Target, neighbours: Neighbours) -> Target:
+        if not self.adjusts_for_neighbours:
+            return target
+        if (
+            neighbours
+            and np.isin(target.predictors, [*neighbours.rows, *self.own_rows(target)]).all()
+        ):
+            raise InputError(
+                f"Every predictor is a neighbour of {target.name}. Set `neighbours` to keep, or "
+                "add genes from elsewhere."
+            )
+        notice = neighbours.notice(target.short_name, self.features)
+        return replace(target, neighbours=neighbours, notices=[*target.notices, notice])
+
+    def given_neighbours(self, target: Target) -> "Dataset":
+        """Return the data set without a target's neighbours, and with their mean as a covariate."""
+        neighbours, cohort = target.neighbours, self.cohort
+        covariates = np.column_stack([cohort.covariates, neighbours.mean])
+        regulators = np.setdiff1d(target.predictors, neighbours.rows)
+        return replace(self, cohort=replace(cohort, covariates=covariates, regulators=regulators))
+
+    def adjust(self, target: Target, values: Floats) -> Floats:
+        """Return values without what the covariates, and any neighbours' mean, explain."""
+        design = self.matrix.design
+        if not target.neighbours:
+            return design.adjust(values)
+        terms = np.vstack([design.free, target.neighbours.mean])
+        return values - np.linalg.lstsq(terms.T, values)[0] @ terms
 
     def outcome(self, name: str, first: Target | None = None) -> Target:
         """Return an outcome's target. In a second cohort it takes the coding of the `first`."""
@@ -305,7 +373,8 @@ class Dataset:
             target = stacked_outcome(name, self.samples, self.features, self.cohort)
         else:
             target = choose_outcome(name, self.samples, self.features, self.cohort, first)
-        return without_outcome_rows(target, self.values, self.features, self.samples, self.cohort)
+        target = without_outcome_rows(target, self.values, self.features, self.samples, self.cohort)
+        return self._with_neighbours(target, NO_NEIGHBOURS)
 
     def groups_by(self, name: str | None) -> dict[str, Indices]:
         """Return the samples of each level of a field, or with no field, of each cohort."""
@@ -313,7 +382,7 @@ class Dataset:
         if not name:
             return {x: np.flatnonzero(cohort.origins == at) for at, x in enumerate(cohort.names)}
         assert self.samples, "`by` needs a sample table"
-        by = without_unknown_stages(cohort.read(self.samples, name, "by"))
+        by = self.spelt_alike(without_unknown_stages(cohort.read(self.samples, name, "by")))
         spellings: dict[Level | None, str] = dict(sorted(by.spellings.items(), key=lambda x: x[1]))
         if len(spellings) == 1 and None in by.levels:  # as in GSE62564's high risk
             spellings[None] = "no value"
@@ -325,9 +394,29 @@ class Dataset:
         levels = np.array(by.levels, dtype=object)
         return {cell: np.flatnonzero(levels == level) for level, cell in spellings.items()}
 
-    def term_values(self, terms: Sequence[Term]) -> Floats:
-        """Return (samples, terms), for another cohort's terms. A term that this lacks is zero."""
+    def spelt_alike(self, field: Field) -> Field:
+        """Return a field with one spelling for each level, over all the cohorts that this joins."""
+        cells = np.array(field.cells, dtype=object)
+        strata = self.cohort.strata
+        in_each = [sorted(set(cells[strata == stratum])) for stratum in np.unique(strata)]
+        spelling = same_levels([[x for x in some if not is_unavailable(x)] for some in in_each])
+        return replace(field, cells=[spelling.get(cell, cell) for cell in field.cells])
+
+    def term_values(self, first: "Dataset") -> Floats:
+        """Return (samples, terms), for the `first` cohort's terms. A term that this lacks is 0."""
+        terms = [(name, self._own_level(name, level, first)) for name, level in first.cohort.terms]
         return term_values(terms, self.cohort, self.samples, self.values, self.features)
+
+    def _own_level(self, name: str, level: str | None, first: "Dataset") -> str | None:
+        """Return this cohort's spelling of a level of one of the first's covariates."""
+        if not (level and self.samples and first.samples and self.samples.find(name)):
+            return level
+        ours = sorted(set(levels_of(self.cohort.read(self.samples, name, "covariates").cells)))
+        for _, part in first.cohort.parts():
+            theirs = sorted(set(levels_of(part.read(first.samples, name, "covariates").cells)))
+            if level in theirs:
+                return same_levels([ours, theirs])[level]
+        return level
 
     def own_rows(self, target: Target) -> list[int]:
         """Return the rows that measure the target itself."""
@@ -357,12 +446,21 @@ class Dataset:
             )
         return values
 
-    def mixed_design(self, target: Target) -> MixedDesign:
-        """Return the design for the mixed model. This data set must be the one the target sees."""
-        columns = self.matrix.column_of[self.spectrum.rows]
-        return MixedDesign(
-            self.spectrum, columns, self.spectrum.predictors_in(self.own_rows(target))
-        )
+    def mixed_response(self, target: Target, values: Floats | None = None) -> Response:
+        """Return the target for the mixed model, or `values` in its place.
+
+        This data set must have only the target's samples. The target's own rows never predict.
+        """
+        values = self.response(target) if values is None else values
+        own = self.spectrum.predictors_in(self.own_rows(target))
+        response = Response.of(self.spectrum, values, own).given(self.spectrum, *target.neighbours)
+        if response.untested.size == self.spectrum.width:
+            raise no_predictors(self.matrix.column_of, target.name)
+        return response
+
+    @property
+    def mixed_design(self) -> MixedDesign:
+        return MixedDesign(self.spectrum, self.matrix.column_of[self.spectrum.rows])
 
     def regression(self, target: Target) -> Regression:
         names = np.array(self.features.ids)[target.predictors]

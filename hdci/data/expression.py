@@ -7,15 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from hdci.common.arrays import Floats, Indices, Mask
+from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, warning
 from hdci.data.features import Features
 from hdci.data.gene_rows import clinical_rows, flagged_rows
 from hdci.data.id_table import name_from_table, names_any
 from hdci.data.orientation import Oriented, read_oriented
-from hdci.data.sample_columns import left_out_columns, matching
-from hdci.data.transform import LOGGED, clean, codes_to_missing, rescale, scale_of, zeros_to_missing
+from hdci.data.preprocessing import Preprocessing
+from hdci.data.sample_columns import left_out_columns, matching, refuse_measures_of_one_sample
+from hdci.data.transform import (
+    FORMULAS,
+    LOGGED,
+    Rescaled,
+    clean,
+    codes_to_missing,
+    rescale,
+    scale_of,
+    zeros_to_missing,
+)
 from hdci.formats import limits
 from hdci.formats.cells import is_counter
 from hdci.formats.elements import Wanted
@@ -50,11 +60,7 @@ def read_matrix(
 
     naming = _name_genes(table, options, remarks)
     not_genes, like_traits = _not_genes(table, naming, options, remarks)
-    rows = _others(len(table.ids), not_genes)
-    if not rows.size:
-        raise InputError(f"`exclude_rows` leaves no row of {table.path}. Narrow it.")
-    if not_genes:
-        table.values = table.values[rows]
+    rows = _keep_genes(table, not_genes)
     not_samples = left_out_columns(
         table.path, table.values, table.samples, options, table.is_declared, remarks
     )
@@ -70,13 +76,12 @@ def read_matrix(
     samples = [table.samples[at] for at in columns]
     notices += _on_the_layout(table, not_genes, not_samples)
 
-    written_range, is_low, formulas = _put_on_scale(
-        table, rows, naming, like_traits, options, notices
-    )
-    if is_low.any():  # the barely expressed rows stand last
-        order = np.argsort(is_low, kind="stable")
-        table.values, rows = table.values[order], rows[order]
-    expressed = int(np.sum(~is_low))
+    preprocessing, rescaled = _put_on_scale(table, rows, naming, like_traits, options, notices)
+    reference = rescaled.reference
+    if rescaled.is_low.any():  # the barely expressed rows stand last
+        order = np.argsort(rescaled.is_low, kind="stable")
+        table.values, rows, reference = table.values[order], rows[order], reference[order]
+    expressed = int(np.sum(~rescaled.is_low))
 
     left_out = {}
     for row, why in not_genes.items():
@@ -96,10 +101,55 @@ def read_matrix(
         barely_expressed=len(ids) - expressed,
         originals=repeats.originals.tolist(),
         lanes=repeats.lanes.tolist(),
-        written_range=written_range,
-        transforms=formulas,
+        written_range=[preprocessing.lowest, preprocessing.highest],
+        transforms=[] if rescaled.transform == "none" else [FORMULAS[rescaled.transform]],
+        preprocessing=preprocessing._asdict(),
+        reference=reference,
         **vars(naming),
     )
+
+
+def read_new_samples(
+    source: TableSource, options: Mapping[str, Any], model_ids: Sequence[str]
+) -> tuple[Floats, Features]:
+    """Return the values of samples to be scored, as they are written, and their names.
+
+    Neither a sample nor one of the model's rows is left out for being unlike the others.
+    """
+    notices: list[Notice] = []
+    table = read_oriented(source, options, model_ids[0], Wanted(options["element"]), [])
+    options = {**options, "sample_columns": options["sample_columns"] or table.sample_patterns}
+    if not (options["sample_columns"] or table.is_declared):
+        refuse_measures_of_one_sample(table.path, table.samples, options["exclude_columns"])
+
+    naming, is_in_model = _name_genes(table, options, []), np.isin(table.ids, model_ids)
+    not_genes = _not_genes(table, naming, options, [])[0]
+    not_genes = {x: why for x, why in not_genes.items() if why != CLINICAL or not is_in_model[x]}
+    rows = _keep_genes(table, not_genes)
+    not_samples = left_out_columns(
+        table.path, table.values, table.samples, options, table.is_declared, [], are_new=True
+    )
+    columns = _others(len(table.samples), not_samples)
+    _check_cells(table, not_genes if table.is_transposed else not_samples)
+    samples = [table.samples[at] for at in columns]
+    _check_names(table.path, [table.ids[at] for at in rows], samples)
+    values = table.values[:, columns]
+    values[~np.isfinite(values)] = np.nan
+    notices += [x for x in _on_the_layout(table, not_genes, not_samples) if "left out" in x]
+    ids = np.array(made_unique(table.ids))[rows].tolist()
+    return values, Features(
+        ids, samples=samples, notices=notices, **vars(naming.taken(rows.tolist()))
+    )
+
+
+def _keep_genes(table: Oriented, not_genes: Mapping[int, str]) -> Indices:
+    """Drop the other rows from the table's values, and return the rows that stay."""
+    rows = _others(len(table.ids), not_genes)
+    if not rows.size:
+        raise InputError(f"`exclude_rows` leaves no row of {table.path}. Narrow it.")
+    if not_genes:
+        table.values = table.values[rows]
+    return rows
 
 
 def _name_genes(table: Oriented, options: Mapping[str, Any], notices: list[Notice]) -> Naming:
@@ -188,16 +238,18 @@ def _put_on_scale(
     like_traits: list[int],
     options: Mapping[str, Any],
     notices: list[Notice],
-) -> tuple[list[float], Mask, list[str]]:
-    """Transform the values in place. Return their range as written, and what `rescale` does."""
+) -> tuple[Preprocessing, Rescaled]:
+    """Transform the values in place, and return what was done."""
     path, values = table.path, table.values
     codes_to_missing(path, values, notices)
-    zeros_to_missing(path, values, options["transform"], notices)
+    are_zeros_missing = zeros_to_missing(path, values, options["transform"], notices)
     clean(path, values, [table.ids[at] for at in rows], notices)
-    written_range = [float(np.nanmin(values)), float(np.nanmax(values))]
+    lowest, highest = float(np.nanmin(values)), float(np.nanmax(values))
     is_wanted = np.isin(rows, list(_named(table.ids, naming, options["keep_rows"])))
     is_gene = ~np.isin(rows, like_traits)
-    return written_range, *rescale(path, values, is_wanted, is_gene, options, notices)
+    rescaled = rescale(path, values, is_wanted, is_gene, options, notices)
+    zeros = "missing" if are_zeros_missing else "measured"
+    return Preprocessing(rescaled.transform, rescaled.log_base, zeros, lowest, highest), rescaled
 
 
 def _fitting_settings(

@@ -11,7 +11,7 @@ import numpy as np
 from hdci.common.arrays import NO_FLOATS, Floats, Indices
 from hdci.common.errors import InputError, did_you_mean, some_of
 from hdci.common.notices import Notice
-from hdci.genes.identifiers import HUMAN, Match, genes_of
+from hdci.genes.identifiers import HUMAN, Loci, Locus, Match, genes_of, locus_of
 from hdci.genes.naming import split_id
 
 _LISTS_OF_ROWS = ("ids", "symbols", "matched_by", "own_names", "shared_with")
@@ -44,6 +44,8 @@ class Features:
         With several cohorts, the names that were left out for want of them in each.
     transforms
         The formula that was applied to the values, if any. Several cohorts may have several.
+    preprocessing, reference
+        The fields of `Preprocessing`, and `Rescaled.reference`. Of several cohorts, the first's.
     first_spreads
         With several cohorts, each row's standard deviation in the first, before standardising.
     """
@@ -64,6 +66,8 @@ class Features:
     written_range: list[float] = field(default_factory=list)
     lacking: dict[str, list[str]] = field(default_factory=dict)
     transforms: list[str] = field(default_factory=list)
+    preprocessing: dict[str, Any] = field(default_factory=dict)
+    reference: Floats = field(default_factory=lambda: NO_FLOATS)
     first_spreads: Floats = field(default_factory=lambda: NO_FLOATS)
 
     def taken(self, rows: Sequence[int]) -> "Features":
@@ -72,7 +76,8 @@ class Features:
         for name in _LISTS_OF_ROWS:
             if names := getattr(self, name):
                 lists[name] = [names[row] for row in rows]
-        return replace(self, **lists)
+        reference = self.reference[list(rows)] if self.reference.size else NO_FLOATS
+        return replace(self, reference=reference, **lists)
 
     @property
     def expressed(self) -> int:
@@ -105,6 +110,15 @@ class Features:
             for gene in self.further_genes(row):
                 rows.setdefault(gene, []).append(row)
         return rows
+
+    def locus(self, row: int) -> Locus:
+        """Return the full name and the place of a row's gene, which only a human gene has."""
+        return locus_of(self.symbols[row]) if self.organism == HUMAN else Locus()
+
+    @cached_property
+    def loci(self) -> Loci:
+        """The places of the rows that are not barely expressed."""
+        return Loci([self.locus(row) for row in range(self.expressed)])
 
     def further_genes(self, row: int) -> list[str]:
         listed = self.shared_with[row] if self.shared_with else ""

@@ -35,7 +35,8 @@ Level = str | float
 
 
 def category(cell: str) -> str:
-    return " ".join(plain(cell).casefold().split()).rstrip(".")
+    spaced = re.sub(r"\s*[,;]\s*(?=\D)", ", ", plain(cell).casefold())
+    return " ".join(spaced.split()).rstrip(".")
 
 
 def canonical(value: str) -> Level:
@@ -44,6 +45,30 @@ def canonical(value: str) -> Level:
     if number is None or np.isnan(number):
         return _SYNONYMS.get(category(value), category(value))
     return number
+
+
+def same_levels(spellings: Sequence[Sequence[str]]) -> dict[str, str]:
+    """Return one spelling for each cell of a field, given each cohort's distinct cells.
+
+    A cell that an earlier cohort lacks takes the spelling of that cohort's one cell with the same
+    meaning, such as Female for F, Y for yes, or Stage III for 3.
+    """
+    chosen: dict[str, str] = {}
+    for cells in spellings:
+        unused = set(chosen.values()) - {chosen.get(cell) for cell in cells}
+        matches = {x: [y for y in unused if _mean_the_same(x, y)] for x in cells if x not in chosen}
+        claims = Counter(match for some in matches.values() for match in some)
+        for cell, some in matches.items():
+            chosen[cell] = some[0] if len(some) == 1 and claims[some[0]] == 1 else cell
+    return chosen
+
+
+def _mean_the_same(one: str, other: str) -> bool:
+    shorter, longer = sorted(map(squashed, (one, other)), key=len)
+    is_initial = len(shorter) == 1 and longer.isalpha() and len(longer) > 3 and longer[0] == shorter
+    is_same_answer = answer_of(one) is not None and answer_of(one) == answer_of(other)
+    is_same_stage = bool(stages_in(one)) and stages_in(one) == stages_in(other)
+    return canonical(one) == canonical(other) or is_initial or is_same_answer or is_same_stage
 
 
 def is_unavailable(cell: str) -> bool:

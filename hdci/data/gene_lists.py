@@ -20,7 +20,7 @@ from hdci.formats.textfiles import binary_format, read_lines
 from hdci.genes.identifiers import HUMAN, MOUSE
 
 GeneList = str | Sequence[str]
-_FACTOR_TERM = "GO:0003700"  # DNA-binding transcription factor activity
+FACTOR_TERM = "GO:0003700"  # DNA-binding transcription factor activity
 _MOST_NAMED = 20
 # As R or Python prints a list.
 _AS_CODE = re.compile(r"""\s*(\[\d+\] *"|(\w+ *(<-|=) *)?(c\(|\[) *["']?)""")
@@ -31,7 +31,7 @@ def _transcription_factors(role: str, features: Features, notices: list[Notice])
     from hdci.genes.gene_sets import builtin_go, named_as
 
     sets = named_as(builtin_go(), features.genes[: features.expressed], features.organism)
-    term = sets.terms.index(_FACTOR_TERM)
+    term = sets.terms.index(FACTOR_TERM)
     members = np.sort(sets.members[sets.starts[term] : sets.starts[term + 1]])
     if not members.size:
         raise InputError(
@@ -42,7 +42,7 @@ def _transcription_factors(role: str, features: Features, notices: list[Notice])
     spelled = ways.get(features.organism, " They are those spelled like a human one.")
     notices.append(
         Notice(
-            f"The {role} are the table's {members.size:,} transcription factors, by {_FACTOR_TERM} "
+            f"The {role} are the table's {members.size:,} transcription factors, by {FACTOR_TERM} "
             f"in {sets.release}.{spelled}"
         )
     )

@@ -18,6 +18,7 @@ from hdci.common.arrays import Floats, Mask, every_nth
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, warning
 from hdci.formats.body import template_of
+from hdci.formats.cells import squashed
 from hdci.formats.record import Table
 
 Reasons = dict[int, str]
@@ -31,6 +32,7 @@ _STATISTIC = re.compile(
 _MEASURE = re.compile(
     r"\b(counts?|tpm|[fr]pkm|cpm|intensity|lfq|ibaq|signal|estimate|raw|norm|normali[sz]ed)\b"
 )
+_MEASURE_ALONE = re.compile(r"(expected|est|raw|read)?counts?|numreads|tpm|[fr]pkm|cpm|efflength")
 _MAXQUANT = ("LFQ intensity *", "Reporter intensity corrected *", "Intensity *")
 _FEWEST_ROWS, _MOST_ROWS = 10, 1000
 _SAME_SAMPLES = 0.8  # a gene's usual correlation between two measures of them
@@ -164,15 +166,16 @@ def _unlike_the_rest(values: Floats, names: Sequence[str], is_doubted: Mask) -> 
 
 
 def _not_samples(
-    path: Path, values: Floats, names: Sequence[str], notices: list[Notice]
+    path: Path, values: Floats, names: Sequence[str], are_new: bool, notices: list[Notice]
 ) -> Reasons:
     if reasons := _outside_the_family(path, values, names):
         return reasons
     is_doubted = np.array([bool(_STATISTIC.search(_words(name))) for name in names])
     if len(values) >= _FEWEST_ROWS and (len(names) > 4 or is_doubted.any()):
         unlike = _unlike_the_rest(values, names, is_doubted & ~is_doubted.all())
+        may_go = is_doubted | (not are_new)
         for reason, found in unlike.items():
-            reasons = dict.fromkeys(np.flatnonzero(found).tolist(), reason) | reasons
+            reasons = dict.fromkeys(np.flatnonzero(found & may_go).tolist(), reason) | reasons
     if doubted := [names[at] for at in np.flatnonzero(is_doubted).tolist() if at not in reasons]:
         notices.append(
             warning(
@@ -182,6 +185,20 @@ def _not_samples(
             )
         )
     return reasons
+
+
+def refuse_measures_of_one_sample(
+    path: Path, names: Sequence[str], excluded: Sequence[str]
+) -> None:
+    """Refuse a table whose columns are one sample's counts, TPM and so on, as RSEM's are."""
+    kept = [name for name in names if not matching([name], excluded)[0]]
+    measures = [name for name in kept if _MEASURE_ALONE.fullmatch(squashed(name))]
+    if len(measures) > 1:
+        raise InputError(
+            f"{path} has several measures of one sample: {some_of(measures)}. Choose the one that "
+            f"the model was fitted to, as in --sample-columns {measures[0]} (in Python, "
+            "`sample_columns`)."
+        )
 
 
 def maxquant_pattern(table: Table) -> list[str]:
@@ -198,8 +215,12 @@ def left_out_columns(
     options: Mapping[str, Any],
     is_declared: bool,
     notices: list[Notice],
+    are_new: bool = False,
 ) -> Reasons:
-    """Say why each column that is no sample is none. A format's word, or the user's, is final."""
+    """Return the columns that are not samples, with the reason. A format or a setting overrules.
+
+    If the samples `are_new` ones to be scored, an empty or unusual one is kept.
+    """
     reasons: Reasons = {}
     for key in ("sample_columns", "exclude_columns"):
         for pattern in options[key]:
@@ -212,14 +233,15 @@ def left_out_columns(
             unwanted = matching(names, options[key]) == (key == "exclude_columns")
             reasons |= dict.fromkeys(np.flatnonzero(unwanted).tolist(), f"`{key}`")
     empty = np.flatnonzero(~np.isfinite(values).any(axis=0)).tolist()
-    reasons = dict.fromkeys(empty, "no values") | reasons
-    rest = [at for at in range(len(names)) if at not in reasons]
+    rest = np.setdiff1d(np.arange(len(names)), [*empty, *reasons]).astype(int).tolist()
+    if not are_new:
+        reasons = dict.fromkeys(empty, "no values") | reasons
     if rest and not is_declared and not options["sample_columns"]:
         sample = values[every_nth(len(values), _MOST_ROWS)][:, rest]
         sample = np.where(np.isfinite(sample), sample, np.nan)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # empty rows, and zero scales
-            found = _not_samples(path, sample, [names[at] for at in rest], notices)
+            found = _not_samples(path, sample, [names[at] for at in rest], are_new, notices)
         reasons |= {rest[at]: reason for at, reason in found.items()}
     if len(reasons) == len(names):
         raise InputError(f"{path} has no column left that is a sample. Set `sample_columns`.")

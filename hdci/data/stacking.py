@@ -33,6 +33,21 @@ from hdci.stats.standardize import MOST_MISSING
 _FEWEST_SHARED, _LEAST_SHARE = 20, 0.02
 
 
+def rows_with_same_id(first: Features, second: Features, count: int) -> Indices:
+    """Return the row with the same id among the second table's first `count`, or −1."""
+    by_id = {name: row for row, name in enumerate(second.ids[:count])}
+    for name in by_id.keys() - first.ids:
+        if name.endswith("~2"):  # an id that only the second table repeats names no one row
+            by_id.pop(name.removesuffix("~2"), None)
+    rows = np.full(len(first.ids), -1)
+    for at, name in enumerate(first.ids):
+        row = by_id.get(name, -1)
+        # Two platforms may number their probes alike.
+        is_other_gene = len({second.symbols[row], first.symbols[at]} - {""}) == 2
+        rows[at] = -1 if is_other_gene else row
+    return rows
+
+
 def matching_rows(first: Features, values: Floats, second: Features) -> Indices:
     """Return the second table's row for each of the first's, or −1.
 
@@ -41,18 +56,8 @@ def matching_rows(first: Features, values: Floats, second: Features) -> Indices:
     """
     levels: Floats = np.nansum(values, axis=1)
     by_gene = {second.genes[row].casefold(): row for row in np.argsort(levels).tolist()}
-    by_id = {name: row for row, name in enumerate(second.ids[: len(values)])}
-    for name in by_id.keys() - first.ids:
-        if name.endswith("~2"):  # an id that only the second table repeats names no one row
-            by_id.pop(name.removesuffix("~2"), None)
-    rows = np.full(len(first.ids), -1)
-    for at, (name, gene) in enumerate(zip(first.ids, first.genes, strict=True)):
-        row = by_id.get(name, -1)
-        # Two platforms may number their probes alike.
-        symbols = {second.symbols[row], first.symbols[at]} - {""}
-        is_other_gene = row >= 0 and len(symbols) == 2
-        rows[at] = by_gene.get(gene.casefold(), -1) if row < 0 or is_other_gene else row
-    return rows
+    by_id = rows_with_same_id(first, second, len(values))
+    return np.where(by_id >= 0, by_id, [by_gene.get(x.casefold(), -1) for x in first.genes])
 
 
 def are_too_few(shared: int, wanted: int) -> bool:

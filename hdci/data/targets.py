@@ -9,6 +9,7 @@ from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, counted, warning
 from hdci.data.cohort import FEWEST_SAMPLES, Cohort
 from hdci.data.features import Features, rows_for, target_not_found
+from hdci.data.neighbours import NO_NEIGHBOURS, Neighbours
 from hdci.data.screen import correlations
 from hdci.stats.standardize import Standardized, standardize
 
@@ -40,6 +41,8 @@ class Target:
         The rows of the expression table that hold the outcome itself.
     absent_levels
         The levels that the outcome's name lists, and that no sample has.
+    neighbours
+        Those to adjust for, if the settings ask for that.
     """
 
     name: str
@@ -56,6 +59,7 @@ class Target:
     outcome_rows: list[int] = field(default_factory=list)
     ratio_meaning: str = ""
     absent_levels: list[str] = field(default_factory=list)
+    neighbours: Neighbours = NO_NEIGHBOURS
 
     @property
     def short_name(self) -> str:

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hdci.common.arrays import Floats, Mask
+from hdci.common.arrays import NO_FLOATS, NO_INDICES, Floats, Indices, Mask
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, counted, warning
 from hdci.data.sample_columns import centred_ranks
@@ -17,7 +17,7 @@ from hdci.stats.standardize import MOST_MISSING
 
 # Sequencing depth: how far all of a sample's genes are high or low together.
 
-_FEWEST_ROWS, _PANEL_ROWS, _MOST_ROWS = 20, 200, 2000
+FEWEST_DEPTH_ROWS, _PANEL_ROWS, _MOST_ROWS = 20, 200, 2000
 # Shares of a usual gene's variance. Published normalised tables reach 0.37, and raw counts from
 # libraries of similar size only 0.18, so the share alone settles only a gross case.
 SOME_DEPTH, CLEAR_DEPTH, GROSS_DEPTH = 0.05, 0.15, 0.4
@@ -25,8 +25,10 @@ SOME_DEPTH, CLEAR_DEPTH, GROSS_DEPTH = 0.05, 0.15, 0.4
 
 @dataclass(frozen=True)
 class Depth:
-    """The well-expressed rows of a table, on a log2 scale and less each row's median."""
+    """A table's well-expressed `rows` on a log2 scale: their medians, and the deviations."""
 
+    rows: Indices
+    levels: Floats
     deviations: Floats
 
     @classmethod
@@ -34,17 +36,17 @@ class Depth:
         """Measure on the rows that every sample has: all of a panel, and else the higher half."""
         is_complete = np.isfinite(values) if is_logged else values > 0
         rows = np.flatnonzero(is_complete.all(axis=1))
-        logged = values[rows[:: rows.size // _MOST_ROWS + 1]]
-        if len(logged) < _FEWEST_ROWS:
-            return cls(np.zeros((1, values.shape[1])))
-        logged = logged if is_logged else np.log2(logged)
+        rows = rows[:: rows.size // _MOST_ROWS + 1]
+        if rows.size < FEWEST_DEPTH_ROWS:
+            return cls(NO_INDICES, NO_FLOATS, np.zeros((1, values.shape[1])))
+        logged = values[rows] if is_logged else np.log2(values[rows])
         levels = np.median(logged, axis=1)
         highest = np.argsort(-levels, kind="stable")[: max(len(levels) // 2, _PANEL_ROWS)]
-        return cls((logged - levels[:, None])[highest])
+        return cls(rows[highest], levels[highest], (logged - levels[:, None])[highest])
 
     @property
     def is_known(self) -> bool:
-        return len(self.deviations) >= _FEWEST_ROWS
+        return len(self.deviations) >= FEWEST_DEPTH_ROWS
 
     @property
     def is_panel(self) -> bool:
@@ -73,7 +75,7 @@ LARGEST_LOG = 100
 _LARGEST_SMALL_COUNT = 1000  # intensities can be whole numbers too, but none is small
 _SAMPLED_VALUES = 1_000_000
 _LARGEST_USUAL_LOG = 20
-_CODES = (99, 999, 9999, 99999)
+MISSING_CODES = (99, 999, 9999, 99999)
 _SMALLEST_LIBRARY = 2e6  # TPM, CPM and FPKM add up to less
 
 
@@ -109,8 +111,8 @@ def _are_estimated_counts(values: Floats) -> bool:
     return Depth.of(values, is_logged=False).share() > (SOME_DEPTH if is_library else GROSS_DEPTH)
 
 
-def counts_behind(values: Floats) -> Floats | None:
-    """Return the counts, if these logged values are log(count + 1) and keep their depth."""
+def base_of_logged_counts(values: Floats) -> float | None:
+    """Return the logarithm's base, if these values are log(count + 1) and keep their depth."""
     if np.nanmin(values) < 0 or np.nanmax(values) > 2 * _LARGEST_USUAL_LOG:
         return None
     some = _some_rows(values)
@@ -120,9 +122,9 @@ def counts_behind(values: Floats) -> Floats | None:
     for base in (2, np.e, 10):
         counts = base**smallest - 1
         if counts.min() > 0.9 and np.all(np.abs(counts - counts.round()) < 0.1):
-            return base**values - 1
-    if np.mean(some == 0) > 0.05 and _are_estimated_counts(estimates := 2**values - 1):
-        return estimates
+            return base
+    if np.mean(some == 0) > 0.05 and _are_estimated_counts(2**values - 1):
+        return 2
     return None
 
 
@@ -150,7 +152,7 @@ def scale_of(values: Floats) -> str:
 def codes_to_missing(path: Path, values: Floats, notices: list[Notice]) -> None:
     """Make a code such as -999 NaN, in place, if it repeats far outside all other values."""
     for code in (np.nanmin(values), np.nanmax(values)):
-        if abs(code) not in _CODES:
+        if abs(code) not in MISSING_CODES:
             continue
         is_code = values == code
         rest = values[np.isfinite(values) & ~is_code]
@@ -164,16 +166,18 @@ def codes_to_missing(path: Path, values: Floats, notices: list[Notice]) -> None:
             )
 
 
-def zeros_to_missing(path: Path, values: Floats, transform: str, notices: list[Notice]) -> None:
-    """Make zeros NaN, in place, if they lie far below all other values: they were not measured."""
+def zeros_to_missing(path: Path, values: Floats, transform: str, notices: list[Notice]) -> bool:
+    """Make zeros NaN, in place, if all other values lie far above. Return whether a zero is NaN."""
     some = _some_rows(values)
     positive = some[np.isfinite(some) & (some > 0)]
-    if not positive.size or np.any(some < 0) or not np.any(some == 0):
-        return
+    if not positive.size or np.any(some < 0):
+        return False
     is_logged = positive.max() <= LARGEST_LOG
     lowest = np.quantile(positive, 0.001)
     if lowest < (np.log2(_LARGEST_SMALL_COUNT) if is_logged else _LARGEST_SMALL_COUNT):
-        return
+        return False
+    if not np.any(some == 0):
+        return transform != "none"
     is_zero = values == 0
     finding = f"{path} has {is_zero.sum():,} zeros, far below its other values"
     if transform == "none":
@@ -182,11 +186,12 @@ def zeros_to_missing(path: Path, values: Floats, transform: str, notices: list[N
                 f"{finding}. They look like missing values. Unset `transform` to treat them so."
             )
         )
-        return
+        return False
     values[is_zero] = np.nan
     notices.append(
         Notice(f"{finding}, so they count as missing. To undo this, set `transform` to none.")
     )
+    return True
 
 
 def clean(path: Path, values: Floats, ids: Sequence[str], notices: list[Notice]) -> None:
@@ -222,11 +227,34 @@ _USUAL_LEVEL = 1
 # However many samples or cells a table has, a gene that is seen in this many can be tested.
 _ENOUGH_SAMPLES = 35
 _MISLEADING_SHARE = 0.25  # of a usual gene's variance in CPM, which all genes would then share
-_FORMULAS = {
+FORMULAS = {
     "log2cpm": "log2(CPM + 1)",
     "log2": "log2(x + 1)",
     "median_ratio": "log2(x + 1) after scaling by the median of ratios",
+    "median_difference": "their own scale, less each sample's median difference from the others",
 }
+TRANSFORMS = ("none", *FORMULAS)
+
+
+class Rescaled(NamedTuple):
+    """What `rescale` did to a table.
+
+    Attributes
+    ----------
+    transform
+        One of `TRANSFORMS`. median_difference is the median of ratios for logged values.
+    log_base
+        The base, if the table was log(count + 1) and the counts were restored first.
+    reference
+        Each row's usual normalised value, or NaN if the row did not measure the depth.
+    is_low
+        The barely expressed rows that were not asked for.
+    """
+
+    transform: str
+    log_base: float | None
+    reference: Floats
+    is_low: Mask
 
 
 def rescale(
@@ -236,14 +264,12 @@ def rescale(
     is_gene: Mask,
     options: Mapping[str, Any],
     notices: list[Notice],
-) -> tuple[Mask, list[str]]:
-    """Apply `transform` in place. Return the barely expressed rows not wanted, and any formula.
-
-    Only a row that `is_gene` counts towards a sample's total.
-    """
+) -> Rescaled:
+    """Apply `transform` in place. Only a row that `is_gene` counts towards a sample's total."""
     scale, setting = scale_of(values), options["transform"]
-    if setting == "auto" and scale == LOGGED and (counts := counts_behind(values)) is not None:
-        values[:], scale = counts, COUNTS
+    log_base = base_of_logged_counts(values) if setting == "auto" and scale == LOGGED else None
+    if log_base:
+        values[:], scale = log_base**values - 1, COUNTS
         notices.append(
             Notice(
                 f"{path} is log(count + 1), which keeps each sample's sequencing depth, so the "
@@ -256,7 +282,12 @@ def rescale(
         transform = _unless_dominated(path, values, totals, setting, notices)
     if transform == "log2" or (transform == "none" and scale == LOGGED):
         notices += _depth_warning(path, values, is_logged=transform == "none")
-    _apply(path, values, transform, scale, totals)
+    if transform == "median_ratio" and scale == LOGGED:
+        transform = "median_difference"
+    reference = _normalise(path, values, transform, scale, totals)
+    reference[~is_gene] = np.nan
+    if transform not in ("none", "median_difference"):
+        np.log2(np.add(values, 1, out=values), out=values)
 
     level, needed = options["min_expression"], options["min_expression_share"] * values.shape[1]
     usual_need = int(np.ceil(min(needed, _ENOUGH_SAMPLES)))
@@ -278,10 +309,7 @@ def rescale(
     if setting == "auto" and scale == COUNTS:
         filtered = int(is_low.sum()) if level is None else 0
         notices.append(_on_counts(path, transform, filtered, len(values), usual_need))
-    formula = _FORMULAS.get(transform)
-    if transform == "median_ratio" and scale == LOGGED:
-        formula = "their own scale, less each sample's median difference from the others"
-    return is_low, [formula] if formula else []
+    return Rescaled(transform, log_base, reference, is_low)
 
 
 def _unless_dominated(
@@ -314,24 +342,31 @@ def _unless_dominated(
     return "median_ratio"
 
 
-def _apply(path: Path, values: Floats, transform: str, scale: str, totals: Floats) -> None:
+def _normalise(path: Path, values: Floats, transform: str, scale: str, totals: Floats) -> Floats:
+    """Take out each sample's depth, in place, and return `Rescaled.reference`."""
+    reference = np.full(len(values), np.nan)
     if transform == "log2cpm":
         values *= 1e6 / totals
-    elif transform == "median_ratio":
-        depth = Depth.of(values, is_logged=scale == LOGGED)
-        if not depth.is_known:
-            raise InputError(
-                f"{path} has too few rows with a value in every sample for the median of ratios. "
-                "Set `transform` to auto."
-            )
-        if scale == LOGGED:
-            values -= depth.offsets
-            return
-        sizes = 2**depth.offsets
-        # Counts keep the unit of CPM, which the filter for barely expressed rows goes by.
-        values /= sizes * np.median(totals / sizes) / 1e6 if scale == COUNTS else sizes
-    if transform != "none":
-        np.log2(np.add(values, 1, out=values), out=values)
+        is_known = ~np.isnan(values)
+        return values.sum(axis=1, where=is_known) / np.maximum(is_known.sum(axis=1), 1)
+    if transform in ("none", "log2"):
+        return reference
+    depth = Depth.of(values, is_logged=scale == LOGGED)
+    if not depth.is_known:
+        raise InputError(
+            f"{path} has too few rows with a value in every sample for the median of ratios. "
+            "Set `transform` to auto."
+        )
+    if scale == LOGGED:
+        values -= depth.offsets
+        reference[depth.rows] = depth.levels
+        return reference
+    sizes = 2**depth.offsets
+    # Counts keep the unit of CPM, which the filter for barely expressed rows goes by.
+    usual_total = np.median(totals / sizes) if scale == COUNTS else 1e6
+    values /= sizes * usual_total / 1e6 if scale == COUNTS else sizes
+    reference[depth.rows] = 2**depth.levels * 1e6 / usual_total
+    return reference
 
 
 def _depth_warning(path: Path, values: Floats, is_logged: bool) -> list[Notice]:
@@ -350,7 +385,7 @@ def _depth_warning(path: Path, values: Floats, is_logged: bool) -> list[Notice]:
 
 
 def _on_counts(path: Path, transform: str, filtered: int, rows: int, needed: int) -> Notice:
-    logged = f"{path} holds raw counts, so they were logged, as {_FORMULAS[transform]}."
+    logged = f"{path} holds raw counts, so they were logged, as {FORMULAS[transform]}."
     level = "1" if transform == "log2" else "1 CPM"
     if not filtered:
         return Notice(f"{logged} To undo this, set `transform` to none.")

@@ -40,4 +40,8 @@ def _memory_grid(table: InMemory, element: Wanted, notices: list[Notice]) -> Gri
     if table.is_anndata:
         return h5ad.anndata_grid(name, table.content, element, notices)
     # With a name, the index is the samples even if it only counts them.
-    return frames.frame_grid(name, table.content.rename_axis(table.content.index.name or "sample"))
+    frame = table.content
+    heading = frame.index.name or "sample"
+    if heading in frame.columns:
+        heading = "index"
+    return frames.frame_grid(name, frame.rename_axis(heading))

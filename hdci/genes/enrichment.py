@@ -1,11 +1,12 @@
 """Enrichment of gene sets: in a list of genes, or in the ranking of all genes."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
-from scipy.special import gammaln, ndtr
+import scipy
 
 from hdci.common.arrays import Columns, Floats, Indices, Mask
 from hdci.genes.gene_sets import GeneSets
@@ -120,7 +121,7 @@ class Enricher:
 
 def hypergeometric_tests(counts: Indices, listed: int, background: int) -> Floats:
     """Return the p-value and odds ratio for each term's size and overlap with a list."""
-    log_factorials = gammaln(np.arange(background + 1) + 1)
+    log_factorials = scipy.special.gammaln(np.arange(background + 1) + 1)
 
     def log_choose(total: int, chosen: Indices | int) -> Floats:
         return log_factorials[total] - log_factorials[chosen] - log_factorials[total - chosen]
@@ -159,7 +160,7 @@ _FOLDED_UP_TO = 0.5  # a q-value
 _LEADING_GENES = 8
 
 
-def _folded_into(membership: sparse.csr_array, statistics: Floats, count: int) -> Indices:
+def _folded_into(membership: scipy.sparse.csr_array, statistics: Floats, count: int) -> Indices:
     """Return the stronger term that each of the first `count` repeats, or −1."""
     sizes, signs = np.diff(membership.indptr), np.sign(statistics)
     heads, leading = np.full(statistics.size, -1), membership[:count].T.tocsr()
@@ -177,7 +178,7 @@ def ranked_terms(
     gene_sets: GeneSets,
     genes: Sequence[str],
     gene_statistics: Floats,
-    test: Callable[[sparse.csr_array], Floats],
+    test: Callable[[scipy.sparse.csr_array], Floats],
     aspects: Sequence[str],
     sizes: tuple[int, int],
 ) -> Columns:
@@ -190,7 +191,7 @@ def ranked_terms(
     order = np.argsort(-np.abs(statistics).astype(np.float32), kind="stable")
     rows, statistics = rows[order], statistics[order]
     membership, terms = membership[rows], np.array(gene_sets.terms, dtype=object)[rows]
-    p_values = 2 * ndtr(-np.abs(statistics))
+    p_values = 2 * scipy.special.ndtr(-np.abs(statistics))
     q_values = benjamini_hochberg(p_values)
     heads = _folded_into(membership, statistics, int(np.sum(q_values <= _FOLDED_UP_TO)))
 

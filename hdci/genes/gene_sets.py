@@ -1,5 +1,7 @@
 """Gene sets: GO from the snapshot or from OBO and GAF files, or a user's own."""
 
+from __future__ import annotations
+
 import csv
 import functools
 import re
@@ -11,8 +13,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from hdci.common.arrays import Indices
 from hdci.common.errors import InputError, some_of
@@ -54,7 +56,7 @@ class GeneSets:
     libraries: list[str] = field(default_factory=list)
 
     @classmethod
-    def join(cls, parts: Sequence["GeneSets"]) -> "GeneSets":
+    def join(cls, parts: Sequence[GeneSets]) -> GeneSets:
         """Return libraries with the same genes as one. A term in two is named by its library."""
         counts = Counter(term for part in parts for term in part.terms)
         rows = [
@@ -64,7 +66,7 @@ class GeneSets:
         ]
         terms, names, aspects, libraries = map(list, zip(*rows, strict=True))
         release = "; ".join(x.release for x in parts)
-        full = sparse.vstack([x.membership() for x in parts], "csr")
+        full = scipy.sparse.vstack([x.membership() for x in parts], "csr")
         return cls(
             release, terms, names, aspects, parts[0].genes, full.indptr, full.indices, libraries
         )
@@ -72,25 +74,27 @@ class GeneSets:
     def library_of(self, rows: Indices) -> list[str]:
         return [self.libraries[row] if self.libraries else self.release for row in rows.tolist()]
 
-    def membership(self) -> sparse.csr_array:
+    def membership(self) -> scipy.sparse.csr_array:
         marks = np.ones(self.members.size, dtype=np.int32)
-        return sparse.csr_array(
+        return scipy.sparse.csr_array(
             (marks, self.members, self.starts), (len(self.terms), len(self.genes))
         )
 
-    def membership_of(self, genes: Sequence[str]) -> sparse.csr_array:
+    def membership_of(self, genes: Sequence[str]) -> scipy.sparse.csr_array:
         """Return the terms by `genes`, in that order."""
         column_of = {gene: column for column, gene in enumerate(self.genes)}
         pairs = [(column_of[gene], at) for at, gene in enumerate(genes) if gene in column_of]
         return self.membership() @ marks(pairs, (len(self.genes), len(genes)))
 
 
-def _marks_at(rows: ArrayLike, columns: ArrayLike, shape: tuple[int, int]) -> sparse.csr_array:
+def _marks_at(
+    rows: ArrayLike, columns: ArrayLike, shape: tuple[int, int]
+) -> scipy.sparse.csr_array:
     cells = np.array([rows, columns], dtype=np.int32)
-    return sparse.csr_array((np.ones(cells.shape[1], dtype=bool), tuple(cells)), shape)
+    return scipy.sparse.csr_array((np.ones(cells.shape[1], dtype=bool), tuple(cells)), shape)
 
 
-def marks(pairs: list[tuple[int, int]], shape: tuple[int, int]) -> sparse.csr_array:
+def marks(pairs: list[tuple[int, int]], shape: tuple[int, int]) -> scipy.sparse.csr_array:
     """Return the matrix that is true at these (row, column) pairs."""
     return _marks_at([row for row, _ in pairs], [column for _, column in pairs], shape)
 

@@ -5,9 +5,12 @@ import json
 import lzma
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from hdci.common.arrays import Mask
 from hdci.common.files import RESOURCES
 
 # The human gene and GO snapshot that ships in resources/.
@@ -172,13 +175,34 @@ class Locus(NamedTuple):
     start: int = 0
     end: int = 0
 
-    def is_near(self, other: "Locus") -> bool:
-        """Whether both lie in one major band, such as 1p36, or within `NEAR_BASES`."""
-        if _major_band(self.band) == _major_band(other.band) != "":
-            return True
-        if not self.chromosome or self.chromosome != other.chromosome:
-            return False
-        return max(self.start, other.start) - min(self.end, other.end) <= NEAR_BASES
+    @property
+    def is_known(self) -> bool:
+        return bool(self.chromosome or _major_band(self.band))
+
+
+class Loci:
+    """Many genes' places, as arrays."""
+
+    def __init__(self, loci: Sequence[Locus]) -> None:
+        self._numbers: dict[str, int] = {}
+        self._bands = np.array([self._number(_major_band(x.band)) for x in loci], dtype=np.int32)
+        self._chromosomes = np.array([self._number(x.chromosome) for x in loci], dtype=np.int32)
+        self._starts = np.array([locus.start for locus in loci], dtype=np.int32)
+        self._ends = np.array([locus.end for locus in loci], dtype=np.int32)
+
+    def _number(self, name: str) -> int:
+        return self._numbers.setdefault(name, len(self._numbers))
+
+    def are_near(self, home: Locus) -> Mask:
+        """Return which genes lie in `home`'s major band, such as 1p36, or within `NEAR_BASES`."""
+        is_near = np.zeros(self._bands.size, dtype=bool)
+        if band := _major_band(home.band):
+            is_near |= self._bands == self._number(band)
+        if home.chromosome:
+            is_close = self._starts <= home.end + NEAR_BASES
+            is_close &= self._ends >= home.start - NEAR_BASES
+            is_near |= is_close & (self._chromosomes == self._number(home.chromosome))
+        return is_near
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""Any method's intervals, and any bootstrap's replicates, by name."""
+"""The intervals of each method of the paper, and each bootstrap's replicates, by name."""
 
 from scipy.sparse import csr_array
 
@@ -6,7 +6,6 @@ from hdci.lpr import jm, ldpe, paired_bootstrap, residual_bootstrap
 from hdci.lpr.bootstrap import Draws
 from hdci.lpr.linear_model import LinearModel
 from hdci.methods import METHODS
-from hdci.mixed import MixedDesign
 from hdci.stats.intervals import DesignIntervals
 
 _REPLICATES = {
@@ -31,9 +30,6 @@ def intervals_by(
     """
     method = METHODS[name]
     assert contrasts is None or method.gives_contrasts, "the caller has checked the method"
-    if name == "mixed":
-        mixed = model.mixed_design() if model.mixed_design else MixedDesign.of(model.design)
-        return mixed.summary(model.response, level)
     if name == "jm":
         return jm.intervals(model, level)
     if name == "ldpe":

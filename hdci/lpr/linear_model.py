@@ -22,9 +22,9 @@ from hdci.lpr.penalties import Tuning
 from hdci.lpr.scores import ScoreTable, compute_scores
 from hdci.lpr.tuning import cross_validate, tune_nodewise, universal_penalty
 from hdci.methods import LASSO_SCHEMES
-from hdci.mixed import MixedDesign
 from hdci.solvers.design import Design
 from hdci.solvers.scores import ScoreVectors
+from hdci.stats.standardize import Regression
 
 LDPE_STARTS = ("cv_lasso", "scaled_lasso")
 
@@ -73,8 +73,6 @@ class LinearModel:
         The stages that depend on the response: the tuning, and each scheme's replicates.
     design_store
         Those that other responses on this design share: the nodewise regressions.
-    mixed_design
-        It gives the design with its genes. Without it, each predictor is a gene.
     """
 
     design: Design
@@ -83,7 +81,18 @@ class LinearModel:
     workers: Workers = SERIAL
     store: Store = field(default_factory=Store)
     design_store: Store = field(default_factory=Store)
-    mixed_design: Callable[[], MixedDesign] | None = None
+
+    @classmethod
+    def of(
+        cls,
+        regression: Regression,
+        config: Mapping[str, Any],
+        workers: Workers,
+        store: Store,
+        design_store: Store,
+    ) -> "LinearModel":
+        settings = LassoSettings.of(config)
+        return cls(regression.design, regression.response, settings, workers, store, design_store)
 
     @property
     def tuning(self) -> Tuning:

@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from hdci.common.arrays import Floats
+from hdci.common.gate import as_pandas, by_sample, numbers
 from hdci.common.parallel import single_threaded_blas
 from hdci.lpr.linear_model import LassoSettings, LinearModel
 from hdci.stats.standardize import Regression, standardize
@@ -18,16 +19,17 @@ class _RefittedLasso(RegressorMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Select predictors with the lasso, then refit."""
+        X, y = by_sample(X=X, y=y)
         values, target = validate_data(
             self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2
         )
-        target, settings = target.astype(np.float64), LassoSettings(**self.get_params()).checked()
+        target, settings = numbers("y", target)[:, 0], LassoSettings(**self.get_params()).checked()
         rows = np.arange(values.shape[1])
         self.coef_, self.support_ = np.zeros(rows.size), np.zeros(rows.size, dtype=bool)
         self.lambda1_ = settings.lambda1 or np.inf
         with single_threaded_blas():
             matrix = standardize(values.T)
-            if matrix.design.width:
+            if matrix.design.width and np.ptp(target):
                 regression = Regression.on(matrix, target, rows, rows.astype(str))
                 model = LinearModel(regression.design, regression.response, settings)
                 estimates, first = model.estimates_for("paired"), regression.first_rows()
@@ -39,7 +41,8 @@ class _RefittedLasso(RegressorMixin, BaseEstimator):
 
     def predict(self, X: ArrayLike) -> Floats:
         check_is_fitted(self)
-        return validate_data(self, X, dtype=np.float64, reset=False) @ self.coef_ + self.intercept_
+        values = validate_data(self, as_pandas(X), dtype=np.float64, reset=False)
+        return values @ self.coef_ + self.intercept_
 
 
 class LassoOLS(_RefittedLasso):

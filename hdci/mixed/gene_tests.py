@@ -126,7 +126,7 @@ def look_alikes(fit: Fit, selected: Selected, at: int, correlation: float) -> In
     restored = selected.directions[at] @ fit.products
     gains = np.square(fit.scores + step * restored) / (fit.information + restored**2)
     is_rival = gains - fit.scores**2 / fit.information >= constants.RIVAL_GAIN * step**2
-    is_rival[fit.projection.response.own], is_rival[lead] = False, True
+    is_rival[fit.projection.response.untested], is_rival[lead] = False, True
     rivals = is_rival.nonzero()[0]
     if rivals.size == 1:
         return NO_INDICES
@@ -193,7 +193,9 @@ class GeneTests:
     def __init__(self, fit: Fit) -> None:
         self.fit, self.projection, self.spectrum = fit, fit.projection, fit.projection.spectrum
         self.selected = Selected.of(fit)
-        self.genes = self.spectrum.genes - bool(self.projection.response.own.size)
+        response = self.projection.response
+        near_genes = round(self.spectrum.gene_shares[response.neighbours].sum())
+        self.genes = self.spectrum.genes - bool(response.own.size) - near_genes
         self._own_correlations = selected_correlations(fit, self.selected)
         self.p_values = selected_p_values(fit, self.selected, self._own_correlations)
         self.q_values = benjamini_hochberg(self.p_values, tests=self.genes)
@@ -242,10 +244,10 @@ class GeneTests:
         return predictors[best], correlations[best]
 
     def unselected(self) -> Indices:
-        """The predictors of the genes that are neither in the model nor the target's own."""
+        """The predictors of the genes that are tested, but not in the model."""
         groups = self.spectrum.groups
         is_open = ~np.isin(groups, groups[self.selected.leads])
-        is_open[self.projection.response.own] = False
+        is_open[self.projection.response.untested] = False
         return np.flatnonzero(is_open)
 
     def _tested_as_next(self, predictors: Indices, correlations: Floats) -> GroupTests:
@@ -330,7 +332,7 @@ def pooling_p_values(fit: Fit, tests: GroupTests) -> Floats:
     spectrum, response = fit.projection.spectrum, fit.projection.response
     leads = spectrum.rows.searchsorted(tests.rows[is_pooled])
     correlations = stepwise_correlations(spectrum, response, leads.tolist())
-    tails = correlation_tail(correlations, spectrum.freedom - 1 - np.arange(leads.size))
+    tails = correlation_tail(correlations, response.freedom(spectrum) - 1 - np.arange(leads.size))
     p_values[is_pooled] = np.maximum(tests.p_values[is_pooled], tails * spectrum.transcripts[leads])
     return p_values
 

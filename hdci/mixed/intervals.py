@@ -10,9 +10,8 @@ from hdci.mixed.gene_tests import GeneTests
 from hdci.mixed.model import Fit, Projection, column_squares
 from hdci.mixed.selection import fit_given, fit_one
 from hdci.mixed.spectrum import Response, Spectrum
-from hdci.solvers.design import Design, are_few
+from hdci.solvers.design import are_few
 from hdci.stats.intervals import DesignIntervals, t_summary
-from hdci.stats.standardize import Standardized
 
 # Below this ratio of their eigenvalues, the predictors are collinear but for rounding.
 _COLLINEAR = 1e-10
@@ -45,7 +44,9 @@ def _with_every_predictor(spectrum: Spectrum, response: Response, members: list[
     """Return the least-squares fit, at the donors' variance of highest restricted likelihood."""
     projections, deviances = [], []
     for variant in spectrum.variants:
-        projection = Projection(variant, response.moved(spectrum, variant), members, ratio_index=0)
+        projection = Projection(
+            variant, response.whitened(spectrum, variant), members, ratio_index=0
+        )
         log_determinant = variant.offset - 2 * np.log(projection.mixing.diagonal()).sum()
         projections.append(projection)
         deviances.append(log_determinant + projection.freedom * np.log(projection.squares))
@@ -54,31 +55,15 @@ def _with_every_predictor(spectrum: Spectrum, response: Response, members: list[
 
 @dataclass(frozen=True)
 class MixedDesign:
-    """A design as the mixed model sees it.
-
-    Attributes
-    ----------
-    columns
-        Each of the spectrum's predictors' column in the design.
-    own
-        The predictors that belong to the target.
-    """
+    """A design's spectrum, with each of the spectrum's predictors' column in the design."""
 
     spectrum: Spectrum
     columns: Indices
-    own: Indices
 
-    @classmethod
-    def of(cls, design: Design) -> "MixedDesign":
-        """Return the design with each predictor as a gene of its own."""
-        columns = np.arange(design.width)
-        matrix = Standardized(design, columns, np.ones(design.width))
-        return cls(Spectrum.of(matrix, columns), columns, design.left_out)
-
-    def summary(self, values: Floats, level: float) -> DesignIntervals:
-        spectrum, response = self.spectrum, Response.of(self.spectrum, values, self.own)
+    def summary(self, response: Response, level: float) -> DesignIntervals:
+        spectrum = self.spectrum
         # Shrinking the other effects biases a coefficient, which only pays among many predictors.
-        if members := self._members_for_least_squares():
+        if members := self._members_for_least_squares(response):
             fit = _with_every_predictor(spectrum, response, members)
         else:
             fit = _with_sure_genes(spectrum, response)
@@ -88,11 +73,12 @@ class MixedDesign:
         estimate, error = (each[speakers] for each in coefficients(fit))
         return t_summary(estimate, error, fit.projection.freedom, level)
 
-    def _members_for_least_squares(self) -> list[int]:
+    def _members_for_least_squares(self, response: Response) -> list[int]:
         """Return the distinct predictors if they are few and not collinear, and else none."""
-        others = np.setdiff1d(np.arange(self.spectrum.width), self.own)
+        others = np.setdiff1d(np.arange(self.spectrum.width), response.untested)
         distinct = others[np.unique(self.columns[others], return_index=True)[1]]
-        free_terms, samples = self.spectrum.free.shape
+        samples = self.spectrum.free.shape[1]
+        free_terms = samples - response.freedom(self.spectrum)
         if not (distinct.size and are_few(distinct.size, samples, free_terms)):
             return []
         predictors = self.spectrum.rotated[distinct].astype(np.float64)

@@ -11,7 +11,7 @@ import scipy
 from hdci.common.arrays import Floats, Floats32, Indices
 from hdci.mixed import collapse
 from hdci.mixed.constants import MEMBER_ERRORS, MEMBER_INFLATION, RATIOS, STRICT_ERRORS
-from hdci.mixed.spectrum import Response, Spectrum, own_terms
+from hdci.mixed.spectrum import Response, Spectrum, kernel_terms
 from hdci.stats.outliers import guarded
 
 # Take a few rows' outer products out of a covariance whose inverse is known.
@@ -41,7 +41,7 @@ def deviances(spectrum: Spectrum, response: Response, members: list[int]) -> Flo
     log_determinants, grams = _grams(spectrum, response, members)
     selected, residual = _log_pivots(grams)
     residual = np.maximum(residual, np.log(2 * response.squares_floor))  # all exact fits are alike
-    return log_determinants + selected + (spectrum.freedom - len(members)) * residual
+    return log_determinants + selected + (response.freedom(spectrum) - len(members)) * residual
 
 
 def stepwise_correlations(spectrum: Spectrum, response: Response, members: list[int]) -> Floats:
@@ -60,7 +60,7 @@ def stepwise_correlations(spectrum: Spectrum, response: Response, members: list[
     kept = np.maximum(1 - np.outer(RATIOS, spectrum.weights[members]) * information, 1e-14)
     left_before, places = left_after + steps**2 / kept, np.arange(len(members))
     deviance = log_determinants[:, None] + log_information.cumsum(axis=1) - log_information
-    deviance += np.log(kept) + (spectrum.freedom - places) * np.log(left_before)
+    deviance += np.log(kept) + (response.freedom(spectrum) - places) * np.log(left_before)
     return (steps / np.sqrt(kept * left_before))[_first_minimum(deviance), places]
 
 
@@ -70,11 +70,23 @@ def _first_minimum(deviance: Floats) -> Indices:
 
 
 def _grams(spectrum: Spectrum, response: Response, members: list[int]) -> tuple[Floats, Floats]:
-    """Return each ratio's log |V|, and the members' and the response's products under V⁻¹."""
-    own = response.own.size
+    """Return each ratio's log |V|, and the members' and the response's products under V⁻¹.
+
+    Any covariate of the response's own is eliminated from both.
+    """
     terms = np.concatenate([spectrum.rotated[members], response.rotated[None]])
+    if response.covariate is None:
+        return _products(spectrum, response, terms)
+    log_determinants, grams = _products(spectrum, response, np.vstack([response.covariate, terms]))
+    explained = grams[:, 1:, :1] * grams[:, :1, 1:] / grams[:, :1, :1]
+    return log_determinants + np.log(grams[:, 0, 0]), grams[:, 1:, 1:] - explained
+
+
+def _products(spectrum: Spectrum, response: Response, terms: Floats) -> tuple[Floats, Floats]:
+    """Return each ratio's log |V|, and the products under V⁻¹ of `terms`, the response last."""
+    own = response.own.size
     if own:
-        terms = np.concatenate([own_terms(spectrum, response), terms])
+        terms = np.concatenate([kernel_terms(spectrum, response.own), terms])
     rows, columns, position = _upper_triangle(len(terms))
     products = terms.take(rows, axis=0)
     products *= terms.take(columns, axis=0)
@@ -112,9 +124,10 @@ def _log_pivots(grams: Floats) -> tuple[Floats, Floats]:
 
 # One response's covariance V = I + ρK, and P, which is V⁻¹ with the selected predictors taken out.
 #
-# K lacks the target's own rows. Both that and the selection are low-rank changes to a diagonal:
+# K lacks the target's own rows. That, any covariate of this response alone, and the selection are
+# low-rank changes to a diagonal:
 #
-#     P = diag(shrinkage) + liftsᵀ lifts − dualsᵀ duals.
+#     P = diag(shrinkage) + liftsᵀ lifts − covariate_dualᵀ covariate_dual − dualsᵀ duals.
 
 # A sample that a covariate fits exactly has no residual, and its zero must not divide.
 _LEAST_DIAGONAL = 1e-14
@@ -144,8 +157,8 @@ class Projection:
         Py, rotated and by sample.
     squares
         yᵀPy.
-    vectors : (1 + own + k, r) array
-        The residual, the lifts and the duals, as first fitted.
+    vectors : (m, r) array
+        The residual, the lifts, any covariate's dual, and the duals, as first fitted.
     diagonal : (n,) array
         P's diagonal, by sample.
     """
@@ -159,31 +172,44 @@ class Projection:
             RATIOS[ratio_index],
             spectrum.shrinkage[ratio_index],
         )
-        self.lifts = np.empty((0, self.shrinkage.size))
+        self.lifts = self.covariate_dual = np.empty((0, self.shrinkage.size))
         if response.own.size:
-            own = np.sqrt(self.ratio) * own_terms(spectrum, response)
+            own = np.sqrt(self.ratio) * kernel_terms(spectrum, response.own)
             shrunk = own * self.shrinkage
             self.lifts = woodbury_lifts(shrunk, shrunk @ own.T)
+        if response.covariate is not None:
+            solved = self._solve(response.covariate)
+            self.covariate_dual = solved[None] / np.sqrt(solved @ response.covariate)
         selected = spectrum.rotated[members]
         weighted = self._solve(selected)
         self.mixing = _inverse_root(weighted @ selected.T)
         self.duals = self.mixing @ weighted
         self.residual = self.apply(response.rotated)
         self.squares = self._squares()
-        self.vectors = np.concatenate([self.residual[None], self.lifts, self.duals])
+        parts = [self.residual[None], self.lifts, self.covariate_dual, self.duals]
+        self.vectors = np.concatenate(parts)
+
+    def split(self, products: Floats) -> tuple[Floats, Floats, Floats]:
+        """Split a product with `vectors`: the rows that add to P, that subtract, and the duals."""
+        first = 1 + len(self.lifts)
+        return products[1:first], products[first:], products[first + len(self.covariate_dual) :]
 
     def set_samples(self, by_sample: Floats) -> None:
         """Take `vectors` times the basis, which gives the attributes that are by sample."""
-        spectrum, response, first_dual = self.spectrum, self.response, 1 + len(self.lifts)
-        self.sample_residual = by_sample[0] + response.outside
-        self.sample_duals = by_sample[first_dual:].copy()
-        diagonal = spectrum.sample_precisions[self.ratio_index] - column_squares(self.sample_duals)
-        diagonal += column_squares(by_sample[1:first_dual])
+        added, subtracted, duals = self.split(by_sample)
+        self.sample_residual = by_sample[0] + self.response.outside
+        self.sample_duals = duals.copy()
+        diagonal = self.spectrum.sample_precisions[self.ratio_index] - column_squares(subtracted)
+        diagonal += column_squares(added)
         self.diagonal = np.maximum(diagonal, _LEAST_DIAGONAL)
 
     def _solve(self, vectors: Floats) -> Floats:
-        shrunk = vectors * self.shrinkage
-        return shrunk + (vectors @ self.lifts.T) @ self.lifts if len(self.lifts) else shrunk
+        solved = vectors * self.shrinkage
+        if len(self.lifts):
+            solved += (vectors @ self.lifts.T) @ self.lifts
+        if len(self.covariate_dual):
+            solved -= (vectors @ self.covariate_dual.T) @ self.covariate_dual
+        return solved
 
     def apply(self, vectors: Floats) -> Floats:
         return self._solve(vectors) - (vectors @ self.duals.T) @ self.duals
@@ -195,7 +221,7 @@ class Projection:
 
     @property
     def freedom(self) -> int:
-        return self.spectrum.freedom - len(self.members)
+        return self.response.freedom(self.spectrum) - len(self.members)
 
     @property
     def member_effects(self) -> Floats:
@@ -276,11 +302,10 @@ class Fit:
     @classmethod
     def of(cls, projection: Projection, products: Floats, is_strict: bool = False) -> "Fit":
         """Return the fit. `products` is the projection's `vectors` times every predictor."""
-        spectrum, own = projection.spectrum, projection.response.own.size
-        lifts, duals = products[1 : 1 + own], products[1 + own :]
-        information = spectrum.information[projection.ratio_index] - column_squares(duals)
-        if own:
-            information += column_squares(lifts)
+        spectrum, (added, subtracted, duals) = projection.spectrum, projection.split(products)
+        information = spectrum.information[projection.ratio_index] - column_squares(subtracted)
+        if len(added):
+            information += column_squares(added)
         np.maximum(information, spectrum.least_information(projection.ratio_index), out=information)
         return cls(projection, products[0].astype(np.float64), information, duals, is_strict)
 
@@ -342,5 +367,5 @@ class Fit:
         statistics = self.scores / np.sqrt(
             self.information * projection.squares / projection.freedom
         )
-        statistics[projection.response.own] = 1
+        statistics[projection.response.untested] = 1
         return collapse.pattern_totals(projection.spectrum.patterns, statistics)

@@ -274,7 +274,7 @@ def edges_of(target: int, tests: GeneTests, scores: Floats, fdr: float, top: int
     """
     spectrum, selected = tests.spectrum, tests.of_selected(fdr)
     groups, leads = spectrum.groups, spectrum.rows.searchsorted(selected.rows)
-    scores[tests.projection.response.own] = -1
+    scores[tests.projection.response.untested] = -1
     has_transcripts = spectrum.genes < spectrum.width
     leaders = _leaders(scores, groups if has_transcripts else None, top)
     is_lead = groups[leaders][:, None] == groups[leads]

@@ -11,7 +11,7 @@ from hdci.mixed.constants import COX_SHARE, ENOUGH_HELD_OUT, LEAST_PREDICTING_SH
 from hdci.mixed.gene_tests import GeneTests
 from hdci.mixed.model import Fit, Projection, best_ratio
 from hdci.mixed.selection import fit_each
-from hdci.mixed.spectrum import Response, Spectrum, own_terms
+from hdci.mixed.spectrum import Response, Spectrum, kernel_terms
 from hdci.stats.donors import folds_of
 from hdci.stats.survival import ridge_cox
 
@@ -25,7 +25,7 @@ def gene_weights(fit: Fit) -> Floats:
     fit = fit.with_faint_effects(LEAST_PREDICTING_SHARE)
     projection = fit.projection
     weights = projection.ratio * projection.spectrum.weights * fit.scores
-    weights[projection.response.own] = 0
+    weights[projection.response.untested] = 0
     weights[projection.members] = projection.member_effects
     return weights
 
@@ -93,7 +93,7 @@ def held_out(
         is_held, training = fold_of == fold, np.flatnonzero(fold_of != fold)
         part = spectrum.on_samples(training)
         whole = (responses[at] for at in wanted)
-        seen = [y.with_values(part, y.by_sample(spectrum)[training]) for y in whole]
+        seen = [y.on_samples(spectrum, part, training) for y in whole]
         for position, fit in fit_each(part, seen):
             at = wanted[position]
             predicted = _predicted(spectrum, responses[at], fit, fdr, training)
@@ -118,16 +118,19 @@ def _predicted(
     found = spectrum.rotated[tests.discovered(fdr)] @ spectrum.basis
     projection = fit.with_faint_effects(LEAST_PREDICTING_SHARE).projection
     pull = spectrum.basis[:, training] @ projection.spectrum.whitened(projection.sample_residual)
-    own = own_terms(spectrum, response)
-    faint = projection.ratio * (spectrum.eigenvalues * pull - (own @ pull) @ own)
+    unused = kernel_terms(spectrum, response.untested)
+    faint = projection.ratio * (spectrum.eigenvalues * pull - (unused @ pull) @ unused)
     whole = (
         projection.member_effects @ spectrum.rotated[projection.members] + faint
     ) @ spectrum.basis
+    covariates = spectrum.free
+    if response.covariate is not None:
+        covariates = np.vstack([covariates, response.covariate @ spectrum.basis])
     return np.array(
         [
-            _least_squares(values, spectrum.free, training),
-            _least_squares(values, np.vstack([spectrum.free, found]), training),
-            whole + _least_squares(values - whole, spectrum.free, training),
+            _least_squares(values, covariates, training),
+            _least_squares(values, np.vstack([covariates, found]), training),
+            whole + _least_squares(values - whole, covariates, training),
         ]
     )
 

@@ -99,7 +99,7 @@ def replicate(
 
 def _is_new(spectrum: Spectrum, response: Response, members: list[int], predictor: int) -> bool:
     """Whether a predictor can be tested beside `members`: it is another gene, and there is room."""
-    taken = spectrum.groups[[*members, *response.own]]
+    taken = spectrum.groups[[*members, *response.untested]]
     if spectrum.groups[predictor] in taken or len(members) >= spectrum.freedom // 2:
         return False
     roots = np.linalg.qr(spectrum.rotated[[*members, predictor]].T).R
@@ -170,7 +170,7 @@ def _on_samples(
     spectrum: Spectrum, responses: Sequence[Response], kept: Indices
 ) -> tuple[Spectrum, list[Response]]:
     part = spectrum.on_samples(kept)
-    return part, [y.with_values(part, y.by_sample(spectrum)[kept]) for y in responses]
+    return part, [y.on_samples(spectrum, part, kept) for y in responses]
 
 
 def _tested(part: Spectrum, response: Response, found: GroupTests) -> Replication:

@@ -135,14 +135,14 @@ def candidates_of(fit: Fit) -> Candidates | None:
     is_full = size >= min(constants.MOST_MEMBERS, spectrum.freedom // 3)
     if is_full or projection.squares <= response.squares_floor:
         return None
-    tested = max(spectrum.width - response.own.size, 1)
+    tested = max(spectrum.width - response.untested.size, 1)
     place = size + 1 + spectrum.freedom / constants.SAMPLES_PER_PLACE
     bound = least_gain(projection.freedom - 1, constants.SEARCH_RATE * min(place / tested, 1))
     share = _released_share(spectrum.freedom, tested)
 
     # A candidate keeps at least 1 − share of its information, so few need a closer look.
     gains = fit.scores * fit.scores / fit.information
-    gains[response.own] = 0
+    gains[response.untested] = 0
     near = (gains > bound * projection.squares * (1 - share)).nonzero()[0]
     if not near.size:
         return None
@@ -288,7 +288,7 @@ def fit_given(spectrum: Spectrum, response: Response, members: list[int]) -> Fit
     """Return the fit with these members, and no selection."""
     if len(spectrum.variants) > 1:
         variant = spectrum.variants[_best_variant(spectrum, response, members)]
-        spectrum, response = variant, response.moved(spectrum, variant)
+        spectrum, response = variant, response.whitened(spectrum, variant)
     return Fit.at(Projection(spectrum, response, members, best_ratio(spectrum, response, members)))
 
 
@@ -296,7 +296,7 @@ def _best_variant(spectrum: Spectrum, response: Response, members: list[int]) ->
     """Return the position in `DONOR_RATIOS` with the highest restricted likelihood."""
     best = np.array(
         [
-            deviances(variant, response.moved(spectrum, variant), members).min() + variant.offset
+            deviances(variant, response.whitened(spectrum, variant), members).min() + variant.offset
             for variant in spectrum.variants
         ]
     )
@@ -308,5 +308,5 @@ def _search_variants(
 ) -> Iterator[tuple[int, Fit]]:
     for number, variant in enumerate(spectrum.variants):
         own = [at for at in chosen if chosen[at] == number]
-        moved = {at: responses[at].moved(spectrum, variant) for at in own}
+        moved = {at: responses[at].whitened(spectrum, variant) for at in own}
         yield from select_each(variant, moved)

@@ -5,8 +5,8 @@ ratio ρ. The weights give each gene the same share of K, however many transcrip
 near the floor of detection get less.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -52,6 +52,8 @@ class Spectrum:
     donor_ratio, offset
         In one of the `variants`: the donors' variance over the noise's, and what whitening the
         samples for it adds to the restricted deviance.
+    is_complete
+        Whether the basis is `completed`. Then so is that of any spectrum derived from this one.
     """
 
     rows: Indices
@@ -68,6 +70,7 @@ class Spectrum:
     donors: Indices
     donor_ratio: float = 0.0
     offset: float = 0.0
+    is_complete: bool = False
 
     @classmethod
     def of(cls, matrix: Standardized, groups: Indices, rows: Indices | None = None) -> "Spectrum":
@@ -93,6 +96,20 @@ class Spectrum:
             information=information,
             patterns=find_patterns(rotated, basis, eigenvalues),
             donors=design.donors,
+        )
+
+    @cached_property
+    def completed(self) -> "Spectrum":
+        """The spectrum with a basis that spans every response, by adding eigenvalues of zero."""
+        if len(self.basis) >= self.freedom:
+            return replace(self, is_complete=True)
+        others = scipy.linalg.null_space(np.vstack([self.free, self.basis])).T
+        return replace(
+            self,
+            basis=np.vstack([self.basis, others]),
+            eigenvalues=np.pad(self.eigenvalues, (0, len(others))),
+            rotated=np.pad(self.rotated, ((0, 0), (0, len(others)))),
+            is_complete=True,
         )
 
     def on_samples(self, kept: Indices) -> "Spectrum":
@@ -151,7 +168,7 @@ class Spectrum:
         # A gene that is seen in none of these samples has only rounding left, which must not enter.
         is_constant = information[0] < _LEAST_LEFT * self.information[0]
         rotated[is_constant], information[:, is_constant] = 0, 0
-        return replace(
+        redone = replace(
             self,
             free=free,
             basis=basis,
@@ -159,6 +176,7 @@ class Spectrum:
             rotated=rotated,
             information=information,
         )
+        return redone.completed if self.is_complete else redone
 
     @property
     def width(self) -> int:
@@ -197,7 +215,7 @@ class Spectrum:
         information = self.information[ratio_index]
         return (1e-11 if information.dtype == np.float64 else 1e-4) * information + 1e-30
 
-    def predictors_in(self, rows: Sequence[int]) -> Indices:
+    def predictors_in(self, rows: Sequence[int] | Indices) -> Indices:
         """The numbers of those of `rows` that are predictors."""
         positions = np.minimum(self.rows.searchsorted(rows), self.width - 1)
         return positions[self.rows[positions] == rows]
@@ -274,12 +292,18 @@ class Response:
         The predictors that belong to the target. They are neither tested nor in K.
     is_suspect
         It is known to collapse a fit, so its search is strict from the start.
+    neighbours
+        The predictors near the target. They are not tested, though they stay in K.
+    covariate : (r,) array, optional
+        A covariate of this response alone: the neighbours' mean.
     """
 
     rotated: Floats
     outside: Floats
     own: Indices
     is_suspect: bool = False
+    neighbours: Indices = field(default_factory=NO_INDICES.copy)
+    covariate: Floats | None = None
 
     @classmethod
     def of(cls, spectrum: Spectrum, values: Floats, own: Indices = NO_INDICES) -> "Response":
@@ -294,15 +318,38 @@ class Response:
     def by_sample(self, spectrum: Spectrum) -> Floats:
         return self.rotated @ spectrum.basis + self.outside
 
-    def moved(self, spectrum: Spectrum, variant: Spectrum) -> "Response":
-        """Return this response, which is in `spectrum`'s basis, in that of one of its variants."""
-        if variant is spectrum:
+    def given(self, spectrum: Spectrum, rows: Indices, mean: Floats) -> "Response":
+        """Return the response with these rows of the raw matrix as its neighbours."""
+        if not rows.size:
             return self
-        return self.with_values(variant, variant.whitened(self.by_sample(spectrum)))
+        assert spectrum.is_complete, "the covariate may lie outside the predictors' span"
+        neighbours = spectrum.predictors_in(rows)
+        return replace(self, neighbours=neighbours, covariate=_covariate_in(spectrum, mean))
 
-    def with_values(self, spectrum: Spectrum, values: Floats) -> "Response":
-        """Return the same response as another spectrum has it, such as one of fewer samples."""
-        return replace(Response.of(spectrum, values, self.own), is_suspect=self.is_suspect)
+    def mapped(
+        self, spectrum: Spectrum, other: Spectrum, move: Callable[[Floats], Floats]
+    ) -> "Response":
+        """Return this response in the `other` spectrum. `move` is the linear map of the samples."""
+        moved, covariate = Response.of(other, move(self.by_sample(spectrum))), self.covariate
+        if covariate is not None:
+            covariate = _covariate_in(other, move(covariate @ spectrum.basis))
+        return replace(self, rotated=moved.rotated, outside=moved.outside, covariate=covariate)
+
+    def whitened(self, spectrum: Spectrum, variant: Spectrum) -> "Response":
+        """Return this response in one of the spectrum's variants."""
+        return self if variant is spectrum else self.mapped(spectrum, variant, variant.whitened)
+
+    def on_samples(self, spectrum: Spectrum, part: Spectrum, kept: Indices) -> "Response":
+        """Return this response in `part`, which is the spectrum on the samples `kept`."""
+        return self.mapped(spectrum, part, lambda values: values[kept])
+
+    def freedom(self, spectrum: Spectrum) -> int:
+        """Return the degrees of freedom that the covariates leave."""
+        return spectrum.freedom - (self.covariate is not None)
+
+    @cached_property
+    def untested(self) -> Indices:
+        return np.append(self.own, self.neighbours) if self.neighbours.size else self.own
 
     @cached_property
     def outside_squares(self) -> float:
@@ -314,6 +361,12 @@ class Response:
         return _EXACT_FIT * float(self.rotated @ self.rotated + self.outside_squares) + 1e-300
 
 
-def own_terms(spectrum: Spectrum, response: Response) -> Floats:
-    """The rows whose outer products are the target's own part of K."""
-    return spectrum.rotated[response.own] * np.sqrt(spectrum.weights[response.own])[:, None]
+def _covariate_in(spectrum: Spectrum, values: Floats) -> Floats | None:
+    """Return a covariate in the spectrum's basis, unless the other covariates explain it."""
+    rotated = spectrum.basis @ values
+    return rotated if rotated @ rotated > _LEAST_LEFT * (values @ values) else None
+
+
+def kernel_terms(spectrum: Spectrum, predictors: Indices) -> Floats:
+    """Return the rows whose outer products are these predictors' part of K."""
+    return spectrum.rotated[predictors] * np.sqrt(spectrum.weights[predictors])[:, None]

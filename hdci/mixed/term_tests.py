@@ -8,9 +8,10 @@ The statistics are those from before selection. Afterwards a pathway's best gene
 whole pathway, and the others show nothing.
 """
 
+from __future__ import annotations
+
 import numpy as np
-from scipy import sparse
-from scipy.special import ndtri
+import scipy
 
 from hdci.common.arrays import Floats
 from hdci.mixed.gene_tests import GeneTests
@@ -24,10 +25,14 @@ _GUARDED_BEYOND = 2.5
 def _rank_scores(statistics: Floats) -> Floats:
     """Normal scores on the scale of the bulk of the statistics, so that no one gene decides."""
     ranks = np.argsort(np.argsort(statistics, kind="stable"))
-    return ndtri((ranks + 0.5) / ranks.size) * np.clip(statistics, -_BULK, _BULK).std()
+    return (
+        scipy.special.ndtri((ranks + 0.5) / ranks.size) * np.clip(statistics, -_BULK, _BULK).std()
+    )
 
 
-def term_statistics(tests: GeneTests, ranking: GroupTests, membership: sparse.csr_array) -> Floats:
+def term_statistics(
+    tests: GeneTests, ranking: GroupTests, membership: scipy.sparse.csr_array
+) -> Floats:
     """Return a normal deviate for each row of `membership`, whose columns follow `ranking`."""
     fit, projection, spectrum = tests.fit, tests.projection, tests.spectrum
     predictors = np.searchsorted(spectrum.rows, ranking.rows)
@@ -35,7 +40,7 @@ def term_statistics(tests: GeneTests, ranking: GroupTests, membership: sparse.cs
 
     # A gene's statistic is Py times its predictor times this, up to a constant.
     units = np.sign(spectrum.scales[predictors]) / np.sqrt(fit.information[predictors])
-    to_predictors = sparse.csr_array(
+    to_predictors = scipy.sparse.csr_array(
         (units, (np.arange(units.size), predictors)), (units.size, spectrum.width)
     )
     average = to_predictors.mean(axis=0) @ spectrum.rotated

@@ -17,7 +17,7 @@ from hdci.common.errors import InputError, damaged
 from hdci.common.files import StrPath, atomic
 from hdci.common.notices import Notice
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 Record = TypeVar("Record")
 
 

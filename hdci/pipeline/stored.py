@@ -272,6 +272,8 @@ def draws_fingerprint(design_digest: str, fit: TargetFit, tuning: Tuning, scheme
     elif scheme in LASSO_SCHEMES:
         start = tuning.lasso_best
     regression = (design_digest, target.row, target.predictors, target.samples, "observed")
+    if target.neighbours:
+        start = (start, target.neighbours.rows.tolist())
     return storage.fingerprint(*regression, scheme, config["seed"], config["lambda2"], start)
 
 

@@ -2,7 +2,7 @@
 
 A job looks here before it computes. All else is made again, so the input is read by today's rules,
 and a shard is kept only if its fingerprint fits what that gives. Formats 1 to 3 stored their work
-under paths with no key, and format 4 under other keys than today's.
+under paths with no key, and formats 4 and 5 under other keys than today's.
 """
 
 import contextlib

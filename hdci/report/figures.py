@@ -199,7 +199,7 @@ def ratio_forest(
 
 
 class Halves(NamedTuple):
-    """The samples with the higher scores, both halves' median survival, and the log-rank test."""
+    """The half with the higher score_genes, both halves' medians, and the log-rank test."""
 
     is_high: Mask
     medians: list[str]
@@ -208,7 +208,7 @@ class Halves(NamedTuple):
     @classmethod
     def of(cls, table: Columns) -> "Halves":
         times, events = table["time"], table["event"]
-        ranks = np.argsort(np.argsort(table["score"], kind="stable"))
+        ranks = np.argsort(np.argsort(table["score_genes"], kind="stable"))
         is_high = ranks >= ranks.size / 2
         medians = [median_survival(times[some], events[some]) for some in (is_high, ~is_high)]
         texts = ["not reached" if math.isnan(x) else f"{float(f'{x:.4g}'):,g}" for x in medians]

@@ -1,6 +1,7 @@
 """The numbers behind a page's table of genes and its look-up of any gene."""
 
 import base64
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,16 @@ import numpy as np
 from hdci.analysis.associations import associations_table
 from hdci.analysis.discoveries import gene_tests_table
 from hdci.analysis.intervals import intervals_by_method
+from hdci.analysis.modules import modules_table
 from hdci.analysis.target import TargetResults
-from hdci.common.arrays import Floats
+from hdci.common.arrays import Columns, Floats
 from hdci.data.gene_covariates import covariate_rows
 from hdci.data.targets import GENE
+from hdci.formats import tsv
+from hdci.genes.identifiers import genes_of
 from hdci.methods import label_of, papers_methods
-from hdci.report.pictures import ENDS
-from hdci.report.synopsis import Gene, Synopsis
+from hdci.report.synopsis import ENDS, Gene, Synopsis
+from hdci.stats.standardize import NEIGHBOUR, REASONS
 
 _LOWEST_POWER, _HIGHEST_POWER, _NO_NUMBER = -17, 17, -32768
 
@@ -64,6 +68,8 @@ def gene_data(results: TargetResults, synopsis: Synopsis, shown: str) -> dict[st
     notes = list(table["note"])
     for row in np.flatnonzero(table["borderline"]):
         notes[row] = "; ".join(filter(None, ["borderline", notes[row]]))
+    for row in np.flatnonzero(np.isin(results.target.predictors, results.target.neighbours.rows)):
+        notes[row] = notes[row] or REASONS[NEIGHBOUR]
     if shown == "mixed":
         del numbers["selection_frequency"]
         numbers["p_value"] = numbers["gene_p"]
@@ -79,7 +85,7 @@ def gene_data(results: TargetResults, synopsis: Synopsis, shown: str) -> dict[st
     numbers["univariate_p"] = by_row(alone, alone["p_value"])
     numbers["univariate_q"] = by_row(alone, alone["q_value"])
     sizes = ("ratio", "ratio_lower", "ratio_upper") if synopsis.ratio_name else ("effect",)
-    modules = by_row(alone, [int(name[1:] or 0) for name in alone["module"]])
+    features = results.data.dataset.features
     return {name: _rounded(values) for name, values in numbers.items()} | {
         "methods": list(map(label_of, papers)),
         "id": table["id"],
@@ -90,7 +96,9 @@ def gene_data(results: TargetResults, synopsis: Synopsis, shown: str) -> dict[st
         "level": f"{100 * synopsis.level:g}%",
         "ratio_name": synopsis.ratio_name.lower(),
         "univariate": [packed(by_row(alone, alone[name])) for name in sizes],
-        "module": np.nan_to_num(modules).astype(int).tolist(),
+        "modules": _modules(results),
+        "second_cohort": _second_cohort(synopsis, alone, row_of),
+        "other_names": other_names(features.symbols, features.organism),
         "intervals": [_intervals(method, own, notes) for method, own in intervals.items()],
         "discoveries": _verdicts(synopsis, table["symbol"], row_of),
         "left_out": _left_out(results),
@@ -100,7 +108,57 @@ def gene_data(results: TargetResults, synopsis: Synopsis, shown: str) -> dict[st
 def _intervals(method: str, table: Any, usual_notes: list[str]) -> dict[str, Any]:
     undefined = np.flatnonzero(np.isnan(table["lower"])).tolist()
     notes = {row: table["note"][row] for row in undefined if table["note"][row] != usual_notes[row]}
-    return {"label": label_of(method), "ends": [packed(table[x]) for x in ENDS], "notes": notes}
+    return {
+        "name": method,
+        "label": label_of(method),
+        "ends": [packed(table[x]) for x in ENDS],
+        "notes": notes,
+    }
+
+
+def other_names(symbols: Sequence[str], organism: str) -> dict[str, str]:
+    """Return each known gene's aliases and ids, with spaces between.
+
+    As for a target, an alias that is some gene's current symbol does not count.
+    """
+    known, names = genes_of(organism), dict[str, str]()
+    if not known:
+        return {}
+    present = {known.find(symbol).symbol or symbol: symbol for symbol in symbols if symbol}
+    present |= {symbol: symbol for symbol in symbols}
+    for number, symbol, aliases, ensembl_ids, transcripts, *_ in known.rows:
+        if own := present.get(symbol):
+            words = [x for x in aliases.split() if x.upper() not in known.symbols]
+            # The predicted transcripts, XM_ and XR_, would double the page.
+            words += [x for x in transcripts.split() if not x.startswith("X")]
+            words += [*ensembl_ids.split(), number, *{symbol} - {own}]
+            names[own] = " ".join(words)
+    return names
+
+
+def _modules(results: TargetResults) -> dict[str, dict[str, Any]]:
+    """Return each module's genes, the most central first, and those that run against it."""
+    modules = tsv.records_of(modules_table(results))
+    return {x["module"]: {key: x[key] for key in ("genes", "against", "term")} for x in modules}
+
+
+def _second_cohort(synopsis: Synopsis, alone: Columns, row_of: dict[str, int]) -> dict[str, Any]:
+    """Return the second cohort's verdicts by row: on the discoveries, and on univariate tests."""
+
+    def verdict(row: Gene) -> str:
+        words, p_value = synopsis.replication_of(row)
+        stand_in = row.get("validation_gene", "")
+        as_gene = f", as {stand_in}" if stand_in not in ("", row.get("gene")) else ""
+        return words if row["replicated"] is None else f"{words}{as_gene} (p = {p_value:.2g})"
+
+    if not synopsis.validation:
+        return {}
+    tested = [at for at, each in enumerate(alone["replicated"]) if each is not None]
+    univariate = tsv.records_of(tsv.rows_of(alone, tested))
+    return {
+        "discovery": {row_of[row["id"]]: verdict(row) for row in synopsis.found},
+        "univariate": {row_of[row["id"]]: verdict(row) for row in univariate},
+    }
 
 
 def _old_names(results: TargetResults) -> dict[int, str]:

@@ -1,18 +1,33 @@
 """methods.md: this run in words for a manuscript, with references for just the methods that ran."""
 
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import PurePath
 
 import numpy as np
 
+from hdci.analysis.by_group import by_group_table
+from hdci.analysis.case_study import TERM_P_VALUE
+from hdci.analysis.confounders import MOST_COUNTED, confounders_table
+from hdci.analysis.intervals import intervals_by_method
+from hdci.analysis.pathways import pathways_table
 from hdci.analysis.target import TargetResults
+from hdci.common.errors import some_of
 from hdci.common.notices import counted
 from hdci.common.version import __version__
-from hdci.config.keys import listed, screened_field
+from hdci.config.keys import READING_KEYS, Config, listed, screened_field
+from hdci.config.resolve import TRANSCRIPTION_FACTORS
+from hdci.config.schema import defaults
+from hdci.data.gene_lists import FACTOR_TERM
 from hdci.data.targets import GENE, SURVIVAL, TWO_LEVELS
-from hdci.methods import METHODS, papers_methods
-from hdci.report.synopsis import MEASURE_NAMES
+from hdci.genes.identifiers import NEAR_BASES
+from hdci.methods import METHODS, Method, papers_methods
+from hdci.mixed.replication import REPLICATED_BELOW
+from hdci.report.synopsis import MEASURE_NAMES, Synopsis
 from hdci.report.wording import in_a_sentence, synopsis_of
+from hdci.stats.modules import LEAST_CORRELATION
+from hdci.stats.outliers import CAP
+from hdci.stats.standardize import MOST_MISSING
 
 _REFERENCES = {
     "Ashburner et al. 2000": "Ashburner M, et al. (2000). Gene Ontology: tool for the unification "
@@ -26,6 +41,8 @@ _REFERENCES = {
     "inference with the bootstrap. TEST 26, 685–719.",
     "Fang et al. 2023": "Fang Z, Liu X, Peltz G (2023). GSEApy: a comprehensive package for "
     "performing gene set enrichment analysis in Python. Bioinformatics 39, btac757.",
+    "Gene Ontology Consortium 2026": "Gene Ontology Consortium (2026). The Gene Ontology "
+    "knowledgebase in 2026. Nucleic Acids Research 54, D1779–D1792.",
     "Javanmard and Montanari 2014": "Javanmard A, Montanari A (2014). Confidence intervals and "
     "hypothesis testing for high-dimensional regression. Journal of Machine Learning Research 15, "
     "2869–2909.",
@@ -67,17 +84,21 @@ class MethodsText:
         self._cited.add(source)
         return source
 
-    def add(self, sentences: list[str]) -> None:
-        self.paragraphs.append(" ".join(filter(None, sentences)))
+    def add(self, sentences: Iterable[str]) -> None:
+        if paragraph := " ".join(sentences):
+            self.paragraphs.append(paragraph)
 
 
 def methods_text(results: TargetResults) -> MethodsText:
-    text = MethodsText()
-    text.add(_on_the_data(results))
-    if papers_methods(results.config["methods"]):
-        text.add(_on_the_intervals(results, text))
-    text.add(_on_the_discoveries(results, text))
-    text.add(_on_what_follows(results, text))
+    """Return the text. Each sentence goes by what the results show to have run."""
+    text, synopsis = MethodsText(), synopsis_of(results)
+    text.add(_data_sentences(results, synopsis))
+    text.add(_model_sentences(results))
+    text.add(_interval_sentences(results, text))
+    text.add(_discovery_sentences(results, synopsis, text))
+    text.add(_univariate_sentences(results, text))
+    text.add(_cohort_sentences(results, synopsis))
+    text.add(_prediction_sentences(results, synopsis))
     return text
 
 
@@ -98,159 +119,331 @@ def _source(name: str) -> str:
 
 def _sources(results: TargetResults, key: str) -> str:
     names = listed(results.config, key)
-    return in_a_sentence([_source(name) for name in names])
+    return in_a_sentence([_source(name) for name in names if name])
 
 
-def _on_the_data(results: TargetResults) -> list[str]:
-    config, target, dataset = results.config, results.target, results.data.dataset
-    features, synopsis = dataset.features, synopsis_of(results)
-    genes = np.unique(features.groups[target.predictors]).size
-    sentences = [
-        f"The analysis used hdci {__version__}, with the random seed {config['seed']}.",
-        f"Expression values came from {_sources(results, 'expression')}.",
+def _data_sentences(results: TargetResults, synopsis: Synopsis) -> Iterator[str]:
+    config, target, dataset = results.config, results.target, results.dataset
+    features = dataset.features
+    yield f"The analysis used hdci {__version__}, with the random seed {config['seed']}."
+    yield f"Expression values came from {_sources(results, 'expression')}."
+    if config["samples"]:
+        yield f"The sample fields came from {_sources(results, 'samples')}."
+    reading = [
+        f"{key} = {_setting(config[key])}" for key in READING_KEYS if config[key] != defaults()[key]
     ]
+    if reading:
+        yield f"The table was read with {in_a_sentence(reading)}."
     if config["subset"]:
-        sentences.append(f"Only the samples with {in_a_sentence(config['subset'])} were used.")
-    sentences.append(
-        f"There were {synopsis.size}, and {counted(target.predictors.size, 'predictor')} from "
-        f"{counted(genes, 'gene')}."
-    )
+        yield f"Only the samples with {in_a_sentence(config['subset'])} were used."
+    if features.originals:
+        yield "Identical samples counted once."
+    if features.preprocessing.get("zeros") == "missing" and _has_gaps(results):
+        yield "Zeros counted as missing."
+    if features.preprocessing.get("log_base"):
+        yield "The table held log(count + 1), from which the counts were restored."
     if features.transforms:
-        sentences.append(f"The values were transformed to {in_a_sentence(features.transforms)}.")
+        yield f"The values were transformed to {in_a_sentence(features.transforms)}."
     if features.barely_expressed:
-        sentences.append(
-            f"Rows that were barely expressed ({features.barely_expressed:,}) were left out."
+        yield f"Rows that were barely expressed ({features.barely_expressed:,}) were left out."
+    if _has_gaps(results):
+        yield (
+            "A predictor's missing values were imputed with its mean, and a row that lacked over "
+            f"{MOST_MISSING:.0%} of its values was not fitted."
         )
     if synopsis.cohorts:
-        sentences.append(
+        yield (
             "The cohorts were joined on their shared genes. Each gene was standardised within each "
             "cohort, and each cohort had its own intercept."
         )
-    if target.kind != GENE:
-        sentences.append(f"The outcome was {target.name}.")
+    rows, genes = target.predictors.size, np.unique(features.groups[target.predictors]).size
+    predictors = f"{counted(rows, 'predictor')} from {counted(genes, 'gene')}"
+    yield f"There were {synopsis.size}, and {predictors}."
+
+
+def _setting(value: object) -> str:
+    return ", ".join(value) if isinstance(value, list) else _source(str(value))
+
+
+def _has_gaps(results: TargetResults) -> bool:
+    is_missing = results.dataset.cohort.select(np.isnan(results.dataset.values))
+    return bool(is_missing[results.target.predictors].any())
+
+
+def _model_sentences(results: TargetResults) -> Iterator[str]:
+    """Say what the target was, and what it was adjusted for."""
+    config, target = results.config, results.target
+    if target.kind == GENE:
+        yield from _target_sentences(results)
     else:
-        sentences.append(_on_the_target(results))
+        yield f"The outcome was {target.name}."
     if config["regulators"]:
-        sentences.append("Only a given list of genes could predict, and no other was adjusted for.")
+        which = "a given list of genes"
+        if config["regulators"] == TRANSCRIPTION_FACTORS:
+            which = f"transcription factors (the genes of {FACTOR_TERM})"
+        elif isinstance(config["regulators"], list):
+            which = f"the genes listed as {some_of(config['regulators'], 10)}"
+        yield f"Only {which} could predict, and no other gene was among the predictors."
     if config["covariates"]:
-        sentences.append(f"Every model was adjusted for {in_a_sentence(config['covariates'])}.")
-    if config["donor"]:
-        sentences.append(f"Samples with the same {config['donor']} were treated as one cluster.")
-    return sentences
+        yield f"Every model was adjusted for {in_a_sentence(config['covariates'])}."
+    if target.neighbours:
+        genes = np.unique(results.dataset.groups[target.neighbours.rows]).size
+        unadjusted = _labels(config, lambda method: not method.adjusts_for_neighbours)
+        yield (
+            f"The {counted(genes, 'gene')} in the target's major band or within "
+            f"{NEAR_BASES / 1e6:g} Mb of it could not be selected, and their mean standard score "
+            "was a covariate. That did not apply to "
+            f"{in_a_sentence([*unadjusted, 'the univariate tests'])}."
+        )
+    if results.dataset.cohort.donors.size:
+        yield from _donor_sentences(config)
 
 
-def _on_the_target(results: TargetResults) -> str:
+def _labels(config: Config, is_wanted: Callable[[Method], bool]) -> list[str]:
+    methods = (METHODS[name] for name in papers_methods(config["methods"]))
+    return [method.label for method in methods if is_wanted(method)]
+
+
+def _donor_sentences(config: Config) -> Iterator[str]:
+    which = (
+        f"Samples with the same {config['donor']}" if config["donor"] else "Near-identical samples"
+    )
+    yield (
+        f"{which} shared a random effect in the mixed model, and were one cluster in the "
+        "univariate tests and in cross-validation."
+    )
+    if resampling := _labels(config, lambda method: method.allows_for_donors):
+        yield f"{in_a_sentence(resampling)} resampled whole clusters."
+    ignoring = _labels(config, lambda method: not method.allows_for_donors)
+    if config["discovery_test"] == "residual":
+        ignoring.append("the test for discoveries")
+    if ignoring:
+        yield f"Every sample counted as independent in {in_a_sentence(ignoring)}."
+
+
+def _target_sentences(results: TargetResults) -> Iterator[str]:
     config, target, dataset = results.config, results.target, results.data.dataset
     own = dataset.own_rows(target)
-    sentence = f"The target was {target.name}."
-    if len(own) > 1:
-        rule = (
-            "the most expressed" if dataset.merits is None else "the most correlated with the label"
+    if len(own) == 1:
+        yield f"The target was {target.name}."
+    else:
+        rule = "most expressed" if dataset.merits is None else "most correlated with the label"
+        yield (
+            f"The target was {target.name}, measured by {dataset.features.ids[target.row]}, the "
+            f"{rule} of its {len(own)} rows."
         )
-        fate = "stayed among" if np.isin(own, target.predictors).any() else "were dropped from"
-        sentence = (
-            f"The target was {target.name}, measured by {dataset.features.ids[target.row]}, {rule} "
-            f"of its {len(own)} rows. Its other rows {fate} the predictors."
+        keeping = _labels(config, lambda method: bool(np.isin(own, target.predictors).any()))
+        yield (
+            f"Its other rows were predictors in {in_a_sentence(keeping)}, but not in the mixed "
+            "model, and could not be discoveries."
+            if keeping
+            else "Its other rows were dropped from the predictors."
         )
     if dataset.merits is None:
-        return f"{sentence} No predictor was screened out by its association with the target."
-    return (
-        f"{sentence} The screen ranked all rows by their correlation with the label "
-        f"{screened_field(config)} = {config['label_value']}, and removed no predictor."
-    )
+        yield "No predictor was screened out by its association with the target."
+    else:
+        yield (
+            "The screen ranked all rows by their correlation with the label "
+            f"{screened_field(config)} = {config['label_value']}, and removed no predictor."
+        )
 
 
-def _on_the_intervals(results: TargetResults, text: MethodsText) -> list[str]:
+def _interval_sentences(results: TargetResults, text: MethodsText) -> Iterator[str]:
     config, described = results.config, []
-    methods = [METHODS[name] for name in papers_methods(config["methods"])]
-    for method in methods:
+    for name in config["methods"]:
+        method = METHODS[name]
+        if name == "mixed":
+            described.append("the linear mixed model below, with no correction for selection")
+            continue
         estimator, source = _ESTIMATORS[method.estimator]
         if method.scheme and not method.scores:
             estimator = f"the {method.scheme.removesuffix('_lasso')} bootstrap of {estimator}"
         described.append(f"{estimator} ({method.label}; {text.cite(source)})")
-    sentences = [
-        f"Each predictor's {100 * config['level']:g}% confidence interval "
-        f"came from {in_a_sentence(described)}."
-    ]
+    level = f"{100 * config['level']:g}%"
+    yield f"Each predictor's {level} confidence interval came from {in_a_sentence(described)}."
+    lacking = []
+    for name, intervals in intervals_by_method(results).items():
+        if count := np.isnan(intervals["lower"]).sum():
+            lacking.append(f"{count:,} by {METHODS[name].label}")
+    if lacking:
+        yield f"Some rows had no interval, and so could not be called: {in_a_sentence(lacking)}."
+    if papers_methods(config["methods"]):
+        yield from _penalty_sentences(results)
+        yield from _call_sentences(results, text)
+
+
+def _penalty_sentences(results: TargetResults) -> Iterator[str]:
+    config = results.config
+    methods = [METHODS[name] for name in config["methods"]]
     if any(method.scheme for method in methods):
-        sentences.append(f"Each bootstrap had {config['replicates']:,} replicates.")
-    if results.tuning and config["lambda1"]:
-        sentences.append(f"The lasso penalty was set to {config['lambda1']:g}.")
-    elif results.tuning:
-        rounds = f"{counted(config['cv_repeats'], 'round')} of {config['cv_folds']}-fold"
-        sentences.append(f"The lasso penalty was chosen by {rounds} cross-validation.")
+        yield f"Each bootstrap had {config['replicates']:,} replicates."
+    if results.tuning:
+        yield _lasso_penalty_sentence(config)
     if results.tuning and any(method.estimator in ("lpr", "lopr") for method in methods):
         ridge = f"{config['lambda2']:g}" if config["lambda2"] else "1/n"
-        penalties = f"λ1 = {results.tuning.lambda1:.3g} and λ2 = {ridge}"
-        sentences.append(f"The partial ridge used {penalties}.")
-    on_stable_genes = ""
+        yield f"The partial ridge used λ1 = {results.tuning.lambda1:.3g} and λ2 = {ridge}."
+    if any(method.scores == "ldpe" for method in methods):
+        start = "the scaled lasso" if config["ldpe_start"] == "scaled_lasso" else "that lasso"
+        given = config["lambda_nodewise"]
+        penalty = f"the penalty {given:g}" if given else "one cross-validated penalty"
+        yield f"LDPE started from {start}, and its nodewise regressions shared {penalty}."
+
+
+def _lasso_penalty_sentence(config: Config) -> str:
+    if config["lambda1"]:
+        return f"The lasso penalty was set to {config['lambda1']:g}."
+    rounds = f"{counted(config['cv_repeats'], 'round')} of {config['cv_folds']}-fold"
+    return f"The lasso penalty was chosen by {rounds} cross-validation."
+
+
+def _call_sentences(results: TargetResults, text: MethodsText) -> Iterator[str]:
+    yield (
+        "A predictor was called if its interval excluded zero, with no correction for multiple "
+        "testing. The called genes were tested for over-representation in gene sets by the "
+        f"hypergeometric test, with GSEApy ({text.cite('Fang et al. 2023')})."
+    )
+    if results.has("case_study_go.tsv"):
+        themes = " or ".join(f"“{theme}”" for theme in results.config["themes"])
+        yield (
+            "As in the paper, so were the genes that an LPR method called and a de-sparsified one "
+            f"did not, and the reverse. Terms with p < {TERM_P_VALUE:g} were counted, and among "
+            f"them those with {themes} in their name."
+        )
     if results.has("pblpr/genes.tsv"):
-        on_stable_genes = (
+        yield (
             "A gene was stable if pBLPR's interval for the sum of its coefficients excluded zero, "
             "and the lasso selected any of its rows in at least half of the replicates, as in "
             f"stability selection ({text.cite('Meinshausen and Bühlmann 2010')}). The stable genes "
             "had the same test of over-representation."
         )
-    return [
-        *sentences,
-        "A predictor was called if its interval excluded zero, with no correction for multiple "
-        "testing. The called genes were tested for over-representation in gene sets by the "
-        f"hypergeometric test, with GSEApy ({text.cite('Fang et al. 2023')}).",
-        on_stable_genes,
-    ]
 
 
-def _on_the_discoveries(results: TargetResults, text: MethodsText) -> list[str]:
+def _discovery_sentences(
+    results: TargetResults, synopsis: Synopsis, text: MethodsText
+) -> Iterator[str]:
     config, kind = results.config, results.target.kind
-    test = (
-        "in a linear mixed model. Strong genes entered it as fixed effects by forward selection, "
-        f"and all others as one random effect, as in multi-locus association studies "
-        f"({text.cite('Segura et al. 2012')})"
+    model = (
+        "a linear mixed model. Strong genes entered it as fixed effects by forward selection, and "
+        "all others as one random effect, as in multi-locus association studies "
+        f"({text.cite('Segura et al. 2012')})."
     )
     if config["discovery_test"] == "residual":
-        test = "by correlating the residuals of lasso regressions of the gene and of the target"
-    sentences = [
-        f"Each gene was tested given the other genes, {test}.",
-        f"The discoveries are the genes with a q-value of at most {config['fdr']:g} "
-        f"({text.cite('Benjamini and Hochberg 1995')}). Correlated genes that could not be told "
-        "apart were reported together, and the estimates were corrected for selection.",
-    ]
+        yield (
+            "Each gene that a lasso selected was tested given the other genes, by correlating the "
+            "residuals of lasso regressions of the gene and of the target."
+        )
+        yield _lasso_penalty_sentence(config)
+        yield f"Prediction and replication used {model}"
+    else:
+        yield f"Each gene was tested given the other genes, in {model}"
+    yield f"That model's tests capped an outlying sample at {CAP:g} standard deviations."
+    if synopsis.is_strict:
+        yield (
+            "A group of genes followed the target more closely than chance allows, so a stricter "
+            "test divided their statistics by that inflation."
+        )
+    yield (
+        f"A discovery was a gene with a q-value of at most {config['fdr']:g} "
+        f"({text.cite('Benjamini and Hochberg 1995')})."
+    )
+    if synopsis.found:
+        yield (
+            "Correlated genes that could not be told apart were reported together, and the "
+            "discoveries' estimates and intervals were corrected for selection."
+        )
+    else:
+        yield "There was none."
     if kind == SURVIVAL:
-        sentences.append(
+        yield (
             "Survival entered that test as martingale residuals. Hazard ratios for one standard "
             f"deviation came from Cox models ({text.cite('Cox 1972')}), with Efron's rule for ties."
         )
     if kind == TWO_LEVELS:
-        sentences.append("Odds ratios for one standard deviation came from logistic regressions.")
-    if config["validation"]:
-        sentences.append(
-            f"Each discovery was tested in {_sources(results, 'validation')}, and replicated if "
-            "its one-sided p-value there was under 0.05."
-        )
-    return sentences
+        yield "Odds ratios for one standard deviation came from logistic regressions."
+    if config["null_shuffles"]:
+        shuffles = counted(config["null_shuffles"], "shuffle")
+        yield f"As a control, the discoveries were also counted on {shuffles} of the target."
 
 
-def _on_what_follows(results: TargetResults, text: MethodsText) -> list[str]:
+def _univariate_sentences(results: TargetResults, text: MethodsText) -> Iterator[str]:
     config, release = results.config, results.data.gene_sets.release
-    if "Gene Ontology" in release:
-        release += f"; {text.cite('Ashburner et al. 2000')}"
-    camera = text.cite("Wu and Smyth 2012")
-    sentences = [
-        "Each gene, and each module of co-expressed genes, also had a univariate test at the same "
-        "false discovery rate.",
-        f"Gene sets of {config['smallest_term']} to {config['largest_term']} genes ({release}) "
-        f"were significant if they passed both a competitive test ({camera}) and a test of their "
-        "mean expression.",
-    ]
-    if results.has("by_group.tsv"):
-        groups = f"the groups of {config['by']}" if config["by"] else "the cohorts"
-        sentences.append(
-            f"Heterogeneity between {groups} was tested by Cochran's Q, "
-            "with robust standard errors."
+    yield "Each gene also had a univariate test at the same false discovery rate."
+    if modules := results.data.modules.count:
+        yield (
+            f"So had the mean standard score of each of {counted(modules, 'module')} of "
+            "co-expressed genes. The modules came from spherical k-means, without regard to the "
+            f"target. A member had |r| ≥ {LEAST_CORRELATION:g} with its module's centre."
         )
-    measure = MEASURE_NAMES[synopsis_of(results).measure]
-    sentences.append(
-        f"Prediction was measured by the {measure} in five-fold cross-validation, with the "
-        "selection of genes repeated within each fold."
+    if fields := len(confounders_table(results)["field"]):
+        yield (
+            "To look for confounders, the target was tested against each other sample field, in "
+            "the samples that had that field. The univariate tests were repeated with a field as a "
+            f"covariate, for the most strongly linked {counted(min(fields, MOST_COUNTED), 'field')}."
+        )
+    if "Gene Ontology" in release:
+        citations = map(text.cite, ["Ashburner et al. 2000", "Gene Ontology Consortium 2026"])
+        release = "; ".join([f"{release}, {', '.join(config['go_aspects'])}", *citations])
+    if len(pathways_table(results)["term"]):
+        yield (
+            f"Gene sets of {config['smallest_term']} to {config['largest_term']} genes ({release}) "
+            "were significant if they passed both a competitive test "
+            f"({text.cite('Wu and Smyth 2012')}) and a test of their mean expression. They were "
+            "also tested on the ranks of the mixed model's statistics."
+        )
+    else:
+        yield f"The gene sets came from {release}."
+
+
+def _cohort_sentences(results: TargetResults, synopsis: Synopsis) -> Iterator[str]:
+    """Say what was tested in groups of samples, and in second cohorts."""
+    config, levels = results.config, synopsis.levels
+    p_values = (
+        by_group_table(results)["heterogeneity_p_value"] if results.has("by_group.tsv") else []
     )
-    return sentences
+    if np.isfinite(p_values).any():
+        groups = f"the groups of {config['by']}" if config["by"] else "the cohorts"
+        has_freedom = not synopsis.ratio_name or results.dataset.cohort.donors.size
+        test = "Welch's test for unequal variances" if has_freedom else "Cochran's Q"
+        yield (
+            f"The significant predictors were fitted within {groups}, and heterogeneity was tested "
+            f"by {test}, with robust standard errors."
+        )
+    if synopsis.left_out:
+        yield (
+            "Each cohort was left out in turn. The search was repeated in other cohorts, and its "
+            "discoveries were tested in the one left out."
+        )
+    if not synopsis.validation:
+        return
+    yield f"The data for replication came from {_sources(results, 'validation')}."
+    if tested := synopsis.validation["tested"]:
+        yield (
+            f"There, {tested} of {counted(len(synopsis.found), 'discovery')} could be tested, each "
+            "given the others, and through an alternative if its own gene was absent."
+        )
+    if levels and (levels.modules.validated or levels.genes.validated):
+        yield (
+            "The significant modules and genes had their univariate tests there. A module kept "
+            "its members and their signs."
+        )
+    if tested or (levels and levels.on_validation):
+        yield f"An effect replicated if its one-sided p-value was under {REPLICATED_BELOW:g}."
+    if synopsis.validations:
+        yield "The second cohorts' p-values were combined by Stouffer's weighted method."
+    yield "The model was applied there to genes that were standardised within each cohort."
+
+
+def _prediction_sentences(results: TargetResults, synopsis: Synopsis) -> Iterator[str]:
+    scored, folds = synopsis.folds
+    some = f", of which {scored} sufficed" if scored < folds else ""
+    yield (
+        f"Prediction was measured by the {MEASURE_NAMES[synopsis.measure]} in cross-validation "
+        f"with {folds} folds{some}. The selection of genes was repeated within each fold."
+    )
+    if results.target.kind == SURVIVAL:
+        yield (
+            "The score averaged a penalised Cox model and a ridge regression. Kaplan–Meier curves "
+            "and a log-rank test compared the samples above and below the median of the genes' "
+            "part of that score. Their pointwise bands came from Greenwood's formula, on the "
+            "log–log scale."
+        )

@@ -9,12 +9,13 @@ import numpy as np
 from hdci.analysis.network import EdgeNames, NetworkResults
 from hdci.common.arrays import Floats, Indices
 from hdci.config.keys import listed
+from hdci.data.dataset import Dataset
 from hdci.data.features import Features
 from hdci.formats import tsv
 from hdci.genes.enrichment import Enricher
 from hdci.genes.gene_sets import GeneSets
-from hdci.genes.identifiers import HUMAN, locus_of
 from hdci.mixed.network import Edges
+from hdci.report import lookup
 from hdci.report.rendering import render
 from hdci.stats.group_tests import LARGEST_SET
 
@@ -61,14 +62,13 @@ def _rounded(values: Floats, digits: int) -> list[float]:
 
 
 def _full_name(features: Features, row: int) -> str:
-    if features.organism != HUMAN:
-        return ""
-    locus = locus_of(features.symbols[row])
+    locus = features.locus(row)
     return ", ".join(filter(None, [locus.name, locus.band]))
 
 
-def _data(edges: Edges, features: Features, names: EdgeNames, fdr: float) -> dict[str, Any]:
+def _data(edges: Edges, dataset: Dataset, names: EdgeNames, fdr: float) -> dict[str, Any]:
     """Return the edges by column, with a number for each gene, for the page's script."""
+    features = dataset.features
     ends: Indices = np.concatenate([edges.regulators, edges.targets])
     _, first, gene_of = np.unique(features.groups[ends], return_index=True, return_inverse=True)
     rows = ends[first].tolist()
@@ -77,10 +77,17 @@ def _data(edges: Edges, features: Features, names: EdgeNames, fdr: float) -> dic
         sorted({features.genes[row], features.ids[row]} - {label})
         for row, label in zip(rows, labels, strict=True)
     )
-    alikes = names.look_alikes(edges)
+    alikes, groups = names.look_alikes(edges), features.groups
+    aliases = lookup.other_names(features.symbols, features.organism)
+    regulators = dataset.cohort.regulators
+    is_regulator = np.isin(groups[rows], groups if regulators is None else groups[regulators])
+    is_target = np.isin(groups[rows], groups[edges.fitted])
     return {
         "genes": labels,
         "also": [" ".join(each) for each in other_names],
+        "other_names": [aliases.get(features.symbols[row], "") for row in rows],
+        "not_regulators": np.flatnonzero(~is_regulator).tolist(),
+        "not_targets": np.flatnonzero(~is_target).tolist(),
         "about": [_full_name(features, row) for row in rows],
         "regulator": gene_of[: edges.scores.size].tolist(),
         "target": gene_of[edges.scores.size :].tolist(),
@@ -119,5 +126,5 @@ def network_page(network: NetworkResults, decoys: Mapping[str, float] | None = N
         hubs=hubs,
         largest_set=LARGEST_SET,
         terms_from=gene_sets.release,
-        data=_data(edges, features, names, config["fdr"]),
+        data=_data(edges, data.dataset, names, config["fdr"]),
     )

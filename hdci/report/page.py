@@ -1,5 +1,6 @@
 """Lay a target's results out as a page."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ from hdci.report.rendering import render
 from hdci.report.stable_genes import stable_genes_and_discoveries
 from hdci.report.synopsis import MEASURE_NAMES, Synopsis
 from hdci.report.verdict import verdicts
-from hdci.report.wording import leading_groups, on_confounders, with_stable_genes
+from hdci.report.wording import leading_groups, with_stable_genes
 
 _TERMS_EACH, _NAMED_CALLS = 4, 8
 
@@ -53,7 +54,8 @@ def target_page(results: TargetResults, has_files: bool = True) -> str:
         measure_name=MEASURE_NAMES[synopsis.measure],
         pictures=pictures_of(results),
         confounders=tsv.records_of(confounders_table(results))[:MOST_COUNTED],
-        on_confounders=on_confounders(results),
+        has_covariates=bool(results.config["covariates"] or results.target.neighbours),
+        is_adjusted_for_neighbours=bool(results.target.neighbours),
         groups=leading_groups(by_group_table(results)) if has_groups else [],
         tested_sets=len(pathways_table(results)["term"]),
         pathways=_significant_terms(pathways_table(results), fdr),
@@ -81,6 +83,11 @@ def _question(results: TargetResults, synopsis: Synopsis) -> str:
         sentences.append(f"Only the samples with {' and '.join(config['subset'])} are used.")
     if config["covariates"]:
         sentences.append(f"The analysis is adjusted for {', '.join(config['covariates'])}.")
+    if target.neighbours:
+        sentences.append(
+            f"The genes near {target.name} are left out, and their mean is a covariate. That does "
+            "not apply to the univariate tests, or to the modules and gene sets tested by them."
+        )
     if config["donor"]:
         sentences.append(f"Samples with the same {config['donor']} count as one donor's.")
     return " ".join(sentences)
@@ -106,9 +113,21 @@ def _of_the_paper(results: TargetResults, synopsis: Synopsis, methods: list[str]
         "called": list(zip(labels, by_row, strict=True)),
         "agreement": {a: {b: int(np.sum(calls[a] & calls[b])) for b in calls} for a in calls},
         "called_terms": {x: _leading_terms(enrichment_table(results, x)) for x in methods},
-        "case_study": [go_table(results), terms_table(results)] if has_case_study else [],
+        "case_study": [go_table(results), _shown_terms(terms_table(results))]
+        if has_case_study
+        else [],
         "method_warnings": method_warnings(results, methods),
     }
+
+
+def _shown_terms(terms: Columns) -> list[dict[str, Any]]:
+    """Return each pair of methods' strongest terms, and all of its terms on the themes."""
+    shown, places = [], Counter[tuple[str, str]]()
+    for term in tsv.records_of(terms):
+        places[pair := (term["called_by"], term["not_by"])] += 1
+        if term["theme"] or places[pair] <= _TERMS_EACH:
+            shown.append(term)
+    return shown
 
 
 def _leading_terms(terms: Columns) -> list[dict[str, Any]]:

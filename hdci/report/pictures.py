@@ -30,12 +30,11 @@ from hdci.formats import tsv
 from hdci.formats.cells import words_of
 from hdci.methods import STABLE_METHOD, label_of, papers_methods
 from hdci.report import figures
-from hdci.report.synopsis import Synopsis
+from hdci.report.synopsis import ENDS, Synopsis
 from hdci.report.univariate import described
 from hdci.report.wording import leading_groups, synopsis_of
 
 _FOREST_ROWS, _SCREEN_ROWS, _TERM_ROWS, _PANELS = 25, 15, 12, 9
-ENDS = ("estimate", "lower", "upper")
 OUTSIDE_NOTE = (
     "An estimate can lie outside its own bootstrap interval, and that is no error. The estimate "
     "comes from all the samples, and the interval from resamples, in which the lasso often selects "
@@ -197,9 +196,9 @@ def _of_groups(results: TargetResults, synopsis: Synopsis) -> Iterator[Picture]:
     if results.has("by_group.tsv") and (groups := leading_groups(by_group_table(results))):
         figure = figures.effects_by_group(groups, synopsis.ratio_name, synopsis.level)
         caption = (
-            "The number of samples is in brackets. A discovery is fitted given the other "
-            "discoveries. These predictors were selected in the same samples, so their estimates "
-            "tend to be too large."
+            "The number of samples is in brackets. These are ordinary regressions, in which a "
+            "discovery is adjusted for the other discoveries alone. The predictors were selected "
+            "in the same samples, so their estimates tend to be too large."
         )
         title = f"The leading predictors in each {f'group of {by}' if by else 'cohort'}"
         yield Picture("by_group", figure, title, caption, "by_group.tsv")
@@ -208,20 +207,19 @@ def _of_groups(results: TargetResults, synopsis: Synopsis) -> Iterator[Picture]:
         genes = synopsis.found[:_PANELS]
         figure = figures.effects_by_cohort(genes, synopsis.by_cohort, synopsis.level)
         caption = (
-            "The list was found in the blue cohorts, so their effects tend to be too large. Orange "
-            "marks a second cohort."
+            "These effects are the mixed model's, which allows for all the other genes. The list "
+            "was found in the blue cohorts, so their effects tend to be too large. Orange marks a "
+            "second cohort."
         )
         title = "The leading discoveries in each cohort, given the list's other genes"
         yield Picture("by_cohort", figure, title, caption, "by_cohort.tsv")
 
 
-def _time_label(target: Target, given_unit: str | None) -> str:
-    """Return the axis's label, with the unit that was given or that the time's field names."""
-    if given_unit:
-        return f"Time ({given_unit})"
+def _time_unit(target: Target, given_unit: str | None) -> str:
+    """Return the unit that was given, or that the time's field names, or else the field itself."""
     fields = target.fields[:-1]
     units = {unit for name in fields for unit in _TIME_UNIT.findall(words_of(name))}
-    return f"Time ({units.pop()}s)" if len(units) == 1 else f"Time (in the unit of “{fields[0]}”)"
+    return given_unit or (f"{units.pop()}s" if len(units) == 1 else f"in the unit of “{fields[0]}”")
 
 
 def _of_prediction(results: TargetResults, synopsis: Synopsis) -> Iterator[Picture]:
@@ -242,21 +240,24 @@ def _of_prediction(results: TargetResults, synopsis: Synopsis) -> Iterator[Pictu
         figure, caption = figures.roc_curves(cohorts), f"The curves come from {held_out}."
         yield Picture("roc", figure, "Receiver operating characteristic", caption, "held_out.tsv")
     if target.kind == SURVIVAL:
+        unit = _time_unit(target, results.config["time_unit"])
+        beyond = ", without the covariates' part" if results.config["covariates"] else ""
         sentences = [
-            f"The groups are the halves of the {held_out}. The bands are {100 * synopsis.level:g}% "
-            "intervals, and a tick is a censored sample."
+            f"The samples are split at the median of the genes' part of the score{beyond} "
+            f"(score_genes). These are {held_out}. The bands are pointwise "
+            f"{100 * synopsis.level:g}% intervals, by Greenwood's formula on the log–log scale. A "
+            f"tick is a censored sample. Times are in {unit.removeprefix('in ')}."
         ]
         for title, table in cohorts.items():
             _, (high, low), p_value = figures.Halves.of(table)
             sentences.append(
-                f"{title}: median {high} with a high score and {low} with a low one, log-rank "
+                f"{title}: median time {high} with a high score and {low} with a low one, log-rank "
                 f"p = {p_value:.2g}."
             )
         if results.dataset.cohort.donors.size:
             sentences.append("The log-rank test does not allow for samples that share a donor.")
-        time_label = _time_label(target, results.config["time_unit"])
-        figure = figures.survival_curves(cohorts, time_label, synopsis.level)
-        title = "Kaplan–Meier curves by the whole model's score"
+        figure = figures.survival_curves(cohorts, f"Time ({unit})", synopsis.level)
+        title = "Kaplan–Meier curves by the genes' score"
         yield Picture("kaplan_meier", figure, title, " ".join(sentences), "held_out.tsv")
 
 

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from hdci.common.arrays import Columns
 from hdci.common.notices import counted
@@ -15,7 +16,7 @@ from hdci.common.version import __version__
 from hdci.config.keys import Config
 from hdci.formats import tsv
 from hdci.methods import label_of
-from hdci.report.synopsis import STABLE_RULE, Synopsis
+from hdci.report.synopsis import STABLE_RULE, Synopsis, decimals_apart_from
 
 _MOST_COUNTS, _MOST_SHARED = 10, 30
 _SECTION = re.compile(r'<h2 id="([\w-]+)">(.*?)</h2>')
@@ -35,6 +36,11 @@ def _percent(share: float) -> str:
 def _share(share: float) -> str:
     """Return a whole percentage. It is rounded down, so that under a half never reads as 50%."""
     return "–" if math.isnan(share) else f"{math.floor(round(100 * share, 6))}%"
+
+
+def _with_code(notice: str) -> Markup:
+    """Return a notice as HTML, with its `settings` as code."""
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(notice))))
 
 
 def _is_outside_its_interval(row: Mapping[str, float]) -> bool:
@@ -60,7 +66,8 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters |= {"number": _number, "label": label_of, "records": tsv.records_of}
     environment.filters |= {"listed": _listed, "counted": counted, "percent": _percent}
-    environment.filters["share"] = _share
+    environment.filters |= {"share": _share, "code": _with_code}
+    environment.globals["apart_from"] = decimals_apart_from
     environment.tests["outside_its_interval"] = _is_outside_its_interval
     environment.globals["stable_rule"] = STABLE_RULE
     environment.globals["version"] = __version__

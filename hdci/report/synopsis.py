@@ -2,15 +2,17 @@
 
 import json
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from hdci.common.errors import damaged, printable, some_of
-from hdci.common.notices import Notice, counted
-from hdci.report.univariate import UnivariateResults
+from hdci.common.notices import Notice, counted, warning
+from hdci.report.univariate import UnivariateResults, reverses
 
+ENDS = ("estimate", "lower", "upper")
 MEASURE_NAMES = {"auc": "AUC", "c_index": "C-index", "r2": "R²"}
 _RATIO_NAMES = {"auc": "Odds ratio", "c_index": "Hazard ratio", "r2": ""}
 HOW_LEVELS_DIFFER = (
@@ -23,7 +25,7 @@ STABLE_RULE = (
 )
 _LITTLE, _LITTLE_CONCORDANCE, _MOST = 0.1, 0.07, 0.75
 _LEAST_SHARE = 0.005  # of the variance; a smaller one prints as 0%
-_MOST_UNIVARIATE = 8
+_MOST_UNIVARIATE, _MOST_DIGITS = 8, 8
 
 Gene = dict[str, Any]
 Table = Mapping[str, Any]
@@ -33,11 +35,18 @@ def _percent(r2: float) -> str:
     return f"{max(r2, 0):.0%}"
 
 
+def decimals_apart_from(null: float, value: float, digits: int = 2) -> str:
+    """Format an interval's end, with more digits if it would otherwise round to the null value."""
+    while value != null and round(value, digits) == null and digits < _MOST_DIGITS:
+        digits += 1
+    return f"{value + 0:.{digits}f}"
+
+
 def _ratio(value: float) -> str:
     if not 0.1 <= value < 1e6:
         return f"{value:.2g}"
     if value < 10:
-        return f"{value:.2f}"
+        return decimals_apart_from(1, value)
     return f"{value:.1f}" if value < 100 else f"{value:,.0f}"
 
 
@@ -84,6 +93,10 @@ class Synopsis:
         For the leading discoveries, the gene and the target with all else adjusted for.
     notices
         Those on the list.
+    predictors
+        What to call all the predictors: genes, or regulators.
+    is_strict, folds
+        As in `DiscoveryList` and `HeldOutScores`.
     stable_genes
         pBLPR's, if it has run.
     """
@@ -108,6 +121,10 @@ class Synopsis:
     samples: int = 0
     events: int | None = None
     on_groups: str = ""
+    on_confounders: str = ""
+    predictors: str = "genes"
+    is_strict: bool = False
+    folds: tuple[int, int] = (0, 0)
     stable_genes: list[str] | None = None
 
     @staticmethod
@@ -269,11 +286,25 @@ class Synopsis:
     def numbers_of(gene: Gene) -> tuple[str, str]:
         """Return a discovery's estimate and interval, to two digits of the interval's length."""
         length = max(gene["upper"] - gene["lower"], abs(gene["estimate"]) / 1000)
-        digits = min(max(1 - math.floor(math.log10(length)), 0), 8)
-        estimate, lower, upper = (
-            round(gene[x], digits) + 0 for x in ("estimate", "lower", "upper")
-        )
-        return f"{estimate:+.{digits}f}", f"{lower:.{digits}f} to {upper:.{digits}f}"
+        digits = min(max(1 - math.floor(math.log10(length)), 0), _MOST_DIGITS)
+        lower, upper = (decimals_apart_from(0, gene[end], digits) for end in ("lower", "upper"))
+        return f"{round(gene['estimate'], digits) + 0:+.{digits}f}", f"{lower} to {upper}"
+
+    @staticmethod
+    def replication_of(row: Gene) -> tuple[str, float]:
+        """Return the second cohort's verdict, and the one-sided p-value in that direction."""
+        p_value = row["validation_p_value"]
+        if row["replicated"] is None:
+            return "not tested", math.nan
+        if reverses(p_value):
+            return "reverses", 1 - p_value
+        return "replicates" if row["replicated"] else "does not replicate", p_value
+
+    def direction_of(self, statistic: float) -> str:
+        """Return what a gene set's sign means for this target."""
+        if self.measure == "c_index":
+            return "shorter survival" if statistic > 0 else "longer survival"
+        return "positive" if statistic > 0 else "negative"
 
     @staticmethod
     def _named(gene: Gene) -> str:
@@ -302,7 +333,7 @@ class Synopsis:
             is_weak = whole < _LITTLE_CONCORDANCE
         if is_weak:
             beyond = " beyond the covariates" if self._covariates_count(measures) else ""
-            lead = f"The genes predict {self.short_name} only weakly{beyond}. "
+            lead = f"The {self.predictors} predict {self.short_name} only weakly{beyond}. "
             if self.levels and not self.has_answer:
                 lead = f"There is no evidence that these genes predict {self.short_name}{beyond}. "
         elif not self.found:
@@ -320,10 +351,10 @@ class Synopsis:
     def _interval(self, measures: Mapping[str, float]) -> str:
         """Give the interval of the whole model's measure."""
         lower, upper = (measures[f"{self.measure}_model_{end}"] for end in ("lower", "upper"))
-        ends = f"{lower:.2f} to {upper:.2f}"
+        ends = " to ".join(decimals_apart_from(0.5, end) for end in (lower, upper))
         if self.measure == "r2":
-            ends = f"{_percent(lower)} to {_percent(upper)}"
-            if lower > 0 and _percent(lower) == _percent(upper):
+            ends = " to ".join(f"{decimals_apart_from(0, 100 * x, 0)}%" for x in (lower, upper))
+            if lower > 0.01 and _percent(lower) == _percent(upper):
                 ends = f"{lower:.1%} to {upper:.1%}"
             if self._covariates_count(measures):
                 ends += " of what the covariates leave"
@@ -343,13 +374,15 @@ class Synopsis:
             left = 1 - measures["r2_covariates"]
             alone = f" The discoveries alone add {_percent(left * own)}." if has_own else ""
             return (
-                f"the covariates predict {_percent(1 - left)} of its variance. All genes together "
-                f"add {_percent(left * whole)}, which is {_percent(whole)} of what the covariates "
-                f"leave.{alone}"
+                f"the covariates predict {_percent(1 - left)} of its variance. All "
+                f"{self.predictors} together add {_percent(left * whole)}, which is "
+                f"{_percent(whole)} of what the covariates leave.{alone}"
             )
         if self.measure == "r2":
             alone = f", and the discoveries alone {_percent(own)}" if has_own else ""
-            return f"all genes together predict {_percent(whole)} of its variance{alone}."
+            return (
+                f"all {self.predictors} together predict {_percent(whole)} of its variance{alone}."
+            )
         parts = [f"{whole:.2f} for the whole model"]
         if has_own:
             beside = " with the covariates" if has_covariates else ""
@@ -368,7 +401,7 @@ class Synopsis:
         if self.validations:
             cohort = f"{len(self.validations)} second cohorts of {counts['samples']:,} samples"
         if not self.found:
-            return f"In {cohort}, {self._measured(counts)}"
+            return f"In {cohort}, {self._measured(counts)}{self._score_ratio(counts)}"
         verb = "replicates" if counts["replicated"] == 1 else "replicate"
         sentences = [f"{counts['replicated']} of {counts['tested']} {verb} in {cohort}."]
         if self.validations:
@@ -379,7 +412,19 @@ class Synopsis:
         if untested := len(self.found) - counts["tested"]:
             which = "more" if counts["tested"] else "of the discoveries"
             sentences.append(f"That cohort cannot test {untested} {which}.")
-        return " ".join([*sentences, f"There, {self._measured(counts)}"])
+        if reversed_genes := [x["gene"] for x in self.found if reverses(x["validation_p_value"])]:
+            sentences.append(f"The effect reverses for {some_of(reversed_genes)}.")
+        return " ".join([*sentences, f"There, {self._measured(counts)}{self._score_ratio(counts)}"])
+
+    def _score_ratio(self, validation: Gene) -> str:
+        if math.isnan(validation["score_ratio"]):
+            return ""
+        ratio, interval = self.ratio_of(validation, "score_ratio")
+        given = ", given the covariates," if self._covariates_count(validation) else ""
+        return (
+            f" The {self.ratio_name.lower()} for one standard deviation of the genes' score{given} "
+            f"is {ratio} ({interval}; p = {validation['score_p_value']:.2g})."
+        )
 
     @property
     def on_cohorts(self) -> str:
@@ -398,6 +443,9 @@ class Synopsis:
                 f"gave {counted(tested, 'discovery')}, and {replicated} replicated in the cohort "
                 f"that was left out ({replicated / tested:.0%})."
             )
+            genes = Counter(x for row in self.left_out for x in row["replicated_genes"].split(";"))
+            if named := [gene for gene, _ in genes.most_common() if gene]:
+                sentences.append(f"The genes that replicated are {some_of(named, 10)}.")
         if self.has_answer:
             whose = "Genes are" if self.ratio_name else "The target and the genes are"
             sentences.append(f"{whose} in units of their standard deviation within a cohort.")
@@ -415,11 +463,15 @@ class Synopsis:
         return (
             f"{share} {'lies' if near == 1 else 'lie'} near {self.short_name} on its chromosome. "
             "Neighbours often share a copy-number change or a promoter, or overlap, and are then "
-            "not regulators."
+            "not regulators. To look past them, set neighbours=adjust (--neighbours adjust)."
         )
 
+    @property
+    def confounder_warning(self) -> str:
+        return warning(self.on_confounders) if self.on_confounders else ""
+
     def remarks(self) -> list[str]:
-        remarks = [self.on_missing_ratios]
+        remarks = [self.confounder_warning, self.on_missing_ratios]
         if self.levels and not self.found:
             leaders = self.levels.modules.leaders or self.levels.genes.leaders
             remarks.append(self.on_univariate_ratios(leaders))

@@ -32,7 +32,7 @@ def leading_terms(terms: Mapping[str, Any], synopsis: Synopsis, flag: str) -> st
     """Return the strongest gene sets of the table that a flag writes, in words."""
     columns = (terms[key] for key in ("name", "statistic", "q_value", "folded_into"))
     named = [
-        f"{name} ({'positive' if statistic > 0 else 'negative'})"
+        f"{name} ({synopsis.direction_of(statistic)})"
         for name, statistic, q_value, head in zip(*columns, strict=True)
         if q_value <= synopsis.fdr and not head
     ]
@@ -44,7 +44,10 @@ def leading_terms(terms: Mapping[str, Any], synopsis: Synopsis, flag: str) -> st
 def show_synopsis(synopsis: Synopsis, briefly: bool = False) -> None:
     stable_lines = synopsis.stable.lines() if synopsis.stable else []
     lines = synopsis.lines()
-    lines = [*stable_lines[:1], lines[0]] if briefly else [*stable_lines, *lines]
+    if briefly:
+        lines = [*stable_lines[:1], lines[0], *filter(None, [synopsis.confounder_warning])]
+    else:
+        lines = [*stable_lines, *lines]
     if not sys.stdout.isatty():
         print(*lines, sep="\n", flush=True)
         return
@@ -109,7 +112,9 @@ def _cells(synopsis: Synopsis, kind: str, row: Gene, about: list[str]) -> dict[s
         cells["Effect"] = f"{row['effect']:+.2g}"
     cells["q-value"] = f"{row['q_value']:.2g}"
     if "replicated" in row:
-        cells["Replicates"] = {True: "yes", False: "no", None: "–"}[row["replicated"]]
+        words = {"replicates": "yes", "does not replicate": "no", "not tested": "–"}
+        verdict = synopsis.replication_of(row)[0]
+        cells["Replicates"] = words.get(verdict, verdict)
     if about:
         cells["About"] = "\n".join(map(printable, filter(None, about)))
     return cells

@@ -10,17 +10,23 @@ Row = dict[str, Any]
 _CENTRAL_GENES, _LISTED_GENES, _NAMED = 8, 15, 3
 
 
+def reverses(validation_p_value: float) -> bool:
+    """Whether a second cohort's one-sided test would pass in the opposite direction."""
+    return validation_p_value > 0.95
+
+
 @dataclass(frozen=True)
 class TestSummary:
     """The counts of the modules' or the genes' tests, and the leading significant rows.
 
-    `validated` and `replicated` count those of the significant that a second cohort could test.
+    `validated` counts the significant ones that a second cohort could test.
     """
 
     tested: int
     significant: int
     validated: int
     replicated: int
+    reversed: int
     leaders: list[Row]
 
     @classmethod
@@ -31,7 +37,9 @@ class TestSummary:
         places = range(significant)[:most]
         leaders = [{name: column[at] for name, column in table.items()} for at in places]
         validated = len(verdicts) - verdicts.count(None)
-        return cls(len(table["q_value"]), significant, validated, verdicts.count(True), leaders)
+        opposite = sum(map(reverses, table.get("validation_p_value", [])))
+        counts = len(table["q_value"]), significant, validated, verdicts.count(True), int(opposite)
+        return cls(*counts, leaders)
 
     def on_validation(self, noun: str) -> str:
         return f"{self.replicated:,} of {counted(self.validated, noun)}" if self.validated else ""
@@ -94,7 +102,14 @@ class UnivariateResults:
     def on_validation(self) -> str:
         parts = [self.modules.on_validation("module"), self.genes.on_validation("gene")]
         listed = ", and for ".join(filter(None, parts))
-        return f"The univariate association replicates for {listed}." if listed else ""
+        if not listed:
+            return ""
+        levels = {"module": self.modules, "gene": self.genes}
+        opposite = " and ".join(
+            counted(x.reversed, noun) for noun, x in levels.items() if x.reversed
+        )
+        reversal = f" It reverses for {opposite}." if opposite else ""
+        return f"The univariate association replicates for {listed}.{reversal}"
 
 
 def described(module: Row) -> str:

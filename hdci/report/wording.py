@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from hdci.analysis.associations import associations_table
 from hdci.analysis.by_group import by_group_table
-from hdci.analysis.confounders import confounders_table
+from hdci.analysis.confounders import explaining_fields
 from hdci.analysis.discoveries import discoveries_table, next_strongest_table
 from hdci.analysis.intervals import genes_table, stable_genes_in
 from hdci.analysis.modules import modules_table
@@ -22,9 +23,7 @@ from hdci.report.univariate import UnivariateResults
 
 _PLOTTED, _COMPARED = 6, 9
 _DIFFERS_BELOW = 0.05  # after Bonferroni's correction for the predictors that are compared
-# A field explains most of an answer if it is this surely linked to the target, and leaves under
-# half of at least this many genes.
-_LINKED_BELOW, _FEWEST_GENES, _NAMED_FIELDS = 0.01, 10, 3
+_NAMED_FIELDS = 3
 
 
 def in_a_sentence(items: list[str]) -> str:
@@ -44,28 +43,44 @@ def leading_groups(by_group: Columns) -> list[list[dict[str, Any]]]:
     return list(by_id.values())
 
 
-def _on_groups(results: TargetResults) -> str:
-    """Say which of the leading predictors differ between the groups of `by`."""
-    leaders = [rows[0] for rows in leading_groups(by_group_table(results))]
-    tested = [row for row in leaders if not math.isnan(row["heterogeneity_p_value"])]
+def _groups_sentence(results: TargetResults) -> str:
+    """Say which of the leading predictors differ between groups, and which groups were compared."""
+    leaders = leading_groups(by_group_table(results))
+    tested = [rows for rows in leaders if not math.isnan(rows[0]["heterogeneity_p_value"])]
     groups = f"the groups of {results.config['by']}"
     if not tested:
         return f"Too few of {groups} are large enough to compare." if leaders else ""
+    names = [rows[0]["symbol"] or rows[0]["id"] for rows in tested]
+    p_values = [rows[0]["heterogeneity_p_value"] for rows in tested]
     differing = [
-        f"{row['symbol'] or row['id']} (p = {row['heterogeneity_p_value']:.2g})"
-        for row in tested
-        if row["heterogeneity_p_value"] < _DIFFERS_BELOW / len(tested)
+        f"{name} (p = {p_value:.2g})"
+        for name, p_value in zip(names, p_values, strict=True)
+        if p_value < _DIFFERS_BELOW / len(tested)
     ]
-    if differing:
-        return f"The effect differs between {groups} for {some_of(differing)}."
-    names = some_of(row["symbol"] or row["id"] for row in tested)
-    return f"There is no evidence that the effect differs between {groups}, for {names}."
+    sentences = [f"The effect differs between {groups} for {some_of(differing)}."]
+    if not differing:
+        sentences = [
+            f"There is no evidence that the effect differs between {groups}, for {some_of(names)}."
+        ]
+
+    compared_by = "ratio" if results.target.kind in (SURVIVAL, TWO_LEVELS) else "effect"
+    names_by_gaps: dict[tuple[str, ...], list[str]] = {}
+    for name, rows in zip(names, tested, strict=True):
+        if gaps := tuple(row["group"] for row in rows if math.isnan(row[compared_by])):
+            names_by_gaps.setdefault(gaps, []).append(name)
+    for gaps, some in names_by_gaps.items():
+        compared = in_a_sentence([row["group"] for row in tested[0] if row["group"] not in gaps])
+        lead = "Only" if some == names else f"For {some_of(some)}, only"
+        sentences.append(
+            f"{lead} {compared} were compared, since {in_a_sentence(list(gaps))} had too few "
+            "samples or events for an estimate."
+        )
+    return " ".join(sentences)
 
 
-def on_confounders(results: TargetResults) -> str:
+def _confounders_sentence(results: TargetResults) -> str:
     """Name the sample fields that each explain most of the univariate answer, if any does."""
-    fields = tsv.records_of(confounders_table(results))
-    strong = list(filter(_explains_most, fields))[:_NAMED_FIELDS]
+    strong = list(islice(explaining_fields(results), _NAMED_FIELDS))
     if not strong:
         return ""
     names = in_a_sentence([row["field"] for row in strong])
@@ -82,13 +97,6 @@ def on_confounders(results: TargetResults) -> str:
             f"{row['genes_unadjusted']:,} to {row['genes_left']:,}{where}."
         )
     return " ".join([*sentences, "If a field is a confounder, add it to the covariates."])
-
-
-def _explains_most(field: dict[str, Any]) -> bool:
-    if field["genes_left"] is None or field["p_value"] >= _LINKED_BELOW:
-        return False
-    unadjusted = field["genes_unadjusted"]
-    return unadjusted >= _FEWEST_GENES and field["genes_left"] < unadjusted / 2
 
 
 def _on_discoveries(results: TargetResults) -> Synopsis:
@@ -117,7 +125,11 @@ def _on_discoveries(results: TargetResults) -> Synopsis:
         notices=results.list_notices,
         samples=target.samples.size,
         events=int(target.observed.sum()) if target.kind in (SURVIVAL, TWO_LEVELS) else None,
-        on_groups=_on_groups(results) if config["by"] else "",
+        on_groups=_groups_sentence(results) if config["by"] else "",
+        on_confounders=_confounders_sentence(results),
+        predictors="regulators" if config["regulators"] else "genes",
+        is_strict=results.findings.listed.is_strict,
+        folds=results.findings.scores.folds,
     )
 
 

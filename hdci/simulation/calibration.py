@@ -1,32 +1,23 @@
 """Plant known regulators in a real design, and measure what each way of calling genes finds."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.special import stdtr
 
-from hdci.analysis.findings import discoveries_for
+from hdci.analysis.fits import TargetFit
 from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError
-from hdci.common.store import Store
 from hdci.common.streams import Purpose, stream
-from hdci.data.dataset import Dataset
-from hdci.data.targets import Target
-from hdci.lpr.intervals import intervals_by
-from hdci.lpr.linear_model import LinearModel
 from hdci.lpr.tuning import training_weights
 from hdci.methods import METHODS, STABLE_METHOD
 from hdci.simulation.designs import Truth
 from hdci.solvers.design import Design
 from hdci.solvers.lasso import LassoProblem, solve_lasso
-from hdci.stats.contrasts import Contrasts
 from hdci.stats.group_tests import TESTS, one_for_each_gene
-from hdci.stats.intervals import report_rows
 from hdci.stats.multiple_testing import benjamini_hochberg
-from hdci.stats.standardize import Regression
 
 # Q-values by repeated sample splitting (Meinshausen, Meier and Bühlmann 2009), for calibration.
 
@@ -70,76 +61,62 @@ _MEASURES = ("calls", "fdr", "power", "jaccard")
 
 @dataclass(frozen=True)
 class Calibration:
-    """Planted data sets on a target's design. `template` has their settings and scores."""
+    """Planted data sets on the design of a target's `fit`."""
 
-    dataset: Dataset
-    target: Target
-    template: LinearModel
-    config: Mapping[str, Any]
+    fit: TargetFit
 
-    @cached_property
-    def regression(self) -> Regression:
-        return self.dataset.regression(self.target)
-
-    def plant(self, snr: float, rng: np.random.Generator) -> tuple[Regression, Indices]:
+    def plant(self, snr: float, rng: np.random.Generator) -> tuple[Floats, Indices]:
         """Return a new response and its regulators' rows. At SNR 0 it is the real one, shuffled."""
+        dataset, target, regression = self.fit.dataset, self.fit.target, self.fit.regression
         if snr == 0:
-            return self.regression.shuffled(rng), np.empty(0, dtype=np.int64)
-        first, groups = self.regression.first_rows(), self.dataset.groups[self.target.predictors]
-        is_other_gene = ~np.isin(self.target.predictors[first], self.dataset.own_rows(self.target))
+            return regression.shuffled_response(rng), np.empty(0, dtype=np.int64)
+        first, groups = regression.first_rows(), dataset.groups[target.predictors]
+        is_other_gene = ~np.isin(target.predictors[first], dataset.own_rows(target))
         candidates = rng.permutation(first[(first >= 0) & is_other_gene])
-        rows = one_for_each_gene(candidates, groups)[: self.config["calibration_regulators"]]
-        if rows.size < self.config["calibration_regulators"]:
+        count = self.fit.config["calibration_regulators"]
+        rows = one_for_each_gene(candidates, groups)[:count]
+        if rows.size < count:
             raise InputError(
                 f"The design has only {rows.size} genes. Lower `calibration_regulators`."
             )
         coef = rng.uniform(1 / 3, 1, rows.size) * rng.choice([-1, 1], rows.size)
-        mean = coef @ self.regression.design.columns[self.regression.column_of[rows]]
-        response = Truth.at_snr(coef, coef != 0, mean, snr).respond(rng)
-        return self.regression.with_response(response), self.target.predictors[rows]
+        mean = coef @ regression.design.columns[regression.column_of[rows]]
+        return Truth.at_snr(coef, coef != 0, mean, snr).respond(rng), target.predictors[rows]
 
-    def calls(self, regression: Regression, seed: int) -> dict[str, list[Indices]]:
+    def calls(self, response: Floats, seed: int) -> dict[str, list[Indices]]:
         """Return each procedure's calls, as sets of rows. A gene or a discovery has several."""
-        design, response, fdr = regression.design, regression.response, self.config["fdr"]
-        settings = replace(self.template.settings, seed=seed)
-        model = replace(self.template, response=response, settings=settings, store=Store())
-        split = split_q_values(design, response, model.tuning.lasso_best, seed)
+        fit = self.fit.with_response(response, seed=seed)
+        config, regression, predictors = fit.config, fit.regression, fit.target.predictors
+        fdr, penalty = config["fdr"], fit.model.tuning.lasso_best
+        split = split_q_values(regression.design, regression.response, penalty, seed)
         single = {"sample splitting": regression.first_rows()[split <= fdr]}
-        for method in self.config["methods"]:
-            summary = intervals_by(model, method, self.config["level"])
-            intervals = report_rows(regression, summary, method)
+        for method in config["methods"]:
+            intervals = fit.intervals(method)
             single[f"{method} interval"] = np.flatnonzero(intervals.significant)
             if METHODS[method].is_paired_bootstrap:
                 single[f"{method} stable"] = np.flatnonzero(intervals.is_stable)
             if not np.isnan(intervals.q_value).all():
                 single[f"{method} q-value"] = np.flatnonzero(intervals.q_value <= fdr)
-        calls = {name: list(self.target.predictors[rows, None]) for name, rows in single.items()}
-        if STABLE_METHOD in self.config["methods"]:
-            calls[f"{STABLE_METHOD} stable genes"] = self._stable_genes(regression, model)
+        calls = {name: list(predictors[rows, None]) for name, rows in single.items()}
+        if STABLE_METHOD in config["methods"]:
+            genes, features = fit.gene_intervals(STABLE_METHOD, True), fit.dataset.features
+            stable = (features.rows_of_gene[gene] for gene in genes.names[genes.is_stable])
+            calls[f"{STABLE_METHOD} stable genes"] = [np.intersect1d(x, predictors) for x in stable]
         for test in TESTS:
-            name = "discoveries" if test == self.config["discovery_test"] else f"{test} test"
-            found = discoveries_for(self.dataset, self.target, model, test, fdr)
-            calls[name] = found.finds(self.dataset.groups, fdr)
+            name = "discoveries" if test == config["discovery_test"] else f"{test} test"
+            tests = replace(fit, config={**config, "discovery_test": test}).tests()
+            calls[name] = tests.discoveries(fdr).finds(fit.dataset.groups, fdr)
         return calls
-
-    def _stable_genes(self, regression: Regression, model: LinearModel) -> list[Indices]:
-        """Return each stable gene's rows."""
-        predictors = self.target.predictors
-        genes, groups = np.unique(self.dataset.groups[predictors], return_inverse=True)
-        sums = Contrasts.of_groups(regression, groups, genes.astype(str))
-        summary = intervals_by(model, STABLE_METHOD, self.config["level"], True, sums.weights)
-        is_stable = sums.report(summary, STABLE_METHOD).is_stable
-        return [predictors[groups == gene] for gene in np.flatnonzero(is_stable)]
 
     def outcomes(self, dataset: int, snr: float, second_seed: bool) -> Iterator[Outcome]:
         rng = stream(
-            self.template.settings.seed, Purpose.SIMULATED_RESPONSE, dataset, round(1000 * snr)
+            self.fit.config["seed"], Purpose.SIMULATED_RESPONSE, dataset, round(1000 * snr)
         )
-        regression, planted = self.plant(snr, rng)
+        response, planted = self.plant(snr, rng)
         seed = int(rng.integers(2**31))
-        again = self.calls(regression, seed + 1) if second_seed else {}
-        groups = self.dataset.groups
-        for procedure, calls in self.calls(regression, seed).items():
+        again = self.calls(response, seed + 1) if second_seed else {}
+        groups = self.fit.dataset.groups
+        for procedure, calls in self.calls(response, seed).items():
             for level, unit in (("row", np.arange(groups.size)), ("gene", groups)):
                 found, jaccard = in_units(calls, unit), np.nan
                 if procedure in again:

@@ -7,17 +7,16 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from hdci.analysis.fits import TargetFit
 from hdci.common.arrays import Floats, Indices, Mask
 from hdci.common.errors import InputError
 from hdci.common.store import Store
 from hdci.common.streams import Purpose, stream
-from hdci.lpr.intervals import intervals_by
+from hdci.data.dataset import Dataset
 from hdci.lpr.linear_model import LassoSettings, LinearModel
 from hdci.lpr.scores import ScoreTable
-from hdci.mixed import MixedDesign
 from hdci.simulation.designs import PREDICTORS, SAMPLES, Truth, sparse_truth, synthetic_design
 from hdci.simulation.scenarios import Scenario
-from hdci.stats.intervals import report_rows
 from hdci.stats.standardize import Regression, standardize
 
 # The paper's fMRI protocols, for any (samples, predictors) matrix and response.
@@ -179,8 +178,7 @@ def run_repetitions(
     """Tally some repetitions. As in the paper, λ1 comes from one 5-fold split."""
     if scenario.n_lambda2 != 1:
         methods = [method for method in methods if method.endswith("lpr")]
-    truth, base = truth_of(scenario, design, seed), _regression(design.X)
-    mixed = MixedDesign.of(base.design)
+    truth, dataset = truth_of(scenario, design, seed), Dataset.of_matrix(design.X.T)
     no_leaks = np.empty((truth.coef.size, 0), dtype=np.int32)  # cheap to find again at this size
     scores = {
         f"{kind}_scores": ScoreTable(design.vectors[at], design.twins[at], no_leaks)
@@ -191,23 +189,15 @@ def run_repetitions(
     means = np.full((len(repetitions), len(methods), 2, 2), np.nan)
     for at, repetition in enumerate(repetitions):
         rng = _stream(seed, Purpose.SIMULATED_RESPONSE, name, repetition)
-        regression = base.with_response(truth.respond(rng))
+        target = dataset.numeric_target(truth.respond(rng))
         lambda2 = None if scenario.n_lambda2 == 1 else scenario.n_lambda2 / len(design.X)
-        settings = LassoSettings(
-            replicates, int(rng.integers(2**31)), lambda2=lambda2, cv_repeats=1
-        )
-        model = LinearModel(
-            regression.design,
-            regression.response,
-            settings,
-            design_store=Store(scores),
-            mixed_design=lambda: mixed,
-        )
-        selected[regression.first_rows()[model.estimates_for("paired").fit.support]] += 1
-        scaled = replace(model, settings=replace(settings, ldpe_start="scaled_lasso"))
+        config = {"replicates": replicates, "seed": int(rng.integers(2**31)), "lambda2": lambda2}
+        config |= {"cv_repeats": 1, "level": 0.95}
+        fit = TargetFit(dataset, target, config, design_store=Store(scores))
+        selected[fit.regression.first_rows()[fit.model.estimates_for("paired").fit.support]] += 1
+        scaled = replace(fit, config={**config, "ldpe_start": "scaled_lasso"})
         for index, label in enumerate(methods):
-            source, method = (scaled, "ldpe") if label == "ldpe_scaled" else (model, label)
-            result = report_rows(regression, intervals_by(source, method, 0.95), method)
+            result = scaled.intervals("ldpe") if label == "ldpe_scaled" else fit.intervals(label)
             defined = ~np.isnan(result.lower)
             covered = (result.lower <= truth.coef) & (truth.coef <= result.upper)
             measures = np.array(

@@ -13,13 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from hdci.common.arrays import NO_FLOATS, NO_INDICES, Floats, Indices
+from hdci.analysis.fits import TargetFit
+from hdci.common.arrays import NO_FLOATS, Floats, Indices
 from hdci.common.errors import InputError
+from hdci.common.store import Store
 from hdci.config.keys import Config
 from hdci.data.dataset import Dataset
-from hdci.lpr.linear_model import LassoSettings, LinearModel
-from hdci.lpr.residual_test import conditional_tests
-from hdci.mixed import GeneTests, Response, Spectrum, fit_each, pooling_p_values
+from hdci.data.neighbours import Neighbours
+from hdci.data.targets import Target
+from hdci.mixed import GeneTests, fit_each, pooling_p_values
 from hdci.mixed.model import woodbury_lifts
 from hdci.solvers.lasso import BATCH, LassoProblem, solve_lasso
 from hdci.stats.donors import shuffled
@@ -27,7 +29,6 @@ from hdci.stats.group_tests import GroupTests, one_for_each_gene
 from hdci.stats.multiple_testing import pooled_q_values
 from hdci.stats.standardize import (
     UNLISTED,
-    Regression,
     Standardized,
     share_at_floor,
     standardize,
@@ -94,10 +95,13 @@ def _ridge_residuals(matrix: Standardized, groups: Indices, sources: Indices) ->
 
 @dataclass(frozen=True)
 class Decoyed:
-    """A matrix without its targets, and with decoys from row `first_decoy` on."""
+    """A data set without its targets, and with decoys from row `first_decoy` on.
 
-    matrix: Standardized
-    groups: Indices
+    `origins` has the row of the real table that each row is, or is a decoy of.
+    """
+
+    dataset: Dataset
+    origins: Indices
     first_decoy: int
 
     @classmethod
@@ -123,44 +127,44 @@ class Decoyed:
         values[rows.size :] = fitted + [shuffled(each, donors, rng) for each in residuals]
         groups = np.append(groups, groups.max() + 1 + np.arange(sources.size))
         # The values here are standardised already, and no longer show which rows are floored.
-        floored = np.flatnonzero(np.isin(np.append(rows, rows[sources]), whole.floored))
+        origins = np.append(rows, rows[sources])
+        floored = np.flatnonzero(np.isin(origins, whole.floored))
         matrix = replace(standardize(values, covariates, donors), floored=floored)
-        return cls(matrix, groups, rows.size)
+        decoyed = Dataset.of_matrix(values, groups, covariates, donors)
+        decoyed.adjusts_for_neighbours = dataset.adjusts_for_neighbours
+        return cls(decoyed.with_store(Store({"design": matrix})), origins, rows.size)
 
-    def _tests(
-        self, responses: Floats, test: str, fdr: float, settings: LassoSettings
-    ) -> list[GroupTests]:
-        """Return each response's leading tests, with the p-values that a network pools."""
+    def target(self, response: Floats, neighbours: Neighbours) -> Target:
+        """Return a target for this data set. A neighbour's decoy counts as a neighbour."""
+        near = np.flatnonzero(np.isin(self.origins, neighbours.rows))
+        target = self.dataset.numeric_target(response)
+        return replace(target, neighbours=neighbours._replace(rows=near)) if near.size else target
+
+    def _tests(self, targets: Sequence[Target], config: Config) -> list[GroupTests]:
+        """Return each target's leading tests, with the p-values that a network pools."""
+        responses = [self.dataset.mixed_response(target) for target in targets]
         found = {}
-        if test == "mixed":
-            spectrum = Spectrum.of(self.matrix, self.groups)
-            rotated = Response.of_each(spectrum, responses, [NO_INDICES] * len(responses))
-            for at, fit in fit_each(spectrum, rotated):
-                own = GeneTests(fit).of_leading(fdr)
-                found[at] = replace(own, p_values=pooling_p_values(fit, own))
-            return [found[at] for at in range(len(responses))]
-        rows = np.arange(self.groups.size)
-        for at, values in enumerate(responses):
-            regression = Regression.on(self.matrix, values, rows, rows.astype(str))
-            tuning = LinearModel(regression.design, regression.response, settings).tuning
-            found[at] = conditional_tests(regression, self.groups, tuning.lasso_best)
-        return [each.discoveries(fdr) for each in found.values()]
+        for at, fit in fit_each(self.dataset.spectrum, responses):
+            mixed = GeneTests(fit).of_leading(config["fdr"])
+            mixed = replace(mixed, p_values=pooling_p_values(fit, mixed))
+            tests = TargetFit(self.dataset, targets[at], config).tests(mixed)
+            found[at] = tests if tests is mixed else tests.discoveries(config["fdr"])
+        return [found[at] for at in range(len(targets))]
 
-    def tallies(
-        self, responses: Floats, test: str, fdr: float, settings: LassoSettings
-    ) -> list[Tally]:
-        genes = np.unique(self.groups[: self.first_decoy]).size
-        genes_per_decoy = genes / (self.groups.size - self.first_decoy)
+    def tallies(self, targets: Sequence[Target], config: Config) -> list[Tally]:
+        groups, fdr = self.dataset.groups, config["fdr"]
+        genes = np.unique(groups[: self.first_decoy]).size
+        genes_per_decoy = genes / (groups.size - self.first_decoy)
 
         def counted(tests: GroupTests) -> tuple[int, int, float]:
-            finds = tests.finds(self.groups, fdr)
+            finds = tests.finds(groups, fdr)
             decoys = sum(int(rows.min() >= self.first_decoy) for rows in finds)
             return len(finds) - decoys, decoys, decoys * genes_per_decoy
 
-        found = self._tests(responses, test, fdr, settings)
+        found = self._tests(targets, config)
         p_values = np.concatenate([NO_FLOATS, *(each.p_values for each in found)])
         q_values = np.concatenate([NO_FLOATS, *(each.q_values for each in found)])
-        pooled = pooled_q_values(p_values * np.unique(self.groups).size, q_values, len(found))
+        pooled = pooled_q_values(p_values * np.unique(groups).size, q_values, len(found))
         starts = np.cumsum([0, *(each.rows.size for each in found)])
         return [
             Tally(*counted(each), *counted(replace(each, q_values=pooled[start:stop])))
@@ -171,11 +175,15 @@ class Decoyed:
 def decoy_check(
     dataset: Dataset, targets: Indices, fdr: float, rng: Generator, model: Config = _BY_DEFAULT
 ) -> list[Tally]:
-    """Tally the targets against one draw of decoys. `analysis` has the settings for the test."""
+    """Tally the targets against one draw of decoys. `model` has the settings for the test."""
     own = standardize(dataset.cohort.select(dataset.values[targets]), dataset.cohort.covariates)
-    responses = own.design.columns[own.column_of[own.column_of >= 0]]
     decoyed = Decoyed.of(dataset, targets, rng)
-    return decoyed.tallies(responses, model["discovery_test"], fdr, LassoSettings.of(model))
+    fitted = [
+        decoyed.target(own.design.columns[column], dataset.neighbours_of(row))
+        for row, column in zip(targets.tolist(), own.column_of, strict=True)
+        if column >= 0
+    ]
+    return decoyed.tallies(fitted, {**model, "fdr": fdr})
 
 
 def affordable(dataset: Dataset, targets: int) -> int:

@@ -47,7 +47,11 @@ def find_repeats(values: Floats) -> Repeats:
         return NO_REPEATS
     originals = _originals(values, profiles)
     distinct, position = np.unique(originals, return_inverse=True)
-    lanes = numbered(_near_copies(profiles[distinct])[position])
+    # Samples of a few distinct values, such as mutations, are close whenever both have few.
+    is_coarse = (
+        np.unique(values[every_nth(len(values), _MOST_ROWS), :_MOST_LANES]).size < _FEWEST_VALUES
+    )
+    lanes = NO_INDICES if is_coarse else numbered(_near_copies(profiles[distinct])[position])
     return Repeats(originals if distinct.size < originals.size else NO_INDICES, lanes)
 
 

@@ -13,12 +13,13 @@ from hdci.stats.donors import shuffled
 
 MOST_MISSING = 0.2
 # `Standardized.column_of` for a row that is not fitted.
-CONSTANT, EXPLAINED, MISSING, UNLISTED = -1, -2, -3, -4
+CONSTANT, EXPLAINED, MISSING, UNLISTED, NEIGHBOUR = -1, -2, -3, -4, -5
 REASONS = {
     CONSTANT: "constant",
     EXPLAINED: "fully explained by the covariates",
     MISSING: f"more than {MOST_MISSING:.0%} of values are missing",
     UNLISTED: "not among the regulators",
+    NEIGHBOUR: "a neighbour of the target",
 }
 # A row with no reads in this share of the samples has few in the rest, and is mostly count noise.
 _FLOORED_SHARE = 0.05
@@ -102,9 +103,9 @@ class Regression:
     def with_response(self, response: Floats) -> "Regression":
         return replace(self, response=self.design.adjust(response))
 
-    def shuffled(self, rng: np.random.Generator) -> "Regression":
-        """The same design, with a response that nothing predicts."""
-        return self.with_response(shuffled(self.response, self.design.donors, rng))
+    def shuffled_response(self, rng: np.random.Generator) -> Floats:
+        """Return a permutation of the response, which nothing predicts."""
+        return shuffled(self.response, self.design.donors, rng)
 
     def first_rows(self) -> Indices:
         """For each predictor in the design, the row that it is reported on, or −1."""

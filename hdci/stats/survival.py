@@ -127,7 +127,12 @@ def log_rank_p_value(times: Floats, events: Floats, groups: Indices) -> float:
 
 
 def median_survival(times: Floats, events: Floats) -> float:
-    """Return the first time at which Kaplan and Meier's curve is at a half or below, or NaN."""
+    """Return the median of the Kaplan–Meier curve, or NaN if the curve stays above a half.
+
+    Where the curve rests at exactly a half until a later event, it is the midpoint, as in R.
+    """
     steps, shares = kaplan_meier(times, events)
-    reached = steps[shares <= 0.5 + 1e-12]
-    return float(reached[0]) if reached.size else np.nan
+    reached, passed = steps[shares <= 0.5 + 1e-12], steps[shares < 0.5 - 1e-12]
+    if not reached.size:
+        return np.nan
+    return float(reached[0] + passed[0]) / 2 if passed.size else float(reached[0])

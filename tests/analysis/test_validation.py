@@ -29,7 +29,7 @@ def validate(tmp_path):
         second, rows = read_second(tmp_path / "second.csv", None, first, CONFIG)
         (findings,) = find(first, [first.target("MYCN")], CONFIG)
         cohorts = without_samples_met(CohortPair(first, second, rows, "second.csv"), [])
-        return replication.validate(cohorts, findings.target, findings.signature), cohorts.second
+        return replication.validate(cohorts, findings), cohorts.second
 
     return validate
 

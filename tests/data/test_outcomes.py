@@ -88,7 +88,7 @@ def test_a_gene_that_shortens_survival_has_a_positive_effect(read):
     gene = FRAME.loc["TERT"].to_numpy()
     times = np.random.default_rng(0).exponential(np.exp(-2 * (gene - gene.mean()) / gene.std()))
     genes, findings = found_for(read(t=np.minimum(times, 3), e=times < 3), "survival(t,e)")
-    assert genes[0] == "TERT" and findings.corrected.lower[0] > 0
+    assert genes[0] == "TERT" and findings.listed.corrected.lower[0] > 0
     assert findings.scores.measures["c_index_model"] > 0.75
 
 

@@ -11,7 +11,7 @@ from hdci.arrays import COLUMNS
 from hdci.common.files import RESOURCES
 from hdci.genes.enrichment import gseapy_tests, hypergeometric_tests, ranked_terms
 from hdci.genes.gene_sets import from_mapping, read_go
-from hdci.genes.identifiers import locus_of, snapshot_rows
+from hdci.genes.identifiers import Loci, locus_of, snapshot_rows
 from hdci.simulation.example import PLANTED, PLANTED_TERM
 from tests.cohorts import GENES
 
@@ -113,9 +113,11 @@ def test_ranked_terms_are_limited_by_size_and_folded():
 
 def test_neighbours():
     camta1 = locus_of("CAMTA1")
-    near = [locus_of(gene).is_near(camta1) for gene in ("GNB1", "ARID1A", "HAX1", "ENO2", "?")]
+    near = (
+        Loci(list(map(locus_of, ["GNB1", "ARID1A", "HAX1", "ENO2", "?"]))).are_near(camta1).tolist()
+    )
     assert near == [True, True, False, False, False]
-    assert locus_of("RPL23").is_near(locus_of("TOP2A"))  # 17q12 and 17q21, but 1.5 Mb apart
+    assert Loci([locus_of("RPL23")]).are_near(locus_of("TOP2A"))  # 17q12 and 17q21, 1.5 Mb apart
 
 
 def test_a_one_column_frame_and_a_dict_of_sets():

@@ -136,7 +136,7 @@ def test_an_input_with_a_results_name(cohort):
     before = files_in(cohort)
     command = [*DISCOVER, "--samples", "screen.tsv", "--report", "."]
     assert "screen.tsv is an input of this run" in execute(command, cohort, False).stderr
-    output = run(cohort, "./screen.tsv", outdir=".", samples="screen.tsv", succeeds=False)
+    output = run(cohort, outdir=".", samples="screen.tsv", succeeds=False)
     assert "screen.tsv is an input of this run" in output
     assert files_in(cohort).items() >= before.items()
 

@@ -41,7 +41,7 @@ def test_plain_snakemake_gives_the_answer_once(finished):
 # Snakemake still works within itself, but hdci no longer finds what it used.
 CHANGED_SNAKEMAKE = """
 import sys
-import snakemake.workflow
+import snakemake.api
 import hdci.cli
 
 def hidden(self, name):

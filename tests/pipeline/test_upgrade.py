@@ -153,13 +153,16 @@ def test_format_4_keeps_its_shards_and_its_results(tmp_path):
     assert page.read_text() != old_page == page.with_name("report.kept-1.html").read_text()
 
 
-def test_format_5_fits_nothing_again_and_its_results_are_known_as_ours(tmp_path):
+def test_format_5_keeps_its_shards_and_its_results_are_known_as_ours(tmp_path):
     results = unpacked(5, tmp_path) / "results"
     before = {name: table(results / name) for name in results_in(results) if "intervals.t" in name}
     (results / "ALK/modules.tsv").write_text("my notes")
+    earlier_work = set(results.glob("work/*"))
+    mark_shards(results, "work/*/*/drop/*-of-2.npz", "work/ldpe-*/*.npz")
     execute([*HDCI, "clean"], tmp_path)
-    ran = rules_in(run(tmp_path))
-    assert not ran.keys() & {"parse_expression", "tune", "bootstrap", "nodewise"}
+    run(tmp_path)
+    kept = kept_shards(results, but_for=earlier_work)
+    assert kept == {"paired": 4, "desparsified": 4, "ldpe": 2}
     for name, old in before.items():
         if "/jm/" not in name and "/mixed/" not in name:  # these have few predictors here
             pd.testing.assert_frame_equal(table(results / name)[old.columns], old)

@@ -33,8 +33,8 @@ def test_the_decoys_notice_a_test_that_is_too_bold(subset, monkeypatch):
 def test_decoys_resemble_genes_and_the_targets_are_set_aside(subset):
     decoyed = Decoyed.of(subset, np.arange(40), np.random.default_rng(0))
     assert decoyed.first_decoy == 2000
-    assert decoyed.groups.size - 2000 == np.unique(subset.groups[40:]).size // 4
-    columns, target = decoyed.matrix.design.columns, subset.matrix.design.columns[0]
+    assert decoyed.dataset.groups.size - 2000 == np.unique(subset.groups[40:]).size // 4
+    columns, target = decoyed.dataset.matrix.design.columns, subset.matrix.design.columns[0]
     with_target = np.abs(columns @ target) / target.size
     assert with_target.max() < 0.99
     assert with_target[2000:].mean() == pytest.approx(with_target[:2000].mean(), rel=0.1)

@@ -75,13 +75,10 @@ def test_shards_resume_and_change_nothing(study):
     edges = study / "results/network/edges.tsv"
     before = edges.read_bytes()
     next(study.glob("results/work/network_shard-*/2-of-3.npz")).unlink()
-    edges.unlink()
-    assert rules_in(run(study, edges.relative_to(study)))["network_shard"] == 1
+    command = [edges.relative_to(study), "--forcerun", "merge_network"]
+    assert rules_in(run(study, *command))["network_shard"] == 1
     assert edges.read_bytes() == before
-    edges.unlink()
-    assert (
-        rules_in(run(study, edges.relative_to(study), shards=5))["network_shard"] == 5
-    )  # two are empty
+    assert rules_in(run(study, *command, shards=5))["network_shard"] == 5  # two are empty
     assert edges.read_bytes() == before
 
 

@@ -99,8 +99,8 @@ def test_shuffles_in_one_job_give_the_same_counts(study):
     goal, settings = "results/MYCN/counts.tsv", {"methods": "pblpr", "null_shuffles": 2}
     assert rules_in(run(study, goal, **settings))["count_null_calls"] == 2
     apart = (study / goal).read_text()
-    (study / goal).unlink()
-    assert rules_in(run(study, goal, shards="null", **settings))["count_null_calls"] == 1
+    again = ["--forcerun", "target_report"]
+    assert rules_in(run(study, goal, *again, shards="null", **settings))["count_null_calls"] == 1
     assert (study / goal).read_text() == apart
     assert (study / "results/MYCN/ldpe/intervals.tsv").exists()  # it is no longer listed
 

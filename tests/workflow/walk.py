@@ -34,6 +34,7 @@ SETTINGS = {
     "replicates": [20, 30],
     "level": [0.95, 0.8],
     "fdr": [0.1, 0.5],
+    "neighbours": ["keep", "adjust"],
     "discovery_test": ["mixed", "residual"],
     "null_shuffles": [0, 1],
     "gene_sets": ["null", "mine.gmt"],

@@ -36,7 +36,7 @@ rule calibrate:
 
 DECOYS = STAGES.add(
     "try_decoys",
-    [*TUNING_KEYS, "fdr", "discovery_test", "calibration_decoy_targets"],
+    [*TUNING_KEYS, "fdr", "discovery_test", "neighbours", "calibration_decoy_targets"],
     after=[DESIGN, SCREEN],
 )
 

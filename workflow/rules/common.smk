@@ -16,6 +16,13 @@ def results_folder(wildcards=None):
     return str(Path(rules.compile_kernels.output[0]).parents[1])
 
 
+def paths_of(outputs, *combination, **wildcards):
+    """`expand` for other rules' outputs. Any prefix of a module or a storage provider must go."""
+    prefix = rules.compile_kernels.output[0].removesuffix(f"{OUT}/work/kernels.compiled")
+    patterns = [str(path).removeprefix(prefix) for path in flatten([outputs])]
+    return expand(patterns, *combination, **wildcards, allow_missing=True)
+
+
 def in_folder(folder, *names):
     return [f"{folder}/{name}" for name in names]
 
@@ -26,11 +33,11 @@ def keys_of(stages):
 
 
 def all_shards(path, count, **wildcards):
-    return expand(path, shard=range(1, count + 1), shards=count, **wildcards, allow_missing=True)
+    return paths_of(path, shard=range(1, count + 1), shards=count, **wildcards)
 
 
 def for_targets(path):
-    return expand(path, zip, target=TARGETS, form=list(map(form_of, TARGETS.values())))
+    return paths_of(path, zip, target=TARGETS, form=list(map(form_of, TARGETS.values())))
 
 
 def fetched(name):
@@ -58,12 +65,21 @@ def regressions_for(methods):
     return files
 
 
+def tune_stage(scheme):
+    """The stage with the penalty for a bootstrap's scheme. LDPE has no scheme."""
+    return TUNE if scheme in (None, "desparsified") else LASSO_TUNE
+
+
+def tuning_for(scheme):
+    return f"{tune_stage(scheme).target_folder}/tuning.npz"
+
+
 def fits_of_method(wildcards):
     """The tuning, the bootstrap shards and the regressions that a job's method needs."""
     method, files = METHODS[wildcards.method], regressions_for([wildcards.method])
     target = {"target": wildcards.target, "form": wildcards.form}
     if method.needs_tuning:
-        files["tuning"] = expand(rules.tune.output.tuning, **target)
+        files["tuning"] = paths_of(tuning_for(method.scheme), **target)
     if method.scheme:
         scheme = {"scheme": method.scheme, "key": BOOTSTRAP[method.scheme].key}
         shard, count = rules.bootstrap.output.shard, PLAN.bootstrap_shards
@@ -75,8 +91,8 @@ def fits_of_method(wildcards):
 
 def merged_tables(methods, **wildcards):
     path, keys = rules.merge_intervals.output.tables, [INTERVALS[x].key for x in methods]
-    paths = expand(path, zip, method=methods, key=keys, allow_missing=True)
-    return expand(paths, **wildcards, allow_missing=True)
+    paths = paths_of(path, zip, method=methods, key=keys)
+    return paths_of(paths, **wildcards)
 
 
 def null_control(wildcards):
@@ -95,7 +111,7 @@ def own_matrix(wildcards):
 
 def design_of_scenario(wildcards):
     path, name = rules.simulation_design.output.design, SCENARIOS[wildcards.scenario].design_name
-    return expand(path, origin=wildcards.origin, key=wildcards.key, design=name)
+    return paths_of(path, origin=wildcards.origin, key=wildcards.key, design=name)
 
 
 def simulation_shards(wildcards):
@@ -159,13 +175,13 @@ def to_publish(*work_files, stages=None, announcement=[]):
             values["form"] = form_of(target_entry(wildcards))
         if stages:
             values["key"] = stages[wildcards.method].key
-        files = SINGLE_FILES[wildcards.name] if "name" in values else list(flatten(work_files))
-        results = expand(files, **values)
+        files = SINGLE_FILES[wildcards.name] if "name" in values else list(work_files)
+        results = paths_of(files, **values)
         expected = dict(map(published_as, results))
         if "target" in values and f"{wildcards.target}/report.html" in expected:
             source = settings_source(config, target_entry(wildcards))
             expected[f"{wildcards.target}/settings.yaml"] = source
-        text = expand(announcement, **values)
+        text = paths_of(announcement, **values)
         return {"results": results, "outdated": if_outdated(expected), "announcement": text}
 
     return unpack(inputs)

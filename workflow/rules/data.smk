@@ -67,7 +67,7 @@ PARSE = STAGES.add(
     + (GENE_SET_KEYS if may_name_gene_sets(config) else []),
     after=[stage for label, stage in COMPANIONS.items() if label.startswith("expression")],
     snapshots=["genes.tsv.xz", "mouse.tsv.xz"],
-    revision=3,
+    revision=4,
     cohort_names=NAMES["expression"] if len(NAMES["expression"]) > 1 else [],
 )
 SAMPLES = ["samples.npz"] if config["samples"] else []

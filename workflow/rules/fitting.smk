@@ -54,10 +54,25 @@ rule tune:
         "../scripts/tune.py"
 
 
+# LDPE, JM and BLDPE do not adjust for neighbours, so the lasso's bootstraps need their own tuning.
+LASSO_TUNE = TUNE
+if config["neighbours"] == "adjust":
+    LASSO_TUNE = STAGES.add("tune_adjusted", ["neighbours"], after=[TUNE])
+
+    use rule tune as tune_adjusted with:
+        output:
+            tuning=f"{LASSO_TUNE.target_folder}/tuning.npz",
+        log:
+            LASSO_TUNE.log("{target}/{form}"),
+        params:
+            settings=LASSO_TUNE.settings,
+            target=target_entry,
+
+
 BOOTSTRAP = {}
 for scheme in SCHEMES:
     start = ["ldpe_start"] if scheme == "desparsified" else []
-    BOOTSTRAP[scheme] = STAGES.add(scheme, BOOTSTRAP_KEYS + start, after=[TUNE])
+    BOOTSTRAP[scheme] = STAGES.add(scheme, BOOTSTRAP_KEYS + start, after=[tune_stage(scheme)])
 
 
 rule bootstrap:
@@ -66,7 +81,7 @@ rule bootstrap:
         cohorts=rules.parse_expression.output.cohorts,
         screen=SCREENED,
         design=rules.build_design.output.design,
-        tuning=rules.tune.output.tuning,
+        tuning=lambda wildcards: tuning_for(wildcards.scheme).format(**wildcards),
     output:
         shard=f"{OUT}/work/{{scheme}}-{{key}}/{{target}}/{{form}}/{SHARD}.npz",
     log:
@@ -151,7 +166,7 @@ SHUFFLED_KEYS = (
 )
 NULL_CALLS = STAGES.add(
     "count_null_calls",
-    ["null_shuffles", *TEST_KEYS, *SHUFFLED_KEYS],
+    ["null_shuffles", "neighbours", *TEST_KEYS, *SHUFFLED_KEYS],
     after=[DESIGN, SCREEN],
     revision=2,
     methods=SHUFFLED,

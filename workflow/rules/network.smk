@@ -1,6 +1,6 @@
 # The goal `network`: every gene as a target.
 
-NETWORK = STAGES.add("prepare_network", ["network_targets"], after=[DESIGN, SCREEN])
+NETWORK = STAGES.add("prepare_network", ["network_targets", "neighbours"], after=[DESIGN, SCREEN])
 
 
 rule prepare_network:

@@ -1,5 +1,6 @@
 # The only rules that touch fixed paths. Each copies one group of results from its keyed folder.
 # They are local and in no group, since a group that fails loses the outputs that it would update.
+# `use rule` does not pass `localrule` on, so each rule repeats it.
 
 from hdci.config.sources import local_inputs
 
@@ -41,6 +42,7 @@ use rule publish_discoveries as publish_intervals with:
         f"{OUT}/logs/{{target}}/publish_{{method}}_intervals.log",
     wildcard_constraints:
         method="|".join(method for method in METHODS if method not in MIXED),
+    localrule: True
 
 
 if FITTED:
@@ -52,6 +54,7 @@ if FITTED:
             results=published("{target}", *CALL_FILES),
         log:
             f"{OUT}/logs/{{target}}/publish_calls.log",
+        localrule: True
 
 
 use rule publish_discoveries as publish_on_request with:
@@ -63,11 +66,19 @@ use rule publish_discoveries as publish_on_request with:
         f"{OUT}/logs/{{target}}/publish_{{method}}_terms.log",
     wildcard_constraints:
         method="|".join(method for method in METHODS if method not in config["methods"]) or "none",
+    localrule: True
 
 
 # The figures are published too, but not declared, so that Snakemake never deletes their folder. Nor
 # is settings.yaml, which any of these rules may write, unless it must go to a storage provider.
 STORED_SETTINGS = ["settings.yaml"] if USES_STORAGE else []
+LINKED_FROM_A_REPORT = [
+    *rules.publish_discoveries.output,
+    *paths_of(rules.publish_intervals.output, method=FITTED),
+    *(rules.publish_calls.output if FITTED else []),
+    f"{OUT}/module_scores.tsv",
+    *([f"{OUT}/screen.tsv"] if config["samples"] else []),
+]
 
 
 use rule publish_discoveries as publish_report with:
@@ -80,17 +91,19 @@ use rule publish_discoveries as publish_report with:
             rules.enrich.output.results,
             announcement=rules.target_report.output.announcement,
         ),
+        linked=[ancient(path) for path in paths_of(LINKED_FROM_A_REPORT)],
     output:
         results=published(
             "{target}",
             "report.html",
             "methods.md",
-            "settings.yaml",
+            *STORED_SETTINGS,
             *COUNT_FILES,
             *ENRICHMENT_FILES,
         ),
     log:
         f"{OUT}/logs/{{target}}/publish_report.log",
+    localrule: True
 
 
 # This runs only if the folder is the goal, or must go to a storage provider.
@@ -101,15 +114,18 @@ use rule publish_discoveries as publish_figures with:
         results=published("{target}", "figures"),
     log:
         f"{OUT}/logs/{{target}}/publish_figures.log",
+    localrule: True
 
 
 use rule publish_discoveries as publish_index with:
     input:
         to_publish(rules.index_page.output),
+        linked=[ancient(path) for path in paths_of(rules.publish_report.output, target=TARGETS)],
     output:
         results=published("", "index.html", "discoveries.tsv"),
     log:
         f"{OUT}/logs/publish_index.log",
+    localrule: True
 
 
 use rule publish_discoveries as publish_edges with:
@@ -119,6 +135,7 @@ use rule publish_discoveries as publish_edges with:
         results=published("network", "edges.tsv", "adjacencies.tsv"),
     log:
         f"{OUT}/logs/network/publish_edges.log",
+    localrule: True
 
 
 use rule publish_discoveries as publish_calibration with:
@@ -128,6 +145,7 @@ use rule publish_discoveries as publish_calibration with:
         results=published("{target}", "calibration.tsv", "decoys.tsv"),
     log:
         f"{OUT}/logs/{{target}}/publish_calibration.log",
+    localrule: True
 
 
 use rule publish_discoveries as publish_simulation with:
@@ -137,6 +155,7 @@ use rule publish_discoveries as publish_simulation with:
         results=published("simulation", "summary.tsv", "by_draw.tsv", "coefficients.tsv"),
     log:
         f"{OUT}/logs/simulation/publish_tables.log",
+    localrule: True
 
 
 use rule publish_discoveries as publish_simulation_figures with:
@@ -146,6 +165,7 @@ use rule publish_discoveries as publish_simulation_figures with:
         results=published("simulation", "figures"),
     log:
         f"{OUT}/logs/simulation/publish_figures.log",
+    localrule: True
 
 
 SINGLE_FILES = {
@@ -166,6 +186,7 @@ use rule publish_discoveries as publish_file with:
         f"{OUT}/logs/publish/{{name}}.log",
     wildcard_constraints:
         name="|".join(map(re.escape, SINGLE_FILES)),
+    localrule: True
 
 
 rule clean:
@@ -185,6 +206,7 @@ rule clean:
 
 
 use rule clean as list_unused_work with:
+    localrule: True
     params:
         folder=results_folder,
         stages=STAGES.made_from(),

@@ -1,6 +1,7 @@
 # A target's results, under their keys. publishing.smk copies them to their fixed paths.
 
 from hdci.config.keys import earlier_targets, reported_settings
+from hdci.methods import tuned_method
 from hdci.outputs import existing
 
 # The mixed model's intervals take a moment, so `enrich` writes them, and no job starts for them.
@@ -10,7 +11,7 @@ TERM_KEYS = ["go_aspects", "smallest_term", "largest_term"]
 
 DISCOVER = STAGES.add(
     "discover",
-    [*TEST_KEYS, "by"],
+    [*TEST_KEYS, "by", "neighbours"],
     after=[DESIGN, SCREEN, VALIDATION, MODULES],
     snapshots=["loci.tsv.xz"],
 )
@@ -61,11 +62,12 @@ rule discover:
 INTERVALS = {}
 for name, method in METHODS.items():
     fits = [
-        TUNE if method.needs_tuning else None,
+        tune_stage(method.scheme) if method.needs_tuning else None,
         BOOTSTRAP.get(method.scheme),
         NODEWISE.get(method.scores),
     ]
     keys = ["level", "ldpe_start"] if method.scores == "ldpe" else ["level"]
+    keys += ["neighbours"] if method.adjusts_for_neighbours else []
     INTERVALS[name] = STAGES.add(
         f"{name}_intervals", keys, after=[DESIGN, SCREEN, *filter(None, fits)]
     )
@@ -135,7 +137,7 @@ rule call_significant:
 CALLED_TABLES = [*merged_tables(FITTED), rules.call_significant.output.tables] if FITTED else []
 ENRICH = STAGES.add(
     "enrich",
-    [*TERM_KEYS, "themes", "methods", "fdr"],
+    [*TERM_KEYS, "themes", "methods", "fdr", "neighbours"],
     after=[CALLS, MODULES, *(INTERVALS[method] for method in MIXED)],
 )
 ENRICHMENT_FILES = existing(config, ["{method}/intervals.tsv", "{method}/significant.tsv"], MIXED)
@@ -222,7 +224,7 @@ REPORT = STAGES.add(
     "target_report", after=[DISCOVER, ENRICH, NULL_CALLS], **reported_settings(config)
 )
 COUNT_FILES = existing(config, ["counts.tsv", "cross_validation.tsv"])
-IS_TUNED = any(METHODS[method].needs_tuning for method in config["methods"])
+TUNED = tuned_method(config["methods"])
 
 
 rule target_report:
@@ -231,13 +233,14 @@ rule target_report:
         cohorts=rules.parse_expression.output.cohorts,
         screen=SCREENED,
         gene_sets=rules.prepare_gene_sets.output.gene_sets,
+        modules=rules.form_modules.output.modules,
         second_cohorts=SECOND_COHORTS,
         checksums=[
             rules.parse_expression.output.checksums,
             rules.prepare_gene_sets.output.checksums,
             rules.prepare_validation.output.checksums if config["validation"] else [],
         ],
-        tuning=rules.tune.output.tuning if IS_TUNED else [],
+        tuning=tuning_for(METHODS[TUNED].scheme) if TUNED else [],
         answer=rules.discover.output.answer,
         tables=[rules.discover.output.tables, *CALLED_TABLES, rules.enrich.output.tables],
     output:

@@ -71,6 +71,7 @@ properties:
   replicates: {type: integer, minimum: 2, maximum: 1000000, default: 1000}
   level: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, default: 0.95}
   fdr: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, default: 0.1}
+  neighbours: {type: string, enum: [keep, adjust], default: keep}
   discovery_test: {type: string, enum: [mixed, residual], default: mixed}
   null_shuffles: {type: integer, minimum: 0, maximum: 1000, default: 3}
   seed: {type: integer, minimum: 0, default: 0}

@@ -7,7 +7,7 @@ from hdci.simulation.calibration import Calibration
 
 with job:
     fit, snrs = stored.target_results(job).fit, job.settings["calibration_snr"]
-    calibration = Calibration(fit.dataset, fit.target, fit.model, job.settings)
+    calibration = Calibration(fit)
     outcomes = [
         outcome
         for dataset in job.share_of(job.settings["calibration_datasets"])

@@ -11,6 +11,27 @@
   const MOST_ROWS_ON_A_CARD = 8;
   const searched = data.id.map((id, row) =>
     `${id}\n${data.symbol[row]}\n${data.old_names[row] ?? ""}`.toLowerCase());
+  const geneOf = (row) => data.symbol[row] || data.id[row];
+  const rowsOf = new Map(), reasonsOf = new Map(), namesOf = new Map();
+  const note = (map, key, ...values) => map.set(key, [...(map.get(key) ?? []), ...values]);
+  data.id.forEach((id, row) => {
+    note(rowsOf, geneOf(row), row);
+    note(namesOf, geneOf(row), id, data.old_names[row], geneOf(row));
+  });
+  for (const [reason, entries] of Object.entries(data.left_out)) {
+    for (const [gene, ...ids] of entries.map((entry) => entry.split("\n"))) {
+      note(reasonsOf, gene, `${ids[0] ? `${gene} (${ids[0]})` : gene} was left out: ${reason}.`);
+      note(namesOf, gene, ...ids, gene);
+    }
+  }
+  const aliases = new Map(Object.entries(data.other_names));
+  const find = geneFinder([...namesOf.keys()], (gene) => namesOf.get(gene), (gene) => aliases.get(gene)?.split(" ") ?? []);
+  const modules = new Map(), moduleOf = new Map();
+  for (const [name, module] of Object.entries(data.modules)) {
+    const [genes, against] = [module.genes.split(","), new Set(module.against.split(","))];
+    modules.set(name, { genes, against, term: module.term });
+    for (const gene of genes) moduleOf.set(gene, name);
+  }
   const keys = { ...data, calls: callers.map((names) => names.length) };
   const order = data.id.map((_, row) => row);
   let shown = PAGE;
@@ -82,7 +103,16 @@
       else if (value === null) fact(`Univariate ${data.ratio_name}`, "It cannot be estimated.");
       else fact(`Univariate ${data.ratio_name}, for one standard deviation`,
         `${shortly(value)} (${data.level} interval ${between(lower, upper)})`);
-      fact("Module", data.module[alone] ? `M${data.module[alone]}` : "It is in no module.");
+    }
+    for (const [kind, heading] of [["discovery", "The discovery"], ["univariate", "The univariate association"]]) {
+      const verdict = rows.map((row) => data.second_cohort[kind]?.[row]).find(Boolean);
+      if (verdict) fact(`${heading} in the second cohort`, verdict);
+    }
+    const gene = geneOf(rows[0]), module = moduleOf.get(gene);
+    fact("Module", module ? "" : "It is in no module.");
+    if (module) {
+      addLinks(facts.lastChild, [module]);
+      facts.lastChild.append(modules.get(module).against.has(gene) ? ", which it runs against." : ", which it runs with.");
     }
   }
 
@@ -97,7 +127,8 @@
         const line = table.insertRow();
         const [estimate, lower, upper] = method.ends.map((text) => unpacked(text, row));
         add(line, "td", at ? "" : data.id[row]);
-        add(line, "td", method.label, "text");
+        const isUncorrected = method.name === "mixed" && data.discoveries[row]?.includes("Corrected");
+        add(line, "td", method.label + (isUncorrected ? ", not corrected for selection" : ""), "text");
         add(line, "td", shortly(estimate), "tight");
         add(line, "td", lower === null ? "–" : between(lower, upper), "tight");
         const verdict = lower > 0 || upper < 0 ? "excludes zero" : "holds zero";
@@ -107,30 +138,48 @@
     if (rows.length > MOST_ROWS_ON_A_CARD) add(card, "p", "For another of its rows, type that row's id.", "quiet");
   }
 
-  function describe(query, matches) {
-    card.replaceChildren();
-    card.hidden = !query;
-    if (!query) return;
-    const isNamed = (names) => names.toLowerCase().split("\n").some((name) =>
-      name === query || name.replace(/\.\d+$/, "") === query);
-    const reasons = Object.entries(data.left_out).flatMap(([reason, names]) =>
-      names.filter(isNamed).map((found) => `${found.split("\n")[0]} was left out: ${reason}.`));
-    const named = matches.find((row) => isNamed(searched[row])) ?? (reasons.length ? undefined : matches[0]);
-    if (named !== undefined) {
-      const gene = data.symbol[named];
-      const others = gene ? order.filter((row) => row !== named && data.symbol[row] === gene) : [];
-      add(card, "h3", gene || data.id[named]);
-      describeTests([named, ...others]);
-      describeIntervals([named, ...others]);
+  // Describe a gene, and return its rows: any that was typed, and then those with the most calls.
+  function describeGene(gene, match) {
+    const weight = (row) => 100 * (data.id[row] === match.name && match.name !== gene) +
+      callers[row].length + 0.5 * (data.gene_q[row] !== null);
+    const rows = [...(rowsOf.get(gene) ?? [])].sort((a, b) => weight(b) - weight(a));
+    add(card, "h3", gene);
+    if (howFound(match, gene)) add(card, "p", howFound(match, gene), "quiet");
+    if (rows.length) {
+      describeTests(rows);
+      describeIntervals(rows);
     }
-    for (const reason of reasons.slice(0, MOST_ROWS_ON_A_CARD)) add(card, "p", reason);
-    if (!card.children.length) add(card, "p", `No row of the expression table is called ${search.value.trim()}.`);
+    for (const reason of (reasonsOf.get(gene) ?? []).slice(0, MOST_ROWS_ON_A_CARD)) add(card, "p", reason.replaceAll("`", ""));
+    return rows;
+  }
+
+  function describeModule(name) {
+    const { genes, against, term } = modules.get(name);
+    add(card, "h3", `Module ${name}${term ? `: ${term}` : ""}`);
+    for (const [lead, isAgainst] of [["Its genes, the most central first: ", false], ["These run against it: ", true]]) {
+      const some = genes.filter((gene) => against.has(gene) === isAgainst);
+      if (some.length) addLinks(add(card, "p", lead), some);
+    }
+    return genes.flatMap((gene) => rowsOf.get(gene) ?? []);
+  }
+
+  // Fill the card, and return the rows that it is about, or null if the name is not known.
+  function describe(typed) {
+    card.replaceChildren();
+    card.hidden = !typed;
+    if (!typed) return null;
+    const match = find(typed), isInTable = match.genes.length && match.isOwn;
+    if (modules.has(typed.toUpperCase()) && !isInTable) return describeModule(typed.toUpperCase());
+    if (match.genes.length === 1) return describeGene(match.genes[0], match);
+    const problem = match.genes.length ? "" : `No row of the expression table is called ${typed}.`;
+    suggest(add(card, "p", problem), typed, match.genes, [...namesOf.keys()]);
+    return null;
   }
 
   function draw() {
     const query = search.value.trim().toLowerCase();
-    const rows = order.filter((row) => searched[row].includes(query));
-    describe(query, rows);
+    const named = describe(search.value.trim());
+    const rows = [...new Set([...(named ?? []), ...order.filter((row) => searched[row].includes(query))])];
     table.tBodies[0].replaceChildren();
     for (const row of rows.slice(0, shown)) {
       const line = table.tBodies[0].insertRow();
@@ -143,6 +192,7 @@
     document.getElementById("shown").textContent =
       `Rows shown: ${Math.min(shown, rows.length)} of ${rows.length.toLocaleString("en")}.`;
     more.hidden = shown >= rows.length;
+    return named !== null;
   }
 
   for (const header of headers) {
@@ -151,9 +201,8 @@
       draw();
     });
   }
-  search.addEventListener("input", () => { shown = PAGE; draw(); });
   more.addEventListener("click", () => { shown += 5 * PAGE; draw(); });
   sortBy("p_value", 1);
   sortBy("gene_q", 1);
-  draw();
+  followInput(search, () => { shown = PAGE; return draw(); });
 })();

@@ -1,16 +1,16 @@
 "use strict";
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("network-data").textContent);
-const PAGE = 20, DRAWN = 12, SUGGESTED = 12;
+const PAGE = 20, DRAWN = 12;
 const discoveries = new Set(data.discoveries), pooled = new Set(data.pooled);
 const numberOf = new Map(data.genes.map((name, gene) => [name, gene]));
-const spellings = data.genes.map((name, gene) =>
-  [name, ...data.also[gene].split(" ")].map((each) => each.toLowerCase()));
+const find = geneFinder([...data.genes.keys()], (gene) => [...data.also[gene].split(" "), data.genes[gene]],
+  (gene) => data.other_names[gene].split(" "));
 
 // Each side lists the edges whose `own` end is the gene, by their `other` end.
 const sides = [
-  { id: "predictors", own: data.target, other: data.regulator, x: 160 },
-  { id: "predicted", own: data.regulator, other: data.target, x: 640 },
+  { id: "predictors", own: data.target, other: data.regulator, x: 160, untested: data.not_targets, role: "target" },
+  { id: "predicted", own: data.regulator, other: data.target, x: 640, untested: data.not_regulators, role: "regulator" },
 ];
 let current = -1;
 
@@ -21,8 +21,6 @@ function element(parent, tag, attributes = {}, text = "") {
   child.textContent = text;
   return parent.appendChild(child);
 }
-
-const addressOf = (gene) => "#gene=" + encodeURIComponent(data.genes[gene]);
 
 function edgesOf(side) {
   const edges = [], all = !byId("only").checked;
@@ -36,7 +34,7 @@ function fillTable(side) {
   const panel = byId(side.id), body = panel.querySelector("tbody");
   for (const edge of side.edges.slice(body.rows.length, body.rows.length + PAGE)) {
     const row = body.insertRow(), gene = side.other[edge], q = data.q[edge];
-    element(row.insertCell(), "a", { href: addressOf(gene), title: data.about[gene] }, data.genes[gene]);
+    element(row.insertCell(), "a", { href: addressOf(data.genes[gene]), title: data.about[gene] }, data.genes[gene]);
     for (const text of [data.score[edge].toFixed(1), data.effect[edge], q < 0.001 ? q.toExponential(0) : q]) {
       element(row, "td", { class: "tight" }, text);
     }
@@ -47,12 +45,13 @@ function fillTable(side) {
     if (count) element(remark, "span", { class: "quiet" }, ` ${instead} ${names.join(", ")}${rest}`);
   }
   const total = side.edges.length;
-  panel.querySelector("p span").textContent = total ? `${body.rows.length} of ${total.toLocaleString("en")}.` : "None.";
+  const none = side.untested.includes(current) ? `It was not tested as a ${side.role}.` : "None.";
+  panel.querySelector("p span").textContent = total ? `${body.rows.length} of ${total.toLocaleString("en")}.` : none;
   panel.querySelector("button").hidden = body.rows.length >= total;
 }
 
 function drawNode(svg, gene, x, y, anchor) {
-  const link = element(svg, "a", { href: addressOf(gene) }), name = data.genes[gene];
+  const link = element(svg, "a", { href: addressOf(data.genes[gene]) }), name = data.genes[gene];
   element(link, "title", {}, data.about[gene] || name);
   element(link, "circle", { cx: x, cy: y, r: anchor === "middle" ? 9 : 5 });
   const [dx, dy] = { end: [-10, 4], start: [10, 4], middle: [0, -16] }[anchor];
@@ -97,37 +96,23 @@ function show(gene) {
 }
 
 function search() {
-  const query = byId("search").value.trim().toLowerCase(), list = byId("matches");
+  const typed = byId("search").value.trim(), list = byId("matches");
   list.replaceChildren();
-  if (!query) return;
-  const tests = [(name) => name === query, (name) => name.startsWith(query), (name) => name.includes(query)];
-  const ranked = spellings.map((names, gene) => [tests.findIndex((test) => names.some(test)), gene]);
-  const matches = ranked.filter(([rank]) => rank >= 0).sort((a, b) => a[0] - b[0]).map(([, gene]) => gene);
-  for (const gene of matches.slice(0, SUGGESTED)) {
-    element(list, "a", { href: addressOf(gene) }, data.genes[gene]);
-    list.append(" ");
+  if (!typed) {
+    show(numberOf.get(document.querySelector("#hubs a")?.textContent) ?? (data.genes.length ? 0 : -1));
+    return false;
   }
-  if (matches.length > SUGGESTED) list.append(`and ${(matches.length - SUGGESTED).toLocaleString("en")} more`);
-  if (!matches.length) list.append("No gene of the network has that name.");
-  show(matches.length ? matches[0] : -1);
+  const match = find(typed), isKnown = match.genes.length === 1;
+  show(isKnown ? match.genes[0] : -1);
+  if (isKnown) {
+    list.append(howFound(match, data.genes[current]));
+  } else {
+    if (!match.genes.length) list.append(`No gene of the network is called ${typed}.`);
+    suggest(list, typed, match.genes.map((gene) => data.genes[gene]), data.genes);
+  }
+  return isKnown;
 }
 
-function followAddress() {
-  const gene = numberOf.get(new URLSearchParams(location.hash.slice(1)).get("gene"));
-  if (gene === undefined) return false;
-  byId("search").value = "";
-  byId("matches").replaceChildren();
-  show(gene);
-  byId("search").scrollIntoView();
-  return true;
-}
-
-byId("search").addEventListener("input", search);
 byId("only").addEventListener("change", () => show(current));
 for (const side of sides) byId(side.id).querySelector("button").addEventListener("click", () => fillTable(side));
-addEventListener("hashchange", followAddress);
-// A link to the gene in the address changes nothing there, though a search may have moved on.
-addEventListener("click", (event) => {
-  if (event.target.closest("a")?.getAttribute("href") === location.hash) followAddress();
-});
-if (!followAddress()) show(numberOf.get(document.querySelector("#hubs a")?.textContent) ?? (data.genes.length ? 0 : -1));
+followInput(byId("search"), search);
