@@ -20,6 +20,7 @@ from benchmarks import (
     intervals,
     laboratories,
     levels,
+    neighbours,
     networks,
     outcomes,
     paper,
@@ -41,6 +42,7 @@ ON_COHORTS = (
     "laboratories",
     "follow_up",
     "paper",
+    "neighbours",
     "warnings",
 )
 NEEDS = {
@@ -93,7 +95,7 @@ def main() -> None:
     cases = args.cases.split(",") if args.cases else []
     if "cohorts" in parts:
         cohorts.report(args.cohorts, args.matrix, cases or cohorts.CASES, args.runs, args.seed)
-    for module in (intervals, outcomes, levels, laboratories, follow_up, paper):
+    for module in (intervals, outcomes, levels, laboratories, follow_up, paper, neighbours):
         if module.__name__.removeprefix("benchmarks.") in parts:
             module.report(args.cohorts, cases or module.CASES, args.runs, args.seed)
     if "warnings" in parts:

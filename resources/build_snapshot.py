@@ -93,9 +93,9 @@ def locus_rows(genes: sqlite3.Connection) -> list[list[str]]:
 def go_rows(genes: sqlite3.Connection, go: sqlite3.Connection) -> list[list[str]]:
     rows = [["term", "name", "aspect", "parents", "genes"]]
     for aspect in ("bp", "mf", "cc"):
-        members = grouped(
-            genes, f"select go_id, symbol from go_{aspect} join gene_info using (_id)"
-        )
+        # ND records that nothing is known, which must not put a gene in the background.
+        annotated = f"from go_{aspect} join gene_info using (_id) where evidence != 'ND'"
+        members = grouped(genes, f"select go_id, symbol {annotated}")
         parents = grouped(
             go,
             f"select edge._id, go_id from go_{aspect}_parents edge "

@@ -378,7 +378,7 @@ def _univariate_sentences(results: TargetResults, text: MethodsText) -> Iterator
         yield (
             "To look for confounders, the target was tested against each other sample field, in "
             "the samples that had that field. The univariate tests were repeated with a field as a "
-            f"covariate, for the most strongly linked {counted(min(fields, MOST_COUNTED), 'field')}."
+            f"covariate, for the {counted(min(fields, MOST_COUNTED), 'field')} most linked to it."
         )
     if "Gene Ontology" in release:
         citations = map(text.cite, ["Ashburner et al. 2000", "Gene Ontology Consortium 2026"])

@@ -47,12 +47,16 @@ def find_repeats(values: Floats) -> Repeats:
         return NO_REPEATS
     originals = _originals(values, profiles)
     distinct, position = np.unique(originals, return_inverse=True)
-    # Samples of a few distinct values, such as mutations, are close whenever both have few.
-    is_coarse = (
-        np.unique(values[every_nth(len(values), _MOST_ROWS), :_MOST_LANES]).size < _FEWEST_VALUES
-    )
-    lanes = NO_INDICES if is_coarse else numbered(_near_copies(profiles[distinct])[position])
+    lanes = numbered(_near_copies(profiles[distinct])[position])
+    if lanes.size and _are_categorical(values):
+        lanes = NO_INDICES
     return Repeats(originals if distinct.size < originals.size else NO_INDICES, lanes)
+
+
+def _are_categorical(values: Floats) -> bool:
+    """Whether most rows have three values at most, as mutations do, and so agree by chance."""
+    in_order = np.sort(values[every_nth(len(values), _MOST_ROWS)], axis=1)
+    return bool(np.median(np.sum(np.diff(in_order) > 0, axis=1)) <= 2)
 
 
 def sample_profiles(values: Floats) -> Floats32:

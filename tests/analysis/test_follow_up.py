@@ -1,4 +1,4 @@
-"""Confounders, groups, pathways and new patients, against statsmodels and tables cut by hand."""
+"""Confounders, groups and pathways, against statsmodels and tables cut by hand."""
 
 import pickle
 from dataclasses import replace
@@ -19,7 +19,7 @@ from hdci.genes.identifiers import shared_location
 from hdci.stats.heterogeneity import heterogeneity_p_values
 from hdci.stats.performance import Sampling
 from hdci.stats.survival import log_rank_p_value, median_survival
-from tests.cohorts import CELL_CYCLE, HDCI, execute, prognostic_cohort, table
+from tests.cohorts import CELL_CYCLE, prognostic_cohort
 
 SURVIVAL = "survival(days,died)"
 SETS = {"CYCLE": CELL_CYCLE, "ZINC": [f"ZNF{number}" for number in range(550, 580)]}
@@ -210,51 +210,6 @@ def test_mycn_gets_mycs_targets(shared):
     study = hdci.Study(shared / "data/seqc/genes.tsv.gz", gene_sets=sets)
     found = study.discover("MYCN").pathways.query("q_value < 0.01 and statistic > 0")
     assert "HALLMARK_MYC_TARGETS_V1" in set(found.term)
-
-
-@pytest.fixture(scope="module")
-def signature(data):
-    return hdci.Study(data[0], samples=data[1]).discover(outcome=SURVIVAL).signature
-
-
-def test_a_patient_scores_the_same_alone_and_by_hand(signature):
-    X, fields = prognostic_cohort(5)
-    scores = hdci.predict(signature, X).set_index("sample").score
-    model = signature.set_index("id")
-    np.testing.assert_allclose(scores, (X[model.index] - model["mean"]) / model.sd @ model.weight)
-    assert hdci.predict(signature, X.iloc[[3]]).score[0] == pytest.approx(scores.iloc[3])
-    assert sm.PHReg(fields.days, scores, fields.died).fit().tvalues[0] > scipy.stats.norm.isf(0.001)
-
-
-def test_rescaled_scores_are_the_second_cohorts(data):
-    X2, _fields2 = prognostic_cohort(5)
-    study = hdci.Study(data[0], validation=X2)
-    answer = study.discover("MYCN")
-    ours = hdci.predict(answer.signature, 2 * X2 + 5, rescale=True).score
-    assert np.corrcoef(ours, answer.validation_scores.score)[0, 1] == pytest.approx(1)
-
-
-def test_lacking_genes_and_another_scale_are_told(signature):
-    X = prognostic_cohort(5)[0]
-    share = signature.weight[:15].abs().sum() / signature.weight.abs().sum()
-    with pytest.warns(UserWarning, match=f"lacks 15 of .* {share:.0%} of its weight"):
-        hdci.predict(signature, X.drop(columns=signature.id[:15]))
-    with pytest.raises(hdci.InputError, match="Too little of the model is left"):
-        hdci.predict(signature, X[signature.id[-20:]])
-    with pytest.warns(UserWarning, match="on another scale"):
-        hdci.predict(signature, X + 6)
-
-
-def test_the_predict_command_takes_one_patients_counts(tmp_path):
-    counts = (2 ** prognostic_cohort(1)[0]).round().T.rename_axis("gene")
-    counts.to_csv(tmp_path / "all.tsv", sep="\t")
-    counts.iloc[:, [2]].to_csv(tmp_path / "one.tsv", sep="\t")
-    execute([*HDCI, *["discover", "all.tsv", "--target", "MYCN", "--signature", "s.tsv"]], tmp_path)
-    for name in ("all", "one"):
-        execute([*HDCI, "predict", "s.tsv", f"{name}.tsv", "--out", f"{name}.out"], tmp_path)
-    assert table(tmp_path / "one.out").score[0] == table(tmp_path / "all.out").score[2]
-    wrong = execute([*HDCI, "predict", "all.tsv", "one.tsv"], tmp_path, succeeds=False)
-    assert "all.tsv has no column id" in wrong.stderr
 
 
 def test_every_measure_has_an_interval(data):

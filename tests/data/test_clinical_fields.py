@@ -12,7 +12,6 @@ from hdci.analysis.findings import find
 from hdci.config.schema import as_list, defaults
 from hdci.data.cohort import Cohort
 from hdci.data.suspect_fields import suspects_in
-from hdci.data.targets import Target
 from hdci.pipeline import storage
 from tests.cohorts import HDCI, execute, expression_frame, read_dataset
 
@@ -172,9 +171,8 @@ def test_stages_and_joined_levels(read, levels, value, expected):
         (("male", "female"), ("man", "woman"), "has woman, man, which the first cohort lacks"),
     ],
 )
-def test_a_second_cohort_takes_the_first_coding_or_stops(read, tmp_path, ours, theirs, problem):
-    storage.save_record(tmp_path / "t.npz", read({"x": np.where(DIED, *ours)}).outcome("x"))
-    first = storage.load_record(tmp_path / "t.npz", Target)
+def test_a_second_cohort_takes_the_first_coding_or_stops(read, ours, theirs, problem):
+    first = read({"x": np.where(DIED, *ours)}).outcome("x")
     second = read({"x": np.where(DIED, *theirs)})
     if problem:
         with pytest.raises(InputError, match=problem):

@@ -84,7 +84,10 @@ def test_only_a_paired_bootstrap_has_stable_calls():
     X, y = regression_data(3, 60, 900)
     paired = hdci.confidence_intervals(X, y, replicates=100, lambda1=0.1).to_frame()
     assert paired.stable.equals(paired.significant & (paired.selection_frequency >= 0.5))
-    assert list(np.flatnonzero(paired.stable)) == [0, 1, 2] and paired.significant.sum() > 3
+    assert list(np.flatnonzero(paired.stable)) == [0, 1, 2]
+    noise = np.random.default_rng(0).standard_normal(60)
+    by_chance = hdci.confidence_intervals(X, noise, replicates=100, lambda1=1.0).to_frame()
+    assert by_chance.significant.any() and not by_chance.stable.any()
     residual = hdci.confidence_intervals(X, y, "rblpr", replicates=20, lambda1=0.3)
     assert np.isnan(residual.stable).all()
 

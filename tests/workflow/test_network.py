@@ -101,15 +101,18 @@ def test_the_page(study, browser):
     browser.find_element(By.CSS_SELECTOR, "#hubs a").click()
     WebDriverWait(browser, 10).until(lambda _: browser.find_element(By.ID, "name").text == "TP53")
     assert set(first_column(browser, "predicted")) == set(found.target[found.regulator == "TP53"])
+    browser.find_element(By.ID, "search").clear()
     browser.find_element(By.ID, "search").send_keys("script")
-    assert browser.find_element(By.ID, "name").text == HOSTILE
+    assert not browser.find_element(By.ID, "gene").is_displayed()
+    browser.find_element(By.CSS_SELECTOR, "#matches a").click()
+    WebDriverWait(browser, 10).until(lambda _: browser.find_element(By.ID, "name").text == HOSTILE)
     browser.find_element(By.ID, "search").send_keys("zzz")
     assert "No gene" in browser.find_element(By.ID, "matches").text
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
     assert not browser.get_log("browser")
 
 
-def test_the_command_with_lists_a_page_and_a_terminal(cohort):
+def test_the_command_with_lists_a_page_and_a_terminal(cohort, browser):
     (cohort / "tfs.txt").write_text("# mine\nALK\ntp53\nENSG00000206503\nSOX2\n")
     options = "--regulators tfs.txt --targets MYCN,ALK --out edges.tsv --report page.html"
     shown = on_a_terminal([*HDCI, "network", "expression.tsv", *options.split()], cohort)
@@ -120,6 +123,9 @@ def test_the_command_with_lists_a_page_and_a_terminal(cohort):
     pairs = table(cohort / "edges.tsv").groupby("target").regulator.agg(set).to_dict()
     assert pairs == {"MYCN": {"ALK", "TP53", "HLA-A"}, "ALK": {"TP53", "HLA-A"}}
     assert "comes from the list of regulators" in (cohort / "page.html").read_text()
+    browser.get((cohort / "page.html").as_uri() + "#gene=N-myc")
+    assert "is an alias of MYCN" in browser.find_element(By.ID, "matches").text
+    assert "It was not tested as a regulator" in browser.find_element(By.ID, "predicted").text
 
 
 def test_regulators_in_every_method(cohort):

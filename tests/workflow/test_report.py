@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.by import By
+from selenium.webdriver.support.wait import WebDriverWait
 
+import hdci
 from hdci import __version__
 from hdci.methods import METHODS
 from tests.cohorts import prognostic_cohort, run, table, write_cohort
@@ -67,6 +69,8 @@ def test_a_page_fits_the_screen_and_its_links_lead_somewhere(results, browser, s
     for link in browser.execute_script(
         "return [...document.links].map(a => a.getAttribute('href'))"
     ):
+        if link.startswith("#gene="):
+            continue
         if link.startswith("#"):
             assert browser.find_elements(By.ID, link[1:]), link
         elif not link.startswith("data:"):
@@ -130,6 +134,61 @@ def test_a_gene_that_was_left_out_says_why(results, browser):
     assert "It is a discovery" in card_for(browser, "alk")
 
 
+def test_only_an_exact_name_opens_a_card(results, browser):
+    browser.get((results / "MYCN/report.html").as_uri())
+    for typed, gene, how in [
+        ("p53", "TP53", "is an alias of TP53"),
+        ("N-myc", "MYCN", "is an alias of MYCN"),
+        ("ENSG00000171094.12", "ALK", "is an Ensembl id of ALK"),
+        ("NM_004304.5", "ALK", "is a transcript of ALK"),
+    ]:
+        card = card_for(browser, typed)
+        assert card.startswith(f"{gene}\n") and how in card
+    card = card_for(browser, "CCNB")
+    assert card == "No row of the expression table is called CCNB. Similar names: CCNB1, CCNB2"
+    assert "mixed model, not corrected for selection" in card_for(browser, "ALK")
+    assert "not corrected" not in card_for(browser, "ZNF570")
+
+
+def test_a_module_lists_its_genes_and_back_works(results, browser):
+    def wait_for(title):
+        card = browser.find_element(By.ID, "gene-card")
+        WebDriverWait(browser, 10).until(lambda _: card.text.startswith(title))
+
+    browser.get((results / "MYCN/report.html").as_uri() + "#gene=ALK")
+    wait_for("ALK\n")
+    assert "M1, which it runs with" in card_for(browser, "BUB1B")  # by way of BUB1
+    assert browser.current_url.endswith("#gene=BUB1B")
+    browser.find_element(By.CSS_SELECTOR, "#gene-card dd a").click()
+    wait_for("Module M1")
+    genes = table(results / "MYCN/modules.tsv").set_index("module").genes["M1"].split(",")
+    assert [x.text for x in browser.find_elements(By.CSS_SELECTOR, "#gene-card a")] == genes
+    for title in ("BUB1B\n", "ALK\n"):
+        browser.back()
+        wait_for(title)
+
+
+def test_a_card_has_called_rows_first_and_the_second_cohort(tmp_path, browser):
+    X, second = (prognostic_cohort(seed)[0] for seed in (0, 1))
+    X["CDK1"] = 16 - X["CDK1"]
+    for row in range(9):
+        X.insert(0, "ALK", np.random.default_rng(row).normal(7, 1, len(X)), allow_duplicates=True)
+    study = hdci.Study(X, validation=second, methods="pblpr", replicates=30, cv_repeats=1)
+    study.discover("MYCN").report(tmp_path / "report.html")
+    browser.get((tmp_path / "report.html").as_uri())
+    assert "The discovery in the second cohort\nreplicates" in card_for(browser, "ALK")
+    assert first_column(browser, "gene-card")[0] == "ALK~10"
+    assert "M1, which it runs against" in card_for(browser, "CDK1")
+
+
+def test_a_tables_names_stay_in_sight_on_a_phone(results, browser, screen):
+    browser.get((results / "MYCN/report.html").as_uri())
+    script = """const cell = document.querySelector('#discoveries td');
+        cell.closest('.scroll').scrollLeft = 1000;
+        return cell.getBoundingClientRect().left"""
+    assert browser.execute_script(script) >= 0
+
+
 def test_the_keyboard_reaches_the_look_up(results, browser):
     browser.get((results / "MYCN/report.html").as_uri())
     for _ in range(4):
@@ -187,6 +246,13 @@ def test_tables_have_six_digits(results):
     assert max(map(len, digits)) == 6
 
 
+BROKEN_NUMBERS = """return [...document.querySelectorAll('td')].filter(cell => {
+    const range = document.createRange();
+    range.selectNodeContents(cell);
+    return /^[-+\\d.e]+$/.test(cell.textContent) && range.getClientRects().length > 1;
+}).map(cell => cell.textContent)"""
+
+
 def test_printing_gives_the_whole_document(results, browser, tmp_path):
     browser.get((results / "MYCN/report.html").as_uri())
     size = {"width": 700, "height": 1000, "deviceScaleFactor": 1, "mobile": False}
@@ -194,9 +260,11 @@ def test_printing_gives_the_whole_document(results, browser, tmp_path):
     browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
     script = "return [...document.querySelectorAll('td, img')].map(x => x.getBoundingClientRect())"
     boxes = browser.execute_script(script)
+    broken = browser.execute_script(BROKEN_NUMBERS)
     browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
     browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
     assert all(box["height"] > 0 and box["right"] <= 700 for box in boxes)
+    assert not broken and not browser.find_elements(By.CSS_SELECTOR, "tbody th")
     if not shutil.which("pdftotext"):
         pytest.skip("pdftotext is not installed")
     (tmp_path / "page.pdf").write_bytes(base64.b64decode(browser.print_page()))
