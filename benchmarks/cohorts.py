@@ -50,9 +50,9 @@ def _real_lists(dataset: Dataset, names: list[str]) -> tuple[list[set[str]], Flo
     """Return each target's discoveries, and whether its fit was strict."""
     responses = [dataset.mixed_response(dataset.target(name)) for name in names]
     lists, is_strict = [set[str]() for _ in names], np.zeros(len(names))
-    for at, fit in fit_each(dataset.spectrum, responses):
+    for index, fit in fit_each(dataset.spectrum, responses):
         rows = GeneTests(fit).of_selected(_FDR).discoveries(_FDR).rows
-        lists[at], is_strict[at] = {dataset.features.ids[row] for row in rows}, fit.is_strict
+        lists[index], is_strict[index] = {dataset.features.ids[row] for row in rows}, fit.is_strict
     return lists, is_strict
 
 
@@ -81,9 +81,9 @@ def _by_five_genes(others: Floats, block: Floats, is_blank: np.ndarray) -> Float
     known = others[~is_blank] - others[~is_blank].mean(axis=0)
     known /= np.linalg.norm(known, axis=0) + 1e-9
     filled = np.empty((is_blank.sum(), block.shape[1]))
-    for at, gene in enumerate(block[~is_blank].T):
+    for index, gene in enumerate(block[~is_blank].T):
         best = others[:, np.argpartition(-np.abs(gene @ known), 5)[:5]]
-        filled[:, at] = LinearRegression().fit(best[~is_blank], gene).predict(best[is_blank])
+        filled[:, index] = LinearRegression().fit(best[~is_blank], gene).predict(best[is_blank])
     return filled
 
 

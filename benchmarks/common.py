@@ -70,7 +70,7 @@ def read_dataset(expression: Path | list[Path], **settings: Any) -> Dataset:
 def read(path: Path, name: str, sample_table: Path | None = None) -> Problem:
     dataset = read_dataset(path, samples=sample_table, targets=[name])
     target, features = dataset.target(name, "keep"), dataset.features
-    values = dataset.seen_by(target).cohort.select(dataset.values)
+    values = dataset.for_target(target).cohort.select(dataset.values)
     source = {
         "expression": str(path.absolute()),
         "samples": sample_table and str(sample_table.absolute()),

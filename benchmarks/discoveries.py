@@ -19,7 +19,7 @@ from hdci.data.targets import Target
 from hdci.genes.gene_sets import builtin_go, named_as
 from hdci.simulation.calibration import in_units, score
 from hdci.simulation.decoys import (
-    Tally,
+    DecoyTally,
     decoy_check,
     random_genes,
     summarize_decoys,
@@ -70,7 +70,7 @@ class Trial:
         return f"{each}, at most {max(counts)}; {none:.1%} with none"
 
     def decoys(self, test: str, rng: np.random.Generator) -> str:
-        tallies: list[Tally] = []
+        tallies: list[DecoyTally] = []
         while len(tallies) < self.runs:
             (first,), count = random_genes(self.dataset, 1, rng), min(self.runs, 200) - 1
             targets, config = (

@@ -151,7 +151,7 @@ def sizes(folder: Path, runs: int, rng: np.random.Generator) -> None:
                 run_hdci("discover", table, "--samples", fields, "--outcome", SURVIVAL)[0]
             )
         _show_ratio("Simulated survival, 500 and 5,000 samples", *seconds)
-        tables = [Path(scratch, f"{at}.tsv") for at in range(20)]
+        tables = [Path(scratch, f"{index}.tsv") for index in range(20)]
         for path in tables:
             _simulated(100, 10_000, rng).rename_axis("gene").to_csv(path, sep="\t")
         seconds = [run_hdci("discover", *tables[:n], "--target", "probe0")[0] for n in (2, 20)]

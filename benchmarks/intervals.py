@@ -101,7 +101,7 @@ class Intervals:
             whole, rows = read_dataset(self.folder / f"{name}.tsv.gz"), []
             for _ in range(4):
                 order = self.rng.permutation(whole.cohort.columns.size)
-                first, second = (whole.on_samples(np.sort(order[at::2])) for at in (0, 1))
+                first, second = (whole.for_samples(np.sort(order[index::2])) for index in (0, 1))
                 rows += self._refitted(first, second, self.runs // 2)
             plain, estimate, lower, upper, other, error = np.array(rows).T
             reach = np.where(other < estimate, estimate - lower, upper - estimate)
@@ -116,17 +116,20 @@ class Intervals:
         """Return each discovery's numbers in both halves, in SDs and in the direction found."""
         names = [first.features.ids[row] for row in random_genes(first, count, self.rng)]
         responses, rows = [first.mixed_response(first.target(name)) for name in names], []
-        for at, fit in fit_each(first.spectrum, responses):
+        for index, fit in fit_each(first.spectrum, responses):
             tests, spectrum = GeneTests(fit), first.spectrum
             found = tests.of_selected(_FDR).discoveries(_FDR)
-            ours = corrected_effects(found, tests.genes, spectrum.freedom, _FDR, _LEVEL)
-            signs, other = np.sign(found.effects), second.mixed_response(second.target(names[at]))
+            ours = corrected_effects(found, tests.genes, spectrum.degrees_of_freedom, _FDR, _LEVEL)
+            signs, other = (
+                np.sign(found.effects),
+                second.mixed_response(second.target(names[index])),
+            )
             again = replicate(second.spectrum, other, [{row: 1} for row in found.rows], signs)
             to_raw = other.by_sample(second.spectrum).std() / abs(second.matrix.scales[found.rows])
             unit = (
                 signs
                 * abs(first.matrix.scales[found.rows])
-                / responses[at].by_sample(spectrum).std()
+                / responses[index].by_sample(spectrum).std()
             )
             ends = np.sort([ours.lower * unit, ours.upper * unit], axis=0)
             numbers = [found.effects * unit, ours.estimate * unit, *ends]
@@ -139,12 +142,12 @@ class Intervals:
         names = [first.features.ids[row] for row in random_genes(first, 2 * self.runs, self.rng)]
         responses = [first.mixed_response(first.target(name)) for name in names]
         verdicts: dict[str, list[bool | None]] = {"as it is": [], "shuffled": []}
-        for at, fit in fit_each(first.spectrum, responses):
+        for index, fit in fit_each(first.spectrum, responses):
             found = GeneTests(fit).of_selected(_FDR).discoveries(_FDR)
             choices = [
                 {second.features.ids.index(first.features.ids[row]): 1.0} for row in found.rows
             ]
-            real = second.mixed_response(second.target(names[at]))
+            real = second.mixed_response(second.target(names[index]))
             values = self.rng.permutation(real.by_sample(second.spectrum))
             for kind, response in zip(
                 verdicts, (real, Response.of(second.spectrum, values, real.own)), strict=True

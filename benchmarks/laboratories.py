@@ -131,7 +131,7 @@ class Laboratories:
             tables = [x for x in tables if "event" in pd.read_table(sample_table_of(x))]
             whole = read_dataset(tables, samples=list(map(sample_table_of, tables)))
             real = whole.outcome(SURVIVAL_OUTCOME)
-            seen = whole.seen_by(real)
+            seen = whole.for_target(real)
             orders = [self._within(seen.cohort.origins) for _ in range(self.runs)]
             targets = [made_up(SURVIVAL, real.observed[x], real.times[x]) for x in orders]
             show_calls(f"{disease}: survival, shuffled", calls_by_level(seen, targets))
@@ -149,9 +149,9 @@ class Laboratories:
         frame = pd.DataFrame(values.round(3)).add_prefix("S").add_prefix("probe", axis=0)
         with tempfile.TemporaryDirectory() as scratch:
             for count in (1, 2, 3):
-                tables = [Path(scratch, f"{at}_of_{count}.tsv") for at in range(count)]
-                for at, path in enumerate(tables):
-                    frame.iloc[:, at::count].to_csv(path, sep="\t")
+                tables = [Path(scratch, f"{index}_of_{count}.tsv") for index in range(count)]
+                for index, path in enumerate(tables):
+                    frame.iloc[:, index::count].to_csv(path, sep="\t")
                 runs = [run_hdci("discover", *tables, "--target", "probe0") for _ in range(3)]
                 show(
                     f"{samples} × {genes:,} in tables: {count}",
@@ -162,7 +162,7 @@ class Laboratories:
 def _joined(parts: Sequence[Target]) -> Target:
     """Return the cohorts' outcomes as one, each with its times in a unit of its own."""
     observed = np.concatenate([part.observed for part in parts])
-    times = np.concatenate([part.times * 10.0**at for at, part in enumerate(parts)])
+    times = np.concatenate([part.times * 10.0**index for index, part in enumerate(parts)])
     return replace(made_up(parts[0].kind, observed), times=times)
 
 

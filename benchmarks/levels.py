@@ -115,7 +115,7 @@ class Levels:
             real = whole.outcome(SURVIVAL_OUTCOME)
             orders = [rng.permutation(real.samples.size) for _ in range(self.runs // 8)]
             targets = [made_up(SURVIVAL, real.observed[x], real.times[x]) for x in orders]
-            calls.append(calls_by_level(whole.seen_by(real), targets))
+            calls.append(calls_by_level(whole.for_target(real), targets))
         show_calls("the laboratories' own survival, shuffled", np.hstack(calls))
 
     def donors(self) -> None:
@@ -204,20 +204,22 @@ class Levels:
         targets = [make(truth @ genes[rows]) for rows, truth in zip(planted, truths, strict=True)]
         responses = [dataset.mixed_response(target) for target in targets]
         covered, notes, covered_in_full = [], [], []
-        for at, fit in fit_each(spectrum, responses):
+        for index, fit in fit_each(spectrum, responses):
             tests = GeneTests(fit).of_all(_FDR)
             found = tests.discoveries(_FDR)
-            shifts = selection_shifts(found, spectrum.genes, spectrum.freedom, _FDR, _LEVEL)
-            regressions = UnivariateModels(dataset, targets[at])
+            shifts = selection_shifts(
+                found, spectrum.genes, spectrum.degrees_of_freedom, _FDR, _LEVEL
+            )
+            regressions = UnivariateModels(dataset, targets[index])
             joint = regressions.ratios_of_discoveries(tests, _FDR, shifts, _LEVEL).joint
-            truth_of = dict(zip(planted[at].tolist(), np.exp(truths[at]), strict=True))
+            truth_of = dict(zip(planted[index].tolist(), np.exp(truths[index]), strict=True))
             for place, row in enumerate(found.rows.tolist()):
                 if row not in truth_of:
                     continue
                 notes.append(joint.notes[place])
                 if not joint.notes[place]:
                     covered.append(joint.lower[place] <= truth_of[row] <= joint.upper[place])
-                    if np.isin(planted[at], found.rows).all():
+                    if np.isin(planted[index], found.rows).all():
                         covered_in_full.append(covered[-1])
         alone, is_open = [], []
         for rows in planted:

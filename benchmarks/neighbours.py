@@ -37,14 +37,14 @@ def _measure(data: SharedData, rows: list[int], seed: int) -> str:
     seconds, results = timed(lambda: search(data, entries))
     for each in results:
         found, home = discoveries_table(each), features.locus(each.target.row).chromosome
-        for at, row in enumerate(each.findings.listed.found.rows):
-            if found["near_target"][at]:
+        for index, row in enumerate(each.findings.listed.found.rows):
+            if found["near_target"][index]:
                 tally["near"] += 1
                 continue
             tally["distant"] += 1
             tally["same chromosome"] += features.locus(row).chromosome == home
-            tally["tested"] += found["replicated"][at] is not None
-            tally["replicated"] += bool(found["replicated"][at])
+            tally["tested"] += found["replicated"][index] is not None
+            tally["replicated"] += bool(found["replicated"][index])
     rng = np.random.default_rng(seed)
     draws = [decoy_check(data.dataset, np.array(rows), 0.1, rng) for _ in range(_DECOY_DRAWS)]
     decoys = summarize_decoys([each for draw in draws for each in draw])

@@ -97,7 +97,7 @@ class Outcomes:
         assert whole.samples
         halves = np.array(whole.samples.fields["training/validation"])[whole.cohort.entries]
         first, second = (
-            whole.on_samples(np.flatnonzero(halves == x)) for x in ("Training", "Validation")
+            whole.for_samples(np.flatnonzero(halves == x)) for x in ("Training", "Validation")
         )
         cohorts = CohortPair(first, second, np.arange(len(whole.values)), "the validation half")
         for name in (
@@ -111,7 +111,7 @@ class Outcomes:
             (findings,) = find(first, [target], defaults())
             ours = validate(cohorts, findings).scores.measures
             X, others = (
-                x.seen_by(y).cohort.select(whole.values).T
+                x.for_target(y).cohort.select(whole.values).T
                 for x, y in ((first, target), (second, theirs))
             )
             peers = _peer_scores(X, target, np.arange(len(X)), others)
@@ -122,7 +122,7 @@ class Outcomes:
         whole, seed = self._read("gbm/expression"), int(self.rng.integers(2**31))
         for name in ("subtype=classical", "subtype=mesenchymal", "survival(time,event)"):
             target = whole.outcome(name)
-            dataset, config = whole.seen_by(target), defaults() | {"seed": seed}
+            dataset, config = whole.for_target(target), defaults() | {"seed": seed}
             ours = find(whole, [target], config)[0].scores.measures
             folds = held_out(dataset.spectrum, [dataset.mixed_response(target)], _FDR, seed)[1]
             X, scores = dataset.cohort.select(dataset.values).T, np.empty(folds.size)

@@ -35,7 +35,7 @@ def _warned_targets(name: str, dataset: Dataset, runs: int, seed: int) -> int:
     rows = np.random.default_rng(seed).choice(dataset.features.expressed, runs, replace=False)
     targets = [dataset.target(dataset.features.ids[row]) for row in rows]
     fields = dataset.samples
-    parts = [fields.part(at) for at in range(len(dataset.cohort.names))] if fields else []
+    parts = [fields.part(index) for index in range(len(dataset.cohort.names))] if fields else []
     has_survival = all(part and part.find("event") for part in parts or [fields])
     outcomes = [dataset.outcome(SURVIVAL)] if has_survival else []
     findings = find(dataset, [*targets, *outcomes], defaults())

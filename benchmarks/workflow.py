@@ -60,14 +60,14 @@ def _schedule(jobs: list[Job], cores: int) -> tuple[float, list[str], int]:
     now, most_ready = 0.0, 0
     chain: list[str] = []
     while waiting or running:
-        ready = sorted(at for at in waiting if not jobs[at].inputs & pending)
+        ready = sorted(index for index in waiting if not jobs[index].inputs & pending)
         most_ready = max(most_ready, len(ready) + len(running))
-        for at in ready[: cores - len(running)]:
-            waiting.remove(at)
-            step = f"{jobs[at].rule} {jobs[at].seconds:.0f} s"
-            heapq.heappush(running, (now + jobs[at].seconds, at, [*chain, step]))
-        now, at, chain = heapq.heappop(running)
-        pending -= jobs[at].outputs
+        for index in ready[: cores - len(running)]:
+            waiting.remove(index)
+            step = f"{jobs[index].rule} {jobs[index].seconds:.0f} s"
+            heapq.heappush(running, (now + jobs[index].seconds, index, [*chain, step]))
+        now, index, chain = heapq.heappop(running)
+        pending -= jobs[index].outputs
     return now, chain, most_ready
 
 

@@ -4,6 +4,7 @@ channels:
 dependencies:
   - python >=3.11,<3.14
   - anndata >=0.11
+  - charset-normalizer >=3.3
   - jinja2 >=3.1
   - jsonschema >=4.18
   - matplotlib-base >=3.10

@@ -107,7 +107,7 @@ def data_of(
         )
     # The response is one more row of the matrix, as a target gene is in the workflow.
     values = np.vstack([predictors.T, response.T])
-    sample_names = [f"row {at}" for at in range(samples)]
+    sample_names = [f"row {index}" for index in range(samples)]
     if isinstance(X, pd.DataFrame):
         sample_names = list(map(str, X.index))
     kept, of_donor = distinct_samples(values, donor_numbers(donors, samples), sample_names)
@@ -151,7 +151,10 @@ def contrast_matrix(contrasts: ArrayLike, names: np.ndarray) -> tuple[Floats, np
         contrasts = contrasts.to_frame().T
     labels = None
     if isinstance(contrasts, pd.DataFrame):
-        labels, contrasts = contrasts.index.to_numpy(), _on_columns(contrasts, pd.Index(names))
+        labels, contrasts = (
+            contrasts.index.to_numpy(),
+            _aligned_to_columns(contrasts, pd.Index(names)),
+        )
     matrix = np.atleast_2d(as_floats("contrasts", contrasts))
     if matrix.ndim != 2 or matrix.shape[1] != names.size or not matrix.size:
         raise InputError(
@@ -166,7 +169,7 @@ def contrast_matrix(contrasts: ArrayLike, names: np.ndarray) -> tuple[Floats, np
     return matrix, np.arange(len(matrix)) if labels is None else labels
 
 
-def _on_columns(contrasts: pd.DataFrame, columns: pd.Index) -> pd.DataFrame:
+def _aligned_to_columns(contrasts: pd.DataFrame, columns: pd.Index) -> pd.DataFrame:
     """Return the contrasts on X's columns. Numbered columns, on either side, go by position."""
     is_numbered = [x.equals(pd.RangeIndex(len(x))) for x in (contrasts.columns, columns)]
     is_same_width = contrasts.shape[1] == len(columns)

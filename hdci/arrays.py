@@ -201,7 +201,7 @@ def discoveries(
         "effect": found.effects,
         "p_value": found.p_values,
         "q_value": found.q_values,
-        "look_alikes": [names[found.look_alikes_of(row)].tolist() for row in found.rows],
+        "look_alikes": [names[found.alternatives_of(row)].tolist() for row in found.rows],
         "set_size": sizes,
         "too_many_look_alikes": sizes > LARGEST_SET,
         "statistic": found.statistics,
@@ -407,9 +407,9 @@ def network(
         edges = Edges.join(list(plan.edges(workers=replace(workers, progress=progress))))
     warn_of(EdgeNames(dataset.features).collapse_warning(edges))
     names = X.columns.to_numpy()
-    look_alikes: list[list[Any]] = [[] for _ in range(edges.scores.size)]
-    for edge, rows in edges.look_alikes.items():
-        look_alikes[edge] = list(dict.fromkeys(names[rows].tolist()))
+    alternatives: list[list[Any]] = [[] for _ in range(edges.scores.size)]
+    for edge, rows in edges.alternatives.items():
+        alternatives[edge] = list(dict.fromkeys(names[rows].tolist()))
     columns = {
         "regulator": names[edges.regulators],
         "target": names[edges.targets],
@@ -417,7 +417,7 @@ def network(
         "effect": edges.effects,
         "q_value": edges.q_values,
         "discovery": edges.discoveries,
-        "look_alikes": pd.Series(look_alikes, dtype=object),
+        "look_alikes": pd.Series(alternatives, dtype=object),
         "pooled_q_value": edges.pooled_q_values,
     }
     return pd.DataFrame(columns)

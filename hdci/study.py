@@ -287,7 +287,7 @@ def _tables_in(settings: Mapping[str, Any]) -> dict[str, list[Any]]:
     for key in SOURCE_KEYS:
         given = settings.get(key)
         if isinstance(given, list | tuple):
-            tables[key] = [_table(x, key, at + 1) for at, x in enumerate(given)]
+            tables[key] = [_table(x, key, index + 1) for index, x in enumerate(given)]
         elif given is not None:
             tables[key] = [_table(given, key)]
     for cohort, key in SAMPLE_KEYS.items():

@@ -191,3 +191,15 @@ def as_written(values):
 def assert_same_intervals(one, other):
     for column in ("estimate", "lower", "upper"):
         np.testing.assert_allclose(as_written(one[column]), as_written(other[column]), 0, 1e-9)
+
+
+def assert_same_list(one, other):
+    columns = [
+        x for x in ("id", "effect", "validation_effect", "replicated") if x in other.discoveries
+    ]
+    assert len(other.discoveries)
+    pd.testing.assert_frame_equal(one.discoveries[columns], other.discoveries[columns], atol=1e-3)
+
+
+def warnings_of(answer):
+    return " ".join(notice for notice in answer.notices if notice.is_warning)

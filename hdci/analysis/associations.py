@@ -19,7 +19,7 @@ from hdci.stats.multiple_testing import benjamini_hochberg, combined_p_values
 
 @dataclass(frozen=True)
 class UnivariateTests:
-    """The tests of one level, strongest first.
+    """The univariate tests of all genes or of all modules, strongest first.
 
     Attributes
     ----------
@@ -82,7 +82,7 @@ def univariate_gene_tests(regressions: UnivariateModels, level: float) -> Univar
 
 
 def strongest_first(statistics: Floats) -> Indices:
-    """Return the order. Of statistics that differ only by rounding, the first leads."""
+    """Return the order by absolute value. Ties within rounding keep their order."""
     return np.argsort(-np.abs(statistics).astype(np.float32), kind="stable")
 
 

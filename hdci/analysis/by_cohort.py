@@ -36,14 +36,14 @@ def by_cohort_table(results: TargetResults) -> Columns:
     for name, each in validations.each.items() if validations else ():
         cohorts.append((name, "validation", len(each.scores.samples), each.in_first_units))
     records = []
-    for at, row in enumerate(rows.tolist()):
+    for index, row in enumerate(rows.tolist()):
         for name, role, samples, tests in cohorts:
-            effect, one_sided = tests.effects[at], tests.p_values[at]
-            freedom = max(samples - rows.size - 1, 1)
-            reach = scipy.special.stdtrit(freedom, (1 + level) / 2) * tests.errors[at]
+            effect, one_sided = tests.effects[index], tests.p_values[index]
+            degrees_of_freedom = max(samples - rows.size - 1, 1)
+            reach = scipy.special.stdtrit(degrees_of_freedom, (1 + level) / 2) * tests.errors[index]
             numbers = (effect, effect - reach, effect + reach, 2 * min(one_sided, 1 - one_sided))
             cells = (features.ids[row], name, *numbers, features.symbols[row], role)
-            records.append(dict(zip(_BY_COHORT, (*cells, tests.verdicts[at]), strict=True)))
+            records.append(dict(zip(_BY_COHORT, (*cells, tests.verdicts[index]), strict=True)))
     return tsv.from_records(records, _BY_COHORT)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from hdci.analysis.associations import gene_tests_of, module_name, regressions_of, two_sided
 from hdci.analysis.modules import module_tests_of
 from hdci.analysis.target import TargetResults, cached_table
-from hdci.analysis.univariate import Estimates, UnivariateModels
+from hdci.analysis.univariate import UnivariateModels, WaldEstimates
 from hdci.common.arrays import Columns, Floats, Indices
 from hdci.stats.heterogeneity import heterogeneity_p_values
 
@@ -22,7 +22,7 @@ _COLUMNS = ("kind", "id", "group", "samples", *_NUMBERS, "heterogeneity_p_value"
 
 
 class _Predictors(NamedTuple):
-    """Some significant predictors that one model serves.
+    """Significant predictors that are all tested with one model.
 
     Attributes
     ----------
@@ -54,8 +54,8 @@ def by_group_table(results: TargetResults) -> Columns:
         table["group"] += list(groups) * count
         table["samples"] += sizes * count
         table["heterogeneity_p_value"] += differ.repeat(len(groups)).tolist()
-        for at, name in enumerate(_NUMBERS):
-            table[name] += numbers[:, at].T.ravel().tolist()
+        for index, name in enumerate(_NUMBERS):
+            table[name] += numbers[:, index].T.ravel().tolist()
     floats = (*_NUMBERS, "heterogeneity_p_value")
     return {name: np.array(x, dtype=float) if name in floats else x for name, x in table.items()}
 
@@ -73,10 +73,10 @@ def _significant(results: TargetResults) -> Iterator[_Predictors]:
 
     # A discovery is tested given the other discoveries.
     found = results.findings.tests.discoveries(fdr).rows
-    for at in range(found.size):
-        others = matrix.design.columns[matrix.column_of[np.delete(found, at)]]
+    for index in range(found.size):
+        others = matrix.design.columns[matrix.column_of[np.delete(found, index)]]
         others = np.vstack([others, results.target.neighbours.terms(matrix.design.samples)])
-        yield of_rows("discovery", found[at : at + 1], replace(model, further_terms=others))
+        yield of_rows("discovery", found[index : index + 1], replace(model, further_terms=others))
 
     modules = module_tests_of(results)
     if (places := np.flatnonzero(modules.q_values <= fdr)).size:
@@ -95,7 +95,7 @@ def _in_each(
     """Return (groups, `_NUMBERS`, predictors), and each predictor's test that the groups differ."""
     values = predictors.values
     numbers = np.full((len(groups), len(_NUMBERS), len(values)), np.nan)
-    compared: list[Estimates] = []
+    compared: list[WaldEstimates] = []
     for row, members in zip(numbers, groups.values(), strict=True):
         model = replace(predictors.model, kept=members)
         if not model.can_be_fitted:
@@ -111,5 +111,5 @@ def _in_each(
         compared.append(logs or slopes)
     if len(compared) < 2:
         return numbers, np.full(len(values), np.nan)
-    estimates, _, freedom, errors = map(np.array, zip(*compared, strict=True))
-    return numbers, heterogeneity_p_values(estimates, errors, freedom)
+    estimates, _, degrees_of_freedom, errors = map(np.array, zip(*compared, strict=True))
+    return numbers, heterogeneity_p_values(estimates, errors, degrees_of_freedom)

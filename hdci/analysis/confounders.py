@@ -3,13 +3,13 @@
 A field is judged on the samples that have it, since its blanks can be linked to the target too.
 """
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from hdci.advice.fields import is_named_like_a_donor
 from hdci.analysis.associations import ranked_genes, regressions_of, two_sided
 from hdci.analysis.modules import scorable_modules
 from hdci.analysis.target import TargetResults, cached_table
@@ -20,9 +20,8 @@ from hdci.data.cohort import FEWEST_SAMPLES, Cohort
 from hdci.data.covariates import has_value, term_column, terms_for
 from hdci.data.dataset import Dataset, shared_fields
 from hdci.data.fields import Field, numbers_of
-from hdci.data.suspect_fields import is_named_like_a_donor
 from hdci.data.targets import SURVIVAL, Target
-from hdci.formats import tsv
+from hdci.formats import tsv, vocabulary
 from hdci.formats.cells import words_of
 from hdci.formats.samples import SampleTable
 from hdci.stats.multiple_testing import benjamini_hochberg
@@ -37,12 +36,6 @@ _MOST_FIELDS = 500
 # A field explains most of an answer if it is this surely linked to the target, and leaves under
 # half of at least this many genes.
 _LINKED_BELOW, _FEWEST_GENES = 0.01, 10
-_ID_OR_DATE = re.compile(r"\b(id|identifier|barcode|accession|date|uuid)$")
-# These follow from survival, and cannot confound it.
-_ENDPOINT = re.compile(
-    r"surviv|death|\b(dead|died|alive|time|event|censor\w*|os|efs|pfs|dfs|dss|rfs|pfi|dfi)\b"
-    r"|vital|follow ?up|relapse|recur|progression|last contact"
-)
 # The share of a variable's variance that another coding of it explains. Two fields may disagree in
 # a few samples, but a field that nearly determines the outcome is the worst confounder of all.
 _SAME_OUTCOME, _SAME_FIELD = 0.99, 0.9
@@ -167,7 +160,7 @@ def _candidates(dataset: Dataset, target: Target) -> dict[str, _CodedField]:
     in_use |= {name for name, row in of_rows.items() if row in dataset.own_rows(target)}
     fields = {}
     for name in [name for name in samples.fields if name not in in_use][:_MOST_FIELDS]:
-        if not (_ID_OR_DATE.search(words_of(name)) or is_named_like_a_donor(name)):
+        if not (vocabulary.ID_OR_DATE_FIELD.search(words_of(name)) or is_named_like_a_donor(name)):
             fields[name] = _CodedField.of(cohort, samples, name)
 
     everyone = np.ones(cohort.columns.size, dtype=bool)
@@ -179,7 +172,11 @@ def _candidates(dataset: Dataset, target: Target) -> dict[str, _CodedField]:
         if len(field.terms) and not is_derived and not any(map(field.recodes, distinct.values())):
             distinct[name] = field
     if target.kind == SURVIVAL:
-        return {x: field for x, field in distinct.items() if not _ENDPOINT.search(words_of(x))}
+        return {
+            x: field
+            for x, field in distinct.items()
+            if not vocabulary.ENDPOINT_FIELD.search(words_of(x))
+        }
     return distinct
 
 

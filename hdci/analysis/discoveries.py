@@ -21,11 +21,11 @@ def tests_table(dataset: Dataset, target: Target, tests: GroupTests) -> Columns:
     home = features.locus(target.row) if target.kind == GENE else Locus()
     sizes = tests.set_sizes(dataset.groups)
 
-    def look_alikes(row: int) -> str:
-        if row not in tests.look_alikes:
+    def alternatives(row: int) -> str:
+        if row not in tests.alternatives:
             return features.shared_with[row] if features.shared_with else ""
-        rivals = (features.genes[each] for each in tests.look_alikes_of(row))
-        return ";".join(dict.fromkeys([*features.further_genes(row), *rivals]))
+        genes = (features.genes[each] for each in tests.alternatives_of(row))
+        return ";".join(dict.fromkeys([*features.further_genes(row), *genes]))
 
     return {
         "id": [features.ids[row] for row in rows],
@@ -33,7 +33,7 @@ def tests_table(dataset: Dataset, target: Target, tests: GroupTests) -> Columns:
         "q_value": tests.q_values,
         "p_value": tests.p_values,
         "effect": tests.effects,
-        "look_alikes": [look_alikes(row) for row in rows],
+        "look_alikes": [alternatives(row) for row in rows],
         "set_size": sizes,
         "too_many_look_alikes": sizes > LARGEST_SET,
         "statistic": tests.statistics,
@@ -43,8 +43,8 @@ def tests_table(dataset: Dataset, target: Target, tests: GroupTests) -> Columns:
     }
 
 
-def _look_alike_directions(dataset: Dataset, rows: list[int], signs: list[float]) -> str:
-    """Say of each gene that `look_alikes` names whether it runs with the discovery or against."""
+def _alternative_directions(dataset: Dataset, rows: list[int], signs: list[float]) -> str:
+    """Return "with" or "against" for each alternative: the sign of its correlation."""
     features = dataset.features
     sign_of = dict.fromkeys(features.further_genes(rows[0]), 1.0)
     for row, sign in zip(rows[1:], signs[1:], strict=True):
@@ -72,7 +72,7 @@ def discoveries_table(results: TargetResults) -> Columns:
         table["validation_gene"] = validation.genes
     table["sd_ratio"] = listed.sd_ratios
     sets = zip(listed.sets, listed.signs, strict=True)
-    table["look_alike_signs"] = [_look_alike_directions(dataset, *each) for each in sets]
+    table["look_alike_signs"] = [_alternative_directions(dataset, *each) for each in sets]
     table |= ratio_columns(findings.ratios.joint)
     if dataset.cohort.names:
         table["rests_on"] = _sole_cohorts(dataset, findings)
@@ -83,12 +83,14 @@ def discoveries_table(results: TargetResults) -> Columns:
 
 
 def _sole_cohorts(dataset: Dataset, findings: Findings) -> list[str]:
-    """Return the name of the one cohort that each discovery rests on, or ""."""
+    """Return the one cohort without which each discovery is not significant, or ""."""
     names, target = dataset.cohort.names, findings.target
     origins = dataset.cohort.origins[target.samples]
-    weights = np.array([target.weight(np.flatnonzero(origins == at)) for at in range(len(names))])
+    weights = np.array(
+        [target.weight(np.flatnonzero(origins == index)) for index in range(len(names))]
+    )
     p_values = np.array([each.of_list.p_values for each in findings.by_cohort])
-    return [names[at] if at >= 0 else "" for at in sole_supports(p_values, weights)]
+    return [names[index] if index >= 0 else "" for index in sole_supports(p_values, weights)]
 
 
 def next_strongest_table(results: TargetResults) -> Columns:

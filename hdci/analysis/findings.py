@@ -7,14 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from hdci.analysis.checks import (
-    BatchCheck,
-    fit_warnings,
-    in_each_cohort,
-    on_lost_predictors,
-    on_traits_among,
-)
+from hdci.advice import ListAdvice
 from hdci.analysis.fits import TargetFit
+from hdci.analysis.imputation import fit_warnings, in_each_cohort
 from hdci.analysis.scores import HeldOutScores
 from hdci.analysis.univariate import DiscoveryRatios, UnivariateModels
 from hdci.common.arrays import Floats, Indices
@@ -23,10 +18,9 @@ from hdci.common.parallel import SERIAL, Workers
 from hdci.config.keys import has_table_by_cohort, leaves_each_out
 from hdci.data.cohort import Cohort
 from hdci.data.dataset import Dataset
-from hdci.data.suspect_fields import suspects_in
 from hdci.data.targets import GENE, SURVIVAL, Target
 from hdci.mixed import Fit, GeneTests, Response, cox_weights, fit_each, gene_weights, held_out
-from hdci.mixed.replication import InCohort, in_cohort, lists_in, look_alike_signs, sd_ratios
+from hdci.mixed.replication import InCohort, alternative_signs, in_cohort, lists_in, sd_ratios
 from hdci.stats.group_tests import (
     RESIDUAL_IGNORES_DONORS,
     Corrected,
@@ -76,8 +70,11 @@ class DiscoveryList:
         gene_tests, values = GeneTests(fit), dataset.response(target)
         mixed_tests = gene_tests.of_all(fdr)
         tests = regression.tests(mixed_tests)
-        found, freedom = tests.discoveries(fdr), fit.projection.response.freedom(dataset.spectrum)
-        selection = (found, gene_tests.genes, freedom, fdr, regression.config["level"])
+        found, degrees_of_freedom = (
+            tests.discoveries(fdr),
+            fit.projection.response.degrees_of_freedom(dataset.spectrum),
+        )
+        selection = (found, gene_tests.genes, degrees_of_freedom, fdr, regression.config["level"])
         ignores_donors = tests is not mixed_tests and dataset.cohort.donors.size
         return cls(
             tests=tests,
@@ -85,7 +82,7 @@ class DiscoveryList:
             found=found,
             corrected=corrected_effects(*selection),
             shifts=selection_shifts(*selection),
-            signs=[look_alike_signs(fit, rows) for rows in found.sets()],
+            signs=[alternative_signs(fit, rows) for rows in found.sets()],
             sd_ratios=sd_ratios(dataset.matrix, values, found.rows),
             is_strict=fit.is_strict and tests is mixed_tests,
             fit_notices=fit_warnings(target, values, fit),
@@ -148,14 +145,14 @@ def _covariate_weights(cohort: Cohort, values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Findings:
-    """Every gene's test for a target, and what follows for its discoveries.
+    """One target's discoveries, with their ratios, held-out scores, model and notices.
 
     Attributes
     ----------
     ratios
         The discoveries', as `UnivariateModels` gives them.
     by_cohort
-        What each cohort says of the list, if there are several of any kind.
+        Each cohort's tests of the discoveries, if there are several cohorts of any kind.
     """
 
     target: Target
@@ -182,16 +179,18 @@ def _find_together(
         for target, checks in zip(targets, cohort_checks, strict=True)
     ]
     scores = _cross_validate(dataset, targets, responses, config, workers)
-    suspects = suspects_in(dataset)
-    batch_check = BatchCheck(dataset, suspects.batches, config["fdr"])
-    findings = {}
-    for at, fit in fit_each(dataset.spectrum, responses):
-        target = targets[at]
+    advice, findings = ListAdvice(dataset, config["fdr"]), {}
+    for index, fit in fit_each(dataset.spectrum, responses):
+        target = targets[index]
         listed = DiscoveryList.of(TargetFit(dataset, target, config, workers), fit)
-        notices = suspects.donor_warnings + (cohort_checks[at].notices or listed.fit_notices)
-        notices += _list_warnings(batch_check, target, responses[at], listed)
-        findings[at] = _with_estimates(dataset, target, fit, listed, scores[at], notices, config)
-    ordered = [findings[at] for at in range(len(targets))]
+        notices = advice.data_warnings + (cohort_checks[index].notices or listed.fit_notices)
+        by_mixed_model = listed.mixed_tests.discoveries(config["fdr"])
+        notices += advice.warnings(target, responses[index], listed.found, by_mixed_model)
+        notices += listed.test_notices
+        findings[index] = _with_estimates(
+            dataset, target, fit, listed, scores[index], notices, config
+        )
+    ordered = [findings[index] for index in range(len(targets))]
     if has_table_by_cohort(config):
         _test_by_cohort(dataset, responses, ordered, config)
     return ordered
@@ -206,27 +205,17 @@ def _cross_validate(
 ) -> list[HeldOutScores]:
     strata = dataset.cohort.strata
     survival = {
-        at: (x.times, x.observed, strata) for at, x in enumerate(targets) if x.kind == SURVIVAL
+        index: (x.times, x.observed, strata)
+        for index, x in enumerate(targets)
+        if x.kind == SURVIVAL
     }
-    outcomes = [at for at, target in enumerate(targets) if target.kind != GENE]
+    outcomes = [index for index, target in enumerate(targets) if target.kind != GENE]
     predictions, folds = held_out(
         dataset.spectrum, responses, config["fdr"], config["seed"], survival, outcomes, workers
     )
     return [
         HeldOutScores.held_out(dataset, target, predicted, folds, config["level"])
         for target, predicted in zip(targets, predictions, strict=True)
-    ]
-
-
-def _list_warnings(
-    batch_check: BatchCheck, target: Target, response: Response, listed: DiscoveryList
-) -> list[Notice]:
-    dataset, by_mixed_model = batch_check.dataset, listed.mixed_tests.discoveries(batch_check.fdr)
-    return [
-        *batch_check.warnings(target, response, by_mixed_model),
-        *listed.test_notices,
-        *on_traits_among(dataset, listed.found),
-        *on_lost_predictors(dataset, target, listed.found),
     ]
 
 
@@ -281,11 +270,11 @@ def find(
 ) -> list[Findings]:
     """Test every gene for each target. Targets with the same samples share the decompositions."""
     by_samples: dict[bytes, list[int]] = {}
-    for at, target in enumerate(targets):
-        by_samples.setdefault(target.samples.tobytes(), []).append(at)
+    for index, target in enumerate(targets):
+        by_samples.setdefault(target.samples.tobytes(), []).append(index)
     found: dict[int, Findings] = {}
     for positions in by_samples.values():
-        some = [targets[at] for at in positions]
-        together = _find_together(dataset.seen_by(some[0]), some, config, workers)
+        some = [targets[index] for index in positions]
+        together = _find_together(dataset.for_target(some[0]), some, config, workers)
         found.update(zip(positions, together, strict=True))
-    return [found[at] for at in range(len(targets))]
+    return [found[index] for index in range(len(targets))]

@@ -8,16 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
+from hdci.advice import data_warnings
 from hdci.analysis.shared import SharedData
 from hdci.common.arrays import Columns, Floats, Indices
 from hdci.common.errors import InputError, some_of
-from hdci.common.notices import Level, Notice, counted, warning
+from hdci.common.notices import Notice, Severity, counted, warning
 from hdci.common.parallel import SERIAL, Workers, map_in_processes
 from hdci.common.store import Store
 from hdci.data.dataset import Dataset
 from hdci.data.features import Features
 from hdci.data.gene_lists import GeneList, rows_listed
-from hdci.data.suspect_fields import suspects_in
 from hdci.data.targets import best_row
 from hdci.mixed import GeneTests, Response, fit_each
 from hdci.mixed.network import Edges, Ranking, edges_of
@@ -60,7 +60,7 @@ def target_rows(
             f"Every target is constant or has too few values: {some_of(unusable)}. Choose others."
         )
     targets = np.array(list(chosen.values()))
-    notices += _remarks(dataset, targets) + suspects_in(dataset).donor_warnings
+    notices += _remarks(dataset, targets) + data_warnings(dataset)
     return targets
 
 
@@ -125,12 +125,12 @@ class Network:
         own = [dataset.spectrum.predictors_in(dataset.features.own_rows(row)) for row in rows]
         scores = list(self.ranking.scores(values, own))
         by_samples: dict[bytes, list[int]] = {}
-        for at, missing in enumerate(np.isnan(values)):
-            by_samples.setdefault(missing.tobytes(), []).append(at)
+        for index, missing in enumerate(np.isnan(values)):
+            by_samples.setdefault(missing.tobytes(), []).append(index)
         found: dict[int, Edges] = {}
         for some in by_samples.values():
-            seen = dataset.on_samples(np.flatnonzero(~np.isnan(values[some[0]])))
-            found |= self._fit(seen, {int(rows[at]): scores[at] for at in some})
+            seen = dataset.for_samples(np.flatnonzero(~np.isnan(values[some[0]])))
+            found |= self._fit(seen, {int(rows[index]): scores[index] for index in some})
         return Edges.join([found[row] for row in rows.tolist() if row in found])
 
     def _fit(self, seen: Dataset, scores: dict[int, Floats]) -> dict[int, Edges]:
@@ -145,13 +145,15 @@ class Network:
             if is_wanted and response.untested.size < spectrum.width:
                 responses[row] = response
         rows, edges = list(responses), {}
-        for at, fit in fit_each(spectrum, list(responses.values())):
-            own_scores = scores[rows[at]]
+        for index, fit in fit_each(spectrum, list(responses.values())):
+            own_scores = scores[rows[index]]
             if seen is not self.dataset:  # other regulators may vary in these samples
                 by_row = np.zeros(len(seen.values))
                 by_row[self.dataset.spectrum.rows] = own_scores
                 own_scores = by_row[spectrum.rows]
-            edges[rows[at]] = edges_of(rows[at], GeneTests(fit), own_scores, self.fdr, self.top)
+            edges[rows[index]] = edges_of(
+                rows[index], GeneTests(fit), own_scores, self.fdr, self.top
+            )
         return edges
 
 
@@ -175,15 +177,15 @@ class EdgeNames:
         names = [own[some[0]] if len(some) == 1 else "" for some in rows]
         return np.array([a or b for a, b in zip(names, features.genes, strict=True)], dtype=object)
 
-    def look_alikes(self, edges: Edges) -> dict[int, list[str]]:
-        named = edges.look_alikes.items()
+    def alternatives(self, edges: Edges) -> dict[int, list[str]]:
+        named = edges.alternatives.items()
         return {edge: list(dict.fromkeys(self.labels[rows])) for edge, rows in named}
 
     def table(self, edges: Edges) -> Iterator[Columns]:
         """Yield the table of edges, in parts."""
-        ids, alikes = self._ids, np.full(edges.scores.size, "", dtype=object)
-        for edge, names in self.look_alikes(edges).items():
-            alikes[edge] = ";".join(names)
+        ids, alternatives_by_edge = self._ids, np.full(edges.scores.size, "", dtype=object)
+        for edge, names in self.alternatives(edges).items():
+            alternatives_by_edge[edge] = ";".join(names)
         for some in _parts(edges):
             regulators, targets = edges.regulators[some], edges.targets[some]
             yield {
@@ -193,7 +195,7 @@ class EdgeNames:
                 "effect": edges.effects[some],
                 "q_value": edges.q_values[some],
                 "discovery": edges.discoveries[some],
-                "look_alikes": alikes[some],
+                "look_alikes": alternatives_by_edge[some],
                 "regulator_id": ids[regulators],
                 "target_id": ids[targets],
                 "pooled_q_value": edges.pooled_q_values[some],
@@ -218,7 +220,7 @@ class EdgeNames:
             "the target more closely than chance allows, so the table may have imputed values. "
             f"A stricter test was used for: {some_of(strict)}."
         )
-        return [Notice(text, Level.WARNING if is_common else Level.INFO)]
+        return [Notice(text, Severity.WARNING if is_common else Severity.INFO)]
 
     @cached_property
     def _as_written(self) -> np.ndarray:

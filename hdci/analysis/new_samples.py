@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hdci.advice import target_warnings
 from hdci.analysis.scores import ScoreEffect, interval_columns, measure_of_score, values_of
 from hdci.analysis.signature import Signature
 from hdci.common.arrays import Columns, Floats, Mask
@@ -39,7 +40,7 @@ def new_scores(
     """Return the score of each sample of a table. `rescale` uses its own means and sds."""
     written, features = read_new_samples(table, config, signature.features.ids)
     notices += features.notices
-    values = _on_model_scale(signature, written, features, config["transform"], rescale, notices)
+    values = _preprocessed(signature, written, features, config["transform"], rescale, notices)
 
     means, spreads = signature.means, signature.spreads
     if rescale:
@@ -66,12 +67,14 @@ def _model_rows(model: Features, values: Floats, features: Features, in_cohort: 
     matched = np.where(rows[:, None] >= 0, values[rows], np.nan)
     if not in_cohort:
         by_gene = (rows >= 0) & (rows_with_same_id(model, features, len(values)) < 0)
-        for at in np.flatnonzero(by_gene):
-            matched[at] = np.fmax.reduce(values[features.rows_of_gene[features.genes[rows[at]]]])
+        for index in np.flatnonzero(by_gene):
+            matched[index] = np.fmax.reduce(
+                values[features.rows_of_gene[features.genes[rows[index]]]]
+            )
     return matched
 
 
-def _on_model_scale(
+def _preprocessed(
     signature: Signature,
     written: Floats,
     features: Features,
@@ -92,7 +95,7 @@ def _on_model_scale(
         return _model_rows(model, _logged(written, transform, notices), features, rescale)
 
     values = preprocessing.with_gaps(_model_rows(model, written, features, rescale))
-    is_other = preprocessing.on_another_scale(values, signature.means) & (transform == "auto")
+    is_other = preprocessing.has_other_scale(values, signature.means) & (transform == "auto")
     is_present = ~np.isnan(values).all(axis=1)
     if not (is_other.all() or preprocessing.can_measure_depth(signature.reference[is_present])):
         notices.append(
@@ -161,7 +164,7 @@ def _lacking_genes_notice(
     if not is_absent.any():
         return [Notice(f"{table} has every gene of the model.")]
     share, share_of_squares = _lacking_shares(weights, is_absent)
-    lacking = [genes[at] for at in np.argsort(-np.abs(weights)) if is_absent[at]]
+    lacking = [genes[index] for index in np.argsort(-np.abs(weights)) if is_absent[index]]
     problem = (
         f"{table} lacks {len(lacking):,} of the model's {len(genes):,} genes, which hold "
         f"{share:.0%} of its weight. The heaviest are {some_of(lacking[:5])}."
@@ -193,8 +196,10 @@ def _has_enough(
     has_own_gaps = has_enough & is_missing[~is_missing.all(axis=1)].any(axis=0)
     if has_own_gaps.any():
         largest = np.maximum(shares, shares_of_squares)
-        worst_first = [at for at in np.argsort(-largest, kind="stable") if has_own_gaps[at]]
-        listed = some_of(f"{names[at]} ({shares[at]:.1%})" for at in worst_first)
+        worst_first = [
+            index for index in np.argsort(-largest, kind="stable") if has_own_gaps[index]
+        ]
+        listed = some_of(f"{names[index]} ({shares[index]:.1%})" for index in worst_first)
         text = (
             "a missing value counts as the gene's mean. These samples have some, and lack this "
             f"share of the model's weight: {listed}."
@@ -241,8 +246,8 @@ def evaluation_table(
     features = Features(["hdci's score"], [""], ["symbol"], names, [])
     dataset = Dataset.matched(values[None], features, samples, cohort)
     target = dataset.outcome(outcome)
-    notices += [*dataset.notices, *target.notices]
-    dataset = dataset.seen_by(target)
+    notices += [*dataset.notices, *target.notices, *target_warnings(dataset, target)]
+    dataset = dataset.for_target(target)
     score, level = dataset.cohort.select(values), config["level"]
     estimates = measure_of_score(dataset, target, score, level)
     row = {"samples": score.size, **values_of(estimates), **interval_columns(estimates)}

@@ -1,4 +1,4 @@
-"""Does a target's list hold in a second cohort, and how well does its model predict there?"""
+"""Replication of a target's discoveries, and prediction by its model, in second cohorts."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+from hdci.advice import target_warnings
 from hdci.analysis.findings import Findings
 from hdci.analysis.scores import HeldOutScores, ScoreEffect, adjusted_r2
 from hdci.analysis.univariate import RowSets, UnivariateModels
@@ -93,7 +94,7 @@ class Validations:
 def validate(pair: CohortPair, findings: Findings, level: float = 0.95) -> Validation:
     target, listed = findings.target, findings.listed
     theirs = pair.counterpart(target)
-    second = pair.second.seen_by(theirs)
+    second = pair.second.for_target(theirs)
     choices = [
         {
             int(pair.rows[row]): sign
@@ -108,7 +109,7 @@ def validate(pair: CohortPair, findings: Findings, level: float = 0.95) -> Valid
     genes = [second.features.genes[row] if row >= 0 else "" for row in tests.rows]
     notices = [
         Notice(each.text.removeprefix(f"{target.name}: "), each.level)
-        for each in theirs.notices
+        for each in theirs.notices + target_warnings(pair.second, theirs)
         if target.kind != GENE
     ]
     scores, effect = _scores(pair, second, theirs, findings, tests, level)
@@ -120,7 +121,7 @@ def univariate_p_values(
 ) -> Floats:
     """Test each module or gene in the second cohort, in its sign's direction; NaN if absent."""
     theirs = pair.counterpart(target)
-    second = pair.second.seen_by(theirs)
+    second = pair.second.for_target(theirs)
     moved = replace(row_sets, rows=pair.rows[row_sets.rows])
     present = moved.scorable(second.matrix, second.own_rows(theirs))
     statistics = UnivariateModels(second, theirs).associations(present.scores(second.matrix))[0]

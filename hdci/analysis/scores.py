@@ -67,7 +67,7 @@ class HeldOutScores:
             gains[f"{name}_gain"] = sampling.difference(gain, moves)
         has_covariates = cohort.terms or target.neighbours
         estimates["r2_covariates"] = r2[0] if has_covariates else Measure(0.0, 0.0, 0.0)
-        cohorts = [cohort.names[at] for at in cohort.origins]
+        cohorts = [cohort.names[index] for index in cohort.origins]
         names, response = dataset.sample_names, dataset.response(target)
         return cls(names, target, response, scores, estimates | gains, cohorts)
 
@@ -122,7 +122,7 @@ class ScoreEffect:
 
     estimate: float
     error: float
-    freedom: float
+    degrees_of_freedom: float
     is_ratio: bool
 
     @classmethod
@@ -135,7 +135,9 @@ class ScoreEffect:
         models = UnivariateModels(dataset, target, further)
         fitted = models.log_ratios(standard) or models.slopes(standard)
         unit = 1.0 if is_ratio else dataset.response(target).std(ddof=1)
-        return cls(fitted.values[0] / unit, fitted.errors[0] / unit, fitted.freedom, is_ratio)
+        return cls(
+            fitted.values[0] / unit, fitted.errors[0] / unit, fitted.degrees_of_freedom, is_ratio
+        )
 
     @classmethod
     def pooled(cls, effects: Sequence["ScoreEffect"]) -> "ScoreEffect":
@@ -145,14 +147,14 @@ class ScoreEffect:
             return effects[0]
         precisions = np.array([each.error for each in known]) ** -2.0
         estimate = np.average([each.estimate for each in known], weights=precisions)
-        freedom = sum(each.freedom for each in known)
-        return cls(float(estimate), precisions.sum() ** -0.5, freedom, known[0].is_ratio)
+        degrees_of_freedom = sum(each.degrees_of_freedom for each in known)
+        return cls(float(estimate), precisions.sum() ** -0.5, degrees_of_freedom, known[0].is_ratio)
 
     def columns(self, level: float) -> dict[str, float]:
-        reach = scipy.special.stdtrit(self.freedom, (1 + level) / 2) * self.error
+        reach = scipy.special.stdtrit(self.degrees_of_freedom, (1 + level) / 2) * self.error
         logs = self.estimate + np.array([0, -reach, reach])
         ratio, lower, upper = np.exp(logs) if self.is_ratio else np.full(3, np.nan)
-        p_value = 2 * scipy.special.stdtr(self.freedom, -abs(self.estimate) / self.error)
+        p_value = 2 * scipy.special.stdtr(self.degrees_of_freedom, -abs(self.estimate) / self.error)
         return {
             "score_ratio": ratio,
             "score_ratio_lower": lower,
@@ -164,8 +166,8 @@ class ScoreEffect:
 def adjusted_r2(dataset: Dataset, target: Target, sampling: Sampling) -> Measure:
     """Return the share of the target's variance that the covariates explain, beyond chance."""
     values, terms = dataset.response(target), len(dataset.matrix.design.free)
-    freedom = max(values.size - terms - bool(target.neighbours), 1)
-    residuals = dataset.adjust(target, values) * np.sqrt((values.size - 1) / freedom)
+    degrees_of_freedom = max(values.size - terms - bool(target.neighbours), 1)
+    residuals = dataset.adjust(target, values) * np.sqrt((values.size - 1) / degrees_of_freedom)
     return sampling.r2(residuals, values - values.mean())
 
 

@@ -1,4 +1,4 @@
-"""What all of a study's targets share: the cohorts, the gene sets and the gene modules."""
+"""The data that all targets share: the cohorts, the gene sets and the gene modules."""
 
 import contextlib
 import datetime
@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hdci.advice import target_warnings
+from hdci.advice.overview import Overview, overview
 from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError, did_you_mean, some_of
 from hdci.common.files import sha256_of
@@ -32,7 +34,6 @@ from hdci.data.dataset import Dataset, Reading, read_cohort
 from hdci.data.expression import read_matrix
 from hdci.data.features import Features, rows_for
 from hdci.data.geo import cached, cached_companions, with_companions
-from hdci.data.overview import Overview, overview
 from hdci.data.screen import Screen
 from hdci.data.second_cohort import CohortPair, read_second, without_samples_met
 from hdci.data.stacking import stacked
@@ -66,7 +67,7 @@ def modules_of(dataset: Dataset) -> Modules:
 
 
 def _check_levels(in_each: list[Target]) -> None:
-    """Stop at a level in an outcome's name that no cohort has, which is likely a slip."""
+    """Raise an error if an outcome names a level that no cohort has."""
     target = in_each[0]
     if absent := [x for x in target.absent_levels if all(x in t.absent_levels for t in in_each)]:
         known = dict.fromkeys(level for each in in_each for level in each.levels)
@@ -83,7 +84,7 @@ class SharedData:
     Attributes
     ----------
     listener
-        It hears each notice once, when its stage is computed.
+        A callback that gets each notice once, when its stage is computed.
     at_hand
         Sources that need no fetching, by their name in `config`: what the workflow has downloaded,
         and tables in memory.
@@ -225,7 +226,8 @@ class SharedData:
     def choose(self, entry: Mapping[str, Any]) -> Target:
         """Return the target for an entry of `targets`, or for {"outcome": its name}."""
         if "outcome" in entry:
-            return self.dataset.outcome(entry["outcome"])
+            target = self.dataset.outcome(entry["outcome"])
+            return replace(target, notices=target.notices + target_warnings(self.dataset, target))
         if entry.get("is_fallback") and entry["gene"] not in self.dataset.features.rows_of_gene:
             raise InputError(f"No target is set. {_NAME_A_TARGET}")
         return self.dataset.target(entry["gene"], entry.get("own_transcripts", "drop"))
@@ -255,7 +257,7 @@ class SharedData:
         return targets
 
     def announce(self, entry: Mapping[str, Any], target: Target) -> None:
-        """Tell how an entry was understood."""
+        """Report how an entry of `targets` was interpreted."""
         if entry.get("is_fallback"):
             taken = f"no target is set, so the paper's {target.name} is taken."
             self.tell([warning(f"{taken} {_NAME_A_TARGET}")])
@@ -382,8 +384,8 @@ class SharedData:
             folder = cached_companions(name, source, self.config["geo_mirror"], self._report)
         if not folder:
             return source, self.config
-        matrix, settings, on_companions = with_companions(source, self.config, folder)
+        matrix, settings, companion_notices = with_companions(source, self.config, folder)
         if matrix != source:
             self._checksums[key][name] = sha256_of(matrix)
-        notices += on_companions
+        notices += companion_notices
         return matrix, settings

@@ -30,7 +30,7 @@ class TargetResults:
     tables: dict[str, Columns] = field(default_factory=dict)
 
     def has(self, name: str) -> bool:
-        """Whether the settings give this file of `TARGET_OUTPUTS`."""
+        """Whether this file of `TARGET_OUTPUTS` exists under the settings."""
         return TARGET_OUTPUTS[name].exists(self.config)
 
     @property
@@ -44,13 +44,13 @@ class TargetResults:
     @cached_property
     def dataset(self) -> Dataset:
         """The data set on the target's samples."""
-        return self.data.dataset.seen_by(self.target)
+        return self.data.dataset.for_target(self.target)
 
     # What several tables share
 
     @property
     def findings(self) -> Findings:
-        """Every gene's test given the others, and what follows for the discoveries."""
+        """The discoveries, with their ratios, held-out scores and model."""
         return self.store.get("findings", self._find)
 
     def _find(self) -> Findings:

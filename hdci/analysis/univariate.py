@@ -59,7 +59,7 @@ class Ratios(NamedTuple):
         return cls(estimates, lower, upper, notes.tolist())
 
 
-class Estimates(NamedTuple):
+class WaldEstimates(NamedTuple):
     """Estimates, their standard errors, and the degrees of freedom of those.
 
     The `robust_errors` hold even where the model is wrong, as when the noise is uneven.
@@ -67,11 +67,11 @@ class Estimates(NamedTuple):
 
     values: Floats
     errors: Floats
-    freedom: float
+    degrees_of_freedom: float
     robust_errors: Floats
 
     def ends(self, level: float) -> tuple[Floats, Floats]:
-        reach = scipy.special.stdtrit(self.freedom, (1 + level) / 2) * self.errors
+        reach = scipy.special.stdtrit(self.degrees_of_freedom, (1 + level) / 2) * self.errors
         return self.values - reach, self.values + reach
 
 
@@ -174,8 +174,8 @@ class UnivariateModels:
         """Test several terms together: by F, by the likelihood ratio, or by donors' score tests."""
         wider = replace(self, further_terms=terms)
         added = wider.free[len(self.free) :]
-        count, freedom = len(added), self.free.shape[1] - len(wider.free)
-        if not count or freedom < 1:
+        count, degrees_of_freedom = len(added), self.free.shape[1] - len(wider.free)
+        if not count or degrees_of_freedom < 1:
             return np.nan
         if self._donors.size:
             by_sample = np.zeros((count, terms.shape[1]))
@@ -186,40 +186,44 @@ class UnivariateModels:
             gain = wider._model.null_log_likelihood - self._model.null_log_likelihood
             return float(scipy.special.chdtrc(count, max(2 * gain, 0)))
         before, after = (np.sum(x._adjusted(self._response) ** 2) for x in (self, wider))
-        return float(scipy.special.betainc(freedom / 2, count / 2, min(after / before, 1)))
+        return float(
+            scipy.special.betainc(degrees_of_freedom / 2, count / 2, min(after / before, 1))
+        )
 
-    def slopes(self, predictors: Floats) -> Estimates:
+    def slopes(self, predictors: Floats) -> WaldEstimates:
         """Return each row's least-squares slope. With donors, its error is the robust one."""
         values, response = self._adjusted(predictors[:, self._some]), self._adjusted(self._response)
         squares = np.vecdot(values, values)
         squares[squares < _ROUNDING] = np.nan
         slopes = values @ response / squares
         residuals = response - slopes[:, None] * values
-        freedom = response.size - len(self.free) - 1
-        variances = np.vecdot(residuals, residuals) / freedom / squares
+        degrees_of_freedom = response.size - len(self.free) - 1
+        variances = np.vecdot(residuals, residuals) / degrees_of_freedom / squares
         leverages = values**2 / squares[:, None] + np.sum(self.free**2, axis=0) / response.size
         moves = values * residuals / squares[:, None] / np.maximum(1 - leverages, _ROUNDING)
         robust = np.vecdot(moves, moves)  # HC3
         if self._donors.size:
-            freedom = int(self._donors.max())
+            degrees_of_freedom = int(self._donors.max())
             moves = totals(values * residuals, self._donors) / squares[:, None]
-            variances = robust = np.vecdot(moves, moves) * (freedom + 1) / max(freedom, 1)
-        return Estimates(slopes, np.sqrt(variances), freedom, np.sqrt(robust))
+            variances = robust = (
+                np.vecdot(moves, moves) * (degrees_of_freedom + 1) / max(degrees_of_freedom, 1)
+            )
+        return WaldEstimates(slopes, np.sqrt(variances), degrees_of_freedom, np.sqrt(robust))
 
-    def log_ratios(self, predictors: Floats) -> Estimates | None:
+    def log_ratios(self, predictors: Floats) -> WaldEstimates | None:
         """Return each row's log odds or hazard ratio, with NaN under separation."""
         if not self._model:
             return None
         own = np.ascontiguousarray(predictors[:, self._some])
         every = np.arange(len(own))
         estimates, errors, is_separated = self._model.each_alone(own, every)
-        freedom, robust = self._donors.max() if self._donors.size else np.inf, errors
+        degrees_of_freedom, robust = self._donors.max() if self._donors.size else np.inf, errors
         if not self._donors.size:  # with each sample as a donor, the errors are the sandwich's
             clustered = replace(self._model, donors=np.arange(own.shape[1]))
             # With few events the sandwich's errors are too small, so the model's are a floor.
             robust = np.maximum(clustered.each_alone(own, every)[1], errors)
         estimates = np.where(is_separated, np.nan, estimates)
-        return Estimates(estimates, errors, freedom, robust)
+        return WaldEstimates(estimates, errors, degrees_of_freedom, robust)
 
     def ratios_of_scores(self, scores: Floats, effects: Floats, level: float) -> Ratios:
         """Return each standardised score's univariate ratio, given its univariate effect."""

@@ -36,7 +36,8 @@ def _read(config: Config) -> "Dataset":
 
 def main(arguments: Namespace) -> None:
     """Show what was read as genes, samples and annotation, and anything that looks wrong."""
-    from hdci.data.overview import overview
+    from hdci.advice import target_warnings
+    from hdci.advice.overview import overview
 
     config = options.config_of(arguments, outcomes=as_list(",".join(arguments.outcome or [])))
     dataset = _read(config)
@@ -45,7 +46,9 @@ def main(arguments: Namespace) -> None:
     if fields:
         lines += ["", "Sample fields", *(f"  {name}: {text}" for name, text in fields.items())]
     for name in config["outcomes"]:
-        lines += ["", "Outcome", *(f"  {notice}" for notice in dataset.outcome(name).notices)]
+        target = dataset.outcome(name)
+        notices = target.notices + target_warnings(dataset, target)
+        lines += ["", "Outcome", *(f"  {notice}" for notice in notices)]
     if renamed:
         lines += ["", "Renamed rows", f"  {', '.join(renamed)}"]
     lines += ["", "Notices", *(f"  {notice}" for notice in dataset.notices)]

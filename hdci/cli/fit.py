@@ -55,19 +55,19 @@ def main(arguments: Namespace) -> None:
     # Imported here, so that --help and mistakes in the options answer at once.
     import numpy as np
 
+    from hdci.advice import data_warnings
     from hdci.analysis.discoveries import discoveries_table
     from hdci.analysis.intervals import genes_table, intervals_table, stable_genes_in
     from hdci.analysis.shared import SharedData
     from hdci.analysis.target import TargetResults
     from hdci.common.parallel import Workers, single_threaded_blas
-    from hdci.data.suspect_fields import suspects_in
 
     with single_threaded_blas(), progress_bar() as progress:
         data = SharedData(config, tell, Workers(arguments.cores, progress))
         (target,) = data.check_targets([entry])
         results = TargetResults(data, target)
         data.announce(entry, results.target)
-        data.tell(suspects_in(results.dataset).donor_warnings)
+        data.tell(data_warnings(results.dataset))
         has_genes = arguments.by_gene or method == STABLE_METHOD
         genes = genes_table(results, method) if has_genes else {}
         intervals = genes if arguments.by_gene else intervals_table(results, method)

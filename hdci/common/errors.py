@@ -1,4 +1,4 @@
-"""The one error that users are meant to see, and helpers for wording it."""
+"""The error for bad input, and helpers for its messages."""
 
 import difflib
 import shlex

@@ -69,16 +69,16 @@ def _are_same_samples(first: str, ours: pd.Index, second: str, theirs: pd.Index)
     """Whether the names agree, or one side has none. Names that partly agree are an error."""
     if theirs.equals(ours):
         return True
-    cure = f"{second}.loc[{first}.index]"
+    hint = f"{second}.loc[{first}.index]"
     if set(ours) == set(theirs):
-        raise InputError(f"{second} has {first}'s samples in another order. Pass {cure}.")
+        raise InputError(f"{second} has {first}'s samples in another order. Pass {hint}.")
     if _only_counts(ours) or _only_counts(theirs):
         return True
     if set(ours) & set(theirs):
         different = sorted(map(str, set(ours) ^ set(theirs)))
         raise InputError(
             f"{second} and {first} name different samples: {some_of(different)}. Make the names "
-            f"agree and pass {cure}, or pass {second}.to_numpy() to pair the rows by position."
+            f"agree and pass {hint}, or pass {second}.to_numpy() to pair the rows by position."
         )
     return False
 

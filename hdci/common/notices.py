@@ -1,4 +1,4 @@
-"""What hdci tells a user about their data, short of an error."""
+"""Notices and warnings about a user's data."""
 
 from collections.abc import Callable, Iterable
 from enum import StrEnum
@@ -7,7 +7,7 @@ from typing import Self, SupportsInt
 _WARNING_PREFIX = "Warning: "
 
 
-class Level(StrEnum):
+class Severity(StrEnum):
     INFO = "info"
     WARNING = "warning"
 
@@ -16,21 +16,21 @@ class Notice(str):
     """A message with a level. As a string it is the line to show, which says if it is a warning."""
 
     text: str
-    level: Level
+    level: Severity
 
-    def __new__(cls, text: str, level: Level = Level.INFO) -> Self:
-        line = _WARNING_PREFIX + text if level == Level.WARNING else text
+    def __new__(cls, text: str, level: Severity = Severity.INFO) -> Self:
+        line = _WARNING_PREFIX + text if level == Severity.WARNING else text
         notice = super().__new__(cls, line)
         notice.text, notice.level = text, level
         return notice
 
-    def __getnewargs__(self) -> tuple[str, Level]:  # type: ignore[override]
+    def __getnewargs__(self) -> tuple[str, Severity]:  # type: ignore[override]
         return self.text, self.level
 
     @classmethod
     def read(cls, line: str) -> Self:
         """Return the notice that was stored, or written to a log, as this line."""
-        level = Level.WARNING if line.startswith(_WARNING_PREFIX) else Level.INFO
+        level = Severity.WARNING if line.startswith(_WARNING_PREFIX) else Severity.INFO
         return cls(line.removeprefix(_WARNING_PREFIX), level)
 
     def about(self, subject: str) -> "Notice":
@@ -39,14 +39,14 @@ class Notice(str):
 
     @property
     def is_warning(self) -> bool:
-        return self.level == Level.WARNING
+        return self.level == Severity.WARNING
 
 
 Tell = Callable[[Iterable[Notice]], None]
 
 
 def warning(text: str) -> Notice:
-    return Notice(text, Level.WARNING)
+    return Notice(text, Severity.WARNING)
 
 
 # Counts in words.

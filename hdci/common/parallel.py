@@ -32,7 +32,7 @@ _FEWEST_BLOCKS = 16  # that are worth starting threads for
 
 @dataclass(frozen=True)
 class Workers:
-    """A number of threads, and who hears of their work as `progress(task, done, total)`."""
+    """A number of threads, and a callback `progress(task, done, total)`."""
 
     threads: int = 1
     progress: Progress | None = None

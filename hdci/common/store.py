@@ -1,4 +1,4 @@
-"""Where the costly stages of an analysis are kept, so that each is computed once."""
+"""A cache for the costly stages of an analysis, so that each is computed once."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar

@@ -150,7 +150,7 @@ def _names(sources: list[str]) -> list[str]:
     names = [_ENDINGS.sub("", path.name) for path in paths]
     in_folders = [str(PurePosixPath(x.parent.name, _ENDINGS.sub("", x.name))) for x in paths]
     names = _told_apart(names, in_folders)
-    return _told_apart(names, [f"{name} {at + 1}" for at, name in enumerate(names)])
+    return _told_apart(names, [f"{name} {index + 1}" for index, name in enumerate(names)])
 
 
 def _told_apart(names: list[str], longer: list[str]) -> list[str]:

@@ -39,8 +39,8 @@ class _TextLoader(yaml.BaseLoader):
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         keys = [key.value for key, _ in node.value]
-        for at, (key, _) in enumerate(node.value):
-            if key.value in keys[:at]:
+        for index, (key, _) in enumerate(node.value):
+            if key.value in keys[:index]:
                 raise yaml.MarkedYAMLError(
                     problem=f"{key.value} is set twice", problem_mark=key.start_mark
                 )
@@ -136,7 +136,7 @@ def _coerce(value: Any, rule: Mapping[str, Any], place: str) -> Any:
         ):
             items = as_list(",".join(items))  # YAML has split survival(time,event) at its comma
         coerced = [_coerce(item, rule["items"], place) for item in items if item not in ("", None)]
-        return [item for at, item in enumerate(coerced) if item not in coerced[:at]]
+        return [item for index, item in enumerate(coerced) if item not in coerced[:index]]
     if isinstance(value, Mapping | list):
         return "a list or a mapping" if "string" not in types else type(value)()
     text = "" if value is None else str(value).strip().strip("“”‘’")

@@ -1,4 +1,4 @@
-"""The files that a run's settings name: where a job finds each, and what stands for it in a key."""
+"""The input files that the settings name: each one's path, and its identity in a key."""
 
 from dataclasses import dataclass
 from itertools import islice

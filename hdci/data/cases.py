@@ -42,7 +42,7 @@ class Coding(NamedTuple):
 
 
 def blank_beside(main: Field, first: Target | None) -> float:
-    """Return a blank's value: missing, unless it is the only 0, as in GSE62564's high risk."""
+    """Return the value of a blank: missing, or 0 if the field has only one level."""
     first_has_zeros = first is not None and False in first.levels.values()
     return 0.0 if len(main.spellings) == 1 and not first_has_zeros else np.nan
 
@@ -109,7 +109,7 @@ def _meanings_in(first: Target, main: Field, is_named: bool) -> dict[Level, bool
 def _ones_among(
     main: Field, meanings: dict[Level, bool | None], first: Target, warnings: list[Notice]
 ) -> list[Level]:
-    """Return the levels that count as 1. A level that has no meaning stops the run.
+    """Return the levels that count as 1. A level that cannot be matched is an error.
 
     Of just two levels, the one that is not the case is taken for the control, with a warning.
     """
@@ -130,20 +130,20 @@ def _ones_among(
     )
     place = " That stands in the place of the status." if first.kind == SURVIVAL else ""
     if cases and len(known) == 2:
-        cure = f"If that is right, write {coding(ones, zeros + unknown)}.{place}"
-        warnings.append(warning(f"{main.error(problem)} Such samples count as 0. {cure}"))
+        hint = f"If that is right, write {coding(ones, zeros + unknown)}.{place}"
+        warnings.append(warning(f"{main.error(problem)} Such samples count as 0. {hint}"))
         return cases
     if cases:
-        cure = (
+        hint = (
             f"To count such samples as 1, write {coding(ones + unknown, zeros)}. To count them as "
             f"0, write {coding(ones, zeros + unknown)}."
         )
         if zeros and False in meanings.values():
-            cure += f" To leave them out, write {coding(ones, zeros)}."
+            hint += f" To leave them out, write {coding(ones, zeros)}."
     else:
         example = coding(ones + unknown[:1], zeros + unknown[1:])
-        cure = f"Name the levels that count as 1, and then those that count as 0, as in {example}."
-    raise main.error(f"{problem} {cure}{place}")
+        hint = f"Name the levels that count as 1, and then those that count as 0, as in {example}."
+    raise main.error(f"{problem} {hint}{place}")
 
 
 def _check_same_codes(main: Field, first: Target) -> None:

@@ -13,6 +13,7 @@ from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, counted, warning
 from hdci.data.covariates import Term, donors_in_field, field_of, term_column, terms_for
 from hdci.data.fields import Field, canonical, is_unavailable
+from hdci.formats import vocabulary
 from hdci.formats.cells import is_counter, is_number, plain, squashed
 from hdci.formats.samples import SampleTable
 from hdci.stats import donors as by_donor
@@ -30,7 +31,6 @@ _MOST_WORDS = 24
 _RUNNING_NUMBER = re.compile(
     r"(?<=[^\W_])[-._](S\d+)(?P<lane>[-._]L\d{3}|[-._][RI][12](?!\d))?(?(lane)|(?![^\W_]))"
 )
-_NO_HEADING = re.compile(r"column1|x1?|1|unnamed0|index|rows?|rowid|rownames?|n|no|nr")
 _FEWEST_FOR_A_CLASH = 10
 _MOST_TRIED = 300  # columns of numbers
 
@@ -43,7 +43,7 @@ def _loosely(name: str) -> str:
 def _equal(names: Sequence[str], values: Sequence[str], normalise: Callable[[str], str]) -> Pairs:
     keys = list(map(normalise, names))
     counts = Counter(keys)
-    column_of = {key: at for at, key in enumerate(keys) if key and counts[key] == 1}
+    column_of = {key: index for index, key in enumerate(keys) if key and counts[key] == 1}
     pairs: Pairs = {}
     for entry, key in enumerate(map(normalise, values)):
         if key in column_of:
@@ -61,14 +61,14 @@ def _inside(longer: Sequence[str], shorter: Sequence[str]) -> dict[int, int]:
     counts = Counter(keys)
     # An age or a sex would be found somewhere in any barcode.
     position_of = {
-        key: at
-        for at, key in enumerate(keys)
+        key: index
+        for index, key in enumerate(keys)
         if counts[key] == 1 and re.search(r"\D.|.\D|\d{4}", "".join(key))
     }
     lengths, found = sorted({len(key) for key in position_of}, reverse=True), {}
     if len(position_of) < 0.9 * len(keys):
         return {}
-    for at, name in enumerate(longer):
+    for index, name in enumerate(longer):
         words = _words(name)
         running = [_words(x[1]) for x in _RUNNING_NUMBER.finditer(name) if x["lane"]]
         for length in lengths:
@@ -77,13 +77,13 @@ def _inside(longer: Sequence[str], shorter: Sequence[str]) -> dict[int, int]:
             )
             if hits := (runs - Counter(running)).keys() & position_of.keys():
                 if len(hits) == 1:
-                    found[at] = position_of[hits.pop()]
+                    found[index] = position_of[hits.pop()]
                 break
     return found
 
 
 def _partly(names: Sequence[str], values: Sequence[str]) -> Pairs:
-    """Pair names that hold each other, as a barcode holds its patient's id."""
+    """Pair names of which one contains the other, as a barcode contains its patient's id."""
     forward = {column: [entry] for column, entry in _inside(names, values).items()}
     backward: Pairs = {}
     for entry, column in _inside(values, names).items():
@@ -101,11 +101,11 @@ def _partly_with_repeats(names: Sequence[str], values: Sequence[str]) -> Pairs:
     # A project or a hospital also stands in each barcode, but it stands in many.
     if len(set(found.values())) < len(found) / 3:
         return {}
-    return {column: entries[distinct[at]] for column, at in found.items()}
+    return {column: entries[distinct[index]] for column, index in found.items()}
 
 
 def _is_row_number(heading: str, values: list[str]) -> bool:
-    return bool(_NO_HEADING.fullmatch(squashed(heading))) and is_counter(values)
+    return bool(vocabulary.ROW_NUMBER_FIELD.fullmatch(squashed(heading))) and is_counter(values)
 
 
 def _naming_fields(samples: SampleTable) -> list[str]:
@@ -116,7 +116,7 @@ def _naming_fields(samples: SampleTable) -> list[str]:
 
 
 def _best_field(samples: SampleTable, pair: Callable[[list[str]], Pairs]) -> tuple[str, Pairs]:
-    """Return the field that names the most samples. Row numbers serve only if nothing else does."""
+    """Return the field that matches the most samples. Row numbers are the last resort."""
     found = {field: pair(samples.fields[field]) for field in _naming_fields(samples)}
     most = max(map(len, found.values()))
     numbers = [field for field in found if _is_row_number(field, samples.fields[field])]
@@ -142,8 +142,10 @@ def _describe_partial(names: Sequence[str], values: Sequence[str], pairs: Pairs)
     )
 
 
-def _on_running_numbers(names: Sequence[str], values: Sequence[str], pairs: Pairs) -> list[Notice]:
-    """Warn if the part that matched may be a sequencer's, and the names differ without it."""
+def _running_number_warning(
+    names: Sequence[str], values: Sequence[str], pairs: Pairs
+) -> list[Notice]:
+    """Warn if the samples were matched by what may be a sequencer's running number."""
     rests = set()
     for column, (entry, *_) in pairs.items():
         found = _RUNNING_NUMBER.search(names[column])
@@ -192,7 +194,7 @@ def match_samples(
         if len(in_part[1]) > len(pairs):
             field, pairs = in_part
             notices.append(Notice(_describe_partial(names, samples.fields[field], pairs)))
-            notices += _on_running_numbers(names, samples.fields[field], pairs)
+            notices += _running_number_warning(names, samples.fields[field], pairs)
             if not has_donor:
                 notices += _shared_entries(field, samples.fields[field], pairs)
     if _is_row_number(field, samples.fields[field]):
@@ -255,7 +257,10 @@ class Cohort:
                     f"{name} = {cells[entry]} and {cells[other]}. Keep one entry for each sample."
                 )
         return Field(
-            samples.source, name, [cells[at] for at in entries], [owners[at] for at in entries]
+            samples.source,
+            name,
+            [cells[index] for index in entries],
+            [owners[index] for index in entries],
         )
 
     def term_values(self, terms: Sequence[Term], samples: SampleTable | None) -> Floats:
@@ -282,7 +287,7 @@ class Cohort:
 
     def parts(self) -> list[tuple[str, "Cohort"]]:
         """Return each cohort that this one joins, with its name; or else itself, with none."""
-        members = (np.flatnonzero(self.origins == at) for at in range(len(self.names)))
+        members = (np.flatnonzero(self.origins == index) for index in range(len(self.names)))
         return list(zip(self.names, map(self.among, members), strict=True)) or [("", self)]
 
     def among(self, kept: Indices) -> "Cohort":
@@ -312,11 +317,11 @@ def _by_any_names(
     for heading, cells in other_names.items():
         if len(pairs) < enough and len(set(cells)) > len(cells) / 2:
             theirs = [Notice(f"The expression table's column {heading!r} names its samples.")]
-            distinct = {cell: at for at, cell in enumerate(dict.fromkeys(cells))}
+            distinct = {cell: index for index, cell in enumerate(dict.fromkeys(cells))}
             found = match_samples(list(distinct), samples, has_donor, theirs)
             if len(found) >= enough / 2 and len(found) > len(pairs):
                 places = enumerate(map(distinct.__getitem__, cells))
-                pairs = {column: found[at] for column, at in places if at in found}
+                pairs = {column: found[index] for column, index in places if index in found}
                 shared = [] if has_donor else _shared_entries(heading, samples.names, pairs)
                 notices = theirs + shared
     return pairs, notices
@@ -339,7 +344,7 @@ def matched_cohort(
         )
         error.names = names
         raise error
-    if unmatched := [name for at, name in enumerate(names) if at not in pairs]:
+    if unmatched := [name for index, name in enumerate(names) if index not in pairs]:
         notices.append(
             Notice(f"Left out, since {samples.source} lacks them: {some_of(unmatched)}.")
         )
@@ -348,13 +353,13 @@ def matched_cohort(
         notices.append(
             Notice(f"In {samples.source}, but with no expression values: {some_of(unused)}.")
         )
-    columns, entries = np.array([(at, own[0]) for at, own in pairs.items()], dtype=np.int64).T
+    columns, entries = np.array([(index, own[0]) for index, own in pairs.items()], dtype=np.int64).T
     further = [[own[0], other] for own in pairs.values() for other in own[1:]]
     return Cohort(columns, entries, np.empty((columns.size, 0)), notices, further_entries=further)
 
 
 def check_size(source: str, names: list[str], terms: int, are_all_distinct: bool) -> None:
-    """Stop if these samples are too few for so many covariate terms."""
+    """Raise an error if there are too few samples for this number of covariate terms."""
     if len(names) - terms < FEWEST_SAMPLES:
         hint = " If those names are genes, set `orientation`." if are_all_distinct else ""
         beside = f", and {counted(terms, 'covariate term')}" if terms else ""
@@ -393,7 +398,7 @@ def build_cohort(
         for name in covariates:
             covariate = cohort.read(samples, field_of(name), "covariates")
             terms += terms_for(name, covariate, samples.fields, notices)
-    own_names = [names[at] for at in cohort.columns]
+    own_names = [names[index] for index in cohort.columns]
     check_size(source, own_names, len(terms), are_all_distinct=kept.size == matched.columns.size)
     if donor and samples:
         named = donors_in_field(cohort.read(samples, donor, "donor"), own_names, notices)

@@ -91,10 +91,10 @@ def terms_for(
     name = field_of(covariate)
     factor = name != covariate
     numbers = _numbers(field)
-    words = [at for at, number in enumerate(numbers) if number is None]
+    words = [index for index, number in enumerate(numbers) if number is None]
     known = {number for number in numbers if number is not None and np.isfinite(number)}
     if words and not factor and len(known) > _MOST_NUMBERED_LEVELS:
-        slips = (f"{field.cells[at]!r} for {field.owners[at]}" for at in words)
+        slips = (f"{field.cells[index]!r} for {field.owners[index]}" for index in words)
         raise InputError(
             f"{field.source}: covariate {name!r} is a number, except {some_of(slips, 3)}. "
             f"Correct that or write NA; or, for categories, ask for factor({name})."

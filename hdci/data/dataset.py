@@ -50,14 +50,14 @@ from hdci.stats.standardize import (
 )
 from hdci.stats.survival import martingale_residuals
 
-# Rows of the expression table that are sample fields too, as in a table that holds both.
+# Rows of the expression table that are also sample fields, as when one file has both.
 
 _MOST_GROUPS = 40
 _CLOSE, _SAME_ORDER = 0.7, 0.999  # a copy's correlation, and that of its ranks
 
 
 def shared_fields(samples: SampleTable, features: Features) -> dict[str, int]:
-    """Return the row of each field that is one.
+    """Return the row of each sample field that is also a row of the expression table.
 
     In a separate sample table, a field named after a gene is something else, such as its mutation.
     """
@@ -77,7 +77,7 @@ def rows_in_model(samples: SampleTable | None, features: Features, cohort: Cohor
 
 
 def _copies(outcome: Floats, values: Floats, features: Features) -> list[int]:
-    """Return the rows of no known gene that are the outcome by another name or unit."""
+    """Return the unidentified rows that are copies of the outcome, perhaps in another unit."""
     close = np.flatnonzero(np.abs(correlations(values, outcome)) > _CLOSE).tolist()
     copies = []
     for row in close:
@@ -123,7 +123,7 @@ class Reading(NamedTuple):
     gene_hint
         A name that is known to be a gene's, which may tell the table's orientation.
     is_lenient
-        Whether to pass over a setting that does not fit this cohort, as meant for another.
+        Whether to ignore a setting that does not fit this cohort, since it may be for another.
     """
 
     element: Wanted
@@ -281,12 +281,12 @@ class Dataset:
 
     @property
     def merits(self) -> Floats | None:
-        """What picks among a gene's rows. With None, the most expressed is taken."""
+        """The correlations that choose among a gene's rows, or None to take the most expressed."""
         return self.screen if self.has_label else None
 
     @property
     def sample_names(self) -> list[str]:
-        return [self.features.samples[at] for at in self.cohort.columns]
+        return [self.features.samples[index] for index in self.cohort.columns]
 
     @property
     def groups(self) -> Indices:
@@ -326,7 +326,7 @@ class Dataset:
                 f"--outcome {shlex.quote(gene)} (in the workflow, `outcomes`)."
             )
         target = choose_target(gene, keep_own, self.values, self.features, self.cohort, self.merits)
-        return self._with_neighbours(target, self.seen_by(target).neighbours_of(target.row))
+        return self._with_neighbours(target, self.for_target(target).neighbours_of(target.row))
 
     def neighbours_of(self, row: int) -> Neighbours:
         """Return the neighbours that this row, as a target, is adjusted for."""
@@ -380,7 +380,9 @@ class Dataset:
         """Return the samples of each level of a field, or with no field, of each cohort."""
         cohort = self.cohort
         if not name:
-            return {x: np.flatnonzero(cohort.origins == at) for at, x in enumerate(cohort.names)}
+            return {
+                x: np.flatnonzero(cohort.origins == index) for index, x in enumerate(cohort.names)
+            }
         assert self.samples, "`by` needs a sample table"
         by = self.spelt_alike(without_unknown_stages(cohort.read(self.samples, name, "by")))
         spellings: dict[Level | None, str] = dict(sorted(by.spellings.items(), key=lambda x: x[1]))
@@ -422,11 +424,11 @@ class Dataset:
         """Return the rows that measure the target itself."""
         return self.features.own_rows(target.row) if target.kind == GENE else target.outcome_rows
 
-    def seen_by(self, target: Target) -> "Dataset":
-        """Return the data set on a target's samples: this one, unless the target lacks some."""
-        return self.on_samples(target.samples)
+    def for_target(self, target: Target) -> "Dataset":
+        """Return the data set restricted to the samples that have the target."""
+        return self.for_samples(target.samples)
 
-    def on_samples(self, kept: Indices) -> "Dataset":
+    def for_samples(self, kept: Indices) -> "Dataset":
         if kept.size == self.cohort.columns.size:
             return self
         return replace(self, cohort=self.cohort.among(kept))
@@ -434,12 +436,12 @@ class Dataset:
     def response(self, target: Target) -> Floats:
         values = target.observed
         if target.kind == SURVIVAL:
-            strata = self.seen_by(target).cohort.strata
+            strata = self.for_target(target).cohort.strata
             values = martingale_residuals(target.times, target.observed, strata)
         elif target.kind == GENE:
             values = self.values[target.row, self.cohort.columns]
             values = values[~np.isnan(values)]
-        fate = standardize(values[None], self.seen_by(target).cohort.covariates).column_of[0]
+        fate = standardize(values[None], self.for_target(target).cohort.covariates).column_of[0]
         if fate < 0:
             raise InputError(
                 f"Target {target.name!r} is {REASONS[fate]}, so there is nothing to predict."
@@ -465,4 +467,4 @@ class Dataset:
     def regression(self, target: Target) -> Regression:
         names = np.array(self.features.ids)[target.predictors]
         response = self.response(target)
-        return Regression.on(self.seen_by(target).matrix, response, target.predictors, names)
+        return Regression.on(self.for_target(target).matrix, response, target.predictors, names)

@@ -66,15 +66,19 @@ def read_matrix(
     )
     columns = _others(len(table.samples), not_samples)
     _check_cells(table, not_genes if table.is_transposed else not_samples)
-    _check_names(table.path, [table.ids[at] for at in rows], [table.samples[at] for at in columns])
+    _check_names(
+        table.path,
+        [table.ids[index] for index in rows],
+        [table.samples[index] for index in columns],
+    )
     if choose:
         beside = table.annotations if table.is_transposed else {}
-        other_names = {name: [cells[at] for at in columns] for name, cells in beside.items()}
-        columns = columns[choose([table.samples[at] for at in columns], other_names)]
+        other_names = {name: [cells[index] for index in columns] for name, cells in beside.items()}
+        columns = columns[choose([table.samples[index] for index in columns], other_names)]
     if columns.size < len(table.samples):
         table.values = table.values[:, columns].copy()
-    samples = [table.samples[at] for at in columns]
-    notices += _on_the_layout(table, not_genes, not_samples)
+    samples = [table.samples[index] for index in columns]
+    notices += _layout_notices(table, not_genes, not_samples)
 
     preprocessing, rescaled = _put_on_scale(table, rows, naming, like_traits, options, notices)
     reference = rescaled.reference
@@ -87,7 +91,7 @@ def read_matrix(
     for row, why in not_genes.items():
         left_out[table.ids[row]] = left_out[naming.symbols[row]] = why
     annotation = dict.fromkeys(table.annotations, "annotation")
-    annotation |= {table.samples[at]: why for at, why in not_samples.items()}
+    annotation |= {table.samples[index]: why for index, why in not_samples.items()}
     ids, naming = np.array(made_unique(table.ids))[rows].tolist(), naming.taken(rows.tolist())
     if not options["id_table"]:
         remarks += remarks_on(naming.taken(range(expressed)), ids[:expressed])
@@ -131,11 +135,11 @@ def read_new_samples(
     )
     columns = _others(len(table.samples), not_samples)
     _check_cells(table, not_genes if table.is_transposed else not_samples)
-    samples = [table.samples[at] for at in columns]
-    _check_names(table.path, [table.ids[at] for at in rows], samples)
+    samples = [table.samples[index] for index in columns]
+    _check_names(table.path, [table.ids[index] for index in rows], samples)
     values = table.values[:, columns]
     values[~np.isfinite(values)] = np.nan
-    notices += [x for x in _on_the_layout(table, not_genes, not_samples) if "left out" in x]
+    notices += [x for x in _layout_notices(table, not_genes, not_samples) if "left out" in x]
     ids = np.array(made_unique(table.ids))[rows].tolist()
     return values, Features(
         ids, samples=samples, notices=notices, **vars(naming.taken(rows.tolist()))
@@ -164,7 +168,7 @@ def _name_genes(table: Oriented, options: Mapping[str, Any], notices: list[Notic
 def _not_genes(
     table: Oriented, naming: Naming, options: Mapping[str, Any], notices: list[Notice]
 ) -> tuple[dict[int, str], list[int]]:
-    """Return the rows that are no genes with the reason, and those only named like a trait."""
+    """Return the rows that are not genes, with the reason, and the rows named like a trait."""
     ids = table.ids
     clinical, like_traits = clinical_rows(table.values, ids, naming)
     if table.is_transposed:  # no gene has a word among its values
@@ -190,9 +194,9 @@ def _not_genes(
 
 
 def _check_cells(table: Oriented, unused: Mapping[int, str]) -> None:
-    """Refuse a cell that is no number, unless its column of the file is `unused`."""
-    for at, fault in table.faults.items():
-        if at not in unused or unused[at] == "no values":
+    """Raise an error for a non-numeric cell, unless its column of the file is `unused`."""
+    for index, fault in table.faults.items():
+        if index not in unused or unused[index] == "no values":
             raise fault
 
 
@@ -206,7 +210,7 @@ def _check_names(path: Path, ids: list[str], samples: list[str]) -> None:
         )
 
 
-def _on_the_layout(
+def _layout_notices(
     table: Oriented, not_genes: Mapping[int, str], not_samples: Mapping[int, str]
 ) -> list[Notice]:
     rows, samples = table.values.shape
@@ -243,7 +247,7 @@ def _put_on_scale(
     path, values = table.path, table.values
     codes_to_missing(path, values, notices)
     are_zeros_missing = zeros_to_missing(path, values, options["transform"], notices)
-    clean(path, values, [table.ids[at] for at in rows], notices)
+    clean(path, values, [table.ids[index] for index in rows], notices)
     lowest, highest = float(np.nanmin(values)), float(np.nanmax(values))
     is_wanted = np.isin(rows, list(_named(table.ids, naming, options["keep_rows"])))
     is_gene = ~np.isin(rows, like_traits)
@@ -255,7 +259,7 @@ def _put_on_scale(
 def _fitting_settings(
     values: Floats, ids: list[str], samples: list[str], options: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Return the settings that were meant for another table, as far as they suit this one."""
+    """Return the settings, without those that apply only to another cohort's table."""
     settings: dict[str, Any] = {
         key: [pattern for pattern in options[key] if matching(samples, [pattern]).any()]
         for key in ("sample_columns", "exclude_columns")
@@ -273,8 +277,8 @@ def _repeated(names: Sequence[str]) -> list[str]:
 
 def _by_reason(names: Sequence[str], reasons: Mapping[int, str]) -> str:
     groups: dict[str, list[str]] = {}
-    for at in sorted(reasons):
-        groups.setdefault(reasons[at], []).append(names[at])
+    for index in sorted(reasons):
+        groups.setdefault(reasons[index], []).append(names[index])
     return "; ".join(f"{some_of(some, 8)} ({reason})" for reason, some in groups.items())
 
 

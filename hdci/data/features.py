@@ -1,4 +1,4 @@
-"""The names around an expression matrix."""
+"""The names of an expression matrix's rows and samples, and the look-up of a gene's rows."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -24,7 +24,7 @@ def gene_names(ids: Sequence[str], symbols: Sequence[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class Features:
-    """The names of a matrix's rows and samples, and what reading it showed.
+    """The names of a matrix's rows and samples, and a record of how it was read.
 
     A row with no known gene has an empty symbol. `Naming` explains the other lists of rows.
 
@@ -35,13 +35,13 @@ class Features:
     left_out
         The reason for leaving out each row, under its id and under its symbol.
     barely_expressed
-        This many rows, which stand last, take no part unless they are named.
+        The number of barely expressed rows. They come last, and are fitted only if named.
     originals, lanes
         The repeats among the samples, as in `Repeats`.
     written_range
         The lowest and the highest value, before any transform.
     lacking
-        With several cohorts, the names that were left out for want of them in each.
+        With several cohorts, the names that each cohort lacks.
     transforms
         The formula that was applied to the values, if any. Several cohorts may have several.
     preprocessing, reference
@@ -186,7 +186,7 @@ def _unversioned(name: str) -> str:
 
 
 def _only_gene(match: Match, genes: Index) -> str:
-    """Return the one gene of the table that a name can mean, or ""."""
+    """Return the gene of the table that a name unambiguously matches, or ""."""
     present = [symbol for symbol in match.candidates if symbol in genes]
     # Another transcript of the same gene is no stand-in for one asked for by its accession.
     return present[0] if len(present) == 1 and match.matched_by != "transcript" else ""

@@ -12,20 +12,15 @@ import numpy as np
 from hdci.common.arrays import Floats
 from hdci.common.errors import InputError, did_you_mean, option, some_of
 from hdci.common.notices import Notice, counted, warning
+from hdci.formats import vocabulary
 from hdci.formats.cells import detect_decimal, is_missing, plain, squashed, to_number, words_of
 
-_UNAVAILABLE = re.compile(
-    r"|na|nd|nk|nr|unk|unknown|unspecified|undetermined|undefined|unavailable|nodata|missing\w*"
-    r"|discrepancy|cannotbe\w+|not(available|applicable|reported|known|determined|done|evaluated"
-    r"|evaluable|collected|provided|recorded|specified|assessed|measured|given|allowedtocollect)"
-)
 _REMARK = re.compile(r"\[\D+\]")  # TCGA's way to say why there is no number
 _DATE = re.compile(
     r"(\d{1,4}[-/. ](\d\d?|[a-z]{3,9})[-/. ]\d{1,4}|\d\d?[a-z]{3}\d{2,4}|[a-z]{3,9} \d\d?,? \d{4}"
     r"|\d{4}-\d\d|\d\d?/\d{4})([ T]\d\d?:.*)?",
     re.IGNORECASE,
 )
-_SYNONYMS = {"yes": "true", "on": "true", "no": "false", "off": "false"}  # as YAML reads them
 _THOUSANDS = re.compile(r"[1-9]\d?[.,]\d{3}")
 _NINES = re.compile(r"-9+|9{2,}")
 _MOST_CODES = 3  # such as 97, 98 and 99
@@ -40,10 +35,10 @@ def category(cell: str) -> str:
 
 
 def canonical(value: str) -> Level:
-    """Return one spelling for all the ways to write a level."""
+    """Return a level's canonical form: a number, or normalised text."""
     number = to_number(value.replace(",", "."), ".")
     if number is None or np.isnan(number):
-        return _SYNONYMS.get(category(value), category(value))
+        return vocabulary.YAML_SYNONYMS.get(category(value), category(value))
     return number
 
 
@@ -72,11 +67,11 @@ def _mean_the_same(one: str, other: str) -> bool:
 
 
 def is_unavailable(cell: str) -> bool:
-    """Whether a cell has no answer. Among words, "none", "-" and "NR" are answers."""
+    """Whether a cell is a missing value. As categories, "none", "-" and "NR" are not."""
     word = squashed(cell)
     if word in ("none", "nr", "nk", "nd") or (not word and re.fullmatch(r"\+.*|-", cell)):
         return False
-    return is_missing(cell) or bool(_UNAVAILABLE.fullmatch(word))
+    return is_missing(cell) or bool(vocabulary.UNAVAILABLE.fullmatch(word))
 
 
 def levels_of(cells: Sequence[str]) -> list[str]:
@@ -107,7 +102,11 @@ def numbers_of(cells: Sequence[str]) -> list[float | None]:
         number = to_number(cell, decimal)
         if number is not None or "+" in cell:
             return number
-        return np.nan if _UNAVAILABLE.fullmatch(squashed(cell)) or _REMARK.fullmatch(cell) else None
+        return (
+            np.nan
+            if vocabulary.UNAVAILABLE.fullmatch(squashed(cell)) or _REMARK.fullmatch(cell)
+            else None
+        )
 
     return list(map(number_of, cells))
 
@@ -160,7 +159,7 @@ class Field:
         written = self.spellings.values()
         return sum(bool(_DATE.fullmatch(cell)) for cell in written) > len(written) / 2
 
-    def numbers(self, cure: str) -> Floats:
+    def numbers(self, hint: str) -> Floats:
         """Return the cells as numbers, with NaN for a missing one. A word is an error."""
         numbers = numbers_of(self.cells)
         if words := [cell for cell, x in zip(self.cells, numbers, strict=True) if x is None]:
@@ -168,8 +167,8 @@ class Field:
             if self.holds_dates:
                 raise self.error(f"holds dates, such as {listed}. Give it as a number of days.")
             if len(words) < len(numbers) / 10:
-                cure = "Correct those, or write NA."
-            raise self.error(f"is not a number in every sample: it has {listed}. {cure}")
+                hint = "Correct those, or write NA."
+            raise self.error(f"is not a number in every sample: it has {listed}. {hint}")
         values = np.array(numbers, dtype=float)
         return np.where(np.isfinite(values), values, np.nan)
 
@@ -196,20 +195,7 @@ class Field:
 
 # What a level of a clinical field means: an event or none, and a stage or a part of one.
 
-_EVENT_WORD = r"dead|deceased|died|deaths?|expired|do[dc]|events?|(relaps|progress|recur)\w*"
-_EVENT = re.compile(rf"\b({_EVENT_WORD})\b")
-_DENIED_EVENT = re.compile(
-    rf"\b(no|non|not|without|free (of|from)) ?(evidence of )?({_EVENT_WORD}|disease)\b"
-    r"|\w+ ?free\b"
-)
-_NO_EVENT = re.compile(r"\b(alive|living|survived|survivor|censored|cnsr|ned|free|remission)\b")
-_DOUBT = re.compile(r"\b(no|non|not|without|cens|censor|censoring)\b|^survival$")
-_ENDPOINT = re.compile(r"\w+ ?free (survival|interval)")  # it names no answer
 _LEGEND = re.compile(r"\d\s*[=:]")  # as in "status (0=dead)"
-_ANSWERS = dict.fromkeys(["true", "t", "y", "yes"], True)
-_ANSWERS |= dict.fromkeys(["false", "f", "n", "no"], False)
-# Of two levels, one like these counts as 0.
-_BASELINE = re.compile(r"control|ctrl|normal|healthy|neg\w*|wt|wildtype|low\w*|absent|(no|un)\w*|")
 
 # Such as Stage IIIA, pT1b and N0 (i+). Neuroblastoma's 4S is no part of stage 4.
 _STAGE = re.compile(
@@ -230,18 +216,18 @@ _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
 
 
 def _meanings(text: str) -> set[bool]:
-    """Return {True} if the words speak of an event, {False} if of none, and both if in doubt."""
-    rest, denials = _DENIED_EVENT.subn("", words_of(text))
-    if _DOUBT.search(rest):
+    """Return {True} if the text means an event, {False} if no event, and both if unclear."""
+    rest, denials = vocabulary.DENIED_EVENT.subn("", words_of(text))
+    if vocabulary.UNCLEAR_EVENT.search(rest):
         return {True, False}
-    meanings = {True} if _EVENT.search(rest) else set()
-    return meanings | {False} if denials or _NO_EVENT.search(rest) else meanings
+    meanings = {True} if vocabulary.EVENT.search(rest) else set()
+    return meanings | {False} if denials or vocabulary.NO_EVENT.search(rest) else meanings
 
 
 def answer_of(cell: str) -> bool | None:
     """Return True for yes, 1 and the like, False for no and 0, and otherwise None."""
     level = canonical(cell)
-    return bool(level) if level in (0, 1) else _ANSWERS.get(squashed(cell))
+    return bool(level) if level in (0, 1) else vocabulary.YES_OR_NO.get(squashed(cell))
 
 
 def _code_of(cell: str) -> str | None:
@@ -251,7 +237,7 @@ def _code_of(cell: str) -> str | None:
 
 
 def says_event(cell: str) -> bool | None:
-    """Return whether a level's own words or its number, as in 1:DECEASED, say that it is one."""
+    """Return whether a level is an event, by its words or its code, as in 1:DECEASED."""
     meanings = _meanings(cell)
     if len(meanings) == 1:
         return meanings.pop()
@@ -261,7 +247,7 @@ def says_event(cell: str) -> bool | None:
 
 def _yes_is_event(name: str) -> bool | None:
     """Return what yes or 1 means under this heading, or None if that is in doubt."""
-    words = _ENDPOINT.sub("", words_of(name))
+    words = vocabulary.FREE_SURVIVAL.sub("", words_of(name))
     meanings = _meanings(words)
     # "Censored" answers yes or no. "Disease-free status" could be coded either way.
     names_a_code = False in meanings and re.search(r"\b(status|code)\b", words)
@@ -283,7 +269,7 @@ def _events_by_code(field: Field) -> dict[Level, bool | None]:
 
 
 def names_an_endpoint(field: Field) -> bool:
-    """Whether a field's heading, or the words of all its levels, speak of an event or of none."""
+    """Whether a field's heading, or all of its levels, describe a survival status."""
     in_words = all(len(_meanings(cell)) == 1 for cell in field.spellings.values())
     return in_words or len(_meanings(field.name)) == 1
 
@@ -320,40 +306,40 @@ def counted_level(field: Field) -> Level:
 
     def rank(level: Level) -> tuple[float, bool, bool, str]:
         word, is_yes = squashed(known[level]), polarity(known[level])
-        is_baseline = is_yes is False or _BASELINE.fullmatch(word)
+        is_baseline = is_yes is False or vocabulary.BASELINE_LEVEL.fullmatch(word)
         return level if isinstance(level, float) else 0, bool(is_yes), not is_baseline, word
 
     return max(known, key=rank)
 
 
-class Stage(NamedTuple):
+class TumourStage(NamedTuple):
     """A stage or a grade: ("t", "1", "b") is pT1b."""
 
     scale: str
     number: str
     part: str
 
-    def is_within(self, other: "Stage") -> bool:
+    def is_within(self, other: "TumourStage") -> bool:
         is_on_its_scale = other.scale in ("", self.scale)
         return is_on_its_scale and self.number == other.number and self.part.startswith(other.part)
 
 
-def _one_stage(text: str) -> Stage | None:
+def _one_stage(text: str) -> TumourStage | None:
     found = _STAGE.fullmatch(squashed(text))
     if not found:
         return None
     number = _ROMAN.get(found["number"], found["number"])
-    return Stage(found["scale"] or "", number, found["part"] or "")
+    return TumourStage(found["scale"] or "", number, found["part"] or "")
 
 
-def stages_in(cell: str) -> list[Stage]:
+def stages_in(cell: str) -> list[TumourStage]:
     """Return the stages that a cell stands for: one, or several as in I-III, T1/T2 and >II."""
     if re.search(r"^-|\d[.,]\d|\|", cell):
         return []
     if bound := _BOUND.search(cell):
         return _beyond(bound[0], _one_stage(cell))
     pieces = _BETWEEN_STAGES.split(plain(cell))
-    stages: list[Stage] = []
+    stages: list[TumourStage] = []
     for dash, text in zip([None, *pieces[1::2]], pieces[::2], strict=True):
         if text.lower() in ("", "stage", "stages", "grade", "grades", "ajcc", "figo"):
             continue
@@ -364,12 +350,12 @@ def stages_in(cell: str) -> list[Stage]:
             stage = stage._replace(scale=stage.scale or stages[-1].scale)
         if stages and dash and (stages[-1].number + stage.number).isdigit():
             between = range(int(stages[-1].number) + 1, int(stage.number))
-            stages += [Stage(stage.scale, str(number), "") for number in between]
+            stages += [TumourStage(stage.scale, str(number), "") for number in between]
         stages.append(stage)
     return stages
 
 
-def _beyond(sign: str, stage: Stage | None) -> list[Stage]:
+def _beyond(sign: str, stage: TumourStage | None) -> list[TumourStage]:
     if not (stage and stage.number.isdigit()):
         return []
     number, is_strict = int(stage.number), sign in ("<", ">")
@@ -377,7 +363,7 @@ def _beyond(sign: str, stage: Stage | None) -> list[Stage]:
         numbers = range(number + 1 - is_strict)
     else:
         numbers = range(number + is_strict, _HIGHEST_STAGE + 1)
-    return [Stage(stage.scale, str(number), "") for number in numbers]
+    return [TumourStage(stage.scale, str(number), "") for number in numbers]
 
 
 def without_unknown_stages(field: Field) -> Field:

@@ -1,6 +1,5 @@
-"""Survival's two parts: the time of follow-up, and whether it ended in the event."""
+"""Read a survival outcome: the follow-up time and the event status."""
 
-import re
 from collections.abc import Sequence
 from difflib import SequenceMatcher
 
@@ -12,12 +11,12 @@ from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, counted, warning
 from hdci.data.cohort import Cohort
 from hdci.data.fields import Field, Level, answer_of, event_levels, names_an_endpoint, numbers_of
+from hdci.formats import vocabulary
 from hdci.formats.cells import words_of
 from hdci.formats.samples import SampleTable
 
 _TIME_FIRST = "Write survival(time,event), with the time first."
 _EARLIEST_DATE = 1900  # as a year. As a spreadsheet's serial number, or as YYYYMMDD, it is larger.
-_FOLLOW_UP_NAME = re.compile(r"follow|\bfup?\b|contact|last|death|surviv|censor|event|\bos\b")
 # The share that lacks a time must differ by this much, and this surely, between the two statuses.
 _LARGEST_GAP, _P_VALUE = 0.25, 0.001
 _FEW_NEGATIVE = 0.05  # of the times: so few are slips, and more mean another kind of number
@@ -76,12 +75,12 @@ def events_in(status: Field, time: str) -> list[Level]:
 def check_against_other_fields(
     status: Field, events: Floats, time: str, samples: SampleTable, cohort: Cohort
 ) -> None:
-    """Stop if a status is only codes, and another field says that they mean the opposite."""
+    """Raise an error if another field shows that a status's 0 and 1 are reversed."""
     answers = {cell: answer_of(cell) for cell in status.spellings.values()}
     if None in answers.values() or len(answers) < 2:
         return
     for name, cells in samples.fields.items():
-        own = [cells[at] for at in cohort.entries]
+        own = [cells[index] for index in cohort.entries]
         if name == status.name or not 1 < len(set(own)) <= _MOST_STATUSES:
             continue
         other = Field(samples.source, name, own, status.owners)
@@ -91,12 +90,13 @@ def check_against_other_fields(
         theirs = np.array([None if x is None else is_event[x] for x in other.levels], dtype=float)
         groups = [theirs[(events == x) & ~np.isnan(theirs)] != x for x in (0, 1)]
         if all(group.size >= 3 and group.mean() >= _MOSTLY for group in groups):
-            at = int(np.argmax((events == 1) & (theirs == 0)))
+            index = int(np.argmax((events == 1) & (theirs == 0)))
             opposite = status.cells[int(np.argmax(events == 0))]
+            code = status.cells[index]
             raise status.error(
-                f"is {status.cells[at]} where {name} is {own[at]}, so {status.cells[at]} seems to "
-                f"mean no event. Write 'survival({time},{status.name}={opposite})' if {opposite} "
-                f"is the event, or else 'survival({time},{status.name}={status.cells[at]})'."
+                f"is {code} where {name} is {own[index]}, so {code} seems to mean no event. Write "
+                f"'survival({time},{status.name}={opposite})' if {opposite} is the event, or else "
+                f"'survival({time},{status.name}={code})'."
             )
 
 
@@ -104,9 +104,9 @@ def _other_time(time: Field, lacking: Mask, samples: SampleTable, cohort: Cohort
     """Return the field that is likeliest to hold the times that `time` lacks."""
     merits = {}
     for name, cells in samples.fields.items():
-        if name == time.name or not _FOLLOW_UP_NAME.search(words_of(name)):
+        if name == time.name or not vocabulary.FOLLOW_UP_FIELD.search(words_of(name)):
             continue
-        values = np.array(numbers_of([cells[at] for at in cohort.entries]), dtype=float)
+        values = np.array(numbers_of([cells[index] for index in cohort.entries]), dtype=float)
         is_filled = values > 0
         is_duration = np.unique(values[is_filled]).size > 2 and np.nanmin(values) < _EARLIEST_DATE
         if is_duration and is_filled[lacking].mean() > 0.5:
@@ -115,12 +115,12 @@ def _other_time(time: Field, lacking: Mask, samples: SampleTable, cohort: Cohort
     return max(merits, key=merits.__getitem__, default=None)
 
 
-def on_gaps(
+def missing_times_warning(
     time: Field, times: Floats, status: str, events: Floats, samples: SampleTable, cohort: Cohort
 ) -> list[Notice]:
-    """Stop if having a time depends much on the status, as with days_to_death.
+    """Raise an error if missing times depend strongly on the status, as with days_to_death.
 
-    If it depends on it a little, and another field has those times, return a warning.
+    If the dependence is weak, and another field has those times, return a warning.
     """
     lacking = ~(times > 0)  # some tables write 0 for none
     groups = [lacking[events == 0], lacking[events == 1]]
@@ -135,15 +135,15 @@ def on_gaps(
     other = None
     if np.isnan(times[lacking]).any():
         other = _other_time(time, lacking & (events == worse), samples, cohort)
-    cure = "Fill in each time: to the event, or else to the last follow-up."
+    hint = "Fill in each time: to the event, or else to the last follow-up."
     if other:
         both = f"{other}|{time.name}" if worse else f"{time.name}|{other}"
-        cure = f"If {other} has their times, in the same unit, write 'survival({both},{status})'."
+        hint = f"If {other} has their times, in the same unit, write 'survival({both},{status})'."
     if np.ptp(shares) >= _LARGEST_GAP:
         counts = [[group.sum(), np.sum(~group)] for group in groups]
         if scipy.stats.fisher_exact(counts).pvalue <= _P_VALUE:
-            raise InputError(f"{problem} Leaving them out would distort the answer. {cure}")
+            raise InputError(f"{problem} Leaving them out would distort the answer. {hint}")
     is_one_sided = shares[1 - worse] < shares[worse] / 4 and groups[worse].sum() > 1
     if other and is_one_sided:
-        return [warning(f"{problem} They are left out, which can distort the answer. {cure}")]
+        return [warning(f"{problem} They are left out, which can distort the answer. {hint}")]
     return []

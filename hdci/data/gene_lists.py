@@ -14,6 +14,7 @@ from hdci.common.notices import Notice, counted, warning
 from hdci.config.keys import GO_TERM, may_name_gene_sets
 from hdci.config.resolve import TRANSCRIPTION_FACTORS, libraries_in
 from hdci.data.features import Features, Index, rows_for
+from hdci.formats import vocabulary
 from hdci.formats.cells import is_counter, squashed, text_of
 from hdci.formats.opening import read_grid
 from hdci.formats.textfiles import binary_format, read_lines
@@ -24,7 +25,6 @@ FACTOR_TERM = "GO:0003700"  # DNA-binding transcription factor activity
 _MOST_NAMED = 20
 # As R or Python prints a list.
 _AS_CODE = re.compile(r"""\s*(\[\d+\] *"|(\w+ *(<-|=) *)?(c\(|\[) *["']?)""")
-_HEADING = re.compile(r"x|v1|0|(gene|hgnc|mgi)?(symbol|name|id)?s?|tfs?|regulators?|targets?|value")
 
 
 def _transcription_factors(role: str, features: Features, notices: list[Notice]) -> Index:
@@ -46,7 +46,7 @@ def _transcription_factors(role: str, features: Features, notices: list[Notice])
             f"in {sets.release}.{spelled}"
         )
     )
-    return {sets.genes[at]: features.rows_of_gene[sets.genes[at]] for at in members}
+    return {sets.genes[index]: features.rows_of_gene[sets.genes[index]] for index in members}
 
 
 def _lines_of(path: Path, encoding: str | None, notices: list[Notice]) -> list[list[str]]:
@@ -92,7 +92,10 @@ def _names_in(
     names = next(
         column for column, count in zip(named, counts, strict=True) if count >= 0.8 * max(counts)
     )
-    has_heading = _HEADING.fullmatch(squashed(names[0])) and names[0] not in features.genes
+    has_heading = (
+        vocabulary.GENE_LIST_HEADING.fullmatch(squashed(names[0]))
+        and names[0] not in features.genes
+    )
     return names[1:] if has_heading else names
 
 
@@ -132,22 +135,22 @@ def _with_sets_spelled_out(
     if any(map(GO_TERM.fullmatch, names)) and GO not in libraries:
         libraries = [*libraries, GO]
     sets = sets_for(libraries, {"go_obo": None, **config}, genes, features.organism, [])
-    place_of = {term.casefold(): at for at, term in enumerate(sets.terms)}
+    place_of = {term.casefold(): index for index, term in enumerate(sets.terms)}
     spelled_out = []
     for name in names:
-        at = None if name in found else place_of.get(name.casefold())
-        if at is None and name not in found and (GO_TERM.fullmatch(name) or len(names) == 1):
+        index = None if name in found else place_of.get(name.casefold())
+        if index is None and name not in found and (GO_TERM.fullmatch(name) or len(names) == 1):
             raise InputError(
                 f"`regulators`: {name} is no gene of the table, and no set in {sets.release}."
                 f"{did_you_mean(name, sets.terms, count=1)} Check its spelling."
             )
-        if at is None:
+        if index is None:
             spelled_out.append(name)
             continue
-        members = [sets.genes[x] for x in sets.members[sets.starts[at] : sets.starts[at + 1]]]
+        members = [sets.genes[x] for x in sets.members[sets.starts[index] : sets.starts[index + 1]]]
         if not members:
             raise InputError(f"`regulators`: no gene of {name} is in the table. Name another set.")
-        about = "" if sets.names[at] == sets.terms[at] else f" ({sets.names[at]})"
+        about = "" if sets.names[index] == sets.terms[index] else f" ({sets.names[index]})"
         notices.append(Notice(f"The table has {counted(len(members), 'gene')} of {name}{about}."))
         spelled_out += members
     return spelled_out

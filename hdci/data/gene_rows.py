@@ -1,4 +1,4 @@
-"""Rows that are no genes: clinical variables, and an assay's controls, decoys and contaminants."""
+"""Rows that are not genes: clinical variables, controls, decoys and contaminants."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -6,40 +6,33 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from hdci.common.arrays import Floats, Indices, Mask, every_nth
+from hdci.formats import vocabulary
 from hdci.formats.cells import squashed
 from hdci.genes.identifiers import HUMAN, MOUSE, human_genes
 from hdci.genes.naming import Naming
 
-_TRAIT = re.compile(
-    r"^(OS|DSS|DFI|DFS|PFI|PFS|RFS|EFS|BMI|RIN|PMI|pH)( \D*)?$"
-    r"|(?i:\b(time|days?|months?|years?|age|status|event|censor\w*|surviv\w*|stage|grade|sex|gender"
-    r"|purity|batch|risk|death|relapse|response|subtype|cluster|class|label|group|score|weight"
-    r"|height|dose|follow ?up|vital|dead|alive|cens|cnsr"
-    r"|outcome|(fu|surv|os|[drpe]fs)(time|stat\w*))\b)"
-)
 _SERIAL = re.compile(r"\d{3}")  # a probe's or an accession's number
 _WORDS = re.compile(r"[a-z]{3}\D*")
 _LONGEST_TRAIT = 45  # a protein's title may hold any of those words
 SURE_MATCHES = ("symbol", "Ensembl id", "transcript", "Entrez id", "MGI id")
-_FLAGS = {
-    "reverse": "decoys",
-    "potentialcontaminant": "contaminants",
-    "contaminant": "contaminants",
-}
-_PREFIXES = {"REV__": "decoys", "CON__": "contaminants"}
-_CONTROL = re.compile(r"positive|negative|ligation|spike|binding|purification", re.IGNORECASE)
 _MOST_DECIMALS = 3
 _LONGEST_MARGIN = 100  # columns of traits before the first gene, or after the last
 
 
 def flagged_rows(ids: Sequence[str], annotations: Mapping[str, Sequence[str]]) -> dict[int, str]:
-    """Return the rows that MaxQuant or NanoString marks as no genes, with the reason."""
-    reasons = {row: _PREFIXES[name[:5]] for row, name in enumerate(ids) if name[:5] in _PREFIXES}
+    """Return the rows that MaxQuant or NanoString flags as not genes, with the reason."""
+    reasons = {
+        row: vocabulary.FLAG_PREFIXES[name[:5]]
+        for row, name in enumerate(ids)
+        if name[:5] in vocabulary.FLAG_PREFIXES
+    }
     for heading, cells in annotations.items():
-        if reason := _FLAGS.get(squashed(heading)):
+        if reason := vocabulary.FLAG_HEADINGS.get(squashed(heading)):
             reasons |= {row: reason for row, cell in enumerate(cells) if cell == "+"}
         elif squashed(heading) == "codeclass":
-            reasons |= {row: "controls" for row, x in enumerate(cells) if _CONTROL.match(x)}
+            reasons |= {
+                row: "controls" for row, x in enumerate(cells) if vocabulary.CONTROL_CLASS.match(x)
+            }
     return reasons
 
 
@@ -52,7 +45,9 @@ def _decimals(values: Floats) -> Indices:
 def _is_trait(name: str) -> bool:
     spaced = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", name)
     is_probe = name.endswith("_at")
-    return len(name) < _LONGEST_TRAIT and not is_probe and bool(_TRAIT.search(spaced))
+    return (
+        len(name) < _LONGEST_TRAIT and not is_probe and bool(vocabulary.TRAIT_NAME.search(spaced))
+    )
 
 
 def is_in_words(name: str) -> bool:
@@ -80,7 +75,7 @@ def _in_the_margins(ids: Sequence[str], is_sure: Mask, named: set[int]) -> set[i
 def clinical_rows(
     values: Floats, ids: Sequence[str], naming: Naming
 ) -> tuple[list[int], list[int]]:
-    """Return the rows whose values are no gene's, and those that are only named like a trait."""
+    """Return the rows whose values are unlike a gene's, and those only named like a trait."""
     is_sure = np.isin(naming.matched_by, SURE_MATCHES)
     if naming.organism not in (HUMAN, MOUSE):  # some tables write human symbols in lower case
         symbols = human_genes().symbols

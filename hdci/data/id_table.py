@@ -27,7 +27,7 @@ def _columns_for(
     rows = [[*map(text_of, cells), *[""] * width][:width] for cells in chain([grid.header], body)]
     bare = [re.sub(r"\.\d+$", "", name) for name in ids]
     wanted = {*ids, *bare}
-    key = max(range(width), key=lambda at: len(wanted.intersection(row[at] for row in rows)))
+    key = max(range(width), key=lambda index: len(wanted.intersection(row[index] for row in rows)))
     entries: dict[str, list[str]] = {}
     for row in rows:
         # A probe of several genes may have a line for each.
@@ -38,7 +38,9 @@ def _columns_for(
     blank = [""] * width
     matched = [entries.get(a) or entries.get(b, blank) for a, b in zip(ids, bare, strict=True)]
     headings = made_unique(grid.header)
-    return {headings[at]: [row[at] for row in matched] for at in range(width) if at != key}
+    return {
+        headings[index]: [row[index] for row in matched] for index in range(width) if index != key
+    }
 
 
 def names_any(path: Path, ids: Sequence[str], encoding: str | None) -> bool:

@@ -1,6 +1,5 @@
-"""Are the genes a table's rows or its columns?"""
+"""Detect whether a table has its genes in rows or in columns."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +11,7 @@ from hdci.common.arrays import Floats, every_nth
 from hdci.common.errors import InputError
 from hdci.common.notices import Notice
 from hdci.data.sample_columns import centred_ranks, maxquant_pattern
-from hdci.formats import limits
+from hdci.formats import limits, vocabulary
 from hdci.formats.body import table_of
 from hdci.formats.cells import squashed
 from hdci.formats.elements import Wanted
@@ -22,13 +21,8 @@ from hdci.genes.identifiers import human_genes
 from hdci.genes.naming import ACCESSION, split_id, without_decoration
 
 GENES_IN_ROWS, SAMPLES_IN_ROWS = "genes_in_rows", "samples_in_rows"
-_GENE_CORNER = re.compile(
-    r"gene|symbol|probe|transcript|refseq|ensembl|entrez|feature|idref|protein"
-)
-_PROBE = re.compile(r"\w+_[as]t$|AFFX|ILMN_\d|A_\d\d_P\d|cg\d{8}")
 _SEEN, _FEWEST_SEEN = 300, 10  # rows and columns
 _SAMPLES_AGREE, _GENES_AGREE = 0.65, 0.45  # at least, and at most
-_SAMPLE_CORNER = re.compile(r"sample|patient|subject|barcode|tumou?r|cell|donor")
 
 
 def is_gene(name: str) -> bool:
@@ -40,7 +34,11 @@ def is_gene(name: str) -> bool:
 
 def _gene_share(names: list[str]) -> float:
     sample = names[:: max(len(names) // 500, 1)]
-    genes = [name for name in without_decoration(sample) if is_gene(name) or _PROBE.match(name)]
+    genes = [
+        name
+        for name in without_decoration(sample)
+        if is_gene(name) or vocabulary.PROBE_ID.match(name)
+    ]
     return len(genes) / len(sample)
 
 
@@ -111,7 +109,8 @@ def find_orientation(table: Table, setting: str, hint: str | None) -> tuple[str,
         (by_levels, "its values"),
         (columns[0].startswith("GSM") - rows[0].startswith("GSM"), "the GSM numbers"),
         (
-            bool(_GENE_CORNER.search(corner)) - bool(_SAMPLE_CORNER.search(corner)),
+            bool(vocabulary.GENE_CORNER.search(corner))
+            - bool(vocabulary.SAMPLE_CORNER.search(corner)),
             "the first heading",
         ),
         ((hint in rows) - (hint in columns), "where the target is"),

@@ -22,7 +22,6 @@ from hdci.data.fields import (
     without_unknown_stages,
 )
 from hdci.data.targets import NO_ROW, NUMBER, SURVIVAL, TWO_LEVELS, Target
-from hdci.data.tissue import on_normal_tissue
 from hdci.formats.samples import SampleTable
 
 FEWEST_EVENTS = 5
@@ -90,14 +89,14 @@ def choose_outcome(
         have = counted(kept.size, "sample")
         raise main.error(f"has a value in only {have}; at least {needed} are needed.")
     donors = cohort.donors[kept] if cohort.donors.size else cohort.donors
-    too_few = on_too_few_events(outcome.kind, outcome.observed[kept], donors, outcome.coding)
+    too_few = too_few_events_problem(outcome.kind, outcome.observed[kept], donors, outcome.coding)
     if too_few and not is_one_of_several:
         raise main.error(f"{too_few} Choose another outcome.")
-    if problem := _on_no_contrast(outcome, kept):
+    if problem := _no_contrast_problem(outcome, kept):
         raise main.error(problem)
     if too_few:
-        cure = "This cohort may dilute the effects, so try the analysis without it."
-        warnings.append(warning(f"{main.error(too_few)} {cure}"))
+        hint = "This cohort may dilute the effects, so try the analysis without it."
+        warnings.append(warning(f"{main.error(too_few)} {hint}"))
     notices = [Notice(f"{name}: {_described(outcome, ~is_left_out)}")]
     if is_left_out.any():
         names = np.array(features.samples)[cohort.columns]
@@ -108,9 +107,6 @@ def choose_outcome(
         count = counted(is_left_out.sum(), "sample")
         notices.append(Notice(f"{count} {lack} left out: {'; '.join(reasons)}."))
     levels = {cell: level in outcome.ones for level, cell in main.spellings.items()}
-    warnings += on_normal_tissue(
-        name, outcome.observed[kept], samples, features, cohort.among(kept)
-    )
     return Target(
         name=name,
         row=NO_ROW,
@@ -130,8 +126,8 @@ def choose_outcome(
 
 def _cuts(text: str, mark: str) -> list[tuple[str, str]]:
     """Return each way to cut a text at a mark. A field's own name may hold the mark too."""
-    places = [at for at, character in enumerate(text) if character == mark]
-    return [(text[:at].strip(), text[at + 1 :].strip()) for at in places]
+    places = [index for index, character in enumerate(text) if character == mark]
+    return [(text[:index].strip(), text[index + 1 :].strip()) for index in places]
 
 
 def _name_and_value(text: str, samples: SampleTable) -> tuple[str, str]:
@@ -198,13 +194,13 @@ def _survival(
     main, ones = coding.main, coding.ones
     main.check_codes(warnings)
     whole_time = replace(time_fields[0], name="|".join(each.name for each in time_fields))
-    warnings += follow_up.on_gaps(whole_time, times, status, events, samples, cohort)
+    warnings += follow_up.missing_times_warning(whole_time, times, status, events, samples, cohort)
     if ones and not np.any(events[np.isfinite(times)] == 0):
-        cure = "Check that the censored samples are in the table."
+        hint = "Check that the censored samples are in the table."
         if np.isnan(events).any() and len(main.spellings) == 1:
             level = main.spellings[ones[0]]
-            cure = f"If a blank means no event, write 'survival({time},{main.name}={level})'."
-        warnings.append(warning(f"by the field {main.name}, every sample has the event. {cure}"))
+            hint = f"If a blank means no event, write 'survival({time},{main.name}={level})'."
+        warnings.append(warning(f"by the field {main.name}, every sample has the event. {hint}"))
     time_names = [each.name for each in time_fields]
     return _Outcome(SURVIVAL, main, events, ones, time_names, times, coding.absent)
 
@@ -235,8 +231,8 @@ def _plain(
     return _Outcome(TWO_LEVELS, coding.main, observed, coding.ones, absent=coding.absent)
 
 
-def _on_no_contrast(outcome: _Outcome, kept: Indices) -> str:
-    """Return what is wrong if the samples cannot be compared, since they would only add noise."""
+def _no_contrast_problem(outcome: _Outcome, kept: Indices) -> str:
+    """Return an error message if the outcome does not vary, and otherwise ""."""
     known, levels = outcome.observed[kept], some_of(outcome.main.spellings.values())
     if outcome.kind == SURVIVAL:
         return "" if known.any() else f"gives no event: it has {levels}."
@@ -248,8 +244,8 @@ def _on_no_contrast(outcome: _Outcome, kept: Indices) -> str:
     return f"has {levels}, so {share} sample has {outcome.coding}, and there is nothing to compare."
 
 
-def on_too_few_events(kind: str, observed: Floats, donors: Indices, coding: str) -> str:
-    """Return what is wrong if the events are too few, and otherwise ""."""
+def too_few_events_problem(kind: str, observed: Floats, donors: Indices, coding: str) -> str:
+    """Return an error message if there are too few events, and otherwise ""."""
     if kind == NUMBER:
         return ""
     # A donor's samples share its fate, so they count once.
@@ -313,19 +309,19 @@ def _ratio_meaning(kind: str, coding: str) -> str:
 
 def stacked_outcome(name: str, samples: SampleTable, features: Features, cohort: Cohort) -> Target:
     """Return the target. A number is standardised within each cohort, as the genes are."""
-    members = [np.flatnonzero(cohort.origins == at) for at in range(len(cohort.names))]
+    members = [np.flatnonzero(cohort.origins == index) for index in range(len(cohort.names))]
 
-    def part(at: int, first: Target | None = None) -> Target:
-        return _in_one(name, samples.part(at), features, cohort, at, members[at], first)
+    def part(index: int, first: Target | None = None) -> Target:
+        return _in_one(name, samples.part(index), features, cohort, index, members[index], first)
 
     model, remarks = _model_among(part, len(members), name, samples)
-    parts = [part(at, model) for at in range(len(members))]
+    parts = [part(index, model) for index in range(len(members))]
     absent = [x for x in model.absent_levels if all(x in each.absent_levels for each in parts)]
 
     kept = np.concatenate([own[x.samples] for own, x in zip(members, parts, strict=True)])
     scaled = [_standardised(x.observed) if x.kind == NUMBER else x.observed for x in parts]
     observed = np.concatenate(scaled)
-    if problem := on_too_few_events(model.kind, observed, cohort.among(kept).donors, "it"):
+    if problem := too_few_events_problem(model.kind, observed, cohort.among(kept).donors, "it"):
         raise InputError(
             f"{samples.source}: the outcome {name!r} {problem} Choose another outcome."
         )
@@ -351,16 +347,16 @@ def stacked_outcome(name: str, samples: SampleTable, features: Features, cohort:
 def _model_among(
     part: Callable[..., Target], count: int, name: str, samples: SampleTable
 ) -> tuple[Target, list[Notice]]:
-    """Return the cohort's target that says how all are coded: the first, unless it is a number."""
+    """Return the target whose coding all cohorts take: the first, or else a numeric one."""
     first = part(0)
     if first.kind == SURVIVAL or _name_and_value(name, samples)[1]:
         return first, []
     alone = {0: first}
-    for at in range(1, count):
+    for index in range(1, count):
         with contextlib.suppress(InputError):  # the error comes again, beside the first's coding
-            alone[at] = part(at)
-    numbers = [at for at, target in alone.items() if target.kind == NUMBER]
-    pairs = [at for at, target in alone.items() if target.kind == TWO_LEVELS]
+            alone[index] = part(index)
+    numbers = [index for index, target in alone.items() if target.kind == NUMBER]
+    pairs = [index for index, target in alone.items() if target.kind == TWO_LEVELS]
     if not (numbers and pairs):
         return first, []
     number, pair = alone[numbers[0]], alone[pairs[0]]
@@ -370,11 +366,11 @@ def _model_among(
         f"more in {samples.part_sources[numbers[0]]} ({some_of(f'{x:g}' for x in codes)})."
     )
     levels = " vs ".join(sorted(pair.levels, key=pair.levels.__getitem__, reverse=True))
-    cure = f"To compare two levels and leave the others out, write '{name}={levels}'."
+    hint = f"To compare two levels and leave the others out, write '{name}={levels}'."
     if None not in map(polarity, pair.levels):
-        raise InputError(f"{problem} {cure}")
+        raise InputError(f"{problem} {hint}")
     is_doubtful = codes.size <= _FEW_CODES
-    return number, [warning(f"{problem} It is taken as a number. {cure}")] if is_doubtful else []
+    return number, [warning(f"{problem} It is taken as a number. {hint}")] if is_doubtful else []
 
 
 def _in_one(
@@ -382,11 +378,11 @@ def _in_one(
     samples: SampleTable | None,
     features: Features,
     cohort: Cohort,
-    at: int,
+    index: int,
     members: Indices,
     first: Target | None,
 ) -> Target:
-    lead = f"The cohort {cohort.names[at]} cannot give {name}."
+    lead = f"The cohort {cohort.names[index]} cannot give {name}."
     if samples is None:
         raise InputError(f"{lead} Give its sample table in `samples`, or leave that cohort out.")
     own = replace(cohort.among(members), covariates=np.empty((members.size, 0)))

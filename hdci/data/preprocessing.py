@@ -46,7 +46,7 @@ class Preprocessing(NamedTuple):
         keeps_scale = self.transform in ("none", "median_difference")
         return bool(self.log_base) or (keeps_scale and self.highest <= LARGEST_LOG)
 
-    def on_another_scale(self, values: Floats, means: Floats) -> Mask:
+    def has_other_scale(self, values: Floats, means: Floats) -> Mask:
         """Return the samples that are plainly unlogged where training was logged, or the reverse.
 
         `values` has the model's rows, and `means` their means after the transform.

@@ -1,7 +1,7 @@
-"""Tell the samples from the other numbers in a table: statistics, p-values, lengths, counts.
+"""Distinguish the samples from other numeric columns: statistics, p-values, lengths, counts.
 
-A sample is called a column here, whichever way the file lies. The user's word comes first, then the
-format's, and then the values. A heading only supports the values: alone, it earns a warning.
+A sample is a column here, whatever the file's orientation. Settings take precedence, then the
+format, and then the values. A suspicious heading by itself only causes a warning.
 """
 
 import re
@@ -17,23 +17,13 @@ import numpy as np
 from hdci.common.arrays import Floats, Mask, every_nth
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, warning
+from hdci.formats import vocabulary
 from hdci.formats.body import template_of
 from hdci.formats.cells import squashed
 from hdci.formats.record import Table
 
 Reasons = dict[int, str]
 
-# Words in a heading. The first kind is never expression; the second is, but one way among several.
-_STATISTIC = re.compile(
-    r"\b(p ?val(ue)?s?|q ?val(ue)?s?|p ?adj|fdr|detection|std ?(err|dev)\w*|lfc ?se|base ?mean\w*"
-    r"|log ?2? ?(fc|fold ?change)|fold ?change|ave ?expr|conf (lo|hi)|n?beads|narrays|peptides?"
-    r"|coverage|spectral|ms ms|coordinate|chromosome|(effective ?)?length|gc( content)?)\b"
-)
-_MEASURE = re.compile(
-    r"\b(counts?|tpm|[fr]pkm|cpm|intensity|lfq|ibaq|signal|estimate|raw|norm|normali[sz]ed)\b"
-)
-_MEASURE_ALONE = re.compile(r"(expected|est|raw|read)?counts?|numreads|tpm|[fr]pkm|cpm|efflength")
-_MAXQUANT = ("LFQ intensity *", "Reporter intensity corrected *", "Intensity *")
 _FEWEST_ROWS, _MOST_ROWS = 10, 1000
 _SAME_SAMPLES = 0.8  # a gene's usual correlation between two measures of them
 
@@ -59,13 +49,13 @@ def _traits(values: Floats) -> dict[str, Mask]:
 
 
 def _families(names: Sequence[str]) -> dict[str, list[int]]:
-    """Sets of columns that run through the same samples, such as "* count" and "* TPM"."""
+    """Return sets of columns that cover the same samples, such as "* count" and "* TPM"."""
     by_pattern: dict[str, dict[str, int]] = defaultdict(dict)
-    for at, name in enumerate(names):
-        by_pattern["*"][name] = at
+    for index, name in enumerate(names):
+        by_pattern["*"][name] = index
         for cut in re.finditer(r"[ ._:/-]+", name):
-            by_pattern[name[: cut.end()] + "*"][name[cut.end() :]] = at
-            by_pattern["*" + name[cut.start() :]][name[: cut.start()]] = at
+            by_pattern[name[: cut.end()] + "*"][name[cut.end() :]] = index
+            by_pattern["*" + name[cut.start() :]][name[: cut.start()]] = index
     plain = by_pattern.pop("*")
     by_samples: dict[frozenset[str], dict[str, list[int]]] = defaultdict(dict)
     for pattern, columns in by_pattern.items():
@@ -96,7 +86,7 @@ def _outside_the_family(path: Path, values: Floats, names: Sequence[str]) -> Rea
     is_share = _traits(values)["values from 0 to 1"]
     # The likeliest to be expression comes first.
     merit = {
-        key: (bool(_STATISTIC.search(_words(key))), is_share[x].all())
+        key: (bool(vocabulary.STATISTIC_HEADING.search(_words(key))), is_share[x].all())
         for key, x in families.items()
     }
     first, *others = sorted(families, key=merit.__getitem__)
@@ -105,17 +95,23 @@ def _outside_the_family(path: Path, values: Floats, names: Sequence[str]) -> Rea
         differ, is_twin = _is_another_kind(values[:, families[first]], values[:, families[key]])
         if merit[key] > merit[first] and (differ or is_twin):
             continue
-        if differ or (is_twin and _MEASURE.findall(_words(key)) != _MEASURE.findall(_words(first))):
+        if differ or (
+            is_twin
+            and vocabulary.MEASURE_HEADING.findall(_words(key))
+            != vocabulary.MEASURE_HEADING.findall(_words(first))
+        ):
             raise InputError(
                 f"{path} has several kinds of column for each sample: "
                 f"{some_of(map(repr, filter(None, families)), 8)}. Choose one with "
                 "`sample_columns`, or drop the others with `exclude_columns`."
             )
         kept.append(key)  # such as each patient's tumour and normal tissue
-    samples = {at for key in kept for at in families[key]}
+    samples = {index for key in kept for index in families[key]}
     reason = f"the samples are {' and '.join(repr(pattern or 'plain') for pattern in kept)}"
     return {
-        at: reason for at in range(len(names)) if at not in samples and len(kept) < len(families)
+        index: reason
+        for index in range(len(names))
+        if index not in samples and len(kept) < len(families)
     }
 
 
@@ -170,13 +166,17 @@ def _not_samples(
 ) -> Reasons:
     if reasons := _outside_the_family(path, values, names):
         return reasons
-    is_doubted = np.array([bool(_STATISTIC.search(_words(name))) for name in names])
+    is_doubted = np.array(
+        [bool(vocabulary.STATISTIC_HEADING.search(_words(name))) for name in names]
+    )
     if len(values) >= _FEWEST_ROWS and (len(names) > 4 or is_doubted.any()):
         unlike = _unlike_the_rest(values, names, is_doubted & ~is_doubted.all())
         may_go = is_doubted | (not are_new)
         for reason, found in unlike.items():
             reasons = dict.fromkeys(np.flatnonzero(found & may_go).tolist(), reason) | reasons
-    if doubted := [names[at] for at in np.flatnonzero(is_doubted).tolist() if at not in reasons]:
+    if doubted := [
+        names[index] for index in np.flatnonzero(is_doubted).tolist() if index not in reasons
+    ]:
         notices.append(
             warning(
                 f"{path}: these are headed like statistics, but their values are like the "
@@ -192,7 +192,7 @@ def refuse_measures_of_one_sample(
 ) -> None:
     """Refuse a table whose columns are one sample's counts, TPM and so on, as RSEM's are."""
     kept = [name for name in names if not matching([name], excluded)[0]]
-    measures = [name for name in kept if _MEASURE_ALONE.fullmatch(squashed(name))]
+    measures = [name for name in kept if vocabulary.MEASURE_ALONE.fullmatch(squashed(name))]
     if len(measures) > 1:
         raise InputError(
             f"{path} has several measures of one sample: {some_of(measures)}. Choose the one that "
@@ -205,7 +205,9 @@ def maxquant_pattern(table: Table) -> list[str]:
     """Return the pattern of the samples' columns, if this is MaxQuant's proteinGroups.txt."""
     if not {"Protein IDs", "Majority protein IDs"} & {table.corner, *table.annotations}:
         return []
-    return [x for x in _MAXQUANT if matching(table.column_names, [x]).sum() > 1][:1]
+    return [x for x in vocabulary.MAXQUANT_SAMPLES if matching(table.column_names, [x]).sum() > 1][
+        :1
+    ]
 
 
 def left_out_columns(
@@ -241,8 +243,8 @@ def left_out_columns(
         sample = np.where(np.isfinite(sample), sample, np.nan)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # empty rows, and zero scales
-            found = _not_samples(path, sample, [names[at] for at in rest], are_new, notices)
-        reasons |= {rest[at]: reason for at, reason in found.items()}
+            found = _not_samples(path, sample, [names[index] for index in rest], are_new, notices)
+        reasons |= {rest[index]: reason for index, reason in found.items()}
     if len(reasons) == len(names):
         raise InputError(f"{path} has no column left that is a sample. Set `sample_columns`.")
     return reasons

@@ -8,7 +8,7 @@ import numpy as np
 
 from hdci.common.arrays import Indices
 from hdci.common.errors import InputError, some_of
-from hdci.common.notices import Level, Notice, warning
+from hdci.common.notices import Notice, Severity, warning
 from hdci.data.cohort import Cohort
 from hdci.data.dataset import Dataset, Reading, read_cohort
 from hdci.data.stacking import are_too_few, matching_rows, without_shared_samples
@@ -64,7 +64,7 @@ def read_second(
     second = read_cohort(path, sample_table, {**config, **_UNSET}, reading)
     features, cohort, notices = second.features, second.cohort, second.notices
     before_cohorts = len(notices) - len(cohort.notices)
-    notices[before_cohorts:before_cohorts] = _on_absent_fields(cohort, config)
+    notices[before_cohorts:before_cohorts] = _missing_fields_warning(cohort, config)
 
     rows = matching_rows(first.features, second.expressed, features)
     predictors = (
@@ -79,7 +79,7 @@ def read_second(
             f"{some_of(first.features.ids[:3])}. "
             "Check that it is the right file, or name its rows with `id_table`."
         )
-    level = Level.WARNING if genes < wanted / 2 else Level.INFO
+    level = Severity.WARNING if genes < wanted / 2 else Severity.INFO
     notices.append(Notice(f"{path} has {genes:,} of the first cohort's {wanted:,} genes.", level))
     if config["regulators"]:
         second.cohort = replace(cohort, regulators=np.unique(rows[shared]))
@@ -87,7 +87,7 @@ def read_second(
 
 
 def without_samples_met(cohorts: CohortPair, earlier: Sequence[CohortPair]) -> CohortPair:
-    """Leave out of a second cohort the samples that the first has, or an `earlier` second one."""
+    """Drop a second cohort's samples that are also in the first, or in an `earlier` one."""
     first, second = cohorts.first, cohorts.second
     own_rows = np.arange(len(first.values))
     met = [("the first cohort", first, own_rows), *((x.source, x.second, x.rows) for x in earlier)]
@@ -105,7 +105,7 @@ def _wanted(config: Mapping[str, Any], key: str, first_key: str) -> Wanted:
     return Wanted(config.get(first_key), key, is_borrowed=True)
 
 
-def _on_absent_fields(cohort: Cohort, config: Mapping[str, Any]) -> list[Notice]:
+def _missing_fields_warning(cohort: Cohort, config: Mapping[str, Any]) -> list[Notice]:
     """Warn of the covariates and the donor whose fields this cohort lacks."""
     wanted, present = [*config["covariates"], config["donor"]], cohort.covariate_names
     absent = [name for name in wanted if name and name not in (*present, cohort.donor_field)]

@@ -40,11 +40,11 @@ def rows_with_same_id(first: Features, second: Features, count: int) -> Indices:
         if name.endswith("~2"):  # an id that only the second table repeats names no one row
             by_id.pop(name.removesuffix("~2"), None)
     rows = np.full(len(first.ids), -1)
-    for at, name in enumerate(first.ids):
+    for index, name in enumerate(first.ids):
         row = by_id.get(name, -1)
         # Two platforms may number their probes alike.
-        is_other_gene = len({second.symbols[row], first.symbols[at]} - {""}) == 2
-        rows[at] = -1 if is_other_gene else row
+        is_other_gene = len({second.symbols[row], first.symbols[index]} - {""}) == 2
+        rows[index] = -1 if is_other_gene else row
     return rows
 
 
@@ -70,8 +70,8 @@ def varying_rows(dataset: Dataset) -> Indices:
     return np.flatnonzero(np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1))
 
 
-def on_sharing(cohorts: Mapping[str, Dataset], shared: int) -> Notice:
-    """Say how many genes are `shared`, and which cohort costs the most. Too few is an error."""
+def shared_genes_notice(cohorts: Mapping[str, Dataset], shared: int) -> Notice:
+    """Report the number of shared genes, and the cohort that lacks most. Too few is an error."""
     genes = {}
     for name, dataset in cohorts.items():
         rows = dataset.features.expressed_among(varying_rows(dataset).tolist())
@@ -155,7 +155,7 @@ def without_shared_samples(
     if np.sum(~is_shared) < FEWEST_SAMPLES + second.cohort.covariates.shape[1]:
         raise InputError(f"{problem} Too few others are left. Give a cohort of other samples.")
     second.notices.append(warning(f"{problem} They are left out of {names[1]}."))
-    return second.on_samples(np.flatnonzero(~is_shared))
+    return second.for_samples(np.flatnonzero(~is_shared))
 
 
 # The joined data set
@@ -172,7 +172,7 @@ def stacked(parts: Mapping[str, Dataset], config: Mapping[str, Any]) -> Dataset:
     for one, other in combinations(cohorts, 2):
         pairs = np.array([rows[one], rows[other]])
         cohorts[other] = without_shared_samples(cohorts[one], cohorts[other], pairs, (one, other))
-    on_fields = _on_lacking_fields(cohorts, config)
+    field_warnings = _missing_fields_warnings(cohorts, config)
     for name, dataset in cohorts.items():
         dataset.cohort = _with_covariates(name, dataset, config["covariates"])
 
@@ -187,7 +187,7 @@ def stacked(parts: Mapping[str, Dataset], config: Mapping[str, Any]) -> Dataset:
     first_name, first = next(iter(cohorts.items()))
     spreads = _spreads(first.cohort.select(first.values[rows[first_name]]))
     features = replace(features, left_out=features.left_out | reasons, first_spreads=spreads)
-    features.notices.extend([*_on_losses(reasons), *on_fields, _UNITS])
+    features.notices.extend([*_lost_rows_notices(reasons), *field_warnings, _UNITS])
     samples = stacked_samples([dataset.samples for dataset in cohorts.values()])
     cohort = with_regulators(_joined_cohort(cohorts, config), features, samples, config)
     return Dataset.matched(_standardised(cohorts, rows), features, samples, cohort)
@@ -205,7 +205,7 @@ def _reasons_for_loss(
     is_flat: Mapping[str, Mask],
     is_faint: Mapping[str, Mask],
 ) -> dict[str, str]:
-    """Return the reason, by id, for each row that one cohort could fit but all together cannot."""
+    """Return the reason, by id, for each row that is usable in some cohorts but not in all."""
     gaps = {x: np.isnan(y.cohort.select(y.values[rows[x]])) for x, y in cohorts.items()}
     samples = sum(each.shape[1] for each in gaps.values())
     has_many_gaps = sum(each.sum(axis=1) for each in gaps.values()) > MOST_MISSING * samples
@@ -223,13 +223,13 @@ def _reasons_for_loss(
     is_faulty = np.array([fault != "" for fault in faults.values()])
     first_name, first = next(iter(cohorts.items()))
     reasons = {}
-    for at in np.flatnonzero(is_faulty.any(axis=0) & ~is_faulty.all(axis=0)).tolist():
-        name = list(cohorts)[is_faulty[:, at].argmax()]
-        reasons[first.features.ids[rows[first_name][at]]] = f"{faults[name][at]} in {name}"
+    for index in np.flatnonzero(is_faulty.any(axis=0) & ~is_faulty.all(axis=0)).tolist():
+        name = list(cohorts)[is_faulty[:, index].argmax()]
+        reasons[first.features.ids[rows[first_name][index]]] = f"{faults[name][index]} in {name}"
     return reasons
 
 
-def _on_losses(reasons: Mapping[str, str]) -> list[Notice]:
+def _lost_rows_notices(reasons: Mapping[str, str]) -> list[Notice]:
     ids_of: dict[str, list[str]] = {}
     for name, reason in reasons.items():
         ids_of.setdefault(reason, []).append(name)
@@ -262,7 +262,9 @@ def _levels(dataset: Dataset, covariate: str) -> set[str]:
     return set(levels_of(dataset.cohort.read(samples, name, "covariates").cells))
 
 
-def _on_lacking_fields(cohorts: Mapping[str, Dataset], config: Mapping[str, Any]) -> list[Notice]:
+def _missing_fields_warnings(
+    cohorts: Mapping[str, Dataset], config: Mapping[str, Any]
+) -> list[Notice]:
     """Warn of the covariates and the donor that some cohorts lack, and stop if all do."""
     lacking = {
         ("covariates", field_of(covariate)): [
@@ -327,7 +329,9 @@ def _shared_features(
         written_range=[],
         transforms=sorted({x for each in cohorts.values() for x in each.features.transforms}),
     )
-    features.notices.append(on_sharing(cohorts, len(set(features.genes[: features.expressed]))))
+    features.notices.append(
+        shared_genes_notice(cohorts, len(set(features.genes[: features.expressed])))
+    )
     return replace(features, lacking=lacking_cohorts(cohorts, features))
 
 

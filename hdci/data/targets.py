@@ -63,11 +63,11 @@ class Target:
 
     @property
     def short_name(self) -> str:
-        """What to call it once `name` has been said."""
+        """The short name, for later mentions."""
         return SURVIVAL if self.kind == SURVIVAL else self.name
 
     def weight(self, some: Indices | slice = slice(None)) -> float:
-        """Return how much `some` of its samples count, when cohorts' tests are combined."""
+        """Return the weight of `some` of the samples in Stouffer's combination of cohorts."""
         if self.kind == SURVIVAL:
             return float(np.sqrt(self.observed[some].sum()))
         variance = self.observed[some].var() if self.kind == TWO_LEVELS else 1.0
@@ -93,7 +93,7 @@ def best_row(
 
 
 def near_copies_of_last(matrix: Standardized) -> Indices:
-    """Return the rows that are all but copies of the last, in either sign, given the covariates."""
+    """Return the rows that correlate almost perfectly with the last, given the covariates."""
     columns, last = matrix.design.columns, matrix.column_of[-1]
     if last < 0:
         return NO_INDICES
@@ -103,7 +103,7 @@ def near_copies_of_last(matrix: Standardized) -> Indices:
 
 
 def _near_copies(row: int, others: Indices, values: Floats, cohort: Cohort) -> Indices:
-    """Return those of `others` that are all but copies of `row`, which `cohort` has throughout."""
+    """Return the near copies of `row` among `others`. `row` has no missing values in `cohort`."""
     samples = cohort.columns[np.argsort(values[row, cohort.columns])]
     ends = np.union1d(samples[:_AT_EACH_END], samples[-_AT_EACH_END:])
     at_the_ends = correlations(values[:, ends], values[row, ends])
@@ -114,15 +114,15 @@ def _near_copies(row: int, others: Indices, values: Floats, cohort: Cohort) -> I
     return close[near_copies_of_last(standardize(profiles, cohort.covariates))]
 
 
-def near_copy_warning(name: str, copies: list[str], cure: str) -> Notice:
+def near_copy_warning(name: str, copies: list[str], hint: str) -> Notice:
     return warning(
         f"{name} has all but a copy among its predictors (|r| ≥ {_COPY_CORRELATION}): "
         f"{some_of(copies)}. A copy can hide the real predictors. If it measures the same thing, "
-        f"as another transcript of the gene does, {cure}."
+        f"as another transcript of the gene does, {hint}."
     )
 
 
-def _on_near_copies(
+def _near_copy_warnings(
     name: str, row: int, others: Indices, values: Floats, features: Features, cohort: Cohort
 ) -> list[Notice]:
     """Warn of the target's copies in each cohort, since in several together they would not show."""
@@ -154,8 +154,8 @@ def choose_target(
             f"Target {name!r} is constant or has under {needed} values. Choose another."
         )
     known = ~np.isnan(cohort.select(values[row]))
-    for at, cohort_name in enumerate(cohort.names):
-        if known[cohort.origins == at].sum() < FEWEST_SAMPLES:
+    for index, cohort_name in enumerate(cohort.names):
+        if known[cohort.origins == index].sum() < FEWEST_SAMPLES:
             raise InputError(
                 f"Target {name!r} is constant in {cohort_name}, or has under {FEWEST_SAMPLES} "
                 "values there. Leave that cohort out of `expression`, or choose another target."
@@ -187,5 +187,5 @@ def choose_target(
         if not predictors.size:
             raise InputError(f"Target {name!r} is the only regulator. Add to `regulators`.")
     samples, others = np.flatnonzero(known), predictors[~np.isin(predictors, own)]
-    notices += _on_near_copies(name, row, others, values, features, cohort.among(samples))
+    notices += _near_copy_warnings(name, row, others, values, features, cohort.among(samples))
     return Target(name, row, predictors, samples, notices)

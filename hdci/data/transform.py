@@ -33,7 +33,7 @@ class Depth:
 
     @classmethod
     def of(cls, values: Floats, is_logged: bool) -> "Depth":
-        """Measure on the rows that every sample has: all of a panel, and else the higher half."""
+        """Measure on the complete rows: all of a panel, or else the better expressed half."""
         is_complete = np.isfinite(values) if is_logged else values > 0
         rows = np.flatnonzero(is_complete.all(axis=1))
         rows = rows[:: rows.size // _MOST_ROWS + 1]
@@ -84,7 +84,7 @@ def _some_rows(values: Floats) -> Floats:
 
 
 def is_skewed(values: Floats) -> bool:
-    """Whether rows trail upwards and vary the more the higher they are, as unlogged ones do."""
+    """Whether the rows are right-skewed, with a variance that grows with the mean."""
     values = _some_rows(values)
     rows = values[np.mean(values > 0, axis=1) > 0.9]
     rows = rows[np.fmax.reduce(rows, axis=1) > np.fmin.reduce(rows, axis=1)]
@@ -104,7 +104,7 @@ def totals_vary(values: Floats) -> bool:
 
 
 def _are_estimated_counts(values: Floats) -> bool:
-    """Whether unlogged fractions keep their depth, as salmon's and RSEM's counts do."""
+    """Whether fractional values vary with library size, as salmon's and RSEM's counts do."""
     if not totals_vary(values):
         return False
     is_library = np.median(np.nansum(values, axis=0)) > _SMALLEST_LIBRARY and np.nanmin(values) == 0
@@ -279,7 +279,7 @@ def rescale(
     transform = _transform_for(path, values, scale, setting, notices)
     totals = np.maximum(np.nansum(values, axis=0, where=is_gene[:, None]), 1e-100)
     if transform == "log2cpm":
-        transform = _unless_dominated(path, values, totals, setting, notices)
+        transform = _checked_cpm(path, values, totals, setting, notices)
     if transform == "log2" or (transform == "none" and scale == LOGGED):
         notices += _depth_warning(path, values, is_logged=transform == "none")
     if transform == "median_ratio" and scale == LOGGED:
@@ -304,18 +304,18 @@ def rescale(
         is_low = _seldom_reach(values, _USUAL_LEVEL, usual_need) & ~is_wanted
         is_low &= not is_low.all()
     else:
-        notices += _advice_on_low_rows(path, values, usual_need)
+        notices += _low_rows_notice(path, values, usual_need)
 
     if setting == "auto" and scale == COUNTS:
         filtered = int(is_low.sum()) if level is None else 0
-        notices.append(_on_counts(path, transform, filtered, len(values), usual_need))
+        notices.append(_raw_counts_notice(path, transform, filtered, len(values), usual_need))
     return Rescaled(transform, log_base, reference, is_low)
 
 
-def _unless_dominated(
+def _checked_cpm(
     path: Path, counts: Floats, totals: Floats, setting: str, notices: list[Notice]
 ) -> str:
-    """Return log2cpm, or a better transform if dividing by the totals would link all genes."""
+    """Return log2cpm, or another transform if CPM would make all genes correlate."""
     depth = Depth.of(counts, is_logged=False)
     if depth.share(np.log2(totals)) <= _MISLEADING_SHARE:
         return "log2cpm"
@@ -384,7 +384,7 @@ def _depth_warning(path: Path, values: Floats, is_logged: bool) -> list[Notice]:
     ]
 
 
-def _on_counts(path: Path, transform: str, filtered: int, rows: int, needed: int) -> Notice:
+def _raw_counts_notice(path: Path, transform: str, filtered: int, rows: int, needed: int) -> Notice:
     logged = f"{path} holds raw counts, so they were logged, as {FORMULAS[transform]}."
     level = "1" if transform == "log2" else "1 CPM"
     if not filtered:
@@ -399,21 +399,21 @@ def _on_counts(path: Path, transform: str, filtered: int, rows: int, needed: int
 def _transform_for(
     path: Path, values: Floats, scale: str, setting: str, notices: list[Notice]
 ) -> str:
-    """Return the transform to apply, and say where it does not suit the scale."""
+    """Return the transform to apply, with a notice if it does not suit the values' scale."""
     lowest, highest = np.nanmin(values), np.nanmax(values)
     span = f"from {lowest:,.4g} to {highest:,.6g}"
     if lowest < 0:
-        cure = "Set its negative values to 0, and it will be logged."
+        hint = "Set its negative values to 0, and it will be logged."
         if setting == "median_ratio" and scale == LOGGED:
             return setting
         if setting not in ("auto", "none"):
-            reason = f"it cannot be logged. {cure}"
+            reason = f"it cannot be logged. {hint}"
             if scale == LOGGED:
                 reason = "it is logged already. Unset `transform`."
             raise InputError(f"{path} has negative values, so {reason}")
         if scale == UNLOGGED:
             notices.append(
-                warning(f"{path} looks unlogged ({span}), which a linear model fits badly. {cure}")
+                warning(f"{path} looks unlogged ({span}), which a linear model fits badly. {hint}")
             )
         return "none"
     if setting == "auto":
@@ -459,18 +459,18 @@ def _seldom_reach(values: Floats, level: float, needed: float) -> Mask:
     return np.sum(values >= level, axis=1) < needed
 
 
-def _advice_on_low_rows(path: Path, values: Floats, needed: int) -> list[Notice]:
+def _low_rows_notice(path: Path, values: Floats, needed: int) -> list[Notice]:
     if np.nanmin(values) != 0 or np.nanmax(values) <= 5 * _USUAL_LEVEL:
         return []
     low = np.sum(_seldom_reach(values, _USUAL_LEVEL, needed))
     if low <= len(values) / 4:
         return []
-    cure = f"`min_expression` to {_USUAL_LEVEL}"
+    hint = f"`min_expression` to {_USUAL_LEVEL}"
     if needed == _ENOUGH_SAMPLES:
-        cure += f" and `min_expression_share` to {needed / values.shape[1]:.2g}"
+        hint += f" and `min_expression_share` to {needed / values.shape[1]:.2g}"
     return [
         Notice(
             f"{path}: {low:,} of the {len(values):,} rows are barely expressed. They cost time and "
-            f"power; set {cure} to leave them out."
+            f"power; set {hint} to leave them out."
         )
     ]

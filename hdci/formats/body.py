@@ -12,7 +12,7 @@ import numpy as np
 from hdci.common.arrays import Floats
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice
-from hdci.formats import limits
+from hdci.formats import limits, vocabulary
 from hdci.formats.cells import (
     detect_decimal,
     is_counter,
@@ -38,23 +38,6 @@ if TYPE_CHECKING:
 
 # Which of a table's columns holds the names, which are annotation, and which hold values.
 
-# Annotation columns that may hold numbers, such as featureCounts' and biomaRt's.
-_ANNOTATION = re.compile(
-    r"(ncbi|entrez|hgnc)(gene)?(id)?|geneid|(gene|transcript|effective)?(length|width|start|end)"
-    r"(position|bp)?|stop|chr(om(osome)?(name)?)?|strand|(percentage)?(gene)?gc(content)?"
-    r"|description|(gene)?(symbol|name)|notes?|comments?"
-    r"|reverse|(potential)?contaminant|onlyidentifiedbysite"
-)
-# A spreadsheet's totals, and HTSeq's and STAR's counts of reads that belong to no gene.
-SUMMARY = re.compile(
-    r"(grand )?totals?:?|sum|mean|average|median|(max |plate )?lod"
-    r"|__[a-z_]+|N_(unmapped|multimapping|noFeature|ambiguous)",
-    re.IGNORECASE,
-)
-_ID_HEADING = re.compile(
-    r"|x|x1|unnamed0|index|no|nr|number|.*(ids?|ref|name|names)"
-    r"|(gene|entrez|probe|feature|transcript|row|sample|patient|subject)[a-z]*"
-)
 _PREVIEW_CELLS = 50_000
 
 
@@ -67,10 +50,10 @@ class Layout(NamedTuple):
 
 
 def _declared_layout(grid: Grid, declared: Declared) -> Layout:
-    others = [at for at, name in enumerate(grid.header) if at and name]
+    others = [index for index, name in enumerate(grid.header) if index and name]
     numeric = others[declared.annotations :]
     if declared.accessions:
-        numeric = [at for at in others if grid.header[at].startswith("GSM")]
+        numeric = [index for index in others if grid.header[index].startswith("GSM")]
         if not numeric:
             raise InputError(
                 f"{grid.path} is a SOFT file with no table of samples. For a series, use its "
@@ -99,7 +82,7 @@ def _distinct_share(cells: list[Any]) -> float:
 
 
 def is_id_heading(heading: str) -> bool:
-    return bool(_ID_HEADING.fullmatch(squashed(heading)))
+    return bool(vocabulary.ID_HEADING.fullmatch(squashed(heading)))
 
 
 def template_of(heading: str) -> str:
@@ -109,7 +92,7 @@ def template_of(heading: str) -> str:
 def _holds_ids(
     heading: str, cells: list[Any], others: dict[str, list[Any]], is_gene: Callable[[str], bool]
 ) -> bool:
-    """Is a first column of numbers a column of ids, and not one more column of values?"""
+    """Whether a first column of numbers holds ids, and not values."""
     if any(is_number(cell) and not text_of(cell).isdigit() for cell in cells):
         return False
     if not _is_whole(cells) or not others:
@@ -133,15 +116,22 @@ def find_layout(grid: Grid, is_gene: Callable[[str], bool]) -> Layout:
         return _declared_layout(grid, grid.declared)
     header, rows = grid.header, grid.preview[: max(_PREVIEW_CELLS // len(grid.header), 5)]
     columns = {
-        at: [row.cells[at] for row in rows if at < len(row.cells) and not is_missing(row.cells[at])]
-        for at in range(len(header))
+        index: [
+            row.cells[index]
+            for row in rows
+            if index < len(row.cells) and not is_missing(row.cells[index])
+        ]
+        for index in range(len(header))
     }
-    used = [at for at, cells in columns.items() if cells or header[at]]
-    texts = [at for at in used if _is_text(columns[at])]
-    first, rest = used[0], {header[at]: columns[at] for at in used[1:50] if at not in texts}
+    used = [index for index, cells in columns.items() if cells or header[index]]
+    texts = [index for index in used if _is_text(columns[index])]
+    first, rest = (
+        used[0],
+        {header[index]: columns[index] for index in used[1:50] if index not in texts},
+    )
 
     # Text that repeats, such as a chromosome or a group, names nothing.
-    distinct = [at for at in texts if _distinct_share(columns[at]) > 0.5]
+    distinct = [index for index in texts if _distinct_share(columns[index]) > 0.5]
     names = next(iter(distinct or texts), None)
     if first in texts and _distinct_share(columns[first]) > 0.2:
         names = first
@@ -152,17 +142,19 @@ def find_layout(grid: Grid, is_gene: Callable[[str], bool]) -> Layout:
             names = first
 
     annotations = {*texts}
-    for at in used:
+    for index in used:
         # Ids and positions are whole numbers. A column of fractions is judged by its values later.
-        is_described = _ANNOTATION.fullmatch(squashed(header[at])) and not is_gene(header[at])
+        is_described = vocabulary.ANNOTATION_HEADING.fullmatch(
+            squashed(header[index])
+        ) and not is_gene(header[index])
         is_described = is_described and all(
-            text_of(x).lstrip("-").isdigit() or not is_number(x) for x in columns[at]
+            text_of(x).lstrip("-").isdigit() or not is_number(x) for x in columns[index]
         )
         # MaxQuant writes a count for each protein of a group.
-        has_lists = any(re.fullmatch(r"\d+(;\d+)+", str(cell)) for cell in columns[at])
-        if is_described or has_lists or SUMMARY.fullmatch(header[at]):
-            annotations.add(at)
-    numeric = [at for at in used if at not in annotations and at != names]
+        has_lists = any(re.fullmatch(r"\d+(;\d+)+", str(cell)) for cell in columns[index])
+        if is_described or has_lists or vocabulary.SUMMARY_HEADING.fullmatch(header[index]):
+            annotations.add(index)
+    numeric = [index for index in used if index not in annotations and index != names]
     return Layout(names, sorted(annotations - {names}), numeric)
 
 
@@ -192,28 +184,15 @@ def parse_numbers(lines: list[str], delimiter: str, width: int) -> Floats | None
         return None
     if table.num_rows != len(lines) * width:
         return None
-    parts = [_with_nan(chunk) for chunk in table["value"].chunks]
+    # A column's own `to_numpy` would import pandas.
+    parts = [batch.to_tensor(null_to_nan=True).to_numpy() for batch in table.to_batches()]
     return np.concatenate(parts).reshape(len(lines), width)
-
-
-def _with_nan(chunk: Any) -> Floats:
-    """Return an Arrow array's values. Its own `to_numpy` would import pandas."""
-    is_valid, data = chunk.buffers()
-    values = np.frombuffer(data, np.float64, len(chunk))
-    if not chunk.null_count:
-        return values
-    return np.where(
-        np.unpackbits(np.frombuffer(is_valid, np.uint8), count=len(chunk), bitorder="little"),
-        values,
-        np.nan,
-    )
 
 
 # From the rows to the table
 
 _BATCH_CELLS = 1_000_000
 _FEWEST_QUICK_ROWS = 200
-_SPARE_ID = re.compile(r"(ncbi|entrez|ensembl)\w*|(gene|transcript|probe)id")
 
 
 def _check_header(grid: Grid, layout: Layout) -> None:
@@ -222,7 +201,7 @@ def _check_header(grid: Grid, layout: Layout) -> None:
             f"{grid.path} has no columns of numbers (its header is {some_of(grid.header)}). It "
             "should have one line of names, and then a name and its values on each line."
         )
-    names = [grid.header[at] for at in numeric]
+    names = [grid.header[index] for index in numeric]
     if not all(names):
         place = numeric[names.index("")] + 1
         raise InputError(
@@ -241,9 +220,9 @@ def _check_header(grid: Grid, layout: Layout) -> None:
         )
 
 
-def _bad_cell(grid: Grid, row: Row, at: int) -> InputError:
-    cell = text_of(row.cells[at])
-    place = f"{grid.path}, line {row.line}, column {grid.header[at][:60]!r}: {cell[:60]!r}"
+def _bad_cell(grid: Grid, row: Row, index: int) -> InputError:
+    cell = text_of(row.cells[index])
+    place = f"{grid.path}, line {row.line}, column {grid.header[index][:60]!r}: {cell[:60]!r}"
     if is_number(cell):
         return InputError(
             f"{place} has an unclear decimal mark. Use one mark throughout, and if need be set "
@@ -258,7 +237,11 @@ class _Body:
     def __init__(self, grid: Grid, layout: Layout, decimal: str | None) -> None:
         self.grid, self.layout, self.decimal = grid, layout, decimal
         self.pick = operator.itemgetter(*layout.numeric)
-        spare = (at for at in layout.annotations if _SPARE_ID.fullmatch(squashed(grid.header[at])))
+        spare = (
+            index
+            for index in layout.annotations
+            if vocabulary.ACCESSION_HEADING.fullmatch(squashed(grid.header[index]))
+        )
         self.spare_id = next(spare, None)
         self.names: list[str] = []
         self.notes: list[list[str]] = []
@@ -278,18 +261,20 @@ class _Body:
                 place = f"{path}, line {line}"
                 limits.check(place, "characters in a name", len(name), limits.NAME_LENGTH)
             self.names.append(name)
-            self.notes.append([text_of(cells[at]) for at in self.layout.annotations])
+            self.notes.append([text_of(cells[index]) for index in self.layout.annotations])
 
     def _name(self, cells: Any) -> str:
-        at = self.layout.names
-        name = str(len(self.names) + 1) if at is None else text_of(cells[at])
+        index = self.layout.names
+        name = str(len(self.names) + 1) if index is None else text_of(cells[index])
         if not name and self.spare_id is not None and not is_missing(cells[self.spare_id]):
             name = text_of(cells[self.spare_id])
         return " ".join(_first_of_a_long_list(name).split())
 
     def _is_summary(self, cells: list[Any]) -> bool:
-        at = self.layout.names
-        return at is not None and bool(SUMMARY.fullmatch(text_of(cells[at])))
+        index = self.layout.names
+        return index is not None and bool(
+            vocabulary.SUMMARY_HEADING.fullmatch(text_of(cells[index]))
+        )
 
     def _is_flag(self, row: Row, column: int) -> bool:
         """Whether a cell is a mark, such as +, in a column that has been empty so far."""
@@ -304,7 +289,7 @@ class _Body:
             if self.decimal != "," and not (self.grid.delimiter and "_" in "".join(cells)):
                 return np.array(cells, dtype=np.float64, ndmin=1)
         numeric = self.layout.numeric
-        values = [to_number(row.cells[at], self.decimal) for at in numeric]
+        values = [to_number(row.cells[index], self.decimal) for index in numeric]
         for column, value in enumerate(values):
             if value is None and column not in self.faults and not self._is_flag(row, column):
                 self.faults[column] = _bad_cell(self.grid, row, numeric[column])
@@ -361,7 +346,7 @@ class _Body:
         layout, numbers = self.layout, frame.iloc[:, self.layout.numeric]
         if any(kind.kind not in "fiu" for kind in numbers.dtypes):
             return False
-        others = [at for at in (layout.names, *layout.annotations) if at is not None]
+        others = [index for index in (layout.names, *layout.annotations) if index is not None]
         cells = frame.iloc[:, others].astype(object)
         rows = cells.where(cells.notna(), None).to_numpy().tolist()
         by_position = [dict(zip(others, row, strict=True)) for row in rows]
@@ -403,7 +388,12 @@ def table_of(
     take_further_headers(grid, notices)
     layout = find_layout(grid, is_gene)
     _check_header(grid, layout)
-    sample = (row.cells[at] for row in grid.preview for at in layout.numeric if at < len(row.cells))
+    sample = (
+        row.cells[index]
+        for row in grid.preview
+        for index in layout.numeric
+        if index < len(row.cells)
+    )
     body = _Body(grid, layout, decimal or detect_decimal(islice(sample, 20_000), grid.delimiter))
     body.add_all()
     body.values.resize((len(body.names), len(layout.numeric)), refcheck=False)
@@ -414,8 +404,14 @@ def table_of(
             Notice(f"{path}: lines of totals, or with no values, were skipped: {lines}.")
         )
     # Too long a heading is an error only if its column is used, so it stays just too long.
-    columns = [" ".join(grid.header[at].split())[: limits.NAME_LENGTH + 1] for at in layout.numeric]
-    headings = made_unique([grid.header[at] or f"column {at + 1}" for at in layout.annotations])
-    annotations = {name: [note[at] for note in body.notes] for at, name in enumerate(headings)}
+    columns = [
+        " ".join(grid.header[index].split())[: limits.NAME_LENGTH + 1] for index in layout.numeric
+    ]
+    headings = made_unique(
+        [grid.header[index] or f"column {index + 1}" for index in layout.annotations]
+    )
+    annotations = {
+        name: [note[index] for note in body.notes] for index, name in enumerate(headings)
+    }
     corner = "" if layout.names is None else grid.header[layout.names]
     return Table(corner, body.names, columns, body.values, annotations, grid.declared, body.faults)

@@ -6,12 +6,9 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
-_MISSING = {"", "na", "n/a", "n.a.", "nan", "null", "none", "<na>", "missing", "--", *"-–—.?"}
+from hdci.formats import vocabulary
+
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|NUM!|VALUE!|REF!|NAME\?|NULL!)")
-# What qPCR and protein assays write for a value that they could not measure.
-_NOT_MEASURED = re.compile(
-    r"undet\w*\.?|no ?(c[tqp]|amp\w*)|not detected|(<|below) ?(lod|l?loq)|bdl|blq", re.IGNORECASE
-)
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _SPACES_IN_NUMBER = re.compile(r"(?<=\d)[ '’](?=\d{3}\b)")
 _GROUPED = {
@@ -44,7 +41,7 @@ def plain(text: str) -> str:
 
 
 def squashed(name: str) -> str:
-    """Reduce a name to what survives R's make.names and people's habits."""
+    """Return a name in lower case, without punctuation or spaces."""
     return re.sub(r"[\W_]+", "", plain(name).casefold())
 
 
@@ -56,19 +53,19 @@ def words_of(name: str) -> str:
 
 def is_missing(cell: Any) -> bool:
     text = text_of(cell)
-    return text.lower() in _MISSING or bool(_SPREADSHEET_ERROR.fullmatch(text))
+    return text.lower() in vocabulary.MISSING_VALUES or bool(_SPREADSHEET_ERROR.fullmatch(text))
 
 
 def to_number(cell: Any, decimal: str | None) -> float | None:
-    """Return NaN for a missing value, and None for anything that is no number.
+    """Parse a cell. Return NaN for a missing value, and None for non-numeric text.
 
-    With `decimal` unknown, a comma is no number: 1,234 could be either of two.
+    With `decimal` unknown, a cell with a comma gives None, since 1,234 is ambiguous.
     """
     if isinstance(cell, int | float):
         return float(cell)
     if decimal != "," and isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell):
         return float(cell)
-    if is_missing(cell) or _NOT_MEASURED.fullmatch(text_of(cell)):
+    if is_missing(cell) or vocabulary.NOT_MEASURED.fullmatch(text_of(cell)):
         return math.nan
     text = _SPACES_IN_NUMBER.sub("", plain(text_of(cell)).replace("−", "-").lstrip("'"))
     if decimal and _OTHER_MARK[decimal] in text:
@@ -86,7 +83,7 @@ def is_number(cell: Any) -> bool:
 
 
 def detect_decimal(cells: Iterable[Any], delimiter: str | None) -> str | None:
-    """Return the decimal mark, going by the cells that only one of the two can explain."""
+    """Return the decimal mark, judged by the cells that parse with only one of the two."""
     votes, commas = {".": 0, ",": 0}, False
     for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell):

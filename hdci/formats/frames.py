@@ -41,6 +41,6 @@ def parquet_frame(path: Path) -> pd.DataFrame:
         shape = pyarrow.parquet.read_metadata(path)
         limits.check(path, "lines", shape.num_rows, limits.LINES)
         limits.check(path, "values", shape.num_rows * shape.num_columns, limits.VALUES)
-        groups = (shape.row_group(at).total_byte_size for at in range(shape.num_row_groups))
+        groups = (shape.row_group(index).total_byte_size for index in range(shape.num_row_groups))
         limits.check(path, "bytes", sum(groups), limits.BYTES)
         return pyarrow.parquet.read_table(path).to_pandas()

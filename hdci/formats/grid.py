@@ -54,11 +54,11 @@ class Row:
         *cells, rest = self._text.split(self._delimiter, count)
         if len(cells) < count or not rest or rest.isspace():
             return None
-        for at, cell in enumerate(cells):
+        for index, cell in enumerate(cells):
             if '"' in cell:
                 if not _QUOTED.fullmatch(cell):
                     return None
-                cells[at] = cell[1:-1]
+                cells[index] = cell[1:-1]
         return cells, rest
 
 
@@ -101,12 +101,12 @@ def split(lines: Iterable[str], delimiter: str) -> Any:
 
 def _header_position(rows: list[Row]) -> int:
     """Skip title lines, which fill far fewer cells than the table under them."""
-    plain = [at for at, row in enumerate(rows) if not _is_comment(row.cells)]
+    plain = [index for index, row in enumerate(rows) if not _is_comment(row.cells)]
     if not plain:
         return len(rows) - 1
-    counts = sorted(_filled(rows[at].cells) for at in plain)
+    counts = sorted(_filled(rows[index].cells) for index in plain)
     usual = counts[len(counts) // 2]
-    first = next(at for at in plain if _filled(rows[at].cells) > min(usual / 2, usual - 1))
+    first = next(index for index in plain if _filled(rows[index].cells) > min(usual / 2, usual - 1))
     if first == 0:
         return 0
     # The line above is the header if it is one with a # in front, or one with no corner cell.
@@ -164,10 +164,10 @@ def skip_sample_attributes(grid: Grid, notices: list[Notice]) -> None:
 
     That heading names the first columns, and all but one of those are empty above it.
     """
-    named = next((at for at, name in enumerate(grid.header) if at and name), 0)
+    named = next((index for index, name in enumerate(grid.header) if index and name), 0)
     if named < 2 or grid.declared:
         return
-    for at, row in enumerate(grid.preview[:-1]):
+    for index, row in enumerate(grid.preview[:-1]):
         if any(map(text_of, row.cells[1:named])):
             cells = [text_of(cell) for cell in row.cells]
             if all(cells[:named]) and not any(cells[named:]):
@@ -175,7 +175,7 @@ def skip_sample_attributes(grid: Grid, notices: list[Notice]) -> None:
                 notices.append(
                     Notice(f"{grid.path}: the rows start under the headings on line {row.line}.")
                 )
-                del grid.preview[: at + 1]
+                del grid.preview[: index + 1]
                 grid.frame = None
             return
 
@@ -218,7 +218,7 @@ def without_footer(
     """
 
     def is_words(row: Row) -> bool:
-        cells = [row.cells[at] for at in numeric if at < len(row.cells)]
+        cells = [row.cells[index] for index in numeric if index < len(row.cells)]
         return sum(not is_number(cell) for cell in cells) > len(numeric) / 2
 
     last: deque[Row] = deque()
@@ -227,7 +227,7 @@ def without_footer(
         if len(last) > _LONGEST_FOOTER + 1:
             yield last.popleft()
     tail = list(last)
-    gaps = [at for at in range(1, len(tail)) if tail[at].line > tail[at - 1].line + 1]
+    gaps = [index for index in range(1, len(tail)) if tail[index].line > tail[index - 1].line + 1]
     if gaps and any(map(is_words, tail[gaps[-1] :])):
         skipped += [row.line for row in tail[gaps[-1] :]]
         del tail[gaps[-1] :]

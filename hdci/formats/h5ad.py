@@ -13,14 +13,14 @@ from hdci.formats.elements import Wanted, choose_element, optional_library, read
 from hdci.formats.frames import frame_grid
 from hdci.formats.grid import Grid
 from hdci.formats.record import Declared
-from hdci.formats.textfiles import ten_x_cure
+from hdci.formats.textfiles import ten_x_hint
 
 
 def _open_h5ad(path: Path) -> Any:
     anndata = optional_library(path, "anndata", "h5ad")
     with optional_library(path, "h5py", "h5ad").File(path, "r") as content:
         if "matrix" in content and "barcodes" in content["matrix"]:
-            raise InputError(f"{path} is a 10x file. {ten_x_cure('read_10x_h5', path)}")
+            raise InputError(f"{path} is a 10x file. {ten_x_hint('read_10x_h5', path)}")
         if not {"obs", "var"} <= set(content):
             kind = "a loom file" if "row_attrs" in content else "an HDF5 file, but not AnnData's"
             raise InputError(f"{path} is {kind}. Convert it to .h5ad, or export it as TSV.")

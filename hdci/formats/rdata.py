@@ -57,7 +57,7 @@ class RValue:
         if self.type == "VEC":
             names = self.slot("names").texts or [""] * len(self.node.value)
             pairs = enumerate(zip(names, self.node.value, strict=True), start=1)
-            return {name or str(at): RValue(node) for at, (name, node) in pairs}
+            return {name or str(index): RValue(node) for index, (name, node) in pairs}
         return dict(self._pairs())
 
     def slot(self, *path: str) -> "RValue":
@@ -276,7 +276,7 @@ def _described(elements: dict[str, _Element]) -> dict[str, str]:
 
 
 def _plausible(elements: dict[str, _Element]) -> list[str]:
-    """Return those that could be the expression. A far narrower frame of as many rows is traits."""
+    """Return the elements that could be the expression table, and not tables of traits."""
     shapes = {name: each.shape for name, each in elements.items() if each.is_plausible}
     return [
         name

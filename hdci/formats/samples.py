@@ -151,7 +151,7 @@ def _read_series_matrix(path: Path, lines: Iterator[str], notices: list[Notice])
         if not tag.startswith("!Sample_"):
             continue
         if not count:
-            count = max((at + 1 for at, cell in enumerate(cells) if cell), default=0)
+            count = max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
             limits.check(path, "samples", count, limits.SAMPLES)
         if len(cells) < count or any(cells[count:]):
             raise InputError(
@@ -161,13 +161,13 @@ def _read_series_matrix(path: Path, lines: Iterator[str], notices: list[Notice])
         name = tag.removeprefix("!Sample_")
         channel = " (channel 2)" if name.endswith("_ch2") else ""
         # By key and cell by cell: a sample that lacks a characteristic shifts its later ones.
-        for at, cell in enumerate(cells[:count]):
+        for index, cell in enumerate(cells[:count]):
             pairs = _characteristics(cell) if name.startswith("characteristics") else []
             for key, value in pairs:
                 if value:
-                    characteristics.add(key + channel, at, count, value)
+                    characteristics.add(key + channel, index, count, value)
             if cell and not pairs:
-                tags.add(name.removesuffix("_ch1"), at, count, cell)
+                tags.add(name.removesuffix("_ch1"), index, count, cell)
     # GEO's own lines, such as !Sample_type, give way to the authors' fields of the same name.
     taken = set(map(squashed, characteristics.columns))
     fields = {f"Sample_{k}" if squashed(k) in taken else k: v for k, v in tags.columns.items()}
@@ -192,9 +192,9 @@ def _read_sample_table(grid: Grid, notices: list[Notice], choice: list[Notice]) 
         limits.check(path, "samples", len(rows), 10 * limits.SAMPLES)
     fields: dict[str, list[str]] = {}
     repeated = []
-    for at, name in enumerate(header):
-        column = [row[at] for row in rows]
-        if fields.setdefault(name or f"column {at + 1}", column) != column:
+    for index, name in enumerate(header):
+        column = [row[index] for row in rows]
+        if fields.setdefault(name or f"column {index + 1}", column) != column:
             repeated.append(name)
     other_tables = "".join(f" {notice}" for notice in choice)
     return SampleTable(str(path), "", fields, notices + choice, repeated, other_tables)

@@ -9,10 +9,11 @@ import os
 import re
 import zipfile
 import zlib
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
+
+import charset_normalizer
 
 from hdci.common.errors import InputError
 from hdci.common.notices import Notice
@@ -21,13 +22,7 @@ from hdci.formats import limits
 # Text
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+_UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 _WEB_PAGE = re.compile(rb"\s*(<\?xml[^>]*>\s*)?<(!doctype|html|head|body|error)", re.IGNORECASE)
 _CHUNK = 2**20
 _MOST_KEPT_CHUNKS = 256
@@ -84,63 +79,37 @@ def checked_chunks(path: Path, text: bool = True) -> Iterator[bytes]:
         raise InputError(f"{path} is empty. Check that it is the right file.")
 
 
-def _detect_encoding(
-    path: Path, chunks: Iterable[bytes], declared: str | None, notices: list[Notice]
-) -> str:
-    start, decoder = b"", codecs.getincrementaldecoder("utf-8")("replace")
-    broken = accented = 0
-    for chunk in chunks:
-        start = start or chunk[:4096]
-        if not (text := decoder.decode(chunk)).isascii():
-            broken += text.count("\ufffd")
-            accented += len(text) - len(text.encode("ascii", "ignore")) - text.count("\ufffd")
-    broken += len(decoder.decode(b"", final=True))
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    if even + odd:
-        raise InputError(f"{path} is not a text file. Save it as TSV, CSV, xlsx or Parquet.")
-    if not broken:
-        return "utf-8"
-    if not declared and accented > 2 * broken:
-        notices.append(
-            Notice(f"{path} has {broken} bytes that are not UTF-8; each is shown as \ufffd.")
+def _encoding_of(path: Path, content: bytes, declared: str | None, notices: list[Notice]) -> str:
+    """Return the Unicode encoding of this content, or else the `declared` one or Windows-1252."""
+    allowed = [*_UNICODE, codecs.lookup(declared or "cp1252").name]
+    # At the default threshold, a table's punctuation passes for a sign of the wrong encoding.
+    match = charset_normalizer.from_bytes(content, cp_isolation=allowed, threshold=1).best()
+    if match is None or "\0" in str(match)[:4096]:
+        raise InputError(
+            f"{path} is not a text file, or needs `encoding`. Save it as TSV or CSV in UTF-8, or "
+            "as xlsx or Parquet."
         )
-        return "utf-8"
-    if not declared:
+    if match.encoding not in _UNICODE and not declared:
         notices.append(
             Notice(
                 f"{path} is not UTF-8, and was read as Windows-1252. "
                 "If names look wrong, set `encoding`."
             )
         )
-    return declared or "cp1252"
+    return match.encoding
 
 
 def read_lines(path: Path, encoding: str | None, notices: list[Notice]) -> Iterator[str]:
     """Yield lines ending in \\n. `encoding` applies to a file that is not Unicode."""
-    kept: deque[bytes] = deque()
-
-    def keeping() -> Iterator[bytes]:
-        # A file of ordinary size is then decompressed only once.
-        for chunk in checked_chunks(path):
-            if len(kept) < _MOST_KEPT_CHUNKS:
-                kept.append(chunk)
-            yield chunk
-
-    encoding = _detect_encoding(path, keeping(), encoding, notices)
+    # The whole file is checked first. One of ordinary size is kept, and decompressed only once.
+    kept = [chunk for count, chunk in enumerate(checked_chunks(path)) if count < _MOST_KEPT_CHUNKS]
+    not_ascii = b"".join(chunk for chunk in kept if not chunk.isascii())
+    encoding = _encoding_of(path, not_ascii or kept[0], encoding, notices)
     with path.open("rb") as raw:
-        content = (
-            io.BytesIO(b"".join(kept))
-            if len(kept) < _MOST_KEPT_CHUNKS
-            else _decompressed(path, raw)
-        )
-        kept.clear()
-        lines = io.TextIOWrapper(content, encoding, errors="replace")
-        for line in lines:
+        is_whole = len(kept) < _MOST_KEPT_CHUNKS
+        content = io.BytesIO(b"".join(kept)) if is_whole else _decompressed(path, raw)
+        del kept, not_ascii
+        for line in io.TextIOWrapper(content, encoding, errors="replace"):
             # Stray byte-order marks, and DOS's end of file.
             yield line.replace("\ufeff", "").replace("\x1a", "") or "\n"
 
@@ -190,7 +159,7 @@ def _check_workbook(path: Path) -> None:
         raise InputError(f"{path} is a ZIP archive, not a workbook. {_UNPACK}")
 
 
-def ten_x_cure(reader: str, path: Path) -> str:
+def ten_x_hint(reader: str, path: Path) -> str:
     return (
         f'Convert it in Python, with scanpy.{reader}("{path}").write_h5ad("cells.h5ad"), and give '
         "cells.h5ad."
@@ -201,7 +170,7 @@ def refuse_folder(path: Path) -> None:
     if not os.path.isdir(path):
         return
     if any(path.glob("*matrix.mtx*")):
-        raise InputError(f"{path} is a 10x folder. {ten_x_cure('read_10x_mtx', path)}")
+        raise InputError(f"{path} is a 10x folder. {ten_x_hint('read_10x_mtx', path)}")
     raise InputError(f"{path} is a folder. Give the one file that has all the samples.")
 
 
@@ -209,9 +178,9 @@ def binary_format(path: Path) -> str | None:
     """Return a binary format that can be read, or None for text. Refuse any other by name."""
     refuse_folder(path)
     start = first_content(path, 512)
-    for magic, (name, cure) in _UNREADABLE.items():
+    for magic, (name, hint) in _UNREADABLE.items():
         if start.startswith(magic):
-            raise InputError(f"{path} is {name}. {cure}")
+            raise InputError(f"{path} is {name}. {hint}")
     if start[257:262] == b"ustar":
         raise InputError(f"{path} is a tar archive. {_UNPACK}")
     kind = next((kind for magic, kind in _READABLE.items() if start.startswith(magic)), None)

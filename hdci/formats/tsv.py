@@ -88,9 +88,9 @@ def write_result(path: StrPath, content: Columns | str) -> None:
 def as_rnk(genes: Sequence[str], statistics: Floats) -> str:
     """Return the genes and their signed statistics, from the top, as GSEA's preranked input."""
     values, lines = statistics.tolist(), []
-    for at in np.argsort(-statistics, kind="stable").tolist():
-        name = "_".join(genes[at].split())  # GSEA splits a line at any space
-        lines.append(f"{guarded(name)}\t{values[at]:.8g}\n")
+    for index in np.argsort(-statistics, kind="stable").tolist():
+        name = "_".join(genes[index].split())  # GSEA splits a line at any space
+        lines.append(f"{guarded(name)}\t{values[index]:.8g}\n")
     return "".join(lines)
 
 

@@ -104,7 +104,9 @@ class Enricher:
         texts = {
             "term": [sets.terms[row] for row in rows[some]],
             "name": [sets.names[row] for row in rows[some]],
-            "genes": [";".join(sorted(members[starts[at] : starts[at + 1]])) for at in some],
+            "genes": [
+                ";".join(sorted(members[starts[index] : starts[index + 1]])) for index in some
+            ],
             "library": sets.library_of(rows[some]),
         }
         return {name: np.array(column, dtype=object) for name, column in texts.items()} | {

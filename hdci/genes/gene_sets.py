@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 from hdci.common.arrays import Indices
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, warning
+from hdci.formats import vocabulary
 from hdci.formats.cells import squashed, text_of
 from hdci.formats.textfiles import read_lines
 from hdci.genes.identifiers import (
@@ -83,7 +84,7 @@ class GeneSets:
     def membership_of(self, genes: Sequence[str]) -> scipy.sparse.csr_array:
         """Return the terms by `genes`, in that order."""
         column_of = {gene: column for column, gene in enumerate(self.genes)}
-        pairs = [(column_of[gene], at) for at, gene in enumerate(genes) if gene in column_of]
+        pairs = [(column_of[gene], index) for index, gene in enumerate(genes) if gene in column_of]
         return self.membership() @ marks(pairs, (len(self.genes), len(genes)))
 
 
@@ -215,12 +216,12 @@ def named_as(gene_sets: GeneSets, genes: Iterable[str], organism: str = HUMAN) -
         for key in {gene.upper(), index.find(gene).symbol.upper() if index else ""} - {""}:
             columns_of.setdefault(key, []).append(column)
     pairs = []
-    for at, gene in enumerate(wanted):
+    for position, gene in enumerate(wanted):
         if by_orthologue:
             keys = set(mouse_genes().orthologues(gene))
         else:
             keys = {gene, index.find(gene).symbol if index else ""}
-        pairs += [(column, at) for key in keys for column in columns_of.get(key.upper(), [])]
+        pairs += [(column, position) for key in keys for column in columns_of.get(key.upper(), [])]
     full = (gene_sets.membership() @ marks(pairs, (len(gene_sets.genes), len(wanted)))).astype(bool)
     labels = (gene_sets.terms, gene_sets.names, gene_sets.aspects)
     return GeneSets(gene_sets.release, *labels, wanted, full.indptr, full.indices)
@@ -242,14 +243,14 @@ def sets_for(
             source = read_go(Path(config["go_obo"]), Path(config["go_gaf"]))
         else:
             source = builtin_go()
-            notices += _on_human_terms(organism)
+            notices += _human_terms_warning(organism)
         parts.append(named_as(source, genes, organism))
         if not parts[-1].members.size:
-            notices.append(_on_no_overlap(library, source, genes))
+            notices.append(_no_overlap_notice(library, source, genes))
     return GeneSets.join(parts)
 
 
-def _on_no_overlap(library: str, source: GeneSets, genes: Sequence[str]) -> Notice:
+def _no_overlap_notice(library: str, source: GeneSets, genes: Sequence[str]) -> Notice:
     problem = f"No gene of the table is in {source.release}, so its enrichment will be empty."
     if library == GO:
         return Notice(f"{problem} See `id_table` and `gene_sets`.")
@@ -259,7 +260,7 @@ def _on_no_overlap(library: str, source: GeneSets, genes: Sequence[str]) -> Noti
     )
 
 
-def _on_human_terms(organism: str) -> list[Notice]:
+def _human_terms_warning(organism: str) -> list[Notice]:
     if organism == HUMAN:
         return []
     stand_in = (
@@ -280,12 +281,6 @@ Rows = list[list[str]]
 NamedSet = tuple[str, str, list[str]]  # its name, its description and its genes
 
 _WEIGHT = re.compile(r"([,;] ?-?\d+(\.\d+)?|(^|[:| ])-?\d+\.\d+)(e-?\d+)?$", re.IGNORECASE)
-_TERM_HEADING = re.compile(
-    r"(gs|go|gene)?(term|set|pathway|category|source|signature|name|module)s?(name|id)?"
-)
-_GENE_HEADING = re.compile(
-    r"(human|hgnc|entrez|ensembl)?(gene|symbol|member|target)s?(symbol|name|id)?"
-)
 _LOOKED_AT = 300  # cells of a column
 
 
@@ -350,26 +345,30 @@ def _are_pairs(rows: Rows) -> bool:
     if len(rows) < 2 or len({len(row) for row in rows[1:]}) > 1 or len(rows[1]) < 2:
         return False
     headings = list(map(squashed, rows[0]))
-    if any(map(_TERM_HEADING.fullmatch, headings)) and any(map(_GENE_HEADING.fullmatch, headings)):
+    if any(map(vocabulary.TERM_HEADING.fullmatch, headings)) and any(
+        map(vocabulary.MEMBER_HEADING.fullmatch, headings)
+    ):
         return True
     # In GMT the second column is a description, which may well repeat.
     places = (0, 1) if len(rows[1]) == 2 else (0,)
-    return any(len({row[at] for row in rows}) <= len(rows) / 2 for at in places)
+    return any(len({row[index] for row in rows}) <= len(rows) / 2 for index in places)
 
 
 def _from_pairs(rows: Rows) -> Iterator[NamedSet]:
     headings = list(map(squashed, ["", *rows[0]][-len(rows[1]) :]))  # R leaves out the corner
     columns = [list(column) for column in zip(*rows[1:], strict=True)]
 
-    def as_genes(at: int) -> tuple[bool, bool, int]:
-        is_named_so = bool(_GENE_HEADING.fullmatch(headings[at]))
-        return is_named_so, _gene_share(columns[at]) > 0.5, len(set(columns[at]))
+    def as_genes(index: int) -> tuple[bool, bool, int]:
+        is_named_so = bool(vocabulary.MEMBER_HEADING.fullmatch(headings[index]))
+        return is_named_so, _gene_share(columns[index]) > 0.5, len(set(columns[index]))
 
-    def as_terms(at: int) -> tuple[bool, bool]:
-        return bool(_TERM_HEADING.fullmatch(headings[at])), len(set(columns[at])) > 1
+    def as_terms(index: int) -> tuple[bool, bool]:
+        return bool(vocabulary.TERM_HEADING.fullmatch(headings[index])), len(
+            set(columns[index])
+        ) > 1
 
     of_genes = max(range(len(columns)), key=as_genes)
-    of_terms = max((at for at in range(len(columns)) if at != of_genes), key=as_terms)
+    of_terms = max((index for index in range(len(columns)) if index != of_genes), key=as_terms)
     has_heading = len(rows[0]) < len(columns) or as_genes(of_genes)[0] or as_terms(of_terms)[0]
     cells_of: dict[str, list[str]] = {}
     for row in rows[1:] if has_heading else rows:

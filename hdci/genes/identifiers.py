@@ -150,7 +150,7 @@ def _vote(name: str) -> str | None:
 
 
 def recognise(names: Iterable[str]) -> str:
-    """Go by the accessions' prefixes and the symbols' case: MYC is human and Myc a mouse's."""
+    """Return the organism, from the accessions' prefixes and the symbols' case (MYC or Myc)."""
     votes = Counter(filter(None, map(_vote, filter(None, names))))
     aliases = votes.pop(UNKNOWN, 0)
     if votes.total() <= aliases / 2:

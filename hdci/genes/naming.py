@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from hdci.common.errors import some_of
 from hdci.common.notices import Notice
+from hdci.formats import vocabulary
 from hdci.formats.cells import squashed
 from hdci.genes.identifiers import (
     HUMAN,
@@ -20,14 +21,13 @@ from hdci.genes.identifiers import (
     recognise,
 )
 
-# Take apart the cells that name genes: lists of symbols, and symbols joined to accessions.
+# Parse the cells that name genes: lists of symbols, and symbols joined to accessions.
 
 ACCESSION = re.compile(
     r"(?<![A-Z\d])(ENS[A-Z]{0,4}[GT]R?\d{10,11}|[NX][MR]_\d{6,9}|FBgn\d{7}|WBGene\d{8}"
     r"|MGI:\d{5,8})"
     r"(\.\d+(_PAR_Y)?)?(?![A-Za-z\d])"
 )
-_NO_NAME = re.compile(r"[-.?_ /]*|N/A|NA|NULL|n/a|na|nan|NaN|null|None|none")
 _SEPARATORS = " _-.:;,|/()[]=+~#"
 _WITH_NUMBER = re.compile(r"(?P<name>[^|()=]*?) ?[|(](?P<id>\d+)\)?|(?P<id2>\d+)\|(?P<name2>[^|]+)")
 _REPEAT_MARK = re.compile(r"([-_]|\.+)\d{1,5}$")
@@ -42,7 +42,7 @@ def symbols_in(cell: str) -> list[str]:
         # After a bar come aliases, as HOMER writes them.
         listed = fields[1] if len(fields) > 2 else fields[0].partition("|")[0]
         names += [name.strip() for name in re.split("[;,]", listed)]
-    return [name for name in dict.fromkeys(names) if not _NO_NAME.fullmatch(name)]
+    return [name for name in dict.fromkeys(names) if not vocabulary.NO_GENE_NAME.fullmatch(name)]
 
 
 def split_id(name: str) -> tuple[str, str]:
@@ -57,7 +57,9 @@ def split_id(name: str) -> tuple[str, str]:
         return match[0], "" if rest.isdigit() else rest
     if match := _WITH_NUMBER.fullmatch(name):
         symbol = match["name"] or match["name2"] or ""
-        return match["id"] or match["id2"], "" if _NO_NAME.fullmatch(symbol) else symbol
+        return match["id"] or match["id2"], "" if vocabulary.NO_GENE_NAME.fullmatch(
+            symbol
+        ) else symbol
     return "", name
 
 
@@ -94,14 +96,12 @@ def without_repeat_marks(names: Sequence[str], index: GeneIndex) -> list[str]:
 
 Columns = Mapping[str, Sequence[str]]
 
-_SYMBOL_HEADING = re.compile(r"(gene|hgnc|mgi|hugo)?symbols?|(external)?gene(short)?(name)?s?")
-_ENTREZ_HEADING = re.compile(r"(ncbi|entrez)(gene)?(id)?|geneid")
 _LEAST_SHARE = 0.15
 _SAMPLE = 500
 
 
 def _share(cells: Sequence[str], holds: Callable[[str], object]) -> float:
-    """Return the share of the cells that are good. One value all the way down names nothing."""
+    """Return the share of the cells that pass `holds`. A constant column scores about 0."""
     sample = cells[:: max(len(cells) // _SAMPLE, 1)]
     good = [names[0] for cell in sample if (names := symbols_in(cell)) and holds(names[0])]
     return min(len(good), 10 * len(set(good)) - 9) / max(len(sample), 1)
@@ -118,7 +118,7 @@ def symbol_column(columns: Columns) -> str | None:
     best, shares = _best(columns, lambda name: name.upper() in human_genes().symbols)
     for heading, cells in columns.items():
         is_as_good = best is None or shares[heading] >= shares[best] / 2
-        if _SYMBOL_HEADING.fullmatch(squashed(heading)) and is_as_good:
+        if vocabulary.SYMBOL_HEADING.fullmatch(squashed(heading)) and is_as_good:
             holds_names = _share(cells, lambda name: not (name.isdigit() or ACCESSION.match(name)))
             if holds_names > 0:
                 return heading
@@ -127,7 +127,7 @@ def symbol_column(columns: Columns) -> str | None:
 
 def accession_column(columns: Columns) -> str | None:
     """Return the column of RefSeq or Ensembl ids by its looks, or of Entrez ids by its heading."""
-    by_heading = (name for name in columns if _ENTREZ_HEADING.fullmatch(squashed(name)))
+    by_heading = (name for name in columns if vocabulary.ENTREZ_HEADING.fullmatch(squashed(name)))
     return _best(columns, ACCESSION.fullmatch)[0] or next(by_heading, None)
 
 
@@ -231,7 +231,7 @@ def _why_unknown(name: str, organism: str) -> str:
     return next(reason for reason in reasons if _WHY_UNKNOWN[reason].match(name))
 
 
-def _on_unknown(naming: Naming, ids: Sequence[str]) -> list[Notice]:
+def _unknown_ids_notice(naming: Naming, ids: Sequence[str]) -> list[Notice]:
     """Return the one notice that counts the unknown ids, by the reason for each."""
     by_reason: dict[str, list[str]] = {reason: [] for reason in _WHY_UNKNOWN}
     for name, way in zip(ids, naming.matched_by, strict=True):
@@ -274,7 +274,7 @@ def remarks_on(naming: Naming, ids: Sequence[str]) -> list[Notice]:
     for kind, remark in _REMARKS.items():
         if names := [name for name, way in zip(ids, naming.matched_by, strict=True) if way == kind]:
             notices.append(Notice(f"{len(names):,} {remark}: {some_of(names)}."))
-    return notices + _on_unknown(naming, ids)
+    return notices + _unknown_ids_notice(naming, ids)
 
 
 def name_rows(

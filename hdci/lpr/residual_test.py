@@ -28,14 +28,14 @@ def residual_test(design: Design, predictors: Floats, responses: Floats) -> Floa
     squares = np.sum(predictors**2, axis=1, keepdims=True)
     products = np.sum(predictors * responses, axis=1, keepdims=True)
     errors = responses - predictors * products / squares
-    freedom = max(design.samples - len(design.free) - 1, 1)
-    usual = squares[:, 0] * np.sum(errors**2, axis=1) / freedom
+    degrees_of_freedom = max(design.samples - len(design.free) - 1, 1)
+    usual = squares[:, 0] * np.sum(errors**2, axis=1) / degrees_of_freedom
     leverage = predictors**2 / squares
     own_errors = np.maximum((errors / (1 - leverage)) ** 2, leverage * responses**2)
     sandwich = np.sum(predictors**2 * own_errors, axis=1)
     with np.errstate(divide="ignore"):
         statistics = np.abs(products[:, 0]) / np.sqrt(np.maximum(usual, sandwich))
-    return 2 * stdtr(freedom, -statistics)
+    return 2 * stdtr(degrees_of_freedom, -statistics)
 
 
 def _effect(design: Design, response: Floats, column: int, others: Indices) -> float:
@@ -70,18 +70,18 @@ def conditional_tests(regression: Regression, groups: Indices, penalty: float) -
     p_values = residual_test(design, *residuals)
     p_values = np.minimum(p_values * [columns.size for columns in own], 1)  # Bonferroni in a group
 
-    kept, look_alikes, spoken_for = [], {}, set()
-    for at in np.argsort(p_values, kind="stable"):
-        group = groups[rows[at]]
+    kept, alternatives, spoken_for = [], {}, set()
+    for index in np.argsort(p_values, kind="stable"):
+        group = groups[rows[index]]
         if group not in spoken_for:
-            others = np.flatnonzero(np.isin(column_of, alike[at]) & (groups != group))
+            others = np.flatnonzero(np.isin(column_of, alike[index]) & (groups != group))
             spoken_for |= {group, *groups[others]}
-            kept.append(at)
-            look_alikes[int(rows[at])] = others
+            kept.append(index)
+            alternatives[int(rows[index])] = others
     q_values = benjamini_hochberg(p_values[kept], tests=np.unique(groups[fitted]).size)
     slopes = [
-        _effect(design, response, candidates[at], np.setdiff1d(fit.support, aside[at]))
-        for at in kept
+        _effect(design, response, candidates[index], np.setdiff1d(fit.support, aside[index]))
+        for index in kept
     ]
     effects = np.array(slopes) / regression.scales[rows[kept]]
     residuals[0] *= regression.scales[rows, None]
@@ -91,6 +91,6 @@ def conditional_tests(regression: Regression, groups: Indices, penalty: float) -
         statistics=signed_deviates(p_values[kept], effects),
         p_values=p_values[kept],
         q_values=q_values,
-        look_alikes=look_alikes,
-        adjusted={int(rows[at]): residuals[:, at] for at in kept},
+        alternatives=alternatives,
+        adjusted={int(rows[index]): residuals[:, index] for index in kept},
     )

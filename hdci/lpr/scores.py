@@ -69,5 +69,5 @@ class ScoreTable:
 
 
 def noise_level(design: Design, residuals: Floats, selected: Indices | int) -> Floats:
-    freedom = np.maximum(design.samples - len(design.free) - selected, 1)
-    return np.sqrt(np.sum(residuals**2, axis=-1) / freedom)
+    degrees_of_freedom = np.maximum(design.samples - len(design.free) - selected, 1)
+    return np.sqrt(np.sum(residuals**2, axis=-1) / degrees_of_freedom)

@@ -109,8 +109,8 @@ def tune_nodewise(design: Design, workers: Workers = SERIAL) -> float:
     folds = training_weights(design, _NODEWISE_FOLDS, stream(0, Purpose.FOLDS))
     folds_each = min(math.ceil(_NODEWISE_PROBLEMS / sample.size), len(folds))
     problems = [
-        LassoProblem(design.columns[j], 1.0, folds[(at + turn) % len(folds)], np.array([j]))
-        for at, j in enumerate(sample)
+        LassoProblem(design.columns[j], 1.0, folds[(index + turn) % len(folds)], np.array([j]))
+        for index, j in enumerate(sample)
         for turn in range(folds_each)
     ]
     errors = _held_out_errors(design, problems, _NODEWISE_GRID, _NODEWISE_PATIENCE, workers)

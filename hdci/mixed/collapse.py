@@ -97,7 +97,7 @@ def inflation(loadings: Floats32, totals: Floats32, standard_errors: float) -> F
     return np.maximum(_least_spread(loadings, totals, standard_errors), 1) ** 2
 
 
-def is_inflated(loadings: Floats32, totals: Floats32, freedom: int) -> bool:
+def is_inflated(loadings: Floats32, totals: Floats32, degrees_of_freedom: int) -> bool:
     """Whether the genes like some member, or like a long list's average member, are inflated."""
     spreads = _least_spread(loadings, totals, constants.MEMBER_ERRORS).tolist()
     if max(spreads) > constants.MEMBER_INFLATION**0.5:
@@ -106,12 +106,13 @@ def is_inflated(loadings: Floats32, totals: Floats32, freedom: int) -> bool:
         return False
     average = np.add.reduce(loadings, axis=1) / members
     return bool(
-        _least_spread(average, totals, constants.LIST_ERRORS) > _list_bound(members / freedom)
+        _least_spread(average, totals, constants.LIST_ERRORS)
+        > _list_bound(members / degrees_of_freedom)
     )
 
 
 def look_filled_in(is_suspect: Mask, rotated: Floats, basis: Floats, eigenvalues: Floats) -> bool:
-    """Whether these predictors are many, and hold far less of their own in some samples.
+    """Whether these predictors are many, and have far smaller residuals in some samples.
 
     Genes that only share more biology than the rest of the table are inflated too, but not so.
     """
@@ -132,19 +133,19 @@ def look_filled_in(is_suspect: Mask, rotated: Floats, basis: Floats, eigenvalues
 
 @lru_cache(maxsize=1024)
 def _list_bound(share: float) -> float:
-    """Return the most spread allowed to a list that takes up this share of the samples."""
+    """Return the largest spread of z allowed for a list this long, relative to the samples."""
     return float(np.interp(share, constants.LIST_SHARES, constants.LIST_INFLATIONS)) ** 0.5
 
 
 def deflated(correlations: Floats, loadings: Floats32, totals: Floats32) -> Floats:
-    """Return the correlations as rare with all samples as these are with the effective number."""
+    """Shrink the correlations, so that their p-values allow for the effective sample size."""
     powers = 1 / inflation(loadings, totals, constants.STRICT_ERRORS)
     squares = 1 - np.maximum(1 - correlations**2, 1e-16) ** powers
     return np.copysign(np.sqrt(squares), correlations)
 
 
 def collapse_warning(name: str, values: Floats) -> Notice:
-    """Return what to tell the user about a target whose fit began to collapse."""
+    """Return the warning about a target whose statistics were inflated."""
     same = int(np.unique(values, return_counts=True)[1].max())
     sign = ""
     if same > values.size / 10:

@@ -26,7 +26,7 @@ SEARCH_RATE = 0.1
 SAMPLES_PER_PLACE = 120
 # A near copy of a member must not enter on a chance difference: the two would hide each other.
 LEAST_NOVELTY = 0.01
-# The share of its own part of K that a candidate is excused, for each candidate per sample. More
+# The share of a candidate's own term that is removed from K, for each candidate per sample. More
 # lets selection run away, and less lets K absorb real effects.
 RELEASED = 0.2
 
@@ -70,12 +70,12 @@ COX_SHARE = 1 / 3
 
 # Alternatives to a discovery
 
-# A rival's z² rises by this share of a selected gene's own, once that gene is taken out.
-RIVAL_GAIN = 0.25
+# An alternative's z² rises by this share of a selected gene's z², once that gene is removed.
+ALTERNATIVE_GAIN = 0.25
 # The share of the likelihood that a set holds. The misses count against the false discovery rate.
 COVERAGE = 0.98
-# A rival with less than this share of the gene's own likelihood is not worth the guard's cost.
-SERIOUS_RIVAL = 1e-3
+# An alternative with less than this share of the gene's likelihood is not checked for outliers.
+SERIOUS_ALTERNATIVE = 1e-3
 
 # Large cohorts, where the cost grows as the cube of the samples
 

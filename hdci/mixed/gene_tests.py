@@ -52,17 +52,17 @@ class Selected:
         groups = projection.spectrum.groups[members]
         genes = groups.tolist()
         first = np.array([genes.index(gene) for gene in sorted(set(genes))], dtype=np.int64)
-        sizes = np.array([genes.count(genes[at]) for at in first], dtype=np.int64)
+        sizes = np.array([genes.count(genes[index]) for index in first], dtype=np.int64)
         explained = projection.duals @ projection.response.rotated
         directions = projection.mixing.T[first]
         effects = directions @ explained
-        for at in (sizes > 1).nonzero()[0]:
-            together = projection.mixing.T[groups == groups[first[at]]]
+        for index in (sizes > 1).nonzero()[0]:
+            together = projection.mixing.T[groups == groups[first[index]]]
             # Transcripts would hide each other, so the effect is the first's without the rest.
             weights = np.linalg.solve(together[1:] @ together[1:].T, together[1:] @ together[0])
-            effects[at] -= weights @ together[1:] @ explained
+            effects[index] -= weights @ together[1:] @ explained
             weights = np.linalg.solve(together @ together.T, together @ explained)
-            directions[at] = np.copysign(1, effects[at]) * weights @ together
+            directions[index] = np.copysign(1, effects[index]) * weights @ together
         directions /= np.sqrt(np.vecdot(directions, directions))[:, None]
         steps, predictors = directions @ explained, directions @ projection.sample_duals
         responses = projection.sample_residual + steps[:, None] * predictors
@@ -78,7 +78,9 @@ def selected_correlations(fit: Fit, selected: Selected) -> Floats:
     lengths = np.sqrt(projection.squares + selected.steps**2)
     predictors = selected.predictors / roots
     responses = selected.responses / roots / lengths[:, None]
-    correlations = guarded(selected.steps / lengths, predictors, responses, projection.freedom + 1)
+    correlations = guarded(
+        selected.steps / lengths, predictors, responses, projection.degrees_of_freedom + 1
+    )
     return fit.deflated(correlations, selected.leads)
 
 
@@ -87,94 +89,105 @@ def selected_p_values(fit: Fit, selected: Selected, correlations: Floats) -> Flo
     choices = scipy.special.binom(
         fit.projection.spectrum.transcripts[selected.leads], selected.sizes
     )
-    tails = correlation_tail(correlations, fit.projection.freedom, selected.sizes)
+    tails = correlation_tail(correlations, fit.projection.degrees_of_freedom, selected.sizes)
     return np.minimum(choices * tails, 1)
 
 
-def left_out_errors(fit: Fit, selected: Selected, at: int) -> Floats:
+def left_out_errors(fit: Fit, selected: Selected, index: int) -> Floats:
     """Return a gene and the response, less what the rest predicts for a sample left out."""
     spectrum = fit.projection.spectrum
-    scale = spectrum.scales[selected.leads[at]]
-    unit = scale * selected.steps[at] / selected.effects[at]
-    pair = np.array([unit * selected.predictors[at], selected.responses[at]])
+    scale = spectrum.scales[selected.leads[index]]
+    unit = scale * selected.steps[index] / selected.effects[index]
+    pair = np.array([unit * selected.predictors[index], selected.responses[index]])
     if ratio := spectrum.donor_ratio:  # whitening has shrunk the values, so restore their units
         sizes = np.bincount(spectrum.donors)[spectrum.donors]
         pair /= np.sqrt(np.mean(1 - ratio / (1 + ratio * sizes)))
-    return pair / selected.diagonals[at]
+    return pair / selected.diagonals[index]
 
 
 def correlation_tail(
-    correlations: Floats, freedom: Indices | int, terms: Indices | int = 1
+    correlations: Floats, degrees_of_freedom: Indices | int, terms: Indices | int = 1
 ) -> Floats:
-    """Return the p-value of a multiple correlation with `terms` predictors that leave `freedom`."""
-    return scipy.special.betainc(freedom / 2, terms / 2, np.maximum(1 - correlations**2, 0))
+    """Return the p-value of a multiple correlation with this many `terms`."""
+    return scipy.special.betainc(
+        degrees_of_freedom / 2, terms / 2, np.maximum(1 - correlations**2, 0)
+    )
 
 
-# The genes that could be the predictor in a selected gene's place.
+# Alternatives: the genes that could replace a selected gene in the model.
 
 _MOST_GUARDED = 1024
 
 
-def look_alikes(fit: Fit, selected: Selected, at: int, correlation: float) -> Indices:
+def alternatives(fit: Fit, selected: Selected, index: int, correlation: float) -> Indices:
     """Return the predictors of the fewest other genes that, with this one, hold `COVERAGE`.
 
-    `correlation` is that of the selected gene `at` itself.
+    `correlation` is that of the selected gene `index` itself.
     """
-    spectrum, lead, step = fit.projection.spectrum, selected.leads[at], selected.steps[at]
+    spectrum, lead, step = fit.projection.spectrum, selected.leads[index], selected.steps[index]
 
-    # 1. Take the gene out of S. Its rivals are the predictors that then gain much.
-    restored = selected.directions[at] @ fit.products
+    # 1. Take the gene out of S. Its candidates are the predictors that then gain much.
+    restored = selected.directions[index] @ fit.products
     gains = np.square(fit.scores + step * restored) / (fit.information + restored**2)
-    is_rival = gains - fit.scores**2 / fit.information >= constants.RIVAL_GAIN * step**2
-    is_rival[fit.projection.response.untested], is_rival[lead] = False, True
-    rivals = is_rival.nonzero()[0]
-    if rivals.size == 1:
+    is_candidate = gains - fit.scores**2 / fit.information >= constants.ALTERNATIVE_GAIN * step**2
+    is_candidate[fit.projection.response.untested], is_candidate[lead] = False, True
+    candidates = is_candidate.nonzero()[0]
+    if candidates.size == 1:
         return NO_INDICES
 
-    # 2. Weigh each gene by the likelihood with its rivals in this one's place.
-    likelihoods = _rival_likelihoods(fit, selected, at, correlation, rivals, restored[rivals])
-    groups, group_of = np.unique(spectrum.groups[rivals], return_inverse=True)
-    weights = np.bincount(group_of, likelihoods * spectrum.gene_shares[rivals])
+    # 2. Weigh each gene by the likelihood with its candidates in this one's place.
+    likelihoods = _candidate_likelihoods(
+        fit, selected, index, correlation, candidates, restored[candidates]
+    )
+    groups, group_of = np.unique(spectrum.groups[candidates], return_inverse=True)
+    weights = np.bincount(group_of, likelihoods * spectrum.gene_shares[candidates])
 
     # 3. Keep the heaviest. Genes tied with the last one needed are as good as it is.
     heaviest = np.sort(weights)[::-1]
     least = heaviest[np.searchsorted(np.cumsum(heaviest) / weights.sum(), constants.COVERAGE)]
     is_inside = (weights >= least * (1 - 1e-6)) & (groups != spectrum.groups[lead])
     order = np.argsort(-weights[group_of].astype(np.float32), kind="stable")
-    return rivals[order][is_inside[group_of][order]]
+    return candidates[order][is_inside[group_of][order]]
 
 
-def _rival_likelihoods(
-    fit: Fit, selected: Selected, at: int, correlation: float, rivals: Indices, restored: Floats
+def _candidate_likelihoods(
+    fit: Fit,
+    selected: Selected,
+    index: int,
+    correlation: float,
+    candidates: Indices,
+    restored: Floats,
 ) -> Floats:
-    """Return the rivals' relative likelihoods. The serious ones pass the guard first."""
+    """Return the candidates' relative likelihoods. The serious ones pass the guard first."""
     projection, spectrum = fit.projection, fit.projection.spectrum
-    is_lead = rivals == selected.leads[at]
-    step = selected.steps[at]
-    freedom = projection.freedom + 1
+    is_lead = candidates == selected.leads[index]
+    step = selected.steps[index]
+    degrees_of_freedom = projection.degrees_of_freedom + 1
     length = np.sqrt(projection.squares + step**2)
-    information = fit.information[rivals] + restored**2
-    plain = (fit.scores[rivals] + step * restored) / np.sqrt(information) / length
-    correlations = np.where(is_lead, correlation, fit.deflated(plain, rivals))
-    likelihoods = _likelihoods(correlations, freedom)
+    information = fit.information[candidates] + restored**2
+    plain = (fit.scores[candidates] + step * restored) / np.sqrt(information) / length
+    correlations = np.where(is_lead, correlation, fit.deflated(plain, candidates))
+    likelihoods = _likelihoods(correlations, degrees_of_freedom)
 
-    is_serious = likelihoods > constants.SERIOUS_RIVAL * likelihoods[is_lead]
+    is_serious = likelihoods > constants.SERIOUS_ALTERNATIVE * likelihoods[is_lead]
     serious = np.flatnonzero(is_serious & ~is_lead)
     if not serious.size:
         return likelihoods
     serious = serious[np.argsort(-likelihoods[serious])[:_MOST_GUARDED]]
-    roots = np.sqrt(selected.diagonals[at])
-    by_sample = projection.apply(spectrum.rotated[rivals[serious]]) @ spectrum.basis
-    by_sample += np.outer(restored[serious], selected.predictors[at])
+    roots = np.sqrt(selected.diagonals[index])
+    by_sample = projection.apply(spectrum.rotated[candidates[serious]]) @ spectrum.basis
+    by_sample += np.outer(restored[serious], selected.predictors[index])
     predictors = by_sample / roots / np.sqrt(information[serious, None])
-    checked = guarded(plain[serious], predictors, selected.responses[at] / roots / length, freedom)
-    correlations[serious] = fit.deflated(checked, rivals[serious])
-    return _likelihoods(correlations, freedom)
+    checked = guarded(
+        plain[serious], predictors, selected.responses[index] / roots / length, degrees_of_freedom
+    )
+    correlations[serious] = fit.deflated(checked, candidates[serious])
+    return _likelihoods(correlations, degrees_of_freedom)
 
 
-def _likelihoods(correlations: Floats, freedom: int) -> Floats:
+def _likelihoods(correlations: Floats, degrees_of_freedom: int) -> Floats:
     left = np.maximum(1 - correlations**2, 1e-8)
-    return (left.min() / left) ** (freedom / 2)
+    return (left.min() / left) ** (degrees_of_freedom / 2)
 
 
 # The tests
@@ -183,12 +196,14 @@ _GUARD_BLOCK = 1024
 
 
 @cache
-def _least_guarded(freedom: int) -> float:
-    return float(np.sqrt(1 - scipy.special.betaincinv(freedom / 2, 0.5, constants.GUARDED_BELOW)))
+def _least_guarded(degrees_of_freedom: int) -> float:
+    return float(
+        np.sqrt(1 - scipy.special.betaincinv(degrees_of_freedom / 2, 0.5, constants.GUARDED_BELOW))
+    )
 
 
 class GeneTests:
-    """The tests that follow from a fit. Results name predictors by their row in the raw matrix."""
+    """Each gene's test under a fit. Results name predictors by their row in the raw matrix."""
 
     def __init__(self, fit: Fit) -> None:
         self.fit, self.projection, self.spectrum = fit, fit.projection, fit.projection.spectrum
@@ -206,19 +221,21 @@ class GeneTests:
         leads, rows = selected.leads, self.spectrum.rows
         effects = self.selected.effects / self.spectrum.scales[leads]
         order = np.lexsort([-np.abs(self.selected.steps), self.p_values])
-        wanted = {int(rows[leads[at]]): at for at in (self.q_values <= fdr).nonzero()[0].tolist()}
+        wanted = {
+            int(rows[leads[index]]): index for index in (self.q_values <= fdr).nonzero()[0].tolist()
+        }
         return GroupTests(
             rows=rows[leads[order]],
             effects=effects[order],
             statistics=signed_deviates(self.p_values, effects)[order],
             p_values=self.p_values[order],
             q_values=self.q_values[order],
-            look_alikes={
-                row: rows[look_alikes(fit, selected, at, self._own_correlations[at])]
-                for row, at in wanted.items()
+            alternatives={
+                row: rows[alternatives(fit, selected, index, self._own_correlations[index])]
+                for row, index in wanted.items()
             },
             adjusted={
-                row: left_out_errors(fit, selected, at) for row, at in wanted.items() if plots
+                row: left_out_errors(fit, selected, index) for row, index in wanted.items() if plots
             },
         )
 
@@ -229,7 +246,9 @@ class GeneTests:
             return np.zeros(predictors.size)
         scores, information = fit.scores[predictors], fit.information[predictors]
         correlations = scores / np.sqrt(information * projection.squares)
-        leaders = np.flatnonzero(np.abs(correlations) > _least_guarded(projection.freedom - 1))
+        leaders = np.flatnonzero(
+            np.abs(correlations) > _least_guarded(projection.degrees_of_freedom - 1)
+        )
         for first in range(0, leaders.size, _GUARD_BLOCK):
             some = leaders[first : first + _GUARD_BLOCK]
             directions = projection.directions_of(self.spectrum.rotated[predictors[some]])
@@ -256,7 +275,7 @@ class GeneTests:
         None moves up Benjamini–Hochberg's line for the others, since they share their evidence.
         """
         fit, spectrum = self.fit, self.spectrum
-        tails = correlation_tail(correlations, self.projection.freedom - 1)
+        tails = correlation_tail(correlations, self.projection.degrees_of_freedom - 1)
         p_values = np.minimum(tails * spectrum.transcripts[predictors], 1)
         q_values = np.minimum(p_values * self.genes / (self.selected.leads.size + 1), 1)
         q_values[q_values <= constants.SEARCH_RATE] = 1  # selection refused it, or had no room
@@ -283,11 +302,11 @@ class GeneTests:
             projection = Projection(self.spectrum, model.response, members, model.ratio_index)
             fit = Fit.at(projection, self.fit.is_strict)
             selected = Selected.of(fit)
-            at = selected.leads.tolist().index(predictor)
-            rivals = look_alikes(fit, selected, at, correlations[position])
-            tests.look_alikes[row] = self.spectrum.rows[rivals]
+            index = selected.leads.tolist().index(predictor)
+            candidates = alternatives(fit, selected, index, correlations[position])
+            tests.alternatives[row] = self.spectrum.rows[candidates]
             if plots:
-                tests.adjusted[row] = left_out_errors(fit, selected, at)
+                tests.adjusted[row] = left_out_errors(fit, selected, index)
         return tests
 
     def unselected_discoveries(self, fdr: float) -> Indices:
@@ -332,7 +351,9 @@ def pooling_p_values(fit: Fit, tests: GroupTests) -> Floats:
     spectrum, response = fit.projection.spectrum, fit.projection.response
     leads = spectrum.rows.searchsorted(tests.rows[is_pooled])
     correlations = stepwise_correlations(spectrum, response, leads.tolist())
-    tails = correlation_tail(correlations, response.freedom(spectrum) - 1 - np.arange(leads.size))
+    tails = correlation_tail(
+        correlations, response.degrees_of_freedom(spectrum) - 1 - np.arange(leads.size)
+    )
     p_values[is_pooled] = np.maximum(tests.p_values[is_pooled], tails * spectrum.transcripts[leads])
     return p_values
 
@@ -341,5 +362,5 @@ def selected_tests(
     spectrum: Spectrum, responses: Sequence[Response], fdr: float
 ) -> list[GroupTests]:
     """Fit each response, and test the genes selected for it and any other with q up to `fdr`."""
-    tests = {at: GeneTests(fit).of_leading(fdr) for at, fit in fit_each(spectrum, responses)}
-    return [tests[at] for at in range(len(responses))]
+    tests = {index: GeneTests(fit).of_leading(fdr) for index, fit in fit_each(spectrum, responses)}
+    return [tests[index] for index in range(len(responses))]

@@ -27,12 +27,12 @@ def coefficients(fit: Fit) -> tuple[Floats, Floats]:
     own_shares = projection.ratio * projection.spectrum.weights
     own_shares[projection.response.own] = 0
     variances = np.maximum(variances - own_shares, 1e-6 * variances)
-    errors = np.sqrt(variances * projection.squares / projection.freedom)
+    errors = np.sqrt(variances * projection.squares / projection.degrees_of_freedom)
     return estimates, errors * np.sqrt(fit.inflation())
 
 
 def _with_sure_genes(spectrum: Spectrum, response: Response) -> Fit:
-    """Return the fit in which doubtful genes count among the faint effects."""
+    """Return the fit with only the surest genes as fixed effects, and the rest as random ones."""
     tests = GeneTests(fit_one(spectrum, response))
     genes = spectrum.groups[tests.selected.leads[tests.q_values <= SURE_Q_VALUE]]
     members = [each for each in tests.projection.members if spectrum.groups[each] in genes]
@@ -49,7 +49,9 @@ def _with_every_predictor(spectrum: Spectrum, response: Response, members: list[
         )
         log_determinant = variant.offset - 2 * np.log(projection.mixing.diagonal()).sum()
         projections.append(projection)
-        deviances.append(log_determinant + projection.freedom * np.log(projection.squares))
+        deviances.append(
+            log_determinant + projection.degrees_of_freedom * np.log(projection.squares)
+        )
     return Fit.at(projections[np.argmin(deviances)])
 
 
@@ -67,18 +69,18 @@ class MixedDesign:
             fit = _with_every_predictor(spectrum, response, members)
         else:
             fit = _with_sure_genes(spectrum, response)
-        # Identical rows share a column. A selected one speaks for it, or else the first.
+        # Identical rows share a column, which takes a selected row's result or else the first's.
         order = np.append(fit.projection.members, np.arange(spectrum.width)).astype(np.int64)
         speakers = order[np.unique(self.columns[order], return_index=True)[1]]
         estimate, error = (each[speakers] for each in coefficients(fit))
-        return t_summary(estimate, error, fit.projection.freedom, level)
+        return t_summary(estimate, error, fit.projection.degrees_of_freedom, level)
 
     def _members_for_least_squares(self, response: Response) -> list[int]:
         """Return the distinct predictors if they are few and not collinear, and else none."""
         others = np.setdiff1d(np.arange(self.spectrum.width), response.untested)
         distinct = others[np.unique(self.columns[others], return_index=True)[1]]
         samples = self.spectrum.free.shape[1]
-        free_terms = samples - response.freedom(self.spectrum)
+        free_terms = samples - response.degrees_of_freedom(self.spectrum)
         if not (distinct.size and are_few(distinct.size, samples, free_terms)):
             return []
         predictors = self.spectrum.rotated[distinct].astype(np.float64)

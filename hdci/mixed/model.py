@@ -41,7 +41,11 @@ def deviances(spectrum: Spectrum, response: Response, members: list[int]) -> Flo
     log_determinants, grams = _grams(spectrum, response, members)
     selected, residual = _log_pivots(grams)
     residual = np.maximum(residual, np.log(2 * response.squares_floor))  # all exact fits are alike
-    return log_determinants + selected + (response.freedom(spectrum) - len(members)) * residual
+    return (
+        log_determinants
+        + selected
+        + (response.degrees_of_freedom(spectrum) - len(members)) * residual
+    )
 
 
 def stepwise_correlations(spectrum: Spectrum, response: Response, members: list[int]) -> Floats:
@@ -60,7 +64,9 @@ def stepwise_correlations(spectrum: Spectrum, response: Response, members: list[
     kept = np.maximum(1 - np.outer(RATIOS, spectrum.weights[members]) * information, 1e-14)
     left_before, places = left_after + steps**2 / kept, np.arange(len(members))
     deviance = log_determinants[:, None] + log_information.cumsum(axis=1) - log_information
-    deviance += np.log(kept) + (response.freedom(spectrum) - places) * np.log(left_before)
+    deviance += np.log(kept) + (response.degrees_of_freedom(spectrum) - places) * np.log(
+        left_before
+    )
     return (steps / np.sqrt(kept * left_before))[_first_minimum(deviance), places]
 
 
@@ -139,8 +145,8 @@ class Directions(NamedTuple):
     rotated: Floats
     by_sample: Floats
 
-    def row(self, at: int) -> "Directions":
-        return Directions(self.rotated[at], self.by_sample[at])
+    def row(self, index: int) -> "Directions":
+        return Directions(self.rotated[index], self.by_sample[index])
 
 
 class Projection:
@@ -220,8 +226,8 @@ class Projection:
         return max(squares, response.squares_floor)
 
     @property
-    def freedom(self) -> int:
-        return self.response.freedom(self.spectrum) - len(self.members)
+    def degrees_of_freedom(self) -> int:
+        return self.response.degrees_of_freedom(self.spectrum) - len(self.members)
 
     @property
     def member_effects(self) -> Floats:
@@ -268,12 +274,12 @@ def guarded_correlations(projections: Sequence[Projection], directions: Directio
     """
     lengths = np.sqrt([each.squares for each in projections])
     roots = np.sqrt([each.diagonal for each in projections])
-    freedom = np.array([each.freedom for each in projections])
+    degrees_of_freedom = np.array([each.degrees_of_freedom for each in projections])
     rotated = np.array([each.response.rotated for each in projections])
     residuals = np.array([each.sample_residual for each in projections])
     correlations = np.vecdot(directions.rotated, rotated) / lengths
     responses = residuals / (roots * lengths[:, None])
-    return guarded(correlations, directions.by_sample / roots, responses, freedom)
+    return guarded(correlations, directions.by_sample / roots, responses, degrees_of_freedom)
 
 
 # A fitted mixed model: its projection, and every predictor's score under it.
@@ -317,7 +323,7 @@ class Fit:
         return cls.of(projection, products, is_strict)
 
     def with_faint_effects(self, least_share: float) -> "Fit":
-        """Return the fit in which those effects have at least this share of the noise."""
+        """Return the fit with a random effect of at least this share of the noise's variance."""
         old, spectrum = self.projection, self.projection.spectrum
         ratio_index = int(np.abs(RATIOS * spectrum.weights.sum() - least_share).argmin())
         if ratio_index <= old.ratio_index:
@@ -331,15 +337,17 @@ class Fit:
         np.maximum(self.information - products**2, floor, out=self.information)
 
     def is_collapsing(self) -> bool:
-        """Whether the genes like the members follow the residual far more than chance allows."""
+        """Whether the statistics of genes that resemble the selected ones are inflated."""
         members, patterns = self.projection.members, self.projection.spectrum.patterns
         if not (members and patterns.size):
             return False
-        freedom = self.projection.spectrum.freedom
-        return collapse.is_inflated(patterns[:, members], self._pattern_totals(), freedom)
+        degrees_of_freedom = self.projection.spectrum.degrees_of_freedom
+        return collapse.is_inflated(
+            patterns[:, members], self._pattern_totals(), degrees_of_freedom
+        )
 
     def looks_imputed(self) -> bool:
-        """Whether the fit is strict because of many genes that seem filled in."""
+        """Whether the fit is strict because many genes seem to be imputed."""
         if not self.is_strict:
             return False
         spectrum = self.projection.spectrum
@@ -365,7 +373,7 @@ class Fit:
     def _pattern_totals(self) -> Floats32:
         projection = self.projection
         statistics = self.scores / np.sqrt(
-            self.information * projection.squares / projection.freedom
+            self.information * projection.squares / projection.degrees_of_freedom
         )
         statistics[projection.response.untested] = 1
         return collapse.pattern_totals(projection.spectrum.patterns, statistics)

@@ -70,7 +70,7 @@ def _blocks(count: int) -> Iterator[slice]:
 
 @dataclass(frozen=True)
 class Ranking:
-    """What the scores of all targets share. Regulators are numbered as in the spectrum.
+    """The matrices that all targets' scores share. Regulators are numbered as in the spectrum.
 
     Attributes
     ----------
@@ -128,7 +128,7 @@ class Ranking:
             totals[some] = np.vecdot(block @ pulls, block) / information[some]
         # The regulator's own row adds 1 to the total. One more gene, at z² = 1, keeps it above 0.
         others = np.maximum(totals.reshape(2, width).sum(axis=0) - spectrum.gene_shares, 0)
-        means = (spectrum.freedom * others + 1) / max(genes, 1)
+        means = (spectrum.degrees_of_freedom * others + 1) / max(genes, 1)
         return cls(free, damping, precision, terms, information, shares, sizes**2 / np.sqrt(means))
 
     def scores(self, values: Floats, own: Sequence[Indices]) -> Iterator[Floats]:
@@ -140,11 +140,13 @@ class Ranking:
         step = max(_PRODUCT_CELLS // (len(self.terms) * vectors_each), 16)
         for first in range(0, len(targets), step):
             some = range(first, min(first + step, len(targets)))
-            vectors = [self._vectors(targets[at], residuals[at], own[at]) for at in some]
+            vectors = [
+                self._vectors(targets[index], residuals[index], own[index]) for index in some
+            ]
             products = np.concatenate(vectors, dtype=self.terms.dtype) @ self.terms.T
             ends = np.cumsum([len(each) for each in vectors])
-            for at, product in zip(some, np.split(products, ends[:-1]), strict=True):
-                yield sizes[at] * self._scores(product, own[at])
+            for index, product in zip(some, np.split(products, ends[:-1]), strict=True):
+                yield sizes[index] * self._scores(product, own[index])
 
     def _vectors(self, target: Floats, residual: Floats, own: Indices) -> Floats:
         """Py / σ̂, and then the rows that take the target's own out of V, by Woodbury's identity."""
@@ -200,7 +202,7 @@ class Edges:
 
     Attributes
     ----------
-    alike_rows, alike_counts
+    alternative_rows, alternative_counts
         The discoveries' alternatives, end to end, and each edge's number of them.
     by_chance
         The pooling p-value times the target's number of tests. Infinity if it is not pooled.
@@ -214,8 +216,8 @@ class Edges:
     effects: Floats
     q_values: Floats
     discoveries: Mask
-    alike_counts: Indices
-    alike_rows: Indices
+    alternative_counts: Indices
+    alternative_rows: Indices
     by_chance: Floats
     fitted: Indices
     is_strict: Mask
@@ -231,11 +233,14 @@ class Edges:
         return pooled_q_values(self.by_chance, self.q_values, self.fitted.size)
 
     @cached_property
-    def look_alikes(self) -> dict[int, Indices]:
+    def alternatives(self) -> dict[int, Indices]:
         """The alternatives of each edge that has any."""
-        ends = np.cumsum(self.alike_counts)
-        starts, having = ends - self.alike_counts, np.flatnonzero(self.alike_counts).tolist()
-        return {edge: self.alike_rows[starts[edge] : ends[edge]] for edge in having}
+        ends = np.cumsum(self.alternative_counts)
+        starts, having = (
+            ends - self.alternative_counts,
+            np.flatnonzero(self.alternative_counts).tolist(),
+        )
+        return {edge: self.alternative_rows[starts[edge] : ends[edge]] for edge in having}
 
 
 _NONE = Edges(
@@ -245,8 +250,8 @@ _NONE = Edges(
     effects=NO_FLOATS,
     q_values=NO_FLOATS,
     discoveries=NO_INDICES > 0,
-    alike_counts=NO_INDICES,
-    alike_rows=NO_INDICES,
+    alternative_counts=NO_INDICES,
+    alternative_rows=NO_INDICES,
     by_chance=NO_FLOATS,
     fitted=NO_INDICES,
     is_strict=NO_INDICES > 0,
@@ -291,7 +296,7 @@ def edges_of(target: int, tests: GeneTests, scores: Floats, fdr: float, top: int
     listed_scores = scores[spectrum.rows.searchsorted(listed.rows)]
     order = (-listed_scores).argsort(kind="stable")
     rows, is_discovery = listed.rows[order], listed.q_values[order] <= fdr
-    alikes = [listed.look_alikes_of(row) for row in rows.tolist()]
+    alternatives = [listed.alternatives_of(row) for row in rows.tolist()]
     by_chance = dict(zip(selected.rows.tolist(), pooling, strict=True))
     return Edges(
         regulators=rows,
@@ -300,8 +305,8 @@ def edges_of(target: int, tests: GeneTests, scores: Floats, fdr: float, top: int
         effects=listed.effects[order],
         q_values=listed.q_values[order],
         discoveries=is_discovery,
-        alike_counts=np.array([each.size for each in alikes], dtype=np.int64),
-        alike_rows=np.concatenate([NO_INDICES, *alikes]),
+        alternative_counts=np.array([each.size for each in alternatives], dtype=np.int64),
+        alternative_rows=np.concatenate([NO_INDICES, *alternatives]),
         by_chance=np.array([by_chance.get(row, np.inf) for row in rows.tolist()]),
         fitted=np.array([target]),
         is_strict=np.array([tests.fit.is_strict]),

@@ -1,4 +1,4 @@
-"""How well a target can be predicted in samples that the whole procedure has not seen."""
+"""The model for prediction, and its cross-validation."""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -54,7 +54,7 @@ def _ridge_cox_weights(
     """
     projection = fit.with_faint_effects(LEAST_PREDICTING_SHARE).projection
     members, rate = projection.members, events.mean()  # a log hazard moves the residual by this
-    faint = projection.ratio * projection.squares / projection.freedom
+    faint = projection.ratio * projection.squares / projection.degrees_of_freedom
     factors = [
         np.sqrt(faint * spectrum.eigenvalues)[:, None] * spectrum.basis / rate,
         projection.member_effects[:, None] * spectrum.rotated[members] @ spectrum.basis / rate,
@@ -91,21 +91,21 @@ def held_out(
             break
         workers.report("held-out folds", fold + 1, FOLDS + 1)
         is_held, training = fold_of == fold, np.flatnonzero(fold_of != fold)
-        part = spectrum.on_samples(training)
-        whole = (responses[at] for at in wanted)
-        seen = [y.on_samples(spectrum, part, training) for y in whole]
+        part = spectrum.for_samples(training)
+        whole = (responses[index] for index in wanted)
+        seen = [y.for_samples(spectrum, part, training) for y in whole]
         for position, fit in fit_each(part, seen):
-            at = wanted[position]
-            predicted = _predicted(spectrum, responses[at], fit, fdr, training)
-            if survival and at in survival:
-                times, events, strata = survival[at]
+            index = wanted[position]
+            predicted = _predicted(spectrum, responses[index], fit, fdr, training)
+            if survival and index in survival:
+                times, events, strata = survival[index]
                 weights = cox_weights(
                     part, fit, times[training], events[training], strata[training]
                 )
                 risks = weights @ spectrum.rotated @ spectrum.basis
-                left = responses[at].by_sample(spectrum) - risks
+                left = responses[index].by_sample(spectrum) - risks
                 predicted[-1] = risks + _least_squares(left, spectrum.free, training)
-            predictions[at][:, is_held] = predicted[:, is_held]
+            predictions[index][:, is_held] = predicted[:, is_held]
         del part, fit  # so that two folds' matrices are never held at once
     return predictions, fold_of
 

@@ -49,7 +49,7 @@ def verdicts_of(p_values: Floats) -> list[bool | None]:
     return [None if math.isnan(p) else p < REPLICATED_BELOW for p in p_values.tolist()]
 
 
-def look_alike_signs(fit: Fit, rows: Indices) -> list[float]:
+def alternative_signs(fit: Fit, rows: Indices) -> list[float]:
     """Return 1 for each of a set's rows that runs with its first, and −1 for the others."""
     spectrum = fit.projection.spectrum
     predictors = spectrum.rows.searchsorted(rows)
@@ -72,14 +72,14 @@ def replicate(
     count = len(choices)
     result = Replication(np.full(count, -1), *np.full((4, count), np.nan))
     members: list[int] = []
-    for at, rows in enumerate(choices):
+    for index, rows in enumerate(choices):
         usable = (
             j for j in spectrum.predictors_in(list(rows)) if _is_new(spectrum, response, members, j)
         )
         if (member := next(usable, None)) is not None:
             members.append(int(member))
-            result.rows[at] = spectrum.rows[member]
-            result.signs[at] = rows[int(result.rows[at])]
+            result.rows[index] = spectrum.rows[member]
+            result.signs[index] = rows[int(result.rows[index])]
     if not members:
         return result
 
@@ -88,7 +88,7 @@ def replicate(
     by_lead = dict(zip(selected.leads.tolist(), selected_correlations(fit, selected), strict=True))
     correlations = np.array([by_lead[member] for member in members])
     signs = result.signs[tested] * np.sign(spectrum.scales[members])
-    halves = correlation_tail(correlations, fit.projection.freedom) / 2
+    halves = correlation_tail(correlations, fit.projection.degrees_of_freedom) / 2
     agrees = correlations * signs * directions[tested] > 0
     spread = response.by_sample(spectrum).std()
     result.p_values[tested] = np.where(agrees, halves, 1 - halves)
@@ -98,9 +98,9 @@ def replicate(
 
 
 def _is_new(spectrum: Spectrum, response: Response, members: list[int], predictor: int) -> bool:
-    """Whether a predictor can be tested beside `members`: it is another gene, and there is room."""
+    """Whether a predictor is of another gene than `members`, and not collinear with them."""
     taken = spectrum.groups[[*members, *response.untested]]
-    if spectrum.groups[predictor] in taken or len(members) >= spectrum.freedom // 2:
+    if spectrum.groups[predictor] in taken or len(members) >= spectrum.degrees_of_freedom // 2:
         return False
     roots = np.linalg.qr(spectrum.rotated[[*members, predictor]].T).R
     if len(roots) <= len(members):
@@ -108,11 +108,11 @@ def _is_new(spectrum: Spectrum, response: Response, members: list[int], predicto
     return bool(roots[-1, -1] ** 2 > _LEAST_NOVELTY * np.sum(roots[:, -1] ** 2))
 
 
-# A list in each of the cohorts that it was found in, and the same search with each left out.
+# Tests of the discoveries within each cohort, and leave-one-cohort-out replication.
 
 
 class InCohort(NamedTuple):
-    """What one cohort says of one response. Effects are in the units of the whole matrix.
+    """One cohort's tests for one response. Effects are in the units of the whole matrix.
 
     Attributes
     ----------
@@ -135,7 +135,7 @@ def in_cohort(
     others_lists: Sequence[GroupTests | None],
 ) -> list[InCohort]:
     """Test each response's list in the samples `members`, and any list of other samples too."""
-    part, seen = _on_samples(spectrum, responses, members)
+    part, seen = _for_samples(spectrum, responses, members)
     results = []
     for response, found, theirs in zip(seen, lists, others_lists, strict=True):
         of_others = _tested(part, response, theirs) if theirs else None
@@ -147,30 +147,30 @@ def lists_in(
     spectrum: Spectrum, responses: Sequence[Response], kept: Indices, fdr: float
 ) -> list[GroupTests]:
     """Return each response's discoveries in the samples `kept`."""
-    searched = selected_tests(*_on_samples(spectrum, responses, kept), fdr)
+    searched = selected_tests(*_for_samples(spectrum, responses, kept), fdr)
     return [tests.discoveries(fdr) for tests in searched]
 
 
 def sole_supports(p_values: Floats, weights: Floats) -> Indices:
-    """Return the cohort without which each discovery does not show in the others together, or −1.
+    """Return the cohort without which each discovery is not significant, or −1.
 
     `p_values` is (cohorts, discoveries), one-sided.
     """
     without = np.array(
         [
-            combined_p_values(np.delete(p_values, at, axis=0), np.delete(weights, at))
-            for at in range(len(weights))
+            combined_p_values(np.delete(p_values, index, axis=0), np.delete(weights, index))
+            for index in range(len(weights))
         ]
     )
     without = np.nan_to_num(without, nan=1)
     return np.where(without.max(axis=0) < REPLICATED_BELOW, -1, without.argmax(axis=0))
 
 
-def _on_samples(
+def _for_samples(
     spectrum: Spectrum, responses: Sequence[Response], kept: Indices
 ) -> tuple[Spectrum, list[Response]]:
-    part = spectrum.on_samples(kept)
-    return part, [y.on_samples(spectrum, part, kept) for y in responses]
+    part = spectrum.for_samples(kept)
+    return part, [y.for_samples(spectrum, part, kept) for y in responses]
 
 
 def _tested(part: Spectrum, response: Response, found: GroupTests) -> Replication:

@@ -30,8 +30,8 @@ _MOST_GUARDED = 100
 
 
 @dataclass
-class Search:
-    """One response's selection, as far as it has come.
+class ForwardSelection:
+    """The state of forward selection for one response.
 
     Attributes
     ----------
@@ -72,12 +72,12 @@ class Search:
 
 
 class Candidates(NamedTuple):
-    """The predictors that pass the bound before the guard, the strongest first.
+    """The predictors that pass the threshold before the outlier check, the strongest first.
 
     Attributes
     ----------
     kept
-        The share of its information that each would keep, were it excused its own part of K.
+        The share of each one's information that is left once its own term is removed from K.
     bound
         The squared correlation that one needs, after dividing by that.
     """
@@ -87,7 +87,7 @@ class Candidates(NamedTuple):
     bound: float
 
 
-def propose(search: Search, products: Floats) -> Candidates | None:
+def propose(search: ForwardSelection, products: Floats) -> Candidates | None:
     """Begin a round, which ends here if there is no candidate.
 
     `products` is the search's `vectors` times every predictor.
@@ -111,9 +111,11 @@ def propose(search: Search, products: Floats) -> Candidates | None:
     return candidates
 
 
-def admit(search: Search, candidates: Candidates, direction: Directions, guarded: float) -> None:
+def admit(
+    search: ForwardSelection, candidates: Candidates, direction: Directions, guarded: float
+) -> None:
     """End a round. `direction` and the `guarded` correlation are the leading candidate's."""
-    # 4. Choose the strongest that owes its strength to no outlier.
+    # 4. Choose the strongest candidate that passes the outlier check.
     entrant = _survivor(search.fit, candidates, direction, guarded)
     if not entrant:
         search.give_up()
@@ -132,13 +134,15 @@ def candidates_of(fit: Fit) -> Candidates | None:
     """Return the predictors that pass a bound a little beyond Benjamini–Hochberg's, if any."""
     projection = fit.projection
     spectrum, response, size = projection.spectrum, projection.response, len(projection.members)
-    is_full = size >= min(constants.MOST_MEMBERS, spectrum.freedom // 3)
+    is_full = size >= min(constants.MOST_MEMBERS, spectrum.degrees_of_freedom // 3)
     if is_full or projection.squares <= response.squares_floor:
         return None
     tested = max(spectrum.width - response.untested.size, 1)
-    place = size + 1 + spectrum.freedom / constants.SAMPLES_PER_PLACE
-    bound = least_gain(projection.freedom - 1, constants.SEARCH_RATE * min(place / tested, 1))
-    share = _released_share(spectrum.freedom, tested)
+    place = size + 1 + spectrum.degrees_of_freedom / constants.SAMPLES_PER_PLACE
+    bound = least_gain(
+        projection.degrees_of_freedom - 1, constants.SEARCH_RATE * min(place / tested, 1)
+    )
+    share = _released_share(spectrum.degrees_of_freedom, tested)
 
     # A candidate keeps at least 1 − share of its information, so few need a closer look.
     gains = fit.scores * fit.scores / fit.information
@@ -161,27 +165,29 @@ def candidates_of(fit: Fit) -> Candidates | None:
 
 
 @lru_cache(maxsize=1024)
-def least_gain(freedom: int, tail: float) -> float:
+def least_gain(degrees_of_freedom: int, tail: float) -> float:
     """The squared correlation that a predictor needs for a two-sided p-value of `tail`."""
-    least_t = scipy.special.stdtrit(freedom, tail / 2)
-    return least_t**2 / (least_t**2 + freedom)
+    least_t = scipy.special.stdtrit(degrees_of_freedom, tail / 2)
+    return least_t**2 / (least_t**2 + degrees_of_freedom)
 
 
-def _released_share(freedom: int, tested: int) -> float:
-    """The share of its own part of K that a candidate is excused.
+def _released_share(degrees_of_freedom: int, tested: int) -> float:
+    """Return the share of a candidate's own term in K that is removed when it is tested.
 
     Among a few dozen candidates, that part would absorb its effect. Among hundreds, releasing it
     lets selection run away: into chance where samples are few, and where they far outnumber the
     candidates, into every faint effect.
     """
-    wanted = max((constants.MOST_MEMBERS / tested) ** 2, constants.RELEASED * tested / freedom)
-    return min(wanted, freedom / (freedom + tested))
+    wanted = max(
+        (constants.MOST_MEMBERS / tested) ** 2, constants.RELEASED * tested / degrees_of_freedom
+    )
+    return min(wanted, degrees_of_freedom / (degrees_of_freedom + tested))
 
 
 def _survivor(
     fit: Fit, candidates: Candidates, direction: Directions, guarded: float
 ) -> tuple[int, Directions] | None:
-    """Return the leading candidate if it survives the guard, and else the best that does."""
+    """Return the strongest candidate that passes the outlier check, if any does."""
     leader, others = candidates.predictors[:1], candidates.predictors[1:]
     if fit.deflated(np.array([guarded]), leader)[0] ** 2 / candidates.kept[0] > candidates.bound:
         return int(leader[0]), direction
@@ -208,11 +214,11 @@ def select_each(spectrum: Spectrum, responses: Mapping[int, Response]) -> Iterat
     width = max(spectrum.width, 1)
     most_searches = min(_STATE_CELLS // width + 1, _MOST_SEARCHES)
     waiting = deque(responses.items())
-    running: deque[tuple[int, Search]] = deque()
+    running: deque[tuple[int, ForwardSelection]] = deque()
     while waiting or running:
         while waiting and len(running) < most_searches:
             key, response = waiting.popleft()
-            running.append((key, Search(spectrum, response, response.is_suspect)))
+            running.append((key, ForwardSelection(spectrum, response, response.is_suspect)))
         batch, cells = [], 0
         while running and cells < _PRODUCT_CELLS:
             batch.append(running.popleft())
@@ -225,7 +231,7 @@ def select_each(spectrum: Spectrum, responses: Mapping[int, Response]) -> Iterat
                 running.append((key, search))
 
 
-def _one_round(spectrum: Spectrum, searches: list[Search]) -> None:
+def _one_round(spectrum: Spectrum, searches: list[ForwardSelection]) -> None:
     refitted = [search for search in searches if search.step is None]
     for search, by_sample in _multiplied(refitted, spectrum.basis):
         search.projection.set_samples(by_sample)
@@ -243,11 +249,13 @@ def _one_round(spectrum: Spectrum, searches: list[Search]) -> None:
     rotated = np.array(list(map(Projection.rotated_directions, projections, leaders)))
     directions = Directions(rotated, rotated @ spectrum.basis)
     correlations = guarded_correlations(projections, directions)
-    for at, (search, candidates) in enumerate(proposals):
-        admit(search, candidates, directions.row(at), correlations[at])
+    for index, (search, candidates) in enumerate(proposals):
+        admit(search, candidates, directions.row(index), correlations[index])
 
 
-def _multiplied(searches: list[Search], matrix: Floats) -> Iterator[tuple[Search, Floats]]:
+def _multiplied(
+    searches: list[ForwardSelection], matrix: Floats
+) -> Iterator[tuple[ForwardSelection, Floats]]:
     """Yield each search with its `vectors` times the matrix, from one product."""
     if not searches:
         return
@@ -268,15 +276,17 @@ def fit_each(spectrum: Spectrum, responses: Sequence[Response]) -> Iterator[tupl
         return
     # Selected genes can explain part of what seemed the donors' own, so their variance is fitted
     # a second time, and the search repeated if it has changed.
-    first = {at: _best_variant(spectrum, each, []) for at, each in enumerate(responses)}
+    first = {index: _best_donor_ratio(spectrum, each, []) for index, each in enumerate(responses)}
     second = {}
-    for at, fit in _search_variants(spectrum, responses, first):
+    for index, fit in _search_variants(spectrum, responses, first):
         members = fit.projection.members
-        variant = _best_variant(spectrum, responses[at], members) if members else first[at]
-        if variant == first[at]:
-            yield at, fit
+        variant = (
+            _best_donor_ratio(spectrum, responses[index], members) if members else first[index]
+        )
+        if variant == first[index]:
+            yield index, fit
         else:
-            second[at] = variant
+            second[index] = variant
     yield from _search_variants(spectrum, responses, second)
 
 
@@ -287,12 +297,12 @@ def fit_one(spectrum: Spectrum, response: Response) -> Fit:
 def fit_given(spectrum: Spectrum, response: Response, members: list[int]) -> Fit:
     """Return the fit with these members, and no selection."""
     if len(spectrum.variants) > 1:
-        variant = spectrum.variants[_best_variant(spectrum, response, members)]
+        variant = spectrum.variants[_best_donor_ratio(spectrum, response, members)]
         spectrum, response = variant, response.whitened(spectrum, variant)
     return Fit.at(Projection(spectrum, response, members, best_ratio(spectrum, response, members)))
 
 
-def _best_variant(spectrum: Spectrum, response: Response, members: list[int]) -> int:
+def _best_donor_ratio(spectrum: Spectrum, response: Response, members: list[int]) -> int:
     """Return the position in `DONOR_RATIOS` with the highest restricted likelihood."""
     best = np.array(
         [
@@ -307,6 +317,6 @@ def _search_variants(
     spectrum: Spectrum, responses: Sequence[Response], chosen: Mapping[int, int]
 ) -> Iterator[tuple[int, Fit]]:
     for number, variant in enumerate(spectrum.variants):
-        own = [at for at in chosen if chosen[at] == number]
-        moved = {at: responses[at].whitened(spectrum, variant) for at in own}
+        own = [index for index in chosen if chosen[index] == number]
+        moved = {index: responses[index].whitened(spectrum, variant) for index in own}
         yield from select_each(variant, moved)

@@ -101,7 +101,7 @@ class Spectrum:
     @cached_property
     def completed(self) -> "Spectrum":
         """The spectrum with a basis that spans every response, by adding eigenvalues of zero."""
-        if len(self.basis) >= self.freedom:
+        if len(self.basis) >= self.degrees_of_freedom:
             return replace(self, is_complete=True)
         others = scipy.linalg.null_space(np.vstack([self.free, self.basis])).T
         return replace(
@@ -112,7 +112,7 @@ class Spectrum:
             is_complete=True,
         )
 
-    def on_samples(self, kept: Indices) -> "Spectrum":
+    def for_samples(self, kept: Indices) -> "Spectrum":
         """Return the same predictors on fewer samples, in single precision, for validation."""
         # A term of other samples, such as another cohort's, has only rounding left in these.
         has_values = np.square(self.free[:, kept]).sum(axis=1) > _LEAST_LEFT**2
@@ -142,7 +142,7 @@ class Spectrum:
 
     @cached_property
     def _whitened_variants(self) -> list["Spectrum"]:
-        """The variants but this one, which in its own cache would be a cycle, and not be freed."""
+        """The other variants. Caching this spectrum too would make a reference cycle."""
         variants = []
         for ratio in DONOR_RATIOS[1:]:
             free = by_donor.whitened(self.free, self.donors, ratio)
@@ -154,7 +154,7 @@ class Spectrum:
         return variants
 
     def whitened(self, values: Floats) -> Floats:
-        """Return `values`, which are by sample, as this variant sees them."""
+        """Whiten values by sample for this spectrum's donor ratio."""
         return by_donor.whitened(values, self.donors, self.donor_ratio)
 
     def _redone(self, terms: Floats, moved_basis: Floats, precision: DTypeLike) -> "Spectrum":
@@ -183,7 +183,7 @@ class Spectrum:
         return self.rows.size
 
     @property
-    def freedom(self) -> int:
+    def degrees_of_freedom(self) -> int:
         terms, samples = self.free.shape
         return samples - terms
 
@@ -211,7 +211,7 @@ class Spectrum:
         return 1 - np.sum(self.free**2, axis=0) - (1 - self.shrinkage) @ self.basis**2
 
     def least_information(self, ratio_index: int) -> Floats:
-        """Return the floor that keeps a predictor which others explain fully from being 0/0."""
+        """Return the lower bound on information that avoids 0/0 for a collinear predictor."""
         information = self.information[ratio_index]
         return (1e-11 if information.dtype == np.float64 else 1e-4) * information + 1e-30
 
@@ -274,7 +274,7 @@ def _rotate(
     return rotated, information
 
 
-# A response, as the mixed model sees it.
+# A response in the spectrum's basis.
 
 # A residual sum of squares below this share of the total is rounding.
 _EXACT_FIT = 1e-10
@@ -287,7 +287,7 @@ class Response:
     Attributes
     ----------
     outside : (n,) array
-        The part that no combination of predictors can reach, where p < n.
+        The component orthogonal to all predictors, where p < n.
     own
         The predictors that belong to the target. They are neither tested nor in K.
     is_suspect
@@ -339,13 +339,13 @@ class Response:
         """Return this response in one of the spectrum's variants."""
         return self if variant is spectrum else self.mapped(spectrum, variant, variant.whitened)
 
-    def on_samples(self, spectrum: Spectrum, part: Spectrum, kept: Indices) -> "Response":
+    def for_samples(self, spectrum: Spectrum, part: Spectrum, kept: Indices) -> "Response":
         """Return this response in `part`, which is the spectrum on the samples `kept`."""
         return self.mapped(spectrum, part, lambda values: values[kept])
 
-    def freedom(self, spectrum: Spectrum) -> int:
+    def degrees_of_freedom(self, spectrum: Spectrum) -> int:
         """Return the degrees of freedom that the covariates leave."""
-        return spectrum.freedom - (self.covariate is not None)
+        return spectrum.degrees_of_freedom - (self.covariate is not None)
 
     @cached_property
     def untested(self) -> Indices:

@@ -1,4 +1,4 @@
-"""Do a term's genes lean to one end of the ranking by signed statistic?
+"""Test whether a term's genes gather at one end of the ranking by signed statistic.
 
 Genes of one term move together, so their statistics are correlated, and a test that shuffles
 genes finds terms for any target at all. The mixed model knows those correlations, and here gives
@@ -53,6 +53,6 @@ def term_statistics(
     directions = projection.directions_of(sums[strong])
     plain = directions.rotated @ projection.response.rotated / np.sqrt(projection.squares)
     from_outliers = plain - guarded_correlations([projection], directions)
-    left = totals[strong] - from_outliers * np.sqrt(projection.freedom) * spreads[strong]
+    left = totals[strong] - from_outliers * np.sqrt(projection.degrees_of_freedom) * spreads[strong]
     totals[strong] = np.clip(left, np.minimum(totals[strong], 0), np.maximum(totals[strong], 0))
     return totals / spreads

@@ -1,4 +1,4 @@
-"""What Snakemake's own process does as a run starts, succeeds or fails."""
+"""The workflow's onstart, onsuccess and onerror handlers."""
 
 import contextlib
 import os
@@ -21,7 +21,7 @@ _MOST_TABLES = 5
 
 @contextlib.contextmanager
 def one_message() -> Iterator[None]:
-    """End with a mistake's message alone, around which Snakemake would put a traceback."""
+    """Exit with an input error's message, without the traceback that Snakemake would add."""
     try:
         yield
     except (InputError, MemoryError, OSError) as error:

@@ -1,6 +1,6 @@
 """Binary intermediates, with a format version: archives, matrices and shards.
 
-A shard says which whole it belongs to, so that a merge can refuse a wrong one.
+A shard stores the fingerprint of its inputs, so that a merge can refuse a wrong one.
 """
 
 import hashlib
@@ -71,7 +71,7 @@ def record_from(content: dict[str, Any], kind: type[Record]) -> Record:
 
 
 def stored_name(kind: type) -> str:
-    """Return what archives call this class. A class that was renamed keeps its `STORED_AS`."""
+    """Return a class's name in archives. A class that was renamed keeps its `STORED_AS`."""
     return getattr(kind, "STORED_AS", kind.__name__)
 
 
@@ -132,7 +132,7 @@ def map_matrix(path: StrPath) -> np.ndarray:
     return np.asarray(mapped)
 
 
-def fingerprint(*parts: Any) -> str:
+def fingerprint_of(*parts: Any) -> str:
     """Digest everything that a piece's content depends on."""
     digest = hashlib.sha256()
     for part in parts:
@@ -142,22 +142,23 @@ def fingerprint(*parts: Any) -> str:
 
 def scores_fingerprint(matrix_digest: str, kind: str, penalty: float) -> str:
     # JM's shards of format 1 follow another rule, and must not pass for these.
-    return fingerprint(matrix_digest, "jm 2" if kind == "jm" else kind, penalty)
+    return fingerprint_of(matrix_digest, "jm 2" if kind == "jm" else kind, penalty)
 
 
-def save_shard(path: StrPath, record: Any, whole: str, span: range) -> None:
-    save_record(path, record, whole=whole, span=[span.start, span.stop])
+def save_shard(path: StrPath, record: Any, fingerprint: str, span: range) -> None:
+    # Every format has stored the fingerprint under the name "whole".
+    save_record(path, record, whole=fingerprint, span=[span.start, span.stop])
 
 
 def load_shards(
-    paths: Sequence[StrPath], kind: type[Record], whole: str, count: int
+    paths: Sequence[StrPath], kind: type[Record], fingerprint: str, count: int
 ) -> Iterator[Record]:
-    """Yield the pieces, which must be of `whole` and hold `count` items once each, in order."""
+    """Yield the shards, which must have this fingerprint and cover `count` items in order."""
     covered = 0
     for path in paths:
         content = load(path, stored_name(kind))
         start, stop = content["span"]
-        if content["whole"] != whole:
+        if content["whole"] != fingerprint:
             raise InputError(f"{path} is from other data or settings. Delete it and run again.")
         if start != covered:
             fault = (

@@ -152,7 +152,7 @@ def network_results(job: Job) -> NetworkResults:
 
 def edges_fingerprint(job: Job) -> str:
     prepared, settings = storage.load(job.input.targets), job.settings
-    return storage.fingerprint(
+    return storage.fingerprint_of(
         prepared["digest"], prepared["targets"], settings["fdr"], settings["network_top"]
     )
 
@@ -190,12 +190,12 @@ def save_second_cohorts(folder: Path, pairs: list[CohortPair]) -> None:
 
 def load_second_cohorts(folder: Path, data: SharedData) -> list[CohortPair]:
     stored, pairs = storage.load(folder / "pairs.npz", "pairs"), []
-    for at, source in enumerate(listed(data.config, "validation")):
-        own = folder / str(at + 1)
+    for index, source in enumerate(listed(data.config, "validation")):
+        own = folder / str(index + 1)
         stages = Store({"design": load_design(own), "spectrum": load_spectrum(own)})
         second = load_cohort(own).with_store(stages)
-        second.notices = list(map(Notice.read, stored["notices_of_each"][at]))
-        pairs.append(CohortPair(data.unscreened, second, stored["rows"][at], source))
+        second.notices = list(map(Notice.read, stored["notices_of_each"][index]))
+        pairs.append(CohortPair(data.unscreened, second, stored["rows"][index], source))
     return pairs
 
 
@@ -274,15 +274,17 @@ def draws_fingerprint(design_digest: str, fit: TargetFit, tuning: Tuning, scheme
     regression = (design_digest, target.row, target.predictors, target.samples, "observed")
     if target.neighbours:
         start = (start, target.neighbours.rows.tolist())
-    return storage.fingerprint(*regression, scheme, config["seed"], config["lambda2"], start)
+    return storage.fingerprint_of(*regression, scheme, config["seed"], config["lambda2"], start)
 
 
 def load_draws(job: Job, results: TargetResults, scheme: str, paths: list[Path]) -> "Draws":
     from hdci.lpr.bootstrap import Draws  # it loads the compiler
 
     fit = results.fit
-    whole = draws_fingerprint(design_digest(job), fit, fit.model.tuning, scheme)
-    return Draws.join(list(storage.load_shards(paths, Draws, whole, fit.config["replicates"])))
+    fingerprint = draws_fingerprint(design_digest(job), fit, fit.model.tuning, scheme)
+    return Draws.join(
+        list(storage.load_shards(paths, Draws, fingerprint, fit.config["replicates"]))
+    )
 
 
 def load_penalty(job: Job, kind: str) -> float:
@@ -295,8 +297,10 @@ def load_penalty(job: Job, kind: str) -> float:
 def load_regressions(
     job: Job, data: SharedData, kind: str, paths: list[Path]
 ) -> list[ScoreVectors]:
-    whole = storage.scores_fingerprint(design_digest(job), kind, load_penalty(job, kind))
-    return list(storage.load_shards(paths, ScoreVectors, whole, data.dataset.matrix.design.width))
+    fingerprint = storage.scores_fingerprint(design_digest(job), kind, load_penalty(job, kind))
+    return list(
+        storage.load_shards(paths, ScoreVectors, fingerprint, data.dataset.matrix.design.width)
+    )
 
 
 def load_null_calls(paths: list[Path]) -> list[dict[str, int]]:

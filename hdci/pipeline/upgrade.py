@@ -59,24 +59,24 @@ def _take_shard(
     job: Job,
     shards: Iterable[tuple[Path, dict[str, Any]]],
     fingerprints: set[str],
-    whole: str,
+    fingerprint: str,
     span: range,
 ) -> bool:
     """Make the job's shard from the first that has this span and one of these fingerprints."""
     for path, content in shards:
         if content["span"] != [span.start, span.stop] or content["whole"] not in fingerprints:
             continue
-        if content["whole"] == whole:
+        if content["whole"] == fingerprint:
             with contextlib.suppress(OSError):  # some file systems have no hard links
                 os.link(path, job.output.shard)
                 return True
         kind = storage.header_of(path)["kind"]
-        storage.save(job.output.shard, kind, **content | {"whole": whole})
+        storage.save(job.output.shard, kind, **content | {"whole": fingerprint})
         return True
     return False
 
 
-def adopt_draws(job: Job, fit: TargetFit, whole: str, span: range) -> bool:
+def adopt_draws(job: Job, fit: TargetFit, fingerprint: str, span: range) -> bool:
     """Make a bootstrap shard from an earlier release's, and return whether that was possible."""
     scheme, target, name = job.wildcards.scheme, job.wildcards.target, Path(job.output.shard).name
     shards = list(
@@ -98,10 +98,10 @@ def adopt_draws(job: Job, fit: TargetFit, whole: str, span: range) -> bool:
         for digest in _design_digests(job)
         for tuning in tunings
     }
-    return _take_shard(job, shards, fingerprints, whole, span)
+    return _take_shard(job, shards, fingerprints, fingerprint, span)
 
 
-def adopt_regressions(job: Job, penalty: float, whole: str, span: range) -> bool:
+def adopt_regressions(job: Job, penalty: float, fingerprint: str, span: range) -> bool:
     """Make a nodewise shard from an earlier release's, and return whether that was possible."""
     kind = job.wildcards.kind
     earlier_shards = _earlier(job, f"scores-{kind}/*-of-*.npz", f"{kind}-*/*-of-*.npz")
@@ -119,7 +119,7 @@ def adopt_regressions(job: Job, penalty: float, whole: str, span: range) -> bool
         for digest in _design_digests(job)
         for value in penalties
     }
-    if _take_shard(job, shards, fingerprints, whole, span):
+    if _take_shard(job, shards, fingerprints, fingerprint, span):
         return True
     # The earlier release may have cut the predictors into another number of shards.
     parts, reached = [], span.start
@@ -131,7 +131,7 @@ def adopt_regressions(job: Job, penalty: float, whole: str, span: range) -> bool
             reached = min(stop, span.stop)
     if not parts or reached < span.stop:
         return False
-    storage.save_shard(job.output.shard, ScoreVectors.join(parts), whole, span)
+    storage.save_shard(job.output.shard, ScoreVectors.join(parts), fingerprint, span)
     job.record("These regressions are an earlier release's.")
     return True
 

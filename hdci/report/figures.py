@@ -80,9 +80,9 @@ def _axes(height: float, width: float = TWO_COLUMNS) -> Axes:
 def forest(labels: Sequence[str], intervals: Mapping[str, Floats], level: float) -> Figure:
     """Draw each method's estimates, lower ends and upper ends for the rows."""
     axes = _axes(1.1 + len(labels) * (0.1 + 0.04 * min(len(intervals), 6)))
-    for at, (method, (estimate, lower, upper)) in enumerate(intervals.items()):
-        rows = np.arange(len(labels)) + (at - (len(intervals) - 1) / 2) * 0.72 / len(intervals)
-        colour = _PALETTE[at % len(_PALETTE)]
+    for index, (method, (estimate, lower, upper)) in enumerate(intervals.items()):
+        rows = np.arange(len(labels)) + (index - (len(intervals) - 1) / 2) * 0.72 / len(intervals)
+        colour = _PALETTE[index % len(_PALETTE)]
         axes.hlines(rows, lower, upper, color=colour, lw=1.2)
         axes.plot(estimate, rows, "o", color=colour, ms=2.5, label=method)
     for row in range(0, len(labels), 2):
@@ -103,8 +103,8 @@ def partial_plots(
     # Every target has this figure and the terms', and a fixed layout takes half of the time.
     figure = Figure(figsize=(TWO_COLUMNS, 2.2 * rows))
     figure.subplots_adjust(0.085, 0.2 / rows, 0.99, 1 - 0.03 / rows, wspace=0.25, hspace=0.3)
-    for at, (gene, (x, y), effect) in enumerate(zip(genes, points, effects, strict=True)):
-        axes = figure.add_subplot(rows, 3, at + 1)
+    for index, (gene, (x, y), effect) in enumerate(zip(genes, points, effects, strict=True)):
+        axes = figure.add_subplot(rows, 3, index + 1)
         far = np.maximum(np.abs(x) / x.std(), np.abs(y) / y.std()) > CAP
         axes.scatter(x[~far], y[~far], 7, BLUE, alpha=0.5, linewidths=0, rasterized=x.size > 1000)
         axes.scatter(x[far], y[far], 16, ORANGE, linewidths=0)
@@ -112,7 +112,7 @@ def partial_plots(
         axes.plot(ends, effect * ends, color="black", lw=0.9)
         axes.locator_params(nbins=4)
         axes.set_xlabel(f"{shortened(gene)}, adjusted", fontweight="bold")
-        axes.set_ylabel(f"{shortened(target)}, adjusted" if at % 3 == 0 else "")
+        axes.set_ylabel(f"{shortened(target)}, adjusted" if index % 3 == 0 else "")
     return _whole(axes)
 
 
@@ -222,8 +222,8 @@ def survival_curves(cohorts: Mapping[str, Columns], time_label: str, level: floa
     width = ONE_COLUMN if columns == 1 else TWO_COLUMNS
     figure = Figure(figsize=(width, 3.5 * rows), layout="constrained")
     grid = figure.add_gridspec(2 * rows, columns, height_ratios=[6, 1] * rows)
-    for at, (title, table) in enumerate(cohorts.items()):
-        row, column = divmod(at, columns)
+    for index, (title, table) in enumerate(cohorts.items()):
+        row, column = divmod(index, columns)
         axes = figure.add_subplot(grid[2 * row, column], xlabel=shortened(time_label, 45))
         axes.set_title(title, fontsize=9)
         _draw_halves(axes, figure.add_subplot(grid[2 * row + 1, column]), table, level)
@@ -277,7 +277,7 @@ def _panels(titles: Sequence[str]) -> list[Axes]:
     figure = Figure(
         figsize=(ONE_COLUMN if columns == 1 else TWO_COLUMNS, 3.2 * rows), layout="constrained"
     )
-    return [figure.add_subplot(rows, columns, at + 1, title=x) for at, x in enumerate(titles)]
+    return [figure.add_subplot(rows, columns, index + 1, title=x) for index, x in enumerate(titles)]
 
 
 @styled
@@ -341,9 +341,9 @@ def effects_by_cohort(
         0.4 + lines * (0.75 + 0.22 * (len(cohorts) + 1)),
     )
     figure = Figure(figsize=size, layout="constrained")
-    for at, gene in enumerate(genes):
+    for index, gene in enumerate(genes):
         flag = "\n(rests on one cohort)" if gene.get("single_cohort") else ""
-        axes = figure.add_subplot(lines, columns, at + 1, title=shortened(gene["gene"]) + flag)
+        axes = figure.add_subplot(lines, columns, index + 1, title=shortened(gene["gene"]) + flag)
         for row in (row for row in rows if row["id"] == gene["id"]):
             place, colour = cohorts.index(row["cohort"]), _COLOURS[row["role"]]
             axes.hlines(place, row["lower"], row["upper"], color=colour, lw=1.2)
@@ -353,7 +353,7 @@ def effects_by_cohort(
         axes.axvline(0, color=GREY, lw=0.7)
         axes.locator_params("x", nbins=4)
         label_rows(axes, [*cohorts, "The estimate"], width=28)
-        axes.tick_params(labelleft=at % columns == 0)
+        axes.tick_params(labelleft=index % columns == 0)
     figure.supxlabel(f"Effect, with its {100 * level:g}% interval", fontsize=8)
     return figure
 
@@ -369,10 +369,10 @@ def effects_by_group(
         figsize=(ONE_COLUMN if columns == 1 else TWO_COLUMNS, height), layout="constrained"
     )
     names = ("ratio", "ratio_lower", "ratio_upper") if ratio_name else ("effect", "lower", "upper")
-    for at, rows in enumerate(groups):
+    for index, rows in enumerate(groups):
         first = rows[0]
         test = f"{first['heterogeneity_p_value']:.2g}".replace("nan", "NA")
-        axes = figure.add_subplot(lines, columns, at + 1)
+        axes = figure.add_subplot(lines, columns, index + 1)
         axes.set_title(
             f"{shortened(first['symbol'] or first['id'])}\nheterogeneity p = {test}", fontsize=8
         )
@@ -390,6 +390,6 @@ def effects_by_group(
         label_rows(
             axes, [f"{shortened(row['group'])} ({row['samples']})" for row in rows], width=28
         )
-        axes.tick_params(labelleft=at % columns == 0)
+        axes.tick_params(labelleft=index % columns == 0)
     figure.supxlabel(f"{ratio_name or 'Effect'}, with its {100 * level:g}% interval", fontsize=8)
     return figure

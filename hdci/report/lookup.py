@@ -153,7 +153,7 @@ def _second_cohort(synopsis: Synopsis, alone: Columns, row_of: dict[str, int]) -
 
     if not synopsis.validation:
         return {}
-    tested = [at for at, each in enumerate(alone["replicated"]) if each is not None]
+    tested = [index for index, each in enumerate(alone["replicated"]) if each is not None]
     univariate = tsv.records_of(tsv.rows_of(alone, tested))
     return {
         "discovery": {row_of[row["id"]]: verdict(row) for row in synopsis.found},
@@ -164,14 +164,14 @@ def _second_cohort(synopsis: Synopsis, alone: Columns, row_of: dict[str, int]) -
 def _old_names(results: TargetResults) -> dict[int, str]:
     """Return the table's own name for each predictor that is known here by a newer symbol."""
     features, names = results.data.dataset.features, {}
-    for at, row in enumerate(results.target.predictors.tolist() if features.own_names else []):
+    for index, row in enumerate(results.target.predictors.tolist() if features.own_names else []):
         if features.own_names[row] not in ("", features.ids[row], features.symbols[row]):
-            names[at] = features.own_names[row]
+            names[index] = features.own_names[row]
     return names
 
 
 def _verdicts(synopsis: Synopsis, symbols: list[str], row_of: dict[str, int]) -> dict[int, str]:
-    """Return what to say of each discovery's row, and of its alternatives' rows."""
+    """Return the card's sentence for each discovery's row, and for its alternatives' rows."""
 
     def estimate_of(gene: Gene) -> str:
         value, interval = synopsis.numbers_of(gene)

@@ -426,7 +426,7 @@ def _cohort_sentences(results: TargetResults, synopsis: Synopsis) -> Iterator[st
             "The significant modules and genes had their univariate tests there. A module kept "
             "its members and their signs."
         )
-    if tested or (levels and levels.on_validation):
+    if tested or (levels and levels.validation_sentence):
         yield f"An effect replicated if its one-sided p-value was under {REPLICATED_BELOW:g}."
     if synopsis.validations:
         yield "The second cohorts' p-values were combined by Stouffer's weighted method."

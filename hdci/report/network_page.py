@@ -19,7 +19,7 @@ from hdci.report import lookup
 from hdci.report.rendering import render
 from hdci.stats.group_tests import LARGEST_SET
 
-_HUBS, _TERMS_EACH, _TERM_Q_VALUE, _LOOK_ALIKES_SHOWN = 30, 3, 0.05, 6
+_HUBS, _TERMS_EACH, _TERM_Q_VALUE, _ALTERNATIVES_SHOWN = 30, 3, 0.05, 6
 _SHARED_GENES = 0.7  # a term that shares this much of its genes with a stronger one repeats it
 
 
@@ -50,10 +50,10 @@ def _hubs(
     _, first, counts = np.unique(groups, return_index=True, return_counts=True)
     background = [features.genes[row] for row in np.unique(edges.targets)]
     enricher, hubs = Enricher(gene_sets, background, config["go_aspects"]), []
-    for at in np.argsort(-counts, kind="stable")[:_HUBS]:
-        genes = [features.genes[row] for row in targets[groups == groups[first[at]]]]
+    for index in np.argsort(-counts, kind="stable")[:_HUBS]:
+        genes = [features.genes[row] for row in targets[groups == groups[first[index]]]]
         terms = _terms(enricher, genes, config)
-        hubs.append({"row": int(regulators[first[at]]), "targets": len(genes), "terms": terms})
+        hubs.append({"row": int(regulators[first[index]]), "targets": len(genes), "terms": terms})
     return hubs
 
 
@@ -77,7 +77,7 @@ def _data(edges: Edges, dataset: Dataset, names: EdgeNames, fdr: float) -> dict[
         sorted({features.genes[row], features.ids[row]} - {label})
         for row, label in zip(rows, labels, strict=True)
     )
-    alikes, groups = names.look_alikes(edges), features.groups
+    alternatives_by_edge, groups = names.alternatives(edges), features.groups
     aliases = lookup.other_names(features.symbols, features.organism)
     regulators = dataset.cohort.regulators
     is_regulator = np.isin(groups[rows], groups if regulators is None else groups[regulators])
@@ -96,7 +96,10 @@ def _data(edges: Edges, dataset: Dataset, names: EdgeNames, fdr: float) -> dict[
         "q": [int(q) if q == 1 else q for q in _rounded(edges.q_values, 2)],
         "discoveries": np.flatnonzero(edges.discoveries).tolist(),
         "pooled": np.flatnonzero(edges.pooled_q_values <= fdr).tolist(),
-        "alikes": {edge: [len(each), *each[:_LOOK_ALIKES_SHOWN]] for edge, each in alikes.items()},
+        "alikes": {
+            edge: [len(each), *each[:_ALTERNATIVES_SHOWN]]
+            for edge, each in alternatives_by_edge.items()
+        },
     }
 
 
@@ -106,7 +109,7 @@ def network_page(network: NetworkResults, decoys: Mapping[str, float] | None = N
     title = data.title or ", ".join(Path(name).name for name in listed(config, "expression"))
     notices = [*data.dataset.notices, *data.gene_set_notices, *network.notices]
     names, is_named = EdgeNames(features), edges.discoveries.copy()
-    for edge, rows in edges.look_alikes.items():
+    for edge, rows in edges.alternatives.items():
         is_named[edge] &= np.unique(features.groups[rows]).size < LARGEST_SET
     hubs = _hubs(edges, is_named, features, gene_sets, config)
     for hub in hubs:

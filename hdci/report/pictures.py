@@ -2,7 +2,6 @@
 
 import base64
 import math
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,7 +25,7 @@ from hdci.common.arrays import Columns
 from hdci.common.notices import counted
 from hdci.config.keys import screened_field
 from hdci.data.targets import GENE, SURVIVAL, TWO_LEVELS, Target
-from hdci.formats import tsv
+from hdci.formats import tsv, vocabulary
 from hdci.formats.cells import words_of
 from hdci.methods import STABLE_METHOD, label_of, papers_methods
 from hdci.report import figures
@@ -40,7 +39,6 @@ OUTSIDE_NOTE = (
     "comes from all the samples, and the interval from resamples, in which the lasso often selects "
     "other rows."
 )
-_TIME_UNIT = re.compile(r"\b(hour|day|week|month|year)s?\b")
 
 
 @dataclass(frozen=True)
@@ -218,7 +216,7 @@ def _of_groups(results: TargetResults, synopsis: Synopsis) -> Iterator[Picture]:
 def _time_unit(target: Target, given_unit: str | None) -> str:
     """Return the unit that was given, or that the time's field names, or else the field itself."""
     fields = target.fields[:-1]
-    units = {unit for name in fields for unit in _TIME_UNIT.findall(words_of(name))}
+    units = {unit for name in fields for unit in vocabulary.TIME_UNIT.findall(words_of(name))}
     return given_unit or (f"{units.pop()}s" if len(units) == 1 else f"in the unit of “{fields[0]}”")
 
 

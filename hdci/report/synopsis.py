@@ -120,8 +120,8 @@ class Synopsis:
     notices: list[Notice] = field(default_factory=list)
     samples: int = 0
     events: int | None = None
-    on_groups: str = ""
-    on_confounders: str = ""
+    groups_sentence: str = ""
+    confounders_sentence: str = ""
     predictors: str = "genes"
     is_strict: bool = False
     folds: tuple[int, int] = (0, 0)
@@ -171,27 +171,27 @@ class Synopsis:
         return self.headline_for(self.name)
 
     def headline_for(self, name: str) -> str:
-        """Return the answer at the strongest level that has one."""
+        """Return the headline: the discoveries, or else the modules, or else single genes."""
         rate, levels = f"at a false discovery rate of {100 * self.fdr:g}%", self.levels
         if self.found:
             verb = "gene predicts" if len(self.found) == 1 else "genes predict"
             return f"{len(self.found)} {verb} {name} {rate}"
         if levels and levels.modules.significant:
-            return f"{levels.on_modules(name)} {rate}"
+            return f"{levels.modules_sentence(name)} {rate}"
         if levels and levels.genes.significant:
-            return f"{levels.on_genes(name)} {rate}"
+            return f"{levels.genes_sentence(name)} {rate}"
         return f"No gene can be singled out as a predictor of {name} {rate}"
 
     @property
     def listed(self) -> str:
-        """What the headline counts, by name."""
+        """The names of the genes or modules that the headline counts."""
         if self.found or not self.levels:
             return some_of(map(self._named, self.found), 15)
         return self.levels.listed_modules or self.levels.listed_genes
 
     @property
     def needs_levels(self) -> bool:
-        """Whether the summary speaks of the levels. A number's discoveries are answer enough."""
+        """Whether the summary needs the module and univariate tests, beside the discoveries."""
         return bool(self.ratio_name or not self.found)
 
     @property
@@ -199,17 +199,17 @@ class Synopsis:
         return bool(self.found or (self.levels and self.levels.has_answer))
 
     @property
-    def on_levels(self) -> str:
-        """What the levels say that the headline has not, and how they differ."""
+    def levels_sentence(self) -> str:
+        """The results of the module and univariate tests that the headline leaves out."""
         levels, name = self.levels, self.short_name
         if not levels:
             return ""
         modules = f"No gene module is significantly associated with {name}."
         if levels.modules.significant:
-            modules = f"{levels.on_modules(name)}: {levels.listed_modules}."
+            modules = f"{levels.modules_sentence(name)}: {levels.listed_modules}."
         genes = f"In univariate tests, no gene is significantly associated with {name}."
         if levels.genes.significant:
-            genes = f"{levels.on_genes(name)}: {levels.listed_genes}."
+            genes = f"{levels.genes_sentence(name)}: {levels.listed_genes}."
         no_discovery = f"No gene can be singled out as a predictor of {name}."
         if self.found:
             return f"{modules} {genes} {HOW_LEVELS_DIFFER}"
@@ -220,7 +220,7 @@ class Synopsis:
 
     @property
     def ratio_name(self) -> str:
-        """What the target's ratios are called. A number has none."""
+        """The name of the target's ratios, or "" for a numeric target."""
         return _RATIO_NAMES[self.measure]
 
     @staticmethod
@@ -241,8 +241,8 @@ class Synopsis:
         return [gene for gene in self.found if gene.get("ratio_note")]
 
     @property
-    def on_missing_ratios(self) -> str:
-        """Why some discoveries have no ratio, and their univariate ratios; else nothing."""
+    def missing_ratios_sentence(self) -> str:
+        """Explain any discoveries that have no ratio, and give their univariate ratios."""
         if not (genes := self.without_ratio):
             return ""
         ratio_name, names = self.ratio_name.lower(), some_of([gene["gene"] for gene in genes], 8)
@@ -267,8 +267,8 @@ class Synopsis:
         return f"{subject} the early events from the rest, or nearly so"
 
     @staticmethod
-    def on_univariate_ratios(rows: list[Gene]) -> str:
-        """What an NA or an open interval means among some modules or univariate tests."""
+    def univariate_ratios_note(rows: list[Gene]) -> str:
+        """Explain any NA or open interval among these modules or univariate tests."""
         notes, sentences = {row["ratio_note"] for row in rows}, []
         if "separation" in notes:
             sentences.append(
@@ -321,8 +321,8 @@ class Synopsis:
         return next(key for key in MEASURE_NAMES if f"{key}_model" in self.measures)
 
     @property
-    def on_prediction(self) -> str:
-        """The words that tell no evidence of prediction from many genes that predict together."""
+    def prediction_sentence(self) -> str:
+        """Say whether an empty list means no signal, or a signal spread over many genes."""
         measures, measure = self.measures, self.measure
         own, whole = measures[f"{measure}_discoveries"], measures[f"{measure}_model"]
         if measure == "r2":  # which is already a share of what the covariates leave
@@ -394,7 +394,7 @@ class Synopsis:
         return f"the {MEASURE_NAMES[self.measure]} is {', '.join(parts[:-1])}, and {parts[-1]}."
 
     @property
-    def on_validation(self) -> str:
+    def validation_sentence(self) -> str:
         if not (counts := self.validation):
             return ""
         cohort = f"the second cohort of {counts['samples']:,} samples"
@@ -427,8 +427,8 @@ class Synopsis:
         )
 
     @property
-    def on_cohorts(self) -> str:
-        """With several cohorts: what rests on one of them, what replicates, and the units."""
+    def cohorts_sentence(self) -> str:
+        """Say which discoveries depend on one of several cohorts, and which replicate."""
         if not self.cohorts:
             return ""
         sentences = [
@@ -452,8 +452,8 @@ class Synopsis:
         return " ".join(sentences)
 
     @property
-    def on_neighbours(self) -> str:
-        """A caution where at least half of the list lies near the target; else nothing."""
+    def neighbours_sentence(self) -> str:
+        """A caution if at least half of the discoveries lie near the target, or else ""."""
         near, found = sum(gene["near_target"] for gene in self.found), len(self.found)
         if not near or near < found / 2:
             return ""
@@ -468,19 +468,19 @@ class Synopsis:
 
     @property
     def confounder_warning(self) -> str:
-        return warning(self.on_confounders) if self.on_confounders else ""
+        return warning(self.confounders_sentence) if self.confounders_sentence else ""
 
     def remarks(self) -> list[str]:
-        remarks = [self.confounder_warning, self.on_missing_ratios]
+        remarks = [self.confounder_warning, self.missing_ratios_sentence]
         if self.levels and not self.found:
             leaders = self.levels.modules.leaders or self.levels.genes.leaders
-            remarks.append(self.on_univariate_ratios(leaders))
+            remarks.append(self.univariate_ratios_note(leaders))
         if self.needs_levels:
-            remarks.append(self.on_levels)
-        remarks += [self.on_prediction, self.on_validation]
+            remarks.append(self.levels_sentence)
+        remarks += [self.prediction_sentence, self.validation_sentence]
         if self.levels and self.needs_levels:
-            remarks.append(self.levels.on_validation)
-        remarks += [self.on_cohorts, self.on_groups, self.on_neighbours]
+            remarks.append(self.levels.validation_sentence)
+        remarks += [self.cohorts_sentence, self.groups_sentence, self.neighbours_sentence]
         if self.has_answer:
             remarks.append(self.ratio_meaning or self.meaning)
         elif self.next_strongest:

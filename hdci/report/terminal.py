@@ -83,7 +83,7 @@ def show_synopsis(synopsis: Synopsis, briefly: bool = False) -> None:
 
 
 def _leading_rows(synopsis: Synopsis) -> list[dict[str, str]]:
-    """Return the cells of the strongest level that has an answer."""
+    """Return the table's rows: the discoveries, or else the modules, or else single genes."""
     levels = synopsis.levels
     if synopsis.found or not levels:
         return [_cells(synopsis, "Gene", gene, _about(gene)) for gene in synopsis.found]

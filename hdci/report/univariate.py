@@ -1,4 +1,4 @@
-"""What the gene modules and the univariate tests say of a target, in words."""
+"""Sentences about a target's module tests and univariate tests."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -35,13 +35,13 @@ class TestSummary:
         significant = int((table["q_value"] <= fdr).sum())
         verdicts = table.get("replicated", [])
         places = range(significant)[:most]
-        leaders = [{name: column[at] for name, column in table.items()} for at in places]
+        leaders = [{name: column[index] for name, column in table.items()} for index in places]
         validated = len(verdicts) - verdicts.count(None)
         opposite = sum(map(reverses, table.get("validation_p_value", [])))
         counts = len(table["q_value"]), significant, validated, verdicts.count(True), int(opposite)
         return cls(*counts, leaders)
 
-    def on_validation(self, noun: str) -> str:
+    def validation_sentence(self, noun: str) -> str:
         return f"{self.replicated:,} of {counted(self.validated, noun)}" if self.validated else ""
 
 
@@ -74,12 +74,12 @@ class UnivariateResults:
     def has_answer(self) -> bool:
         return bool(self.modules.significant or self.genes.significant)
 
-    def on_modules(self, name: str) -> str:
+    def modules_sentence(self, name: str) -> str:
         count = self.modules.significant
         verb = "is" if count == 1 else "are"
         return f"{counted(count, 'gene module')} {verb} associated with {name}"
 
-    def on_genes(self, name: str) -> str:
+    def genes_sentence(self, name: str) -> str:
         count = self.genes.significant
         verb = "is" if count == 1 else "are"
         return f"In univariate tests, {counted(count, 'gene')} {verb} associated with {name}"
@@ -99,8 +99,8 @@ class UnivariateResults:
         return ", ".join(named) + (f" and {rest:,} more" if rest else "")
 
     @property
-    def on_validation(self) -> str:
-        parts = [self.modules.on_validation("module"), self.genes.on_validation("gene")]
+    def validation_sentence(self) -> str:
+        parts = [self.modules.validation_sentence("module"), self.genes.validation_sentence("gene")]
         listed = ", and for ".join(filter(None, parts))
         if not listed:
             return ""

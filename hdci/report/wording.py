@@ -99,7 +99,7 @@ def _confounders_sentence(results: TargetResults) -> str:
     return " ".join([*sentences, "If a field is a confounder, add it to the covariates."])
 
 
-def _on_discoveries(results: TargetResults) -> Synopsis:
+def _discoveries_synopsis(results: TargetResults) -> Synopsis:
     def records(name: str) -> list[dict[str, Any]]:
         return tsv.records_of(content_of(results, name)) if results.has(name) else []
 
@@ -125,8 +125,8 @@ def _on_discoveries(results: TargetResults) -> Synopsis:
         notices=results.list_notices,
         samples=target.samples.size,
         events=int(target.observed.sum()) if target.kind in (SURVIVAL, TWO_LEVELS) else None,
-        on_groups=_groups_sentence(results) if config["by"] else "",
-        on_confounders=_confounders_sentence(results),
+        groups_sentence=_groups_sentence(results) if config["by"] else "",
+        confounders_sentence=_confounders_sentence(results),
         predictors="regulators" if config["regulators"] else "genes",
         is_strict=results.findings.listed.is_strict,
         folds=results.findings.scores.folds,
@@ -139,7 +139,7 @@ def synopsis_of(results: TargetResults) -> Synopsis:
     def put_into_words() -> Synopsis:
         modules, genes = modules_table(results), associations_table(results)
         levels = UnivariateResults.of(modules, genes, results.config["fdr"])
-        return replace(_on_discoveries(results), levels=levels)
+        return replace(_discoveries_synopsis(results), levels=levels)
 
     return results.store.get("answer", put_into_words)
 
@@ -155,6 +155,6 @@ def with_stable_genes(results: TargetResults) -> Synopsis:
 
 
 def summary_of(results: TargetResults) -> Synopsis:
-    """Return as much of the answer as its lines of text need."""
-    synopsis = _on_discoveries(results)
+    """Return the synopsis, with the module and univariate tests only if it mentions them."""
+    synopsis = _discoveries_synopsis(results)
     return synopsis_of(results) if synopsis.needs_levels else synopsis

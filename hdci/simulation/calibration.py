@@ -38,15 +38,17 @@ def split_q_values(design: Design, response: Floats, penalty: float, seed: int) 
     p_values = np.ones((_SPLITS, design.width))
     for row, weights, fit in zip(p_values, halves, solve_lasso(design, problems), strict=True):
         terms = np.vstack([design.columns[fit.support], design.free])[:, weights == 0]
-        freedom, size = terms.shape[1] - len(terms), fit.support.size
-        if freedom > 0:
+        degrees_of_freedom, size = terms.shape[1] - len(terms), fit.support.size
+        if degrees_of_freedom > 0:
             solver = np.linalg.pinv(terms.T)
             coef = solver @ response[weights == 0]
-            sigma = np.linalg.norm(response[weights == 0] - coef @ terms) / np.sqrt(freedom)
+            sigma = np.linalg.norm(response[weights == 0] - coef @ terms) / np.sqrt(
+                degrees_of_freedom
+            )
             errors = sigma * np.linalg.norm(solver[:size], axis=1)
             with np.errstate(divide="ignore", invalid="ignore"):
                 row[fit.support] = np.fmin(
-                    2 * stdtr(freedom, -np.abs(coef[:size]) / errors) * size, 1
+                    2 * stdtr(degrees_of_freedom, -np.abs(coef[:size]) / errors) * size, 1
                 )
     pooled = 2 * np.median(p_values, axis=0)
     return benjamini_hochberg(np.where(pooled < 1, pooled, np.inf), tests=1)

@@ -47,8 +47,8 @@ def pseudo_truth(X: Floats, y: Floats, seed: int) -> tuple[Floats, float]:
         )
     coef = np.zeros(X.shape[1])
     coef[fit.support] = fit.refit
-    freedom = max(len(X) - fit.support.size - 1, 1)
-    return coef, float(np.linalg.norm(fit.refit_residual) / np.sqrt(freedom))
+    degrees_of_freedom = max(len(X) - fit.support.size - 1, 1)
+    return coef, float(np.linalg.norm(fit.refit_residual) / np.sqrt(degrees_of_freedom))
 
 
 def _some(count: int, wanted: int, rng: np.random.Generator) -> np.ndarray:
@@ -181,13 +181,13 @@ def run_repetitions(
     truth, dataset = truth_of(scenario, design, seed), Dataset.of_matrix(design.X.T)
     no_leaks = np.empty((truth.coef.size, 0), dtype=np.int32)  # cheap to find again at this size
     scores = {
-        f"{kind}_scores": ScoreTable(design.vectors[at], design.twins[at], no_leaks)
-        for at, kind in enumerate(("ldpe", "jm"))
+        f"{kind}_scores": ScoreTable(design.vectors[position], design.twins[position], no_leaks)
+        for position, kind in enumerate(("ldpe", "jm"))
     }
     sums = np.zeros((len(methods), len(MEASURES), truth.coef.size))
     selected, name = np.zeros(truth.coef.size), f"{scenario.design_name}-{scenario.sparsity}"
     means = np.full((len(repetitions), len(methods), 2, 2), np.nan)
-    for at, repetition in enumerate(repetitions):
+    for position, repetition in enumerate(repetitions):
         rng = _stream(seed, Purpose.SIMULATED_RESPONSE, name, repetition)
         target = dataset.numeric_target(truth.respond(rng))
         lambda2 = None if scenario.n_lambda2 == 1 else scenario.n_lambda2 / len(design.X)
@@ -206,5 +206,5 @@ def run_repetitions(
             sums[index] += np.where(defined, measures, 0)
             for size, group in enumerate((truth.large & defined, ~truth.large & defined)):
                 if group.any():
-                    means[at, index, size] = measures[1:3, group].mean(axis=1)
+                    means[position, index, size] = measures[1:3, group].mean(axis=1)
     return Tally(list(methods), truth.coef, truth.large, sums, means, selected)

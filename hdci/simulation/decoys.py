@@ -43,7 +43,7 @@ class TooFewGenes(InputError):
     """Too few genes may predict for any decoys to be made."""
 
 
-class Tally(NamedTuple):
+class DecoyTally(NamedTuple):
     """A target's discoveries and the false ones that its decoys stand for, alone and pooled."""
 
     others: int
@@ -144,14 +144,14 @@ class Decoyed:
         """Return each target's leading tests, with the p-values that a network pools."""
         responses = [self.dataset.mixed_response(target) for target in targets]
         found = {}
-        for at, fit in fit_each(self.dataset.spectrum, responses):
+        for index, fit in fit_each(self.dataset.spectrum, responses):
             mixed = GeneTests(fit).of_leading(config["fdr"])
             mixed = replace(mixed, p_values=pooling_p_values(fit, mixed))
-            tests = TargetFit(self.dataset, targets[at], config).tests(mixed)
-            found[at] = tests if tests is mixed else tests.discoveries(config["fdr"])
-        return [found[at] for at in range(len(targets))]
+            tests = TargetFit(self.dataset, targets[index], config).tests(mixed)
+            found[index] = tests if tests is mixed else tests.discoveries(config["fdr"])
+        return [found[index] for index in range(len(targets))]
 
-    def tallies(self, targets: Sequence[Target], config: Config) -> list[Tally]:
+    def tallies(self, targets: Sequence[Target], config: Config) -> list[DecoyTally]:
         groups, fdr = self.dataset.groups, config["fdr"]
         genes = np.unique(groups[: self.first_decoy]).size
         genes_per_decoy = genes / (groups.size - self.first_decoy)
@@ -167,14 +167,14 @@ class Decoyed:
         pooled = pooled_q_values(p_values * np.unique(groups).size, q_values, len(found))
         starts = np.cumsum([0, *(each.rows.size for each in found)])
         return [
-            Tally(*counted(each), *counted(replace(each, q_values=pooled[start:stop])))
+            DecoyTally(*counted(each), *counted(replace(each, q_values=pooled[start:stop])))
             for each, start, stop in zip(found, starts, starts[1:], strict=False)
         ]
 
 
 def decoy_check(
     dataset: Dataset, targets: Indices, fdr: float, rng: Generator, model: Config = _BY_DEFAULT
-) -> list[Tally]:
+) -> list[DecoyTally]:
     """Tally the targets against one draw of decoys. `model` has the settings for the test."""
     own = standardize(dataset.cohort.select(dataset.values[targets]), dataset.cohort.covariates)
     decoyed = Decoyed.of(dataset, targets, rng)
@@ -201,7 +201,7 @@ def with_random_genes(dataset: Dataset, own: int, count: int, rng: Generator) ->
 
 def network_decoy_check(
     dataset: Dataset, targets: Indices, count: int, fdr: float, rng: Generator
-) -> list[Tally]:
+) -> list[DecoyTally]:
     """Tally up to `count` of a network's targets. A network with too few regulators has none."""
     some = rng.permutation(targets)[: affordable(dataset, count)]
     try:
@@ -210,9 +210,9 @@ def network_decoy_check(
         return []
 
 
-def summarize_decoys(tallies: Sequence[Tally], pooled: bool = False) -> dict[str, Any]:
+def summarize_decoys(tallies: Sequence[DecoyTally], pooled: bool = False) -> dict[str, Any]:
     """Return the rate over all runs, and with `pooled` also that at the pooled q-value."""
-    columns = np.array([Tally(*each) for each in tallies], dtype=float).reshape(-1, 6).T
+    columns = np.array([DecoyTally(*each) for each in tallies], dtype=float).reshape(-1, 6).T
     summary = {"runs": len(tallies)} | _rate(*columns[:3])
     if pooled:
         summary |= {f"pooled_{name}": value for name, value in _rate(*columns[3:]).items()}

@@ -84,9 +84,9 @@ def _products(kept: Floats, active: Floats, size: int, column: Floats, products:
 
 
 @inner
-def _write(active: Floats, at: int, coef: float, sign: float, linear: float, place: int) -> None:
-    active[_COEF, at], active[_SIGN, at] = coef, sign
-    active[_LINEAR, at], active[_PLACE, at] = linear, place
+def _write(active: Floats, index: int, coef: float, sign: float, linear: float, place: int) -> None:
+    active[_COEF, index], active[_SIGN, index] = coef, sign
+    active[_LINEAR, index], active[_PLACE, index] = linear, place
 
 
 @inner

@@ -159,8 +159,8 @@ def jm_scores(design: Design, columns: Indices) -> ScoreVectors:
     for first in range(0, wanted.size, _BLOCK):
         _solve_block(design, wanted[first : first + _BLOCK], scratch, found, touched, leaks)
     table = np.zeros((columns.size, min(WORKING, design.width)), dtype=np.int32)
-    for at in np.flatnonzero(twins < 0):
-        table[at] = leaks[columns[at]]
+    for index in np.flatnonzero(twins < 0):
+        table[index] = leaks[columns[index]]
     return replace(
         ScoreVectors.collect(design.samples, columns, twins, found, touched), leaks=table
     )

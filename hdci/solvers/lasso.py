@@ -205,7 +205,7 @@ class LassoProblem:
     start: LassoFit | None = None
 
 
-class Search:
+class LassoSearch:
     """One problem on the way to its solution. It ends with no `fit` if rounding defeats it."""
 
     def __init__(self, design: Design, problem: LassoProblem) -> None:
@@ -262,7 +262,7 @@ class Search:
         self.pull = self._set_pull(residual)
         self.done = status == STALLED
 
-    def continued(self, penalty: float) -> "Search":
+    def continued(self, penalty: float) -> "LassoSearch":
         """Return the problem at another penalty, solved on this one's working set."""
         successor = copy.copy(self)
         successor.penalty = float(penalty)
@@ -290,7 +290,7 @@ class Search:
             self.solve_exactly()
 
 
-def finish(design: Design, searches: Sequence[Search]) -> None:
+def finish(design: Design, searches: Sequence[LassoSearch]) -> None:
     """Carry searches on until no predictor violates any of their optimality conditions."""
     batch = max(min(BATCH, _GRADIENT_CELLS // max(design.width, 1)), 32)
     gradients = np.empty((min(batch, len(searches)), design.width), dtype=np.float32)
@@ -306,7 +306,7 @@ def finish(design: Design, searches: Sequence[Search]) -> None:
 
 
 def solve_lasso(design: Design, problems: Sequence[LassoProblem]) -> list[LassoFit]:
-    searches = [Search(design, problem) for problem in problems]
+    searches = [LassoSearch(design, problem) for problem in problems]
     finish(design, searches)
     return [solved(search.fit) for search in searches]
 
@@ -328,7 +328,7 @@ def lasso_paths(
     `ahead` penalties are solved on one working set before all are checked together. That fills
     the batch when there are few problems.
     """
-    searches = [Search(design, replace(problem, penalty=penalties[0])) for problem in problems]
+    searches = [LassoSearch(design, replace(problem, penalty=penalties[0])) for problem in problems]
     finish(design, searches)
     yield [solved(search.fit) for search in searches]
     for first in range(1, len(penalties), ahead):

@@ -51,10 +51,10 @@ def correlated_with(
 def nearest_twins(design: Design, columns: Indices, nearby: list[Indices] | None = None) -> Indices:
     """Return each column's nearest twin, or −1. `nearby` is from `correlated_with`, if at hand."""
     twins = np.full(columns.size, -1)
-    for at, near in enumerate(nearby or correlated_with(design, columns)):
-        closest = design.columns[near[:1]] @ design.columns[columns[at]] / design.samples
+    for index, near in enumerate(nearby or correlated_with(design, columns)):
+        closest = design.columns[near[:1]] @ design.columns[columns[index]] / design.samples
         if (np.abs(closest) >= TWIN_CORRELATION).any():
-            twins[at] = near[0]
+            twins[index] = near[0]
     return twins
 
 

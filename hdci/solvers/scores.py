@@ -51,9 +51,9 @@ class ScoreVectors:
     ) -> "ScoreVectors":
         """Return the scores. `found` has the vector and the penalty of each predictor with one."""
         vectors, penalties = np.zeros((columns.size, samples)), np.full(columns.size, np.nan)
-        for at, column in enumerate(columns):
+        for index, column in enumerate(columns):
             if column in found:
-                vectors[at], penalties[at] = found[column]
+                vectors[index], penalties[index] = found[column]
         depends = [
             touched[j] if twin < 0 else [twin] for j, twin in zip(columns, twins, strict=True)
         ]

@@ -31,13 +31,13 @@ _POOLED_SAMPLES = 2
 
 
 class _Comparison(NamedTuple):
-    """One of the independent tests: what it sees of some values, and its degrees of freedom.
+    """The test between or within donors: its projection of values, and its degrees of freedom.
 
     `variances` are the response's in what it sees, with a mean of 1, if they are known to differ.
     """
 
     view: Callable[[Floats], Floats]
-    freedom: int
+    degrees_of_freedom: int
     variances: Floats | None = None
 
 
@@ -91,30 +91,34 @@ def _combined(
     # A gene that varies most where the response does goes further by chance.
     inflation = np.maximum(np.square(predictors) @ weights / squares, _ROUNDING)
     total, total_variance, slopes, total_freedom = np.zeros((4, len(predictors)))
-    for view, freedom, variances in comparisons:
+    for view, degrees_of_freedom, variances in comparisons:
         response, genes = view(residuals), view(predictors)
         response_squares, gene_squares = response @ response, np.vecdot(genes, genes)
-        if freedom < _FEWEST_FREEDOM or response_squares <= _ROUNDING * (residuals @ residuals):
+        if degrees_of_freedom < _FEWEST_FREEDOM or response_squares <= _ROUNDING * (
+            residuals @ residuals
+        ):
             continue
         lengths = np.sqrt(np.where(gene_squares > _ROUNDING * squares, gene_squares, np.inf))
         own_inflation = 0 if variances is None else np.square(genes) @ variances / lengths**2
         unit_genes = genes / (lengths * np.sqrt(np.maximum(inflation, own_inflation)))[:, None]
-        deviates = _deviates(unit_genes, response / np.sqrt(response_squares), freedom)
+        deviates = _deviates(unit_genes, response / np.sqrt(response_squares), degrees_of_freedom)
         # The response's length, over the gene's standard deviation.
-        shares = np.sqrt(response_squares * freedom) / lengths
+        shares = np.sqrt(response_squares * degrees_of_freedom) / lengths
         total += shares * deviates
         total_variance += shares**2
-        slopes += freedom * (genes @ response) / lengths**2
-        total_freedom += freedom * np.isfinite(lengths)
+        slopes += degrees_of_freedom * (genes @ response) / lengths**2
+        total_freedom += degrees_of_freedom * np.isfinite(lengths)
     statistics = total / np.sqrt(np.maximum(total_variance, 1e-300))
     return Associations(statistics, slopes / np.maximum(total_freedom, 1))
 
 
-def _deviates(predictors: Floats, response: Floats, freedom: int) -> Floats:
+def _deviates(predictors: Floats, response: Floats, degrees_of_freedom: int) -> Floats:
     """Return the guarded correlations of unit vectors, as normal deviates."""
     plain = np.clip(predictors @ response, -1, 1)
-    correlations = guarded(plain, predictors, response, freedom)
-    tails = scipy.special.betainc((freedom - 1) / 2, 0.5, np.maximum(1 - correlations**2, 0))
+    correlations = guarded(plain, predictors, response, degrees_of_freedom)
+    tails = scipy.special.betainc(
+        (degrees_of_freedom - 1) / 2, 0.5, np.maximum(1 - correlations**2, 0)
+    )
     return signed_deviates(tails, plain)
 
 
@@ -150,11 +154,11 @@ def _within_donors(scatter: _Scatter, free: Floats, donors: Indices) -> _Compari
         return (values - means[..., donors])[..., has_company]
 
     basis = _directions(deviations_of(free), _ROUNDING)
-    freedom = donors.size - sizes.size - len(basis)
+    degrees_of_freedom = donors.size - sizes.size - len(basis)
     pooled = max(scatter.pooled, 1e-300)
     own = (scatter.squares + _POOLED_SAMPLES * pooled) / (sizes - 1 + _POOLED_SAMPLES)
     variances = own[donors[has_company]] / pooled
-    return _Comparison(lambda x: _without(deviations_of(x), basis), freedom, variances)
+    return _Comparison(lambda x: _without(deviations_of(x), basis), degrees_of_freedom, variances)
 
 
 def _directions(terms: Floats, least_mean_square: float) -> Floats:

@@ -43,7 +43,7 @@ class GroupTests:
     statistics: Floats
     p_values: Floats
     q_values: Floats
-    look_alikes: dict[int, Indices]
+    alternatives: dict[int, Indices]
     adjusted: dict[int, Floats] = field(default_factory=dict)
 
     def taken(self, positions: Indices) -> "GroupTests":
@@ -52,7 +52,7 @@ class GroupTests:
     def followed_by(self, unselected: "GroupTests") -> "GroupTests":
         pairs = {name: [getattr(self, name), getattr(unselected, name)] for name in _ARRAYS}
         joined: dict[str, Any] = {name: np.concatenate(pair) for name, pair in pairs.items()}
-        joined["look_alikes"] = self.look_alikes | unselected.look_alikes
+        joined["look_alikes"] = self.alternatives | unselected.alternatives
         joined["adjusted"] = self.adjusted | unselected.adjusted
         return replace(self, **joined)
 
@@ -64,21 +64,21 @@ class GroupTests:
         return replace(
             self,
             rows=numbers[self.rows],
-            look_alikes={int(numbers[k]): numbers[rows] for k, rows in self.look_alikes.items()},
+            alternatives={int(numbers[k]): numbers[rows] for k, rows in self.alternatives.items()},
             adjusted={int(numbers[k]): points for k, points in self.adjusted.items()},
         )
 
-    def look_alikes_of(self, row: int) -> Indices:
-        return self.look_alikes.get(row, NO_INDICES)
+    def alternatives_of(self, row: int) -> Indices:
+        return self.alternatives.get(row, NO_INDICES)
 
     def sets(self) -> list[Indices]:
         """Each row with its alternatives, of which at least one is held to predict the response."""
-        return [np.append(row, self.look_alikes_of(row)) for row in self.rows.tolist()]
+        return [np.append(row, self.alternatives_of(row)) for row in self.rows.tolist()]
 
     def set_sizes(self, groups: Indices) -> Indices:
         sizes = np.ones(self.rows.size, dtype=np.int64)
-        for at in np.flatnonzero(np.isin(self.rows, list(self.look_alikes))):
-            sizes[at] += np.unique(groups[self.look_alikes[self.rows[at]]]).size
+        for index in np.flatnonzero(np.isin(self.rows, list(self.alternatives))):
+            sizes[index] += np.unique(groups[self.alternatives[self.rows[index]]]).size
         return sizes
 
     def finds(self, groups: Indices, fdr: float) -> list[Indices]:
@@ -110,32 +110,32 @@ class Corrected(NamedTuple):
 
 
 def corrected_effects(
-    found: GroupTests, genes: int, freedom: int, fdr: float, level: float
+    found: GroupTests, genes: int, degrees_of_freedom: int, fdr: float, level: float
 ) -> Corrected:
-    """Return the discoveries' effects, corrected. `genes` were tested, with `freedom` left."""
-    shifts = selection_shifts(found, genes, freedom, fdr, level)
-    errors = found.effects / _statistics(found, freedom)
+    """Return the discoveries' effects, corrected for their selection among so many `genes`."""
+    shifts = selection_shifts(found, genes, degrees_of_freedom, fdr, level)
+    errors = found.effects / _statistics(found, degrees_of_freedom)
     estimate, one, other = found.effects + shifts * errors
     return Corrected(estimate, np.minimum(one, other), np.maximum(one, other))
 
 
 def selection_shifts(
-    found: GroupTests, genes: int, freedom: int, fdr: float, level: float
+    found: GroupTests, genes: int, degrees_of_freedom: int, fdr: float, level: float
 ) -> Floats:
     """Return how far each estimate and its interval's ends lie from the effect that was seen.
 
     The result is (3, discoveries), in standard errors, and negative towards zero.
     """
-    count, statistics = found.rows.size, _statistics(found, freedom)
+    count, statistics = found.rows.size, _statistics(found, degrees_of_freedom)
     tail = fdr * max(count, 1) / genes / 2  # Benjamini–Hochberg's
-    bound = -scipy.special.stdtrit(max(freedom - count, 1), tail)
+    bound = -scipy.special.stdtrit(max(degrees_of_freedom - count, 1), tail)
     ends = np.array([_mean_and_ends(t, min(bound, t), level) for t in statistics]).reshape(-1, 3)
     return ends.T - statistics
 
 
-def _statistics(found: GroupTests, freedom: int) -> Floats:
+def _statistics(found: GroupTests, degrees_of_freedom: int) -> Floats:
     tails = np.maximum(found.p_values, _LEAST_TAIL) / 2
-    return -scipy.special.stdtrit(max(freedom - found.rows.size, 1), tails)
+    return -scipy.special.stdtrit(max(degrees_of_freedom - found.rows.size, 1), tails)
 
 
 def _mean_and_ends(statistic: float, bound: float, level: float) -> list[float]:

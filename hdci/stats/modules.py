@@ -88,7 +88,7 @@ def _unit(vectors: Floats) -> Floats:
 
 
 def _starting_centres(genes: Floats) -> Floats:
-    """Take the gene with the most neighbours, set those near their mean aside, and go on."""
+    """Choose the starting centres greedily, each at the gene with the most close correlates."""
     are_neighbours = genes @ genes.T >= LEAST_CORRELATION
     neighbours, is_free = are_neighbours.sum(axis=1), np.ones(len(genes), dtype=bool)
     centres: list[Floats] = []

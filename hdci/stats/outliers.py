@@ -1,4 +1,4 @@
-"""Keep a few outlying samples from making a discovery.
+"""The outlier check, or guard: it keeps a few extreme samples from making a discovery.
 
 Deleting sample i lowers xᵀPy by exactly (Px)ᵢ(Py)ᵢ / Pᵢᵢ. The guard caps both factors of that
 contribution. It then allows for skewness: two rows that are each high in a few samples coincide far
@@ -19,14 +19,14 @@ LEAST_UNEXPLAINED = 1e-8
 
 
 def guarded(
-    correlations: Floats, predictors: Floats, responses: Floats, freedom: Indices | int
+    correlations: Floats, predictors: Floats, responses: Floats, degrees_of_freedom: Indices | int
 ) -> Floats:
-    """Return each partial correlation, moved towards zero by as much as outliers made of it.
+    """Return each partial correlation, less the part that is due to outliers.
 
     A row of `predictors` is (Px)ᵢ / √(Pᵢᵢ xᵀPx) for each sample, and `responses` likewise.
     """
     # With few samples, one of them can hold most of the variance and still be under the cap.
-    cap = np.minimum(CAP / np.sqrt(freedom), 0.75)[..., None]
+    cap = np.minimum(CAP / np.sqrt(degrees_of_freedom), 0.75)[..., None]
     x, y = predictors.clip(-cap, cap), responses.clip(-cap, cap)
     x_squares, y_squares = np.vecdot(x, x), np.vecdot(y, y)
     product = correlations - np.vecdot(predictors, responses) + np.vecdot(x, y)
@@ -35,8 +35,10 @@ def guarded(
     capped = product / np.sqrt(x_variance * y_variance)
     signs = np.sign(correlations)
     sizes = np.minimum(np.maximum(signs * capped, 0), np.abs(correlations))
-    skewness = signs * _skewness(x, x_squares) * _skewness(y, y_squares) / np.sqrt(freedom)
-    return signs * _with_poisson_tail(sizes, skewness, freedom)
+    skewness = (
+        signs * _skewness(x, x_squares) * _skewness(y, y_squares) / np.sqrt(degrees_of_freedom)
+    )
+    return signs * _with_poisson_tail(sizes, skewness, degrees_of_freedom)
 
 
 def _skewness(values: Floats, squares: Floats) -> Floats:
@@ -48,9 +50,11 @@ def _skewness(values: Floats, squares: Floats) -> Floats:
     return (third - mean * (second + 2 * variance)) / (variance**1.5 + 1e-100)
 
 
-def _with_poisson_tail(sizes: Floats, skewness: Floats, freedom: Indices | int) -> Floats:
+def _with_poisson_tail(
+    sizes: Floats, skewness: Floats, degrees_of_freedom: Indices | int
+) -> Floats:
     """Return the correlations as rare for normal data as `sizes` are for counts this skewed."""
-    deviance = -freedom * np.log(np.maximum(1 - sizes**2, LEAST_UNEXPLAINED))
+    deviance = -degrees_of_freedom * np.log(np.maximum(1 - sizes**2, LEAST_UNEXPLAINED))
     excess = np.maximum(skewness * np.sqrt(deviance), 1e-5)
     factor = 2 * ((1 + excess) * np.log1p(excess) - excess) / excess**2
-    return np.sqrt(-np.expm1(-factor * deviance / freedom))
+    return np.sqrt(-np.expm1(-factor * deviance / degrees_of_freedom))

@@ -34,9 +34,9 @@ class Sampling(NamedTuple):
     def reach(self, influences: Floats) -> float:
         """Return half of the interval's length, on the scale of the `influences`."""
         moves = totals(influences, self.donors) if self.donors.size else influences
-        freedom = max(moves.size - 1, 1)
-        error = np.sqrt(moves @ moves * moves.size / freedom)
-        return float(scipy.special.stdtrit(freedom, (1 + self.level) / 2) * error)
+        degrees_of_freedom = max(moves.size - 1, 1)
+        error = np.sqrt(moves @ moves * moves.size / degrees_of_freedom)
+        return float(scipy.special.stdtrit(degrees_of_freedom, (1 + self.level) / 2) * error)
 
     def r2(self, errors: Floats, baseline_errors: Floats) -> Measure:
         """Return 1 less the ratio of the squared errors. A sample that has none is NaN in both."""

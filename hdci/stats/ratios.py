@@ -208,8 +208,8 @@ class RatioModel:
 
     def reach(self, level: float) -> float:
         """Return the number of standard errors from an estimate to its interval's ends."""
-        freedom = self.donors.max() if self.donors.size else np.inf
-        return float(scipy.special.stdtrit(freedom, (1 + level) / 2))
+        degrees_of_freedom = self.donors.max() if self.donors.size else np.inf
+        return float(scipy.special.stdtrit(degrees_of_freedom, (1 + level) / 2))
 
     def each_alone(self, predictors: Floats, chosen: Indices) -> LogRatios:
         """Fit a model for each `chosen` row of `predictors`, which are standardised."""

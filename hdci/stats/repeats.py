@@ -97,7 +97,9 @@ def _originals(values: Floats, profiles: Floats32) -> Indices:
     for sample, profile in enumerate(profiles):
         earlier = alike.setdefault(profile.tobytes(), [])
         column = values[:, sample]
-        equal = [at for at in earlier if np.array_equal(values[:, at], column, equal_nan=True)]
+        equal = [
+            index for index in earlier if np.array_equal(values[:, index], column, equal_nan=True)
+        ]
         if equal and np.unique(column).size >= _FEWEST_VALUES:
             originals[sample] = equal[0]
         elif not equal:

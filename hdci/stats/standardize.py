@@ -40,12 +40,12 @@ def no_predictors(fates: Indices, target: str = "") -> InputError:
         for fate, reason in REASONS.items()
         if (count := np.sum(fates == fate))
     ]
-    cure = "Use a table with more genes."
+    hint = "Use a table with more genes."
     if MISSING in fates:
-        cure = "Leave out the samples with the most missing values, with `exclude_columns`."
+        hint = "Leave out the samples with the most missing values, with `exclude_columns`."
     but = f" but {target}" if target else ""
     why = f" ({'; '.join(reasons)})" if reasons else ""
-    return InputError(f"No gene{but} can be fitted{why}. {cure}")
+    return InputError(f"No gene{but} can be fitted{why}. {hint}")
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ def test_the_model_is_the_dense_one_with_that_covariate(tumours, samples, regula
             np.testing.assert_allclose(fit.scores, columns @ P @ y, atol=1e-7)
             np.testing.assert_allclose(fit.information, np.diag(columns @ P @ columns.T), atol=1e-6)
             np.testing.assert_allclose(fit.projection.diagonal, np.diag(P), atol=1e-9)
-    assert fit.projection.freedom == samples - 3
+    assert fit.projection.degrees_of_freedom == samples - 3
     assert np.ptp(deviances(spectrum, response, members) - dense_deviances) < 1e-4
 
 

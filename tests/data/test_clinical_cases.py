@@ -8,13 +8,13 @@ import shlex
 import pytest
 
 from hdci import InputError
+from hdci.advice.overview import overview
 from hdci.analysis.discoveries import discoveries_table
 from hdci.analysis.shared import SharedData
 from hdci.analysis.target import search
 from hdci.config.keys import targets_in
 from hdci.config.resolve import resolve, sample_tables
 from hdci.config.schema import checked, defaults
-from hdci.data.overview import overview
 from hdci.formats.tsv import records_of
 from tests.cohorts import read_dataset
 

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from hdci import InputError
+from hdci.advice.fields import suspects_in
 from hdci.analysis.findings import find
 from hdci.config.schema import as_list, defaults
 from hdci.data.cohort import Cohort
-from hdci.data.suspect_fields import suspects_in
 from hdci.pipeline import storage
 from tests.cohorts import HDCI, execute, expression_frame, read_dataset
 

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import hdci
+from hdci.advice.fields import suspects_in
 from hdci.analysis.findings import find
 from hdci.config.schema import defaults
-from hdci.data.suspect_fields import suspects_in
 from tests.cohorts import (
     HDCI,
     as_written,

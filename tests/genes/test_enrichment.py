@@ -10,7 +10,7 @@ import hdci
 from hdci.arrays import COLUMNS
 from hdci.common.files import RESOURCES
 from hdci.genes.enrichment import gseapy_tests, hypergeometric_tests, ranked_terms
-from hdci.genes.gene_sets import from_mapping, read_go
+from hdci.genes.gene_sets import from_mapping, read_go, read_sets
 from hdci.genes.identifiers import Loci, locus_of, snapshot_rows
 from hdci.simulation.example import PLANTED, PLANTED_TERM
 from tests.cohorts import GENES
@@ -205,3 +205,30 @@ def test_our_hypergeometric_tests_equal_gseapys(listed, background):
     counts = np.column_stack([sizes, overlaps])
     ours, theirs = (x(counts, listed, background) for x in (hypergeometric_tests, gseapy_tests))
     np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-300)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "A\tna\tALK\tMYCN\nB\tna\tTP53\tEGFR\n",
+        "A\tALK\tMYCN\nB\tTP53\tEGFR\n",
+        "A,,ALK,MYCN\nB,,TP53,EGFR\n",
+        "A\t\tALK,0.5\tMYCN,-1\nB\t\tTP53:1.0\tEGFR:2.5e-3\n",
+        "A\t\tALK\t0.5\tMYCN\t1.5\nB\t\tTP53\t0.1\tEGFR\t0.2\n",
+        "A\t\tALK,MYCN\nB\t\tTP53;EGFR\n",
+        "A\tALK\nA\tMYCN\nB\tTP53\nB\tEGFR\n",
+        "ALK\tA\nMYCN\tA\nTP53\tB\nEGFR\tB\n",
+        '"","gs_cat","gs_name","gene_symbol"\n1,H,A,ALK\n2,H,A,MYCN\n3,H,B,TP53\n4,H,B,EGFR\n',
+        "source\ttarget\tweight\nA\tALK\t1\nA\tMYCN\t1\nB\tTP53\t1\nB\tEGFR\t-1\n",
+        "A\tB\nna\tna\nALK\tTP53\nMYCN\tEGFR\n",
+    ],
+)
+def test_gene_sets_as_people_save_them(tmp_path, text):
+    (tmp_path / "sets").write_text(text)
+    sets = {name: genes for name, (_, genes) in read_sets(tmp_path / "sets", []).items()}
+    assert sets == {"A": ["ALK", "MYCN"], "B": ["TP53", "EGFR"]}
+
+
+def test_a_gene_of_unknown_function_is_not_in_the_background():
+    terms = hdci.enrich(["TOP2A", "CDK1"], ["TOP2A", "CDK1", "ALK", "A1BG"])  # A1BG has only ND
+    assert set(terms.background_size) == {3}

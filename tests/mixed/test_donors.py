@@ -66,9 +66,11 @@ def test_the_p_value_and_effect_are_generalised_least_squares(monkeypatch):
     projection, tests = fit.projection, GeneTests(fit).of_selected(0.1)
     rest = [row for row in projection.members if row != 7]
     P = dense(X, y, projection.spectrum.donor_ratio, projection.ratio, rest)[0]
-    effect, freedom = X[7] @ P @ y / (X[7] @ P @ X[7]), N - 2 - len(rest)
+    effect, degrees_of_freedom = X[7] @ P @ y / (X[7] @ P @ X[7]), N - 2 - len(rest)
     explained = effect**2 * (X[7] @ P @ X[7])
-    p_value = stats.f.sf(explained / (y @ P @ y - explained) * freedom, 1, freedom)
+    p_value = stats.f.sf(
+        explained / (y @ P @ y - explained) * degrees_of_freedom, 1, degrees_of_freedom
+    )
     assert tests.rows[0] == 7
     assert (tests.effects[0], tests.p_values[0]) == pytest.approx((effect, p_value), rel=1e-5)
 

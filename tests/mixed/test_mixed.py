@@ -93,8 +93,10 @@ def test_every_genes_p_value_and_effect(case, unguarded):
         rest = [j for j in members if j not in own]
         without, beside = (case.dense(fit.projection.ratio, S)[0] for S in (rest, rest + own))
         before, after = case.y @ without @ case.y, case.y @ beside @ case.y
-        freedom = N - 3 - len(rest) - len(own)
-        expected = stats.f.sf((before - after) / len(own) / after * freedom, len(own), freedom)
+        degrees_of_freedom = N - 3 - len(rest) - len(own)
+        expected = stats.f.sf(
+            (before - after) / len(own) / after * degrees_of_freedom, len(own), degrees_of_freedom
+        )
         assert p_value == pytest.approx(expected, rel=1e-5)
         x = case.X[:, row] * case.scales[row]
         assert effect == pytest.approx(x @ without @ case.y / (x @ without @ x), rel=1e-5)
@@ -120,8 +122,8 @@ def test_look_alikes(case, unguarded):
     fit = case.fit()
     members, tests = fit.projection.members, GeneTests(fit).of_selected(0.1)
     (lead,) = {4, 7} & set(members)
-    assert tests.look_alikes[lead].tolist() == [11 - lead]
-    assert tests.look_alikes[5].size == 0
+    assert tests.alternatives[lead].tolist() == [11 - lead]
+    assert tests.alternatives[5].size == 0
     # Both are needed: neither holds the coverage alone.
     rest = [j for j in members if j != lead]
     squares = np.array(
@@ -145,7 +147,7 @@ def test_held_out_r2_repeats_the_selection_in_each_fold(case):
     fold_of = stream(3, Purpose.HELD_OUT).permutation(N) % FOLDS
     for fold in range(FOLDS):
         train, test = np.flatnonzero(fold_of != fold), np.flatnonzero(fold_of == fold)
-        part = case.spectrum.on_samples(train)
+        part = case.spectrum.for_samples(train)
         response = Response.of(part, case.y[train], case.response.own)
         tests = GeneTests(next(fit_each(part, [response]))[1])
         ratio, members = tests.projection.ratio, tests.projection.members
@@ -264,7 +266,7 @@ def test_a_large_cohorts_short_cuts_keep_the_answer(monkeypatch):
 def test_a_gene_that_no_training_sample_has_is_left_out_of_the_fold():
     values = np.random.default_rng(0).standard_normal((50, 40))
     values[0] = np.arange(40) == 0
-    part = Spectrum.of(standardize(values), np.arange(50)).on_samples(np.arange(8, 40))
+    part = Spectrum.of(standardize(values), np.arange(50)).for_samples(np.arange(8, 40))
     assert part.rotated.any(axis=1).tolist() == [False] + [True] * 49
 
 
@@ -285,6 +287,6 @@ def test_a_discovery_outside_the_model_is_described_as_if_it_were_added(unguarde
     q_values = tests.of_unselected(np.array([4]), 0.99, np.array([0.27])).q_values
     assert 0.1 < q_values[0] < 0.3
     found = tests.of_unselected(np.array([4]), 0.3, np.array([0.27]), plots=True)
-    assert found.look_alikes[4].tolist() == [7]
+    assert found.alternatives[4].tolist() == [7]
     P = case.dense(fit.projection.ratio, [2, 3, 5])[0]
     np.testing.assert_allclose(found.adjusted[4], case.values[[4, 0]] @ P / np.diag(P), atol=1e-7)

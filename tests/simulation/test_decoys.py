@@ -3,7 +3,13 @@ import pytest
 
 from hdci.config.schema import defaults
 from hdci.mixed import constants
-from hdci.simulation.decoys import Decoyed, Tally, decoy_check, summarize_decoys, with_random_genes
+from hdci.simulation.decoys import (
+    Decoyed,
+    DecoyTally,
+    decoy_check,
+    summarize_decoys,
+    with_random_genes,
+)
 from tests.cohorts import read_dataset
 
 
@@ -41,6 +47,6 @@ def test_decoys_resemble_genes_and_the_targets_are_set_aside(subset):
 
 
 def test_the_rate_is_pooled():
-    summary = summarize_decoys([Tally(10, 1, 4.0), Tally(30, 0, 0.0)])
+    summary = summarize_decoys([DecoyTally(10, 1, 4.0), DecoyTally(30, 0, 0.0)])
     assert (summary["discoveries"], summary["only_decoys"], summary["fdr"]) == (40, 1, 0.1)
     assert np.isnan(summarize_decoys([])["fdr"])

@@ -1,4 +1,4 @@
-"""The files in ../shared/faults, which release 33fa2ed misread or refused."""
+"""One table, as portals and tools export it: the files in ../shared/faults."""
 
 import numpy as np
 import pandas as pd

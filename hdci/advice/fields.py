@@ -12,29 +12,12 @@ from hdci.common.errors import option
 from hdci.common.notices import Notice, warning
 from hdci.data.dataset import Dataset, shared_fields
 from hdci.data.fields import levels_of
+from hdci.formats import vocabulary
 from hdci.formats.cells import words_of
 from hdci.stats.donors import totals
 from hdci.stats.repeats import nearest_samples, sample_profiles
 
-_DONOR_NAME = re.compile(
-    r"((source|cell) )?(donor|patient|subject|individual|participant|volunteer|person|case|animal"
-    r"|mouse|rat|pair|twin|culture|line)( ?(id|identifier|number|no|code|name|barcode))?"
-)
-_BATCH_NAME = re.compile(
-    r"batch|\b(plate|site|cent(er|re)|lab|laboratory|run|lane|flow ?cell|chip|slide|platform"
-    r"|instrument|date|kit|pool|hospital|institution)\b"
-)
-# These may as well be the groups that the study compares.
-_GROUPING_NAME = re.compile(r"\b(cohort|study|data ?set)\b")
-_NO_BATCH_NAME = re.compile(
-    r"\b(tumou?r|primary|anatomic\w*|biopsy|metasta\w*|disease) site|site of|study (group|arm)"
-)
 _CODE = re.compile(r"|[a-z]|[a-z]?[\d\W_]+")  # a level that names nothing, as a batch's does
-_BIOLOGY_NAME = re.compile(
-    r"risk|status|stage|grade|type|class|diagnos|disease|tissue|treat|condition|response|outcome"
-    r"|cluster|group|\barm\b|lineage|histolog|pheno|score"
-    r"|surviv|death|progression|relapse|event|\b(os|efs|pfs|sex|gender|age|time|hours?|days?)\b"
-)
 _FEWEST_DONORS, _LARGEST_DONOR = 8, 30  # for a field that is not named like one
 _GROSS_SHARE = 0.15  # of the table's variance: such a field is a batch, unless it names biology
 
@@ -59,11 +42,11 @@ class Batch(NamedTuple):
 
     @property
     def is_technical(self) -> bool:
-        return bool(_BATCH_NAME.search(words_of(self.name)))
+        return bool(vocabulary.BATCH_FIELD.search(words_of(self.name)))
 
     @property
     def is_named_so(self) -> bool:
-        return self.is_technical or bool(_GROUPING_NAME.search(words_of(self.name)))
+        return self.is_technical or bool(vocabulary.GROUPING_FIELD.search(words_of(self.name)))
 
     @property
     def indicators(self) -> Floats:
@@ -76,7 +59,7 @@ class Suspects(NamedTuple):
 
 
 def is_named_like_a_donor(name: str) -> bool:
-    return bool(_DONOR_NAME.fullmatch(words_of(name)))
+    return bool(vocabulary.DONOR_FIELD.fullmatch(words_of(name)))
 
 
 def suspects_in(dataset: Dataset) -> Suspects:
@@ -90,23 +73,25 @@ def suspects_in(dataset: Dataset) -> Suspects:
     for name, levels in fields.items():
         codes = np.unique(levels, return_inverse=True)[1]
         if name != donor and codes.max() <= codes.size / 3:
-            cure = option("covariates", ",".join([*cohort.covariate_names, f"factor({name})"]))
-            batch = Batch(name, codes, explained(profiles, codes)[0], cure)
+            hint = option("covariates", ",".join([*cohort.covariate_names, f"factor({name})"]))
+            batch = Batch(name, codes, explained(profiles, codes)[0], hint)
             if _is_likely(batch, levels):
                 batches.append(batch)
     return Suspects([_donor_warning(donor, fields[donor])] if donor else [], batches)
 
 
 def _is_likely(batch: Batch, levels: np.ndarray) -> bool:
-    """Whether a field is named like a batch, or shifts the table and names no biology.
+    """Whether a field is named like a batch, or explains much variance and is not biological.
 
-    A subtype shifts the table too, but its levels are words.
+    A subtype explains much variance too, but its levels are words and not codes.
     """
     words = words_of(batch.name)
     if batch.is_named_so:
-        return not _NO_BATCH_NAME.search(words)
-    are_codes = all(_CODE.fullmatch(x) or _BATCH_NAME.search(words_of(x)) for x in set(levels))
-    return batch.share >= _GROSS_SHARE and are_codes and not _BIOLOGY_NAME.search(words)
+        return not vocabulary.NOT_A_BATCH_FIELD.search(words)
+    are_codes = all(
+        _CODE.fullmatch(x) or vocabulary.BATCH_FIELD.search(words_of(x)) for x in set(levels)
+    )
+    return batch.share >= _GROSS_SHARE and are_codes and not vocabulary.BIOLOGY_FIELD.search(words)
 
 
 def explained(values: Floats, codes: Indices) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""Normal tissue among tumours, which says nothing of a patient's outcome and hides what does."""
+"""Warn of normal tissue among tumours, which dilutes the association with an outcome."""
 
 import re
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from hdci.common.errors import option
 from hdci.common.notices import Notice, counted, warning
 from hdci.data.cohort import Cohort
 from hdci.data.features import Features
+from hdci.formats import vocabulary
 from hdci.formats.cells import words_of
 from hdci.formats.samples import SampleTable
 
@@ -17,25 +18,15 @@ from hdci.formats.samples import SampleTable
 _BARCODE = re.compile(
     r"(TCGA([-._])\w\w\2\w{4}|TARGET([-._])\d\d\3\w{6})[-._](?P<type>[01])\d", re.IGNORECASE
 )
-_NORMAL = re.compile(
-    r"\b(normal|healthy|adjacent|benign|(non|peri|para) ?(tumou?r|cancer|malignan|neoplas)\w*)\b"
-    r"(?! like)"
-)
-_TUMOUR = re.compile(r"tumou?r\b(?! free)|cancer|oma\b|primary|metasta|malignant")
-# These mean normal tissue only beside a tumour, and the last are TCGA's short codes.
-_NORMAL_BESIDE_TUMOUR = re.compile(r"control|ctrl|nat")
-_CODES = {"t": "n", "tp": "nt"}
-# Under such a heading, whatever is not normal is taken for tumour. Normal is also a subtype.
-_HEADING = re.compile(r"\b(tissue|specimen|source|sample type)\b")
 _MOST_LEVELS = 12
 
 
-def on_normal_tissue(
+def normal_tissue_warning(
     outcome: str, observed: Floats, samples: SampleTable, features: Features, cohort: Cohort
 ) -> list[Notice]:
     """Warn if some of the samples are normal tissue, unless that is what the outcome asks."""
-    names = [features.samples[at] for at in cohort.columns]
-    for is_normal, evidence, cure in (*_by_field(samples, cohort), *_by_barcode(names)):
+    names = [features.samples[index] for index in cohort.columns]
+    for is_normal, evidence, hint in (*_by_field(samples, cohort), *_by_barcode(names)):
         if not is_normal.any() or is_normal.all():
             continue
         is_the_question = np.unique(observed).size == 2 and not np.ptp(observed[is_normal])
@@ -45,7 +36,7 @@ def on_normal_tissue(
             warning(
                 f"by {evidence}, normal tissue is fitted for {outcome} beside the tumours, in "
                 f"{counted(is_normal.sum(), 'sample')}. That can hide true genes, and give false "
-                f"ones. To leave the normal tissue out, add {cure}."
+                f"ones. To leave the normal tissue out, add {hint}."
             )
         ]
     return []
@@ -58,20 +49,22 @@ def _by_field(samples: SampleTable, cohort: Cohort) -> Iterator[tuple[Mask, str,
         if len(levels) > _MOST_LEVELS:
             continue
         if normal := _normal_among(levels, name):
-            cure = option("subset", f"{name}!={'|'.join(normal)}")
-            yield np.isin(own, normal), f"the field {name}", cure
+            hint = option("subset", f"{name}!={'|'.join(normal)}")
+            yield np.isin(own, normal), f"the field {name}", hint
 
 
 def _normal_among(levels: list[str], heading: str) -> list[str]:
     """Return a field's levels that are normal tissue, if it tells that from tumour."""
     words = {level: words_of(level) for level in levels}
-    normal = [level for level in levels if _NORMAL.search(words[level])]
+    normal = [level for level in levels if vocabulary.NORMAL_TISSUE.search(words[level])]
     others = [words[level] for level in levels if level not in normal]
-    if any(map(_TUMOUR.search, others)):
-        return normal + [x for x in levels if _NORMAL_BESIDE_TUMOUR.fullmatch(words[x])]
-    codes = {_CODES[word] for word in others if word in _CODES}
+    if any(map(vocabulary.TUMOUR.search, others)):
+        return normal + [x for x in levels if vocabulary.NORMAL_BESIDE_TUMOUR.fullmatch(words[x])]
+    codes = {
+        vocabulary.NORMAL_CODE_OF[word] for word in others if word in vocabulary.NORMAL_CODE_OF
+    }
     coded = [level for level in levels if words[level] in codes]
-    return coded or (normal if _HEADING.search(words_of(heading)) else [])
+    return coded or (normal if vocabulary.TISSUE_FIELD.search(words_of(heading)) else [])
 
 
 def _by_barcode(names: list[str]) -> Iterator[tuple[Mask, str, str]]:

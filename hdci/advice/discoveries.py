@@ -1,68 +1,26 @@
-"""The checks on a target's answer, each of which ends in a warning or in nothing."""
+"""Warnings about a list of discoveries: a clinical variable in it, a lost gene, or a batch."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 import scipy
 
-from hdci.common.arrays import NO_INDICES, Floats
+from hdci.advice.fields import Batch, explained
+from hdci.common.arrays import NO_INDICES
 from hdci.common.errors import option, some_of
 from hdci.common.notices import Notice, warning
 from hdci.data.dataset import Dataset
 from hdci.data.gene_rows import is_in_words
-from hdci.data.suspect_fields import Batch, explained
 from hdci.data.targets import GENE, Target
-from hdci.mixed import Fit, Response, Spectrum, collapse_warning, fit_each, selected_tests
+from hdci.mixed import Response, Spectrum, selected_tests
 from hdci.stats.group_tests import GroupTests
-from hdci.stats.standardize import barely_expressed_warning
 
 _LOOKED_AT = 200  # rows, to see how a table names its genes
 _LOST_P_VALUE = 0.01  # after Bonferroni's correction for all rows
 
 
-class CohortChecks(NamedTuple):
-    """What a target would be warned of in each cohort alone, and where it seems `imputed`."""
-
-    notices: list[Notice]
-    imputed: list[str]
-
-
-def fit_warnings(target: Target, values: Floats, fit: Fit) -> list[Notice]:
-    notices = barely_expressed_warning(target.name, values) if target.kind == GENE else []
-    if target.kind == GENE and fit.looks_imputed():
-        notices.append(collapse_warning(target.name, values))
-    elif fit.is_strict:
-        notices.append(
-            Notice(
-                f"{target.short_name}: its list comes from a stricter test, since a group of "
-                "genes follows it more closely than chance allows."
-            )
-        )
-    return notices
-
-
-def in_each_cohort(dataset: Dataset, targets: Sequence[Target]) -> list[CohortChecks]:
-    """Check each gene target's values in each cohort by itself, since joining dilutes a fault."""
-    checks = [CohortChecks([], []) for _ in targets]
-    genes = [at for at, target in enumerate(targets) if target.kind == GENE]
-    for name, cohort in dataset.cohort.parts() if dataset.cohort.names and genes else ():
-        part = replace(dataset, cohort=cohort)
-        spectrum = part.spectrum
-        values = [part.values[targets[at].row, cohort.columns] for at in genes]
-        own = [spectrum.predictors_in(part.own_rows(targets[at])) for at in genes]
-        for position, fit in fit_each(spectrum, Response.of_each(spectrum, np.array(values), own)):
-            target, (notices, imputed) = targets[genes[position]], checks[genes[position]]
-            found = barely_expressed_warning(target.name, values[position])
-            if fit.looks_imputed():
-                found.append(collapse_warning(target.name, values[position]))
-                imputed.append(name)
-            notices += [notice.about(f"in {name}") for notice in found]
-    return checks
-
-
-def on_traits_among(dataset: Dataset, found: GroupTests) -> list[Notice]:
+def trait_warning(dataset: Dataset, found: GroupTests) -> list[Notice]:
     """Warn of a discovery that is named in words, in a table whose other rows are not."""
     features = dataset.features
     names = [features.genes[row] for row in found.rows.tolist()]
@@ -78,8 +36,8 @@ def on_traits_among(dataset: Dataset, found: GroupTests) -> list[Notice]:
     ]
 
 
-def on_lost_predictors(dataset: Dataset, target: Target, found: GroupTests) -> list[Notice]:
-    """Warn of a gene that one of several cohorts cannot give, if it beats every fitted gene."""
+def lost_predictor_warning(dataset: Dataset, target: Target, found: GroupTests) -> list[Notice]:
+    """Warn if a gene that one cohort lacks predicts better than every fitted gene."""
     features, matrix, own = dataset.features, dataset.matrix, dataset.own_rows(target)
     if not dataset.cohort.names:
         return []
@@ -119,7 +77,7 @@ def on_lost_predictors(dataset: Dataset, target: Target, found: GroupTests) -> l
     ]
 
 
-# Does a target's answer depend on a field that looks like a batch?
+# The effect of a likely batch on a target's discoveries.
 
 _P_VALUE = 0.001  # a field that the target follows less surely is not tried
 _LARGE_SHARE = 0.2  # of the target's variance: the held-out R² then rests on the batch

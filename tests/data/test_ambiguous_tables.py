@@ -1,11 +1,11 @@
-"""The files in ../shared/misreads, which release 1e172c8 misread or refused."""
+"""Tables that could be read in two ways: the files in ../shared/misreads."""
 
 import pytest
 
 from hdci import InputError
+from hdci.advice.overview import overview
 from hdci.analysis.findings import find
 from hdci.config.schema import defaults
-from hdci.data.overview import overview
 from tests.cohorts import read_dataset
 
 CONFIG = defaults() | {"samples": None, "label": None}

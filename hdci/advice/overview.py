@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hdci.advice.fields import Suspects, suspects_in
 from hdci.common.arrays import Floats, every_nth
 from hdci.common.errors import some_of
 from hdci.data.dataset import Dataset, shared_fields
 from hdci.data.features import Features
 from hdci.data.fields import levels_of, numbers_of
-from hdci.data.suspect_fields import Suspects, suspects_in
 from hdci.genes.naming import renamings
 from hdci.stats.standardize import share_at_floor
 
@@ -61,7 +61,7 @@ def outlying_samples(values: Floats, names: list[str]) -> list[str]:
     spread = 1.4826 * np.median(np.abs(distances - usual))
     far = np.flatnonzero(distances > max(usual + _OUTLYING_MADS * spread, _OUTLYING_RATIO * usual))
     far = far[np.argsort(-distances[far])]
-    return [f"{names[at]} ({distances[at] / usual:.1f}×)" for at in far]
+    return [f"{names[index]} ({distances[index] / usual:.1f}×)" for index in far]
 
 
 def _field(cells: list[str]) -> str:
