@@ -12,6 +12,13 @@ nav:
   - index.md
   - Tutorials: [reproducing.md, tutorial.md]
   - How-to guides:
-      [running.md, clusters.md, cohorts.md, outcomes.md, follow-up.md, several-cohorts.md, networks.md]
+      - running.md
+      - clusters.md
+      - cohorts.md
+      - outcomes.md
+      - follow-up.md
+      - regulators.md
+      - several-cohorts.md
+      - networks.md
   - Reference: [configuration.md, input.md, outputs.md, commands.md, python.md, glossary.md]
   - Explanation: [discoveries.md, method.md, evidence.md, architecture.md]

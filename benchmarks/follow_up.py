@@ -1,7 +1,6 @@
 """The questions that follow a list: pathways, groups, new patients, and what they cost."""
 
 import itertools
-import tempfile
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +12,7 @@ import pandas as pd
 from sklearn.linear_model import RidgeCV
 
 import hdci
-from benchmarks.common import run_hdci, show, study_data
+from benchmarks.common import show, study_data, timed
 from hdci.analysis.by_group import by_group_table
 from hdci.analysis.pathways import pathways_table
 from hdci.analysis.shared import SharedData
@@ -139,23 +138,23 @@ def _simulated(samples: int, genes: int, rng: np.random.Generator) -> pd.DataFra
 
 
 def sizes(folder: Path, runs: int, rng: np.random.Generator) -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        table, fields, seconds = Path(scratch, "x.tsv"), Path(scratch, "s.tsv"), []
-        for samples in (500, 5000):
-            values = _simulated(samples, 2000, rng)
-            times = rng.exponential(np.exp(8 - values.iloc[5].to_numpy()))
-            events = (rng.random(samples) < 0.7).astype(int)
-            values.rename_axis("gene").to_csv(table, sep="\t")
-            pd.DataFrame({"time": times, "event": events}, values.columns).to_csv(fields, sep="\t")
-            seconds.append(
-                run_hdci("discover", table, "--samples", fields, "--outcome", SURVIVAL)[0]
-            )
-        _show_ratio("Simulated survival, 500 and 5,000 samples", *seconds)
-        tables = [Path(scratch, f"{index}.tsv") for index in range(20)]
-        for path in tables:
-            _simulated(100, 10_000, rng).rename_axis("gene").to_csv(path, sep="\t")
-        seconds = [run_hdci("discover", *tables[:n], "--target", "probe0")[0] for n in (2, 20)]
-        _show_ratio("2 and 20 simulated cohorts of 100 × 10,000", *seconds)
+    """Time the search alone, in a process that has run one already."""
+    _, small, large = [_survival_seconds(samples, rng) for samples in (100, 500, 5000)]
+    _show_ratio("Simulated survival, 500 and 5,000 samples", small, large)
+    cohorts = [_simulated(100, 10_000, rng).T for _ in range(20)]
+    few = timed(lambda: hdci.Study(cohorts[:2]).discover("probe0").discoveries)[0]
+    many = timed(lambda: hdci.Study(cohorts).discover("probe0").discoveries)[0]
+    _show_ratio("2 and 20 simulated cohorts of 100 × 10,000", few, many)
+
+
+def _survival_seconds(samples: int, rng: np.random.Generator) -> float:
+    values = _simulated(samples, 2000, rng)
+    times = rng.exponential(np.exp(8 - values.iloc[5].to_numpy()))
+    events = (rng.random(samples) < 0.7).astype(int)
+    fields = pd.DataFrame({"time": times, "event": events}, values.columns)
+    return timed(
+        lambda: hdci.Study(values.T, samples=fields).discover(outcome=SURVIVAL).discoveries
+    )[0]
 
 
 def _show_ratio(name: str, small: float, large: float) -> None:

@@ -19,6 +19,9 @@ from hdci.common.notices import Notice
 from hdci.pipeline.job import SHOWS_NOTICES, error_in, notices_in
 from hdci.report.terminal import fitted_to
 
+# Log records arrive late, so the bars must stop before the goal's job, whose end prints the answer.
+_LAST_JOBS = 2
+
 
 class LogHandler(LogHandlerBase):
     """The logger. It stands aside where Snakemake's own output is wanted, as with --dry-run."""
@@ -83,7 +86,7 @@ class LogHandler(LogHandlerBase):
     def _plan(self, jobs_by_rule: dict[str, int]) -> None:
         self.jobs_left.update(jobs_by_rule)
         self.tasks["total"] = self.bars.add_task("All jobs", total=jobs_by_rule["total"])
-        if not self.bars.disable:
+        if not self.bars.disable and jobs_by_rule["total"] > _LAST_JOBS:
             self.bars.start()
 
     def _show(self, rule: str) -> None:
@@ -105,7 +108,7 @@ class LogHandler(LogHandlerBase):
         task = self.bars.tasks[self.tasks[rule]]
         if self.bars.disable and task.finished and task.completed > 1 and "publish" not in rule:
             self._say(f"{task.description}: done after {time.time() - self.started:.0f} s.")
-        if not self.jobs_left["total"]:
+        if self.jobs_left["total"] <= _LAST_JOBS:
             self._stop_bars()
 
     def _fail(self, jobs: list[dict[str, Any]]) -> None:

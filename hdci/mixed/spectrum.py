@@ -240,7 +240,14 @@ def _decompose(matrix: Floats, rows: Indices, weights: Floats) -> tuple[Floats, 
     """Return the eigenvalues and eigenvectors of the weighted sum of the rows' outer products."""
     samples, roots = matrix.shape[1], np.sqrt(weights)[:, None]
     precision: type = np.float64
-    if 2 * rows.size < samples:
+    is_large = min(2 * rows.size, samples) > MOST_IN_DOUBLE_PRECISION
+    if is_large and rows.size < samples:
+        # The predictors' side is the smaller, and its eigenvectors give the samples'.
+        precision = np.float32
+        weighted = _block(matrix, rows, precision) * roots.astype(precision)
+        values, columns = scipy.linalg.eigh(weighted @ weighted.T, driver="evd", overwrite_a=True)
+        vectors = columns.T @ weighted / np.sqrt(np.maximum(values, 1e-30))[:, None]
+    elif 2 * rows.size < samples:
         _, singular, vectors = np.linalg.svd(roots * matrix[rows], full_matrices=False)
         values = singular**2
     else:

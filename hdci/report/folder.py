@@ -42,7 +42,8 @@ class ReportFolder:
         lock_for_run(folder)
         if any(x.source not in (BY_COMMAND, "") for x in Manifest.of(folder).files.values()):
             raise InputError(
-                f"{folder} is a workflow's folder, whose results this would replace. Name another."
+                f"{folder} is a workflow's folder, whose results this would replace. "
+                "Name another folder."
             )
         self._folder, self._config = folder, config | {"outdir": str(folder)}
         self._entries = targets_by_folder(self._config)

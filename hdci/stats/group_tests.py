@@ -32,7 +32,7 @@ class GroupTests:
         That row's coefficient beside the predictors selected outside its group.
     statistics
         The p-value as a normal deviate, with the effect's sign.
-    look_alikes
+    alternatives
         For a selected or discovered row, the rows of other groups that could take its place.
     adjusted
         For such a row, a (2, samples) array: it and the response, with the rest adjusted for.
@@ -52,7 +52,7 @@ class GroupTests:
     def followed_by(self, unselected: "GroupTests") -> "GroupTests":
         pairs = {name: [getattr(self, name), getattr(unselected, name)] for name in _ARRAYS}
         joined: dict[str, Any] = {name: np.concatenate(pair) for name, pair in pairs.items()}
-        joined["look_alikes"] = self.alternatives | unselected.alternatives
+        joined["alternatives"] = self.alternatives | unselected.alternatives
         joined["adjusted"] = self.adjusted | unselected.adjusted
         return replace(self, **joined)
 

@@ -19,7 +19,7 @@ STUDY = hdci.Study(X, samples=FIELDS, covariates="age")
 def page_of(answer, folder):
     answer.report(folder / "page.html")
     page = (folder / "page.html").read_text()
-    for anchor in re.findall(r'href="#([^"]+)"', page):
+    for anchor in re.findall(r'href="#(?!gene=)([^"]+)"', page):  # the look-up answers the others
         assert f'id="{anchor}"' in page
     return page
 

@@ -263,6 +263,18 @@ def test_a_large_cohorts_short_cuts_keep_the_answer(monkeypatch):
     np.testing.assert_allclose(gene, np.where(folds < 2, outcome, np.nan), atol=1e-4)
 
 
+def test_a_large_cohort_with_fewer_genes_is_decomposed_on_the_genes_side(monkeypatch):
+    rng = np.random.default_rng(0)
+    values = rng.standard_normal((60, 3)) @ rng.standard_normal((3, 100))
+    matrix = standardize(values + rng.standard_normal((60, 100)))
+    exact = Spectrum.of(matrix, np.arange(60))
+    monkeypatch.setattr("hdci.mixed.spectrum.MOST_IN_DOUBLE_PRECISION", 10)
+    rough = Spectrum.of(matrix, np.arange(60))
+    np.testing.assert_allclose(rough.eigenvalues, exact.eigenvalues, rtol=1e-3)
+    np.testing.assert_allclose(rough.information, exact.information, rtol=1e-3)
+    np.testing.assert_allclose(rough.basis @ rough.basis.T, np.eye(60), atol=1e-3)
+
+
 def test_a_gene_that_no_training_sample_has_is_left_out_of_the_fold():
     values = np.random.default_rng(0).standard_normal((50, 40))
     values[0] = np.arange(40) == 0

@@ -25,6 +25,7 @@ def test_a_hundred_targets_on_a_cluster(shared, tmp_path):
     visible = {"discover", "bootstrap", "merge_intervals", "call_significant", "enrich"}
     assert visible <= jobs.keys()
     local = re.findall(RULE + "localrule: True", RULES, re.DOTALL)
+    local += re.findall(r" as (\w+) with:(?:(?!\brule ).)*?localrule: True", RULES, re.DOTALL)
     alone = [
         rule for rule in re.findall(r"^rule (\w+):", output, re.MULTILINE) if rule not in local
     ]

@@ -20,6 +20,7 @@ import tarfile
 import zipfile
 from collections import Counter
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -106,22 +107,29 @@ def test_a_logged_table_of_format_2_is_not_fitted_again(tmp_path):
     assert "pooled_q_value" in table(results / "network/edges.tsv")
 
 
+def save_as_format_3(path, kind, content):
+    with mock.patch.object(storage, "FORMAT_VERSION", 3):
+        storage.save(path, kind, **content)
+
+
 def test_format_3_keeps_its_shards_through_cleaning_and_on_another_machine(tmp_path):
     results = mark_shards(unpacked(3, tmp_path) / "results")
     before = results_in(results)
     # Another machine rounds the design otherwise, and so gives it another digest.
     design = storage.load(results / "work/standardized.npz")
-    storage.save(results / "work/standardized.npz", "standardized", **design | {"digest": "other"})
+    save_as_format_3(
+        results / "work/standardized.npz", "standardized", design | {"digest": "other"}
+    )
     for path in results.glob("work/scores-jm/*.npz"):
         content = storage.load(path) | {"whole": scores_fingerprint("other", "jm", np.nan)}
-        storage.save(path, "Scores", **content)
+        save_as_format_3(path, "Scores", content)
     run(tmp_path, "results/identifiers.tsv")
     execute([*HDCI, "clean"], tmp_path)
     assert results_in(results) == before
 
     run(tmp_path, "results/MYCN/jm/intervals.tsv", methods="jm")
     assert kept_shards(results) == {"jm": 2}
-    storage.save(results / "work/standardized.npz", "standardized", **design)
+    save_as_format_3(results / "work/standardized.npz", "standardized", design)
     run(tmp_path)
     assert kept_shards(results) == dict.fromkeys(["paired", "desparsified", "ldpe", "jm"], 2)
     for name in before.keys() - {"MYCN/ranking.rnk", "network/report.html"}:
@@ -132,6 +140,15 @@ def test_format_3_keeps_its_shards_through_cleaning_and_on_another_machine(tmp_p
     assert not list(results.glob("work/*.np?")) and kept_shards(results).total() == 8
 
 
+def assert_jm_is_todays(folder):
+    """Format 4's cohort has few predictors, so its JM intervals were wrong and are not kept."""
+    fit = "fit expression.tsv --target MYCN --method jm --out fit.tsv"
+    execute([*HDCI, *fit.split()], folder)
+    assert_same_intervals(
+        table(folder / "results/MYCN/jm/intervals.tsv"), table(folder / "fit.tsv")
+    )
+
+
 def test_format_4_keeps_its_shards_and_its_results(tmp_path):
     results = unpacked(4, tmp_path) / "results"
     earlier_work = set(results.glob("work/*"))
@@ -139,8 +156,10 @@ def test_format_4_keeps_its_shards_and_its_results(tmp_path):
     names = [f"MYCN/{method}/intervals.tsv" for method in ("pblpr", "ldpe", "jm", "bldpe")]
     before = {name: table(results / name) for name in names}
     run(tmp_path, targets="MYCN")
+    del before["MYCN/jm/intervals.tsv"]
     for name, old in before.items():
         assert_same_intervals(table(results / name), old)
+    assert_jm_is_todays(tmp_path)
     kept = kept_shards(results, but_for=earlier_work)
     assert kept == dict.fromkeys(["paired", "desparsified", "ldpe", "jm"], 2)
     assert (results / "ALK/pblpr/intervals.tsv").exists()
@@ -159,6 +178,9 @@ def test_format_5_keeps_its_shards_and_its_results_are_known_as_ours(tmp_path):
     (results / "ALK/modules.tsv").write_text("my notes")
     earlier_work = set(results.glob("work/*"))
     mark_shards(results, "work/*/*/drop/*-of-2.npz", "work/ldpe-*/*.npz")
+    refusal = execute([*HDCI, "clean"], tmp_path, succeeds=False).stderr
+    assert "nothing was removed" in refusal
+    run(tmp_path, "results/identifiers.tsv")
     execute([*HDCI, "clean"], tmp_path)
     run(tmp_path)
     kept = kept_shards(results, but_for=earlier_work)
@@ -194,8 +216,8 @@ def test_counts_of_format_2_are_fitted_again_only_if_they_were_unlogged(
 
 def test_stored_regressions_are_cut_anew_for_another_number_of_shards(tmp_path):
     results = unpacked(4, tmp_path) / "results"
-    before = table(results / "MYCN/jm/intervals.tsv")
-    run(tmp_path, "results/MYCN/jm/intervals.tsv", nodewise_shards=3)
-    logs = [path.read_text() for path in results.glob("logs/nodewise/jm-*-of-3.log")]
+    before = table(results / "MYCN/ldpe/intervals.tsv")
+    run(tmp_path, "results/MYCN/ldpe/intervals.tsv", nodewise_shards=3)
+    logs = [path.read_text() for path in results.glob("logs/nodewise/ldpe-*-of-3.log")]
     assert len(logs) == 3 and all("an earlier release's" in log for log in logs)
-    assert_same_intervals(table(results / "MYCN/jm/intervals.tsv"), before)
+    assert_same_intervals(table(results / "MYCN/ldpe/intervals.tsv"), before)

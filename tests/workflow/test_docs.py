@@ -78,6 +78,10 @@ def test_the_reference_has_every_command_and_flag_and_no_other(tmp_path):
     assert {name for name in quoted if name.startswith("--")} <= flags
 
 
+def test_the_citation_has_this_version():
+    assert f"\nversion: {hdci.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for link in re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text()):

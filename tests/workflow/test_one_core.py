@@ -86,7 +86,7 @@ def words_of(page):
 
 def without_links_to_files(page):
     """Only a page that has a folder around it has such links."""
-    page = re.sub(r'<span class="files">.*?</span>', "", words_of(page), flags=re.DOTALL)
+    page = re.sub(r'<(span|p) class="files">.*?</\1>', "", words_of(page), flags=re.DOTALL)
     return re.sub(r'<a href="(?!#|http)[^"]*">(.*?)</a>', r"\1", page)
 
 
@@ -145,7 +145,7 @@ def test_the_workflow_and_the_command_say_the_same(study):
 def test_survival_is_spelled_out_once_and_its_old_folder_is_found(study):
     page = (study / "results/survival-days-status/report.html").read_text()
     # Below the heading, only the Methods and the notice of how its fields were read name them.
-    places = re.findall(rf"(.{{4}}){re.escape(SURVIVAL)}", page.partition("</h1>")[2])
+    places = re.findall(rf"(.{{4}}){re.escape(SURVIVAL)}", words_of(page).partition("</h1>")[2])
     assert places == ["was ", "<li>"]
     old = "results/survival_days_status_9e0423"
     settings = SETTINGS | {"expression": "first.tsv", "outcomes": SURVIVAL, "methods": "mixed"}

@@ -134,6 +134,14 @@ def target_entry(wildcards):
     return ENTRIES.get(wildcards.get("target"))
 
 
+def with_form(wildcards):
+    """A job's wildcards, and the `form` of its target if it has one."""
+    values = dict(wildcards.items())
+    if "target" in values:
+        values["form"] = form_of(target_entry(wildcards))
+    return values
+
+
 def gene_targets():
     genes = [target for target, entry in TARGETS.items() if "gene" in entry]
     return genes or sys.exit("Error: calibration and simulation need a gene. Set `targets`.")
@@ -141,11 +149,9 @@ def gene_targets():
 
 def synopses_of(target):
     """A target's published results, each with the synopsis that a terminal shows for it."""
-    wildcards = {"target": target, "form": form_of(TARGETS[target])}
-    return {
-        "report.html": rules.target_report.output.summary.format(**wildcards),
-        "discoveries.tsv": rules.discover.output.answer.format(**wildcards),
-    }
+    outputs = [rules.target_report.output.summary, rules.discover.output.answer]
+    summary, answer = paths_of(outputs, target=target, form=form_of(TARGETS[target]))
+    return {"report.html": summary, "discoveries.tsv": answer}
 
 
 # Publishing
@@ -170,9 +176,7 @@ def to_publish(*work_files, stages=None, announcement=[]):
     """
 
     def inputs(wildcards):
-        values = dict(wildcards.items())
-        if "target" in values:
-            values["form"] = form_of(target_entry(wildcards))
+        values = with_form(wildcards)
         if stages:
             values["key"] = stages[wildcards.method].key
         files = SINGLE_FILES[wildcards.name] if "name" in values else list(work_files)
@@ -185,6 +189,16 @@ def to_publish(*work_files, stages=None, announcement=[]):
         return {"results": results, "outdated": if_outdated(expected), "announcement": text}
 
     return unpack(inputs)
+
+
+def yet_to_publish(work_files):
+    """The fixed paths of those of these results that are missing or outdated."""
+
+    def inputs(wildcards):
+        results = map(published_as, paths_of(work_files, **with_form(wildcards)))
+        return [f"{OUT}/{name}" for name, source in results if not is_published(name, source)]
+
+    return inputs
 
 
 @functools.cache

@@ -21,7 +21,8 @@ rule compile_kernels:
         mem_mb=memory(),
         runtime=minutes(base=3),
     params:
-        kinds=sorted({METHODS[method].scores for method in config["methods"]} - {None}),
+        # A function of `output` triggers no rerun, which would hide those of the jobs that follow.
+        kinds=lambda wildcards, output: [METHODS[method].scores for method in config["methods"]],
     script:
         "../scripts/compile_kernels.py"
 

@@ -73,11 +73,16 @@ use rule publish_discoveries as publish_on_request with:
 # is settings.yaml, which any of these rules may write, unless it must go to a storage provider.
 STORED_SETTINGS = ["settings.yaml"] if USES_STORAGE else []
 LINKED_FROM_A_REPORT = [
-    *rules.publish_discoveries.output,
-    *paths_of(rules.publish_intervals.output, method=FITTED),
-    *(rules.publish_calls.output if FITTED else []),
-    f"{OUT}/module_scores.tsv",
-    *([f"{OUT}/screen.tsv"] if config["samples"] else []),
+    rules.discover.output.results,
+    paths_of(
+        rules.merge_intervals.output.intervals,
+        zip,
+        method=FITTED,
+        key=[INTERVALS[method].key for method in FITTED],
+    ),
+    rules.call_significant.output.results if FITTED else [],
+    rules.list_module_scores.output.table,
+    rules.list_screen.output.table if config["samples"] else [],
 ]
 
 
@@ -91,7 +96,7 @@ use rule publish_discoveries as publish_report with:
             rules.enrich.output.results,
             announcement=rules.target_report.output.announcement,
         ),
-        linked=[ancient(path) for path in paths_of(LINKED_FROM_A_REPORT)],
+        linked=yet_to_publish(LINKED_FROM_A_REPORT),
     output:
         results=published(
             "{target}",
@@ -120,7 +125,7 @@ use rule publish_discoveries as publish_figures with:
 use rule publish_discoveries as publish_index with:
     input:
         to_publish(rules.index_page.output),
-        linked=[ancient(path) for path in paths_of(rules.publish_report.output, target=TARGETS)],
+        linked=yet_to_publish(for_targets(rules.target_report.output.page)),
     output:
         results=published("", "index.html", "discoveries.tsv"),
     log:
