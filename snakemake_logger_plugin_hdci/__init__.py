@@ -73,8 +73,8 @@ class LogHandler(LogHandlerBase):
         elif record.levelno >= ERROR:
             self.errors.append(record.getMessage())
         elif record.levelno >= WARNING or not (event or self.is_running):
-            names_the_profile = record.getMessage().startswith("Using ")
-            if not names_the_profile:
+            is_about_the_set_up = record.getMessage().startswith(("Using ", "Assuming "))
+            if not is_about_the_set_up:
                 self._say(record.getMessage())
 
     def _say(self, text: str) -> None:

@@ -1,18 +1,23 @@
 """Run `python -m hdci` or `python -m snakemake` in a fork of a process that has their libraries.
 
-Importing Snakemake takes longer than most of the tests' runs. hdci itself is imported anew in each
-fork, and the workflow's jobs start Python as they do for a user.
+Importing takes longer than most of the tests' runs, so a workflow's scripts run in forks too. hdci
+itself is imported anew for each command. The tests that use a terminal, a signal, Slurm or an
+installed wheel start every job as a user's run does.
 """
 
 import atexit
+import importlib
 import multiprocessing
 import os
 import runpy
 import subprocess
 import sys
 import tempfile
+import threading
+import traceback
 from pathlib import Path
 
+_FORKING = threading.Lock()
 _SERVER = multiprocessing.get_context("forkserver")
 _SERVER.set_forkserver_preload(
     [
@@ -20,7 +25,11 @@ _SERVER.set_forkserver_preload(
         "snakemake.workflow",
         "nbformat",
         "pandas",
-        "scipy.special",
+        "scipy.stats",
+        "numba",
+        "gseapy",
+        "sklearn.linear_model",
+        "matplotlib.backends.backend_svg",
         "matplotlib.figure",
     ]
 )
@@ -30,12 +39,30 @@ def can_run(command):
     return command[:2] == [sys.executable, "-m"] and command[2] in ("hdci", "snakemake")
 
 
+def _run_script_in_a_fork(script, path, edit=False):
+    with _FORKING:  # a fork must not find another thread halfway through an import
+        importlib.import_module("hdci.pipeline.stored")
+        importlib.import_module("hdci.analysis.tables")
+        pid = os.fork()
+    if not pid:
+        try:
+            # Another thread may have been writing to the parent's streams.
+            sys.stdout, sys.stderr = (os.fdopen(number, "w", 1) for number in (1, 2))
+            runpy.run_path(path, run_name="__main__")  # its job ends the process
+        except BaseException:
+            traceback.print_exc()
+        os._exit(1)
+    if code := os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]):
+        raise subprocess.CalledProcessError(code, path)
+
+
 def _as_main(module, arguments, folder, environment, streams):
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
     for number, path in enumerate(streams, start=1):
         os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND), number)
+    importlib.import_module("snakemake.script").PythonScript.execute_script = _run_script_in_a_fork
     sys.argv = [module, *arguments]
     try:
         runpy.run_module(module, run_name="__main__", alter_sys=True)

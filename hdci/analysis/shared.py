@@ -367,7 +367,7 @@ class SharedData:
 
     def _source(self, key: str, name: str | None) -> TableSource | None:
         source = self._fetch(name) if name else None
-        if name and isinstance(source, Path):
+        if name and isinstance(source, Path) and source.is_file():
             self._checksums.setdefault(key, {})[name] = sha256_of(source)
         return source
 

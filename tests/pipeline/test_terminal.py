@@ -24,7 +24,9 @@ def test_a_terminal_gets_progress_and_the_answer_once(first_run):
     assert f"Report: {first_run}/results/MYCN/report.html" in ending
     assert shown.count("genes predict MYCN") == 1
     assert ending.index("pBLPR finds 3 stable genes") < ending.index("genes predict MYCN")
-    assert all(len(line) <= 80 for line in visible_lines(shown) if str(first_run) not in line)
+    has_path = [str(first_run), "Using workflow specific profile"]  # Snakemake prints the second
+    lines = [line for line in visible_lines(shown) if not any(x in line for x in has_path)]
+    assert max(map(len, lines)) <= 80
     assert not rules_in(shown)
     (log,) = first_run.glob(".snakemake/log/*.log")
     assert rules_in(log.read_text())["bootstrap"] == 1

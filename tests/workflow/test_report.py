@@ -14,7 +14,7 @@ from selenium.webdriver.support.wait import WebDriverWait
 import hdci
 from hdci import __version__
 from hdci.methods import METHODS
-from tests.cohorts import prognostic_cohort, run, table, write_cohort
+from tests.cohorts import CELL_CYCLE, prognostic_cohort, run, table, write_cohort
 from tests.pages import first_column
 
 SURVIVAL = "survival-days-died"
@@ -144,8 +144,8 @@ def test_only_an_exact_name_opens_a_card(results, browser):
     ]:
         card = card_for(browser, typed)
         assert card.startswith(f"{gene}\n") and how in card
-    card = card_for(browser, "CCNB")
-    assert card == "No row of the expression table is called CCNB. Similar names: CCNB1, CCNB2"
+    card = card_for(browser, "CNB")
+    assert card == "No row of the expression table is called CNB. Similar names: CCNB1, CCNB2"
     assert "mixed model, not corrected for selection" in card_for(browser, "ALK")
     assert "not corrected" not in card_for(browser, "ZNF570")
 
@@ -170,7 +170,7 @@ def test_a_module_lists_its_genes_and_back_works(results, browser):
 
 def test_a_card_has_called_rows_first_and_the_second_cohort(tmp_path, browser):
     X, second = (prognostic_cohort(seed)[0] for seed in (0, 1))
-    X["CDK1"] = 16 - X["CDK1"]
+    X[CELL_CYCLE[:8]] = 16 - X[CELL_CYCLE[:8]]
     for row in range(9):
         X.insert(0, "ALK", np.random.default_rng(row).normal(7, 1, len(X)), allow_duplicates=True)
     study = hdci.Study(X, validation=second, methods="pblpr", replicates=30, cv_repeats=1)

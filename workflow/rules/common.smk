@@ -134,14 +134,6 @@ def target_entry(wildcards):
     return ENTRIES.get(wildcards.get("target"))
 
 
-def with_form(wildcards):
-    """A job's wildcards, and the `form` of its target if it has one."""
-    values = dict(wildcards.items())
-    if "target" in values:
-        values["form"] = form_of(target_entry(wildcards))
-    return values
-
-
 def gene_targets():
     genes = [target for target, entry in TARGETS.items() if "gene" in entry]
     return genes or sys.exit("Error: calibration and simulation need a gene. Set `targets`.")
@@ -169,14 +161,16 @@ def published(folder, *names):
     return paths
 
 
-def to_publish(*work_files, stages=None, announcement=[]):
+def to_publish(*work_files, stages=None, announcement=[], links_to=[]):
     """A publishing rule's inputs: these files, or else the one that the wildcard `name` asks for.
 
     `stages` has each method's stage, for the wildcard `key`. The job prints any `announcement`.
     """
 
     def inputs(wildcards):
-        values = with_form(wildcards)
+        values = dict(wildcards.items())
+        if "target" in values:
+            values["form"] = form_of(target_entry(wildcards))
         if stages:
             values["key"] = stages[wildcards.method].key
         files = SINGLE_FILES[wildcards.name] if "name" in values else list(work_files)
@@ -185,20 +179,26 @@ def to_publish(*work_files, stages=None, announcement=[]):
         if "target" in values and f"{wildcards.target}/report.html" in expected:
             source = settings_source(config, target_entry(wildcards))
             expected[f"{wildcards.target}/settings.yaml"] = source
-        text = paths_of(announcement, **values)
-        return {"results": results, "outdated": if_outdated(expected), "announcement": text}
+        is_current = all(map(is_published, expected, expected.values()))
+        return {
+            "results": results,
+            "outdated": [] if is_current else stand_in_for(expected),
+            "announcement": paths_of(announcement, **values),
+            "linked": linked_results(paths_of(links_to, **values), is_current),
+        }
 
     return unpack(inputs)
 
 
-def yet_to_publish(work_files):
-    """The fixed paths of those of these results that are missing or outdated."""
-
-    def inputs(wildcards):
-        results = map(published_as, paths_of(work_files, **with_form(wildcards)))
-        return [f"{OUT}/{name}" for name, source in results if not is_published(name, source)]
-
-    return inputs
+def linked_results(work_files, page_is_current):
+    """The fixed paths of the results that a page links to. Their dates are no reason to run."""
+    paths = []
+    for name, source in map(published_as, work_files):
+        if not is_published(name, source):
+            paths.append(f"{OUT}/{name}")
+        elif page_is_current:  # an ancient input can hide a job's other reasons to run
+            paths.append(ancient(f"{OUT}/{name}"))
+    return paths
 
 
 @functools.cache
@@ -216,13 +216,13 @@ def is_published(name, source):
     return are_there and all(manifest().has(x, source) for x in files)
 
 
-def if_outdated(sources):
-    """A new file, if any of these results was published from another source.
+def stand_in_for(sources):
+    """A new file, which is the reason to replace results that came from another source.
 
     Snakemake does not make a missing input for an output that exists, so it needs this reason.
     """
     paths = [path for x in sources if (path := Path(results_folder(), x)).exists()]
-    if all(map(is_published, sources, sources.values())) or not (paths or USES_STORAGE):
+    if not (paths or USES_STORAGE):
         return []
     stand_in = Path(".snakemake", "hdci", "outdated", quote(next(iter(sources)), safe=""))
     stand_in.parent.mkdir(parents=True, exist_ok=True)

@@ -95,8 +95,8 @@ use rule publish_discoveries as publish_report with:
             rules.target_report.output.results,
             rules.enrich.output.results,
             announcement=rules.target_report.output.announcement,
+            links_to=LINKED_FROM_A_REPORT,
         ),
-        linked=yet_to_publish(LINKED_FROM_A_REPORT),
     output:
         results=published(
             "{target}",
@@ -124,8 +124,7 @@ use rule publish_discoveries as publish_figures with:
 
 use rule publish_discoveries as publish_index with:
     input:
-        to_publish(rules.index_page.output),
-        linked=yet_to_publish(for_targets(rules.target_report.output.page)),
+        to_publish(rules.index_page.output, links_to=for_targets(rules.target_report.output.page)),
     output:
         results=published("", "index.html", "discoveries.tsv"),
     log:
