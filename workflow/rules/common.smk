@@ -2,6 +2,7 @@
 
 import functools
 import math
+import time
 
 from hdci.config.keys import labelled
 from hdci.config.record import settings_source
@@ -184,20 +185,28 @@ def to_publish(*work_files, stages=None, announcement=[], links_to=[]):
             "results": results,
             "outdated": [] if is_current else stand_in_for(expected),
             "announcement": paths_of(announcement, **values),
-            "linked": linked_results(paths_of(links_to, **values), is_current),
+            "linked": linked_results(paths_of(links_to, **values), page=next(iter(expected))),
         }
 
     return unpack(inputs)
 
 
-def linked_results(work_files, page_is_current):
-    """The fixed paths of the results that a page links to. Their dates are no reason to run."""
-    paths = []
-    for name, source in map(published_as, work_files):
-        if not is_published(name, source):
+def date_of(*parts):
+    path = Path(*parts)
+    return path.stat().st_mtime if path.exists() else 0
+
+
+def linked_results(work_files, page):
+    """The fixed paths of the results that a page links to, but for those changed after the page.
+
+    `ancient` would be simpler, but Snakemake then overlooks the page's own reasons to run.
+    """
+    paths, page_date = [], min(date_of(results_folder(), page), time.time())
+    for work_file in work_files:
+        name, source = published_as(work_file)
+        is_newer = date_of(results_folder(), name) > max(page_date, date_of(work_file))
+        if not (is_newer and is_published(name, source)):
             paths.append(f"{OUT}/{name}")
-        elif page_is_current:  # an ancient input can hide a job's other reasons to run
-            paths.append(ancient(f"{OUT}/{name}"))
     return paths
 
 

@@ -91,7 +91,7 @@ use rule publish_discoveries as publish_report with:
         to_publish(
             rules.target_report.output.page,
             rules.target_report.output.methods,
-            rules.target_report.output.figures,
+            [] if USES_STORAGE else rules.target_report.output.figures,
             rules.target_report.output.results,
             rules.enrich.output.results,
             announcement=rules.target_report.output.announcement,
