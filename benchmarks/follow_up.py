@@ -142,8 +142,8 @@ def sizes(folder: Path, runs: int, rng: np.random.Generator) -> None:
     _, small, large = [_survival_seconds(samples, rng) for samples in (100, 500, 5000)]
     _show_ratio("Simulated survival, 500 and 5,000 samples", small, large)
     cohorts = [_simulated(100, 10_000, rng).T for _ in range(20)]
-    few = timed(lambda: hdci.Study(cohorts[:2]).discover("probe0").discoveries)[0]
-    many = timed(lambda: hdci.Study(cohorts).discover("probe0").discoveries)[0]
+    few = timed(lambda: hdci.Study(cohorts[:2]).discover("probe0"))[0]
+    many = timed(lambda: hdci.Study(cohorts).discover("probe0"))[0]
     _show_ratio("2 and 20 simulated cohorts of 100 × 10,000", few, many)
 
 
@@ -152,9 +152,7 @@ def _survival_seconds(samples: int, rng: np.random.Generator) -> float:
     times = rng.exponential(np.exp(8 - values.iloc[5].to_numpy()))
     events = (rng.random(samples) < 0.7).astype(int)
     fields = pd.DataFrame({"time": times, "event": events}, values.columns)
-    return timed(
-        lambda: hdci.Study(values.T, samples=fields).discover(outcome=SURVIVAL).discoveries
-    )[0]
+    return timed(lambda: hdci.Study(values.T, samples=fields).discover(outcome=SURVIVAL))[0]
 
 
 def _show_ratio(name: str, small: float, large: float) -> None:
