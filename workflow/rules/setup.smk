@@ -41,7 +41,10 @@ FIRST = 10  # the priority of the discoveries, and of all that they wait for
 SHARD = "{shard}-of-{shards}"
 
 workflow.source_path("../scripts/start.py")  # scripts at a URL can then import it
-os.environ.update(HDCI_PYTHON=sys.executable)  # for the PBS, SGE and LSF profiles
+if Path(sys.executable).exists():  # it is quoted already if these rules are read twice
+    os.environ.update(HDCI_PYTHON=sys.executable)  # for the PBS, SGE and LSF profiles
+    if " " in sys.executable:
+        sys.executable = shlex.quote(sys.executable)  # Snakemake gives it to the shell as it is
 os.environ.setdefault(COMMAND, quote(shlex.join(["snakemake", *sys.argv[1:]])))
 
 
