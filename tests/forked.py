@@ -1,8 +1,7 @@
-"""Run `python -m hdci` or `python -m snakemake` in a fork of a process that has their libraries.
+"""Run `python -m hdci` or `python -m snakemake` in a fork of a process that has loaded them.
 
-Importing takes longer than most of the tests' runs, so a workflow's scripts run in forks too. hdci
-itself is imported anew for each command. The tests that use a terminal, a signal, Slurm or an
-installed wheel start every job as a user's run does.
+Loading takes longer than most of the tests' runs, so a workflow's scripts run in forks too. The
+tests that use a terminal, a signal, Slurm or an installed wheel start each job as a user does.
 """
 
 import atexit
@@ -13,26 +12,11 @@ import runpy
 import subprocess
 import sys
 import tempfile
-import threading
 import traceback
 from pathlib import Path
 
-_FORKING = threading.Lock()
 _SERVER = multiprocessing.get_context("forkserver")
-_SERVER.set_forkserver_preload(
-    [
-        "snakemake.cli",
-        "snakemake.workflow",
-        "nbformat",
-        "pandas",
-        "scipy.stats",
-        "numba",
-        "gseapy",
-        "sklearn.linear_model",
-        "matplotlib.backends.backend_svg",
-        "matplotlib.figure",
-    ]
-)
+_SERVER.set_forkserver_preload(["tests.preloaded"])
 
 
 def can_run(command):
@@ -40,10 +24,7 @@ def can_run(command):
 
 
 def _run_script_in_a_fork(script, path, edit=False):
-    with _FORKING:  # a fork must not find another thread halfway through an import
-        importlib.import_module("hdci.pipeline.stored")
-        importlib.import_module("hdci.analysis.tables")
-        pid = os.fork()
+    pid = os.fork()
     if not pid:
         try:
             # Another thread may have been writing to the parent's streams.
@@ -70,10 +51,10 @@ def _as_main(module, arguments, folder, environment, streams):
         atexit._run_exitfuncs()  # a fork would end without them
 
 
-def run(command, folder, timeout):
-    """Return what `subprocess.run` would, with the output as text."""
+def run(command, folder, timeout, merged=False):
+    """Return what `subprocess.run` would, as text. If `merged`, each stream has both."""
     with tempfile.TemporaryDirectory() as scratch:
-        streams = [Path(scratch, "stdout"), Path(scratch, "stderr")]
+        streams = [Path(scratch, "stdout"), Path(scratch, "stdout" if merged else "stderr")]
         given = (command[2], command[3:], Path(folder).absolute(), dict(os.environ), streams)
         process = _SERVER.Process(target=_as_main, args=given)
         process.start()

@@ -1,12 +1,12 @@
 """The example, through the checkout's workflow, and its report in a browser."""
 
 import hashlib
-import subprocess
 
 import pytest
 from selenium.webdriver.common.by import By
 
 from hdci.simulation.example import PLANTED, PLANTED_TERM
+from tests import forked
 from tests.cohorts import HDCI, expression_frame, rules_in, run, table, write_cohort
 from tests.pages import first_column
 
@@ -14,9 +14,9 @@ from tests.pages import first_column
 @pytest.fixture(scope="module")
 def example(tmp_path_factory):
     folder = tmp_path_factory.mktemp("example")
-    with (folder / "output").open("w") as output:
-        command = [*HDCI, "run", "--example", "--cores", "2"]
-        subprocess.run(command, cwd=folder, stdout=output, stderr=output, check=True)
+    done = forked.run([*HDCI, "run", "--example", "--cores", "2"], folder, 800, merged=True)
+    assert done.returncode == 0, done.stdout
+    (folder / "output").write_text(done.stdout)
     return folder / "results" / "example"
 
 
