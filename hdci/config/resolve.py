@@ -1,6 +1,5 @@
 """Combine layers of settings into the complete configuration of a run."""
 
-import codecs
 import os
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -51,9 +50,8 @@ def _check_file(key: str, name: str) -> str:
 
 def check_encoding(name: str | None) -> None:
     try:
-        if name and not codecs.lookup(name)._is_text_encoding:
-            raise LookupError
-    except LookupError:
+        "text".encode(name or "utf-8")
+    except (LookupError, ValueError):
         raise InputError(f"`encoding`: {name!r} is unknown. Try cp1252, cp1251 or gbk.") from None
 
 
