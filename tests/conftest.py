@@ -31,7 +31,7 @@ def pytest_runtest_makereport():
 def pytest_collection_modifyitems(items):
     """Mark the tests that start a program or read the real data as slow, and skip the longest."""
     # Slow files start first, so that no process is left with one at the end.
-    items.sort(key=lambda item: item.path.parent.name not in ("pipeline", "workflow"))
+    items.sort(key=lambda item: item.path.parent.name not in ("mixed", "pipeline", "workflow"))
     for item in items:
         starts_programs = item.path.parent.name in ("cli", "pipeline", "workflow")
         if starts_programs or {"shared", "cohort", "study"} & set(item.fixturenames):
