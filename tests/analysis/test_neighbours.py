@@ -29,7 +29,7 @@ def tumours():
     copies = 2 * rng.standard_normal(120)
     X[near] += np.outer(copies, [2, *[0.6] * 11])
     X["EGFR"] = 8 + copies + 0.7 * (X.STAT1 - 8) + 0.5 * rng.standard_normal(120)
-    X["probe"] = X.TP53 + 0.5 * rng.standard_normal(120)
+    X["G1"] = X.TP53 + 0.5 * rng.standard_normal(120)
     return X.rename(index="S{}".format), near
 
 
@@ -91,6 +91,7 @@ def test_the_lassos_intervals_are_those_with_an_ordinary_covariate(tumours):
     pd.testing.assert_frame_equal(unadjusted, hdci.Study(X, lambda1=0.1).intervals("EGFR", "ldpe"))
 
 
+@pytest.mark.filterwarnings("ignore:the field pair looks like a donor")
 @pytest.mark.parametrize(
     "settings", [{"discovery_test": "residual"}, {"donor": "pair", "by": "half"}]
 )
@@ -102,14 +103,14 @@ def test_other_settings_adjust_too(tumours, settings):
 
 
 def test_a_target_with_no_position_gets_a_notice_and_the_usual_answer(tumours):
-    answers = [hdci.Study(tumours[0], neighbours=x).discover("probe") for x in ("keep", "adjust")]
+    answers = [hdci.Study(tumours[0], neighbours=x).discover("G1") for x in ("keep", "adjust")]
     pd.testing.assert_frame_equal(*(answer.discoveries for answer in answers))
-    assert any("probe has no known position" in notice for notice in answers[1].notices)
+    assert any("G1 has no known position" in notice for notice in answers[1].notices)
 
 
 def test_a_network_has_each_targets_list(tumours):
     X, near = tumours
-    edges = hdci.network(X, targets=["EGFR", "probe"], neighbours="adjust").query(
+    edges = hdci.network(X, targets=["EGFR", "G1"], neighbours="adjust").query(
         "target == 'EGFR'"
     )
     expected = hdci.Study(X, neighbours="adjust").discover("EGFR").discoveries
@@ -117,6 +118,7 @@ def test_a_network_has_each_targets_list(tumours):
     assert not set(near) & set(edges.regulator)
 
 
+@pytest.mark.filterwarnings("ignore:`neighbours` does not apply to BLDPE")
 def test_the_workflow_and_the_command_agree(tumours, cohort):
     write_cohort(cohort, targets=["EGFR"], methods=["pblpr", "bldpe"], neighbours="adjust")
     tumours[0].T.to_csv(cohort / "expression.tsv", sep="\t")

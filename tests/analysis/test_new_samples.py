@@ -148,7 +148,7 @@ def test_a_score_depends_on_no_other_sample_and_no_unused_gene(trained):
     expected = scores_of(signature, X)
     alone = [scores_of(signature, X.iloc[[at]]).iloc[0] for at in (0, 5)]
     np.testing.assert_allclose(alone, expected.iloc[[0, 5]], rtol=1e-9)
-    crowded = X.assign(unused=1e7 * np.arange(12))
+    crowded = X.astype(float).assign(unused=1e7 * np.arange(12))
     crowded.iloc[6:] = crowded.iloc[6:] * 1000 + 0.5
     np.testing.assert_allclose(scores_of(signature, crowded)[:6], expected[:6], rtol=1e-9)
 

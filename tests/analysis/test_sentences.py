@@ -197,6 +197,7 @@ def test_the_methods_claim_only_what_ran():
     assert "Kaplan–Meier" in methods_of(outcome=SURVIVAL)
 
 
+@pytest.mark.filterwarnings("ignore:the genes are not known to be human")
 def test_the_methods_count_the_folds_that_were_scored():
     X = pd.DataFrame(np.random.default_rng(0).normal(8, 1, (1600, 12))).add_prefix("G")
     assert "5 folds, of which 2 sufficed" in hdci.Study(X).discover("G0").methods_text

@@ -50,6 +50,7 @@ def test_transcripts_count_once_and_aspects_are_separate():
     assert not components & set(by_symbol.name)
 
 
+@pytest.mark.filterwarnings("ignore:none of the genes")
 @pytest.mark.parametrize(("genes", "background"), [([], GENES), (["nothing"], GENES), ([], [])])
 def test_an_empty_list_gives_an_empty_table(genes, background):
     table = hdci.enrich(genes, background)

@@ -45,6 +45,7 @@ def dense_bootstrap(X, y, method, covariates, contrasts=None):
     return estimate, low, high, frequency, values
 
 
+@pytest.mark.filterwarnings("ignore:.*the lasso keeps")
 @pytest.mark.parametrize(("p", "covariates"), [(70, 0), (15, 0), (70, 2), (15, 2)])
 @pytest.mark.parametrize("name", ["lpr", "lasso", "lasso_ols", "lopr"])
 @pytest.mark.parametrize("scheme", ["pb", "rb"])
@@ -65,6 +66,7 @@ def test_intervals_match_the_dense_algorithm(scheme, name, p, covariates):
         assert np.isnan(result.p_value).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*the lasso keeps")
 @pytest.mark.parametrize("p", [70, 15])
 @pytest.mark.parametrize("method", ["pblpr", "rblpr", "pblopr", "rblasso"])
 def test_contrasts_and_groups_match_the_dense_algorithm(method, p):
