@@ -110,9 +110,7 @@ def test_a_target_with_no_position_gets_a_notice_and_the_usual_answer(tumours):
 
 def test_a_network_has_each_targets_list(tumours):
     X, near = tumours
-    edges = hdci.network(X, targets=["EGFR", "G1"], neighbours="adjust").query(
-        "target == 'EGFR'"
-    )
+    edges = hdci.network(X, targets=["EGFR", "G1"], neighbours="adjust").query("target == 'EGFR'")
     expected = hdci.Study(X, neighbours="adjust").discover("EGFR").discoveries
     np.testing.assert_allclose(edges.query("discovery").q_value, expected.q_value)
     assert not set(near) & set(edges.regulator)
