@@ -131,7 +131,7 @@ def _on_one_problem(args: argparse.Namespace, parts: Sequence[str]) -> None:
         peers.ldpe(read(args.subset, args.target) if args.subset else problem.first(2039))
     if "growth" in parts:
         growth.replicates_and_predictors(problem, args.lambda1)
-        growth.paired_replicate()
+        growth.paired_replicate(args.lambda1)
         growth.threads(problem)
         growth.tall_design()
     if "workflow" in parts:

@@ -44,11 +44,11 @@ def replicates_and_predictors(problem: Problem, penalty: float) -> None:
             )
 
 
-def paired_replicate() -> None:
+def paired_replicate(penalty: float) -> None:
     print("\nOne replicate of pblpr with 5,000 simulated predictors")
     for samples, replicates in ((300, 2000), (3000, 100)):
         problem = generate(samples, 5000)
-        work = partial(hdci.confidence_intervals, problem.X, problem.y, lambda1=0.03, n_jobs=1)
+        work = partial(hdci.confidence_intervals, problem.X, problem.y, lambda1=penalty, n_jobs=1)
         # The first run compiles, and the difference of the others leaves out the preparation.
         _, few, more = (
             timed(partial(work, replicates=count))[0] for count in (20, 20, 20 + replicates)
