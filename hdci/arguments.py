@@ -1,4 +1,4 @@
-"""Turn a Python caller's arrays into a `Dataset`, once they have passed the gate."""
+"""Convert the array arguments of the Python functions to a `Dataset`."""
 
 from collections.abc import Sequence
 from numbers import Integral, Real
@@ -69,7 +69,7 @@ def donor_numbers(donors: ArrayLike | None, samples: int) -> Indices:
 def distinct_samples(
     values: Floats, donors: Indices, names: Sequence[object]
 ) -> tuple[Indices, Indices]:
-    """Return the columns of `values` that count, and their donors. Repeats get a warning."""
+    """Return the indices of the distinct samples, and their donors. Duplicates get a warning."""
     notices: list[Notice] = []
     kept, lanes = without_copies(find_repeats(values), np.arange(len(names)), names, notices)
     warn_of(notices)
@@ -77,7 +77,7 @@ def distinct_samples(
 
 
 class ArrayData(NamedTuple):
-    """A caller's X and y, with the `names` of X's columns and their genes' `labels`."""
+    """X and y as a data set and its target, with each column's name and gene label."""
 
     dataset: Dataset
     target: Target
@@ -93,9 +93,9 @@ def data_of(
     gaps: bool = False,
     groups: ArrayLike | None = None,
 ) -> ArrayData:
-    """Return X and y as a data set and its target. With `gaps`, samples that lack y are left out.
+    """Build the data set and its target. With `allow_nan`, samples with a missing y are dropped.
 
-    `groups` gives each column's gene. Without it, the columns of one name are one gene.
+    `groups` gives each column's gene. By default, columns with the same name are one gene.
     """
     X, y, covariates, donors = by_sample(X=X, y=y, covariates=covariates, donors=donors)
     predictors, response = numbers("X", X), numbers("y", y, gaps)
@@ -138,7 +138,7 @@ def _group_codes(labels: np.ndarray) -> Indices:
 
 
 def numbered_groups(labels: np.ndarray, names: np.ndarray) -> tuple[Indices, np.ndarray]:
-    """Return each column's group, from 0, and the groups' labels. A column may stand alone."""
+    """Return each column's group number, and the groups' labels."""
     codes = pd.factorize(_group_codes(labels))[0]
     first_columns = np.unique(codes, return_index=True)[1]
     return codes, np.where(pd.isna(labels), names.astype(object), labels)[first_columns]
@@ -170,7 +170,7 @@ def contrast_matrix(contrasts: ArrayLike, names: np.ndarray) -> tuple[Floats, np
 
 
 def _aligned_to_columns(contrasts: pd.DataFrame, columns: pd.Index) -> pd.DataFrame:
-    """Return the contrasts on X's columns. Numbered columns, on either side, go by position."""
+    """Align the contrasts to X's columns by name, or by position if either side is unnamed."""
     is_numbered = [x.equals(pd.RangeIndex(len(x))) for x in (contrasts.columns, columns)]
     is_same_width = contrasts.shape[1] == len(columns)
     if contrasts.columns.equals(columns) or (is_same_width and is_numbered[0] != is_numbered[1]):

@@ -1,4 +1,4 @@
-"""The functions on arrays. They fit the numbers as given, by the same code as `Study`."""
+"""The public functions on arrays. They share `Study`'s code, but do no preprocessing."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -261,7 +261,7 @@ def validate(
     with single_threaded_blas():
         dataset, target, columns, _ = data_of(X2, y2, covariates, donors, gaps=True)
         names = columns.tolist()
-        # Of a gene's rows, the most expressed stands for it.
+        # A gene with several rows is tested through its most expressed row.
         levels = dataset.values[:-1].sum(axis=1)
         row_of = {names[row]: row for row in np.lexsort([-np.arange(len(names)), levels]).tolist()}
         choices = [_choices(name, row, row_of) for name, row in found.iterrows()]
@@ -286,7 +286,7 @@ def validate(
 
 
 def _choices(name: Any, discovery: pd.Series, row_of: dict[Any, int]) -> dict[int, float]:
-    """Return the rows that can stand for a discovery, the best first, each with its sign."""
+    """Return the rows that can represent a discovery, in order of preference, with their signs."""
     own = [discovery.get("id", name), discovery.get("symbol")]
     others = _as_list(discovery.get("look_alikes"))
     signs = [_SIGNS.get(x, x) for x in _as_list(discovery.get("look_alike_signs"))]
@@ -298,7 +298,7 @@ def _choices(name: Any, discovery: pd.Series, row_of: dict[Any, int]) -> dict[in
 
 
 def _as_list(cell: Any) -> list[Any]:
-    """Return a list as it is, or the items of a table's cell."""
+    """Return a list unchanged, or split a table's cell at its semicolons."""
     if isinstance(cell, str):
         return cell.split(";") if cell else []
     return cell if isinstance(cell, list) else []
@@ -478,7 +478,7 @@ def enrich(
 
 
 def _names(argument: str, names: Any) -> list[str]:
-    """Return the names as text. A missing one, even if it was written as "nan", is no gene."""
+    """Return the names as strings, without missing values such as None or "nan"."""
     texts = map(text_of, names_in(argument, names))
     return [text for text in texts if not is_missing(text)]
 

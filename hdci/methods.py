@@ -8,7 +8,7 @@ from hdci.common.notices import Notice, warning
 
 
 class Method(NamedTuple):
-    """A way to get intervals, with the bootstrap (`scheme`) and nodewise `scores` that it needs."""
+    """An interval method, with the bootstrap `scheme` and the nodewise `scores` that it needs."""
 
     label: str
     estimator: str
@@ -33,7 +33,7 @@ class Method(NamedTuple):
 
     @property
     def adjusts_for_neighbours(self) -> bool:
-        """All but the methods whose nodewise regressions every target shares."""
+        """False for the de-sparsified methods, whose nodewise regressions all targets share."""
         return not self.scores
 
     @property
@@ -65,7 +65,7 @@ STABLE_METHOD = "pblpr"  # the method whose stable genes a report leads with
 
 
 def bootstrap_methods(names: Iterable[str]) -> list[str]:
-    """Return those of `names` that need no nodewise regressions, and so are run on shuffles."""
+    """Return the methods that need no nodewise regressions. The null control runs only these."""
     return [name for name in names if not METHODS[name].scores]
 
 
@@ -91,7 +91,7 @@ def check_gives_contrasts(name: str) -> None:
 
 
 def donor_warning(names: Iterable[str]) -> list[Notice]:
-    """Return the warning, for data with donors, about those of `names` that ignore them."""
+    """Return a warning about the methods that treat one donor's samples as independent."""
     labels = [METHODS[name].label for name in names if not METHODS[name].allows_for_donors]
     if not labels:
         return []
@@ -105,7 +105,7 @@ def donor_warning(names: Iterable[str]) -> list[Notice]:
 
 
 def neighbours_warning(names: Iterable[str]) -> list[Notice]:
-    """Return the warning about those of `names` that do not adjust for a target's neighbours."""
+    """Return a warning about the methods that do not adjust for a target's neighbours."""
     labels = [METHODS[name].label for name in names if not METHODS[name].adjusts_for_neighbours]
     if not labels:
         return []

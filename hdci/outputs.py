@@ -96,7 +96,7 @@ FILE_NAMES = {name.rpartition("/")[2] for name in (*TARGET_OUTPUTS, *OTHER_FILES
 
 
 def existing(config: Config, names: Iterable[str], methods: Iterable[str] = ()) -> list[str]:
-    """Return those of `TARGET_OUTPUTS` that these settings give, with each of `methods` in turn."""
+    """Return the files among `names` that these settings produce, with {method} expanded."""
     files = []
     for name in names:
         if "{method}" in name:

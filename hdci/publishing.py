@@ -1,4 +1,4 @@
-"""Publishing: the one step that puts results at their fixed paths, and its record of them.
+"""Publishing: copy results to their fixed paths, and record them in a manifest.
 
 The manifest has a digest of every file that hdci has published. A file is replaced or removed only
 if it still has that digest. Any other file in a result's place is renamed, and so never lost.
@@ -20,18 +20,18 @@ from hdci.config.keys import Config
 
 MANIFEST = ".hdci-manifest.json"
 _FORMAT = 1
-BY_COMMAND = "report"  # the source of all that `hdci discover --report` writes
+BY_COMMAND = "report"  # the source of every file that `hdci discover --report` writes
 
 
 class Result(NamedTuple):
-    """A file or a folder to publish. `source` stands for the settings and inputs that made it."""
+    """A file or a folder to publish. `source` identifies the settings and inputs that made it."""
 
     path: Path
     source: str
 
 
 class Entry(NamedTuple):
-    """A published file."""
+    """A published file's entry in the manifest."""
 
     digest: str
     source: str
@@ -48,7 +48,7 @@ class Manifest:
     settings
         The settings at the latest publication into each subfolder.
     made_from
-        The folders of work/ that led to each source, which `hdci clean` must keep.
+        For each source, the folders of work/ that it depends on. `hdci clean` keeps those.
     """
 
     files: dict[str, Entry] = field(default_factory=dict)
@@ -59,7 +59,7 @@ class Manifest:
     def of(cls, folder: Path) -> "Manifest":
         try:
             content = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-        except (FileNotFoundError, ValueError):  # without it, no file is replaced
+        except (FileNotFoundError, ValueError):  # with no manifest, no file is overwritten
             return _manifest_of_format_5(folder)
         if content.pop("format") > _FORMAT:
             raise InputError(f"{folder} was written by a newer hdci. Upgrade, or choose another.")
@@ -109,11 +109,12 @@ def publish(
     Parameters
     ----------
     results
-        They are under their paths within `folder`, which all lie in one subfolder or at the top.
+        The files to copy, by their path within `folder`. All must lie in one subfolder, or at the
+        top.
     current
-        The sources that the present `settings` give, each with the folders of work/ behind it.
+        The sources of the present `settings`, each with the folders of work/ that it depends on.
     destination
-        The place for the files, if that is a local copy of `folder` on its way to storage.
+        Where to write, if that is a local copy of `folder` that a storage provider will upload.
     """
     destination = destination or folder
     subfolder, files = _subfolder_of(next(iter(results))), _files_in(results)
@@ -142,7 +143,7 @@ def _subfolder_of(name: str) -> str:
 
 
 def _files_in(results: Mapping[str, Result]) -> dict[str, Result]:
-    """Return the results with each folder's files in its place."""
+    """Return the results, with each folder expanded to its files."""
     files: dict[str, Result] = {}
     for name, (path, source) in results.items():
         if path.is_dir():
@@ -155,13 +156,13 @@ def _files_in(results: Mapping[str, Result]) -> dict[str, Result]:
 def _replace(
     files: Mapping[str, Result], manifest: Manifest, folder: Path, destination: Path
 ) -> list[Notice]:
-    """Copy all the files beside their places first, so that a full disk changes nothing."""
+    """Copy every file to a temporary name before renaming any, so a full disk loses nothing."""
     notices, entries = [], {}
     with contextlib.ExitStack() as renames:
         for name, result in files.items():
             shutil.copyfile(result.path, renames.enter_context(replacing(destination / name)))
             entries[name] = Entry(sha256_of(result.path), result.source)
-        # If this process is killed among the renames, none of these files may count as current.
+        # Invalidate the entries first, in case this process is killed between two renames.
         for name in files.keys() & manifest.files.keys():
             manifest.files[name] = manifest.files[name]._replace(source="")
         manifest.save(folder)

@@ -1,4 +1,4 @@
-"""`Study` and `Answer`: everything that the workflow computes, for Python."""
+"""`Study` and `Answer`: the Python interface to everything that the workflow computes."""
 
 import logging
 import os
@@ -54,7 +54,7 @@ def _table_property(name: str) -> property:
 
 
 class Answer:
-    """What predicts one target.
+    """The results for one target.
 
     Each of a target's tables in docs/outputs.md is an attribute, under its file's name:
     `discoveries`, `gene_tests`, `modules`, `associations`, `prediction`, `held_out`, and so on. It
@@ -75,7 +75,7 @@ class Answer:
 
     @property
     def notices(self) -> list[Notice]:
-        """All that hdci has to say about the data and the target. Each has a `level`."""
+        """The notices and warnings about the data and the target. Each has a `level`."""
         results = self._results
         return [*results.data.notices, *results.target.notices, *results.list_notices]
 
@@ -95,7 +95,7 @@ class Answer:
             return methods_markdown(self._results)
 
     def __getstate__(self) -> dict[str, TargetResults]:
-        """Keep the data and the findings. All else is computed again when it is asked for."""
+        """Pickle only the data and the findings. The other tables are recomputed on demand."""
         results = self._results
         kept = Store({"findings": results.findings})
         return {"_results": TargetResults(results.data, results.target, kept)}
@@ -180,7 +180,8 @@ class Study:
         Parameters
         ----------
         target : str or list
-            A gene's symbol, or a row's id. A list gives a list of answers, sooner than a loop.
+            A gene's symbol, or a row's id. A list gives a list of answers, and is faster than a
+            loop.
         outcome : str or list
             A sample field in the place of `target`, as in docs/outcomes.md.
         own_transcripts : "drop" or "keep"
@@ -260,14 +261,14 @@ class Study:
         return resolve(self._given, target, needs_no_file=self._at_hand.__contains__)
 
     def _entry(self, gene: str | None, outcome: str | None, own_transcripts: str) -> dict[str, str]:
-        """Return the entry for one target, and let the study's settings be those for it."""
+        """Validate one target, update the study's settings for it, and return its config entry."""
         if (gene is None) == (outcome is None):
             raise InputError('Name one target: a gene, such as "MYCN", or outcome="age".')
         genes = [] if gene is None else [{"gene": gene, "own_transcripts": own_transcripts}]
         outcomes = [] if outcome is None else [outcome]
         config = self._resolve(checked({"targets": genes, "outcomes": outcomes}, "hdci.Study"))
         data = self._data
-        # The first outcome of an R or .h5ad file calls for that file's own sample table.
+        # An outcome needs the sample table inside an R or .h5ad file, which may not be read yet.
         if any(config[key] and not data.config[key] for key in SAMPLE_KEYS.values()):
             self._data = SharedData(config, _tell, data.workers, self._at_hand)
         else:
@@ -282,7 +283,7 @@ def _names(given: Any) -> list[Any]:
 
 
 def _tables_in(settings: Mapping[str, Any]) -> dict[str, list[Any]]:
-    """Return the tables of each setting that has some, with a name for those in memory."""
+    """Return the input tables by their setting. Tables in memory are wrapped as `InMemory`."""
     tables = {}
     for key in SOURCE_KEYS:
         given = settings.get(key)
@@ -462,7 +463,7 @@ def _signature(given: SignatureSource) -> Signature:
 
 
 def _named_samples(table: Any) -> Any:
-    """Return new samples as a table. A column of names goes before an index of row numbers."""
+    """Return the new samples as a table, indexed by a column of names if the index is numeric."""
     table = as_pandas(table)
     if isinstance(table, pd.Series):
         return table.to_frame().T
@@ -476,7 +477,7 @@ def _named_samples(table: Any) -> Any:
 def _opened(
     caller: str, table: Any, samples: Any, settings: Mapping[str, Any]
 ) -> tuple[Config, list[TableSource]]:
-    """Return the configuration for scoring a table, with that table and any sample table."""
+    """Return the configuration for scoring, and the expression table with any sample table."""
     given = {"expression": _table(table, "table"), "samples": _table(samples, "samples")}
     in_memory = {str(each): each for each in given.values() if isinstance(each, InMemory)}
     names = {key: each and str(each) for key, each in given.items()}

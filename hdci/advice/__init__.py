@@ -1,6 +1,6 @@
-"""Advice: warnings that rest on guesses about a user's data. None changes a value or a result.
+"""Heuristic warnings about a user's data. They never change a value or a result.
 
-Each function here is the whole pass for one subject: a data set, a target, or a list.
+There is one entry point each for a data set, a target, and a list of discoveries.
 """
 
 from hdci.advice.discoveries import BatchCheck, lost_predictor_warning, trait_warning

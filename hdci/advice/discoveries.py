@@ -1,4 +1,4 @@
-"""Warnings about a list of discoveries: a clinical variable in it, a lost gene, or a batch."""
+"""Warnings about discoveries: a clinical variable among them, a dropped gene, or a batch effect."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -16,12 +16,12 @@ from hdci.data.targets import GENE, Target
 from hdci.mixed import Response, Spectrum, selected_tests
 from hdci.stats.group_tests import GroupTests
 
-_LOOKED_AT = 200  # rows, to see how a table names its genes
+_LOOKED_AT = 200  # rows to sample, to see how a table names its genes
 _LOST_P_VALUE = 0.01  # after Bonferroni's correction for all rows
 
 
 def trait_warning(dataset: Dataset, found: GroupTests) -> list[Notice]:
-    """Warn of a discovery that is named in words, in a table whose other rows are not."""
+    """Warn of a discovery whose name is an ordinary word, if most rows have gene-like names."""
     features = dataset.features
     names = [features.genes[row] for row in found.rows.tolist()]
     names = [name for name in names if is_in_words(name)]
@@ -46,7 +46,7 @@ def lost_predictor_warning(dataset: Dataset, target: Target, found: GroupTests) 
     if not lost.size:
         return []
     columns = matrix.design.columns
-    # Each cohort's values are standardised already, and a gap counts as the mean.
+    # Each cohort's values are standardised already. Missing values are imputed with the mean.
     values = dataset.cohort.select(dataset.values[lost])
     is_known = ~np.isnan(values)
     means = np.nansum(values, axis=1) / np.maximum(is_known.sum(axis=1), 1)
@@ -77,11 +77,9 @@ def lost_predictor_warning(dataset: Dataset, target: Target, found: GroupTests) 
     ]
 
 
-# The effect of a likely batch on a target's discoveries.
-
-_P_VALUE = 0.001  # a field that the target follows less surely is not tried
-_LARGE_SHARE = 0.2  # of the target's variance: the held-out R² then rests on the batch
-_WHOLE_SHARE = 0.8  # of an outcome's: adjusting would leave next to nothing of it
+_P_VALUE = 0.001  # a batch with a larger p-value against the target is ignored
+_LARGE_SHARE = 0.2  # of the target's variance, above which a batch inflates the held-out R²
+_WHOLE_SHARE = 0.8  # of an outcome's variance, above which the two are confounded
 
 
 def _is_the_outcome(batch: Batch, target: Target) -> bool:
@@ -127,7 +125,7 @@ class BatchCheck:
                 )
 
     def _lost(self, batch: Batch, response: Response, found: GroupTests) -> list[str]:
-        """Return the discoveries of which no gene is found once the batch is adjusted for."""
+        """Return the discoveries that vanish, with their alternatives, given the batch."""
         dataset = self.dataset
         if batch.name not in self._spectra:
             self._spectra[batch.name] = dataset.spectrum.adjusted_for(batch.indicators)

@@ -17,9 +17,9 @@ from hdci.formats.cells import words_of
 from hdci.stats.donors import totals
 from hdci.stats.repeats import nearest_samples, sample_profiles
 
-_CODE = re.compile(r"|[a-z]|[a-z]?[\d\W_]+")  # a level that names nothing, as a batch's does
+_CODE = re.compile(r"|[a-z]|[a-z]?[\d\W_]+")  # an arbitrary code, such as A, b2 or 17
 _FEWEST_DONORS, _LARGEST_DONOR = 8, 30  # for a field that is not named like one
-_GROSS_SHARE = 0.15  # of the table's variance: such a field is a batch, unless it names biology
+_GROSS_SHARE = 0.15  # of the table's variance, above which a non-biological field is a batch
 
 
 class Batch(NamedTuple):
@@ -30,7 +30,7 @@ class Batch(NamedTuple):
     codes
         Each sample's level, as a number.
     share
-        The share of the table's variance that it explains, beyond chance.
+        The share of the table's variance that it explains, as an adjusted R².
     option
         The flag, and the workflow's setting, that adjust for it.
     """
@@ -95,7 +95,7 @@ def _is_likely(batch: Batch, levels: np.ndarray) -> bool:
 
 
 def explained(values: Floats, codes: Indices) -> tuple[float, float]:
-    """Return the share of variance that levels explain, beyond chance, and one column's p-value.
+    """Return the adjusted R² of a one-way ANOVA, and its p-value if `values` has one column.
 
     `values` is centred, with a row for each sample.
     """
@@ -123,7 +123,7 @@ def _unused_fields(dataset: Dataset) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def _by_cohort(levels: np.ndarray, origins: Indices) -> np.ndarray:
-    """Return the levels with their cohort's number: one's patient 1 is not another's."""
+    """Append the cohort's number to each level, since cohorts may reuse a patient's id."""
     if not origins.size:
         return levels
     return np.array([x and f"{x} {origin}" for x, origin in zip(levels, origins, strict=True)])
@@ -132,13 +132,13 @@ def _by_cohort(levels: np.ndarray, origins: Indices) -> np.ndarray:
 def _likeliest_donor(
     dataset: Dataset, fields: dict[str, np.ndarray], profiles: Floats
 ) -> str | None:
-    """Return a field named like a donor, or else one whose few samples resemble each other."""
+    """Return a field named like a donor, or else one whose small groups have similar samples."""
     donors, nearest = dataset.cohort.donors, nearest_samples(profiles, 1)[0][:, 0]
     merits = {}
     for name, levels in fields.items():
         _, codes, sizes = np.unique(levels, return_inverse=True, return_counts=True)
         is_shared = (sizes[codes] > 1) & (levels != "")
-        if donors.size:  # the table's own repeats may cover the field already
+        if donors.size:  # the near-duplicate samples may account for the field already
             pairs = np.unique(np.column_stack([codes, donors])[is_shared], axis=0)
             is_shared &= np.bincount(pairs[:, 0], minlength=sizes.size)[codes] > 1
         if not is_shared.any():

@@ -32,7 +32,7 @@ def _identifiers(features: Features) -> str:
 
 
 def _scale(values: Floats, whole: Floats, written_range: list[float]) -> str:
-    """Describe the scale from some rows, and the range from the `whole` table."""
+    """Describe the scale from a sample of the rows, and the range from all the rows."""
     known = values[~np.isnan(values)]
     if not known.size:
         return "no values"
@@ -51,7 +51,7 @@ def _scale(values: Floats, whole: Floats, written_range: list[float]) -> str:
 
 
 def outlying_samples(values: Floats, names: list[str]) -> list[str]:
-    """Samples far further from the typical one than the others are, over the expressed rows."""
+    """Return the samples that are outliers by their distance from the median expression profile."""
     values = values[(share_at_floor(values) <= 0.5) & ~np.isnan(values).any(axis=1)]
     if len(values) < 10:
         return []

@@ -24,7 +24,7 @@ _MOST_LEVELS = 12
 def normal_tissue_warning(
     outcome: str, observed: Floats, samples: SampleTable, features: Features, cohort: Cohort
 ) -> list[Notice]:
-    """Warn if some of the samples are normal tissue, unless that is what the outcome asks."""
+    """Warn if some samples are normal tissue, unless the outcome is tumour against normal."""
     names = [features.samples[index] for index in cohort.columns]
     for is_normal, evidence, hint in (*_by_field(samples, cohort), *_by_barcode(names)):
         if not is_normal.any() or is_normal.all():
@@ -54,7 +54,7 @@ def _by_field(samples: SampleTable, cohort: Cohort) -> Iterator[tuple[Mask, str,
 
 
 def _normal_among(levels: list[str], heading: str) -> list[str]:
-    """Return a field's levels that are normal tissue, if it tells that from tumour."""
+    """Return the levels that mean normal tissue, if the field distinguishes it from tumour."""
     words = {level: words_of(level) for level in levels}
     normal = [level for level in levels if vocabulary.NORMAL_TISSUE.search(words[level])]
     others = [words[level] for level in levels if level not in normal]

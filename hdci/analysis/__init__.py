@@ -1,5 +1,6 @@
-"""The one core behind the workflow, the commands and Python.
+"""The analysis that the workflow, the commands and Python all call.
 
-`shared.SharedData` is what all targets share, and `target.TargetResults` is all that follows for
-one target. Every other file makes the result that it is named after. `hdci.outputs` lists them.
+`shared.SharedData` holds the data that all targets share, and `target.TargetResults` holds one
+target's fit. Every other module makes the result that it is named after. `hdci.outputs` lists the
+results.
 """

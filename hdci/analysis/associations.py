@@ -46,9 +46,9 @@ def regressions_of(results: TargetResults) -> UnivariateModels:
 
 
 def ranked_genes(regressions: UnivariateModels) -> tuple[Indices, Floats, Associations]:
-    """Return each gene's strongest row, strongest first, its p-value, and every column's test.
+    """Return each gene's best row and p-value, in order of significance, and all columns' tests.
 
-    The p-value allows for the choice among a gene's rows.
+    The p-value has a Bonferroni correction for the number of the gene's distinct rows.
     """
     dataset = regressions.dataset
     matrix, groups = dataset.matrix, dataset.groups

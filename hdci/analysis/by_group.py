@@ -1,7 +1,7 @@
 """by_group.tsv: each significant discovery, module and gene within each group of samples.
 
-The test that the groups differ compares their estimates with each other. Selection goes by what
-the groups have in common, which is independent of those differences, so it needs no correction.
+The heterogeneity test compares the groups' estimates. Predictors are selected on their common
+effect, which is independent of those differences, so the test needs no correction for selection.
 """
 
 from collections.abc import Iterator, Mapping
@@ -28,7 +28,8 @@ class _Predictors(NamedTuple):
     ----------
     values : (predictors, samples) array
     scales, spreads
-        The predictor's own unit, and its standard deviation in all samples, in those of `values`.
+        Each predictor's original unit, and its standard deviation over all samples. Both are in the
+        units of `values`.
     """
 
     kind: str
@@ -92,7 +93,7 @@ def _significant(results: TargetResults) -> Iterator[_Predictors]:
 def _in_each(
     predictors: _Predictors, groups: Mapping[str, Indices], level: float
 ) -> tuple[Floats, Floats]:
-    """Return (groups, `_NUMBERS`, predictors), and each predictor's test that the groups differ."""
+    """Return the (groups, `_NUMBERS`, predictors) estimates, and the heterogeneity p-values."""
     values = predictors.values
     numbers = np.full((len(groups), len(_NUMBERS), len(values)), np.nan)
     compared: list[WaldEstimates] = []

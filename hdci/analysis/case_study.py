@@ -67,7 +67,7 @@ def _genes_with_interval(results: TargetResults, method: str) -> set[str]:
 
 SIGNIFICANT_GENES = {"pblpr": 91, "rblpr": 26, "ldpe": 501, "jm": 1, "bldpe": 135}
 
-# (called by, not by): terms about apoptosis or autophagy, and all terms.
+# By (called by, not called by): the number of terms on apoptosis or autophagy, and of all terms.
 ENRICHED_TERMS = {
     ("pblpr", "ldpe"): (4, 19),
     ("pblpr", "jm"): (6, 15),

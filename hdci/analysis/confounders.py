@@ -1,6 +1,6 @@
-"""confounders.tsv: each sample field's link to the target, and what stays significant beside it.
+"""confounders.tsv: each sample field's association with the target, and adjusting for it.
 
-A field is judged on the samples that have it, since its blanks can be linked to the target too.
+A field is tested only in the samples that have it, since missingness can depend on the target.
 """
 
 from collections.abc import Iterator
@@ -30,14 +30,15 @@ _COLUMNS = (
     *("field", "p_value", "genes_left", "modules_left"),
     *("samples", "genes_unadjusted", "modules_unadjusted"),
 )
-# Testing every gene again is costly, so only the most strongly linked fields get counts.
+# Retesting every gene is costly, so only the most strongly associated fields get counts.
 MOST_COUNTED = 8
 _MOST_FIELDS = 500
-# A field explains most of an answer if it is this surely linked to the target, and leaves under
-# half of at least this many genes.
+# A field explains most of the associations if its p-value is under this threshold, and adjusting
+# for it more than halves a count of at least this many genes.
 _LINKED_BELOW, _FEWEST_GENES = 0.01, 10
-# The share of a variable's variance that another coding of it explains. Two fields may disagree in
-# a few samples, but a field that nearly determines the outcome is the worst confounder of all.
+# The R² at which one variable counts as a recoding of another. Two fields may disagree in a few
+# samples. The outcome's threshold is higher, since a field that nearly determines it can be a real
+# confounder.
 _SAME_OUTCOME, _SAME_FIELD = 0.99, 0.9
 
 
@@ -108,14 +109,14 @@ def explaining_fields(results: TargetResults) -> Iterator[dict[str, Any]]:
 
 @dataclass(frozen=True)
 class _CodedField:
-    """A variable as (terms, samples), and which samples have a value of it."""
+    """A field as a (terms, samples) matrix, with a mask of the samples that have a value."""
 
     terms: Floats
     is_known: Mask
 
     @classmethod
     def of(cls, cohort: Cohort, samples: SampleTable, name: str) -> "_CodedField":
-        """Return a field with the terms that `covariates` would give it, in each cohort apart."""
+        """Code a field as `covariates` would, separately in each cohort."""
         size = cohort.columns.size
         terms, is_known = [], np.zeros(size, dtype=bool)
         for stratum in np.unique(cohort.strata):
@@ -131,7 +132,7 @@ class _CodedField:
         return cls(np.reshape(terms, (-1, size)), is_known)
 
     def determines(self, other: "_CodedField", share: float = _SAME_OUTCOME) -> bool:
-        """Whether the other variable follows from this one, in the samples that have both."""
+        """Whether this field predicts the other with an R² of `min_r2`, in their shared samples."""
         shared = self.is_known & other.is_known
         if shared.sum() - len(self.terms) < FEWEST_SAMPLES:
             return False
@@ -192,7 +193,7 @@ def _terms_in(cohort: Cohort, samples: SampleTable, name: str) -> list[Floats]:
 
 
 def _counts_samples(field: Field) -> bool:
-    """Whether a field is a different whole number in each sample, with few numbers missed out."""
+    """Whether a field is a running number: distinct integers, with few skipped."""
     numbers = np.array(numbers_of(field.cells), dtype=float)
     is_distinct = np.unique(numbers).size == numbers.size and not np.any(numbers % 1)
     return bool(is_distinct and np.ptp(numbers) < 2 * numbers.size)

@@ -83,7 +83,7 @@ def discoveries_table(results: TargetResults) -> Columns:
 
 
 def _sole_cohorts(dataset: Dataset, findings: Findings) -> list[str]:
-    """Return the one cohort without which each discovery is not significant, or ""."""
+    """For each discovery, return the cohort without which it is not significant, or ""."""
     names, target = dataset.cohort.names, findings.target
     origins = dataset.cohort.origins[target.samples]
     weights = np.array(

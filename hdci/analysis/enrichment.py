@@ -11,7 +11,7 @@ from hdci.genes.enrichment import Enricher
 
 
 def enricher_for(results: TargetResults, aspects: Sequence[str], by_gseapy: bool) -> Enricher:
-    """Return the test against the genes that may predict this target."""
+    """Return the enrichment test whose background is this target's predictors."""
 
     def prepare() -> Enricher:
         genes = results.data.dataset.features.genes

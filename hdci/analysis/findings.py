@@ -30,7 +30,7 @@ from hdci.stats.group_tests import (
 )
 from hdci.stats.performance import UNKNOWN
 
-# Each search without a cohort costs as much as the first, so more cohorts are left out in groups.
+# Each leave-one-cohort-out search costs a full fit. With more cohorts, they are left out in groups.
 _MOST_SEARCHES = 6
 
 
@@ -41,13 +41,14 @@ class DiscoveryList:
     Attributes
     ----------
     tests, mixed_tests
-        By `discovery_test`, and by the mixed model. They are one object by default.
+        The tests chosen by `discovery_test`, and the mixed model's tests. By default they are one
+        object.
     shifts
-        What `selection_shifts` gives.
+        The corrections for selection, in standard errors, from `selection_shifts`.
     signs
-        For each discovery's set of rows, 1 or −1: whether the row runs with the discovery.
+        For each discovery, the sign of its correlation with each row of its set.
     sd_ratios
-        The response's standard deviation over each discovery's.
+        The response's standard deviation, divided by each discovery's.
     is_strict
         Whether the list comes from the mixed model's stricter test.
     """
@@ -135,7 +136,7 @@ class FittedModel:
 
 
 def _covariate_weights(cohort: Cohort, values: Floats) -> Floats:
-    """Return the mean of the cohorts' own models, each of which has terms of its own."""
+    """Return the covariates' coefficients, each weighted by its cohort's share of the samples."""
     terms = np.column_stack([np.ones(values.size), cohort.covariates])
     weights = np.linalg.lstsq(terms, values)[0][: 1 + len(cohort.terms)]
     owners = cohort.strata[np.abs(cohort.covariates[:, : len(cohort.terms)]).argmax(axis=0)]
@@ -150,7 +151,7 @@ class Findings:
     Attributes
     ----------
     ratios
-        The discoveries', as `UnivariateModels` gives them.
+        The discoveries' odds or hazard ratios.
     by_cohort
         Each cohort's tests of the discoveries, if there are several cohorts of any kind.
     """
@@ -230,7 +231,7 @@ def _with_estimates(
 ) -> Findings:
     """Return the findings, with the discoveries' ratios and the model for prediction."""
     if not listed.is_mixed:
-        # The folds repeat the mixed model's list, which says nothing of this one.
+        # Cross-validation repeats only the mixed test, so it cannot score the residual test's list.
         scores.estimates.update({x: UNKNOWN for x in scores.estimates if "discoveries" in x})
     ratios = UnivariateModels(dataset, target).ratios_of_discoveries(
         listed.tests, config["fdr"], listed.shifts, config["level"]
@@ -242,7 +243,7 @@ def _with_estimates(
 def _test_by_cohort(
     dataset: Dataset, responses: list[Response], findings: list[Findings], config: Mapping[str, Any]
 ) -> None:
-    """Fill in each target's `by_cohort`. Only the mixed model's search is repeated without each."""
+    """Fill in each target's `by_cohort`. Leave-one-cohort-out searches need the mixed test."""
     fdr, cohort = config["fdr"], dataset.cohort
     lists = [each.listed.found for each in findings]
     searches_again = leaves_each_out(config) and findings[0].listed.is_mixed

@@ -34,9 +34,10 @@ class TargetFit:
     Attributes
     ----------
     store, design_store
-        As in `LinearModel`.
+        The caches of the stages that depend on the response, and of those that depend only on the
+        design.
     values
-        A response in the place of the target's, such as a shuffle.
+        A response that replaces the target's own, such as a permutation.
     """
 
     dataset: Dataset
@@ -62,7 +63,7 @@ class TargetFit:
 
     @cached_property
     def lasso_regression(self) -> Regression:
-        """The regression for the lasso, which any neighbours' mean is a covariate of."""
+        """The regression for the lasso, with the neighbours' mean as a covariate if it is used."""
         if not self.target.neighbours:
             return self.regression
         adjusted = self.dataset.given_neighbours(self.target)
@@ -140,7 +141,7 @@ class TargetFit:
         return self.contrast_intervals(method, sums, calls_only)
 
     def tests(self, mixed: GroupTests | None = None) -> GroupTests:
-        """Return the genes' tests by `discovery_test`. Pass the `mixed` model's, if at hand."""
+        """Return the genes' tests by `discovery_test`. Pass `mixed` to reuse the mixed tests."""
         if self.config["discovery_test"] == "residual":
             return self._residual_tests()
         if mixed is not None:
@@ -152,14 +153,14 @@ class TargetFit:
         from hdci.lpr.residual_test import conditional_tests
 
         predictors = self.target.predictors
-        # That the target predicts itself is no discovery.
+        # The target's own transcripts cannot be discoveries.
         is_own = np.isin(predictors, self.dataset.own_rows(self.target))
         groups = np.where(is_own, UNTESTED, self.dataset.groups[predictors])
         tests = conditional_tests(self.lasso_regression, groups, self.model.tuning.lasso_best)
         return tests.renumbered(predictors)
 
     def null_calls(self, shuffle: int) -> dict[str, int]:
-        """Return the number of discoveries, and of each method's calls, on one shuffle, from 0."""
+        """Count the discoveries and each method's calls for one permutation of the response."""
         rng = stream(self.config["seed"], Purpose.SHUFFLE, shuffle + 1)
         shuffled = self.with_response(self.regression.shuffled_response(rng))
         calls = {"discoveries": shuffled.tests().discoveries(self.config["fdr"]).rows.size}

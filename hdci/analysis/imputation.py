@@ -36,7 +36,7 @@ def fit_warnings(target: Target, values: Floats, fit: Fit) -> list[Notice]:
 
 
 def in_each_cohort(dataset: Dataset, targets: Sequence[Target]) -> list[CohortChecks]:
-    """Check each gene target's values in each cohort by itself, since joining dilutes a fault."""
+    """Check each gene target separately in each cohort, since pooling can hide a problem."""
     checks = [CohortChecks([], []) for _ in targets]
     genes = [index for index, target in enumerate(targets) if target.kind == GENE]
     for name, cohort in dataset.cohort.parts() if dataset.cohort.names and genes else ():

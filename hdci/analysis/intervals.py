@@ -15,7 +15,7 @@ _OF_A_GENE = ("estimate", "lower", "upper", "significant", "selection_frequency"
 
 
 def method_warnings(results: TargetResults, methods: list[str]) -> list[Notice]:
-    """Return the reasons not to trust these methods' intervals for this target."""
+    """Return the warnings about these methods' intervals for this target."""
     notices = donor_warning(methods) if results.dataset.cohort.donors.size else []
     if results.target.neighbours:
         notices += neighbours_warning(methods)

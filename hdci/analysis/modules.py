@@ -26,7 +26,7 @@ def scorable_modules(dataset: Dataset, modules: Modules, own_rows: list[int]) ->
 
 
 def module_scores_table(data: SharedData) -> Columns:
-    """Return each sample's score on each module, with any covariates taken out."""
+    """Return each sample's score on each module, adjusted for any covariates."""
     dataset = data.unscreened
     scores = scorable_modules(dataset, data.modules, []).scores(dataset.matrix)
     by_module = {module_name(number): score for number, score in enumerate(scores)}
@@ -34,7 +34,7 @@ def module_scores_table(data: SharedData) -> Columns:
 
 
 def module_tests(regressions: UnivariateModels, modules: Modules, level: float) -> UnivariateTests:
-    """Test each module's score. A target is no part of its own module's."""
+    """Test each module's score. The target is excluded from the score of its own module."""
     dataset = regressions.dataset
     scorable = scorable_modules(dataset, modules, dataset.own_rows(regressions.target))
     numbers = np.flatnonzero(scorable.sizes)

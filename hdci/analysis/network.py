@@ -23,9 +23,9 @@ from hdci.mixed import GeneTests, Response, fit_each
 from hdci.mixed.network import Edges, Ranking, edges_of
 from hdci.stats.standardize import share_at_floor, standardize
 
-# The one path from a data set to a network: choose the targets, and take them a block at a time.
+# Targets are fitted in blocks. The Python call and `hdci network` run every block, and each of the
+# workflow's shards runs some. The blocks are fixed, so results do not depend on cores or shards.
 #
-# The Python call and `hdci network` run all the blocks. The workflow's shards each run some.
 
 # Blocks do not depend on the cores or the shards, so neither changes even a last digit.
 BLOCK = 128
@@ -34,7 +34,7 @@ BLOCK = 128
 def target_rows(
     dataset: Dataset, given: GeneList | None, encoding: str | None, notices: list[Notice]
 ) -> Indices:
-    """The row that each gene gets as a target on its own. By default every gene is one."""
+    """Return the row that measures each target gene. By default every gene is a target."""
     features = dataset.features
     everything = list(dict.fromkeys(features.genes[: features.expressed]))
     found = rows_listed("targets", given or everything, features, encoding, notices)
@@ -134,7 +134,7 @@ class Network:
         return Edges.join([found[row] for row in rows.tolist() if row in found])
 
     def _fit(self, seen: Dataset, scores: dict[int, Floats]) -> dict[int, Edges]:
-        """Fit the targets that `scores` has, which all have the samples of `seen`."""
+        """Fit the targets in `scores`, which all have the same samples, those of `subset`."""
         spectrum, values = seen.spectrum, seen.cohort.select(seen.values[list(scores)])
         varies = standardize(values, seen.cohort.covariates).column_of >= 0
         own = [spectrum.predictors_in(seen.features.own_rows(row)) for row in scores]
@@ -157,10 +157,8 @@ class Network:
         return edges
 
 
-# Edges as tables of genes, the same from the workflow and from the command.
-
 _PART = 10_000
-_USUAL_STRICT_SHARE = 0.15  # clean cohorts stay below this
+_USUAL_STRICT_SHARE = 0.15  # cohorts without imputed values stay below this
 
 
 @dataclass(frozen=True)
@@ -236,7 +234,7 @@ def _parts(edges: Edges) -> Iterator[slice]:
 
 
 def summary_of(edges: Edges, fdr: float) -> list[Notice]:
-    """Return the two counts of discoveries, in words."""
+    """Return notices that count the discoveries, by the per-target and by the pooled q-value."""
     rate, is_pooled = f"{100 * fdr:g}%", edges.pooled_q_values <= fdr
     reached = np.unique(edges.targets[edges.discoveries]).size
     lines = [
@@ -247,9 +245,6 @@ def summary_of(edges: Edges, fdr: float) -> list[Notice]:
         "to count, draw or mine the network.",
     ]
     return list(map(Notice, lines))
-
-
-# All that follows for a study's network: its targets and its edges.
 
 
 @dataclass

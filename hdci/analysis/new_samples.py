@@ -1,4 +1,4 @@
-"""Score new samples with a signature, and judge those scores against an outcome."""
+"""Score new samples with a signature, and evaluate those scores against an outcome."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -23,7 +23,7 @@ from hdci.formats.record import TableSource
 from hdci.formats.samples import read_samples
 
 _MUCH_LACKING, _TOO_MUCH_LACKING = 0.25, 0.7  # of the model's weight
-_FAR = 2.0  # standard deviations, for a sample's median value. On the model's scale that is 0.7.
+_FAR = 2.0  # a sample's median |z|, which is about 0.7 on the model's own scale
 _NO_RECORD = Notice(
     "The signature is from an earlier release and does not record its preprocessing, so that is "
     "guessed from the new table. Make the signature again to mend this."
@@ -37,7 +37,7 @@ def new_scores(
     rescale: bool,
     notices: list[Notice],
 ) -> Columns:
-    """Return the score of each sample of a table. `rescale` uses its own means and sds."""
+    """Return each sample's score. With `rescale`, genes are standardised within the new table."""
     written, features = read_new_samples(table, config, signature.features.ids)
     notices += features.notices
     values = _preprocessed(signature, written, features, config["transform"], rescale, notices)
@@ -60,8 +60,8 @@ def new_scores(
 def _model_rows(model: Features, values: Floats, features: Features, in_cohort: bool) -> Floats:
     """Return the table's values for the model's rows, with NaN for a row that it lacks.
 
-    A row that only matches by its gene takes the gene's highest row: in each sample by itself, or
-    else `in_cohort`, as a second cohort's does.
+    A row that matches only by its gene takes that gene's most expressed row. That is chosen for
+    each sample, or with `in_cohort` once for the whole table.
     """
     rows = matching_rows(model, values, features)
     matched = np.where(rows[:, None] >= 0, values[rows], np.nan)
@@ -82,7 +82,7 @@ def _preprocessed(
     rescale: bool,
     notices: list[Notice],
 ) -> Floats:
-    """Return the values of the model's rows, preprocessed as in training unless that cannot be."""
+    """Return the values of the model's rows, with the training preprocessing where it applies."""
     model, preprocessing = signature.features, signature.preprocessing
     if preprocessing is None:
         notices.append(_NO_RECORD)
@@ -119,7 +119,7 @@ def _preprocessed(
 
 
 def _logged(values: Floats, transform: str, notices: list[Notice]) -> Floats:
-    """Return a whole table's values on the log scale, without regard to any training table."""
+    """Return a table's values on the log scale, with the transform inferred from that table."""
     if transform == "median_ratio":
         raise InputError(
             "The model has no reference for the median of ratios, which would make a sample's "
@@ -149,9 +149,9 @@ def _own_scale(values: Floats, table: TableSource) -> tuple[Floats, Floats]:
 
 
 def _lacking_shares(weights: Floats, is_missing: Mask) -> tuple[Floats, Floats]:
-    """Return the missing share of the weights, and of their squares.
+    """Return the share of the absolute weights that is missing, and that of the squared weights.
 
-    Thousands of faint weights outweigh one strong gene in a sum, but not in a sum of squares.
+    Thousands of small weights outweigh one strong gene in a sum, but not in a sum of squares.
     """
     sizes, squares = np.abs(weights), weights**2
     return sizes @ is_missing / sizes.sum(), squares @ is_missing / squares.sum()
@@ -160,7 +160,7 @@ def _lacking_shares(weights: Floats, is_missing: Mask) -> tuple[Floats, Floats]:
 def _lacking_genes_notice(
     genes: np.ndarray, weights: Floats, is_absent: Mask, table: TableSource, features: Features
 ) -> list[Notice]:
-    """Say how much weight lies on genes that no sample has, and stop if too little is left."""
+    """Report the weight of the genes that the table lacks. Raise an error if it is too large."""
     if not is_absent.any():
         return [Notice(f"{table} has every gene of the model.")]
     share, share_of_squares = _lacking_shares(weights, is_absent)
@@ -183,7 +183,7 @@ def _lacking_genes_notice(
 def _has_enough(
     weights: Floats, is_missing: Mask, samples: list[str], notices: list[Notice]
 ) -> Mask:
-    """Return the samples with enough of the model to be scored, and tell of their own gaps."""
+    """Return a mask of the samples that can be scored, with notices about missing values."""
     shares, shares_of_squares = _lacking_shares(weights, is_missing)
     has_enough, names = shares_of_squares <= _TOO_MUCH_LACKING, np.array(samples)
     if not has_enough.all():

@@ -1,6 +1,6 @@
-"""pathways.tsv: the gene sets that are associated with the target, other genes aside.
+"""pathways.tsv: the gene sets that are associated with the target, by univariate tests.
 
-A set must pass two tests, in one direction. Each alone calls far too much.
+A set must pass two tests in the same direction. Either test alone has far too many false positives.
 
 1. Competitive: its genes' univariate statistics exceed the other genes'. As in CAMERA (Wu and Smyth
    2012), the variance allows for a small correlation between the genes of a set.
@@ -23,7 +23,7 @@ _CORRELATION = 0.01
 
 
 def competitive_statistics(membership: scipy.sparse.csr_array, statistics: Floats) -> Floats:
-    """Return each set's normal deviate: its genes' mean statistic, against the other genes'."""
+    """Return each set's z-score: its genes' mean statistic, against the other genes' mean."""
     sizes, count = np.diff(membership.indptr), statistics.size
     excess = membership @ (statistics - statistics.mean())
     differences = excess / sizes + excess / (count - sizes)
@@ -36,7 +36,7 @@ def competitive_statistics(membership: scipy.sparse.csr_array, statistics: Float
 def pathways_table(results: TargetResults) -> Columns:
     dataset, config, regressions = results.dataset, results.config, regressions_of(results)
     matrix = dataset.matrix
-    # Each gene's row is chosen with no regard to the target, or its score would lean that way.
+    # Each gene's row is chosen independently of the target, or the set's score would be biased.
     rows = np.setdiff1d(most_variable_rows(dataset), dataset.own_rows(results.target))
     places = (np.arange(rows.size), matrix.column_of[rows])
     shape = (rows.size, matrix.design.width)

@@ -19,7 +19,7 @@ from hdci.stats.group_tests import GroupTests
 
 @dataclass(frozen=True)
 class GeneRanking:
-    """Every gene's test with none selected. After selection, one would speak for its pathway."""
+    """Every gene's test before selection. A selected gene would absorb its pathway's signal."""
 
     genes: list[str]
     tests: GeneTests
@@ -27,7 +27,7 @@ class GeneRanking:
 
     @classmethod
     def of(cls, dataset: Dataset, target: Target, values: Floats | None = None) -> "GeneRanking":
-        """Return the ranking for the target, or for `values` in its place."""
+        """Return the ranking for the target, or for another response if `values` is given."""
         tests = GeneTests(fit_given(dataset.spectrum, dataset.mixed_response(target, values), []))
         ranked = tests.of_all(0)
         return cls([dataset.features.genes[row] for row in ranked.rows.tolist()], tests, ranked)

@@ -24,7 +24,7 @@ _FEWEST_OF_A_MODULE = 3
 
 @dataclass(frozen=True)
 class Validation:
-    """A list's tests in one second cohort. `sd_ratios` turn them to the first cohort's units."""
+    """The discoveries' tests in one second cohort. `sd_ratios` convert to the first's units."""
 
     replication: Replication
     genes: list[str]
@@ -41,13 +41,13 @@ class Validation:
 
 @dataclass(frozen=True)
 class Validations:
-    """A list's tests in `each` second cohort, under its name, and in all of them together."""
+    """The discoveries' tests in each second cohort, by its name, and their combination."""
 
     each: dict[str, Validation]
 
     @cached_property
     def together(self) -> Replication:
-        """The combined tests, in the first cohort's units. Precise effects weigh more."""
+        """The combined tests. Effects are inverse-variance means, in the first cohort's units."""
         parts = [validation.in_first_units for validation in self.each.values()]
         if len(parts) == 1:
             return parts[0]
@@ -119,7 +119,7 @@ def validate(pair: CohortPair, findings: Findings, level: float = 0.95) -> Valid
 def univariate_p_values(
     pair: CohortPair, target: Target, row_sets: RowSets, signs: Floats
 ) -> Floats:
-    """Test each module or gene in the second cohort, in its sign's direction; NaN if absent."""
+    """Return one-sided p-values for modules or genes in the second cohort, or NaN if absent."""
     theirs = pair.counterpart(target)
     second = pair.second.for_target(theirs)
     moved = replace(row_sets, rows=pair.rows[row_sets.rows])
@@ -159,7 +159,7 @@ def _scores(
     ]
     r2.insert(0, adjusted_r2(second, theirs, sampling))
 
-    # The design has lost what the covariates explain, which the score's spread must include.
+    # The score's standard deviation must come from unadjusted values, so the design cannot serve.
     values = second.cohort.select(second.values[used])
     deviations = np.nan_to_num(values - np.nanmean(values, axis=1, keepdims=True))
     effect = ScoreEffect.of(second, theirs, own[1] / matrix.scales[used] @ deviations)

@@ -1,4 +1,4 @@
-"""How well a target is predicted, in its own terms: R², the AUC or the C-index."""
+"""Measures of how well a target is predicted: R², the AUC or the C-index."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -18,16 +18,17 @@ MEASURES = {TWO_LEVELS: "auc", SURVIVAL: "c_index"}
 
 @dataclass(frozen=True)
 class HeldOutScores:
-    """Each sample's score from models that did not see it, and how good those are.
+    """Each sample's out-of-sample score, and the measures of those scores' accuracy.
 
     Attributes
     ----------
     scores : (`MODELS`, samples) array
     estimates
-        Such as r2_model and auc_covariates. r2_covariates is a share of the target's variance, and
-        the other R² are shares of what the covariates leave. auc_gain is what the genes add.
+        The measures by name, such as r2_model. r2_covariates is a share of the target's variance,
+        and the other R² are shares of the residual variance after the covariates. auc_gain is the
+        increase in AUC from the genes.
     cohorts
-        Each sample's, if there are several.
+        Each sample's cohort, if there are several.
     folds
         How many folds were scored, and how many there were. A large cohort needs only some.
     """
@@ -53,7 +54,7 @@ class HeldOutScores:
         r2: Sequence[Measure],
         sampling: Sampling,
     ) -> "HeldOutScores":
-        """Return the scores. `r2` has that of each of `MODELS`."""
+        """Compute the measures for these scores. `r2` has one value for each of `MODELS`."""
         estimates = {"r2_discoveries": r2[1], "r2_model": r2[2]}
         scores = scores.round(10)  # scores that differ only by rounding are ties
         cohort, gains = dataset.cohort, {}
@@ -75,10 +76,10 @@ class HeldOutScores:
     def held_out(
         cls, dataset: Dataset, target: Target, predictions: Floats, folds: Indices, level: float
     ) -> "HeldOutScores":
-        """Return the scores from `held_out`'s predictions of what the covariates leave."""
+        """Build the scores from cross-validated predictions of the covariate-adjusted response."""
         values = dataset.response(target)
         adjusted = dataset.matrix.design.adjust(values)
-        # A fold's intercept is low just where the fold itself is high, which would rank wrongly.
+        # A training mean is low when its held-out fold is high, which biases a pooled AUC.
         scores, strata = predictions + (values - adjusted), dataset.cohort.strata
         deviations = np.empty(values.size)  # from a prediction that knows no covariate
         for some in (strata == stratum for stratum in np.unique(strata)):
@@ -117,7 +118,7 @@ def _concordance(
 class ScoreEffect:
     """The effect of one standard deviation of the genes' score, given the covariates.
 
-    It is a log hazard or odds ratio if it `is_ratio`, and else in the target's standard deviations.
+    The effect is a log hazard or odds ratio if `is_ratio`, and otherwise a standardised slope.
     """
 
     estimate: float
@@ -164,7 +165,7 @@ class ScoreEffect:
 
 
 def adjusted_r2(dataset: Dataset, target: Target, sampling: Sampling) -> Measure:
-    """Return the share of the target's variance that the covariates explain, beyond chance."""
+    """Return the covariates' adjusted R²."""
     values, terms = dataset.response(target), len(dataset.matrix.design.free)
     degrees_of_freedom = max(values.size - terms - bool(target.neighbours), 1)
     residuals = dataset.adjust(target, values) * np.sqrt((values.size - 1) / degrees_of_freedom)
@@ -176,7 +177,7 @@ def values_of(estimates: Mapping[str, Measure]) -> dict[str, float]:
 
 
 def interval_columns(estimates: Mapping[str, Measure]) -> dict[str, float]:
-    """Return the columns that follow `values_of`: any gain, and the ends of every interval."""
+    """Return the columns for any gain, and for the limits of every interval."""
     columns = {}
     for name, each in estimates.items():
         if name.endswith("_gain"):

@@ -53,7 +53,7 @@ _NAME_A_TARGET = "Name your gene in `targets`, as in --config targets=MYCN, or s
 
 
 def most_variable_rows(dataset: Dataset) -> Indices:
-    """Return each gene's most variable row, with the covariates taken out."""
+    """Return each gene's most variable row, after adjusting for the covariates."""
     matrix = dataset.matrix
     fitted = np.flatnonzero(matrix.column_of >= 0)
     by_spread = np.argsort(-np.abs(matrix.scales[fitted]).astype(np.float32), kind="stable")
@@ -86,13 +86,13 @@ class SharedData:
     listener
         A callback that gets each notice once, when its stage is computed.
     at_hand
-        Sources that need no fetching, by their name in `config`: what the workflow has downloaded,
-        and tables in memory.
+        The sources that need no download, by their name in `config`: the workflow's downloads, and
+        tables in memory.
     companions
-        The folder beside each cohort's GEO series, by its name in `config`, where the
-        workflow fetches that.
+        For each GEO series that the workflow downloaded, the folder with its platform annotation or
+        its counts.
     command
-        What the user ran, for the report.
+        The command line, for the report.
     """
 
     config: Config
@@ -116,7 +116,7 @@ class SharedData:
 
     @cached_property
     def unscreened(self) -> Dataset:
-        """The cohort, or several as one, before the screen."""
+        """The data set before the screen. Several cohorts are joined into one."""
         return self.store.get("cohorts", self._read_cohorts).with_store(self.store)
 
     @property
@@ -136,14 +136,14 @@ class SharedData:
 
     @property
     def second_cohorts(self) -> list[CohortPair]:
-        """Each cohort of `validation`, beside the first."""
+        """Each cohort of `validation`, paired with the first cohort."""
         pairs = self.store.get("second_cohorts", self._read_second_cohorts)
         for pair in pairs:
             pair.second.adjusts_for_neighbours = self.config.get("neighbours") == "adjust"
         return pairs
 
     def read_expression(self) -> tuple[Floats, Features]:
-        """Return one table's values and their names, with no regard to its samples."""
+        """Return one table's values and their names, without matching a sample table."""
         notices: list[Notice] = []
         source, settings = self._cohort_table("expression", self.config["expression"], notices)
         values, features = read_matrix(source, settings)
@@ -183,7 +183,7 @@ class SharedData:
 
     @contextlib.contextmanager
     def _checking_order(self, table: str, sample_table: str | None) -> Iterator[None]:
-        """If a cohort's samples are not in its sample table, look for them in the others'."""
+        """If a cohort's samples match another cohort's sample table, report the wrong order."""
         try:
             yield
         except Unmatched as error:
@@ -233,13 +233,13 @@ class SharedData:
         return self.dataset.target(entry["gene"], entry.get("own_transcripts", "drop"))
 
     def unknown_among(self, entries: Sequence[Mapping[str, Any]]) -> list[Mapping[str, Any]]:
-        """Return the entries whose gene the table lacks. This is far quicker than a full check."""
+        """Return the entries whose gene the table lacks. It is faster than `check_targets`."""
         genes = [entry for entry in entries if "gene" in entry]
         rows = rows_for([entry["gene"] for entry in genes], self.dataset.features)
         return [entry for entry in genes if not rows.get(entry["gene"])]
 
     def check_targets(self, entries: Sequence[Mapping[str, Any]]) -> list[Target]:
-        """Return the targets. One error names all that cannot be fitted or validated."""
+        """Return the targets, or raise one error that lists every target that cannot be fitted."""
         dataset, second_cohorts = self.dataset, self.second_cohorts
         targets, problems = [], []
         if self.config.get("by"):
@@ -290,7 +290,7 @@ class SharedData:
 
     @property
     def modules(self) -> Modules:
-        """The gene modules, each named by the best term among the genes that run with it."""
+        """The gene modules, each named by the top term among its positively correlated genes."""
         return self.store.get("modules", self._form_modules)
 
     def _form_modules(self) -> Modules:
@@ -308,7 +308,7 @@ class SharedData:
             locations.append(shared_location(genes[rows]) if is_human else "")
         return replace(modules, terms=terms, locations=locations)
 
-    # What a report says of the data
+    # Provenance, for the report
 
     @cached_property
     def overview(self) -> Overview:
@@ -325,7 +325,7 @@ class SharedData:
         return [*self.dataset.notices, *self.gene_set_notices, *second]
 
     def checksums(self) -> dict[str, str]:
-        """Return the checksums of the files as this process read them, by their setting."""
+        """Return the checksums of the files that this process read, by their setting."""
         return {key: ", ".join(by_file.values()) for key, by_file in self._checksums.items()}
 
     def _note_files(self, *keys: str) -> None:

@@ -25,7 +25,7 @@ _BLOCK = 4096
 
 
 def signature_table(results: TargetResults) -> Columns:
-    """Return the model's rows, the heaviest first. Those with no weight only measure the depth."""
+    """Return the model's rows by absolute weight. Rows of weight 0 serve to normalise depth."""
     dataset, model = results.dataset, results.findings.model
     features = dataset.features
     weights = np.zeros(len(features.ids))
@@ -97,7 +97,7 @@ class Signature:
 
 
 def _checked_headings(given: Mapping[Any, Sequence[Any]], source: str) -> dict[str, Sequence[Any]]:
-    """Return the columns under our own headings, whatever their case and punctuation."""
+    """Return the columns under their standard headings, ignoring case and punctuation."""
     by_heading = {squashed(str(heading)): cells for heading, cells in given.items()}
     if len(targets := dict.fromkeys(by_heading.get("target", []))) > 1:
         raise InputError(

@@ -46,7 +46,7 @@ class TargetResults:
         """The data set on the target's samples."""
         return self.data.dataset.for_target(self.target)
 
-    # What several tables share
+    # Stages that several tables share
 
     @property
     def findings(self) -> Findings:
@@ -91,7 +91,7 @@ TableFunction = TypeVar("TableFunction", bound=Callable[..., Columns])
 
 
 def cached_table(make: TableFunction) -> TableFunction:
-    """Decorate a function of a target's results and any method, to compute its table only once."""
+    """Cache a table function's result in the target's `tables`, by function and method."""
 
     @wraps(make)
     def table(results: TargetResults, *method: str) -> Columns:
@@ -104,7 +104,7 @@ def cached_table(make: TableFunction) -> TableFunction:
 
 
 def search(data: SharedData, entries: Sequence[Mapping[str, Any]]) -> list[TargetResults]:
-    """Return each target's results, with its discoveries found. The searches share their passes."""
+    """Find the discoveries of several targets, which share each pass over the matrix."""
     targets = data.check_targets(entries)
     for entry, target in zip(entries, targets, strict=True):
         data.announce(entry, target)

@@ -1,4 +1,4 @@
-"""A target against one predictor at a time, given only the covariates and the donors."""
+"""Regressions of a target on one predictor at a time, given the covariates and the donors."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,14 +26,14 @@ _NEXT_GENES, _EVENTS_PER_NEXT_GENE = 3, 10
 # this, for which a 95% interval spans 50-fold, its model is near separation.
 _LARGEST_JOINT_ERROR = 1.0
 
-# The notes on a ratio: the outcome is separated or nearly so, or the ratio contradicts the effect.
+# The values of `ratio_note`: (near) separation, or a ratio whose direction contradicts the effect.
 SEPARATION, DIRECTION = "separation", "direction"
 
 
 class Ratios(NamedTuple):
     """Odds or hazard ratios for one standard deviation, with their intervals.
 
-    They are NaN for a target that is a number. Any other NaN has its reason in `notes`.
+    The ratios are NaN for a numeric target. Any other NaN has its reason in `notes`.
     """
 
     estimates: Floats
@@ -48,11 +48,11 @@ class Ratios(NamedTuple):
 
     @classmethod
     def from_logs(cls, logs: Floats, effects: Floats, is_separated: Mask) -> "Ratios":
-        """Return the ratios that agree with their `effects`. `logs` has estimates and both ends."""
+        """Exponentiate (estimate, lower, upper) logs. A ratio that opposes its effect is NaN."""
         agrees = logs[0] * effects > 0
         estimates, one, other = np.where(agrees, np.exp(np.clip(logs, -700, 700)), np.nan)
         lower, upper = np.minimum(one, other), np.maximum(one, other)
-        # Under separation the data set no limit on the far side, and only the prior would.
+        # Under separation the likelihood is monotone, so the interval is unbounded on one side.
         lower[is_separated & (estimates < 1)] = 0
         upper[is_separated & (estimates > 1)] = np.inf
         notes = np.select([is_separated, ~agrees], [SEPARATION, DIRECTION], default="")
@@ -60,9 +60,9 @@ class Ratios(NamedTuple):
 
 
 class WaldEstimates(NamedTuple):
-    """Estimates, their standard errors, and the degrees of freedom of those.
+    """Estimates, with their standard errors and degrees of freedom.
 
-    The `robust_errors` hold even where the model is wrong, as when the noise is uneven.
+    The `robust_errors` are sandwich estimates, which remain valid under heteroscedasticity.
     """
 
     values: Floats
@@ -91,7 +91,8 @@ class UnivariateModels:
     further_terms : (k, samples) array
         Terms to adjust for, beside the covariates.
     kept
-        The only samples to use, if not all. Predictors and terms are still given for all.
+        The subset of samples to fit, by default all. Predictors and terms still have a value for
+        every sample.
     """
 
     dataset: Dataset
@@ -110,14 +111,14 @@ class UnivariateModels:
 
     @cached_property
     def free(self) -> Floats:
-        """The intercept and all that is adjusted for, as in `Design`."""
+        """An orthogonal basis of the intercept and the covariates, as in `Design.free`."""
         terms = self.dataset.matrix.design.free
         if self.further_terms is None and self.kept is None:
             return terms
         if self.further_terms is not None:
             terms = np.vstack([terms, self.further_terms])
         terms = terms[:, self._some]
-        # Another cohort's term has only rounding left in these samples.
+        # Drop the terms of other cohorts, which are zero in these samples up to rounding.
         terms = terms[np.abs(terms).max(axis=1) > _ROUNDING]
         return weighted_basis(terms, np.full(terms.shape[1], 1 / terms.shape[1]))
 
@@ -171,7 +172,7 @@ class UnivariateModels:
         return self.associations(self.dataset.matrix.design.columns)
 
     def p_value_of(self, terms: Floats) -> float:
-        """Test several terms together: by F, by the likelihood ratio, or by donors' score tests."""
+        """Test several terms jointly: by F, by likelihood ratio, or by clustered score tests."""
         wider = replace(self, further_terms=terms)
         added = wider.free[len(self.free) :]
         count, degrees_of_freedom = len(added), self.free.shape[1] - len(wider.free)
@@ -191,7 +192,7 @@ class UnivariateModels:
         )
 
     def slopes(self, predictors: Floats) -> WaldEstimates:
-        """Return each row's least-squares slope. With donors, its error is the robust one."""
+        """Return each row's least-squares slope. With donors, the errors are cluster-robust."""
         values, response = self._adjusted(predictors[:, self._some]), self._adjusted(self._response)
         squares = np.vecdot(values, values)
         squares[squares < _ROUNDING] = np.nan
@@ -218,9 +219,9 @@ class UnivariateModels:
         every = np.arange(len(own))
         estimates, errors, is_separated = self._model.each_alone(own, every)
         degrees_of_freedom, robust = self._donors.max() if self._donors.size else np.inf, errors
-        if not self._donors.size:  # with each sample as a donor, the errors are the sandwich's
+        if not self._donors.size:  # clusters of one sample give the usual sandwich estimate
             clustered = replace(self._model, donors=np.arange(own.shape[1]))
-            # With few events the sandwich's errors are too small, so the model's are a floor.
+            # With few events the sandwich estimate is too small, so the model's error is a floor.
             robust = np.maximum(clustered.each_alone(own, every)[1], errors)
         estimates = np.where(is_separated, np.nan, estimates)
         return WaldEstimates(estimates, errors, degrees_of_freedom, robust)
@@ -231,7 +232,7 @@ class UnivariateModels:
         return self._univariate_ratios(scores, np.arange(count), np.ones(count), effects, level)
 
     def ratios_of_rows(self, rows: Indices, effects: Floats, level: float) -> Ratios:
-        """Return the same for the table's `rows`."""
+        """Return the univariate ratio of each of the table's `rows`, given its effect."""
         if not self._model:
             return Ratios.missing(rows.size)
         matrix, spreads = self.dataset.matrix, self.spreads(rows)
@@ -241,7 +242,7 @@ class UnivariateModels:
     def ratios_of_discoveries(
         self, tests: GroupTests, fdr: float, shifts: Floats, level: float
     ) -> DiscoveryRatios:
-        """Return the discoveries' ratios. `shifts` is what `selection_shifts` gives at `level`."""
+        """Return the discoveries' ratios. `shifts` is from `selection_shifts` at this `level`."""
         rows, matrix = tests.discoveries(fdr).rows, self.dataset.matrix
         if not (self._model and rows.size):
             return DiscoveryRatios(Ratios.missing(rows.size), Ratios.missing(rows.size))
@@ -256,8 +257,8 @@ class UnivariateModels:
     ) -> Ratios:
         """Return the ratios from one model of all the discoveries, corrected for their selection.
 
-        A ratio is nearer 1 for each real predictor that its model lacks, so an interval's far end
-        allows for the next strongest genes.
+        Omitting a real predictor attenuates the other ratios towards 1. So the limit further from 1
+        also allows for a model with the next strongest genes.
         """
         found = tests.discoveries(fdr)
         count = found.rows.size
@@ -273,7 +274,7 @@ class UnivariateModels:
         if joint.is_separated.any() or joint.errors.max() > _LARGEST_JOINT_ERROR:
             return Ratios.missing(count, SEPARATION)
 
-        # Each gene is turned so that its effect is positive, and the far end is the upper.
+        # Flip each gene so that its effect is positive. The limit further from 1 is then the upper.
         turns = np.sign(found.effects * spreads)
         ends = turns * joint.estimates + shifts * joint.errors
         wider = model.together(columns)
@@ -300,12 +301,9 @@ class UnivariateModels:
         return spreads / dataset.matrix.scales[rows]
 
 
-# Weighted sets of a table's rows, which any cohort can score: modules, or single genes.
-
-
 @dataclass(frozen=True)
 class RowSets:
-    """`count` sets. Each member has a row, its set's number, and −1 if it runs against the set."""
+    """Signed sets of rows, such as modules. Each member has a row, a set number and a sign."""
 
     count: int
     rows: Indices

@@ -36,7 +36,7 @@ def _summary(
 
 
 def _summaries(validations: Validations) -> list[dict[str, Any]]:
-    """Return the counts and the measures: of all second cohorts together, and then of each."""
+    """Return the counts and measures for all second cohorts together, and then for each."""
     are_several = len(validations.each) > 1
     summaries = [
         _summary(

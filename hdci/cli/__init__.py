@@ -61,7 +61,7 @@ def _parse(words: list[str]) -> argparse.Namespace:
 
 
 def main() -> None:
-    gc.set_threshold(100_000, 20, 100)  # at its usual pace it takes a third of the reading
+    gc.set_threshold(100_000, 20, 100)  # by default, collection takes a third of the reading time
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may be outside the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = _parse(sys.argv[1:])

@@ -1,4 +1,4 @@
-"""`hdci clean`: free the space of work that no result needs."""
+"""`hdci clean`: delete the work files that no result needs."""
 
 from argparse import ArgumentParser, Namespace
 

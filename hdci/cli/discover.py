@@ -1,4 +1,4 @@
-"""`hdci discover`: from a table to the answer, with no workflow."""
+"""`hdci discover`: list each target's discoveries, without Snakemake."""
 
 import shlex
 import sys

@@ -1,4 +1,4 @@
-"""`hdci fit`: one table in, the intervals out, with no workflow."""
+"""`hdci fit`: compute one method's intervals, without Snakemake."""
 
 from argparse import ArgumentParser, Namespace
 

@@ -1,4 +1,4 @@
-"""`hdci init`: a config.yaml to edit."""
+"""`hdci init`: write a config.yaml to edit."""
 
 import shutil
 from argparse import ArgumentParser, Namespace

@@ -1,4 +1,4 @@
-"""`hdci network`: the edges for many targets, with no workflow."""
+"""`hdci network`: list the edges for many targets, without Snakemake."""
 
 from argparse import SUPPRESS, ArgumentParser, Namespace
 

@@ -12,7 +12,7 @@ from hdci.config.schema import as_list, checked, defaults
 from hdci.config.sources import local_inputs
 from hdci.publishing import refuse_inputs
 
-# What stands for a key's value in the help, and the help itself.
+# Each configuration key's metavar and help text.
 _SETTINGS = {
     "samples": ("FILE", "A sample table or a series matrix. Repeat it for each TABLE."),
     "subset": ("CONDITIONS", "The only samples to use, such as 'Sex=M,age>=60' or 'stage=III|IV'."),
@@ -128,7 +128,7 @@ def joined_to_their_values(words: list[str]) -> list[str]:
 
 
 def targets_of(genes: list[str], arguments: Namespace) -> Config:
-    """Return the settings `targets` and `outcomes`, of which one must have a value."""
+    """Return the settings `targets` and `outcomes`. At least one of them must have a value."""
     names = checked({"targets": genes}, "--target")["targets"]
     outcomes = as_list(",".join(arguments.outcome or []))
     if not names and not outcomes:

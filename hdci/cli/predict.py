@@ -1,4 +1,4 @@
-"""`hdci predict`: new samples' scores from a target's signature.tsv, and how good they are."""
+"""`hdci predict`: score new samples with a signature.tsv, and evaluate the scores."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path

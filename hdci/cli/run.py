@@ -77,14 +77,14 @@ def _stored(settings: Config, folder: Path) -> str:
 
 
 def _builtin_profile(name: str) -> str:
-    """Return our profile's path for slurm and the like, unless the user has one so named."""
+    """Return the path of a built-in profile such as slurm, unless the user has one of that name."""
     ours = ROOT / "workflow" / "profiles" / name.removeprefix("workflow/profiles/")
     users = Path(os.environ.get("XDG_CONFIG_HOME") or "~/.config").expanduser() / "snakemake" / name
     return str(ours) if ours.is_dir() and not Path(name).exists() and not users.exists() else name
 
 
 def own_arguments(given: list[str]) -> tuple[argparse.Namespace, list[str]]:
-    """Return those of Snakemake's arguments that hdci reads itself, and the others."""
+    """Split Snakemake's arguments into those that hdci also reads, and the rest."""
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     parser.add_argument("--configfile", "--configfiles", nargs="+", action="extend", default=[])
     parser.add_argument("--directory", "-d", type=Path, default=Path())
@@ -93,7 +93,7 @@ def own_arguments(given: list[str]) -> tuple[argparse.Namespace, list[str]]:
 
 
 def settings_in(known: argparse.Namespace, example: bool) -> Config:
-    """Return the settings of the example, whose files this writes, and of each --configfile."""
+    """Merge the settings of each --configfile. With `example`, write and start from its files."""
     settings: Config = {}
     if example:
         from hdci.simulation.example import TITLE, write_example
@@ -127,7 +127,7 @@ def snakemake_arguments(given: list[str], example: bool) -> list[str]:
 
 
 def _snakefile(given: list[str]) -> Path:
-    """Return ours. Snakemake generates unit tests only for one inside the working folder."""
+    """Return the Snakefile. --generate-unit-tests needs one inside the working folder."""
     ours = ROOT / "Snakefile"
     if not any(word.startswith("--generate-unit-tests") for word in given):
         return ours

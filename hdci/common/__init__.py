@@ -1,1 +1,1 @@
-"""What every layer needs: array types, errors, paths, threads and random streams."""
+"""Utilities for every layer: array types, errors, paths, threads and random streams."""

@@ -19,5 +19,5 @@ NO_FLOATS: Floats = np.empty(0)
 
 
 def every_nth(count: int, most: int) -> slice:
-    """Return evenly spaced positions among `count`, and no more than `most` of them."""
+    """Return a slice that takes at most `limit` evenly spaced items out of `count`."""
     return slice(None, None, math.ceil(count / most))

@@ -8,7 +8,7 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A mistake in a file or a setting. The message names the place and the cure."""
+    """A mistake in a file or a setting. The message says where it is, and how to fix it."""
 
 
 def damaged(path: object, error: Exception) -> InputError:
@@ -33,12 +33,12 @@ def some_of(items: Iterable[object], count: int = 5) -> str:
 
 
 def printable(text: str) -> str:
-    """Return `text` without control characters, with which a file could steer the terminal."""
+    """Remove control characters, so that text from a file cannot send commands to the terminal."""
     return "".join(character for character in text if character.isprintable())
 
 
 def explain(error: BaseException) -> str:
-    """Word an `InputError`, a `MemoryError` or an `OSError` for the user."""
+    """Return the user's message for an `InputError`, a `MemoryError` or an `OSError`."""
     if isinstance(error, MemoryError):
         return "Out of memory. Allow the job more memory, or use fewer genes or samples."
     if isinstance(error, OSError):

@@ -1,4 +1,4 @@
-"""Files: where hdci's own lie, how one is written whole, and digests of their content."""
+"""File utilities: the package's paths, atomic writes, locks and content digests."""
 
 import contextlib
 import fcntl
@@ -20,14 +20,12 @@ ROOT = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.paren
 RESOURCES = ROOT / "resources"
 
 
-# Write files that appear whole or not at all.
-
 StrPath = str | os.PathLike[str]
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary path beside `path`, and then force it to disk and rename it."""
+    """Yield a temporary path beside `path`. On success, sync that file and rename it to `path`."""
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -47,7 +45,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def atomic(path: StrPath) -> Iterator[IO[bytes]]:
-    """Open a file for writing that appears only once it is whole."""
+    """Open a file for an atomic write: it appears under its name only once it is complete."""
     path = Path(path)
     if path.exists() and (path.parent == Path("/dev") or not path.is_file()):
         with path.open("wb") as handle:  # such as /dev/stdout, which must not be replaced
@@ -66,14 +64,12 @@ def write_json(path: StrPath, content: Any) -> None:
     write_text(path, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
 
 
-# Locks, which the system releases however a process ends. Some cluster file systems have none.
-
 RUN_LOCK = ".hdci-run.lock"
 
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """Wait for the lock on this file, and hold it."""
+    """Hold an exclusive lock on a file, unless the file system has none, as on some clusters."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("a") as handle:
         with contextlib.suppress(OSError):
@@ -82,7 +78,7 @@ def locked(path: Path) -> Iterator[None]:
 
 
 def lock_for_run(folder: Path) -> None:
-    """Keep other runs out of a folder until this process ends, and tidy up after a crash."""
+    """Lock a folder until this process ends, and delete any partial files left by a crash."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         handle = os.open(folder / RUN_LOCK, os.O_CREAT | os.O_RDWR, 0o666)
@@ -98,8 +94,6 @@ def lock_for_run(folder: Path) -> None:
         partial.unlink(missing_ok=True)
 
 
-# Digests of files' content. A large file is hashed again only when it may have changed.
-
 _CACHE = Path(".snakemake", "hdci", "digests")
 _SMALLEST_CACHED = 2**18
 
@@ -114,7 +108,7 @@ def sha256_of(path: str | os.PathLike[str]) -> str:
 
 
 def digest_of(path: Path) -> str | None:
-    """Return the digest of a file's content, or None if it cannot be read."""
+    """Return a file's SHA-256, or None if it cannot be read. A large file's digest is cached."""
     try:
         return sha256_of(path) if path.stat().st_size < _SMALLEST_CACHED else _cached(path)
     except OSError:
@@ -123,7 +117,7 @@ def digest_of(path: Path) -> str | None:
 
 def _cached(path: Path) -> str:
     facts = path.stat()
-    # Any write changes the last of these, even one that puts the file's old date back.
+    # Every write changes ctime, even a write that restores the file's mtime.
     state = f"{facts.st_ino} {facts.st_size} {facts.st_mtime_ns} {facts.st_ctime_ns}"
     entry = _CACHE / digest_of_text(os.path.abspath(path))[:24]
     with contextlib.suppress(OSError):

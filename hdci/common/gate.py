@@ -1,7 +1,7 @@
-"""The one gate for a Python caller's arrays.
+"""Validation of the arrays and data frames that a Python caller passes.
 
-Names are aligned or refused, every marker of a missing value becomes NaN, and a covariate's kind
-comes from its values and its declared type.
+Sample and column names must agree, every marker of a missing value becomes NaN, and a covariate is
+numeric or categorical according to its values and its dtype.
 """
 
 import inspect
@@ -21,7 +21,7 @@ _KINDS_OF_NUMBER = ("integer", "floating", "mixed-integer-float", "decimal")
 
 
 def warn_of(notices: Iterable[Notice]) -> None:
-    """Raise the warnings among `notices`, at the user's call."""
+    """Issue a Python warning for each warning in `notices`, attributed to the user's call."""
     frame, depth = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith(("hdci.", "functools")):
         frame, depth = frame.f_back, depth + 1
@@ -46,7 +46,7 @@ def as_pandas(data: Any) -> Any:
 
 
 def by_sample(**arguments: Any) -> list[Any]:
-    """Return arguments that have a row for each sample, once their sample names agree."""
+    """Check that these arguments name the same samples, and return them in pandas' types."""
     converted = {name: as_pandas(data) for name, data in arguments.items()}
     indexes = {x: y.index for x, y in converted.items() if isinstance(y, pd.DataFrame | pd.Series)}
     unrelated: dict[str, str] = {}
@@ -66,7 +66,7 @@ def _only_counts(index: pd.Index) -> bool:
 
 
 def _are_same_samples(first: str, ours: pd.Index, second: str, theirs: pd.Index) -> bool:
-    """Whether the names agree, or one side has none. Names that partly agree are an error."""
+    """Whether two indexes match, or one has no names. Names that partly match are an error."""
     if theirs.equals(ours):
         return True
     hint = f"{second}.loc[{first}.index]"
@@ -91,7 +91,7 @@ def by_column(name: str, labels: Any, columns: np.ndarray) -> np.ndarray:
         if is_listed.all() and labels.index.is_unique:
             labels = labels.loc[names]
         elif _only_counts(labels.index) or _only_counts(names):
-            pass  # one side has no names to go by
+            pass  # one side is unnamed, so pair by position
         elif is_listed.any():
             problem = (
                 f"lacks {some_of(names[~is_listed])}" if not is_listed.all() else "repeats names"
@@ -122,7 +122,7 @@ def as_floats(name: str, data: Any) -> Floats:
 
 
 def numbers(name: str, data: Any, gaps: bool = False) -> Floats:
-    """Return `data` as a finite (samples, k) array. With `gaps`, it may hold NaN."""
+    """Return `data` as a finite (samples, k) array. With `allow_nan`, it may hold NaN."""
     values = as_floats(name, data)
     if values.ndim not in (1, 2) or not values.size:
         raise InputError(f"{name} must hold one row for each sample, but has shape {values.shape}.")
@@ -138,7 +138,7 @@ def numbers(name: str, data: Any, gaps: bool = False) -> Floats:
 
 
 def covariate_terms(covariates: Any, samples: int) -> Floats:
-    """Return (samples, terms): a number as it is, and an indicator for each category."""
+    """Return the (samples, terms) covariate matrix, with dummy variables for categories."""
     if covariates is None:
         return np.empty((samples, 0))
     if not isinstance(covariates, pd.DataFrame | pd.Series):

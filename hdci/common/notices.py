@@ -13,7 +13,7 @@ class Severity(StrEnum):
 
 
 class Notice(str):
-    """A message with a level. As a string it is the line to show, which says if it is a warning."""
+    """A message with a severity. Its string value is the line to show, with any "Warning: "."""
 
     text: str
     level: Severity
@@ -29,12 +29,12 @@ class Notice(str):
 
     @classmethod
     def read(cls, line: str) -> Self:
-        """Return the notice that was stored, or written to a log, as this line."""
+        """Parse a notice from a line of a log or of a work file."""
         level = Severity.WARNING if line.startswith(_WARNING_PREFIX) else Severity.INFO
         return cls(line.removeprefix(_WARNING_PREFIX), level)
 
     def about(self, subject: str) -> "Notice":
-        """Return the notice with the name of what it is about in front."""
+        """Return the notice, prefixed with its subject."""
         return Notice(f"{subject}: {self.text}", self.level)
 
     @property
@@ -47,9 +47,6 @@ Tell = Callable[[Iterable[Notice]], None]
 
 def warning(text: str) -> Notice:
     return Notice(text, Severity.WARNING)
-
-
-# Counts in words.
 
 
 def counted(count: SupportsInt, noun: str) -> str:

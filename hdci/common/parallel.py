@@ -15,24 +15,20 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_info, threadpool_limits
 
-# How many cores this process may use.
-
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-# Threads for work that is split into batches. The kernels and BLAS release the GIL.
-
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Progress = Callable[[str, int, int], None]
-_FEWEST_BLOCKS = 16  # that are worth starting threads for
+_FEWEST_BLOCKS = 16  # for fewer blocks, threads cost more than they save
 
 
 @dataclass(frozen=True)
 class Workers:
-    """A number of threads, and a callback `progress(task, done, total)`."""
+    """A thread count and a progress callback. The kernels and BLAS release the GIL."""
 
     threads: int = 1
     progress: Progress | None = None
@@ -64,21 +60,21 @@ SERIAL = Workers()
 
 
 def single_threaded_blas() -> AbstractContextManager[object]:
-    """Return a context without BLAS's own threads, which only slow small products."""
+    """Return a context in which BLAS has one thread. More threads only slow small products."""
     return threaded_blas(1)
 
 
 def threaded_blas(threads: int) -> AbstractContextManager[object]:
-    """Return a context in which BLAS has these threads, for the mixed model's large products."""
+    """Return a context that sets BLAS's thread count, for the mixed model's large products."""
     import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is limited too)
 
     return threadpool_limits(limits=threads, user_api="blas")
 
 
 def map_blocks(function: Callable[[slice], Result], rows: int, size: int) -> Iterator[Result]:
-    """Yield `function` of each block of rows, on as many threads as BLAS may use just now.
+    """Apply `function` to each block of rows, on as many threads as BLAS currently has.
 
-    A thread for each block keeps the cores busy between products too, as BLAS's own do not.
+    Unlike BLAS's own threads, a thread for each block also parallelises the work between products.
     """
     blocks = [slice(first, first + size) for first in range(0, rows, size)]
     pools = threadpool_info() if len(blocks) >= _FEWEST_BLOCKS else []
@@ -116,7 +112,7 @@ def _call(item: Any) -> Any:
 def map_in_processes(
     workers: Workers, task: str, function: Callable[[Item], Result], items: Sequence[Item]
 ) -> Iterator[Result]:
-    """Yield what `Workers.map` does, from forked processes where that is safe and allowed."""
+    """Like `Workers.map`, but in forked processes where the platform allows that."""
     count = min(workers.threads, len(items))
     if count < 2 or sys.platform != "linux" or multiprocessing.current_process().daemon:
         yield from workers.map(task, function, items)
@@ -131,9 +127,6 @@ def map_in_processes(
         raise MemoryError from None  # the usual reason for a worker to be killed
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-# A progress bar on standard error, where that is a terminal.
 
 
 @contextmanager

@@ -7,7 +7,7 @@ Value = TypeVar("Value")
 
 
 class Store:
-    """Stages in memory, by name. The workflow's store also has those of earlier jobs, in files."""
+    """Cached stages, by name. The workflow's subclass loads them from earlier jobs' files."""
 
     def __init__(self, known: Mapping[str, Any] | None = None) -> None:
         self._stages = dict(known or {})
@@ -19,7 +19,7 @@ class Store:
         return self._stages[stage]
 
     def keep(self, stages: Mapping[str, Any]) -> None:
-        """Take these stages, which are already computed."""
+        """Add stages that are already computed."""
         self._stages.update(stages)
 
     def copy(self) -> "Store":

@@ -1,4 +1,4 @@
-"""Where an input comes from: a path, a URL, or `geo:GSE…[/FILE]` on a GEO mirror."""
+"""Input addresses: a path, a URL, or `geo:GSE…[/FILE]` on a GEO mirror."""
 
 import hashlib
 import re
@@ -87,7 +87,7 @@ def local_path(url: str) -> Path | None:
 
 
 def stored_name(url: str) -> str:
-    """Return a download's folder and name. Another mirror or file never has the same."""
+    """Return a download's relative path, which is unique to its URL."""
     return f"{hashlib.sha256(url.encode()).hexdigest()[:10]}/{file_name(url)}"
 
 

@@ -1,4 +1,4 @@
-"""The settings' keys: those for reading, those that name cohorts, and the targets' folders.
+"""Groups of configuration keys, and small queries on a configuration.
 
 Every job imports this, so it stays light.
 """
@@ -29,7 +29,7 @@ READING_KEYS = (
     "min_expression",
     "min_expression_share",
 )
-# How a name was meant: as a gene that drops or keeps its other transcripts, or as an outcome.
+# The forms of a target: a gene that drops or keeps its other transcripts, or an outcome.
 FORMS = ("drop", "keep", "outcome")
 GO_TERM = re.compile(r"GO:\d{7}", re.IGNORECASE)
 _PLAIN_SURVIVAL = re.compile(
@@ -45,7 +45,7 @@ _RESERVED = re.compile(
 
 
 def folder_name(target: str) -> str:
-    """A name that is safe as one part of a path, and in a shell. Ordinary symbols are unchanged."""
+    """Return a folder name that is safe in a path and a shell. Ordinary symbols are unchanged."""
     plain = re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,79}", target)
     if plain and not _RESERVED.fullmatch(target.lower()):
         return target
@@ -65,8 +65,8 @@ def name_of(entry: Config) -> str:
 def targets_by_folder(config: Config) -> dict[str, Config]:
     """Return each target's entry under its folder's name.
 
-    Survival has a plain name, such as survival-days-status, unless `outdir` has its folder of an
-    earlier release.
+    A survival outcome gets a readable name, such as survival-days-status, unless `outdir` already
+    has its folder under an earlier release's name.
     """
     entries: dict[str, Config] = {}
     for entry in targets_in(config):
@@ -88,7 +88,7 @@ def earlier_targets(folder: Path, targets: Collection[str]) -> list[str]:
 
 
 def reported_settings(config: Config) -> Config:
-    """Return the settings that a target's report names: all that can change it."""
+    """Return the settings that can affect a target's report, and which it therefore lists."""
     return {key: config[key] for key in sorted(config) if not _NOT_REPORTED.match(key)}
 
 
@@ -113,9 +113,7 @@ def form_of(entry: Config) -> str:
     return entry.get("own_transcripts", "outcome")
 
 
-# The settings that name a table for each cohort: one name, or a list of them.
-
-# Each kind of cohort's key, and that of its sample tables.
+# The key of each kind of cohort, and the key of its sample tables. A value is a name or a list.
 SAMPLE_KEYS = {"expression": "samples", "validation": "validation_samples"}
 SOURCE_KEYS = (*SAMPLE_KEYS, *SAMPLE_KEYS.values())
 _ENDINGS = re.compile(r"(\.[A-Za-z]\w{1,6})?(\.(gz|bz2|xz|zip))?$")
@@ -140,7 +138,7 @@ def labelled(config: Mapping[str, Any], *keys: str) -> dict[str, str]:
 
 
 def cohort_names(config: Mapping[str, Any]) -> dict[str, list[str]]:
-    """Return what to call each cohort of each kind: its file's name, and more if two are alike."""
+    """Return the cohorts' names by their key: the file's name, extended if two are the same."""
     first, second = (listed(config, key) for key in SAMPLE_KEYS)
     return {"expression": _names(first), "validation": _names(first + second)[len(first) :]}
 
@@ -167,7 +165,7 @@ def has_others(config: Mapping[str, Any]) -> bool:
 
 
 def has_validation(config: Mapping[str, Any]) -> bool:
-    """Whether there is a second cohort. The workflow's early steps are told no more than that."""
+    """Whether there is a second cohort."""
     return bool(config.get("validation"))
 
 
@@ -187,7 +185,7 @@ PAPERS_TARGET = {"gene": "CAMTA1", "own_transcripts": "keep"}
 
 
 def is_papers_data(config: Config) -> bool:
-    """Go by the source's name, so that a local copy of the matrix counts too."""
+    """Whether `expression` is GSE62564. The test is by name, so a local copy counts too."""
     if isinstance(config["expression"], list):
         return False
     source = config["expression"].upper()

@@ -1,4 +1,4 @@
-"""settings.yaml: the settings that made a target's folder, fit for --configfile."""
+"""settings.yaml: the settings behind a target's folder, in the format of --configfile."""
 
 import datetime
 
@@ -10,14 +10,14 @@ from hdci.config.keys import Config, reported_settings
 
 
 def repeatable_settings(config: Config, entry: Config) -> Config:
-    """Return the settings that give this configuration again, for this target alone."""
+    """Return the settings that reproduce this configuration, for this target alone."""
     target: Config = {"targets": [], "outcomes": [entry.get("outcome")]}
     if "gene" in entry:
         gene = {"gene": entry["gene"], "own_transcripts": entry["own_transcripts"]}
         target = {"targets": [gene], "outcomes": []}
     running = {key: config[key] for key in ("outdir", "shards", "nodewise_shards")}
     settings = target | running | reported_settings(config)
-    if config["optional_label"]:  # nobody set a label, and writing one here would
+    if config["optional_label"]:  # the label is only a default, and writing it would set it
         del settings["label"]
         if not config["label"]:
             del settings["label_value"]
@@ -32,5 +32,5 @@ def settings_text(config: Config, entry: Config, command: str) -> str:
 
 
 def settings_source(config: Config, entry: Config) -> str:
-    """Return what stands for this file's settings in the manifest."""
+    """Return the source under which the manifest records this settings.yaml."""
     return f"settings-{digest_of_text(repr(repeatable_settings(config, entry)))[:12]}"

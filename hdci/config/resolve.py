@@ -84,7 +84,7 @@ def libraries_in(config: Mapping[str, Any]) -> list[str]:
 
 
 def _split(given: str | list[Any] | None, needs_no_file: Callable[[str], bool]) -> list[Any]:
-    """Return a setting's tables. A comma parts two, unless it is within a file's name or a URL."""
+    """Split a setting into its tables, at commas that are not part of a file's name or a URL."""
     if isinstance(given, list) and len(given) == 1:
         given = given[0]
     if not isinstance(given, str):
@@ -105,7 +105,7 @@ def _one_or_list(names: list[Any]) -> str | list[Any] | None:
 
 
 def _own_sample_table(source: str, is_needed: bool) -> str | None:
-    """Return a cohort's series, or its own file if that has sample fields."""
+    """Return a cohort's default sample table: its GEO series, or its own file if that has one."""
     is_one_platform = is_series_matrix_source(source) and "/" in source
     if is_one_platform or (is_needed and HAS_OWN_SAMPLES.search(source)):
         return source
@@ -113,7 +113,7 @@ def _own_sample_table(source: str, is_needed: bool) -> str | None:
 
 
 def sample_tables(config: Config, given: Collection[str]) -> Config:
-    """Return each cohort's sample table: the one `given`, or else its series' or its file's."""
+    """Return each cohort's sample table, with the default where none was `given`."""
     fields = config | {"covariates": [x for x in config["covariates"] if not gene_of(x)]}
     needed = [key for key in FIELD_KEYS if fields[key] and fields[key] != PAPERS_LABEL]
     tables = {key: config[key] for key in SAMPLE_KEYS.values()}
@@ -139,10 +139,10 @@ def sample_tables(config: Config, given: Collection[str]) -> Config:
 
 
 def _targets(config: Config, layers: Sequence[Config]) -> list[Config]:
-    """Return each target as a mapping. With no target and no outcome, it is the paper's.
+    """Return each target as a mapping. With no target and no outcome, it is the paper's CAMTA1.
 
-    On other data that is a fallback, with a warning. An older config.yaml names the paper's target,
-    which outcomes in a later layer replace.
+    On other data than the paper's, that default gets a warning. An older config.yaml names CAMTA1
+    explicitly, so outcomes in a later layer replace it.
     """
     naming = [layer for layer in layers if {"targets", "outcomes"} & layer.keys()]
     is_set_last = bool(naming) and "targets" in naming[-1]
@@ -172,10 +172,11 @@ def resolve(*layers: Config, needs_no_file: Callable[[str], bool] = lambda path:
 
     config |= {key: _one_or_list(_split(config[key], needs_no_file)) for key in SOURCE_KEYS}
     config |= sample_tables(config, given)
-    # To give the label's value alone is to ask for the paper's label.
+    # `label_value` without `label` means the paper's label.
     if "label" not in given and (is_papers_data(config) or "label_value" in given):
         config["label"] = PAPERS_LABEL
-    # Other data with the paper's field still get their screen.tsv, which then decides nothing.
+    # Other data with the paper's field still get a screen.tsv, but it does not choose the target's
+    # row.
     config["optional_label"] = None if "label" in given else PAPERS_LABEL
     if not config["samples"]:
         config["label"] = config["optional_label"] = None

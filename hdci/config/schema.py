@@ -1,4 +1,4 @@
-"""Read settings as people type them, and check them against the schema."""
+"""Parse settings from text, and validate them against the schema."""
 
 import copy
 import functools
@@ -95,7 +95,7 @@ def read_assignments(entries: Iterable[str]) -> Config:
 
 def _number(text: str, whole: bool) -> Any:
     try:
-        # 0,95 can only be a decimal; 1,000 is left for the user to spell out.
+        # 0,95 can only be a decimal. 1,000 is ambiguous, and stays text.
         number = float(re.sub(r"^0,(?=\d+$)", "0.", text))
     except ValueError:
         return text
@@ -148,7 +148,7 @@ def _coerce(value: Any, rule: Mapping[str, Any], place: str) -> Any:
 
 
 def _conditions(subset: str | list[Any]) -> list[Any]:
-    """Return the conditions. What follows a comma and has no sign belongs to the level before."""
+    """Split `subset` into conditions. A piece with no operator continues the previous level."""
     conditions: list[Any] = []
     for piece in as_list(subset) if isinstance(subset, str) else subset:
         if conditions and piece and isinstance(piece, str) and not re.search("[=<>≤≥≠]", piece):
@@ -159,7 +159,7 @@ def _conditions(subset: str | list[Any]) -> list[Any]:
 
 
 def checked(settings: Mapping[str, Any], place: str) -> Config:
-    """Return `settings` with the types that the schema gives them, or say what is wrong."""
+    """Coerce `settings` to the schema's types, and raise an `InputError` if they are invalid."""
     import jsonschema
 
     if isinstance(settings.get("subset"), str | list):

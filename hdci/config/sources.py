@@ -1,4 +1,4 @@
-"""The input files that the settings name: each one's path, and its identity in a key."""
+"""The input files that the settings name, with their paths and their identities for the keys."""
 
 from dataclasses import dataclass
 from itertools import islice
@@ -35,8 +35,8 @@ class Source:
     path
         Where a job reads it.
     original, digest
-        The file on this machine that has its content, and that content. A download from a server,
-        and what a rule makes, have none before the run.
+        The local file with this content, and that content's digest. Both are None for a download
+        from a server, and for the output of a rule.
     """
 
     path: str
@@ -50,21 +50,21 @@ class Source:
 
     @property
     def identity(self) -> object:
-        """The name and content of a file, so that it may move; or else its address."""
+        """What a key records of the source: a file's name and digest, or else its address."""
         if self.digest:
             return [Path(self.path).name, self.digest]
         return self.url or self.path
 
 
 def _download(url: str, outdir: str) -> Source:
-    """Return a download. The copy of a local mirror's file has its content in its path."""
+    """Return a download's source. A copy from a local mirror has a content digest in its path."""
     path, original = Path(outdir, "downloads", stored_name(url)), local_path(url)
     if original is None:
         return Source(str(path), url)
     if digest := digest_of(original):
         path = path.parent.with_name(f"{path.parent.name}-{digest[:10]}") / path.name
         return Source(str(path), url, original, digest)
-    # The mirror is gone, and its latest copy serves.
+    # The mirror's file is gone, so use the latest copy of it.
     copies = path.parents[1].glob(f"{path.parent.name}*/{path.name}")
     path = max(copies, key=lambda copy: copy.stat().st_mtime, default=path)
     return Source(str(path), url, None, digest_of(path))
@@ -105,17 +105,14 @@ def local_inputs(config: Config) -> list[Path]:
 
 
 def whole_series(config: Config, key: str) -> dict[str, str]:
-    """Return the cohorts that are whole GEO series, and may need their platform's names or counts.
-
-    They are under their labels.
-    """
+    """Return the cohorts that are whole GEO series, by label. They may need companion files."""
     if key == "expression" and config["id_table"]:
         return {}
     return {label: x for label, x in labelled(config, key).items() if is_series_matrix_source(x)}
 
 
 def companion_digests(name: str, source: Source, mirror: str) -> list[str | None]:
-    """Return the content of each file of a local mirror that a series matrix may need."""
+    """Return the digests of a series matrix's possible companion files on a local mirror."""
     if source.original is None:
         return []
     urls = [counts_url(series_of(name) or "", mirror)]

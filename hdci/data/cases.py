@@ -1,6 +1,6 @@
-"""Which levels of an outcome's field are the cases, and which the controls.
+"""Code the levels of an outcome as cases and controls.
 
-A further cohort takes the `first` cohort's coding. A level that no rule accounts for stops the run.
+Later cohorts take the coding of the `first` cohort. A level that cannot be matched is an error.
 """
 
 import re
@@ -31,7 +31,7 @@ _VERSUS = re.compile(r"\s+vs\.?\s+")
 
 
 class Coding(NamedTuple):
-    """A field as 1 and 0. `main` is blank where a level is neither."""
+    """A field's coding as 1 and 0. A level that is neither is blank in `main`."""
 
     main: Field
     ones: list[Level]
@@ -66,7 +66,7 @@ def as_named(
     if len(parts) == 1:
         _check_same_codes(main, first)
     meanings = _meanings_in(first, main, is_named=True) | dict.fromkeys(ones, True)
-    # Beside the codes 0 and 1, a 2 is no stage.
+    # In a field that is coded 0 and 1, a 2 is not a tumour stage.
     are_stages = all(map(stages_in, parts)) and None in map(answer_of, first.levels)
     for level, cell in main.spellings.items():
         if meanings[level] is None and are_stages and stages_in(cell):
@@ -76,19 +76,20 @@ def as_named(
 
 
 def as_in_first(main: Field, first: Target, warnings: list[Notice]) -> Coding:
-    """Return the coding of a further cohort, for an outcome that names no level."""
+    """Return a later cohort's coding, for an outcome that names no level."""
     _check_same_codes(main, first)
     meanings = _meanings_in(first, main, is_named=False)
     return Coding(main, _ones_among(main, meanings, first, warnings), [])
 
 
 def _meanings_in(first: Target, main: Field, is_named: bool) -> dict[Level, bool | None]:
-    """Return whether the first cohort counts each level as 1, or a synonym such as yes for Y.
+    """For each level, return whether the first cohort codes it, or a synonym of it, as 1.
 
-    Where the user has named the levels, Dead is no synonym for 1, since they may have named 0.
+    If the user named the levels, Dead is not a synonym of 1, since they may have chosen 0 as the
+    event.
     """
     theirs = {canonical(cell): is_one for cell, is_one in first.levels.items()}
-    # Beside a 2, a 1 may mean anything.
+    # In a field that also has a 2, the meaning of 1 is unknown.
     has_other_codes = any(isinstance(level, float) and level > 1 for level in main.spellings)
     meanings: dict[Level, bool | None] = {}
     for level, cell in main.spellings.items():
@@ -147,7 +148,7 @@ def _ones_among(
 
 
 def _check_same_codes(main: Field, first: Target) -> None:
-    """Stop at 0 and 1 in one cohort and 1 and 2 in the other, where 1 changes its meaning."""
+    """Raise an error if one cohort codes 0/1 and another 1/2, since 1 would change its meaning."""
     ours, theirs = set(main.spellings), set(map(canonical, first.levels))
     are_codes = all(isinstance(level, float) for level in ours | theirs)
     if are_codes and len(ours) == len(theirs) == 2 and ours != theirs:

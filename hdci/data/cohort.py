@@ -19,8 +19,6 @@ from hdci.formats.samples import SampleTable
 from hdci.stats import donors as by_donor
 from hdci.stats.repeats import NO_REPEATS, Repeats, without_copies
 
-# Pair the matrix's samples with their entries in the sample table, by name.
-
 Pairs = dict[int, list[int]]  # a column of the matrix, and the entries that name it
 OtherNames = Mapping[str, list[str]]  # the columns of text in a table with samples in rows
 
@@ -36,7 +34,7 @@ _MOST_TRIED = 300  # columns of numbers
 
 
 def _loosely(name: str) -> str:
-    """Drop GEO's " [2]", punctuation, case, the X that R puts before a digit, and leading zeros."""
+    """Normalise a name: drop GEO's " [2]", punctuation, case, R's X prefix and leading zeros."""
     return re.sub(r"^x?0*(?=\d)", "", squashed(re.sub(r"\s*\[\d+\]$", "", name)))
 
 
@@ -56,10 +54,10 @@ def _words(name: str) -> tuple[str, ...]:
 
 
 def _inside(longer: Sequence[str], shorter: Sequence[str]) -> dict[int, int]:
-    """Return, for each of `longer`, the longest of `shorter` that stands in it as whole words."""
+    """For each name in `longer`, find the longest name in `shorter` that occurs in it as words."""
     keys = list(map(_words, shorter))
     counts = Counter(keys)
-    # An age or a sex would be found somewhere in any barcode.
+    # Skip short values such as an age or a sex, which would occur by chance in any barcode.
     position_of = {
         key: index
         for index, key in enumerate(keys)
@@ -92,13 +90,13 @@ def _partly(names: Sequence[str], values: Sequence[str]) -> Pairs:
 
 
 def _partly_with_repeats(names: Sequence[str], values: Sequence[str]) -> Pairs:
-    """Pair them where a patient has several entries, as in the GDC's clinical table."""
+    """Pair names by containment where a patient has several entries, as in the GDC's tables."""
     entries: dict[str, list[int]] = {}
     for entry, value in enumerate(values):
         entries.setdefault(value, []).append(entry)
     distinct = list(entries)
     found = _inside(names, distinct)
-    # A project or a hospital also stands in each barcode, but it stands in many.
+    # A project's or a hospital's code also occurs in the barcodes, but each occurs in many.
     if len(set(found.values())) < len(found) / 3:
         return {}
     return {column: entries[distinct[index]] for column, index in found.items()}
@@ -109,7 +107,7 @@ def _is_row_number(heading: str, values: list[str]) -> bool:
 
 
 def _naming_fields(samples: SampleTable) -> list[str]:
-    """Return the fields that may name the samples: all but the genes of a very wide table."""
+    """Return the fields that may name the samples, without a very wide table's gene columns."""
     fields = list(samples.fields)
     words = [x for x in fields[_MOST_TRIED:] if not is_number(samples.fields[x][0])]
     return fields[:_MOST_TRIED] + words
@@ -181,7 +179,7 @@ def _shared_entries(field: str, values: Sequence[str], pairs: Pairs) -> list[Not
 def match_samples(
     names: Sequence[str], samples: SampleTable, has_donor: bool, notices: list[Notice]
 ) -> Pairs:
-    """Pair samples through the field that names the most of them, exactly if that does as well."""
+    """Match samples through the field that names most of them. Exact matches are preferred."""
     exact = _best_field(samples, lambda values: _equal(names, values, str))
     loose = _best_field(samples, lambda values: _equal(names, values, _loosely))
     field, pairs = max(exact, loose, key=lambda each: len(each[1]))
@@ -219,8 +217,11 @@ FEWEST_SAMPLES = 10
 class Cohort:
     """The samples analysed: their columns in the matrix, and their entries in the metadata.
 
-    `regulators` holds the only rows that may predict, unless all may. `donors` is empty if no two
-    samples share one. `further_entries` pairs a sample's entry with each other that it has.
+    `regulators` has the rows that may predict, or None for all. `donors` is empty if no two samples
+    share a donor. `further_entries` pairs a sample's first entry with each duplicate entry. For
+    several joined cohorts, `origins` has each sample's index into `names`, and the last covariates
+    are the cohorts' intercepts, which have no `terms`. `has_others` says whether the study has any
+    other cohort, joined or for validation.
 
     If it is several cohorts in one, `origins` has each sample's place among their `names`, and the
     last covariates, which have no `terms`, are their intercepts. It `has_others` if the study has
@@ -286,7 +287,7 @@ class Cohort:
         return values if self.columns.size == values.shape[-1] else values[..., self.columns]
 
     def parts(self) -> list[tuple[str, "Cohort"]]:
-        """Return each cohort that this one joins, with its name; or else itself, with none."""
+        """Return the joined cohorts with their names. A single cohort has the name ""."""
         members = (np.flatnonzero(self.origins == index) for index in range(len(self.names)))
         return list(zip(self.names, map(self.among, members), strict=True)) or [("", self)]
 
@@ -302,7 +303,7 @@ class Cohort:
 
 
 class Unmatched(InputError):
-    """The error that a sample table does not have an expression table's samples."""
+    """The sample table does not have the expression table's samples."""
 
     names: list[str]
 
@@ -310,7 +311,7 @@ class Unmatched(InputError):
 def _by_any_names(
     names: list[str], other_names: OtherNames, samples: SampleTable, has_donor: bool
 ) -> tuple[Pairs, list[Notice]]:
-    """Match by the samples' names, or by another column that names them, if those match few."""
+    """Match by the samples' names. If few match, try the expression table's other text columns."""
     notices: list[Notice] = []
     pairs = match_samples(names, samples, has_donor, notices)
     enough = min(len(names), samples.size) / 2

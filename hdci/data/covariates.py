@@ -13,11 +13,11 @@ from hdci.common.notices import Notice, counted, warning
 from hdci.data.fields import Field, is_unavailable, levels_of, numbers_of
 from hdci.stats.donors import numbered
 
-# Stages 1, 2, 3, 4 and 4S are categories. With more numbers than this, the word is the slip.
+# Stages 1, 2, 3, 4 and 4S are categories. Among more distinct numbers than this, a word is a typo.
 _MOST_NUMBERED_LEVELS = 7
-_FEW_GAPS = 0.05  # of the samples: so few cannot bring a confounder back
-_NO_NUMBER = "NO NUMBER"  # no category is in capitals
-# A field, and the level that the term marks. None is the field's number itself.
+_FEW_GAPS = 0.05  # of the samples: this few missing values leave little confounding
+_NO_NUMBER = "NO NUMBER"  # the level of a missingness indicator; real levels are lower case
+# A field, and the level that the term indicates. With None, the term is the field's numeric value.
 Term = tuple[str, str | None]
 
 
@@ -26,7 +26,7 @@ def field_of(covariate: str) -> str:
 
 
 def _numbers(field: Field) -> list[float | None]:
-    """Return `numbers_of` the cells. Dates that are too many for categories count in days."""
+    """Parse the cells as numbers. Dates become days, if there are too many for categories."""
     if field.holds_dates and len(field.spellings) - 1 > len(field.cells) / 3:
         with contextlib.suppress(ValueError):
             return [
@@ -37,7 +37,7 @@ def _numbers(field: Field) -> list[float | None]:
 
 
 def has_value(field: Field) -> Mask:
-    """For each sample, whether it has a value. Beside a single level, a blank is the other."""
+    """Return which samples have a value. In a field with one level, a blank is the other level."""
     if len(field.spellings) == 1:
         return np.ones(len(field.cells), dtype=bool)
     numbers = _numbers(field)

@@ -1,4 +1,4 @@
-"""A table with its samples matched and its rows screened, and the design that follows."""
+"""`Dataset`: an expression table with its matched samples, its design matrix and its targets."""
 
 import shlex
 from collections.abc import Mapping
@@ -50,10 +50,8 @@ from hdci.stats.standardize import (
 )
 from hdci.stats.survival import martingale_residuals
 
-# Rows of the expression table that are also sample fields, as when one file has both.
-
 _MOST_GROUPS = 40
-_CLOSE, _SAME_ORDER = 0.7, 0.999  # a copy's correlation, and that of its ranks
+_CLOSE, _SAME_ORDER = 0.7, 0.999  # a copy's least Pearson and Spearman correlations
 
 
 def shared_fields(samples: SampleTable, features: Features) -> dict[str, int]:
@@ -91,7 +89,7 @@ def _copies(outcome: Floats, values: Floats, features: Features) -> list[int]:
 def without_outcome_rows(
     target: Target, values: Floats, features: Features, samples: SampleTable, cohort: Cohort
 ) -> Target:
-    """Return an outcome's target, less the predictors that are the outcome itself."""
+    """Remove the rows that hold the outcome itself from the target's predictors."""
     rows = {row for name, row in shared_fields(samples, features).items() if name in target.fields}
     values = cohort.among(target.samples).select(values[: features.expressed])
     for part in (target.observed, target.times):
@@ -110,7 +108,7 @@ def without_outcome_rows(
     )
 
 
-# From a cohort's files to its data set
+# Reading a cohort
 
 
 class Reading(NamedTuple):
@@ -134,7 +132,7 @@ class Reading(NamedTuple):
 
 @dataclass
 class _Matcher:
-    """Matches a table's samples as soon as their names are read, so that `subset` can cut it."""
+    """Matches the samples during reading, so that `subset` applies before any normalisation."""
 
     table: TableSource
     sample_table: TableSource | None
@@ -172,7 +170,7 @@ def read_cohort(
     reading: Reading,
     tell: Tell | None = None,
 ) -> "Dataset":
-    """Read one cohort, and match its samples. `tell` hears how the files were read, at once."""
+    """Read one cohort, and match its samples. `notify` gets the reader's notices immediately."""
     matcher = _Matcher(table, sample_table, config, reading)
     values, features = read_matrix(
         table, config, reading.gene_hint, reading.is_lenient, reading.element, matcher.choose
@@ -199,7 +197,7 @@ def read_cohort(
 def with_regulators(
     cohort: Cohort, features: Features, samples: SampleTable | None, config: Mapping[str, Any]
 ) -> Cohort:
-    """Return the cohort with the rows that may predict, unless all may."""
+    """Return the cohort with its `regulators` set, if any row is excluded from the predictors."""
     rows = np.arange(features.expressed)
     if config["regulators"]:
         rows = regulator_rows(config, features, cohort.notices)
@@ -214,8 +212,8 @@ def with_regulators(
 class Dataset:
     """A table with its names and its cohort. `values` is (rows, all the table's samples).
 
-    The screen picks among a gene's rows only if the data set `has_label`. `store` keeps its design
-    and that design's decomposition. A changed copy of the data set starts with an empty one.
+    The screen chooses among a gene's rows only if `has_label` is set. `store` caches the design and
+    its decomposition. A copy made by `replace` starts with an empty store.
     """
 
     values: Floats
@@ -243,7 +241,7 @@ class Dataset:
         covariates: Floats | None = None,
         donors: Indices = NO_INDICES,
     ) -> "Dataset":
-        """Return (rows, samples) values with no names as a data set. `groups` numbers the genes."""
+        """Return a data set of unnamed (rows, samples) values. `groups` numbers the genes."""
         rows, samples = np.arange(len(values)), np.arange(values.shape[1])
         genes = [f"{number:010d}" for number in (rows if groups is None else groups).tolist()]
         names = list(map(str, samples))
@@ -271,7 +269,7 @@ class Dataset:
         except InputError:
             if has_label:
                 raise
-            return Screen(None, [])  # a field that nobody asked for cannot stop a run
+            return Screen(None, [])  # a default field must not stop a run
         notices = [notice] if has_label else []
         if label is None:
             return Screen(None, notices)
@@ -281,7 +279,7 @@ class Dataset:
 
     @property
     def merits(self) -> Floats | None:
-        """The correlations that choose among a gene's rows, or None to take the most expressed."""
+        """The correlations that choose among a gene's rows, or None for the most expressed."""
         return self.screen if self.has_label else None
 
     @property
@@ -299,7 +297,7 @@ class Dataset:
 
     @property
     def matrix(self) -> Standardized:
-        """The design: the predictors, standardised, with the covariates taken out."""
+        """The design: the predictors, adjusted for the covariates and standardised."""
         return self.store.get("design", self._standardize)
 
     @property
@@ -356,7 +354,7 @@ class Dataset:
         return replace(self, cohort=replace(cohort, covariates=covariates, regulators=regulators))
 
     def adjust(self, target: Target, values: Floats) -> Floats:
-        """Return values without what the covariates, and any neighbours' mean, explain."""
+        """Return the residuals of `values` on the covariates, and on any neighbours' mean."""
         design = self.matrix.design
         if not target.neighbours:
             return design.adjust(values)
@@ -449,7 +447,7 @@ class Dataset:
         return values
 
     def mixed_response(self, target: Target, values: Floats | None = None) -> Response:
-        """Return the target for the mixed model, or `values` in its place.
+        """Return the mixed model's response: the target, or `values` if they are given.
 
         This data set must have only the target's samples. The target's own rows never predict.
         """

@@ -30,11 +30,11 @@ Report = Callable[[str], None]
 
 
 class Unavailable(InputError):
-    """The server says that it does not have the file, with a 404. Nothing else means that."""
+    """The server answered 404. Any other failure may be temporary, and is a different error."""
 
 
 class NotTheFile(InputError):
-    """What came is a web page, such as a captcha, or is damaged."""
+    """The download is damaged, or is a web page such as a captcha."""
 
 
 def _session() -> requests.Session:
@@ -57,7 +57,7 @@ def _session() -> requests.Session:
 
 
 def series_files(folder_url: str, series: str) -> list[str]:
-    """The series' files in a folder, as sources. A folder that cannot be listed has none."""
+    """Return a series' files in a GEO folder as geo: addresses, or none if it is unreadable."""
     if folder := local_path(folder_url):
         names = [path.name for path in folder.glob(f"{series}*")]
     else:
@@ -75,7 +75,7 @@ def series_files(folder_url: str, series: str) -> list[str]:
 
 
 def _not_found(url: str) -> Unavailable:
-    """Return the error for a missing file, with what a GEO series has in its place."""
+    """Return the error for a missing file. For a GEO series, it lists the available files."""
     hint = "Check the address."
     if match := re.fullmatch(r"(.*/(GSE\d+)/(matrix|suppl)/)[^/]+", url):
         hint = "Check the series number and the file's name."
@@ -201,7 +201,7 @@ def download_beside(url: str, destination: Path, report: Report) -> Path:
     return partial
 
 
-# What a GEO series needs beside its series matrix: its platform's annotation, or its counts.
+# Companion files of a GEO series matrix: its platform's annotation, or NCBI's counts.
 
 
 class Companions(NamedTuple):
@@ -242,7 +242,7 @@ def fetch_companions(
     needs_names: Callable[[list[str]], bool],
     report: Report,
 ) -> Companions:
-    """Fetch what the matrix needs. `needs_names` says if such ids need the platform's names."""
+    """Download a series matrix's companion files. `needs_names` says if ids need annotation."""
     try:
         grid = read_grid(matrix, None, [])
     except NoValues:

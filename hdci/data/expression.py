@@ -46,10 +46,10 @@ def read_matrix(
 ) -> tuple[Floats, Features]:
     """Return the values as (rows, samples), and their names.
 
-    `options` has the configuration's keys for reading. `hint` is a name known to be a gene's.
-    With `lenient`, a setting that does not fit this table is passed over. `element` takes the
-    place of that key. `choose` takes the samples' names and any other columns that describe them,
-    and returns the samples to keep, before the values are filtered or normalised.
+    `options` has the configuration's keys for reading. `hint` is a known gene name, which helps to
+    detect the orientation. With `lenient`, a setting that does not fit this table is ignored.
+    `element` overrides the key of that name. `choose` takes the samples' names and annotation, and
+    returns the samples to keep. It is called before the values are filtered or normalised.
     """
     notices: list[Notice] = []
     remarks: list[Notice] = []  # these come after the notices on the layout and the scale
@@ -82,7 +82,7 @@ def read_matrix(
 
     preprocessing, rescaled = _put_on_scale(table, rows, naming, like_traits, options, notices)
     reference = rescaled.reference
-    if rescaled.is_low.any():  # the barely expressed rows stand last
+    if rescaled.is_low.any():  # move the barely expressed rows to the end
         order = np.argsort(rescaled.is_low, kind="stable")
         table.values, rows, reference = table.values[order], rows[order], reference[order]
     expressed = int(np.sum(~rescaled.is_low))
@@ -116,9 +116,9 @@ def read_matrix(
 def read_new_samples(
     source: TableSource, options: Mapping[str, Any], model_ids: Sequence[str]
 ) -> tuple[Floats, Features]:
-    """Return the values of samples to be scored, as they are written, and their names.
+    """Read the samples to be scored, and return their untransformed values and their names.
 
-    Neither a sample nor one of the model's rows is left out for being unlike the others.
+    Unlike `read_matrix`, this never drops a sample or one of the model's rows for unusual values.
     """
     notices: list[Notice] = []
     table = read_oriented(source, options, model_ids[0], Wanted(options["element"]), [])
@@ -171,7 +171,7 @@ def _not_genes(
     """Return the rows that are not genes, with the reason, and the rows named like a trait."""
     ids = table.ids
     clinical, like_traits = clinical_rows(table.values, ids, naming)
-    if table.is_transposed:  # no gene has a word among its values
+    if table.is_transposed:  # a column with text among its values is not a gene
         clinical += [row for row in like_traits if row in table.faults]
         like_traits = [row for row in like_traits if row not in table.faults]
     wanted = _named(ids, naming, options["keep_rows"])
@@ -259,7 +259,7 @@ def _put_on_scale(
 def _fitting_settings(
     values: Floats, ids: list[str], samples: list[str], options: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Return the settings, without those that apply only to another cohort's table."""
+    """Return overrides that switch off the settings which fit only another cohort's table."""
     settings: dict[str, Any] = {
         key: [pattern for pattern in options[key] if matching(samples, [pattern]).any()]
         for key in ("sample_columns", "exclude_columns")

@@ -26,7 +26,7 @@ def gene_names(ids: Sequence[str], symbols: Sequence[str]) -> list[str]:
 class Features:
     """The names of a matrix's rows and samples, and a record of how it was read.
 
-    A row with no known gene has an empty symbol. `Naming` explains the other lists of rows.
+    A row with no known gene has an empty symbol. `Naming` describes the other per-row lists.
 
     Attributes
     ----------
@@ -37,7 +37,7 @@ class Features:
     barely_expressed
         The number of barely expressed rows. They come last, and are fitted only if named.
     originals, lanes
-        The repeats among the samples, as in `Repeats`.
+        The duplicate and near-duplicate samples, as in `Repeats`.
     written_range
         The lowest and the highest value, before any transform.
     lacking
@@ -45,7 +45,8 @@ class Features:
     transforms
         The formula that was applied to the values, if any. Several cohorts may have several.
     preprocessing, reference
-        The fields of `Preprocessing`, and `Rescaled.reference`. Of several cohorts, the first's.
+        The fields of `Preprocessing`, and `Rescaled.reference`. Joined cohorts have those of the
+        first cohort.
     first_spreads
         With several cohorts, each row's standard deviation in the first, before standardising.
     """
@@ -71,7 +72,7 @@ class Features:
     first_spreads: Floats = field(default_factory=lambda: NO_FLOATS)
 
     def taken(self, rows: Sequence[int]) -> "Features":
-        """Return the names of these rows alone."""
+        """Return the features of a subset of the rows."""
         lists: dict[str, Any] = {}
         for name in _LISTS_OF_ROWS:
             if names := getattr(self, name):
@@ -112,12 +113,12 @@ class Features:
         return rows
 
     def locus(self, row: int) -> Locus:
-        """Return the full name and the place of a row's gene, which only a human gene has."""
+        """Return the full name and genomic location of a row's gene. Only human genes have one."""
         return locus_of(self.symbols[row]) if self.organism == HUMAN else Locus()
 
     @cached_property
     def loci(self) -> Loci:
-        """The places of the rows that are not barely expressed."""
+        """The genomic locations of the expressed rows."""
         return Loci([self.locus(row) for row in range(self.expressed)])
 
     def further_genes(self, row: int) -> list[str]:
@@ -125,25 +126,23 @@ class Features:
         return listed.split(";") if listed else []
 
     def unshared_among(self, rows: list[int]) -> list[int]:
-        """Return those of `rows` that measure one gene alone, or all if none does."""
+        """Return the `rows` that measure only one gene, or all of them if there is no such row."""
         return [row for row in rows if not self.further_genes(row)] or rows
 
     def own_rows(self, row: int) -> list[int]:
-        """Every row that measures any gene that this one does, itself included."""
+        """Return every row that shares a gene with this row, including itself."""
         genes = [self.genes[row], *self.further_genes(row)]
         indexes = (self.rows_of_gene, self.rows_shared_with)
         return sorted({each for gene in genes for index in indexes for each in index.get(gene, [])})
 
 
-# Find the rows that a name stands for.
-
 Index = dict[str, list[int]]
 
 
 def rows_for(names: Sequence[str], features: Features) -> Index:
-    """Return the rows of each name that has some.
+    """Return the rows that match each name. Names with no match are omitted.
 
-    The table's own names come first, and other names for a gene last.
+    The table's own names are tried first, and aliases last.
     """
     names, found = list(dict.fromkeys(names)), Index()
     for index, keys in _searches(names, features):
@@ -156,7 +155,7 @@ def rows_for(names: Sequence[str], features: Features) -> Index:
 
 
 def _searches(names: Sequence[str], features: Features) -> Iterator[tuple[Index, Iterable[str]]]:
-    """Yield each index in turn, with the names as it spells them."""
+    """Yield each lookup index in order of preference, with the names normalised as its keys are."""
     ids = _index(features.ids)
     yield {name: rows for name, rows in ids.items() if f"{name}~2" not in ids}, names
     for column in (features.genes, features.own_names):
@@ -168,7 +167,7 @@ def _searches(names: Sequence[str], features: Features) -> Iterator[tuple[Index,
     bare = (_unversioned(split_id(each)[0] or each).casefold() for each in features.ids)
     yield _index(bare), map(_unversioned, folded)
     if known := genes_of(features.organism):
-        # An id table's symbols stay as they were written, perhaps long ago.
+        # The symbols from an id table are kept as written, and may be outdated.
         current = _index(known.find(each).symbol or each for each in features.symbols)
         yield current, (_only_gene(known.find(name), current) for name in names)
 
@@ -188,7 +187,7 @@ def _unversioned(name: str) -> str:
 def _only_gene(match: Match, genes: Index) -> str:
     """Return the gene of the table that a name unambiguously matches, or ""."""
     present = [symbol for symbol in match.candidates if symbol in genes]
-    # Another transcript of the same gene is no stand-in for one asked for by its accession.
+    # A transcript's accession must not match another transcript of the same gene.
     return present[0] if len(present) == 1 and match.matched_by != "transcript" else ""
 
 

@@ -1,4 +1,4 @@
-"""A sample field's cells, as levels, numbers or dates."""
+"""Parse a sample field's cells as levels, numbers, event statuses or tumour stages."""
 
 import re
 from collections import Counter
@@ -45,8 +45,8 @@ def canonical(value: str) -> Level:
 def same_levels(spellings: Sequence[Sequence[str]]) -> dict[str, str]:
     """Return one spelling for each cell of a field, given each cohort's distinct cells.
 
-    A cell that an earlier cohort lacks takes the spelling of that cohort's one cell with the same
-    meaning, such as Female for F, Y for yes, or Stage III for 3.
+    A new spelling is replaced by an earlier cohort's spelling, if exactly one has the same meaning.
+    Examples are Female for F, Y for yes, and Stage III for 3.
     """
     chosen: dict[str, str] = {}
     for cells in spellings:
@@ -78,13 +78,13 @@ def levels_of(cells: Sequence[str]) -> list[str]:
     return list(map(_level_of, cells))
 
 
-@lru_cache(maxsize=2**16)  # each target with samples of its own reads every field again
+@lru_cache(maxsize=2**16)  # each target with its own subset of samples reads every field
 def _level_of(cell: str) -> str:
     return "" if is_unavailable(cell) else category(cell)
 
 
 def _decimal_mark(cells: Sequence[str]) -> str | None:
-    """Return the decimal mark. Beside whole hundreds such as 993, the mark of 1.005 is not it."""
+    """Return the decimal mark. Among values such as 993, the point in 1.005 groups thousands."""
     marked = [cell for cell in cells if re.search(r"\d[.,]\d", cell)]
     if marked and all(map(_THOUSANDS.fullmatch, marked)):
         hundreds = sum(cell.isdigit() and len(cell) == 3 for cell in cells)
@@ -95,7 +95,7 @@ def _decimal_mark(cells: Sequence[str]) -> str | None:
 
 
 def numbers_of(cells: Sequence[str]) -> list[float | None]:
-    """NaN for a missing value, and None for a word."""
+    """Parse the cells as numbers, with NaN for a missing value and None for other text."""
     decimal = _decimal_mark(cells)
 
     def number_of(cell: str) -> float | None:
@@ -112,7 +112,7 @@ def numbers_of(cells: Sequence[str]) -> list[float | None]:
 
 
 def outlying_codes(values: Floats) -> list[float]:
-    """Return the few values that lie far outside the rest, and repeat or are written in nines."""
+    """Return likely missing-value codes: extreme values that repeat, or that are all nines."""
     distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     codes = []
     for step in (1, -1):
@@ -133,7 +133,7 @@ def outlying_codes(values: Floats) -> list[float]:
 
 @dataclass(frozen=True)
 class Field:
-    """One sample field's cells, for a cohort's samples. `owners` names each cell's sample."""
+    """One sample field's cells for a cohort's samples, with those samples' names."""
 
     source: str
     name: str
@@ -150,7 +150,7 @@ class Field:
 
     @cached_property
     def spellings(self) -> dict[Level, str]:
-        """Each known level as it is written, the commonest first."""
+        """The original spelling of each non-missing level, in order of frequency."""
         written = dict(zip(self.levels, self.cells, strict=True))
         return {x: written[x] for x, _ in Counter(self.levels).most_common() if x is not None}
 
@@ -174,11 +174,11 @@ class Field:
 
     @cached_property
     def codes(self) -> list[float]:
-        """The numbers that seem to stand for a missing value."""
+        """The numbers that seem to be codes for a missing value."""
         return outlying_codes(np.array(numbers_of(self.cells), dtype=float))
 
     def check_codes(self, notices: list[Notice]) -> None:
-        """Stop at repeated nines far outside the other numbers, and warn of other such values."""
+        """Raise an error for a repeated code such as 999, and warn of other likely codes."""
         if not self.codes:
             return
         codes, values = self.codes, np.array(numbers_of(self.cells), dtype=float)
@@ -193,7 +193,7 @@ class Field:
         notices.append(warning(f"{self.error(problem)}"))
 
 
-# What a level of a clinical field means: an event or none, and a stage or a part of one.
+# The meaning of a clinical field's levels: event statuses and tumour stages
 
 _LEGEND = re.compile(r"\d\s*[=:]")  # as in "status (0=dead)"
 
@@ -202,8 +202,8 @@ _STAGE = re.compile(
     r"(?:ajcc|figo)?(?:stage|grade)?(?:y?[cp]?(?P<scale>[tnmg]))?"
     r"(?P<number>iv|i{1,3}|\d|x)(?P<part>[a-d]\d?|mic?|i|mol|nos)?"
 )
-# Between the stages of one cell, as in I-II, T1/T2 and "III or IV". Any mark parts two numerals,
-# so that R's I.II never becomes III.
+# The separators between stages, as in I-II, T1/T2 and "III or IV". Any punctuation separates two
+# Roman numerals, so that R's I.II never becomes III.
 _BETWEEN_STAGES = re.compile(
     r"\s*([-–—~]|\bto\b)\s*|\s*(?:[/&+,_]|\b(?:or|and)\b)\s*|(?<=[iv])\W+(?=[iv])|\s+",
     re.IGNORECASE,
@@ -231,7 +231,7 @@ def answer_of(cell: str) -> bool | None:
 
 
 def _code_of(cell: str) -> str | None:
-    """Return the 0 or the 1 that stands beside a level's words, if one does."""
+    """Return the 0 or 1 of a level such as 1:DECEASED, or None if it has no code."""
     found = _CODED.fullmatch(cell)
     return found[1] or found[2] if found else None
 
@@ -246,7 +246,7 @@ def says_event(cell: str) -> bool | None:
 
 
 def _yes_is_event(name: str) -> bool | None:
-    """Return what yes or 1 means under this heading, or None if that is in doubt."""
+    """Return whether yes or 1 means an event under this heading, or None if that is ambiguous."""
     words = vocabulary.FREE_SURVIVAL.sub("", words_of(name))
     meanings = _meanings(words)
     # "Censored" answers yes or no. "Disease-free status" could be coded either way.
@@ -257,9 +257,9 @@ def _yes_is_event(name: str) -> bool | None:
 
 
 def _events_by_code(field: Field) -> dict[Level, bool | None]:
-    """Go by the codes if every level has one, and the words agree that 1 is the event.
+    """Classify the levels by their 0/1 codes, if all have one and the words agree that 1 is event.
 
-    Then 0:Died of other causes is censored, as its authors meant.
+    So 0:Died of other causes is censored, as its authors intended.
     """
     codes = {cell: _code_of(cell) for cell in field.spellings.values()}
     ones = [cell for cell, code in codes.items() if code == "1"]
@@ -279,7 +279,7 @@ def event_levels(field: Field) -> dict[Level, bool | None]:
     if by_code := _events_by_code(field):
         return by_code
     yes_is_event = _yes_is_event(field.name)
-    # Beside a 2, a 1 may mean anything: R's survival package takes it for censored.
+    # In a field that also has a 2, a 1 is ambiguous: R's survival package takes it as censored.
     if any(isinstance(level, float) and level > 1 for level in field.spellings):
         yes_is_event = None
     events = {}
@@ -344,7 +344,7 @@ def stages_in(cell: str) -> list[TumourStage]:
         if text.lower() in ("", "stage", "stages", "grade", "grades", "ajcc", "figo"):
             continue
         stage = _one_stage(text)
-        if not stage:  # then any break is inside one stage, as in III-A and N0 (i+)
+        if not stage:  # the separators lie within one stage, as in III-A and N0 (i+)
             return list(filter(None, [_one_stage(cell)]))
         if stages:
             stage = stage._replace(scale=stage.scale or stages[-1].scale)
@@ -367,7 +367,7 @@ def _beyond(sign: str, stage: TumourStage | None) -> list[TumourStage]:
 
 
 def without_unknown_stages(field: Field) -> Field:
-    """Return the field with NX, Stage X and the like blank, if it holds stages of that scale."""
+    """Blank the unknown stages, such as NX and Stage X, if the field has stages of that scale."""
     stages = {cell: own[0] for cell in set(field.cells) if (own := stages_in(cell))}
     scales = {scale for scale, number, _ in stages.values() if number != "x"}
     unknown = {cell for cell, (scale, x, _) in stages.items() if x == "x" and scale in scales}
@@ -375,7 +375,7 @@ def without_unknown_stages(field: Field) -> Field:
 
 
 def parts_of(field: Field, value: str) -> list[str]:
-    """Return the levels that a user wrote, with | between several."""
+    """Split a user's value into its levels, at each |."""
     return [value] if canonical(value) in field.spellings else [x.strip() for x in value.split("|")]
 
 
@@ -397,7 +397,7 @@ def absent_levels(field: Field, value: str) -> list[str]:
 
 
 def levels_named(field: Field, value: str, may_lack: bool = False) -> list[Level]:
-    """Return the levels in `value`, with their sub-stages. One of many cohorts `may_lack` some."""
+    """Return the levels in `value` and their sub-stages. `may_lack` allows absent levels."""
     known, parts = field.spellings, parts_of(field, value)
     if not may_lack and (absent := absent_levels(field, value)):
         hint = did_you_mean(absent[0], known.values(), count=1)

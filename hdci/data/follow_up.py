@@ -17,9 +17,9 @@ from hdci.formats.samples import SampleTable
 
 _TIME_FIRST = "Write survival(time,event), with the time first."
 _EARLIEST_DATE = 1900  # as a year. As a spreadsheet's serial number, or as YYYYMMDD, it is larger.
-# The share that lacks a time must differ by this much, and this surely, between the two statuses.
+# Missing times depend on the status if their two rates differ by this much, at this p-value.
 _LARGEST_GAP, _P_VALUE = 0.25, 0.001
-_FEW_NEGATIVE = 0.05  # of the times: so few are slips, and more mean another kind of number
+_FEW_NEGATIVE = 0.05  # of the times: a few negative times are typos, but more are an error
 _MOSTLY = 0.9
 _MOST_STATUSES = 6
 
@@ -33,7 +33,7 @@ def _durations(field: Field, notices: list[Notice]) -> Floats:
         raise field.error(dates)
     times = field.numbers(_TIME_FIRST)
     known = times[np.isfinite(times)]
-    # Some durations are always short beside the longest. Dates all lie far from their zero.
+    # Durations include short ones, whereas dates as numbers are all far from zero.
     short, long = np.quantile(known, [0.05, 0.95]) if known.size else (0, 0)
     if short > _EARLIEST_DATE and short > long / 2:
         raise field.error(dates)
@@ -58,7 +58,7 @@ def times_of(fields: Sequence[Field], notices: list[Notice]) -> Floats:
 
 
 def events_in(status: Field, time: str) -> list[Level]:
-    """Return the levels of a status that are the event, or ask which they are."""
+    """Return the levels of a status that mean the event. Raise an error if that is ambiguous."""
     known, is_event = status.spellings, event_levels(status)
     events = [level for level in known if is_event[level]]
     if None not in is_event.values():

@@ -23,7 +23,7 @@ from hdci.genes.identifiers import HUMAN, MOUSE
 GeneList = str | Sequence[str]
 FACTOR_TERM = "GO:0003700"  # DNA-binding transcription factor activity
 _MOST_NAMED = 20
-# As R or Python prints a list.
+# A list as R or Python prints it.
 _AS_CODE = re.compile(r"""\s*(\[\d+\] *"|(\w+ *(<-|=) *)?(c\(|\[) *["']?)""")
 
 
@@ -73,7 +73,7 @@ def _lines_of(path: Path, encoding: str | None, notices: list[Notice]) -> list[l
 def _names_in(
     path: Path, features: Features, encoding: str | None, notices: list[Notice]
 ) -> list[str]:
-    """Return the names on a file's one line, or else in the column with the most genes."""
+    """Return the gene names in a file: its only line, or else the column with the most genes."""
     lines = _lines_of(path, encoding, notices)
     if len(lines) < 2:
         return [name for line in lines for name in line if name]
@@ -127,7 +127,7 @@ def rows_listed(
 def _with_sets_spelled_out(
     names: Sequence[str], config: Mapping[str, Any], features: Features, notices: list[Notice]
 ) -> list[str]:
-    """Return the names, with the table's genes in the place of a GO term or a set's name."""
+    """Expand each GO term or gene set's name to its genes in the table."""
     from hdci.genes.gene_sets import GO, sets_for  # it loads SciPy
 
     genes, found = features.genes[: features.expressed], rows_for(names, features)

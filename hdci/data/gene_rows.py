@@ -51,7 +51,7 @@ def _is_trait(name: str) -> bool:
 
 
 def is_in_words(name: str) -> bool:
-    """Whether a name is written in ordinary words, as a trait's is, and is no human gene's."""
+    """Whether a name consists of ordinary words, as a trait's does, and is not a human gene."""
     has_words = re.search(r"[a-z]{4}|[A-Za-z]{2}[ _][A-Za-z]{3}", name) and not _SERIAL.search(name)
     return bool(has_words) and not human_genes().find(name.upper()).symbol
 
@@ -59,7 +59,8 @@ def is_in_words(name: str) -> bool:
 def _in_the_margins(ids: Sequence[str], is_sure: Mask, named: set[int]) -> set[int]:
     """Return the unknown rows before the first gene and after the last, where traits are put.
 
-    They count if they are ordinary words, or stand beside a trait.
+    A row counts as a trait if its name is an ordinary word, or if a named trait is in the same
+    margin.
     """
     genes = np.flatnonzero(is_sure | np.array([bool(_SERIAL.search(name)) for name in ids]))
     if genes.size < len(ids) / 2:
@@ -85,7 +86,7 @@ def clinical_rows(
     if len(named) > len(ids) / 2:
         return [], []  # then these are simply not genes' names, and the user knows it
     named |= _in_the_margins(ids, is_sure, named).intersection(doubtful)
-    if is_sure.mean() < 0.5:  # no name is a gene's, so none is suspect for being unknown
+    if is_sure.mean() < 0.5:  # most names are unknown, so an unknown name is no evidence
         is_sure, doubtful = ~np.isin(np.arange(len(ids)), list(named)), sorted(named)
     genes = values[np.flatnonzero(is_sure)[every_nth(int(is_sure.sum()), 1000)]]
     genes = genes[np.fmax.reduce(genes, axis=1) > np.fmin.reduce(genes, axis=1)]
@@ -100,7 +101,7 @@ def clinical_rows(
         if (row not in named and _SERIAL.search(ids[row])) or not own.size or not np.ptp(own):
             continue
         is_too_large = largest < 100 and np.median(own) > 2 * largest
-        # A rarely expressed gene can seem coarse too, so that takes an unknown or a telling name.
+        # A rarely expressed gene can have few decimals too, so the name must also be suspect.
         is_coarse = _decimals(own) < usual_decimals and (row in named or not naming.symbols[row])
         is_coded = row in named and np.unique(own).size == 2
         is_finer = row in named and _decimals(own) > decimals.max()

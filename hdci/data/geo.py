@@ -20,8 +20,6 @@ from hdci.config.addresses import (
 )
 from hdci.data.orientation import is_gene
 
-# Downloads for the commands and for Python, kept in the user's cache folder.
-
 _LOGGER = logging.getLogger("hdci")
 
 
@@ -50,13 +48,10 @@ def cached(
     return path
 
 
-# A whole GEO series as a table: with its platform's names for probes, or with NCBI's counts.
-
-
 def store_companions(
     series: str, matrix: Path, folder: Path, mirror: str, report: Callable[[str], None]
 ) -> None:
-    """Fetch what a series matrix needs into `folder`, and list that last."""
+    """Download a series matrix's companion files into `folder`. Their list is written last."""
     from hdci.data.download import fetch_companions
 
     def needs_names(ids: list[str]) -> bool:
@@ -70,7 +65,7 @@ def store_companions(
 def with_companions(
     file: Path, settings: dict[str, Any], folder: Path
 ) -> tuple[Path, dict[str, Any], list[Notice]]:
-    """Return a GEO series' table and settings: its counts, or its platform's names for probes."""
+    """Return a GEO series' table and settings, using its counts or its platform annotation."""
     names = json.loads((folder / COMPANIONS).read_text())
     if names["annotation"]:
         return file, settings | {"id_table": str(folder / names["annotation"])}, []
@@ -83,7 +78,7 @@ def with_companions(
 def cached_companions(
     source: str, file: Path, mirror: str, report: Callable[[str], None]
 ) -> Path | None:
-    """Return the cached folder of what a whole GEO series needs. Other sources have none."""
+    """Return the cached folder of a GEO series' companion files, or None for other sources."""
     if not is_series_matrix_source(source):
         return None
     folder = cache_path(url_of(source, mirror) or "").with_name("companions")

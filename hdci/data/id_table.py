@@ -17,7 +17,7 @@ from hdci.genes.naming import Naming, accession_column, symbol_column, symbols_i
 def _columns_for(
     path: Path, ids: Sequence[str], encoding: str | None, notices: list[Notice]
 ) -> dict[str, list[str]]:
-    """The table's other columns, with a cell for each of `ids`."""
+    """Return the id table's other columns, with a cell for each of `ids`."""
     grid = read_grid(path, encoding, notices)
     width = len(grid.header)
     if width < 2:
@@ -44,7 +44,7 @@ def _columns_for(
 
 
 def names_any(path: Path, ids: Sequence[str], encoding: str | None) -> bool:
-    """Whether the table was written for rows with these ids: they are in its first column."""
+    """Whether the id table's first column has any of these ids."""
     grid, wanted = read_grid(path, encoding, []), set(ids)
     return any(row.first in wanted for row in chain(grid.preview, grid.rest))
 
@@ -52,7 +52,7 @@ def names_any(path: Path, ids: Sequence[str], encoding: str | None) -> bool:
 def name_from_table(
     path: Path, ids: Sequence[str], encoding: str | None, organism: str, notices: list[Notice]
 ) -> Naming:
-    """Symbols are taken as the table spells them."""
+    """Name the rows from an id table. Its symbols are kept as they are written."""
     columns = _columns_for(path, ids, encoding, notices)
     heading, translated = symbol_column(columns), None
     if heading is None and (heading := accession_column(columns)) is not None:

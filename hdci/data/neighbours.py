@@ -1,4 +1,4 @@
-"""A target's neighbours on the chromosome, whose mean stands in for its copy number."""
+"""A target's neighbours on the chromosome, whose mean expression is a proxy for copy number."""
 
 from typing import NamedTuple
 

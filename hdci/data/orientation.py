@@ -69,9 +69,9 @@ def refuse_other_layouts(path: Path, table: Table) -> None:
 
 
 def _agreement(values: Floats) -> float:
-    """Return the usual rank correlation of a column with the rows' levels. It is high for samples.
+    """Return the columns' median Spearman correlation with the row means. Samples' is high.
 
-    Only the higher rows count, since samples and their p-values differ in level too.
+    Only the higher half of the rows counts, since samples and their p-values also differ in level.
     """
     higher = values[np.argsort(np.median(values, axis=1))[len(values) // 2 :]]
     ranks = np.array([centred_ranks(column) for column in higher.T])
@@ -79,9 +79,9 @@ def _agreement(values: Floats) -> float:
 
 
 def _by_levels(values: Floats) -> int:
-    """Return 1 if only the rows differ in level as genes do, −1 if only the columns do, or 0."""
+    """Return 1 if the values suggest genes in rows, −1 for genes in columns, or 0 if unclear."""
     some = values[every_nth(len(values), _SEEN), every_nth(values.shape[1], _SEEN)]
-    # Genes that were centred have no levels at all, and then the samples' are no evidence.
+    # Centred genes all have the same mean, so the values are then no evidence.
     if min(some.shape) < _FEWEST_SEEN or np.mean(some < 0) > 0.4:
         return 0
     some = np.nan_to_num(some, nan=float(np.nanmedian(some)), posinf=0, neginf=0)
@@ -121,23 +121,21 @@ def find_orientation(table: Table, setting: str, hint: str | None) -> tuple[str,
     return GENES_IN_ROWS if vote > 0 else SAMPLES_IN_ROWS, reason
 
 
-# Open a table, and turn it so that its genes are in rows.
-
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
 @dataclass
 class Oriented:
-    """A table as (rows, samples). `values` is replaced as rows and samples go, to save memory.
+    """A table with genes in rows. `values` is replaced as rows and samples are dropped.
 
     Attributes
     ----------
     annotations
         The file's columns of text. They describe the rows unless it `is_transposed`.
     faults
-        The first cell that is no number in each of the file's columns.
+        The error for the first non-numeric cell in each of the file's columns.
     layout
-        Which way round the file is, and what decided that, in words.
+        The file's orientation and the evidence for it, as text for a notice.
     sample_patterns
         The only columns that are samples, if the format says so.
     """

@@ -125,7 +125,7 @@ def choose_outcome(
 
 
 def _cuts(text: str, mark: str) -> list[tuple[str, str]]:
-    """Return each way to cut a text at a mark. A field's own name may hold the mark too."""
+    """Return every way to split a text at a separator, which a field's name may also contain."""
     places = [index for index, character in enumerate(text) if character == mark]
     return [(text[:index].strip(), text[index + 1 :].strip()) for index in places]
 
@@ -224,7 +224,7 @@ def _plain(
         coding = as_in_first(main, first, warnings)
     else:
         coding = Coding(main, [counted_level(main)], [])
-    # A level that the user names is no code for a missing value.
+    # A level that the user names is not a missing-value code.
     if set(coding.ones).isdisjoint(coding.main.codes):
         coding.main.check_codes(warnings)
     observed = coding.observed(blank_beside(main, first))
@@ -248,7 +248,7 @@ def too_few_events_problem(kind: str, observed: Floats, donors: Indices, coding:
     """Return an error message if there are too few events, and otherwise ""."""
     if kind == NUMBER:
         return ""
-    # A donor's samples share its fate, so they count once.
+    # A donor's samples share one outcome, so they count once.
     unit = "donors" if donors.size else "samples"
     owners = donors if donors.size else np.arange(observed.size)
     ones, zeros = (np.unique(owners[observed == x]).size for x in (1, 0))
@@ -304,7 +304,7 @@ def _ratio_meaning(kind: str, coding: str) -> str:
     return ""
 
 
-# An outcome in several cohorts. Each one's fields are read by themselves, to one coding.
+# An outcome in several cohorts. Each cohort's fields are read separately, with a common coding.
 
 
 def stacked_outcome(name: str, samples: SampleTable, features: Features, cohort: Cohort) -> Target:
@@ -353,7 +353,7 @@ def _model_among(
         return first, []
     alone = {0: first}
     for index in range(1, count):
-        with contextlib.suppress(InputError):  # the error comes again, beside the first's coding
+        with contextlib.suppress(InputError):  # raised again later, with the first cohort's coding
             alone[index] = part(index)
     numbers = [index for index, target in alone.items() if target.kind == NUMBER]
     pairs = [index for index, target in alone.items() if target.kind == TWO_LEVELS]

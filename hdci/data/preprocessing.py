@@ -14,7 +14,7 @@ _PLAINLY_EXPRESSED = 7
 
 
 class Preprocessing(NamedTuple):
-    """The decisions that reading a training table made.
+    """The preprocessing decisions that were made for a training table.
 
     Attributes
     ----------
@@ -69,7 +69,7 @@ class Preprocessing(NamedTuple):
         return not needs_depth or int(np.sum(~np.isnan(reference))) >= FEWEST_DEPTH_ROWS
 
     def apply(self, values: Floats, reference: Floats) -> Floats:
-        """Return (rows, samples) values on the model's scale. A sample with no depth is NaN."""
+        """Return (rows, samples) values on the model's scale. A sample of unknown depth is NaN."""
         if self.transform == "none":
             return values
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # empty samples

@@ -25,7 +25,7 @@ from hdci.formats.record import Table
 Reasons = dict[int, str]
 
 _FEWEST_ROWS, _MOST_ROWS = 10, 1000
-_SAME_SAMPLES = 0.8  # a gene's usual correlation between two measures of them
+_SAME_SAMPLES = 0.8  # the median gene's correlation between two measures of the same samples
 
 
 def matching(names: Sequence[str], patterns: Sequence[str]) -> Mask:
@@ -79,7 +79,7 @@ def _is_another_kind(one: Floats, other: Floats) -> tuple[bool, bool]:
 
 
 def _outside_the_family(path: Path, values: Floats, names: Sequence[str]) -> Reasons:
-    """Where each sample has several columns, keep the one kind that is expression."""
+    """Where each sample has several columns, return those that are not its expression values."""
     families = _families(names)
     if sum(map(len, families.values())) < len(names) / 2:
         return {}
@@ -116,7 +116,7 @@ def _outside_the_family(path: Path, values: Floats, names: Sequence[str]) -> Rea
 
 
 def centred_ranks(values: Floats) -> Floats:
-    """Return the ranks, scaled so that a product of two is their rank correlation."""
+    """Return centred unit-length ranks, whose dot products are Spearman correlations."""
     order = np.argsort(values)
     ranks = np.searchsorted(values[order], values).astype(float)
     ranks -= ranks.mean()
@@ -126,7 +126,8 @@ def centred_ranks(values: Floats) -> Floats:
 def _unlike_the_rest(values: Floats, names: Sequence[str], is_doubted: Mask) -> dict[str, Mask]:
     """Return the columns that differ from the others, by reason.
 
-    A poor sample is still a sample, so the difference must be gross unless the heading is doubted.
+    A low-quality sample must be kept, so the difference must be extreme unless the heading is
+    suspect.
     """
     is_usual = ~is_doubted if not is_doubted.all() else is_doubted
     usual = np.nan_to_num(np.nanmedian(values[:, is_usual], axis=1))
@@ -148,7 +149,7 @@ def _unlike_the_rest(values: Floats, names: Sequence[str], is_doubted: Mask) -> 
     is_wide = is_logged & (spreads > np.where(is_doubted, 3, 20) * spread)
     found["another scale than the samples"] = is_off | is_wide
 
-    # A real sample can be nothing like the others, but then it is at least named like them.
+    # A real sample can be uncorrelated with the others, but is then still named like them.
     templates = Counter(map(template_of, names))
     stands_apart = np.array([templates[template_of(name)] < 3 for name in names])
     are_alike = np.median(likeness[is_usual]) > 0.75 and len(usual) >= 100
@@ -156,7 +157,7 @@ def _unlike_the_rest(values: Floats, names: Sequence[str], is_doubted: Mask) -> 
     distance = np.abs(filled - filled[:, is_usual].mean(axis=1, keepdims=True)).mean(axis=0)
     nearest = np.where(is_doubted, 0.5, 0.02) * np.median(distance[is_usual])
     is_mean = distance < nearest
-    # Many such columns are samples whose gaps were filled with the means.
+    # If there are many such columns, they are samples that were imputed with the means.
     found["the mean of the samples"] = is_mean & (is_mean.sum() <= max(5, is_mean.size / 10))
     return found
 
@@ -221,7 +222,7 @@ def left_out_columns(
 ) -> Reasons:
     """Return the columns that are not samples, with the reason. A format or a setting overrules.
 
-    If the samples `are_new` ones to be scored, an empty or unusual one is kept.
+    With `are_new`, the samples are to be scored, so an empty or unusual one is kept.
     """
     reasons: Reasons = {}
     for key in ("sample_columns", "exclude_columns"):

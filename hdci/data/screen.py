@@ -26,7 +26,7 @@ def read_label(
 ) -> tuple[Floats | None, Notice]:
     """Return 1 where the field has `value` and else 0, as in GSE62564, and a notice.
 
-    The paper's label is optional, since many a config.yaml has it for other data.
+    The paper's label may be absent, since many config files still name it for other data.
     """
     if field == PAPERS_LABEL and not samples.find(field):
         return None, Notice(f"No screen: {samples.source} has no field {field!r}.")
@@ -49,7 +49,7 @@ def read_label(
 
 
 def correlations(values: Floats, label: Floats) -> Floats:
-    """Pearson's correlation of each row with the label, over its known values; NaN if undefined."""
+    """Return each row's Pearson correlation with the label over its non-missing values, or NaN."""
     result = np.empty(len(values))
     for first in range(0, len(values), 2048):
         block = values[first : first + 2048]

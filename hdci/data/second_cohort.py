@@ -47,7 +47,7 @@ class CohortPair:
             ) from None
 
 
-# These describe the first file, and say nothing of another.
+# These settings describe only the first cohort's file.
 _UNSET = {"orientation": "auto", "min_expression": None, "regulators": None}
 
 
@@ -99,7 +99,7 @@ def without_samples_met(cohorts: CohortPair, earlier: Sequence[CohortPair]) -> C
 
 
 def _wanted(config: Mapping[str, Any], key: str, first_key: str) -> Wanted:
-    """Return the element that `key` names, or else the first cohort's, in case the file has it."""
+    """Return the element that `key` names, or else the first cohort's element as a fallback."""
     if name := config.get(key):
         return Wanted(name, key)
     return Wanted(config.get(first_key), key, is_borrowed=True)

@@ -28,7 +28,7 @@ from hdci.stats.donors import numbered
 from hdci.stats.repeats import shared_samples
 from hdci.stats.standardize import MOST_MISSING
 
-# The genes that cohorts share: which rows match, and what each cohort costs.
+# The genes that the cohorts share
 
 _FEWEST_SHARED, _LEAST_SHARE = 20, 0.02
 
@@ -37,7 +37,7 @@ def rows_with_same_id(first: Features, second: Features, count: int) -> Indices:
     """Return the row with the same id among the second table's first `count`, or −1."""
     by_id = {name: row for row, name in enumerate(second.ids[:count])}
     for name in by_id.keys() - first.ids:
-        if name.endswith("~2"):  # an id that only the second table repeats names no one row
+        if name.endswith("~2"):  # an id that only the second table repeats is ambiguous
             by_id.pop(name.removesuffix("~2"), None)
     rows = np.full(len(first.ids), -1)
     for index, name in enumerate(first.ids):
@@ -78,7 +78,7 @@ def shared_genes_notice(cohorts: Mapping[str, Dataset], shared: int) -> Notice:
         genes[name] = {dataset.features.genes[row].casefold() for row in rows}
     without = {
         name: len(set.intersection(*(genes[other] for other in genes if other != name)))
-        for name in reversed(genes)  # of equals, the later is blamed
+        for name in reversed(genes)  # in a tie, name the later cohort
     }
     costliest = max(without, key=without.__getitem__)
     opening = f"The {len(cohorts)} cohorts share {counted(shared, 'gene')}"
@@ -116,7 +116,7 @@ def lacking_cohorts(cohorts: Mapping[str, Dataset], kept: Features) -> dict[str,
     }
 
 
-# Samples that are in two cohorts' tables, and must count only once.
+# Samples that occur in two cohorts
 
 _MOST_ROWS = 2000
 
@@ -126,7 +126,8 @@ def without_shared_samples(
 ) -> Dataset:
     """Return `second` without the samples that `first` has, and add a warning to its notices.
 
-    `pairs` is (2, genes): each one's rows for the same genes. `names` are the two tables'.
+    `pairs` is (2, genes), with each data set's rows for the same genes. `names` has the two tables'
+    names.
     """
     samples = [each.sample_names for each in (first, second)]
     ours, theirs = pairs[:, every_nth(max(pairs.shape[1], 1), _MOST_ROWS)]
@@ -166,7 +167,7 @@ _UNITS = Notice(
 
 
 def stacked(parts: Mapping[str, Dataset], config: Mapping[str, Any]) -> Dataset:
-    """Return one data set of these cohorts, which are under their names and have no covariates."""
+    """Join cohorts, given by name and still without their covariates, into one data set."""
     cohorts = dict(parts)
     rows = _rows_in_each(cohorts, np.all)
     for one, other in combinations(cohorts, 2):
@@ -176,7 +177,7 @@ def stacked(parts: Mapping[str, Dataset], config: Mapping[str, Any]) -> Dataset:
     for name, dataset in cohorts.items():
         dataset.cohort = _with_covariates(name, dataset, config["covariates"])
 
-    # A gene that is flat in some cohort takes no part, but stays, so that its loss can be told.
+    # A gene that is constant in some cohort is not fitted, but is kept so that it can be reported.
     rows = _rows_in_each(cohorts, np.any)
     is_flat = {x: ~np.isin(rows[x], varying_rows(cohorts[x])) for x in cohorts}
     is_faint = {x: rows[x] >= cohorts[x].features.expressed for x in cohorts}
@@ -338,7 +339,8 @@ def _shared_features(
 def _standardised(cohorts: Mapping[str, Dataset], rows: Mapping[str, Indices]) -> Floats:
     """Return the values side by side. A row is missing in a cohort where it is constant.
 
-    Each row keeps its mean in the first cohort, which tells the most expressed of a gene's rows.
+    Each row keeps its mean from the first cohort, so that a gene's most expressed row is still
+    known.
     """
     parts, means = [], []
     for name, dataset in cohorts.items():

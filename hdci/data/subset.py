@@ -57,7 +57,7 @@ def meets_all(
 
 
 def _parts(condition: str, samples: SampleTable) -> tuple[str, str, str]:
-    """Return the field, the sign and the value. A field's own name may hold a sign too."""
+    """Return the field, the operator and the value. A field's name may contain an operator too."""
     cuts = [
         (condition[: sign.start()].strip(), sign[0], condition[sign.end() :].strip())
         for sign in _SIGN.finditer(condition)
@@ -95,10 +95,10 @@ def _has_level(
             f"`subset`: in {field.source}, {field.name} is never {' or '.join(absent)}. It has "
             f"{some_of(field.spellings.values(), 10)}."
         )
-        # With nothing left out, another spelling of the level may have slipped through.
+        # If nothing is excluded, the level may be spelt differently in this cohort.
         notices.append(warning(problem) if is_negated and not named else Notice(problem))
     is_named = np.array([level in named for level in field.levels])
     if not is_negated:
         return is_named
-    # Beside a single level, such as HR, a blank is the other level.
+    # In a field with one level, such as HR, a blank is the other level.
     return ~is_named if len(field.spellings) == 1 else is_known & ~is_named

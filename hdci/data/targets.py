@@ -16,8 +16,8 @@ from hdci.stats.standardize import Standardized, standardize
 GENE, NUMBER, TWO_LEVELS, SURVIVAL = "gene", "number", "two levels", "survival"
 NO_ROW = -1
 _COPY_CORRELATION = 0.98
-# A copy shows plainly in the samples where the target is lowest and highest, so only the rows that
-# follow it there need a look at every sample.
+# To find near copies quickly, rows are first correlated with the target in its most extreme
+# samples. Only the rows that pass are correlated in all samples.
 _AT_EACH_END, _CLOSE_AT_THE_ENDS = 16, 0.8
 
 
@@ -34,7 +34,7 @@ class Target:
     fields
         The sample fields that an outcome comes from.
     meaning, ratio_meaning
-        What an effect on an outcome is, and what its hazard or odds ratio is, in words.
+        Sentences that explain an effect on an outcome, and its hazard or odds ratio.
     levels
         Whether each level of an outcome, as it is written, counts as 1 or as the event.
     outcome_rows
@@ -42,7 +42,7 @@ class Target:
     absent_levels
         The levels that the outcome's name lists, and that no sample has.
     neighbours
-        Those to adjust for, if the settings ask for that.
+        The neighbouring genes to adjust for, under `neighbours: adjust`.
     """
 
     name: str
@@ -67,7 +67,7 @@ class Target:
         return SURVIVAL if self.kind == SURVIVAL else self.name
 
     def weight(self, some: Indices | slice = slice(None)) -> float:
-        """Return the weight of `some` of the samples in Stouffer's combination of cohorts."""
+        """Return the weight of a subset of the samples in Stouffer's combination of cohorts."""
         if self.kind == SURVIVAL:
             return float(np.sqrt(self.observed[some].sum()))
         variance = self.observed[some].var() if self.kind == TWO_LEVELS else 1.0
@@ -77,7 +77,7 @@ class Target:
 def best_row(
     rows: list[int], values: Floats, cohort: Cohort, screen: Floats | None
 ) -> tuple[int | None, str]:
-    """The usable row most correlated with the label, or else the most expressed; and which."""
+    """Return the usable row most correlated with the label or most expressed, and the rule used."""
     profiles = cohort.select(values[rows])
     known = ~np.isnan(profiles)
     varies = np.fmax.reduce(profiles, axis=1) > np.fmin.reduce(profiles, axis=1)
@@ -125,7 +125,7 @@ def near_copy_warning(name: str, copies: list[str], hint: str) -> Notice:
 def _near_copy_warnings(
     name: str, row: int, others: Indices, values: Floats, features: Features, cohort: Cohort
 ) -> list[Notice]:
-    """Warn of the target's copies in each cohort, since in several together they would not show."""
+    """Warn of the target's near copies in each cohort, since joining cohorts can hide them."""
     notices = []
     for cohort_name, part in cohort.parts():
         if (copies := _near_copies(row, others, values, part)).size:

@@ -15,11 +15,12 @@ from hdci.common.notices import Notice, counted, warning
 from hdci.data.sample_columns import centred_ranks
 from hdci.stats.standardize import MOST_MISSING
 
-# Sequencing depth: how far all of a sample's genes are high or low together.
+# Sequencing depth: a factor that is common to all of a sample's genes.
 
 FEWEST_DEPTH_ROWS, _PANEL_ROWS, _MOST_ROWS = 20, 200, 2000
-# Shares of a usual gene's variance. Published normalised tables reach 0.37, and raw counts from
-# libraries of similar size only 0.18, so the share alone settles only a gross case.
+# Thresholds on the share of the median gene's variance that depth explains. Published normalised
+# tables reach 0.37, and raw counts from libraries of similar size only 0.18, so the share alone
+# decides only extreme cases.
 SOME_DEPTH, CLEAR_DEPTH, GROSS_DEPTH = 0.05, 0.15, 0.4
 
 
@@ -50,7 +51,7 @@ class Depth:
 
     @property
     def is_panel(self) -> bool:
-        """Whether the rows are so few that each offset has a marked error."""
+        """Whether the rows are so few that the offsets are imprecise."""
         return len(self.deviations) < _PANEL_ROWS
 
     @cached_property
@@ -59,7 +60,7 @@ class Depth:
         return np.median(self.deviations, axis=0)
 
     def share(self, removed: Floats | float = 0.0) -> float:
-        """Return the share of a usual gene's variance that is depth, less what is `removed`."""
+        """Return the median gene's share of variance due to depth, after subtracting `removed`."""
         variances = np.var(self.deviations - removed, axis=1)
         if not (self.is_known and variances.any()):
             return 0.0
@@ -67,7 +68,7 @@ class Depth:
         return float(1 - np.median(left[variances > 0] / variances[variances > 0]))
 
 
-# The scale of a table's values: what it is, and which values are unusable.
+# Detecting the scale, and missing values
 
 COUNTS, UNLOGGED, LOGGED = "counts", "unlogged", "logged"
 _LARGEST_VALUE = 1e100
@@ -135,7 +136,7 @@ def scale_of(values: Floats) -> str:
     if not positive.size:
         return LOGGED
     whole, highest = np.mean(positive % 1 == 0), np.nanmax(values)
-    # One slip of the decimal point does not make a table unlogged.
+    # One misplaced decimal point does not make a table unlogged.
     is_large = highest > LARGEST_LOG and np.sum(positive > LARGEST_LOG / 2) > 1 + some.size / 1e4
     is_sparse = whole == 1 and positive.size < some.size / 2 and highest > 2
     if np.nanmin(values) < 0:
@@ -167,7 +168,7 @@ def codes_to_missing(path: Path, values: Floats, notices: list[Notice]) -> None:
 
 
 def zeros_to_missing(path: Path, values: Floats, transform: str, notices: list[Notice]) -> bool:
-    """Make zeros NaN, in place, if all other values lie far above. Return whether a zero is NaN."""
+    """Set zeros to NaN if all other values are far larger. Return whether zero means missing."""
     some = _some_rows(values)
     positive = some[np.isfinite(some) & (some > 0)]
     if not positive.size or np.any(some < 0):
@@ -226,7 +227,7 @@ def clean(path: Path, values: Floats, ids: Sequence[str], notices: list[Notice])
 _USUAL_LEVEL = 1
 # However many samples or cells a table has, a gene that is seen in this many can be tested.
 _ENOUGH_SAMPLES = 35
-_MISLEADING_SHARE = 0.25  # of a usual gene's variance in CPM, which all genes would then share
+_MISLEADING_SHARE = 0.25  # of the median gene's variance, which CPM would add to every gene
 FORMULAS = {
     "log2cpm": "log2(CPM + 1)",
     "log2": "log2(x + 1)",
@@ -237,7 +238,7 @@ TRANSFORMS = ("none", *FORMULAS)
 
 
 class Rescaled(NamedTuple):
-    """What `rescale` did to a table.
+    """A record of the transform that `rescale` applied.
 
     Attributes
     ----------
@@ -246,9 +247,9 @@ class Rescaled(NamedTuple):
     log_base
         The base, if the table was log(count + 1) and the counts were restored first.
     reference
-        Each row's usual normalised value, or NaN if the row did not measure the depth.
+        Each row's value in the reference profile, or NaN if the row was not used to measure depth.
     is_low
-        The barely expressed rows that were not asked for.
+        The barely expressed rows, except those in `keep_rows`.
     """
 
     transform: str
@@ -343,7 +344,7 @@ def _checked_cpm(
 
 
 def _normalise(path: Path, values: Floats, transform: str, scale: str, totals: Floats) -> Floats:
-    """Take out each sample's depth, in place, and return `Rescaled.reference`."""
+    """Normalise each sample for its depth, in place, and return `Rescaled.reference`."""
     reference = np.full(len(values), np.nan)
     if transform == "log2cpm":
         values *= 1e6 / totals
@@ -362,7 +363,7 @@ def _normalise(path: Path, values: Floats, transform: str, scale: str, totals: F
         reference[depth.rows] = depth.levels
         return reference
     sizes = 2**depth.offsets
-    # Counts keep the unit of CPM, which the filter for barely expressed rows goes by.
+    # Counts are scaled to CPM, the unit of the filter for barely expressed rows.
     usual_total = np.median(totals / sizes) if scale == COUNTS else 1e6
     values /= sizes * usual_total / 1e6 if scale == COUNTS else sizes
     reference[depth.rows] = 2**depth.levels * 1e6 / usual_total

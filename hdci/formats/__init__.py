@@ -1,1 +1,1 @@
-"""From a file's bytes to one plain record. Nothing here knows what a gene is."""
+"""File parsers, which turn any format into a `Table`. They know nothing about genes."""

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-# Which of a table's columns holds the names, which are annotation, and which hold values.
+# The layout: which columns hold names, annotation and values
 
 _PREVIEW_CELLS = 50_000
 
@@ -130,7 +130,7 @@ def find_layout(grid: Grid, is_gene: Callable[[str], bool]) -> Layout:
         {header[index]: columns[index] for index in used[1:50] if index not in texts},
     )
 
-    # Text that repeats, such as a chromosome or a group, names nothing.
+    # Text that repeats, such as a chromosome or a group, cannot name the rows.
     distinct = [index for index in texts if _distinct_share(columns[index]) > 0.5]
     names = next(iter(distinct or texts), None)
     if first in texts and _distinct_share(columns[first]) > 0.2:
@@ -160,12 +160,12 @@ def find_layout(grid: Grid, is_gene: Callable[[str], bool]) -> Layout:
 
 # Parse many plain lines of numbers at once, with Arrow.
 
-# Below this many cells, importing Arrow takes longer than the slow way.
+# Below this many cells, importing Arrow takes longer than parsing in Python.
 _FEWEST_CELLS = 50_000
 
 
 def parse_numbers(lines: list[str], delimiter: str, width: int) -> Floats | None:
-    """Return (lines, width) values, or None if any line is not just so many numbers or NA."""
+    """Return (lines, width) values, or None unless each line has exactly `width` numbers."""
     if len(lines) * width < _FEWEST_CELLS or any(x.count(delimiter) != width - 1 for x in lines):
         return None
     import pyarrow
@@ -210,7 +210,7 @@ def _check_header(grid: Grid, layout: Layout) -> None:
     fractions = [
         x for name in names if not name.isdigit() and (x := to_number(name, ".")) is not None
     ]
-    # Time points and doses rise, or stand behind a heading such as "gene".
+    # A numeric header is plausible if it ascends, as doses do, or follows a heading like "gene".
     is_header = fractions == sorted(fractions) or (
         layout.names is not None and is_id_heading(grid.header[layout.names])
     )
@@ -333,7 +333,7 @@ class _Body:
         return True
 
     def add_parsed(self, lines: Sequence[int], rows: Sequence[Any], values: Floats) -> None:
-        """Take rows whose numbers are known. `rows` need only have the other columns' cells."""
+        """Add rows whose numbers are parsed already. `rows` needs only the non-numeric cells."""
         is_kept = [not self._is_summary(cells) for cells in rows]
         if not all(is_kept):
             self.skipped += [line for line, kept in zip(lines, is_kept, strict=True) if not kept]
@@ -364,7 +364,7 @@ class _Body:
             self._add_batch(batch)
 
     def _add_batch(self, rows: list[Row]) -> None:
-        """Halve a batch until what cannot be parsed quickly is a few lines."""
+        """Parse a batch with Arrow. On failure, bisect it until few lines need the slow parser."""
         if self.add_quickly(rows):
             return
         if len(rows) > _FEWEST_QUICK_ROWS:
@@ -403,7 +403,7 @@ def table_of(
         notices.append(
             Notice(f"{path}: lines of totals, or with no values, were skipped: {lines}.")
         )
-    # Too long a heading is an error only if its column is used, so it stays just too long.
+    # An overlong heading is an error only if its column is used, so cut it to just over the limit.
     columns = [
         " ".join(grid.header[index].split())[: limits.NAME_LENGTH + 1] for index in layout.numeric
     ]

@@ -1,4 +1,4 @@
-"""Single cells: names and numbers as people write them."""
+"""Parse single cells: names, numbers and missing values."""
 
 import math
 import re
@@ -36,7 +36,7 @@ def is_counter(cells: list[Any]) -> bool:
 
 
 def plain(text: str) -> str:
-    """Make full-width letters and digits ordinary, and join accents to their letters."""
+    """Return the NFKC form, which has no full-width letters and no combining accents."""
     return unicodedata.normalize("NFKC", text)
 
 

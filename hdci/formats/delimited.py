@@ -13,9 +13,9 @@ from hdci.formats.grid import LOOKAHEAD, Grid, Row, grid_of, split
 from hdci.formats.record import Declared
 from hdci.formats.textfiles import read_lines
 
-# Text formats that say what their columns are: GEO's series matrix and SOFT, and GCT.
 #
-# GCT and GEO's formats become a plain table. Their other lines become blank, so line numbers hold.
+# GCT and GEO's formats are reduced to a plain table. Other lines become blank, to keep line
+# numbers.
 
 _TABLE_BEGIN = re.compile(r'"?!(series_matrix|dataset|platform|sample)_table_begin', re.IGNORECASE)
 _TABLE_END = re.compile(r'"?!\w+_table_end', re.IGNORECASE)
@@ -110,7 +110,7 @@ def text_grid(path: Path, encoding: str | None, notices: list[Notice]) -> Grid:
 
 
 def _detect_delimiter(lines: list[str]) -> str:
-    """Return the first delimiter that gives most lines one width. Commas and spaces come late."""
+    """Return the first of `_DELIMITERS` that gives most lines the same number of cells."""
     lines = [line for line in lines if line.strip()]
     lines = [line for line in lines if not line.startswith("#")] or lines
     lines = [re.sub(r'"[^"]*"', "x", line) for line in lines]  # quoted text is no evidence

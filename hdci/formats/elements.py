@@ -17,7 +17,7 @@ FEWEST_COLUMNS = 10  # of numbers, in a table that could be a cohort
 class Wanted(NamedTuple):
     """The element that the user named, if any, and the setting that names one for this file.
 
-    A name that `is_borrowed` was given for another file, and counts only if this one has it too.
+    With `is_borrowed`, the name was given for another file, and is ignored if this file lacks it.
     """
 
     name: str | None = None
@@ -74,9 +74,6 @@ def choose_element(
             Notice(f"{path}: {chosen} was read. `{wanted.key}` chooses another of: {listed}.")
         )
     return chosen
-
-
-# Calling other libraries' readers, some of which are optional.
 
 
 @contextmanager

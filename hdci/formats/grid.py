@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-LOOKAHEAD = 200  # rows that guesses rest on
+LOOKAHEAD = 200  # the number of rows from which the layout is detected
 _QUOTED = re.compile(r'"[^"]*"')
 _DECIMAL = re.compile(r"[-+]?\d*[.,]\d+([eE][-+]?\d+)?")
 
@@ -48,7 +48,7 @@ class Row:
         return text_of(cells[0]) if cells else ""
 
     def split_after(self, count: int) -> tuple[list[str], str] | None:
-        """The first `count` cells and the rest as text, if the line is that simple."""
+        """Return the first `count` cells and the rest as text, or None for complex quoting."""
         if not self._text or self._delimiter == " ":
             return None
         *cells, rest = self._text.split(self._delimiter, count)
@@ -79,7 +79,7 @@ class Grid:
 
 
 def _filled(cells: list[Any]) -> int:
-    """Count the filled cells, as far along as it takes to tell a title from a row."""
+    """Count the non-empty cells among the first few, which is enough to tell a title from a row."""
     return sum(bool(text_of(cell)) for cell in cells[:LOOKAHEAD])
 
 
@@ -162,7 +162,7 @@ _LONGEST_FOOTER = 8
 def skip_sample_attributes(grid: Grid, notices: list[Notice]) -> None:
     """Drop the lines about the samples that stand above a late heading, as nSolver writes them.
 
-    That heading names the first columns, and all but one of those are empty above it.
+    That heading names the leading columns, of which only the first has any cells above it.
     """
     named = next((index for index, name in enumerate(grid.header) if index and name), 0)
     if named < 2 or grid.declared:
@@ -181,9 +181,9 @@ def skip_sample_attributes(grid: Grid, notices: list[Notice]) -> None:
 
 
 def take_further_headers(grid: Grid, notices: list[Notice]) -> None:
-    """Make one header of several, such as a line of groups over a line of samples.
+    """Merge several header lines, such as a line of groups over a line of samples.
 
-    It is the first whose names all differ, or else all of them joined.
+    The result is the first line whose names are unique, or else all the lines joined.
     """
     headers, rows = [grid.header], grid.preview
     while len(rows) > len(headers) and not grid.declared:
@@ -212,7 +212,7 @@ def take_further_headers(grid: Grid, notices: list[Notice]) -> None:
 def without_footer(
     rows: Iterable[Row], numeric: Sequence[int], skipped: list[int]
 ) -> Iterator[Row]:
-    """Yield the rows, less a last few that follow a blank line and include one of words.
+    """Yield the rows without any footer: a few last lines, after a blank one, that include text.
 
     The footer's line numbers are added to `skipped`.
     """

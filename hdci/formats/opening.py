@@ -1,4 +1,4 @@
-"""Open a file of any format as a grid. A format's libraries are loaded only when it is met."""
+"""Open a file of any format as a grid. A format's libraries are imported only when needed."""
 
 from pathlib import Path
 
@@ -39,7 +39,7 @@ def _memory_grid(table: InMemory, element: Wanted, notices: list[Notice]) -> Gri
     name = Path(table.name)
     if table.is_anndata:
         return h5ad.anndata_grid(name, table.content, element, notices)
-    # With a name, the index is the samples even if it only counts them.
+    # Naming the index makes `frame_grid` keep it, even if it only numbers the rows.
     frame = table.content
     heading = frame.index.name or "sample"
     if heading in frame.columns:

@@ -25,11 +25,9 @@ from hdci.formats.grid import Grid
 from hdci.formats.record import Declared
 from hdci.formats.textfiles import checked_chunks
 
-# R's saved values as plain Python ones. Whatever can hold no table is passed over.
-
 
 class RValue:
-    """One node of what the rdata package has parsed. A part that is absent is `NULL`."""
+    """A node of the tree that the rdata package parses. A missing part is `NULL`."""
 
     def __init__(self, node: Any) -> None:
         while node is not None and node.info.type.name in ("REF", "PROM"):
@@ -121,7 +119,7 @@ class RValue:
         frame = pd.DataFrame(
             {name: x for name, x in cells.items() if len(x) == count}, names.texts or None
         )
-        # Numbers are ids, such as Entrez's, unless a column names the rows. Then R only counts.
+        # Numeric row names are ids, such as Entrez ids, unless a column already names the rows.
         has_numbers = count > 2 and names.numbers.size == count
         if has_numbers and not _has_names(frame):
             frame.index = pd.Index(names.numbers.astype(int))
@@ -179,13 +177,13 @@ def read_r(path: Path, kind: str) -> RValue:
     )
 
 
-# The tables among those values
+# Finding the tables in an R object
 
 _DEEPEST = 4  # lists within lists
 
 
 class _Container(NamedTuple):
-    """A class that has genes in rows. `main` names the assay that it is meant to be read by."""
+    """A Bioconductor container with genes in rows. `main` names its default assay."""
 
     name: str
     assays: dict[str, RValue]
@@ -287,7 +285,7 @@ def _plausible(elements: dict[str, _Element]) -> list[str]:
 
 
 def _assay(element: _Element, container: _Container) -> tuple[pd.DataFrame, int]:
-    """Return an assay behind its genes' annotation, and the number of annotation columns."""
+    """Return the genes' annotation followed by the assay, and the number of annotation columns."""
     table, genes = element.value.matrix(), container.genes.frame()
     if container.row_names:
         table.index = pd.Index(container.row_names)

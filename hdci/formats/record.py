@@ -1,4 +1,4 @@
-"""The plain record that every format yields, and a table in memory in the place of a file."""
+"""`Table`, which every parser returns, and `InMemory`, an input table that is not a file."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -8,11 +8,9 @@ from typing import Any, NamedTuple
 from hdci.common.arrays import Floats
 from hdci.common.errors import InputError
 
-# The plain record that every format yields.
-
 
 class Declared(NamedTuple):
-    """What a format says of its columns.
+    """The column layout that a format such as GCT declares.
 
     Genes are in rows, with their ids first. Then come `annotations` columns, and the samples.
     With `accessions`, only the columns headed GSM… are samples.
@@ -28,8 +26,8 @@ class Declared(NamedTuple):
 class Table:
     """Numbers with names on both sides, and any annotation columns beside them.
 
-    `faults` holds the first cell that is no number in each column. Such a cell is NaN in
-    `values`. It is an error only if its column is used.
+    `faults` has the error for the first non-numeric cell in each column. Such a cell is NaN in
+    `values`, and the error is raised only if its column is used.
     """
 
     corner: str
@@ -50,9 +48,6 @@ def made_unique(names: list[str]) -> list[str]:
             seen[name] += 1
         unique.append(name if seen[name] == 1 else f"{name}~{seen[name]}")
     return unique
-
-
-# A table that a Python caller holds, in the place of a file.
 
 
 @dataclass(frozen=True)

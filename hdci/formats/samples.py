@@ -30,11 +30,11 @@ class SampleTable:
     Attributes
     ----------
     repeated
-        The headings that stand over two different columns. Using one is an error.
+        The headings that occur twice with different columns. Using one is an error.
     other_tables
-        In words, how to choose another of the file's tables, if it has several.
+        A hint on how to choose another of the file's tables, if it has several.
     part_sources, part_fields
-        If this is several cohorts' tables in one, each one's file and fields.
+        For the joined tables of several cohorts, each cohort's file and fields.
     """
 
     STORED_AS = "Samples"
@@ -124,7 +124,7 @@ def _characteristics(cell: str) -> list[tuple[str, str]]:
 
 
 class _Fields:
-    """Sample fields as they are met. A key that a sample has twice becomes "key" and "key_2"."""
+    """A collector of sample fields. A key that a sample has twice becomes "key" and "key_2"."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -160,7 +160,7 @@ def _read_series_matrix(path: Path, lines: Iterator[str], notices: list[Notice])
             )
         name = tag.removeprefix("!Sample_")
         channel = " (channel 2)" if name.endswith("_ch2") else ""
-        # By key and cell by cell: a sample that lacks a characteristic shifts its later ones.
+        # Read each cell's own key, since a missing characteristic shifts a sample's later ones.
         for index, cell in enumerate(cells[:count]):
             pairs = _characteristics(cell) if name.startswith("characteristics") else []
             for key, value in pairs:
@@ -241,9 +241,7 @@ def read_samples(
     return _read_sample_table(grid, notices, choice)
 
 
-# Several cohorts' sample tables as one.
-
-BLANK_ENTRY = -1  # that of every sample whose cohort has no table
+BLANK_ENTRY = -1  # the entry of every sample whose cohort has no sample table
 
 
 def stacked_samples(tables: Sequence[SampleTable | None]) -> SampleTable | None:

@@ -42,7 +42,7 @@ def _decompressed(path: Path, raw: IO[bytes]) -> IO[bytes]:
 
 
 def first_content(path: Path, count: int) -> bytes:
-    """The first bytes under any compression; none if it is damaged, which reading will report."""
+    """Return the first bytes after decompression, or none if the file is damaged."""
     first_bytes(path)
     try:
         with path.open("rb") as raw, _decompressed(path, raw) as content:
@@ -114,7 +114,7 @@ def read_lines(path: Path, encoding: str | None, notices: list[Notice]) -> Itera
             yield line.replace("\ufeff", "").replace("\x1a", "") or "\n"
 
 
-# Tell a binary file's format from its first bytes, under any compression.
+# Binary formats, by their magic numbers after any decompression
 
 _READABLE = {
     b"PK\x03\x04": "xlsx",
@@ -175,7 +175,7 @@ def refuse_folder(path: Path) -> None:
 
 
 def binary_format(path: Path) -> str | None:
-    """Return a binary format that can be read, or None for text. Refuse any other by name."""
+    """Return the binary format's name, or None for text. An unsupported format is an error."""
     refuse_folder(path)
     start = first_content(path, 512)
     for magic, (name, hint) in _UNREADABLE.items():

@@ -1,4 +1,4 @@
-"""Result tables: plain TSV that pandas, R and spreadsheets all read as it was meant."""
+"""Write result tables as TSV that pandas, R and spreadsheets all read correctly."""
 
 import functools
 import re
@@ -60,7 +60,7 @@ def _cells(values: Any) -> list[str]:
 
 
 def format_parts(parts: Iterable[Columns]) -> Iterator[str]:
-    """One table, from parts with the same columns."""
+    """Yield the text of one table, from parts that have the same columns."""
     for number, columns in enumerate(parts):
         rows = zip(*map(_cells, columns.values()), strict=True)
         header = [] if number else [map(_text_cell, columns)]
@@ -86,7 +86,7 @@ def write_result(path: StrPath, content: Columns | str) -> None:
 
 
 def as_rnk(genes: Sequence[str], statistics: Floats) -> str:
-    """Return the genes and their signed statistics, from the top, as GSEA's preranked input."""
+    """Format the genes and their signed statistics, in descending order, as a GSEA .rnk file."""
     values, lines = statistics.tolist(), []
     for index in np.argsort(-statistics, kind="stable").tolist():
         name = "_".join(genes[index].split())  # GSEA splits a line at any space

@@ -40,7 +40,7 @@ GENE_CORNER = re.compile(
     r"gene|symbol|probe|transcript|refseq|ensembl|entrez|feature|idref|protein"
 )
 SAMPLE_CORNER = re.compile(r"sample|patient|subject|barcode|tumou?r|cell|donor")
-# Words in a heading. The first kind is never expression; the second is, but one way among several.
+# Words for statistics, which are never expression, and for the alternative measures of expression.
 STATISTIC_HEADING = re.compile(
     r"\b(p ?val(ue)?s?|q ?val(ue)?s?|p ?adj|fdr|detection|std ?(err|dev)\w*|lfc ?se|base ?mean\w*"
     r"|log ?2? ?(fc|fold ?change)|fold ?change|ave ?expr|conf (lo|hi)|n?beads|narrays|peptides?"
@@ -52,7 +52,7 @@ MEASURE_HEADING = re.compile(
 MEASURE_ALONE = re.compile(r"(expected|est|raw|read)?counts?|numreads|tpm|[fr]pkm|cpm|efflength")
 MAXQUANT_SAMPLES = ("LFQ intensity *", "Reporter intensity corrected *", "Intensity *")
 
-# Its rows
+# The rows of an expression table
 
 PROBE_ID = re.compile(r"\w+_[as]t$|AFFX|ILMN_\d|A_\d\d_P\d|cg\d{8}")
 TRAIT_NAME = re.compile(
@@ -104,13 +104,13 @@ DENIED_EVENT = re.compile(
 )
 NO_EVENT = re.compile(r"\b(alive|living|survived|survivor|censored|cnsr|ned|free|remission)\b")
 UNCLEAR_EVENT = re.compile(r"\b(no|non|not|without|cens|censor|censoring)\b|^survival$")
-FREE_SURVIVAL = re.compile(r"\w+ ?free (survival|interval)")  # it names no answer
+FREE_SURVIVAL = re.compile(r"\w+ ?free (survival|interval)")  # it implies no status
 NORMAL_TISSUE = re.compile(
     r"\b(normal|healthy|adjacent|benign|(non|peri|para) ?(tumou?r|cancer|malignan|neoplas)\w*)\b"
     r"(?! like)"
 )
 TUMOUR = re.compile(r"tumou?r\b(?! free)|cancer|oma\b|primary|metasta|malignant")
-# These mean normal tissue only beside a tumour. The codes after them are TCGA's.
+# These words mean normal tissue only in a field that also has tumours. The codes are TCGA's.
 NORMAL_BESIDE_TUMOUR = re.compile(r"control|ctrl|nat")
 NORMAL_CODE_OF = {"t": "n", "tp": "nt"}
 
@@ -140,7 +140,7 @@ BIOLOGY_FIELD = re.compile(
     r"|surviv|death|progression|relapse|event|\b(os|efs|pfs|sex|gender|age|time|hours?|days?)\b"
 )
 ID_OR_DATE_FIELD = re.compile(r"\b(id|identifier|barcode|accession|date|uuid)$")
-# These follow from survival, and cannot confound it.
+# These fields are consequences of survival, so they cannot confound it.
 ENDPOINT_FIELD = re.compile(
     r"surviv|death|\b(dead|died|alive|time|event|censor\w*|os|efs|pfs|dfs|dss|rfs|pfi|dfi)\b"
     r"|vital|follow ?up|relapse|recur|progression|last contact"

@@ -21,7 +21,7 @@ _MATRIX_COLUMNS = 20  # of numbers, with hardly any text beside them
 
 
 class _Sheet(NamedTuple):
-    """A sheet's first rows: the most numbers and cells in one, and how many have several cells."""
+    """Counts from a sheet's first rows: most numbers and cells in a row, and multi-cell rows."""
 
     numbers: int
     cells: int
@@ -88,5 +88,5 @@ def _as_date(date: datetime.date) -> str:
 
 
 def _as_symbol(date: datetime.date) -> str:
-    """Return a symbol that the spreadsheet made into a date as it is shown there: 1-Mar."""
+    """Format a date as the spreadsheet shows it, such as 1-Mar. It was probably a gene symbol."""
     return f"{date.day}-{date:%b}"

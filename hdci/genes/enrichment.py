@@ -32,10 +32,10 @@ COLUMNS = {
 
 
 class Enricher:
-    """The test of lists against one background. Names must be spelled as in `gene_sets`.
+    """Tests gene lists against one background. Names must be spelled as in `gene_sets`.
 
-    The paper's analyses run `by_gseapy`. Its import takes longer than all of the mixed model's
-    work on a target, so for those lists the same numbers come from `hypergeometric_tests`.
+    The paper's methods use gseapy. Importing it takes longer than the mixed model's whole fit, so
+    the mixed model's lists get the same numbers from `hypergeometric_tests`.
     """
 
     def __init__(
@@ -57,8 +57,8 @@ class Enricher:
     def test(self, genes: Iterable[str], leaders_up_to: int | None = None) -> Columns:
         """Return the terms that overlap the list, by rising p-value.
 
-        With `leaders_up_to`, that is only those that could be the strongest of at most that size,
-        which is far quicker.
+        With `leaders_up_to`, only the terms that could be the strongest of at most that size are
+        tested, which is far faster.
         """
         wanted = set(genes)
         is_listed = np.array([gene in wanted for gene in self.genes], dtype=bool)
@@ -82,13 +82,13 @@ class Enricher:
     def _test(self, rows: Indices, is_listed: Mask, leaders_up_to: int | None) -> Columns:
         """Test one library, with q-values of its own."""
         sets, membership = self.gene_sets, self.membership[rows]
-        # In GO a gene with no term is unknown. A user's sets are a choice, so all genes count.
+        # GO's background has only annotated genes. A user's own sets are tested against all genes.
         is_known = membership.sum(axis=0) > 0 if sets.aspects[rows[0]] else np.ones_like(is_listed)
         listed, sizes = np.flatnonzero(is_listed & is_known), np.diff(membership.indptr)
         hits = membership[:, listed]
         overlaps = np.diff(hits.indptr)
         some = np.flatnonzero(overlaps)
-        if leaders_up_to:  # a term loses to any that is no larger, and overlaps as much
+        if leaders_up_to:  # skip a term if another is no larger and overlaps as much
             some = some[sizes[some] <= leaders_up_to]
             some = some[np.lexsort([-overlaps[some], sizes[some]])]
             most_so_far = np.maximum.accumulate(overlaps[some])
@@ -135,14 +135,14 @@ def hypergeometric_tests(counts: Indices, listed: int, background: int) -> Float
         p_values.append(min(np.exp(ways - log_choose(background, listed)).sum(), 1))
     sizes, overlaps = counts.T
     in_neither = background - sizes - listed + overlaps
-    # Haldane and Anscombe's half keeps the ratio finite.
+    # The Haldane–Anscombe correction keeps the ratio finite.
     agreeing = (overlaps + 0.5) * (in_neither + 0.5)
     differing = (sizes - overlaps + 0.5) * (listed - overlaps + 0.5)
     return np.column_stack([p_values, agreeing / differing])
 
 
 def gseapy_tests(counts: Indices, listed: int, background: int) -> Floats:
-    """Return the same by gseapy."""
+    """Return what `hypergeometric_tests` does, computed by gseapy."""
     from gseapy.stats import calc_pvalues  # it takes seconds to import
 
     # Only the counts matter, so the genes are numbered, with the list's first.
@@ -156,14 +156,14 @@ def gseapy_tests(counts: Indices, listed: int, background: int) -> Floats:
 
 # Enrichment over the ranking of all genes, as a table with near-duplicate terms folded.
 
-# A term is folded into a stronger one that shares this much of the smaller of the two.
+# A term is redundant with a stronger term if their overlap coefficient is at least this.
 SHARED_GENES = 0.7
 _FOLDED_UP_TO = 0.5  # a q-value
 _LEADING_GENES = 8
 
 
 def _folded_into(membership: scipy.sparse.csr_array, statistics: Floats, count: int) -> Indices:
-    """Return the stronger term that each of the first `count` repeats, or −1."""
+    """For each of the first `count` terms, return the stronger term that covers it, or −1."""
     sizes, signs = np.diff(membership.indptr), np.sign(statistics)
     heads, leading = np.full(statistics.size, -1), membership[:count].T.tocsr()
     for term in range(count):
@@ -184,7 +184,7 @@ def ranked_terms(
     aspects: Sequence[str],
     sizes: tuple[int, int],
 ) -> Columns:
-    """Return the table. `test` gives each term's normal deviate, from the terms by `genes`."""
+    """Return the table of terms. `test` maps a (terms, genes) membership matrix to z-scores."""
     membership = gene_sets.membership_of(genes)
     counts = np.diff(membership.indptr)
     in_range = (counts >= sizes[0]) & (counts <= sizes[1]) & (counts < len(genes))
@@ -197,7 +197,7 @@ def ranked_terms(
     q_values = benjamini_hochberg(p_values)
     heads = _folded_into(membership, statistics, int(np.sum(q_values <= _FOLDED_UP_TO)))
 
-    # Within each term, the genes that lean its way most come first.
+    # Within each term, order the genes by their statistic in the term's direction.
     owners = np.repeat(np.arange(rows.size), np.diff(membership.indptr))
     places = np.argsort(np.argsort(-gene_statistics))[membership.indices]
     keys = owners * 2 * len(genes) + np.where(statistics[owners] < 0, -places, places)

@@ -45,7 +45,7 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class GeneSets:
-    """Which genes each term has, as the rows of a sparse matrix. A GMT file's aspects are ""."""
+    """A sparse (terms, genes) membership matrix in CSR form. The aspects of a GMT file are ""."""
 
     release: str
     terms: list[str]
@@ -58,7 +58,7 @@ class GeneSets:
 
     @classmethod
     def join(cls, parts: Sequence[GeneSets]) -> GeneSets:
-        """Return libraries with the same genes as one. A term in two is named by its library."""
+        """Join libraries on the same genes. A repeated term gets its library's name as a suffix."""
         counts = Counter(term for part in parts for term in part.terms)
         rows = [
             (term if counts[term] == 1 else f"{term} ({part.release})", name, aspect, part.release)
@@ -82,7 +82,7 @@ class GeneSets:
         )
 
     def membership_of(self, genes: Sequence[str]) -> scipy.sparse.csr_array:
-        """Return the terms by `genes`, in that order."""
+        """Return the (terms, genes) membership matrix for these genes, in their order."""
         column_of = {gene: column for column, gene in enumerate(self.genes)}
         pairs = [(column_of[gene], index) for index, gene in enumerate(genes) if gene in column_of]
         return self.membership() @ marks(pairs, (len(self.genes), len(genes)))
@@ -103,7 +103,7 @@ def marks(pairs: list[tuple[int, int]], shape: tuple[int, int]) -> scipy.sparse.
 def propagate(
     release: str, terms: dict[str, Term], annotations: Mapping[str, Sequence[str]]
 ) -> GeneSets:
-    """Give each term the genes of all the terms below it. `annotations` has each term's own."""
+    """Propagate each term's direct `annotations` to all its ancestors in the ontology."""
     row_of = {term: row for row, term in enumerate(terms)}
     own = [annotations.get(term, ()) for term in terms]
     genes = list(chain.from_iterable(own))
@@ -197,7 +197,7 @@ def read_gmt(path: Path, notices: list[Notice] | None = None) -> GeneSets:
     return propagate(path.name, terms, {name: genes for name, (_, genes) in sets.items()})
 
 
-# The gene sets that a study uses, in terms of its own genes.
+# The gene sets of a study, matched to its genes
 
 GO = "go"  # among `gene_sets`, it stands for the Gene Ontology
 

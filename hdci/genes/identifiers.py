@@ -1,4 +1,4 @@
-"""Human and mouse genes: their identifiers, symbols, full names and places."""
+"""Human and mouse genes: their identifiers, symbols, full names and genomic locations."""
 
 import functools
 import json
@@ -67,7 +67,7 @@ class GeneIndex:
         self._indexes: dict[str, dict[str, tuple[str, ...]]] = {}
 
     def symbols_by(self, kind: str) -> dict[str, tuple[str, ...]]:
-        """Return the genes that go by each name of this kind. It is indexed on first use."""
+        """Return the symbols for each name of this kind. The index is built on first use."""
         if kind not in self._indexes:
             found: dict[str, tuple[str, ...]] = {}
             for row in self.rows:
@@ -118,7 +118,7 @@ def human_genes() -> GeneIndex:
     return GeneIndex(snapshot_rows("genes"))
 
 
-# Whose genes a table holds. Only human and mouse ones pass through the snapshots' aliases.
+# Organisms. Aliases are resolved only for human and mouse genes.
 
 HUMAN, MOUSE, OTHER, UNKNOWN = "human", "mouse", "other", "unknown"
 _ACCESSIONS = (
@@ -158,7 +158,7 @@ def recognise(names: Iterable[str]) -> str:
     return votes.most_common(1)[0][0]
 
 
-# What a human gene is called in full, and where it lies.
+# Full names and genomic locations of human genes
 
 NEAR_BASES = 10_000_000
 _ARM = re.compile(r"(\d+|X|Y)[pq]")
@@ -167,7 +167,7 @@ _MAJOR_BAND = re.compile(r"(\d+|X|Y)[pq]\d+")
 
 
 class Locus(NamedTuple):
-    """A gene's full name, and its place on GRCh38. `chromosome` is "" where that is unknown."""
+    """A gene's full name, and its location on GRCh38. `chromosome` is "" if that is unknown."""
 
     name: str = ""
     band: str = ""
@@ -181,7 +181,7 @@ class Locus(NamedTuple):
 
 
 class Loci:
-    """Many genes' places, as arrays."""
+    """The locations of many genes, as arrays."""
 
     def __init__(self, loci: Sequence[Locus]) -> None:
         self._numbers: dict[str, int] = {}

@@ -35,7 +35,7 @@ _BOUNDARY = re.compile(r"[ _.:;,|/(\[-]")
 
 
 def symbols_in(cell: str) -> list[str]:
-    """The names in a cell such as "A /// B", "A;B" or Affymetrix's "NM_1 // A // a title"."""
+    """Return the names in a cell such as "A /// B", "A;B" or Affymetrix's "NM_1 // A // title"."""
     names = []
     for entry in cell.split("///"):
         fields = entry.split("//")
@@ -64,14 +64,14 @@ def split_id(name: str) -> tuple[str, str]:
 
 
 def _symbol_inside(name: str) -> str:
-    """The longest start of a name, or else the longest end, that is a human symbol."""
+    """Return the longest prefix of a name, or else the longest suffix, that is a human symbol."""
     cuts, symbols = [match.start() for match in _BOUNDARY.finditer(name)], human_genes().symbols
     pieces = [name[:cut] for cut in reversed(cuts)] + [name[cut + 1 :].strip(")]") for cut in cuts]
     return next((piece for piece in pieces if piece.upper() in symbols), "")
 
 
 def without_decoration(names: Sequence[str]) -> Sequence[str]:
-    """MYCN for MYCN.aAug10, MYCN-201 or 4613_MYCN, if most of the table is written that way."""
+    """Reduce MYCN.aAug10, MYCN-201 or 4613_MYCN to MYCN, if most of the names have such a form."""
     symbols, sample = human_genes().symbols, names[:: max(len(names) // 300, 1)]
     inside = [_symbol_inside(name) for name in sample if name.upper() not in symbols]
     # One symbol in every name, as in SET_1 and SET_2, is a coincidence.
@@ -81,7 +81,7 @@ def without_decoration(names: Sequence[str]) -> Sequence[str]:
 
 
 def without_repeat_marks(names: Sequence[str], index: GeneIndex) -> list[str]:
-    """Return MYCN for the MYCN-1 or MYCN_2 that stands beside it. NKX2-1 is a gene of its own."""
+    """Reduce MYCN-1 or MYCN_2 to MYCN, if MYCN is also present. A symbol such as NKX2-1 is kept."""
     present, symbols = set(names), index.symbols
     bases = (_REPEAT_MARK.sub("", name) for name in names)
     return [
@@ -188,7 +188,7 @@ def renamings(own_names: Sequence[str], symbols: Sequence[str]) -> list[str]:
 
 
 def _are_entrez_ids(numbers: list[str], rows: int) -> bool:
-    """Numeric probe ids hit Entrez ids by chance, but only now and then."""
+    """Whether most rows have known Entrez ids. Numeric probe ids match only a few, by chance."""
     if not numbers or len(numbers) < rows / 2:
         return False
     return sum(number in human_genes().symbols_by("Entrez id") for number in numbers) >= 0.7 * len(
@@ -199,7 +199,7 @@ def _are_entrez_ids(numbers: list[str], rows: int) -> bool:
 def _known_match(
     index: GeneIndex, accession: str, own: str, is_stated: bool, in_use: set[str]
 ) -> Match:
-    """Return a row's gene: by its current symbol, its accession, or an alias that is free.
+    """Return a row's gene: by its symbol, its accession, or an alias of a gene not in the table.
 
     `is_stated` says that `own` is meant as a symbol, and is not merely the row's id.
     """

@@ -1,14 +1,14 @@
-"""The mixed model: y = X_S β + u + ε, where u is the faint effect of all the other genes.
+"""The mixed model: y = X_S β + u + ε, where u is the polygenic effect of all the other genes.
 
 Read it in this order:
 
 1. `spectrum` decomposes the matrix once, for every response.
 2. `model` fits one response's variances, and applies them.
-3. `selection` chooses S, behind the guard against outliers and the check against `collapse`.
+3. `selection` chooses S, with a correction for outliers and a check against `collapse`.
 4. `gene_tests` tests each gene, and finds the correlated genes that could replace a discovery.
 5. `intervals`, `prediction`, `replication`, `term_tests` and `network` build on those results.
 
-`constants` has all that is tuned.
+`constants` has every tuned value.
 """
 # ruff: noqa: F401
 

@@ -1,12 +1,13 @@
-"""The check that a fit is not collapsing, and the allowance that keeps it from doing so.
+"""Detect and correct inflated statistics, which would make forward selection collapse.
 
-Genes imputed in the same samples hold fewer independent values than there are samples. They then
-correlate by chance far more than the test expects. Each such gene that is selected shrinks σ̂,
-until every one looks certain.
+Genes that were imputed in the same samples have fewer independent values than there are samples.
+They then correlate by chance far more than the test expects. Each such gene that is selected
+shrinks σ̂, until all of them look significant. We call that a collapse.
 
-Whatever filled them in, those genes share a pattern: the samples in which they hold little of
-their own. So the check asks whether the genes of some pattern have larger statistics, on average,
-than chance allows. That factor, the inflation, is the number of samples over the effective number.
+Whatever the imputation method, those genes share a pattern: the samples in which their
+leave-one-out errors are small. So the check asks whether the genes of some pattern have larger
+statistics, on average, than chance allows. That inflation factor is the sample size over the
+effective sample size.
 """
 
 from functools import lru_cache
@@ -18,11 +19,11 @@ from hdci.common.notices import Notice, warning
 from hdci.common.parallel import fill_blocks
 from hdci.mixed import constants
 
-_MEAN_SIZE, _RELATIVE_SPREAD = 0.797, 0.75  # of a normal deviate's size, capped at LARGEST_Z
-_TYPICAL_RATIO = 10  # of a gene's faint effects, together, to its noise
+_MEAN_SIZE, _RELATIVE_SPREAD = 0.797, 0.75  # of |z| for a standard normal z, capped at MAX_Z
+_TYPICAL_RATIO = 10  # of a gene's polygenic variance to its noise variance
 _LARGEST_ERROR = 3  # times a gene's mean error, so that an outlier is no pattern
 _BLOCK = 1024
-# In a sample that was filled in, a gene's error is under this share of other genes' errors.
+# In an imputed sample, a gene's error is under this share of the other genes' errors.
 _FILLED_ERROR = 0.6
 _LEAST_FILLED = 0.1  # of the samples
 _COMPARED_GENES = 500
@@ -78,7 +79,7 @@ def find_patterns(rotated: Floats, basis: Floats, eigenvalues: Floats) -> Floats
 
 
 def pattern_totals(patterns: Floats32, statistics: Floats) -> Floats32:
-    """Return how far the sizes of the predictors' z statistics follow each pattern."""
+    """Return the projection of the predictors' capped |z| on each pattern."""
     return patterns @ np.minimum(np.abs(statistics), constants.LARGEST_Z, dtype=np.float32)
 
 
@@ -98,7 +99,7 @@ def inflation(loadings: Floats32, totals: Floats32, standard_errors: float) -> F
 
 
 def is_inflated(loadings: Floats32, totals: Floats32, degrees_of_freedom: int) -> bool:
-    """Whether the genes like some member, or like a long list's average member, are inflated."""
+    """Whether z is inflated among the genes like one selected gene, or like a long list's mean."""
     spreads = _least_spread(loadings, totals, constants.MEMBER_ERRORS).tolist()
     if max(spreads) > constants.MEMBER_INFLATION**0.5:
         return True
@@ -114,7 +115,7 @@ def is_inflated(loadings: Floats32, totals: Floats32, degrees_of_freedom: int) -
 def look_filled_in(is_suspect: Mask, rotated: Floats, basis: Floats, eigenvalues: Floats) -> bool:
     """Whether these predictors are many, and have far smaller residuals in some samples.
 
-    Genes that only share more biology than the rest of the table are inflated too, but not so.
+    Genes that are merely more co-regulated than the rest are inflated too, but lack such samples.
     """
     if is_suspect.mean() < constants.WIDESPREAD:
         return False
@@ -133,7 +134,7 @@ def look_filled_in(is_suspect: Mask, rotated: Floats, basis: Floats, eigenvalues
 
 @lru_cache(maxsize=1024)
 def _list_bound(share: float) -> float:
-    """Return the largest spread of z allowed for a list this long, relative to the samples."""
+    """Return the largest sd of z that is allowed for a list with this length-to-samples ratio."""
     return float(np.interp(share, constants.LIST_SHARES, constants.LIST_INFLATIONS)) ** 0.5
 
 

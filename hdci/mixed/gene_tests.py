@@ -28,12 +28,13 @@ class Selected:
     leads
         Each gene's first selected predictor.
     directions : (genes, k) array
-        Unit vectors that combine the duals. Dropping the gene from S puts that combination back
-        into P.
+        Unit vectors of weights on `Projection.duals`. Dropping the gene from S adds that
+        combination's outer product to P.
     steps
-        The response's length along each direction, with the effect's sign.
+        The response's component along each direction, with the effect's sign.
     predictors, responses, diagonals : (genes, n) arrays
-        With that gene out of S, by sample: its Px / √(xᵀPx), and Py, and the diagonal of P.
+        With that gene removed from S, and in the samples' basis: its Px / √(xᵀPx), Py, and the
+        diagonal of P.
     """
 
     leads: Indices
@@ -58,7 +59,8 @@ class Selected:
         effects = directions @ explained
         for index in (sizes > 1).nonzero()[0]:
             together = projection.mixing.T[groups == groups[first[index]]]
-            # Transcripts would hide each other, so the effect is the first's without the rest.
+            # Transcripts would mask each other, so the effect is that of the first transcript
+            # alone.
             weights = np.linalg.solve(together[1:] @ together[1:].T, together[1:] @ together[0])
             effects[index] -= weights @ together[1:] @ explained
             weights = np.linalg.solve(together @ together.T, together @ explained)
@@ -73,7 +75,7 @@ class Selected:
 
 
 def selected_correlations(fit: Fit, selected: Selected) -> Floats:
-    """Return each selected gene's guarded correlation with the response, given the others."""
+    """Return each selected gene's outlier-corrected partial correlation with the response."""
     projection, roots = fit.projection, np.sqrt(selected.diagonals)
     lengths = np.sqrt(projection.squares + selected.steps**2)
     predictors = selected.predictors / roots
@@ -94,7 +96,7 @@ def selected_p_values(fit: Fit, selected: Selected, correlations: Floats) -> Flo
 
 
 def left_out_errors(fit: Fit, selected: Selected, index: int) -> Floats:
-    """Return a gene and the response, less what the rest predicts for a sample left out."""
+    """Return the leave-one-out residuals of a gene and of the response, for a partial plot."""
     spectrum = fit.projection.spectrum
     scale = spectrum.scales[selected.leads[index]]
     unit = scale * selected.steps[index] / selected.effects[index]
@@ -120,7 +122,7 @@ _MOST_GUARDED = 1024
 
 
 def alternatives(fit: Fit, selected: Selected, index: int, correlation: float) -> Indices:
-    """Return the predictors of the fewest other genes that, with this one, hold `COVERAGE`.
+    """Return the predictors of the other genes in a selected gene's credible set at `COVERAGE`.
 
     `correlation` is that of the selected gene `index` itself.
     """
@@ -142,7 +144,7 @@ def alternatives(fit: Fit, selected: Selected, index: int, correlation: float) -
     groups, group_of = np.unique(spectrum.groups[candidates], return_inverse=True)
     weights = np.bincount(group_of, likelihoods * spectrum.gene_shares[candidates])
 
-    # 3. Keep the heaviest. Genes tied with the last one needed are as good as it is.
+    # 3. Keep the likeliest genes, including any that tie with the last one needed.
     heaviest = np.sort(weights)[::-1]
     least = heaviest[np.searchsorted(np.cumsum(heaviest) / weights.sum(), constants.COVERAGE)]
     is_inside = (weights >= least * (1 - 1e-6)) & (groups != spectrum.groups[lead])
@@ -158,7 +160,7 @@ def _candidate_likelihoods(
     candidates: Indices,
     restored: Floats,
 ) -> Floats:
-    """Return the candidates' relative likelihoods. The serious ones pass the guard first."""
+    """Return the candidates' relative likelihoods. The larger ones are corrected for outliers."""
     projection, spectrum = fit.projection, fit.projection.spectrum
     is_lead = candidates == selected.leads[index]
     step = selected.steps[index]
@@ -216,7 +218,7 @@ class GeneTests:
         self.q_values = benjamini_hochberg(self.p_values, tests=self.genes)
 
     def of_selected(self, fdr: float, plots: bool = False) -> GroupTests:
-        """The selected genes, with alternatives and any plots for those with q up to `fdr`."""
+        """Test the selected genes. Those with q up to `fdr` get alternatives, and any plots."""
         fit, selected = self.fit, self.selected
         leads, rows = selected.leads, self.spectrum.rows
         effects = self.selected.effects / self.spectrum.scales[leads]
@@ -240,7 +242,7 @@ class GeneTests:
         )
 
     def _correlations(self, predictors: Indices) -> Floats:
-        """Unselected predictors' correlations with the response, given the members."""
+        """Return unselected predictors' partial correlations with the response, given S."""
         fit, projection = self.fit, self.projection
         if projection.squares <= projection.response.squares_floor:
             return np.zeros(predictors.size)
@@ -256,29 +258,30 @@ class GeneTests:
         return fit.deflated(correlations, predictors)
 
     def strongest_of_genes(self, predictors: Indices) -> tuple[Indices, Floats]:
-        """Each gene's strongest among these unselected predictors, and its correlation."""
+        """Return each gene's strongest among these unselected predictors, and its correlation."""
         correlations = self._correlations(predictors)
         order = np.argsort(-np.abs(correlations).astype(np.float32), kind="stable")
         best = one_for_each_gene(order, self.spectrum.groups[predictors])
         return predictors[best], correlations[best]
 
     def unselected(self) -> Indices:
-        """The predictors of the genes that are tested, but not in the model."""
+        """Return the predictors of the genes that are tested but not selected."""
         groups = self.spectrum.groups
         is_open = ~np.isin(groups, groups[self.selected.leads])
         is_open[self.projection.response.untested] = False
         return np.flatnonzero(is_open)
 
     def _tested_as_next(self, predictors: Indices, correlations: Floats) -> GroupTests:
-        """Test unselected predictors. A q-value is the rate at which one would be the next.
+        """Test unselected predictors. Each q-value assumes that its gene is the next to enter.
 
-        None moves up Benjamini–Hochberg's line for the others, since they share their evidence.
+        The step-up rule is not applied among them, since correlated genes would share their
+        evidence.
         """
         fit, spectrum = self.fit, self.spectrum
         tails = correlation_tail(correlations, self.projection.degrees_of_freedom - 1)
         p_values = np.minimum(tails * spectrum.transcripts[predictors], 1)
         q_values = np.minimum(p_values * self.genes / (self.selected.leads.size + 1), 1)
-        q_values[q_values <= constants.SEARCH_RATE] = 1  # selection refused it, or had no room
+        q_values[q_values <= constants.SEARCH_RATE] = 1  # selection rejected it, or S was full
         effects = fit.scores[predictors] / fit.information[predictors] / spectrum.scales[predictors]
         statistics = signed_deviates(tails, effects)
         return GroupTests(spectrum.rows[predictors], effects, statistics, p_values, q_values, {})
@@ -290,9 +293,9 @@ class GeneTests:
         correlations: Floats | None = None,
         plots: bool = False,
     ) -> GroupTests:
-        """Unselected predictors, with alternatives and any plots for those with q up to `fdr`.
+        """Test unselected predictors. Those with q up to `fdr` get alternatives, and any plots.
 
-        Those come from the model with that one predictor added, at the same variances.
+        Both come from the model with that one predictor added, at the same variances.
         """
         correlations = self._correlations(predictors) if correlations is None else correlations
         tests, model = self._tested_as_next(predictors, correlations), self.projection
@@ -310,24 +313,24 @@ class GeneTests:
         return tests
 
     def unselected_discoveries(self, fdr: float) -> Indices:
-        """The predictors outside the model that have q up to `fdr`. Only a loose rate has any."""
+        """Return the unselected predictors with q up to `fdr`. There are none at `SEARCH_RATE`."""
         if fdr <= constants.SEARCH_RATE:
             return NO_INDICES
         best, correlations = self.strongest_of_genes(self.unselected())
         return best[self._tested_as_next(best, correlations).q_values <= fdr]
 
     def discovered(self, fdr: float) -> Indices:
-        """Every predictor that has q up to `fdr`."""
+        """Return every predictor with q up to `fdr`."""
         selected = self.selected.leads[self.q_values <= fdr]
         return np.append(selected, self.unselected_discoveries(fdr))
 
     def of_leading(self, fdr: float) -> GroupTests:
-        """The selected genes, and any other that has q up to `fdr`."""
+        """Test the selected genes, and any other gene with q up to `fdr`."""
         further = self.of_unselected(self.unselected_discoveries(fdr), fdr)
         return _in_order(self.of_selected(fdr).followed_by(further))
 
     def of_all(self, fdr: float) -> GroupTests:
-        """Every gene, by its strongest predictor. `fdr` says only which others get alternatives."""
+        """Test every gene by its strongest predictor. `fdr` only limits which get alternatives."""
         best, correlations = self.strongest_of_genes(self.unselected())
         rest = self.of_unselected(best, fdr, correlations, plots=True)
         return _in_order(self.of_selected(1.0, plots=True).followed_by(rest))
@@ -339,11 +342,11 @@ def _in_order(tests: GroupTests) -> GroupTests:
 
 
 def pooling_p_values(fit: Fit, tests: GroupTests) -> Floats:
-    """Return the p-values for pooling over targets, which reaches far into the tail.
+    """Return conservative p-values for pooling over targets, which relies on the far tail.
 
-    There two chance genes can prop each other up, or lower the variance ratio in their own favour.
-    So each must also hold given only the stronger ones, with the variances fitted without it.
-    `tests` has the strongest first. Those with q over the search's rate get infinity.
+    In the far tail, two null genes can make each other significant, or bias the variance ratio. So
+    each gene must also be significant given only the stronger genes, with the variances fitted
+    without it. `tests` has the strongest first. A gene with q over `SEARCH_RATE` gets infinity.
     """
     p_values, is_pooled = np.full(tests.rows.size, np.inf), tests.q_values <= constants.SEARCH_RATE
     if not is_pooled.any():

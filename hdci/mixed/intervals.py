@@ -23,7 +23,7 @@ def coefficients(fit: Fit) -> tuple[Floats, Floats]:
     estimates, variances = fit.scores / fit.information, 1 / fit.information
     estimates[members] = projection.member_effects
     variances[members] = column_squares(projection.mixing)
-    # K holds a predictor's own faint effect, which is part of its coefficient and no error.
+    # K includes a predictor's own random effect, which is part of its coefficient and not error.
     own_shares = projection.ratio * projection.spectrum.weights
     own_shares[projection.response.own] = 0
     variances = np.maximum(variances - own_shares, 1e-6 * variances)
@@ -32,7 +32,7 @@ def coefficients(fit: Fit) -> tuple[Floats, Floats]:
 
 
 def _with_sure_genes(spectrum: Spectrum, response: Response) -> Fit:
-    """Return the fit with only the surest genes as fixed effects, and the rest as random ones."""
+    """Return the fit with the most significant genes as fixed effects, and the rest as random."""
     tests = GeneTests(fit_one(spectrum, response))
     genes = spectrum.groups[tests.selected.leads[tests.q_values <= SURE_Q_VALUE]]
     members = [each for each in tests.projection.members if spectrum.groups[each] in genes]
@@ -41,7 +41,7 @@ def _with_sure_genes(spectrum: Spectrum, response: Response) -> Fit:
 
 
 def _with_every_predictor(spectrum: Spectrum, response: Response, members: list[int]) -> Fit:
-    """Return the least-squares fit, at the donors' variance of highest restricted likelihood."""
+    """Return the generalised least-squares fit, with the donors' variance chosen by REML."""
     projections, deviances = [], []
     for variant in spectrum.variants:
         projection = Projection(
@@ -57,7 +57,7 @@ def _with_every_predictor(spectrum: Spectrum, response: Response, members: list[
 
 @dataclass(frozen=True)
 class MixedDesign:
-    """A design's spectrum, with each of the spectrum's predictors' column in the design."""
+    """A design's spectrum. `columns` maps the spectrum's predictors to the design's columns."""
 
     spectrum: Spectrum
     columns: Indices

@@ -1,4 +1,4 @@
-"""One response's mixed model: its variances, and the projection that applies them."""
+"""One response's mixed model: REML for its variance ratio, and the projection P at that ratio."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,8 +13,6 @@ from hdci.mixed import collapse
 from hdci.mixed.constants import MEMBER_ERRORS, MEMBER_INFLATION, RATIOS, STRICT_ERRORS
 from hdci.mixed.spectrum import Response, Spectrum, kernel_terms
 from hdci.stats.outliers import guarded
-
-# Take a few rows' outer products out of a covariance whose inverse is known.
 
 
 def woodbury_lifts(solved: Floats, overlap: Floats) -> Floats:
@@ -40,7 +38,7 @@ def deviances(spectrum: Spectrum, response: Response, members: list[int]) -> Flo
     """Return −2 times the restricted log likelihood at each of `RATIOS`, up to a constant."""
     log_determinants, grams = _grams(spectrum, response, members)
     selected, residual = _log_pivots(grams)
-    residual = np.maximum(residual, np.log(2 * response.squares_floor))  # all exact fits are alike
+    residual = np.maximum(residual, np.log(2 * response.squares_floor))  # exact fits all tie
     return (
         log_determinants
         + selected
@@ -60,7 +58,7 @@ def stepwise_correlations(spectrum: Spectrum, response: Response, members: list[
     left_after = np.maximum(grams[:, -1:, -1] - (steps**2).cumsum(axis=1), response.squares_floor)
     log_information = np.log(information)
 
-    # Out of K, a member has 1 / kept times the information, and explains that much more.
+    # Removed from K, a member has 1 / kept times the information, and explains that much more.
     kept = np.maximum(1 - np.outer(RATIOS, spectrum.weights[members]) * information, 1e-14)
     left_before, places = left_after + steps**2 / kept, np.arange(len(members))
     deviance = log_determinants[:, None] + log_information.cumsum(axis=1) - log_information
@@ -71,7 +69,7 @@ def stepwise_correlations(spectrum: Spectrum, response: Response, members: list[
 
 
 def _first_minimum(deviance: Floats) -> Indices:
-    """Return the smallest of the ratios that the data cannot tell apart, whatever the rounding."""
+    """Return the index of the smallest ratio whose deviance is minimal, up to rounding."""
     return (deviance <= deviance.min(axis=0) + 1e-6).argmax(axis=0)
 
 
@@ -135,12 +133,12 @@ def _log_pivots(grams: Floats) -> tuple[Floats, Floats]:
 #
 #     P = diag(shrinkage) + liftsᵀ lifts − covariate_dualᵀ covariate_dual − dualsᵀ duals.
 
-# A sample that a covariate fits exactly has no residual, and its zero must not divide.
+# A sample that a covariate fits exactly has a zero on P's diagonal, which is used as a divisor.
 _LEAST_DIAGONAL = 1e-14
 
 
 class Directions(NamedTuple):
-    """Px / √(xᵀPx) for some vectors x: rotated, and by sample."""
+    """Px / √(xᵀPx) for some vectors x, in the eigenbasis (`rotated`) and in the samples' basis."""
 
     rotated: Floats
     by_sample: Floats
@@ -150,9 +148,10 @@ class Directions(NamedTuple):
 
 
 class Projection:
-    """P at `RATIOS[ratio_index]`, given the selected `members`.
+    """The REML projection P at `RATIOS[ratio_index]`, given the selected predictors (`members`).
 
-    What is by sample comes with `set_samples`, so that many projections can share that product.
+    The attributes in the samples' basis are set by `set_samples`, so that many projections can
+    share one matrix product.
 
     Attributes
     ----------
@@ -160,13 +159,13 @@ class Projection:
         `duals` is this times the members' X V⁻¹, so that their estimates have the covariance
         σ² mixingᵀ mixing.
     residual, sample_residual : (r,) and (n,) arrays
-        Py, rotated and by sample.
+        Py, in the eigenbasis and in the samples' basis.
     squares
         yᵀPy.
     vectors : (m, r) array
-        The residual, the lifts, any covariate's dual, and the duals, as first fitted.
+        The residual and P's low-rank factors, stacked. `add` does not update this.
     diagonal : (n,) array
-        P's diagonal, by sample.
+        P's diagonal in the samples' basis.
     """
 
     def __init__(
@@ -196,12 +195,12 @@ class Projection:
         self.vectors = np.concatenate(parts)
 
     def split(self, products: Floats) -> tuple[Floats, Floats, Floats]:
-        """Split a product with `vectors`: the rows that add to P, that subtract, and the duals."""
+        """Split a product with `vectors` into P's added rows, its subtracted rows, and S's."""
         first = 1 + len(self.lifts)
         return products[1:first], products[first:], products[first + len(self.covariate_dual) :]
 
     def set_samples(self, by_sample: Floats) -> None:
-        """Take `vectors` times the basis, which gives the attributes that are by sample."""
+        """Set the attributes in the samples' basis, from `vectors` times that basis."""
         added, subtracted, duals = self.split(by_sample)
         self.sample_residual = by_sample[0] + self.response.outside
         self.sample_duals = duals.copy()
@@ -242,9 +241,9 @@ class Projection:
         return Directions(rotated, rotated @ self.spectrum.basis)
 
     def add(self, predictor: int, direction: Directions) -> float:
-        """Select one more at the same ratio, and return the response's length along it.
+        """Add a predictor to S at the same ratio, and return the response's component along it.
 
-        `mixing` and `sample_duals` go stale.
+        `mixing` and `sample_duals` are not updated.
         """
         dual, by_sample = direction
         step = float(dual @ self.response.rotated)
@@ -268,7 +267,7 @@ def column_squares(rows: Floats) -> Floats:
 
 
 def guarded_correlations(projections: Sequence[Projection], directions: Directions) -> Floats:
-    """Return each direction's guarded correlation with a response, given all its members.
+    """Return each direction's outlier-corrected partial correlation with a response, given S.
 
     There is one projection for all directions, or one for each.
     """
@@ -282,12 +281,9 @@ def guarded_correlations(projections: Sequence[Projection], directions: Directio
     return guarded(correlations, directions.by_sample / roots, responses, degrees_of_freedom)
 
 
-# A fitted mixed model: its projection, and every predictor's score under it.
-
-
 @dataclass(frozen=True)
 class Fit:
-    """The model for one response, given the selected predictors.
+    """A fitted mixed model for one response: its projection, and every predictor's score.
 
     Attributes
     ----------
@@ -296,7 +292,7 @@ class Fit:
     products : (k, p) array
         The projection's duals times every predictor.
     is_strict
-        The usual search began to collapse, so this one allows for the inflation.
+        Whether the usual search began to collapse, so that this fit corrects for the inflation.
     """
 
     projection: Projection
@@ -323,7 +319,7 @@ class Fit:
         return cls.of(projection, products, is_strict)
 
     def with_faint_effects(self, least_share: float) -> "Fit":
-        """Return the fit with a random effect of at least this share of the noise's variance."""
+        """Return the fit with at least this ratio of polygenic variance to noise variance."""
         old, spectrum = self.projection, self.projection.spectrum
         ratio_index = int(np.abs(RATIOS * spectrum.weights.sum() - least_share).argmin())
         if ratio_index <= old.ratio_index:
@@ -357,7 +353,7 @@ class Fit:
         )
 
     def deflated(self, correlations: Floats, predictors: Indices) -> Floats:
-        """Return these predictors' correlations, less any inflation if the fit is strict."""
+        """Return these predictors' correlations, corrected for inflation if the fit is strict."""
         if not self.is_strict:
             return correlations
         loadings = self.projection.spectrum.patterns[:, predictors]

@@ -15,9 +15,8 @@ from hdci.stats.outliers import CAP
 
 # A score for each regulator and target, which compares across targets.
 #
-# The mixed model's selection lets one of two similar regulators speak for both, which suits an
-# error rate and ranks badly. So the score comes from a ridge regression on all the regulators at
-# once:
+# Forward selection picks only one of two similar regulators, which controls errors but ranks badly.
+# So the score comes from a ridge regression on all the regulators at once:
 #
 # 1. Values are capped, and the few directions in which the whole table moves together are damped:
 #    replicates and batches would otherwise count many times.
@@ -51,7 +50,7 @@ def _adjusted(rows: Floats, free: Floats) -> Floats:
 
 
 def _capped(values: Floats, free: Floats) -> Floats:
-    """Standardise and cap. A row that a few samples dominate is left with a small size."""
+    """Standardise and winsorise. A row that a few samples dominate ends with a small variance."""
     if (missing := np.isnan(values)).any():
         means = np.nansum(values, axis=1) / np.maximum(np.sum(~missing, axis=1), 1)
         values = np.where(missing, means[:, None], values)
@@ -83,7 +82,7 @@ class Ranking:
     shares : (p,) array
         The variance that the ridge allows each regulator's effect.
     factors : (p,) array
-        What a regulator's z² is multiplied by.
+        The factor that normalises each regulator's z².
     """
 
     free: Floats
@@ -149,7 +148,7 @@ class Ranking:
                 yield sizes[index] * self._scores(product, own[index])
 
     def _vectors(self, target: Floats, residual: Floats, own: Indices) -> Floats:
-        """Py / σ̂, and then the rows that take the target's own out of V, by Woodbury's identity."""
+        """Return Py / σ̂, and the Woodbury factors that remove the target's own rows from V."""
         lifts: Floats = np.empty((0, target.size))
         if own.size:
             rows = self.terms[own] * np.sqrt(self.shares[own])[:, None]
@@ -182,7 +181,7 @@ def _damping(values: Floats, weights: Floats, free: Floats) -> Floats:
 def _pulls(
     values: Floats, weights: Floats, free: Floats, damping: Floats, precision: Floats
 ) -> tuple[Floats, float]:
-    """Σ V⁻¹yyᵀV⁻¹ / yᵀV⁻¹y over the genes y that vary, and their number."""
+    """Return Σ V⁻¹yyᵀV⁻¹ / yᵀV⁻¹y over the genes y that vary, and the number of those genes."""
     solving, total, genes = damping @ precision, np.zeros_like(precision), 0.0
     metric = solving @ damping
     for some in _blocks(len(values)):
@@ -191,9 +190,6 @@ def _pulls(
         total += _weighted_outer(capped, weights[some] / squares)
         genes += float(weights[some] @ capped.any(axis=1))
     return solving.T @ total @ solving, genes
-
-
-# A block of targets' edges, in compact form.
 
 
 @dataclass(frozen=True)
@@ -207,7 +203,7 @@ class Edges:
     by_chance
         The pooling p-value times the target's number of tests. Infinity if it is not pooled.
     fitted, is_strict
-        The targets, whether they have an edge or not, and whose fit began to collapse.
+        Every fitted target, with or without edges, and whether its fit was strict.
     """
 
     regulators: Indices
@@ -259,7 +255,7 @@ _NONE = Edges(
 
 
 def _leaders(scores: Floats, groups: Indices | None, top: int) -> Indices:
-    """The best predictor of each of the `top` best genes. A negative score rules one out."""
+    """Return the best predictor of each of the `top` best genes, skipping negative scores."""
     count = top
     while count:
         floor = np.partition(scores, -count)[-count] if count < scores.size else 0
@@ -273,7 +269,7 @@ def _leaders(scores: Floats, groups: Indices | None, top: int) -> Indices:
 
 
 def edges_of(target: int, tests: GeneTests, scores: Floats, fdr: float, top: int) -> Edges:
-    """A target's `top` best regulators, and any further one that is a discovery or is pooled.
+    """Return a target's `top` best regulators, and any other that is a discovery or is pooled.
 
     `scores` is overwritten.
     """

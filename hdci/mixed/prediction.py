@@ -35,8 +35,8 @@ def cox_weights(
 ) -> Floats:
     """Return the whole model for survival: a Cox model, averaged with a ridge regression.
 
-    A selected gene can crowd out the rest and then fail in another laboratory. The ridge, which
-    selects none, guards against that.
+    A selected gene can dominate the model, and then fail in another laboratory. Averaging with a
+    ridge regression, which selects no gene, reduces that risk.
     """
     fitted, response = fit.projection.spectrum, fit.projection.response
     unselected = Projection(fitted, response, [], best_ratio(fitted, response, []))
@@ -50,10 +50,10 @@ def _ridge_cox_weights(
 ) -> Floats:
     """Return the weights of a Cox model that has the fit's variances, on the fit's own scale.
 
-    The fit to martingale residuals weighs a patient who was lost early as much as any other.
+    Unlike the fit to martingale residuals, a Cox model gives little weight to early censoring.
     """
     projection = fit.with_faint_effects(LEAST_PREDICTING_SHARE).projection
-    members, rate = projection.members, events.mean()  # a log hazard moves the residual by this
+    members, rate = projection.members, events.mean()  # the residual's slope in the log hazard
     faint = projection.ratio * projection.squares / projection.degrees_of_freedom
     factors = [
         np.sqrt(faint * spectrum.eigenvalues)[:, None] * spectrum.basis / rate,
@@ -78,9 +78,9 @@ def held_out(
 ) -> tuple[Floats, Indices]:
     """Cross-validate, repeating the variances, the selection and the tests inside each fold.
 
-    Return (responses, `MODELS`, samples) predictions of what the covariates leave of each
-    response, and each sample's fold. `survival` has some responses' times, events and strata.
-    In a large cohort the later folds are NaN, except for the responses that are wanted `in_full`.
+    Return (responses, `MODELS`, samples) predictions of the covariate-adjusted responses, and each
+    sample's fold. `survival` has the times, events and strata of any survival responses. In a large
+    cohort the later folds are NaN, except for the responses listed in `in_full`.
     """
     samples = spectrum.free.shape[1]
     fold_of = folds_of(samples, spectrum.donors, FOLDS, stream(seed, Purpose.HELD_OUT))

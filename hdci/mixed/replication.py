@@ -21,16 +21,16 @@ _LEAST_NOVELTY = 1e-4
 
 
 class Replication(NamedTuple):
-    """One value for each discovery: −1 or NaN where the cohort cannot test it.
+    """Each discovery's test in one cohort. Values are −1 or NaN where it cannot be tested.
 
     Attributes
     ----------
     rows, signs
-        The row that was tested, and −1 if it runs against the discovery's own gene.
+        The row that was tested, and the sign of its correlation with the discovery's own gene.
     effects, errors
-        In standard deviations of the response for one of the discovery's gene.
+        Standardised coefficients: the response's sds for one sd of the discovery's gene.
     p_values
-        One-sided, in the direction found.
+        One-sided p-values, in the direction of the original effect.
     """
 
     rows: Indices
@@ -50,7 +50,7 @@ def verdicts_of(p_values: Floats) -> list[bool | None]:
 
 
 def alternative_signs(fit: Fit, rows: Indices) -> list[float]:
-    """Return 1 for each of a set's rows that runs with its first, and −1 for the others."""
+    """Return the sign of each row's correlation with the first row of a discovery's set."""
     spectrum = fit.projection.spectrum
     predictors = spectrum.rows.searchsorted(rows)
     vectors = spectrum.rotated[predictors] * spectrum.scales[predictors, None]
@@ -58,7 +58,7 @@ def alternative_signs(fit: Fit, rows: Indices) -> list[float]:
 
 
 def sd_ratios(matrix: Standardized, values: Floats, rows: Indices) -> Floats:
-    """Return the response's standard deviation over each row's, beyond the covariates."""
+    """Return the response's sd divided by each row's sd, both adjusted for the covariates."""
     return matrix.design.adjust(values).std() / np.abs(matrix.scales[rows])
 
 
@@ -67,7 +67,7 @@ def replicate(
 ) -> Replication:
     """Test each discovery, in its direction, given the others.
 
-    `choices` has, for each, the rows that can stand for it with their signs, the best first.
+    `choices` has each discovery's candidate rows with their signs, in order of preference.
     """
     count = len(choices)
     result = Replication(np.full(count, -1), *np.full((4, count), np.nan))
@@ -117,9 +117,10 @@ class InCohort(NamedTuple):
     Attributes
     ----------
     of_list
-        Its tests of the list that all the cohorts gave.
+        The tests of the discoveries from all cohorts together.
     of_others
-        Its tests of the list that the other cohorts gave, if that was asked for.
+        The tests of the discoveries from the other cohorts, if this cohort was left out of a
+        search.
     """
 
     samples: int

@@ -1,7 +1,7 @@
-"""Forward selection: which predictors get an effect of their own.
+"""Forward selection of the predictors that become fixed effects.
 
-A round is `propose` and then `admit`, and the search repeats it until nothing enters. The costly
-work before each of the two is left to `batches`, which does it for many searches at once.
+A round is `propose` and then `admit`, and the search repeats it until nothing enters. `select_each`
+computes the costly matrix products before both steps, for many searches at once.
 """
 
 from collections import deque
@@ -36,8 +36,8 @@ class ForwardSelection:
     Attributes
     ----------
     step
-        The response's length along the newest member's dual. It is None if the variance ratio has
-        just been fitted.
+        The response's component along the newest member's direction, or None if the variance ratio
+        has just been fitted.
     fitted_squares
         yᵀPy when the ratio was last fitted.
     """
@@ -79,7 +79,7 @@ class Candidates(NamedTuple):
     kept
         The share of each one's information that is left once its own term is removed from K.
     bound
-        The squared correlation that one needs, after dividing by that.
+        The threshold on a candidate's squared correlation, after dividing by `kept`.
     """
 
     predictors: Indices
@@ -114,7 +114,7 @@ def propose(search: ForwardSelection, products: Floats) -> Candidates | None:
 def admit(
     search: ForwardSelection, candidates: Candidates, direction: Directions, guarded: float
 ) -> None:
-    """End a round. `direction` and the `guarded` correlation are the leading candidate's."""
+    """End a round. `direction` and the outlier-corrected `correlation` are the top candidate's."""
     # 4. Choose the strongest candidate that passes the outlier check.
     entrant = _survivor(search.fit, candidates, direction, guarded)
     if not entrant:
@@ -131,7 +131,7 @@ def admit(
 
 
 def candidates_of(fit: Fit) -> Candidates | None:
-    """Return the predictors that pass a bound a little beyond Benjamini–Hochberg's, if any."""
+    """Return the predictors that pass a slightly relaxed Benjamini–Hochberg threshold, if any."""
     projection = fit.projection
     spectrum, response, size = projection.spectrum, projection.response, len(projection.members)
     is_full = size >= min(constants.MOST_MEMBERS, spectrum.degrees_of_freedom // 3)
@@ -166,7 +166,7 @@ def candidates_of(fit: Fit) -> Candidates | None:
 
 @lru_cache(maxsize=1024)
 def least_gain(degrees_of_freedom: int, tail: float) -> float:
-    """The squared correlation that a predictor needs for a two-sided p-value of `tail`."""
+    """Return the squared correlation at which the two-sided p-value is `tail`."""
     least_t = scipy.special.stdtrit(degrees_of_freedom, tail / 2)
     return least_t**2 / (least_t**2 + degrees_of_freedom)
 
@@ -174,9 +174,9 @@ def least_gain(degrees_of_freedom: int, tail: float) -> float:
 def _released_share(degrees_of_freedom: int, tested: int) -> float:
     """Return the share of a candidate's own term in K that is removed when it is tested.
 
-    Among a few dozen candidates, that part would absorb its effect. Among hundreds, releasing it
-    lets selection run away: into chance where samples are few, and where they far outnumber the
-    candidates, into every faint effect.
+    Among a few dozen predictors, a candidate's own term would absorb its effect. Among hundreds,
+    removing it all lets selection run away: to null genes if samples are few, and to every small
+    effect if samples far outnumber the predictors.
     """
     wanted = max(
         (constants.MOST_MEMBERS / tested) ** 2, constants.RELEASED * tested / degrees_of_freedom
@@ -243,7 +243,7 @@ def _one_round(spectrum: Spectrum, searches: list[ForwardSelection]) -> None:
     if not proposals:
         return
 
-    # The guard looks at every search's leading candidate at once.
+    # Correct every search's top candidate for outliers, in one batch.
     projections = [search.projection for search, _ in proposals]
     leaders = spectrum.rotated[[candidates.predictors[0] for _, candidates in proposals]]
     rotated = np.array(list(map(Projection.rotated_directions, projections, leaders)))
@@ -266,16 +266,13 @@ def _multiplied(
         yield search, products[start:stop]
 
 
-# Fit responses, choosing the donors' variance for each where there are donors.
-
-
 def fit_each(spectrum: Spectrum, responses: Sequence[Response]) -> Iterator[tuple[int, Fit]]:
     """Yield each response's position and its fit, as they finish. A fit is large: keep few."""
     if len(spectrum.variants) == 1:
         yield from select_each(spectrum, dict(enumerate(responses)))
         return
-    # Selected genes can explain part of what seemed the donors' own, so their variance is fitted
-    # a second time, and the search repeated if it has changed.
+    # Selected genes can explain part of the donors' variance. So that variance is fitted again
+    # after the search, and the search is repeated if it has changed.
     first = {index: _best_donor_ratio(spectrum, each, []) for index, each in enumerate(responses)}
     second = {}
     for index, fit in _search_variants(spectrum, responses, first):
@@ -310,7 +307,7 @@ def _best_donor_ratio(spectrum: Spectrum, response: Response, members: list[int]
             for variant in spectrum.variants
         ]
     )
-    return int(np.argmax(best <= best.min() + 1e-4))  # of equals, whatever the rounding, the first
+    return int(np.argmax(best <= best.min() + 1e-4))  # the first of any ties, up to rounding
 
 
 def _search_variants(

@@ -1,4 +1,4 @@
-"""The one decomposition that serves every target of a matrix.
+"""The eigendecomposition of the kernel K, which all targets of a matrix share.
 
 With K = Σ wⱼxⱼxⱼᵀ = UDUᵀ, the covariance I + ρK is diagonal in the basis U for every variance
 ratio ρ. The weights give each gene the same share of K, however many transcripts it has. Rows
@@ -47,13 +47,13 @@ class Spectrum:
     information : (ratios, p) array
         xⱼᵀ(I + ρK)⁻¹xⱼ for each of `RATIOS`.
     patterns : (m, p) array
-        For the check in `collapse`.
+        The predictors' loadings on the imputation patterns, from `collapse.find_patterns`.
     donors : (n,) array, or empty
     donor_ratio, offset
-        In one of the `variants`: the donors' variance over the noise's, and what whitening the
-        samples for it adds to the restricted deviance.
+        For one of the `variants`: the ratio of the donor variance to the noise variance, and the
+        term that whitening for it adds to the restricted deviance.
     is_complete
-        Whether the basis is `completed`. Then so is that of any spectrum derived from this one.
+        Whether the basis is `completed`. Any spectrum derived from this one is then completed too.
     """
 
     rows: Indices
@@ -114,7 +114,7 @@ class Spectrum:
 
     def for_samples(self, kept: Indices) -> "Spectrum":
         """Return the same predictors on fewer samples, in single precision, for validation."""
-        # A term of other samples, such as another cohort's, has only rounding left in these.
+        # Drop the terms of other samples, such as another cohort's, which are zero up to rounding.
         has_values = np.square(self.free[:, kept]).sum(axis=1) > _LEAST_LEFT**2
         fewer = self._redone(self.free[has_values][:, kept], self.basis[:, kept], self._quick)
         return replace(fewer, donors=by_donor.of_some(self.donors, kept))
@@ -135,7 +135,8 @@ class Spectrum:
     def variants(self) -> list["Spectrum"]:
         """One spectrum for each of `DONOR_RATIOS`, on samples whitened for that ratio.
 
-        There the covariance I + rZZᵀ + ρK is I + ρK again, so nothing else need know of donors.
+        After whitening, the covariance I + rZZᵀ + ρK has the form I + ρK, so other code can ignore
+        donors.
         """
         has_donors = by_donor.if_they_matter(self.donors).size
         return [self, *self._whitened_variants] if has_donors else [self]
@@ -165,7 +166,7 @@ class Spectrum:
         eigenvalues, basis = _decompose(remaining, everything, self.eigenvalues)
         turn = basis.astype(precision) @ remaining.T.astype(precision)
         rotated, information = _rotate(self.rotated, np.arange(self.width), turn, eigenvalues)
-        # A gene that is seen in none of these samples has only rounding left, which must not enter.
+        # A gene that is constant in these samples is only rounding error, and must not be selected.
         is_constant = information[0] < _LEAST_LEFT * self.information[0]
         rotated[is_constant], information[:, is_constant] = 0, 0
         redone = replace(
@@ -216,7 +217,7 @@ class Spectrum:
         return (1e-11 if information.dtype == np.float64 else 1e-4) * information + 1e-30
 
     def predictors_in(self, rows: Sequence[int] | Indices) -> Indices:
-        """The numbers of those of `rows` that are predictors."""
+        """Return the predictor numbers of those `rows` that are predictors."""
         positions = np.minimum(self.rows.searchsorted(rows), self.width - 1)
         return positions[self.rows[positions] == rows]
 
@@ -230,7 +231,7 @@ def _precision(samples: int) -> type:
 
 
 def _block(matrix: Floats, rows: Indices, precision: DTypeLike) -> Floats:
-    """Return these rows, with no needless copy where they stand together."""
+    """Return these rows, as a view if they are contiguous."""
     stand_together = np.all(np.diff(rows) == 1)
     block = matrix[rows[0] : rows[-1] + 1] if stand_together else matrix[rows]
     return block.astype(precision, copy=False)
@@ -242,7 +243,7 @@ def _decompose(matrix: Floats, rows: Indices, weights: Floats) -> tuple[Floats, 
     precision: type = np.float64
     is_large = min(2 * rows.size, samples) > MOST_IN_DOUBLE_PRECISION
     if is_large and rows.size < samples:
-        # The predictors' side is the smaller, and its eigenvectors give the samples'.
+        # The p × p Gram matrix is the smaller one, and its eigenvectors give those of K.
         precision = np.float32
         weighted = _block(matrix, rows, precision) * roots.astype(precision)
         values, columns = scipy.linalg.eigh(weighted @ weighted.T, driver="evd", overwrite_a=True)
@@ -281,8 +282,6 @@ def _rotate(
     return rotated, information
 
 
-# A response in the spectrum's basis.
-
 # A residual sum of squares below this share of the total is rounding.
 _EXACT_FIT = 1e-10
 
@@ -298,7 +297,8 @@ class Response:
     own
         The predictors that belong to the target. They are neither tested nor in K.
     is_suspect
-        It is known to collapse a fit, so its search is strict from the start.
+        Whether the response seems imputed in some cohort, so that its search is strict from the
+        start.
     neighbours
         The predictors near the target. They are not tested, though they stay in K.
     covariate : (r,) array, optional
@@ -336,7 +336,7 @@ class Response:
     def mapped(
         self, spectrum: Spectrum, other: Spectrum, move: Callable[[Floats], Floats]
     ) -> "Response":
-        """Return this response in the `other` spectrum. `move` is the linear map of the samples."""
+        """Return this response in the `other` spectrum, with `transform` applied by sample."""
         moved, covariate = Response.of(other, move(self.by_sample(spectrum))), self.covariate
         if covariate is not None:
             covariate = _covariate_in(other, move(covariate @ spectrum.basis))

@@ -1,11 +1,11 @@
 """Test whether a term's genes gather at one end of the ranking by signed statistic.
 
-Genes of one term move together, so their statistics are correlated, and a test that shuffles
-genes finds terms for any target at all. The mixed model knows those correlations, and here gives
-each term's sum its own variance.
+Genes of one term are co-expressed, so their statistics are correlated, and a test that permutes
+genes finds terms for any target. The mixed model gives those correlations, so each term's sum gets
+its own variance.
 
-The statistics are those from before selection. Afterwards a pathway's best gene speaks for the
-whole pathway, and the others show nothing.
+The statistics are from before selection. After selection, a pathway's best gene absorbs the signal
+of the whole pathway.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ _GUARDED_BEYOND = 2.5
 
 
 def _rank_scores(statistics: Floats) -> Floats:
-    """Normal scores on the scale of the bulk of the statistics, so that no one gene decides."""
+    """Return rank-based normal scores, scaled to the bulk of the statistics, to limit outliers."""
     ranks = np.argsort(np.argsort(statistics, kind="stable"))
     return (
         scipy.special.ndtri((ranks + 0.5) / ranks.size) * np.clip(statistics, -_BULK, _BULK).std()
@@ -33,7 +33,7 @@ def _rank_scores(statistics: Floats) -> Floats:
 def term_statistics(
     tests: GeneTests, ranking: GroupTests, membership: scipy.sparse.csr_array
 ) -> Floats:
-    """Return a normal deviate for each row of `membership`, whose columns follow `ranking`."""
+    """Return a z-score for each row of `membership`, whose columns follow `ranking`."""
     fit, projection, spectrum = tests.fit, tests.projection, tests.spectrum
     predictors = np.searchsorted(spectrum.rows, ranking.rows)
     sizes = membership.sum(axis=1)

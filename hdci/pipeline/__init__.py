@@ -1,1 +1,1 @@
-"""All that only the workflow needs: its keys, its jobs and their files, and a run's messages."""
+"""Support for the Snakemake workflow: keys, jobs, work files and messages."""

@@ -1,6 +1,6 @@
 """`hdci clean`: the work files that neither the settings nor any published result needs.
 
-Only files that hdci can show it wrote are removed, since people keep their own in work/.
+Only files that hdci provably wrote are removed, since users may keep their own files in work/.
 """
 
 import contextlib
@@ -19,7 +19,7 @@ from hdci.publishing import Manifest
 _TEXTS = {*FILE_NAMES, "answer.json", "summary.json", "announcement.txt"}
 _STAGE = re.compile(r"\bwork/(answers|\w+-[0-9a-f]{12})/")
 _FIRST_FORMAT_WITH_DIGESTS = 5
-# The plain matrices, which have no mark of their own, and the archive that each lies beside.
+# The .npy files have no header of ours, so each is recognised by the archive beside it.
 _MATRICES = {
     "expression.npy": "features.npz",
     "columns.npy": "standardized.npz",
@@ -53,7 +53,7 @@ def unused_work(folder: Path, stages: Collection[str], forms: Mapping[str, str])
         if (folder / name).exists():
             used.update(manifest.made_from.get(entry.source, []))
             targets.add((name.partition("/")[0], re.split("[/ ]", entry.source)[-1]))
-    # Nothing says which work is behind the results of formats 1 to 4, so all of theirs may be.
+    # Formats 1 to 4 do not record which work files a result needs, so all of theirs are kept.
     tables = [*folder.glob("*/*.tsv"), *folder.glob("*/*/intervals.tsv")]
     names = [path.relative_to(folder).as_posix() for path in tables if path.name in FILE_NAMES]
     has_unlisted_results = any(name not in manifest.files for name in names)

@@ -1,4 +1,4 @@
-"""A run's settings, as they were typed, and all that hdci uses of Snakemake's private interface.
+"""Read a run's settings from Snakemake. Every use of its private interface is in this module.
 
 If a release of Snakemake changes that interface, each use falls back to a default. A run may then
 take more memory, or refuse a setting, but no result is stale and no file is lost.
@@ -31,7 +31,7 @@ def uses_storage(workflow: Any) -> bool:
 
 
 def limit_cores(workflow: Any) -> None:
-    """Have a run on this machine use no more cores than it has. More would only cost memory."""
+    """Limit a local run to the machine's own cores. More jobs at once would only cost memory."""
     cores = _private(workflow, "resource_settings.cores", 0)
     if _private(workflow, "local_exec", False) and cores > available_cores():
         with contextlib.suppress(AttributeError, TypeError):
@@ -47,12 +47,12 @@ def split_assignments(arguments: Sequence[str]) -> tuple[list[list[str]], list[s
 
 
 def _layers(workflow: Any, given: Mapping[str, Any]) -> list[Config]:
-    """Read Snakemake's sources again, since it takes 1_2 for twelve and NO for false."""
+    """Parse the config files and --config again: Snakemake reads 1_2 as 12, and NO as false."""
     assignments = list(_private(workflow, "config_settings.config_args", []))
     typed = split_assignments(sys.argv[1:])[0]
     if typed and typed[-1] == assignments:  # Snakemake keeps only the last --config
         assignments = [entry for entries in typed for entry in entries]
-        workflow.config_settings.config_args = assignments  # which a cluster's jobs are given
+        workflow.config_settings.config_args = assignments  # so that cluster jobs get them all
     files = map(Path, _private(workflow, "config_settings.configfiles", []))
     plain = [path for path in files if b"__use_yte__" not in path.read_bytes()]
     retyped = [*map(schema.read_config, plain), schema.read_assignments(assignments)]
@@ -65,7 +65,7 @@ def _layers(workflow: Any, given: Mapping[str, Any]) -> list[Config]:
 def config_of(workflow: Any, given: Mapping[str, Any]) -> tuple[Config, set[str]]:
     """Return the whole configuration, and the sources that a parent workflow's rules make.
 
-    A module takes only what its parent hands it.
+    As a Snakemake module, hdci takes only the settings that its parent workflow passes.
     """
 
     def is_generated(path: str) -> bool:

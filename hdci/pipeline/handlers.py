@@ -39,7 +39,7 @@ class Handlers:
         lock = self.folder / RUN_LOCK
         with one_message():
             lock_for_run(self.folder)
-            lock.write_text("")  # its time is now the run's start, by the file system's own clock
+            lock.write_text("")  # its mtime marks the run's start, by the file system's clock
             if self.folder.parts[:1] == ("default",) and not Path("default/config.yaml").exists():
                 # From now on, Snakemake takes this folder for the workflow's profile.
                 shutil.copy(ROOT / "profiles" / "default" / "config.yaml", "default")
@@ -53,7 +53,7 @@ class Handlers:
         return path.exists() and path.stat().st_mtime >= (self.folder / RUN_LOCK).stat().st_mtime
 
     def on_success(self, answers: Mapping[str, Mapping[str, str]]) -> None:
-        """Show what was published. `answers` has each target's results, each with its synopsis."""
+        """Show what was published. `answers` maps each target's results to their synopsis files."""
         synopses = []
         for target, synopsis_of in answers.items():
             new = [

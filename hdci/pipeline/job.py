@@ -1,6 +1,6 @@
-"""One job of the workflow: what its rule gives its script, and its log.
+"""One job of the workflow: its rule's inputs, outputs and parameters, and its log.
 
-The log is how a job's notices and its error reach the terminal, wherever the job ran.
+A job's notices and errors reach the terminal through its log, so they also do from a cluster node.
 """
 
 import contextlib
@@ -21,17 +21,17 @@ from hdci.common.files import digest_of
 from hdci.common.notices import Notice
 from hdci.common.parallel import Workers, share
 
-# Environment variables, with which Snakemake's own process tells its jobs what it will show for
-# them, what the user typed, and on which machine it holds which lock.
+# Environment variables from Snakemake's main process: which messages it shows on the jobs' behalf,
+# the command line, and the host and path of its lock.
 SHOWS_NOTICES, SHOWS_ERRORS, SHOWS_ANSWERS = "HDCI_NOTICES", "HDCI_ERRORS", "HDCI_ANSWERS"
 COMMAND, HELD_LOCK = "HDCI_COMMAND", "HDCI_LOCK"
 _NOTICE, _ERROR = "Notice: ", "Error: "
 
 
 class Job:
-    """The `snakemake` object of a script. As a context, it logs errors and then ends the process.
+    """A wrapper of a script's `snakemake` object. As a context manager, it logs errors and exits.
 
-    `settings` are those of the rule's stage, and of the stages before it.
+    `settings` has the settings of the rule's stage, and of the stages before it.
     """
 
     def __init__(self, snakemake: Any) -> None:
@@ -49,7 +49,7 @@ class Job:
         return [Path(paths)] if isinstance(paths, str) else list(map(Path, paths))
 
     def share_of(self, count: int) -> range:
-        """Return the part of `count` items that falls to this job's shard."""
+        """Return this shard's range among `count` items."""
         return share(range(count), int(self.wildcards.shard) - 1, int(self.wildcards.shards))
 
     def record(self, line: str) -> None:
@@ -79,10 +79,10 @@ class Job:
                 f"work {time.perf_counter() - self._started:.2f} s, "
                 f"peak memory {peak / (1e6 if sys.platform == 'darwin' else 1e3):.0f} MB"
             )
-        os._exit(1 if error else 0)  # unloading the libraries would take as long as many a job
+        os._exit(1 if error else 0)  # a normal shutdown takes as long as a short job
 
     def _changed_input(self) -> InputError | None:
-        """Return an error if a user's file no longer fits the key of this job's outputs."""
+        """Return an error if an input file has changed since this job's key was computed."""
         for path, digest in self.params.get("digests", {}).items():
             if digest_of(Path(path)) != digest:
                 return InputError(f"{path} changed during this run. Run again.")
@@ -101,7 +101,7 @@ class Job:
 
 
 def _end_with_the_run() -> None:
-    """Exit when a run on this machine releases its lock, as it does even after `kill -9`."""
+    """Exit once the local Snakemake process releases its lock, as it does even after `kill -9`."""
     machine, _, path = os.environ.get(HELD_LOCK, "").partition(" ")
     if machine == platform.node():
         with contextlib.suppress(OSError):

@@ -1,4 +1,4 @@
-"""How a run's work is cut into jobs. No choice here changes a result."""
+"""How a run's work is divided into jobs. No choice here changes a result."""
 
 import math
 import os
@@ -9,8 +9,8 @@ from hdci.config.keys import Config
 from hdci.config.sources import Source
 from hdci.methods import METHODS
 
-# Jobs are planned before the table is read, so sizes are those of its file, in compressed MB.
-_FULL_SIZE = 60.0  # about GSE62564's, and assumed for a file that is not here yet
+# Jobs are planned before the table is read, so its size is measured in compressed MB of its file.
+_FULL_SIZE = 60.0  # about GSE62564's size, which is assumed for a file not yet downloaded
 _PER_BOOTSTRAP_SHARD = 15.0  # at 1,000 replicates
 _PER_NETWORK_SHARD = 2.0
 _TEXT_COMPRESSION = 3
@@ -20,7 +20,7 @@ _LDPE_PER_JM = 2  # shards
 
 @dataclass(frozen=True)
 class Plan:
-    """How many jobs each kind of work gets.
+    """The number of jobs for each kind of work.
 
     For a table that `is_small`, most steps take a second or two. A target's shuffles then share a
     job, and on a cluster its jobs share a submission.

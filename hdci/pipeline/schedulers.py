@@ -23,7 +23,7 @@ _FOLDER = Path(".snakemake", "cluster_logs")
 class Scheduler(NamedTuple):
     """A scheduler's commands, and patterns in their output. The status commands are tried in turn.
 
-    One that `counts_slots` gives a job a slot for each thread, and counts memory for each slot.
+    With `counts_slots`, the scheduler gives a job one slot for each thread, and memory is per slot.
     """
 
     submit: str
@@ -74,7 +74,7 @@ SCHEDULERS = {
 
 
 def _slots(threads: int, arguments: list[str]) -> tuple[int, list[str]]:
-    """Return a job's slots on SGE, and the user's arguments with any request for them added."""
+    """Return a job's slot count on SGE, and the user's arguments with a -pe option if needed."""
     if requested := re.search(r"-pe \S+ (\d+)", " ".join(arguments)):
         return int(requested[1]), arguments
     if threads == 1:
@@ -110,7 +110,7 @@ def _ask(command: str, job: str) -> str:
 
 
 def _state(scheduler: Scheduler, job: str) -> tuple[str | None, str]:
-    """Return the state, if an answer names one, and the last answer."""
+    """Return the job's state, or None if it is unknown, and the scheduler's last reply."""
     patterns = {
         "failed": scheduler.failed,
         "success": scheduler.ended,
@@ -128,7 +128,7 @@ def _state(scheduler: Scheduler, job: str) -> tuple[str | None, str]:
 
 
 def status(scheduler: Scheduler, job: str) -> str:
-    """Return a job's state. One that left the queue succeeded, if Snakemake finds its outputs."""
+    """Return a job's state. A job that left the queue counts as a success if its outputs exist."""
     state, text = _state(scheduler, job)
     tally = _FOLDER / f"{quote(job, safe='')}.unknown"  # a byte for each unknown answer
     if state is None:

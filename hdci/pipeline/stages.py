@@ -1,4 +1,4 @@
-"""Keys: each rule writes into a folder whose name holds a digest of all that its files depend on.
+"""Stage keys: each rule writes to a folder that is named by a digest of its settings and inputs.
 
 Other settings or input lead to another folder, so Snakemake has only to ask whether a file exists.
 """
@@ -18,16 +18,16 @@ _WORK_FILE = re.compile(rf".*\bwork/(\w+-[0-9a-f]{{12}})/(?:([^/]+)/({'|'.join(F
 
 @dataclass(frozen=True)
 class Stage:
-    """A rule's folder in work/, and what its key stands for.
+    """A rule's folder in work/, and the settings and files that its key depends on.
 
     Attributes
     ----------
     settings
-        Its own settings and those of the stages before it. Its job sees no others.
+        The settings of this stage and of the stages before it. The rule's job sees no others.
     digests
         The digest that the key assumes for each of the user's files that the stage reads.
     made_from
-        The names of its own folder and of those of all the stages before it.
+        The folder names of this stage and of all the stages before it.
     """
 
     name: str
@@ -67,8 +67,8 @@ class Stages(dict[str, Stage]):
     ) -> Stage:
         """Add a stage that depends on these keys of the configuration, and on any other `values`.
 
-        `snapshots` are the built-in files that it reads. Raise its `revision` when its code gives
-        other results: it is then redone, with all that follows.
+        `snapshots` are the built-in files that the stage reads. Raise `revision` when its code
+        gives other results. The stage and all later stages are then recomputed.
         """
         own = {key: self.config[key] for key in keys}
         described, digests = own | values, {}

@@ -46,7 +46,7 @@ def header_of(path: StrPath) -> dict[str, Any]:
 
 
 def load(path: StrPath, kind: str | None = None) -> dict[str, Any]:
-    """Undo `save`."""
+    """Load the arrays and values that `save` wrote."""
     header, arrays = _read(path)
     if header["format"] > FORMAT_VERSION:
         raise InputError(
@@ -105,7 +105,7 @@ def load_tables(path: StrPath) -> dict[str, Columns]:
 
 
 def _checksum(matrix: np.ndarray) -> bytes:
-    """Return the sum of the matrix's words, which is quick enough for every job to check."""
+    """Return the sum of the matrix's 32-bit words, which is fast enough for every job to check."""
     words = matrix.ravel(order="K").view(np.uint32)
     return words.sum(dtype=np.uint32).tobytes()
 
@@ -133,7 +133,7 @@ def map_matrix(path: StrPath) -> np.ndarray:
 
 
 def fingerprint_of(*parts: Any) -> str:
-    """Digest everything that a piece's content depends on."""
+    """Return a digest of all the values that a shard's content depends on."""
     digest = hashlib.sha256()
     for part in parts:
         digest.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
@@ -141,7 +141,7 @@ def fingerprint_of(*parts: Any) -> str:
 
 
 def scores_fingerprint(matrix_digest: str, kind: str, penalty: float) -> str:
-    # JM's shards of format 1 follow another rule, and must not pass for these.
+    # Format 1 computed JM's scores differently, so its shards must not match.
     return fingerprint_of(matrix_digest, "jm 2" if kind == "jm" else kind, penalty)
 
 

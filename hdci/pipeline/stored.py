@@ -1,6 +1,7 @@
 """The costly stages as files, which one job saves and later jobs load.
 
-The core asks its `Store` for a stage. In a job, that comes from the rule's input of the same name.
+The analysis asks its `Store` for a stage. In a job, the store loads it from the rule's input of the
+same name.
 """
 
 import hashlib
@@ -49,14 +50,14 @@ if TYPE_CHECKING:
 
 
 Loader = Callable[[list[Path]], Any]
-# With some settings these are trivial, and a rule then declares an input with no files.
+# With some settings these stages are trivial, and the rule's input for them is empty.
 _OPTIONAL = ("screen", "second_cohorts", "null_calls")
 
 
 class InputStore(Store):
     """A store that loads these stages from a job's inputs, unless they are among its outputs.
 
-    A rule that lacks such an input is an error, so that no job repeats costly work in silence.
+    A missing input is an error, so that no job silently repeats costly work.
     """
 
     def __init__(self, job: Job, loaders: Mapping[str, Loader]) -> None:
@@ -72,7 +73,7 @@ class InputStore(Store):
 
 
 def shared_data(job: Job) -> SharedData:
-    """Return what all targets share, with the stages that earlier jobs have stored."""
+    """Return the `SharedData` for a job, backed by the stages that earlier jobs have stored."""
     loaders: dict[str, Loader] = {
         "cohorts": lambda paths: load_cohort(paths[0].parent),
         "screen": lambda paths: storage.load_record(paths[0], Screen),
@@ -84,7 +85,7 @@ def shared_data(job: Job) -> SharedData:
         "checksums": load_checksums,
     }
     data = SharedData(job.settings, job.tell, job.workers, store=InputStore(job, loaders))
-    # A user's own file is no input, and is read where it lies.
+    # A user's own file is not among the rule's inputs, and is read from its original path.
     for label, name in labelled(job.settings, *SOURCE_KEYS).items():
         data.at_hand[name] = Path(job.input.get(f"{label}_file") or name)
         if folder := job.input.get(f"{label}_companions"):
@@ -110,7 +111,7 @@ def target_results(job: Job, data: SharedData | None = None) -> TargetResults:
     results = TargetResults(data, data.choose(job.params.target), store, _stored_tables(job))
     for scheme in SCHEMES:
         store.loaders[f"{scheme}_draws"] = partial(load_draws, job, results, scheme)
-    if results.has_all_samples:  # the shared regressions fit no other design
+    if results.has_all_samples:  # the shared regressions are valid only for the full cohort
         for kind in ("ldpe", "jm"):
             store.loaders[f"{kind}_regressions"] = partial(load_regressions, job, data, kind)
     return results
@@ -124,7 +125,7 @@ def _stored_tables(job: Job) -> dict[str, Columns]:
 
 
 def write_results(job: Job, results: TargetResults) -> None:
-    """Write each of the job's `results`, by the function for a file of its name."""
+    """Write each file of the job's output `results`. Its name determines the table."""
     for path in job.output.results:
         name = published_as(path)[0].partition("/")[2]
         tsv.write_result(path, content_of(results, name))
@@ -264,7 +265,7 @@ def design_digest(job: Job) -> str:
 
 
 def draws_fingerprint(design_digest: str, fit: TargetFit, tuning: Tuning, scheme: str) -> str:
-    """Return the shards' fingerprint, from stored values that no machine rounds otherwise."""
+    """Return the shards' fingerprint. It uses only stored values, so all machines agree on it."""
     config, target = fit.config, fit.target
     start: object = tuning.lambda1
     if scheme == "desparsified":

@@ -1,8 +1,8 @@
-"""Take over the shards of an earlier release.
+"""Reuse the shards that an earlier release stored.
 
-A job looks here before it computes. All else is made again, so the input is read by today's rules,
-and a shard is kept only if its fingerprint fits what that gives. Formats 1 to 3 stored their work
-under paths with no key, and formats 4 and 5 under other keys than today's.
+A job calls this module before it computes a shard. All other work is redone, so the input is read
+by the current rules, and a shard is reused only if its fingerprint still matches. Formats 1 to 3
+stored their work under paths with no key, and formats 4 and 5 under different keys.
 """
 
 import contextlib
@@ -31,13 +31,13 @@ def _earlier(job: Job, *patterns: str) -> Iterator[tuple[Path, dict[str, Any]]]:
     """Yield the earlier releases' archives that fit these patterns in work/, with their content."""
     work = Path(job.params.folder, "work")
     for path in sorted(path for pattern in patterns for path in work.glob(pattern)):
-        with contextlib.suppress(InputError):  # what is damaged is made again
+        with contextlib.suppress(InputError):  # a damaged file is recomputed
             if storage.header_of(path)["format"] < storage.FORMAT_VERSION:
                 yield path, storage.load(path)
 
 
 def _is_close(ours: Any, theirs: Any) -> bool:
-    """Whether two results differ by no more than two machines' rounding."""
+    """Whether two arrays are equal, up to the rounding differences between machines."""
     is_same_shape = np.shape(ours) == np.shape(theirs)
     return is_same_shape and np.allclose(ours, theirs, rtol=1e-9, atol=1e-10, equal_nan=True)
 
@@ -62,7 +62,7 @@ def _take_shard(
     fingerprint: str,
     span: range,
 ) -> bool:
-    """Make the job's shard from the first that has this span and one of these fingerprints."""
+    """Copy the first shard with this span and one of these fingerprints. Return whether any had."""
     for path, content in shards:
         if content["span"] != [span.start, span.stop] or content["whole"] not in fingerprints:
             continue
@@ -137,13 +137,13 @@ def adopt_regressions(job: Job, penalty: float, fingerprint: str, span: range) -
 
 
 def adopt_companions(job: Job, folder: Path) -> bool:
-    """Copy what formats 1 to 3 fetched beside a series matrix, and return whether there was any."""
+    """Copy the companion files that formats 1 to 3 downloaded. Return whether there were any."""
     file = Path(job.input.file)
     old = file.with_name("companions")
     if not (old / COMPANIONS).exists():
         return False
     if not any(json.loads((old / COMPANIONS).read_text()).values()):
-        try:  # formats 1 and 2 took a captcha for the absence of a platform's annotation
+        try:  # formats 1 and 2 mistook a captcha page for a missing annotation
             store_companions(job.params.series, file, old, job.params.mirror, job.record)
         except InputError as error:
             job.tell([warning(f"{error} To ask again later, choose another `outdir`.")])

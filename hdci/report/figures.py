@@ -41,10 +41,10 @@ styled = matplotlib.rc_context(_STYLE)  # type: ignore[arg-type]
 
 @styled
 def saved(figure: Figure, ending: str) -> bytes:
-    """Return a figure as an svg, pdf or png file, which has no date and so never differs."""
+    """Return a figure as svg, pdf or png bytes. They have no date, so they are reproducible."""
     image, no_date = io.BytesIO(), {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
     with warnings.catch_warnings():
-        # The reader's own fonts draw an SVG file's text.
+        # The viewer's own fonts draw an SVG file's text.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(image, format=ending, dpi=_DOTS_PER_INCH, metadata=no_date.get(ending))
     return image.getvalue()
@@ -100,7 +100,7 @@ def partial_plots(
 ) -> Figure:
     """Draw the target against each gene. `points` holds both, adjusted for the other genes."""
     rows = math.ceil(len(genes) / 3)
-    # Every target has this figure and the terms', and a fixed layout takes half of the time.
+    # Every target has this figure, and a fixed layout takes half as long as a constrained one.
     figure = Figure(figsize=(TWO_COLUMNS, 2.2 * rows))
     figure.subplots_adjust(0.085, 0.2 / rows, 0.99, 1 - 0.03 / rows, wspace=0.25, hspace=0.3)
     for index, (gene, (x, y), effect) in enumerate(zip(genes, points, effects, strict=True)):
@@ -199,7 +199,7 @@ def ratio_forest(
 
 
 class Halves(NamedTuple):
-    """The half with the higher score_genes, both halves' medians, and the log-rank test."""
+    """A median split by score_genes, with both groups' median survival and the log-rank test."""
 
     is_high: Mask
     medians: list[str]
@@ -309,7 +309,7 @@ def replication(genes: Sequence[Gene]) -> Figure:
         axes.hlines(y, gene["lower"], gene["upper"], color=colour, lw=0.9)
         axes.plot(x, y, "o", color=colour, ms=4.5)
     labelled = sorted(genes[:_MOST_LABELS], key=lambda gene: gene["validation_effect"])
-    # Neighbours take turns on the two sides of the diagonal.
+    # Adjacent labels alternate between the two sides of the diagonal.
     sides = itertools.cycle([((3, -3), "left", "top"), ((-3, 3), "right", "bottom")])
     for gene, (offset, ha, va) in zip(labelled, sides, strict=False):
         point, name = (gene["estimate"], gene["validation_effect"]), shortened(gene["gene"])

@@ -66,7 +66,7 @@ class ReportFolder:
         by_folder = dict(zip(self._entries, results, strict=True))
 
         def write_target(target: str) -> tuple[Synopsis, Columns, Columns, list[Notice]]:
-            # With a store of its own, its tables are freed once they are written.
+            # A copy of the store lets the target's tables be freed once they are written.
             own = replace(by_folder[target], store=by_folder[target].store.copy(), tables={})
             notices = self._publish_target(target, own)
             return with_stable_genes(own), counts_table(own), discoveries_table(own), notices

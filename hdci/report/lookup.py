@@ -1,4 +1,4 @@
-"""The numbers behind a page's table of genes and its look-up of any gene."""
+"""The data behind a page's table of genes and its gene search."""
 
 import base64
 from collections.abc import Sequence
@@ -35,9 +35,10 @@ def _rounded(values: Floats) -> list[float | None]:
 
 
 def packed(values: Floats) -> str:
-    """Return the values to three digits, in two bytes each. As text, they would take thrice that.
+    """Encode the values to three significant digits, as base64 of 16-bit integers.
 
-    A code counts the three-digit numbers from 1e-17 upwards, and has the value's sign.
+    A code is the value's rank among the three-digit numbers from 1e-17 upwards, with the value's
+    sign. Decimal text would be three times as large.
     """
     is_number = np.isfinite(values) & (np.abs(values) < 10.0**_HIGHEST_POWER)
     sizes = np.where(is_number, np.abs(values), 0)
@@ -50,9 +51,9 @@ def packed(values: Floats) -> str:
 
 
 def gene_data(results: TargetResults, synopsis: Synopsis, shown: str) -> dict[str, Any]:
-    """Return every predictor by column. The table has the numbers of the method `shown`.
+    """Return the columns of the page's table of predictors, with the estimates of method `shown`.
 
-    Under `mixed`, its p-value is the gene's own, and a discovery has its corrected numbers.
+    For `mixed`, the p-value is that of the gene's test, and a discovery's estimate is corrected.
     """
     intervals, papers = intervals_by_method(results), papers_methods(results.config["methods"])
     table, tests = intervals[shown], gene_tests_table(results)
@@ -137,7 +138,7 @@ def other_names(symbols: Sequence[str], organism: str) -> dict[str, str]:
 
 
 def _modules(results: TargetResults) -> dict[str, dict[str, Any]]:
-    """Return each module's genes, the most central first, and those that run against it."""
+    """Return each module's genes by centrality, its negatively correlated genes, and its term."""
     modules = tsv.records_of(modules_table(results))
     return {x["module"]: {key: x[key] for key in ("genes", "against", "term")} for x in modules}
 
@@ -171,7 +172,7 @@ def _old_names(results: TargetResults) -> dict[int, str]:
 
 
 def _verdicts(synopsis: Synopsis, symbols: list[str], row_of: dict[str, int]) -> dict[int, str]:
-    """Return the card's sentence for each discovery's row, and for its alternatives' rows."""
+    """Return the sentence that a gene's card shows for a discovery or an alternative, by row."""
 
     def estimate_of(gene: Gene) -> str:
         value, interval = synopsis.numbers_of(gene)
@@ -192,7 +193,7 @@ def _verdicts(synopsis: Synopsis, symbols: list[str], row_of: dict[str, int]) ->
 
 
 def _left_out(results: TargetResults) -> dict[str, list[str]]:
-    """Return, under each reason, the names of the rows that are no predictors.
+    """Return the names of the rows that are not predictors, grouped by the reason.
 
     A row with both an id and a symbol has them on two lines.
     """

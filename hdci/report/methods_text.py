@@ -1,4 +1,4 @@
-"""methods.md: this run in words for a manuscript, with references for just the methods that ran."""
+"""methods.md: a Methods section for a manuscript, with references for the methods that ran."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -90,7 +90,7 @@ class MethodsText:
 
 
 def methods_text(results: TargetResults) -> MethodsText:
-    """Return the text. Each sentence goes by what the results show to have run."""
+    """Return the text. Each sentence depends on the results, and not just on the settings."""
     text, synopsis = MethodsText(), synopsis_of(results)
     text.add(_data_sentences(results, synopsis))
     text.add(_model_sentences(results))

@@ -1,4 +1,4 @@
-"""Lay a network out as one page."""
+"""The HTML page of a network."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -20,7 +20,7 @@ from hdci.report.rendering import render
 from hdci.stats.group_tests import LARGEST_SET
 
 _HUBS, _TERMS_EACH, _TERM_Q_VALUE, _ALTERNATIVES_SHOWN = 30, 3, 0.05, 6
-_SHARED_GENES = 0.7  # a term that shares this much of its genes with a stronger one repeats it
+_SHARED_GENES = 0.7  # a term with this overlap with a stronger term is redundant
 
 
 def _terms(enricher: Enricher, genes: list[str], config: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -44,7 +44,7 @@ def _hubs(
     gene_sets: GeneSets,
     config: Mapping[str, Any],
 ) -> list[dict[str, Any]]:
-    """The genes that are a discovery for the most targets."""
+    """Return the genes that are a discovery for the most targets, with their targets' terms."""
     regulators, targets = edges.regulators[is_named], edges.targets[is_named]
     groups = features.groups[regulators]
     _, first, counts = np.unique(groups, return_index=True, return_counts=True)

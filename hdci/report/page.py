@@ -1,4 +1,4 @@
-"""Lay a target's results out as a page."""
+"""The HTML page of a target."""
 
 from collections import Counter
 from typing import Any
@@ -34,7 +34,7 @@ _TERMS_EACH, _NAMED_CALLS = 4, 8
 
 
 def target_page(results: TargetResults, has_files: bool = True) -> str:
-    """Return the page. It links to its tables and figures if it `has_files` beside it."""
+    """Return the page. With `has_files`, it links to the tables and figures in its folder."""
     data, synopsis, methods = results.data, with_stable_genes(results), results.config["methods"]
     papers, fdr = papers_methods(methods), results.config["fdr"]
     shown = "mixed" if "mixed" in methods else papers[0]
@@ -136,7 +136,7 @@ def _leading_terms(terms: Columns) -> list[dict[str, Any]]:
 
 
 def _significant_terms(terms: Columns, fdr: float) -> list[dict[str, Any]]:
-    """Return the significant terms, each with the names of those folded into it."""
+    """Return the significant terms, each with the names of the redundant terms that it covers."""
     heads: dict[str, dict[str, Any]] = {}
     significant = np.flatnonzero(terms["q_value"] <= fdr).tolist()
     for term in tsv.records_of(tsv.rows_of(terms, significant)):

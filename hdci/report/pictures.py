@@ -43,7 +43,7 @@ OUTSIDE_NOTE = (
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure with its words. `table` is the path of its numbers, from the target's folder."""
+    """A figure with its title and caption. `table` is the relative path of its data."""
 
     name: str
     figure: Figure
@@ -84,7 +84,8 @@ def row_name(name: str, symbol: str) -> str:
 def strongest_calls(results: TargetResults) -> tuple[list[str], dict[str, np.ndarray]]:
     """Return the strongest calls' names, and each method's (`ENDS`, calls) intervals for them.
 
-    They are the first rows of the first method's significant.tsv, and then of the others'.
+    The calls are the top rows of the first method's significant.tsv, and then of the other
+    methods'.
     """
     tables = {x: intervals_table(results, x) for x in papers_methods(results.config["methods"])}
     shown, found = called_rows(results)[:_FOREST_ROWS], set(discoveries_table(results)["id"])
@@ -214,7 +215,7 @@ def _of_groups(results: TargetResults, synopsis: Synopsis) -> Iterator[Picture]:
 
 
 def _time_unit(target: Target, given_unit: str | None) -> str:
-    """Return the unit that was given, or that the time's field names, or else the field itself."""
+    """Return the time axis's unit: `time_unit`, or a unit in the field's name, or that name."""
     fields = target.fields[:-1]
     units = {unit for name in fields for unit in vocabulary.TIME_UNIT.findall(words_of(name))}
     return given_unit or (f"{units.pop()}s" if len(units) == 1 else f"in the unit of “{fields[0]}”")

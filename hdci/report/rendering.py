@@ -93,7 +93,7 @@ def _shared_genes(synopses: Sequence[Synopsis]) -> dict[str, Any]:
     genes = shared[:_MOST_SHARED]
     rows = [(name, list(map(own.get, genes))) for name, own in statistics.items()]
     rows = [row for row in rows if any(value is not None for value in row[1])]
-    rows.sort(key=lambda row: [value is None for value in row[1]])  # so that like stands by like
+    rows.sort(key=lambda row: [value is None for value in row[1]])  # group similar targets
     return {"genes": genes, "rows": rows, "is_cut": len(shared) > len(genes)}
 
 

@@ -1,4 +1,4 @@
-"""A target's result in words, the same on a page and on a terminal."""
+"""The text summary of a target's results, for both the report and the terminal."""
 
 import json
 import math
@@ -36,7 +36,7 @@ def _percent(r2: float) -> str:
 
 
 def decimals_apart_from(null: float, value: float, digits: int = 2) -> str:
-    """Format an interval's end, with more digits if it would otherwise round to the null value."""
+    """Format a confidence limit, with more digits if it would otherwise round to the null value."""
     while value != null and round(value, digits) == null and digits < _MOST_DIGITS:
         digits += 1
     return f"{value + 0:.{digits}f}"
@@ -52,7 +52,7 @@ def _ratio(value: float) -> str:
 
 @dataclass(frozen=True)
 class StableGenes:
-    """pBLPR's stable genes for a target, in words."""
+    """The text summary of pBLPR's stable genes for a target."""
 
     genes: list[str]
     target: str
@@ -75,30 +75,30 @@ class StableGenes:
 
 @dataclass(frozen=True)
 class Synopsis:
-    """A target's discoveries and next strongest genes, and what to say of them.
+    """A target's discoveries and next strongest genes, with the sentences that describe them.
 
     Attributes
     ----------
     measures, validation
-        How well it is predicted, in held-out samples and in any second cohort.
+        The measures of prediction, in held-out samples and in any second cohort.
     meaning, ratio_meaning
-        What an effect on an outcome is, and what its hazard or odds ratio is.
+        Sentences that explain an effect on an outcome, and its hazard or odds ratio.
     levels
-        What the modules and the univariate tests say, once they have been tested.
+        The results of the module and univariate tests, or None if they have not run.
     validations, by_cohort, left_out
-        With several cohorts, the rows of validation.tsv for each, and of the two other tables.
+        With several cohorts, the per-cohort rows of validation.tsv, by_cohort.tsv and left_out.tsv.
     cohorts
-        The names of those that were analysed together, if there are several.
+        The names of the cohorts that were analysed together, if there are several.
     plotted
-        For the leading discoveries, the gene and the target with all else adjusted for.
+        For the leading discoveries, the points of their partial regression plots.
     notices
-        Those on the list.
+        The notices about the discoveries.
     predictors
-        What to call all the predictors: genes, or regulators.
+        The word for the predictors: "genes" or "regulators".
     is_strict, folds
         As in `DiscoveryList` and `HeldOutScores`.
     stable_genes
-        pBLPR's, if it has run.
+        pBLPR's stable genes, or None if pBLPR has not run.
     """
 
     name: str
@@ -246,7 +246,7 @@ class Synopsis:
         if not (genes := self.without_ratio):
             return ""
         ratio_name, names = self.ratio_name.lower(), some_of([gene["gene"] for gene in genes], 8)
-        # Separation takes every discovery's ratio, so a list has only one reason.
+        # Separation affects every discovery's ratio, so all missing ratios have the same reason.
         reason = self._reason_for(genes[0]["ratio_note"])
         univariate = []
         for gene in genes[:_MOST_UNIVARIATE]:
@@ -284,7 +284,7 @@ class Synopsis:
 
     @staticmethod
     def numbers_of(gene: Gene) -> tuple[str, str]:
-        """Return a discovery's estimate and interval, to two digits of the interval's length."""
+        """Format a discovery's estimate and interval, to two significant digits of its width."""
         length = max(gene["upper"] - gene["lower"], abs(gene["estimate"]) / 1000)
         digits = min(max(1 - math.floor(math.log10(length)), 0), _MOST_DIGITS)
         lower, upper = (decimals_apart_from(0, gene[end], digits) for end in ("lower", "upper"))
@@ -325,7 +325,7 @@ class Synopsis:
         """Say whether an empty list means no signal, or a signal spread over many genes."""
         measures, measure = self.measures, self.measure
         own, whole = measures[f"{measure}_discoveries"], measures[f"{measure}_model"]
-        if measure == "r2":  # which is already a share of what the covariates leave
+        if measure == "r2":  # R² is already relative to the covariates' residual
             is_weak = whole < _LITTLE
         else:
             baseline = measures[f"{measure}_covariates"]

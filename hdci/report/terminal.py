@@ -1,4 +1,4 @@
-"""A target's answer on standard output: a table on a terminal, and else plain lines."""
+"""Terminal output: a target's summary, notices, and tables on standard output."""
 
 import shutil
 import sys
@@ -29,7 +29,7 @@ def fitted_to(stream: IO[str], text: str) -> str:
 
 
 def leading_terms(terms: Mapping[str, Any], synopsis: Synopsis, flag: str) -> str:
-    """Return the strongest gene sets of the table that a flag writes, in words."""
+    """Return a sentence on the strongest gene sets in the table that `flag` writes."""
     columns = (terms[key] for key in ("name", "statistic", "q_value", "folded_into"))
     named = [
         f"{name} ({synopsis.direction_of(statistic)})"
@@ -118,9 +118,6 @@ def _cells(synopsis: Synopsis, kind: str, row: Gene, about: list[str]) -> dict[s
     if about:
         cells["About"] = "\n".join(map(printable, filter(None, about)))
     return cells
-
-
-# Notices on standard error, and tables on standard output.
 
 
 def tell(notices: Iterable[str]) -> None:

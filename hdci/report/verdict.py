@@ -1,4 +1,4 @@
-"""Which of the paper's findings for CAMTA1 in GSE62564 a run bears out."""
+"""Compare a run with the paper's findings for CAMTA1 in GSE62564."""
 
 from typing import NamedTuple
 

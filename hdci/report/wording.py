@@ -1,4 +1,4 @@
-"""Put a target's tables into words. Nothing is computed from the words."""
+"""Build a target's `Synopsis` from its tables."""
 
 import math
 from dataclasses import replace
@@ -32,7 +32,7 @@ def in_a_sentence(items: list[str]) -> str:
 
 
 def leading_groups(by_group: Columns) -> list[list[dict[str, Any]]]:
-    """Return the rows of by_group.tsv for each leading predictor, of the first kind there is."""
+    """Return by_group.tsv's rows for each leading discovery, or else module, or else gene."""
     kinds = by_group["kind"]
     rows = (
         range(min(kinds.count(kinds[0]), _COMPARED * len(set(by_group["group"])))) if kinds else []
@@ -134,7 +134,7 @@ def _discoveries_synopsis(results: TargetResults) -> Synopsis:
 
 
 def synopsis_of(results: TargetResults) -> Synopsis:
-    """Return the discoveries, the modules and the univariate tests in words."""
+    """Return the synopsis of the discoveries, the modules and the univariate tests."""
 
     def put_into_words() -> Synopsis:
         modules, genes = modules_table(results), associations_table(results)

@@ -1,5 +1,5 @@
 """Simulated data with a known truth: the paper's studies, calibration and the example cohort.
 
-`designs` has the synthetic matrices, `protocols` the studies on a real matrix, and `coverage` runs
-either. `scenarios` names them.
+`scenarios` lists the paper's simulation settings, `designs` draws their synthetic matrices, and
+`coverage` runs them. `calibration` and `decoys` measure error rates on the user's own data.
 """

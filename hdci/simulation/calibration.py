@@ -1,4 +1,4 @@
-"""Plant known regulators in a real design, and measure what each way of calling genes finds."""
+"""Plant known regulators in a real design, and measure each procedure's FDR and power."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -25,10 +25,10 @@ _SPLITS = 50
 
 
 def split_q_values(design: Design, response: Floats, penalty: float, seed: int) -> Floats:
-    """Select on one half, test by least squares on the other, and take twice the median.
+    """Select on one half, test by least squares on the other, and double the median p-value.
 
-    Each split's p-values are multiplied by the size of its selection, so the step-up rule only
-    divides by their rank. One that has reached 1 is no evidence, whatever its rank.
+    Each split's p-values are multiplied by its number of selected predictors, so the step-up rule
+    only divides by their rank. A p-value of 1 stays 1, whatever its rank.
     """
     halves = [
         training_weights(design, 2, stream(seed, Purpose.SPLITS, split))[0]

@@ -1,4 +1,4 @@
-"""Repeat a scenario with fresh noise, and tally what each method's intervals do."""
+"""Repeat a scenario with fresh noise, and record each method's coverage and interval length."""
 
 import zlib
 from collections.abc import Sequence
@@ -36,7 +36,7 @@ def screen(X: Floats, y: Floats, keep: int) -> Floats:
 
 
 def pseudo_truth(X: Floats, y: Floats, seed: int) -> tuple[Floats, float]:
-    """Return the lasso+ols coefficients of `y` on a screened `X`, and the residuals' spread."""
+    """Return the lasso+ols coefficients of `y` on a screened `X`, and the residual sd."""
     design = standardize(X.T).design
     fit = (
         LinearModel(design, design.adjust(y), LassoSettings(seed=seed)).estimates_for("paired").fit
@@ -91,7 +91,7 @@ MEASURES = ("defined", "coverage", "length", "estimate", "square")
 
 @dataclass(frozen=True)
 class PreparedDesign:
-    """A design matrix, what its protocol fitted, and its LDPE and JM scores, in that order."""
+    """A design matrix, any fitted coefficients and noise level, and its LDPE and JM scores."""
 
     X: Floats
     fitted: Floats
@@ -102,15 +102,15 @@ class PreparedDesign:
 
 @dataclass(frozen=True)
 class Tally:
-    """What some repetitions of one scenario gave.
+    """The summed results of some repetitions of one scenario.
 
     Attributes
     ----------
     sums : (methods, MEASURES, predictors) array
-        Over the repetitions in which the interval was defined.
+        The sums over the repetitions in which the interval was defined.
     means : (repetitions, methods, large or small, coverage or length) array
     selected : (predictors,) array
-        How often the lasso selected each.
+        How often the lasso selected each predictor.
     """
 
     methods: list[str]
@@ -158,7 +158,7 @@ def prepare_design(
 
 
 def truth_of(scenario: Scenario, design: PreparedDesign, seed: int) -> Truth:
-    """The coefficients do not depend on the SNR or on λ2, so a sweep changes one thing only."""
+    """Return the true model. Its coefficients are the same throughout a sweep of the SNR or λ2."""
     rng = _stream(seed, Purpose.SIMULATED_DESIGN, f"{scenario.design_name}-{scenario.sparsity}")
     if scenario.snr is None:
         return Truth(design.fitted, design.fitted != 0, design.X @ design.fitted, design.sigma)

@@ -1,7 +1,8 @@
 """The false discovery rate on real targets, measured with decoy genes.
 
-A decoy is a real gene's fit from the others plus its permuted residuals. It correlates with a
-target as real genes do, and yet adds nothing. With d decoys among p genes,
+A decoy is a real gene's fitted values from the other genes, plus its permuted residuals. It
+correlates with a target as real genes do, but is conditionally independent of it. With d decoys
+among p genes,
 
     FDR ≈ (discoveries made only of decoys) × p/d ÷ (the other discoveries).
 """
@@ -44,7 +45,7 @@ class TooFewGenes(InputError):
 
 
 class DecoyTally(NamedTuple):
-    """A target's discoveries and the false ones that its decoys stand for, alone and pooled."""
+    """A target's real and decoy discoveries and the implied false ones, by each kind of q-value."""
 
     others: int
     only_decoys: int
@@ -55,7 +56,7 @@ class DecoyTally(NamedTuple):
 
 
 def random_genes(dataset: Dataset, count: int, rng: Generator) -> Indices:
-    """One row of each of `count` genes that are expressed in at least half of the samples."""
+    """Return one row each for `count` random genes that are expressed in half of the samples."""
     expressed = share_at_floor(dataset.cohort.select(dataset.expressed)) <= 0.5
     column_of = dataset.matrix.column_of[: expressed.size]
     rows = np.flatnonzero(expressed & ((column_of >= 0) | (column_of == UNLISTED)))
@@ -97,7 +98,8 @@ def _ridge_residuals(matrix: Standardized, groups: Indices, sources: Indices) ->
 class Decoyed:
     """A data set without its targets, and with decoys from row `first_decoy` on.
 
-    `origins` has the row of the real table that each row is, or is a decoy of.
+    `origins` has each row's source in the real table. For a decoy, that is the gene it was made
+    from.
     """
 
     dataset: Dataset
@@ -187,7 +189,7 @@ def decoy_check(
 
 
 def affordable(dataset: Dataset, targets: int) -> int:
-    """Return how many of so many targets can be set aside, leaving most genes as predictors."""
+    """Limit the number of targets to set aside, so that most genes remain as predictors."""
     genes = np.unique(dataset.groups[: dataset.features.expressed]).size
     return min(targets, genes // _GENES_PER_TARGET)
 
@@ -220,7 +222,7 @@ def summarize_decoys(tallies: Sequence[DecoyTally], pooled: bool = False) -> dic
 
 
 def _rate(others: Floats, only_decoys: Floats, false: Floats) -> dict[str, Any]:
-    """The standard error is that of a ratio, with the runs as its units."""
+    """Return the FDR estimate, with a ratio estimator's standard error over the runs."""
     fdr = error = np.nan
     if others.sum():
         fdr = false.sum() / others.sum()

@@ -53,7 +53,7 @@ def synthetic_design(
 
 
 def sparse_truth(X: Floats, sparsity: str, snr: float, rng: np.random.Generator) -> Truth:
-    """Ten large coefficients at random places. The rest are 0 ("hard") or 1/(j + 3)² ("weak")."""
+    """Draw ten large coefficients. The rest are 0 ("hard" sparsity) or 1/(j + 3)² ("weak")."""
     predictors = X.shape[1]
     large = rng.permutation(predictors) < min(LARGE, predictors // 2)
     if sparsity == "hard":

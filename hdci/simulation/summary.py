@@ -11,8 +11,6 @@ from hdci.methods import METHODS
 from hdci.simulation.coverage import Tally
 from hdci.simulation.scenarios import Scenario
 
-# The simulation study's tables.
-
 SETTING = ["design", "sparsity", "rho", "snr", "n_lambda2"]
 _CELL = [*SETTING, "method", "coefficients"]
 
@@ -71,7 +69,7 @@ def by_draw(tallies: dict[Scenario, Tally]) -> pd.DataFrame:
 
 
 def paper_tables() -> pd.DataFrame:
-    """The paper's published coverage and lengths, one row for each cell of ours."""
+    """Return the paper's published coverage and lengths, with a row for each setting and method."""
     return pd.read_csv(RESOURCES / "paper_tables.tsv", sep="\t").astype({"snr": float})
 
 
@@ -94,7 +92,7 @@ def summary(draws: pd.DataFrame) -> pd.DataFrame:
     return table.reset_index().merge(paper, how="left", on=_CELL)
 
 
-# The simulation study's figures.
+# Figures
 
 _COLOURS = {
     "pblpr": "#0072b2",

@@ -1,11 +1,11 @@
 """Test each predictor alone, given the covariates and the donors.
 
-For a number this is the t-test of a regression. For events it is the score test of the logistic or
-Cox model, with the variance that shuffles would give it, so that it holds in the far tail. Both
-pass the mixed model's guard against outliers.
+For a numeric target this is a regression's t-test. For events it is the score test of the logistic
+or Cox model, with the permutation variance, so that it is valid in the far tail. Both use the mixed
+model's correction for outliers.
 
 With donors there are two independent tests: between the donors' means, and within the donors. Each
-has its own variance, and they are combined by how much each can show.
+has its own variance, and they are combined with weights that reflect their information.
 """
 
 from collections.abc import Callable
@@ -23,17 +23,17 @@ from hdci.stats.outliers import guarded
 _BLOCK = 256
 _FEWEST_FREEDOM = 2
 _ROUNDING = 1e-12  # of a sum of squares
-# A covariate with less of its variance between the donors, such as a time point that nearly all
-# have, is not worth one of their few degrees of freedom.
+# A covariate with a smaller between-donor share of its variance, such as a time point that nearly
+# all donors have, is left out of the between-donor test to save a degree of freedom.
 _LEAST_BETWEEN = 0.05
-# A donor's own variance is averaged with everyone's, which counts as this many samples.
+# Each donor's variance is shrunk towards the pooled variance, which has this many samples' weight.
 _POOLED_SAMPLES = 2
 
 
 class _Comparison(NamedTuple):
-    """The test between or within donors: its projection of values, and its degrees of freedom.
+    """The between-donor or within-donor test: its projection, and its degrees of freedom.
 
-    `variances` are the response's in what it sees, with a mean of 1, if they are known to differ.
+    `variances` has the projected response's relative variances, if they are known to differ.
     """
 
     view: Callable[[Floats], Floats]
@@ -42,14 +42,14 @@ class _Comparison(NamedTuple):
 
 
 class _Scatter(NamedTuple):
-    """The response about its donors' means: each donor's sum of squares, and the variance."""
+    """The response's within-donor sums of squares, and its pooled within-donor variance."""
 
     squares: Floats
     pooled: float
 
 
 class Associations(NamedTuple):
-    """Each predictor's normal deviate, and the response's change for one unit of it."""
+    """Each predictor's z-score and slope."""
 
     statistics: Floats
     slopes: Floats
@@ -60,8 +60,8 @@ def associations_of(
 ) -> Associations:
     """Test each row of `predictors`.
 
-    `residuals` is what the covariates leave of the response, and `variances` is its variance in
-    each sample, up to a constant. `free` has the intercept and the covariates, as in `Design`.
+    `residuals` is the response adjusted for the covariates, and `variances` is its variance in each
+    sample, up to a constant. `free` has the intercept and the covariates, as in `Design`.
     """
     terms, samples = free.shape
     weights = variances / variances.mean()
@@ -88,7 +88,7 @@ def _combined(
     predictors: Floats, residuals: Floats, weights: Floats, comparisons: list[_Comparison]
 ) -> Associations:
     squares = np.maximum(np.vecdot(predictors, predictors), 1e-300)
-    # A gene that varies most where the response does goes further by chance.
+    # A gene that varies most in the noisiest samples has a larger variance under the null.
     inflation = np.maximum(np.square(predictors) @ weights / squares, _ROUNDING)
     total, total_variance, slopes, total_freedom = np.zeros((4, len(predictors)))
     for view, degrees_of_freedom, variances in comparisons:
@@ -102,7 +102,7 @@ def _combined(
         own_inflation = 0 if variances is None else np.square(genes) @ variances / lengths**2
         unit_genes = genes / (lengths * np.sqrt(np.maximum(inflation, own_inflation)))[:, None]
         deviates = _deviates(unit_genes, response / np.sqrt(response_squares), degrees_of_freedom)
-        # The response's length, over the gene's standard deviation.
+        # The weight is the response's norm, divided by the gene's standard deviation.
         shares = np.sqrt(response_squares * degrees_of_freedom) / lengths
         total += shares * deviates
         total_variance += shares**2
@@ -113,7 +113,7 @@ def _combined(
 
 
 def _deviates(predictors: Floats, response: Floats, degrees_of_freedom: int) -> Floats:
-    """Return the guarded correlations of unit vectors, as normal deviates."""
+    """Return the outlier-corrected correlations of unit vectors, as z-scores."""
     plain = np.clip(predictors @ response, -1, 1)
     correlations = guarded(plain, predictors, response, degrees_of_freedom)
     tails = scipy.special.betainc(
@@ -135,7 +135,7 @@ def _between_donors(residuals: Floats, noise: float, free: Floats, donors: Indic
     def means_of(values: Floats) -> Floats:
         return by_donor.totals(values, donors) / sizes
 
-    # A donor with many samples has the surer mean.
+    # A donor with many samples has a more precise mean.
     means = means_of(residuals)
     shared = max(float(np.mean(means**2 - noise / sizes)), 0)
     precisions = 1 / np.maximum(shared + noise / sizes, 1e-300)
@@ -162,7 +162,7 @@ def _within_donors(scatter: _Scatter, free: Floats, donors: Indices) -> _Compari
 
 
 def _directions(terms: Floats, least_mean_square: float) -> Floats:
-    """Return orthonormal rows for the combinations of `terms` that keep this mean square."""
+    """Return an orthonormal basis of the directions of `terms` that exceed this mean square."""
     _, lengths, directions = np.linalg.svd(terms, full_matrices=False)
     return directions[lengths**2 > least_mean_square * terms.shape[1]]
 

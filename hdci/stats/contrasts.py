@@ -46,7 +46,7 @@ class Contrasts:
         return cls(names, members @ _to_original_scale(regression), notes)
 
     def report(self, summary: DesignIntervals, method: str) -> Intervals:
-        """Name the intervals that a bootstrap gave for `weights`."""
+        """Return the bootstrap's intervals for these contrasts, with their names and notes."""
         is_defined = np.array([not note for note in self.notes])
 
         def if_defined(values: Floats | Mask) -> Floats:

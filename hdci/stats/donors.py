@@ -1,7 +1,7 @@
-"""Samples that belong together, because they come from one patient, animal or culture.
+"""Clustered samples, which come from one patient, animal or culture.
 
-`donors` gives each sample its donor's number, counted from 0. Where it is empty, every sample
-stands alone.
+`donors` gives each sample its donor's number, counted from 0. An empty array means that all samples
+are independent.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ _NEGLIGIBLE_INFLATION = 1.01
 
 
 def numbered(labels: ArrayLike) -> Indices:
-    """Return `donors` for one label a sample. Donors are numbered as they first appear."""
+    """Return `donors` from each sample's label. Donors are numbered in order of appearance."""
     _, first, codes = np.unique(labels, return_index=True, return_inverse=True)
     if first.size == codes.size:
         return NO_INDICES
@@ -27,10 +27,10 @@ def of_some(donors: Indices, kept: Indices) -> Indices:
 
 
 def if_they_matter(donors: Indices) -> Indices:
-    """Return `donors`, or none if so few samples share one that no test could tell.
+    """Return `donors`, or an empty array if the clustering is too slight to affect any test.
 
-    Were each donor's samples exact copies, a statistic's variance would grow by the mean size of a
-    sample's donor. Under 1%, fitting the donors' variance costs much and changes nothing.
+    The design effect is at most the mean size of a sample's cluster. If that is under 1.01, fitting
+    the donors' variance is costly and changes nothing.
     """
     if donors.size and np.bincount(donors)[donors].mean() < _NEGLIGIBLE_INFLATION:
         return NO_INDICES
@@ -38,7 +38,7 @@ def if_they_matter(donors: Indices) -> Indices:
 
 
 def joined(one: Indices, other: Indices) -> Indices:
-    """Return the smallest groups that keep the donors of both together."""
+    """Merge two clusterings: samples that share a donor in either are in one cluster."""
     if not (one.size and other.size):
         return one if one.size else other
     members = scipy.sparse.vstack([_indicators(one), _indicators(other)])
@@ -65,7 +65,7 @@ def resampled(samples: int, donors: Indices, rng: np.random.Generator) -> Floats
 def shuffled(values: Floats, donors: Indices, rng: np.random.Generator) -> Floats:
     """Return `values` with the donors' means permuted, and the rest permuted within each donor.
 
-    A donor's samples stay as alike as they were, whatever the donors' sizes.
+    This preserves the within-donor correlation, whatever the donors' sizes.
     """
     if not donors.size:
         return rng.permutation(values)

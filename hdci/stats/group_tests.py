@@ -1,4 +1,4 @@
-"""What either test for discoveries returns."""
+"""The results of either test for discoveries, and their correction for selection."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ RESIDUAL_IGNORES_DONORS = warning(
     "so its list can be false. The mixed test allows for them."
 )
 UNTESTED = -1
-# A set of more genes than this says that something predicts the target, but hardly what.
+# A discovery with a larger set of alternatives shows a signal, but does not identify a gene.
 LARGEST_SET = 25
 _ARRAYS = ("rows", "effects", "statistics", "p_values", "q_values")
 
@@ -29,13 +29,14 @@ class GroupTests:
     rows
         The strongest row of each group.
     effects
-        That row's coefficient beside the predictors selected outside its group.
+        That row's coefficient, given the selected predictors outside its group.
     statistics
-        The p-value as a normal deviate, with the effect's sign.
+        The p-value as a z-score, with the effect's sign.
     alternatives
         For a selected or discovered row, the rows of other groups that could take its place.
     adjusted
-        For such a row, a (2, samples) array: it and the response, with the rest adjusted for.
+        For such a row, the (2, samples) points of its partial regression plot: the row and the
+        response, each adjusted for the other predictors.
     """
 
     rows: Indices
@@ -60,7 +61,7 @@ class GroupTests:
         return self.taken(np.flatnonzero(self.q_values <= fdr))
 
     def renumbered(self, numbers: Indices) -> "GroupTests":
-        """Call row i `numbers[i]`."""
+        """Return the tests with each row i renumbered as `numbers[i]`."""
         return replace(
             self,
             rows=numbers[self.rows],
@@ -72,7 +73,7 @@ class GroupTests:
         return self.alternatives.get(row, NO_INDICES)
 
     def sets(self) -> list[Indices]:
-        """Each row with its alternatives, of which at least one is held to predict the response."""
+        """Return each row with its alternatives. The claim is that at least one is a predictor."""
         return [np.append(row, self.alternatives_of(row)) for row in self.rows.tolist()]
 
     def set_sizes(self, groups: Indices) -> Indices:
@@ -82,7 +83,7 @@ class GroupTests:
         return sizes
 
     def finds(self, groups: Indices, fdr: float) -> list[Indices]:
-        """The sets that are discoveries, and small enough to count."""
+        """Return the discoveries' sets that have at most `MAX_SET_SIZE` genes."""
         found = self.discoveries(fdr)
         return found.taken(np.flatnonzero(found.set_sizes(groups) <= LARGEST_SET)).sets()
 
@@ -92,12 +93,12 @@ def one_for_each_gene(rows: Indices, groups: Indices) -> Indices:
     return rows[np.sort(np.unique(groups[rows], return_index=True)[1])]
 
 
-# Estimates and intervals for effects that were chosen for being large.
+# Estimates and intervals that are corrected for selection (the winner's curse).
 #
-# A discovery's statistic t was seen only because it passed a bound c. Given that, the likelihood of
-# its true mean μ is φ(t − μ) / P(|t| > c), which reaches towards zero where t has only just passed.
-# Small effects are commoner than large ones, so it is weighted by a Cauchy density of scale c. The
-# estimate is the mean of the result, and the interval holds its central part.
+# A discovery's statistic t is reported only because it exceeds a threshold c. The conditional
+# likelihood of its true mean μ is then φ(t − μ) / P(|t| > c), which has much mass near zero if t
+# barely exceeds c. Small effects are commoner than large ones, so μ has a Cauchy prior of scale c.
+# The estimate is the posterior mean, and the interval is the central posterior interval.
 
 _OFFSETS = np.linspace(-14, 7, 4201)  # of μ from t
 _LEAST_TAIL = 1e-250
@@ -122,12 +123,12 @@ def corrected_effects(
 def selection_shifts(
     found: GroupTests, genes: int, degrees_of_freedom: int, fdr: float, level: float
 ) -> Floats:
-    """Return how far each estimate and its interval's ends lie from the effect that was seen.
+    """Return the offsets of each corrected estimate and its limits from the observed effect.
 
     The result is (3, discoveries), in standard errors, and negative towards zero.
     """
     count, statistics = found.rows.size, _statistics(found, degrees_of_freedom)
-    tail = fdr * max(count, 1) / genes / 2  # Benjamini–Hochberg's
+    tail = fdr * max(count, 1) / genes / 2  # the one-sided Benjamini–Hochberg threshold
     bound = -scipy.special.stdtrit(max(degrees_of_freedom - count, 1), tail)
     ends = np.array([_mean_and_ends(t, min(bound, t), level) for t in statistics]).reshape(-1, 3)
     return ends.T - statistics

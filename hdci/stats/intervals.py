@@ -19,8 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-# Intervals and p-values, from a distribution for each coefficient.
-
 _BLOCK_CELLS = 500_000
 
 
@@ -28,7 +26,7 @@ _BLOCK_CELLS = 500_000
 class DesignIntervals:
     """One value for each predictor of a design, on the standardised scale; NaN where undefined.
 
-    `reasons` says why a predictor has no interval, and `twins` which other one is to blame.
+    `reasons` says why a predictor has no interval, and `twins` has the near copy that prevents one.
     """
 
     estimate: Floats
@@ -76,9 +74,9 @@ def percentile_summary(
     """Summarise `values_of(block)`, a (predictors, replicates) array whose percentiles are the
     interval. Blocks keep memory from growing as predictors × replicates.
 
-    The p-value is the normal tail of their mean over their standard deviation. A call is
-    borderline if moving an end by two binomial standard errors of its rank would change it.
-    With `calls_only`, an interval that surely holds zero is left undefined, which is far quicker.
+    The p-value is the normal tail of the replicates' mean over their standard deviation. A call is
+    borderline if moving a percentile's rank by two binomial standard errors would change it. With
+    `calls_only`, an interval that certainly contains zero is left undefined, which is far faster.
     """
     tail, last = (1 - level) / 2, replicates - 1
     wobble = 2 * np.sqrt(tail * (1 - tail) / replicates)
@@ -233,7 +231,8 @@ class Intervals:
 def strongest_first(intervals: Columns) -> Indices:
     """Return the order of a table of intervals: stable first, and then by selection frequency.
 
-    Ties go by the p-value, and then by an interval's length for its distance from zero.
+    Ties are broken by the p-value, and then by an interval's length relative to its distance from
+    zero.
     """
     lower, upper = intervals["lower"], intervals["upper"]
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -246,7 +245,8 @@ def strongest_first(intervals: Columns) -> Indices:
 def report_rows(regression: Regression, summary: DesignIntervals, method: str) -> Intervals:
     """Map a summary back to the rows. Identical rows are reported once, on the first of them.
 
-    The de-sparsified methods promise an interval for that very row, so they give none there.
+    A de-sparsified interval is for one row's own coefficient, so it is undefined for identical
+    rows.
     """
     names, first, copies = regression.names, regression.first_rows(), regression.copies()
     column_of = regression.column_of

@@ -1,7 +1,7 @@
-"""Gene modules: groups of genes that move together, formed with no target in view.
+"""Gene modules: clusters of co-expressed genes, which are formed independently of any target.
 
-The genes with the most neighbours start them, and spherical k-means settles them. Modules whose
-scores are near copies, or near mirror images, are then folded into one.
+Spherical k-means is initialised at the genes with the most close correlates. Modules whose scores
+are highly correlated, positively or negatively, are then merged.
 """
 
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ import scipy
 
 from hdci.common.arrays import Floats, Indices, every_nth
 
-# The many small modules beyond these cost the tests power, and seldom hold in another laboratory.
+# Further modules are small. They cost the tests power, and seldom replicate in another laboratory.
 MOST_MODULES = 30
 LEAST_CORRELATION = 0.5  # of a member with its module's centre, and of two neighbours
 NEAR_COPIES = 0.8
@@ -22,12 +22,13 @@ _ROUNDS = 10
 
 @dataclass(frozen=True)
 class Modules:
-    """The members of all modules: from the largest module, and in each from the most central.
+    """The members of all modules, ordered by the module's size and then by centrality.
 
     Attributes
     ----------
     rows, numbers, signs : (members,) arrays
-        A member's row in the raw matrix, its module counted from 0, and −1 if it runs against it.
+        Each member's row in the raw matrix, its module's number, and the sign of its correlation
+        with that module.
     terms, locations
         Each module's best term, and the chromosome or arm of most of its genes, or "" if it has
         none. The lists are empty until the modules are named.
@@ -78,7 +79,7 @@ def form_modules(design: Floats, rows: Indices, columns: Indices, signs: Floats)
     places = np.argsort(np.argsort(-np.bincount(numbers), kind="stable"))[numbers]
     order = np.lexsort((-centralities.astype(np.float32), places))
     members, places, member_signs = members[order], places[order], member_signs[order]
-    # A module runs with its most central gene.
+    # Orient each module so that its most central gene has a positive sign.
     leaders = np.unique(places, return_index=True)[1]
     return Modules(rows[members], places, member_signs * member_signs[leaders][places])
 
@@ -105,7 +106,7 @@ def _starting_centres(genes: Floats) -> Floats:
 
 
 def _nearest(genes: _Genes, centres: Floats) -> tuple[Indices, Indices, Floats]:
-    """Return the genes that are near a centre, with its new number and their correlation."""
+    """Assign genes to their nearest centre. Return the members, their modules and correlations."""
     correlations = np.column_stack([genes.correlations(centres), np.zeros(genes.count)])
     nearest, highest = correlations.argmax(axis=1), correlations.max(axis=1)
     members = np.flatnonzero(highest >= LEAST_CORRELATION)
@@ -115,7 +116,7 @@ def _nearest(genes: _Genes, centres: Floats) -> tuple[Indices, Indices, Floats]:
 
 
 def _folded(genes: _Genes, members: Indices, numbers: Indices) -> tuple[Indices, Floats]:
-    """Join the two closest modules while they are near copies. Return the numbers and signs."""
+    """Repeatedly merge the two most correlated modules. Return the members' modules and signs."""
     signs = np.ones(members.size)
     while numbers.size:
         scores = genes.centres(members, numbers, signs)

@@ -1,4 +1,4 @@
-"""False discovery rates."""
+"""False discovery rates, and the combination of p-values."""
 
 import numpy as np
 import scipy
@@ -7,9 +7,9 @@ from hdci.common.arrays import Floats
 
 
 def benjamini_hochberg(p_values: Floats, tests: int | None = None) -> Floats:
-    """Return q-values. NaN is not a test. Any further `tests` count as p = 1.
+    """Return q-values, ignoring NaN. If `tests` is larger, the further tests count as p = 1.
 
-    SciPy's version takes neither, and importing scipy.stats would slow every job's start.
+    SciPy's version has neither option, and importing scipy.stats would slow every job's start.
     """
     order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
     scaled = p_values[order] * (tests or order.size) / np.arange(1, order.size + 1)
@@ -19,7 +19,7 @@ def benjamini_hochberg(p_values: Floats, tests: int | None = None) -> Floats:
 
 
 def pooled_q_values(by_chance: Floats, q_values: Floats, targets: int) -> Floats:
-    """Return Benjamini–Hochberg's q-values over every target's tests, and none below its own.
+    """Return q-values pooled over all targets' tests. None is below its per-target q-value.
 
     `by_chance` is each p-value times the number of its target's tests.
     """
@@ -27,7 +27,7 @@ def pooled_q_values(by_chance: Floats, q_values: Floats, targets: int) -> Floats
 
 
 def signed_deviates(p_values: Floats, signs: Floats) -> Floats:
-    """Turn two-sided p-values into normal deviates. They stay finite where p underflows."""
+    """Convert two-sided p-values to signed z-scores, which stay finite where p underflows."""
     return np.copysign(scipy.special.ndtri(np.maximum(p_values, 1e-300) / 2), signs)
 
 

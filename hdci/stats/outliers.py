@@ -1,8 +1,9 @@
-"""The outlier check, or guard: it keeps a few extreme samples from making a discovery.
+"""The correction for outliers, which keeps a few extreme samples from causing a discovery.
 
-Deleting sample i lowers xᵀPy by exactly (Px)ᵢ(Py)ᵢ / Pᵢᵢ. The guard caps both factors of that
-contribution. It then allows for skewness: two rows that are each high in a few samples coincide far
-more often than a normal tail says. Neither step changes normal data much, so they lose no power.
+Deleting sample i lowers xᵀPy by exactly (Px)ᵢ(Py)ᵢ / Pᵢᵢ. The correction winsorises both factors of
+that contribution. It then allows for skewness: two rows that are each high in a few samples
+coincide far more often than a normal tail implies. Neither step changes normal data much, so they
+cost no power.
 """
 
 import numpy as np
@@ -11,17 +12,17 @@ from hdci.common.arrays import Floats, Indices
 
 # No sample counts for more than this many standard deviations. Normal data hardly ever reach it.
 CAP = 4.0
-# Capping may shrink a variance only so far. A barely expressed row has nearly all of its variance
-# in a few samples, and must not be rescaled until those samples decide again.
+# The smallest share of a variance that capping may leave. A barely expressed row has nearly all of
+# its variance in a few samples, and rescaling it freely would make them dominate again.
 LEAST_VARIANCE = 0.7
-# An exact fit counts as leaving this share, or its p-value would be set by rounding.
+# The floor on 1 − r², without which rounding would determine an exact fit's p-value.
 LEAST_UNEXPLAINED = 1e-8
 
 
 def guarded(
     correlations: Floats, predictors: Floats, responses: Floats, degrees_of_freedom: Indices | int
 ) -> Floats:
-    """Return each partial correlation, less the part that is due to outliers.
+    """Return the partial correlations, shrunk to remove the contribution of outliers.
 
     A row of `predictors` is (Px)ᵢ / √(Pᵢᵢ xᵀPx) for each sample, and `responses` likewise.
     """
@@ -53,7 +54,7 @@ def _skewness(values: Floats, squares: Floats) -> Floats:
 def _with_poisson_tail(
     sizes: Floats, skewness: Floats, degrees_of_freedom: Indices | int
 ) -> Floats:
-    """Return the correlations as rare for normal data as `sizes` are for counts this skewed."""
+    """Return the correlations whose normal tail equals the Poisson tail of `sizes`."""
     deviance = -degrees_of_freedom * np.log(np.maximum(1 - sizes**2, LEAST_UNEXPLAINED))
     excess = np.maximum(skewness * np.sqrt(deviance), 1e-5)
     factor = 2 * ((1 + excess) * np.log1p(excess) - excess) / excess**2

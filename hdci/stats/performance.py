@@ -1,7 +1,7 @@
 """Measures of prediction with their intervals: R², the AUC and the C-index.
 
-Each variance is the sum of the samples' squared influences, which for the AUC is DeLong's. A
-donor's samples have one influence together.
+Each variance is the sum of the samples' squared influence values, which for the AUC is DeLong's
+method. The influence values of one donor's samples are summed first.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from hdci.stats.survival import concordant_pairs
 
 
 class Measure(NamedTuple):
-    """A measure's value, and the ends of its interval."""
+    """A measure's value, and its confidence limits."""
 
     value: float
     lower: float
@@ -26,7 +26,7 @@ UNKNOWN = Measure(np.nan, np.nan, np.nan)
 
 
 class Sampling(NamedTuple):
-    """The confidence level, and which samples share a donor."""
+    """Computes measures with intervals at a confidence `level`, for samples clustered by donor."""
 
     level: float
     donors: Indices
@@ -39,7 +39,7 @@ class Sampling(NamedTuple):
         return float(scipy.special.stdtrit(degrees_of_freedom, (1 + self.level) / 2) * error)
 
     def r2(self, errors: Floats, baseline_errors: Floats) -> Measure:
-        """Return 1 less the ratio of the squared errors. A sample that has none is NaN in both."""
+        """Return 1 − SSE / baseline SSE. A sample with no prediction is NaN in both arguments."""
         squares, baseline = np.nan_to_num(errors) ** 2, np.nan_to_num(baseline_errors) ** 2
         ratio = float(squares.sum() / baseline.sum())
         reach = self.reach(squares / max(squares.sum(), 1e-300) - baseline / baseline.sum())
@@ -62,7 +62,7 @@ class Sampling(NamedTuple):
             return UNKNOWN, np.zeros(scores.size)
         value = float(agreeing.sum() / pairs.sum())
         influences = 2 * (agreeing - value * pairs) / pairs.sum()
-        if value in (0, 1):  # then no sample has an influence, and the events set the limit
+        if value in (0, 1):  # all influence values are zero, so use an exact binomial limit
             limit = (1 - self.level) ** (1 / max(min(events.sum(), pairs.max()), 1))
             ends = (limit, 1.0) if value else (0.0, 1 - limit)
             return Measure(value, *ends), influences
@@ -76,7 +76,7 @@ class Sampling(NamedTuple):
 
 
 def weighted_mean(measures: list[Measure], weights: list[int]) -> Measure:
-    """Return the mean of independent cohorts' measures. Each side's reach adds in squares."""
+    """Return the weighted mean of independent measures. Their half-widths add in quadrature."""
     values, lower, upper = np.array(measures).T
     shares = np.array(weights) / sum(weights)
     mean = float(shares @ values)

@@ -16,13 +16,14 @@ from hdci.stats import donors as by_donor
 # `linear` is (samples, models): each model's log odds or log hazard. `terms` is (samples, models,
 # k): the k terms of each model.
 
-_LOWEST_LOG_RISK = -300.0  # below the highest, so that no risk set's total is zero
+_LOWEST_LOG_RISK = -300.0  # relative to the highest, so that no risk set's total is zero
 
 
 class Derivatives(NamedTuple):
     """Each model's log likelihood and information.
 
-    `residuals` are the observed less the expected events, which times `terms` give the gradient.
+    `residuals` are the observed minus the expected events. Their product with `terms` is the
+    gradient.
     """
 
     log_likelihood: Floats
@@ -55,16 +56,16 @@ class Logistic:
 
 
 class _RiskSets:
-    """One stratum's risk sets: one for each event, from the latest, so that each holds the last.
+    """One stratum's risk sets, one for each event. They are nested, with the latest event first.
 
-    By Efron's rule for ties, m events at one time join their m sets by an m-th each.
+    By Efron's rule for ties, each of m tied events enters the m sets in steps of 1/m of its weight.
     """
 
     def __init__(self, times: Floats, events: Floats, is_inside: np.ndarray) -> None:
         has_event = is_inside & (events > 0)
         negated_times, ties = np.unique(-times[has_event], return_counts=True)
         count, sets = ties.size, int(ties.sum())
-        # A sample joins at the latest event that it lived to see.
+        # A sample enters at the latest event time at which it is still at risk.
         joins_at = negated_times.searchsorted(-times)
         joining = np.flatnonzero(is_inside & (joins_at < count))
         groups = joins_at[joining] + count * has_event[joining]
@@ -141,13 +142,13 @@ def _from_highest(linear: Floats) -> Floats:
 
 # The fit, by Newton's method
 
-# Normal priors on a log ratio, by their precision. The faint one moves no finite estimate.
+# The precisions of two normal priors on a log ratio. The vague prior affects no finite estimate.
 _FAINT_PRIOR, _FIRM_PRIOR = 100.0**-2, 2.5**-2
-# With a larger standard error the data say less than the firm prior does: the gene separates the
-# outcome, or nearly, so that its likelihood is flat at the maximum or has none.
+# A larger standard error than this means (near) separation: the likelihood is flat or has no
+# maximum, and is less informative than the weak prior.
 _SEPARATED = 2.5
-# So does a gene whose fit spreads the samples' log risks this widely. `Cox` puts a floor under them
-# a little further out, where a fit that has no maximum stops with a falsely small error.
+# A range of log risks this wide also means separation. `Cox` floors the log risks slightly further
+# out, and there a diverging fit would stop with a falsely small standard error.
 _WIDEST_SPREAD = 250.0
 _LEAST_RESIDUAL = 0.1
 _MOST_STEPS, _SETTLED = 60, 1e-6
@@ -155,7 +156,7 @@ _BLOCK_CELLS = 100_000  # few enough to stay in the cache
 
 
 class LogRatios(NamedTuple):
-    """Log ratios and their standard errors. Where `is_separated`, both rest on the firm prior."""
+    """Log ratios and their standard errors. Where `is_separated`, both depend on the weak prior."""
 
     estimates: Floats
     errors: Floats
@@ -164,7 +165,7 @@ class LogRatios(NamedTuple):
 
 @dataclass(frozen=True)
 class RatioModel:
-    """An outcome's likelihood, with the terms that every model of it has.
+    """Logistic or Cox models of one outcome, which all share the same covariates.
 
     `free` is (q, samples): the intercept and the covariates, as `Design.free` has them. With
     `donors`, the standard errors are the robust ones for clustered samples.
@@ -194,20 +195,20 @@ class RatioModel:
 
     @cached_property
     def null_residuals(self) -> Floats:
-        """Each sample's events, less those that the covariates alone predict."""
+        """Each sample's observed minus expected events, given only the covariates."""
         residuals = self._at_null.residuals[:, 0]
-        # Where the covariates separate the outcome, only the prior's pull is left.
+        # If the covariates separate the outcome, the residuals reflect only the prior.
         return residuals if np.abs(residuals).max() > _LEAST_RESIDUAL else np.zeros(residuals.size)
 
     @cached_property
     def null_variances(self) -> Floats:
-        """Those residuals' variances. A martingale residual's is the chance of an event."""
+        """The null residuals' variances. A martingale residual's is the event probability."""
         terms = self.free.T
         chances = scipy.special.expit(terms @ _fit_one(Logistic(self.likelihood.events), terms))
         return chances if isinstance(self.likelihood, Cox) else chances * (1 - chances)
 
     def reach(self, level: float) -> float:
-        """Return the number of standard errors from an estimate to its interval's ends."""
+        """Return the critical value of a two-sided interval at this level."""
         degrees_of_freedom = self.donors.max() if self.donors.size else np.inf
         return float(scipy.special.stdtrit(degrees_of_freedom, (1 + level) / 2))
 
@@ -255,7 +256,7 @@ class RatioModel:
     def _clustered_errors(
         self, terms: Floats, coefficients: Floats, covariances: Floats, size: int
     ) -> Floats:
-        """Return the sandwich estimate, from how far each donor moves each coefficient."""
+        """Return cluster-robust (sandwich) standard errors, with the donors as clusters."""
         linear, errors = _combined(terms, coefficients), np.empty((len(coefficients), size))
         for gene in range(size):
             moves = self.likelihood.contributions(linear, _combined(terms, covariances[:, gene]))
@@ -280,7 +281,7 @@ def _fit_one(likelihood: Likelihood, terms: Floats) -> Floats:
 def _newton(
     likelihood: Likelihood, terms: Floats, start: Floats, priors: Floats
 ) -> tuple[Floats, Floats]:
-    """Return each model's likeliest coefficients and their covariance, by Newton's method."""
+    """Return each model's penalised maximum likelihood estimate and its covariance."""
     models, size = start.shape
     accepted, steps = start.copy(), np.zeros(start.shape)
     best, covariances = np.full(models, -np.inf), np.empty((models, size, size))

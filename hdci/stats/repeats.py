@@ -1,4 +1,4 @@
-"""Samples that a table shows to be repeats: copies, and near copies such as sequencing lanes."""
+"""Detect duplicate samples, and near duplicates such as sequencing lanes."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,8 +14,9 @@ from hdci.stats.donors import numbered
 _FEWEST_ROWS, _FEWEST_VALUES = 20, 10
 _MOST_ROWS = 2000
 _MOST_LANES = 8
-# A near copy lies within this share of the squared distance to the unrelated neighbours. Lanes of
-# glioblastoma counts lie at 0.01 to 0.1, and the closest two tumours of a real cohort at 0.22.
+# A near duplicate's squared distance is under this share of the distance to unrelated neighbours.
+# Lanes of glioblastoma counts are at 0.01 to 0.1, and the closest two tumours of a real cohort at
+# 0.22.
 _NEAR = 0.2
 _CHANCE_PAIRS = 0.01
 _BLOCK = 1024
@@ -60,12 +61,12 @@ def _are_categorical(values: Floats) -> bool:
 
 
 def sample_profiles(values: Floats) -> Floats32:
-    """Return (samples, rows): a spread of the better expressed rows, each standardised."""
+    """Return a (samples, rows) sample of the better expressed rows, each standardised."""
     some = values[every_nth(len(values), 2 * _MOST_ROWS)]
     some = some[np.fmax.reduce(some, axis=1) > np.fmin.reduce(some, axis=1)]
     is_complete = ~np.isnan(some).any(axis=1)
     if is_complete.sum() >= _FEWEST_ROWS:
-        some = some[is_complete]  # samples with the same gaps would look alike once filled
+        some = some[is_complete]  # imputation would make samples with the same gaps look alike
     means = np.nanmean(some, axis=1)
     if len(some) > 10 * _FEWEST_ROWS:
         is_high = means >= np.median(means)  # low rows are mostly counting noise
@@ -108,9 +109,9 @@ def _originals(values: Floats, profiles: Floats32) -> Indices:
 
 
 def _near_copies(profiles: Floats32) -> Indices:
-    """Label the samples, so that those far closer than any unrelated neighbours share a label."""
+    """Cluster the samples that are far closer to each other than to any unrelated neighbour."""
     samples = len(profiles)
-    unrelated = min(_MOST_LANES + 1, samples // 4)  # the rank of a neighbour that is no lane
+    unrelated = min(_MOST_LANES + 1, samples // 4)  # the rank of a surely unrelated neighbour
     if unrelated < 2:
         return np.arange(samples)
     nearest, distances = nearest_samples(profiles, 2 * unrelated)
@@ -119,7 +120,7 @@ def _near_copies(profiles: Floats32) -> Indices:
     if usual <= 1e-6 * profiles.shape[1]:
         return np.arange(samples)
 
-    # In few dimensions, close pairs come by chance. Distances that grow fast with rank show that.
+    # In few dimensions, close pairs occur by chance. The distances' growth with rank measures that.
     doublings = np.log2(np.median(distances[:, -1]) / usual)
     by_chance = (_CHANCE_PAIRS / (samples * unrelated)) ** doublings
     reach = np.minimum(reach, usual)
@@ -136,7 +137,8 @@ def shared_samples(
 ) -> Mask:
     """Return which columns of `second` are also in `first`. Both have the same genes as rows.
 
-    Such a sample's nearest in `first` is far nearer than the rest, or has its name.
+    A sample is shared if its nearest sample in `first` is far nearer than the rest, or has the same
+    name.
     """
     is_usable = (np.ptp(first, axis=1) > 0) & (np.ptp(second, axis=1) > 0)  # and complete
     if is_usable.sum() < _FEWEST_ROWS:
@@ -161,7 +163,7 @@ def _unit_profiles(values: Floats) -> Floats:
 def without_copies(
     repeats: Repeats, samples: Indices, names: Sequence[object], notices: list[Notice]
 ) -> tuple[Indices, Indices]:
-    """Return the positions in `samples` that count, and their donors, by the repeats alone."""
+    """Return the indices of the distinct `samples`, and donors that cluster near duplicates."""
     kept = np.arange(samples.size)
     if repeats.originals.size:
         originals = repeats.originals[samples]

@@ -26,13 +26,13 @@ _FLOORED_SHARE = 0.05
 _CHANCE_TIES = 2  # rounding alone may give this many samples a row's lowest value
 # A floored row's weight in the mixed model's K. It is not 0, since such rows share a pattern too.
 _FLOORED_WEIGHT = 0.05
-# With less than this share of the rows floored, or not floored, neither kind can dilute the other.
+# The weighting applies only if floored and other rows each make up at least this share.
 _LEAST_KIND = 0.1
 _BLOCK = 256  # rows at a time: few enough to stay in the cache
 
 
 def no_predictors(fates: Indices, target: str = "") -> InputError:
-    """Return the error that no row is fitted, with the reasons that `fates` gives."""
+    """Return the error for a design with no predictors, with the reasons in `column_of`."""
     if set(fates[fates < 0].tolist()) == {CONSTANT} and not target:
         return InputError("No predictor varies between samples, so there is nothing to fit.")
     reasons = [
@@ -59,7 +59,7 @@ class Standardized:
     scales : (rows,) array
         The adjusted row is this multiple of its predictor. It is negative for a mirror image.
     floored
-        The rows of which `is_floored` holds.
+        The rows that are near the detection floor, by `is_floored`.
     """
 
     design: Design
@@ -68,7 +68,7 @@ class Standardized:
     floored: Indices = field(default_factory=NO_INDICES.copy)
 
     def kernel_weights(self, rows: Indices) -> Floats:
-        """Return how much each of `rows` counts in the similarity of the samples.
+        """Return the weight of each of `rows` in the kernel K, the samples' similarity matrix.
 
         Standardised, a floored row's noise is as large as an expressed row's signal. Thousands of
         them would hide what the expressed genes share, and so inflate those genes' statistics.
@@ -82,7 +82,7 @@ class Standardized:
 
 @dataclass(frozen=True)
 class Regression:
-    """A response on some rows of a `Standardized`, which are reported under `names`."""
+    """A regression of a response on some rows of a `Standardized`, with those rows' `names`."""
 
     design: Design
     response: Floats
@@ -120,7 +120,7 @@ class Regression:
 
 
 def share_at_floor(values: Floats) -> Floats:
-    """For each row, the share of its known values that equal its lowest: no reads, usually."""
+    """Return the share of each row's known values at its minimum, which usually means no reads."""
     lowest = np.fmin.reduce(values, axis=-1, keepdims=True)
     return np.sum(values == lowest, axis=-1) / np.maximum(np.sum(~np.isnan(values), axis=-1), 1)
 
@@ -143,7 +143,7 @@ def barely_expressed_warning(name: str, values: Floats) -> list[Notice]:
 
 
 def fingerprints(columns: Floats) -> Floats:
-    """One number for each predictor, equal for equal ones, whatever their order or sign."""
+    """Return a hash of each predictor: a random projection, which ignores the predictor's sign."""
     probe = np.random.default_rng(0).standard_normal(columns.shape[1])
     return np.abs(columns @ probe) / np.linalg.norm(probe)
 

@@ -1,4 +1,4 @@
-"""Censored times: as a response for a linear model, and as a measure of a score."""
+"""Survival analysis: martingale residuals, ridge Cox, Kaplan–Meier, log-rank and concordance."""
 
 import numpy as np
 import scipy
@@ -7,7 +7,7 @@ from hdci.common.arrays import Floats, Indices
 
 _BLOCK = 512
 _MOST_STEPS, _SETTLED = 500, 1e-8
-_LOWEST_LOG_RISK = -300.0  # below the highest, so that no risk set's total is zero
+_LOWEST_LOG_RISK = -300.0  # relative to the highest, so that no risk set's total is zero
 
 
 def _hazards(times: Floats, events: Floats, risks: Floats | None = None) -> tuple[Floats, Indices]:
@@ -29,17 +29,17 @@ def _expected(times: Floats, events: Floats, risks: Floats, strata: Indices | No
 
 
 def martingale_residuals(times: Floats, events: Floats, strata: Indices | None = None) -> Floats:
-    """Return each sample's events less those expected in its time, by Nelson and Aalen."""
+    """Return each sample's observed minus expected events, under the Nelson–Aalen hazard."""
     return events - _expected(times, events, np.ones(times.size), strata)
 
 
 def kaplan_meier(times: Floats, events: Floats) -> tuple[Floats, Floats]:
-    """Return times from 0, and the share that is free of the event just after each."""
+    """Return the Kaplan–Meier curve: times from 0, and the survival probability after each."""
     return np.append(0, np.unique(times)), np.append(1, np.cumprod(1 - _hazards(times, events)[0]))
 
 
 def kaplan_meier_band(times: Floats, events: Floats, level: float) -> tuple[Floats, Floats]:
-    """Return the ends of that share's interval: Greenwood's, on the log of the log."""
+    """Return the curve's pointwise confidence band, by Greenwood's formula on the log–log scale."""
     shares, place = kaplan_meier(times, events)[1], np.unique(times, return_inverse=True)[1]
     at_risk, failing = np.bincount(place)[::-1].cumsum()[::-1], np.bincount(place, events)
     variances = np.append(0, np.cumsum(failing / (at_risk * np.maximum(at_risk - failing, 1))))
@@ -51,14 +51,14 @@ def kaplan_meier_band(times: Floats, events: Floats, level: float) -> tuple[Floa
 def ridge_cox(
     factors: Floats, times: Floats, events: Floats, strata: Indices | None = None
 ) -> Floats:
-    """Return α, such that FᵀFα is the likeliest log hazard under a prior with that covariance.
+    """Return α such that FᵀFα is the posterior mode of the log hazard, under a N(0, FᵀF) prior.
 
     F is `factors`, with a column for each sample. A step costs two products with F.
     """
     strata = np.zeros(times.size, dtype=np.int64) if strata is None else strata
     members = [np.flatnonzero(strata == stratum) for stratum in np.unique(strata)]
     places = [np.unique(times[some], return_inverse=True)[1] for some in members]
-    # Each coefficient is scaled by its likely curvature, so that few steps are needed.
+    # Precondition each coefficient by its expected curvature, so that few steps are needed.
     scales = 1 / np.sqrt(1 + events.mean() * np.vecdot(factors, factors))
 
     def fit_at(scaled: Floats) -> tuple[float, Floats]:

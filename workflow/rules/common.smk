@@ -18,7 +18,7 @@ def results_folder(wildcards=None):
 
 
 def paths_of(outputs, *combination, **wildcards):
-    """`expand` for other rules' outputs. Any prefix of a module or a storage provider must go."""
+    """Expand other rules' outputs, without the prefix that a module or a storage provider adds."""
     prefix = rules.compile_kernels.output[0].removesuffix(f"{OUT}/work/kernels.compiled")
     patterns = [str(path).removeprefix(prefix) for path in flatten([outputs])]
     return expand(patterns, *combination, **wildcards, allow_missing=True)
@@ -29,7 +29,7 @@ def in_folder(folder, *names):
 
 
 def keys_of(stages):
-    """The pattern of some stages' keys, for a rule that a wildcard gives one of them."""
+    """A regular expression for these stages' keys, to constrain a rule's `key` wildcard."""
     return "|".join(stage.key for stage in stages.values())
 
 
@@ -42,12 +42,12 @@ def for_targets(path):
 
 
 def fetched(name):
-    """A source that a job makes. A user's own file is no input, since the keys have its content."""
+    """The input for a download. A user's own file is not an input, since the keys hash it."""
     return [] if SOURCES[name].is_users else SOURCES[name].path
 
 
 def source_files(*keys):
-    """These settings' tables, and the folder of what a GEO series needs beside one."""
+    """The inputs for these settings' tables, with the companion files of any GEO series."""
     files = {}
     for label, name in labelled(config, *keys).items():
         files[f"{label}_file"] = fetched(name)
@@ -97,7 +97,7 @@ def merged_tables(methods, **wildcards):
 
 
 def null_control(wildcards):
-    """The shuffles' shards, or else what the report's own job needs to count the calls on them."""
+    """The null control's shards, or else the design, so that the report's job can run it."""
     if PLAN.shuffle_shards:
         shard = rules.count_null_calls.output.shard
         return {"null_calls": all_shards(shard, PLAN.shuffle_shards, **dict(wildcards.items()))}
@@ -141,7 +141,7 @@ def gene_targets():
 
 
 def synopses_of(target):
-    """A target's published results, each with the synopsis that a terminal shows for it."""
+    """A target's published results, each with the synopsis file that the terminal shows for it."""
     outputs = [rules.target_report.output.summary, rules.discover.output.answer]
     summary, answer = paths_of(outputs, target=target, form=form_of(TARGETS[target]))
     return {"report.html": summary, "discoveries.tsv": answer}
@@ -197,7 +197,7 @@ def date_of(*parts):
 
 
 def linked_results(work_files, page):
-    """The fixed paths of the results that a page links to, but for those changed after the page.
+    """The fixed paths of the results that a page links to, except those edited after the page.
 
     `ancient` would be simpler, but Snakemake then overlooks the page's own reasons to run.
     """
@@ -217,7 +217,7 @@ def manifest():
 
 
 def is_published(name, source):
-    """Whether a result came from this source. Snakemake misses no file that it was not told of."""
+    """Whether a result was published from this source, with any undeclared figure files."""
     files = [name]
     if Path(name).name == "figures":
         files = [x for x in manifest().files if x.startswith(name) and manifest().has(x, source)]
@@ -226,9 +226,10 @@ def is_published(name, source):
 
 
 def stand_in_for(sources):
-    """A new file, which is the reason to replace results that came from another source.
+    """A fresh marker file, as an input that makes Snakemake replace results from another source.
 
-    Snakemake does not make a missing input for an output that exists, so it needs this reason.
+    Snakemake does not make a missing input for an output that exists, so nothing else would trigger
+    it.
     """
     paths = [path for x in sources if (path := Path(results_folder(), x)).exists()]
     if not (paths or USES_STORAGE):
@@ -262,7 +263,7 @@ def memory(per_input_mb=0.0, base=800):
 
 
 def minutes(per_input_gb=0.0, base=1):
-    """Minutes, likewise. A group asks for the sum of its jobs'."""
+    """Minutes that follow the input's size, and double on each retry. A group's are summed."""
     return lambda wildcards, input, attempt: round(
         (base + per_input_gb * input_megabytes(input) / 1000) * 2 ** (attempt - 1)
     )

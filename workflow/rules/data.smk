@@ -1,5 +1,5 @@
-# From the sources to what all targets share. Above each rule stands its stage: the settings and
-# the earlier stages that the key in its folder's name depends on.
+# The rules that download and prepare the data that all targets share. Above each rule is its stage,
+# which lists the settings and earlier stages that the key in its folder's name depends on.
 
 from hdci.config.addresses import series_of
 from hdci.config.keys import READING_KEYS, cohort_names, may_name_gene_sets, screened_field
@@ -59,7 +59,7 @@ rule download_companions:
 
 GENE_SET_KEYS = ["gene_sets", "go_obo", "go_gaf"]
 LIBRARIES = [fetched(name) for name in file_names(config, "gene_sets")]
-NAMES = cohort_names(config)  # one may come from a file's folder, which is in no other key
+NAMES = cohort_names(config)  # a name may come from a file's folder, which is in no other key
 PARSE = STAGES.add(
     "parse_expression",
     ["expression", *READING_KEYS, "samples", "samples_element"]

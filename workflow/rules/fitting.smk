@@ -21,7 +21,8 @@ rule compile_kernels:
         mem_mb=memory(),
         runtime=minutes(base=3),
     params:
-        # A function of `output` triggers no rerun, which would hide those of the jobs that follow.
+        # A function of `output` never triggers a rerun, which would mask the later jobs' own
+        # reruns.
         kinds=lambda wildcards, output: [METHODS[method].scores for method in config["methods"]],
     script:
         "../scripts/compile_kernels.py"

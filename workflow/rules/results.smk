@@ -219,7 +219,7 @@ rule method_on_request:
         "../scripts/write_tables.py"
 
 
-# A report shows the paths as they were typed. For all else, a file may move.
+# A report shows the paths as they were typed, so its key has them. Other keys have only content.
 REPORT = STAGES.add(
     "target_report", after=[DISCOVER, ENRICH, NULL_CALLS], **reported_settings(config)
 )

@@ -1,4 +1,4 @@
-# The configuration, what follows from it, and what happens around a run.
+# The configuration, the values derived from it, and the handlers around a run.
 
 import importlib.util
 import os

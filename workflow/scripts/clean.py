@@ -9,7 +9,7 @@ from hdci.pipeline.cleaning import remove_work, unused_work
 with job:
     folder = Path(job.params.folder)
     unused = unused_work(folder, job.params.stages, job.params.forms)
-    # A file that has another name too frees nothing.
+    # A file with another hard link frees no space.
     size = sum(facts.st_size for facts in map(Path.stat, unused) if facts.st_nlink == 1)
     if job.params.only_lists:
         for path in unused:

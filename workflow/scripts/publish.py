@@ -28,7 +28,7 @@ with job:
         if entry := job.params.target:
             target = job.wildcards.target
             current |= {f"{stage}/{target}/{form_of(entry)}": x for stage, x in current.items()}
-            # Whichever results come first bring settings.yaml, so that it is true of the folder.
+            # A target's first published results include settings.yaml, so that it is never stale.
             name, source = f"{target}/settings.yaml", settings_source(config, entry)
             current[source] = []
             if not (Manifest.of(folder).has(name, source) and (destination / name).exists()):

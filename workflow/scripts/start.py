@@ -7,7 +7,7 @@ import signal
 import sys
 from pathlib import Path
 
-signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C needs no traceback: files appear whole
+signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C needs no clean-up: writes are atomic
 # A job's threads are its `workers`. BLAS's own only slow its small products.
 os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 gc.set_threshold(100_000, 20, 100)  # imports and names make many objects, and few cycles
