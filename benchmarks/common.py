@@ -21,6 +21,7 @@ from hdci.data.dataset import Dataset
 from hdci.simulation.example import simulate_profiles
 from hdci.solvers.design import Design
 from hdci.stats.standardize import standardize
+from hdci.stats.survival import concordant_pairs
 
 Result = TypeVar("Result")
 
@@ -119,3 +120,9 @@ def run_hdci(*arguments: object, checkout: Path | None = None) -> tuple[float, f
     seconds, done = timed(lambda: subprocess.run(command, env=env, capture_output=True, text=True))
     require(done.returncode == 0, done.stderr[-2000:])
     return seconds, int(done.stdout) / 1e3
+
+
+def concordance(scores: Floats, times: Floats, events: Floats) -> float:
+    """Return Harrell's C. With one time for all samples, it is the area under the ROC curve."""
+    agreeing, pairs = concordant_pairs(scores, times, events).sum(axis=1)
+    return float(agreeing / pairs) if pairs else np.nan

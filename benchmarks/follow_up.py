@@ -12,13 +12,13 @@ import pandas as pd
 from sklearn.linear_model import RidgeCV
 
 import hdci
-from benchmarks.common import show, study_data, timed
+from benchmarks.common import concordance, show, study_data, timed
 from hdci.analysis.by_group import by_group_table
 from hdci.analysis.pathways import pathways_table
 from hdci.analysis.shared import SharedData
 from hdci.analysis.target import TargetResults, search
 from hdci.data.targets import NO_ROW, NUMBER, Target
-from hdci.stats.survival import concordance, martingale_residuals
+from hdci.stats.survival import martingale_residuals
 
 CASES = ("pathways", "groups", "transfer", "sizes")
 SURVIVAL = "survival(time,event)"

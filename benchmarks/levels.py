@@ -158,8 +158,8 @@ class Levels:
             )
             (results,) = search(data, [{"outcome": SURVIVAL_OUTCOME}])
             answer = synopsis_of(results)
-            assert answer.levels
-            levels, found = answer.levels, len(answer.found)
+            assert answer.univariate
+            levels, found = answer.univariate, len(answer.found)
             counts = [
                 [x.significant, x.validated, x.replicated] for x in (levels.modules, levels.genes)
             ]

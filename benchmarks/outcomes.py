@@ -12,7 +12,7 @@ import numpy as np
 from sklearn.linear_model import LogisticRegressionCV
 from sklearn.model_selection import GridSearchCV, KFold
 
-from benchmarks.common import mean_and_error, read_dataset, show
+from benchmarks.common import concordance, mean_and_error, read_dataset, show
 from benchmarks.levels import survival, two_levels
 from hdci.analysis.findings import find
 from hdci.analysis.replication import validate
@@ -25,7 +25,6 @@ from hdci.data.targets import SURVIVAL, Target
 from hdci.mixed import Response, held_out, selected_tests
 from hdci.simulation.calibration import in_units, score
 from hdci.simulation.decoys import random_genes
-from hdci.stats.survival import concordance
 
 CASES = ("planted", "seqc", "gbm")
 _FDR, _PLANTED = 0.1, 3

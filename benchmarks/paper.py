@@ -19,7 +19,7 @@ from hdci.lpr import residual_bootstrap
 from hdci.lpr.bootstrap import Distribution
 from hdci.lpr.intervals import intervals_by
 from hdci.lpr.linear_model import LassoSettings, LinearModel
-from hdci.simulation.decoys import Decoyed, random_genes
+from hdci.simulation.decoys import DecoyDataset, random_genes
 from hdci.stats.contrasts import Contrasts
 from hdci.stats.intervals import Intervals, report_rows
 from hdci.stats.standardize import Regression, Standardized, standardize
@@ -111,7 +111,7 @@ class Paper:
         """Real targets, with decoy genes among their predictors."""
         for name, dataset in self._cohorts():
             targets = random_genes(dataset, self.runs, self.rng)
-            decoyed = Decoyed.of(dataset, targets, self.rng)
+            decoyed = DecoyDataset.of(dataset, targets, self.rng)
             groups = np.unique(decoyed.dataset.groups, return_inverse=True)[1]
             is_decoy = np.arange(groups.max() + 1) >= groups[decoyed.first_decoy]
             tallies: dict[str, list[tuple[int, int]]] = {"calls": [], "stable genes": []}

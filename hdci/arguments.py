@@ -16,8 +16,8 @@ from hdci.common.gate import (
     by_column,
     by_sample,
     covariate_terms,
+    issue_warnings,
     numbers,
-    warn_of,
 )
 from hdci.common.notices import Notice
 from hdci.common.parallel import Workers, available_cores
@@ -29,7 +29,7 @@ from hdci.stats import donors as by_donor
 from hdci.stats.repeats import find_repeats, without_copies
 from hdci.stats.standardize import REASONS
 
-FEWEST_ROWS = 5
+MIN_ROWS = 5
 
 
 def check_share(name: str, value: Any) -> None:
@@ -72,8 +72,8 @@ def distinct_samples(
     """Return the indices of the distinct samples, and their donors. Duplicates get a warning."""
     notices: list[Notice] = []
     kept, lanes = without_copies(find_repeats(values), np.arange(len(names)), names, notices)
-    warn_of(notices)
-    return kept, by_donor.joined(by_donor.of_some(donors, kept), lanes)
+    issue_warnings(notices)
+    return kept, by_donor.joined(by_donor.for_subset(donors, kept), lanes)
 
 
 class ArrayData(NamedTuple):
@@ -90,7 +90,7 @@ def data_of(
     y: ArrayLike,
     covariates: ArrayLike | None,
     donors: ArrayLike | None = None,
-    gaps: bool = False,
+    allow_nan: bool = False,
     groups: ArrayLike | None = None,
 ) -> ArrayData:
     """Build the data set and its target. With `allow_nan`, samples with a missing y are dropped.
@@ -98,7 +98,7 @@ def data_of(
     `groups` gives each column's gene. By default, columns with the same name are one gene.
     """
     X, y, covariates, donors = by_sample(X=X, y=y, covariates=covariates, donors=donors)
-    predictors, response = numbers("X", X), numbers("y", y, gaps)
+    predictors, response = numbers("X", X), numbers("y", y, allow_nan)
     samples, width = predictors.shape
     terms = covariate_terms(covariates, samples)
     if response.shape != (samples, 1) or len(terms) != samples:
@@ -112,10 +112,10 @@ def data_of(
         sample_names = list(map(str, X.index))
     kept, of_donor = distinct_samples(values, donor_numbers(donors, samples), sample_names)
     known = np.flatnonzero(~np.isnan(values[-1, kept]))
-    kept, of_donor = kept[known], by_donor.of_some(of_donor, known)
-    if kept.size < FEWEST_ROWS:
+    kept, of_donor = kept[known], by_donor.for_subset(of_donor, known)
+    if kept.size < MIN_ROWS:
         raise InputError(
-            f"X has {kept.size} rows (samples) with a y; at least {FEWEST_ROWS} are needed."
+            f"X has {kept.size} rows (samples) with a y; at least {MIN_ROWS} are needed."
         )
     names = np.asarray(X.columns) if isinstance(X, pd.DataFrame) else np.arange(width)
     labels = names if groups is None else by_column("groups", groups, names)
@@ -123,8 +123,8 @@ def data_of(
     genes = [f"{code:010d}" for code in _group_codes(labels)]
     features = Features([*map(str, names), "y"], [*genes, "y"], [], sample_names, [])
     dataset = Dataset(values, features, Cohort(kept, kept, terms[kept], [], donors=of_donor))
-    if (fate := dataset.matrix.column_of[-1]) < 0:
-        raise InputError(f"y is {REASONS[fate]}, so there is nothing to predict.")
+    if (reason_code := dataset.matrix.column_of[-1]) < 0:
+        raise InputError(f"y is {REASONS[reason_code]}, so there is nothing to predict.")
     copies = [str(name) for name in names[near_copies_of_last(dataset.matrix)]]
     notices = [near_copy_warning("y", copies, "drop it from X")] if copies else []
     target = Target("y", width, np.arange(width), np.arange(kept.size), notices)

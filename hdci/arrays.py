@@ -24,12 +24,19 @@ from hdci.arguments import (
     workers_for,
 )
 from hdci.common.errors import InputError, check_count, did_you_mean, some_of
-from hdci.common.gate import as_pandas, by_sample, covariate_terms, names_in, numbers, warn_of
+from hdci.common.gate import (
+    as_pandas,
+    by_sample,
+    covariate_terms,
+    issue_warnings,
+    names_in,
+    numbers,
+)
 from hdci.common.notices import Notice, warning
 from hdci.common.parallel import progress_bar, single_threaded_blas
 from hdci.config.resolve import TRANSCRIPTION_FACTORS, resolve_genes
 from hdci.config.schema import checked
-from hdci.data.cohort import FEWEST_SAMPLES, Cohort
+from hdci.data.cohort import MIN_SAMPLES, Cohort
 from hdci.data.dataset import Dataset
 from hdci.data.features import Features
 from hdci.data.gene_lists import GeneList, regulator_rows
@@ -46,7 +53,7 @@ from hdci.mixed import fit_one, replicate
 from hdci.mixed.network import Edges
 from hdci.mixed.replication import sd_ratios
 from hdci.stats.contrasts import Contrasts
-from hdci.stats.group_tests import LARGEST_SET, TESTS
+from hdci.stats.group_tests import MAX_SET_SIZE, TESTS
 from hdci.stats.intervals import Intervals
 
 
@@ -126,9 +133,9 @@ def confidence_intervals(
     ).checked()
     with single_threaded_blas():
         dataset, target, names, labels = data_of(X, y, covariates, donors, groups=groups)
-        warn_of(target.notices)
+        issue_warnings(target.notices)
         if dataset.cohort.donors.size:
-            warn_of(donor_warning([method]))
+            issue_warnings(donor_warning([method]))
         fit = TargetFit(dataset, target, asdict(settings) | {"level": level}, workers_for(n_jobs))
         regression = fit.regression
         if contrasts is not None:
@@ -139,7 +146,7 @@ def confidence_intervals(
             intervals = fit.contrast_intervals(method, sums)
         else:
             intervals = replace(fit.intervals(method), names=names)
-        warn_of(fit.warnings(method))
+        issue_warnings(fit.warnings(method))
     return intervals
 
 
@@ -193,7 +200,7 @@ def discoveries(
         dataset, target, names, labels = data_of(X, y, covariates, donors, True, groups)
         fit = fit_one(dataset.spectrum, dataset.mixed_response(target))
         listed = DiscoveryList.of(TargetFit(dataset, target, config, workers), fit)
-    warn_of([*target.notices, *listed.fit_notices, *listed.test_notices])
+    issue_warnings([*target.notices, *listed.fit_notices, *listed.test_notices])
     found = listed.found
     sizes = found.set_sizes(dataset.groups)
     columns = {
@@ -203,7 +210,7 @@ def discoveries(
         "q_value": found.q_values,
         "look_alikes": [names[found.alternatives_of(row)].tolist() for row in found.rows],
         "set_size": sizes,
-        "too_many_look_alikes": sizes > LARGEST_SET,
+        "too_many_look_alikes": sizes > MAX_SET_SIZE,
         "statistic": found.statistics,
         **listed.corrected._asdict(),
         "sd_ratio": listed.sd_ratios,
@@ -213,7 +220,7 @@ def discoveries(
 
 
 _SIGNS = {"with": 1.0, "against": -1.0}
-_LACKS_UNITS = (
+_NO_SD_RATIO = (
     "found has no column sd_ratio, so validation_effect is in the second cohort's own units, and "
     "every alternative is taken to run with its discovery. Make the list again to mend that."
 )
@@ -257,9 +264,9 @@ def validate(
             f"found has the targets {some_of(found['target'].unique())}. Pass the rows of one."
         )
     if "sd_ratio" not in found:
-        warn_of([warning(_LACKS_UNITS)])
+        issue_warnings([warning(_NO_SD_RATIO)])
     with single_threaded_blas():
-        dataset, target, columns, _ = data_of(X2, y2, covariates, donors, gaps=True)
+        dataset, target, columns, _ = data_of(X2, y2, covariates, donors, allow_nan=True)
         names = columns.tolist()
         # A gene with several rows is tested through its most expressed row.
         levels = dataset.values[:-1].sum(axis=1)
@@ -324,12 +331,12 @@ def _gene_list(argument: str, given: Genes) -> GeneList | None:
 def _network_dataset(
     X: pd.DataFrame, covariates: ArrayLike | None, donors: ArrayLike | None, needs_organism: bool
 ) -> Dataset:
-    values = np.ascontiguousarray(numbers("X", X, gaps=True).T)
+    values = np.ascontiguousarray(numbers("X", X, allow_nan=True).T)
     terms = covariate_terms(covariates, len(X))
     if len(terms) != len(X):
         raise InputError(f"X has {len(X)} rows (samples): covariates need one value for each.")
     kept, groups = distinct_samples(values, donor_numbers(donors, len(X)), list(X.index))
-    needed = FEWEST_SAMPLES + terms.shape[1]
+    needed = MIN_SAMPLES + terms.shape[1]
     if kept.size < needed:
         raise InputError(f"X has {kept.size} rows (samples); at least {needed} are needed.")
     names = list(map(str, X.columns))
@@ -401,11 +408,11 @@ def network(
         rows = regulator_rows({"regulators": sources}, dataset.features, notices)
         dataset.cohort = replace(dataset.cohort, regulators=rows)
     chosen = target_rows(dataset, sinks, None, notices)
-    warn_of(notices)
+    issue_warnings(notices)
     with single_threaded_blas(), progress_bar() as progress:
         plan = Network(dataset, chosen, ranking_of(dataset), fdr, top)
         edges = Edges.join(list(plan.edges(workers=replace(workers, progress=progress))))
-    warn_of(EdgeNames(dataset.features).collapse_warning(edges))
+    issue_warnings(EdgeNames(dataset.features).collapse_warning(edges))
     names = X.columns.to_numpy()
     alternatives: list[list[Any]] = [[] for _ in range(edges.scores.size)]
     for edge, rows in edges.alternatives.items():
@@ -473,7 +480,7 @@ def enrich(
             f"none of the genes ({some_of(listed, 3)}) is both in the background and in a gene "
             "set, so nothing was tested. Give symbols, or RefSeq, Ensembl or Entrez ids."
         )
-        warn_of([warning(message)])
+        issue_warnings([warning(message)])
     return pd.DataFrame(table).astype(COLUMNS)
 
 
@@ -492,5 +499,5 @@ def _gene_sets(given: Any) -> GeneSets:
         raise InputError("gene_sets must be a GMT file's path, or a dict of lists of genes.")
     notices: list[Notice] = []
     sets = read_gmt(cached(os.fspath(given)), notices)
-    warn_of(notices)
+    issue_warnings(notices)
     return sets

@@ -20,7 +20,7 @@ from hdci.arguments import workers_for
 from hdci.common.arrays import Columns
 from hdci.common.errors import InputError, did_you_mean
 from hdci.common.files import write_text
-from hdci.common.gate import as_pandas, warn_of
+from hdci.common.gate import as_pandas, issue_warnings
 from hdci.common.notices import Notice
 from hdci.common.parallel import single_threaded_blas
 from hdci.common.store import Store
@@ -142,13 +142,13 @@ class Study:
         tables = _tables_in(settings)
         names = {key: [each and str(each) for each in some] for key, some in tables.items()}
         self._given = checked(settings | names, "hdci.Study")
-        self._at_hand: dict[str, TableSource] = {
+        self._in_memory: dict[str, TableSource] = {
             str(each): each
             for some in tables.values()
             for each in some
             if isinstance(each, InMemory)
         }
-        self._data = SharedData(self._resolve({}), _tell, workers_for(n_jobs), self._at_hand)
+        self._data = SharedData(self._resolve({}), _notify, workers_for(n_jobs), self._in_memory)
 
     @overload
     def discover(
@@ -244,7 +244,7 @@ class Study:
         network = NetworkResults(self._data)
         with single_threaded_blas():
             parts = list(map(_frame, network.names.table(network.edges)))
-        network.tell_summary()
+        network.notify_summary()
         return pd.concat(parts, ignore_index=True)
 
     def module_scores(self) -> pd.DataFrame:
@@ -258,7 +258,7 @@ class Study:
             return _frame(module_scores_table(self._data))
 
     def _resolve(self, target: Config) -> Config:
-        return resolve(self._given, target, needs_no_file=self._at_hand.__contains__)
+        return resolve(self._given, target, needs_no_file=self._in_memory.__contains__)
 
     def _entry(self, gene: str | None, outcome: str | None, own_transcripts: str) -> dict[str, str]:
         """Validate one target, update the study's settings for it, and return its config entry."""
@@ -270,7 +270,7 @@ class Study:
         data = self._data
         # An outcome needs the sample table inside an R or .h5ad file, which may not be read yet.
         if any(config[key] and not data.config[key] for key in SAMPLE_KEYS.values()):
-            self._data = SharedData(config, _tell, data.workers, self._at_hand)
+            self._data = SharedData(config, _notify, data.workers, self._in_memory)
         else:
             data.config["targets"] = config["targets"]
         return targets_in(config)[0]
@@ -316,10 +316,10 @@ def _has_fields(table: Any) -> bool:
     return isinstance(table, InMemory) and table.is_anndata and table.content.obs.shape[1] > 0
 
 
-def _tell(notices: Iterable[Notice]) -> None:
+def _notify(notices: Iterable[Notice]) -> None:
     for notice in notices:
         if notice.is_warning:
-            warn_of([notice])
+            issue_warnings([notice])
         else:
             logging.getLogger("hdci").info(notice)
 
@@ -404,7 +404,7 @@ def predict(
     config, sources = _opened("hdci.predict", _named_samples(table), None, input_settings)
     notices: list[Notice] = []
     scores = new_scores(_signature(signature), sources[0], config, rescale, notices)
-    _tell(notices)
+    _notify(notices)
     return _frame(scores)
 
 
@@ -449,7 +449,7 @@ def evaluate(
     notices: list[Notice] = []
     scores = new_scores(_signature(signature), sources[0], config, rescale, notices)
     evaluation = evaluation_table(scores, sources[1], outcome, config, notices)
-    _tell(notices)
+    _notify(notices)
     return _frame(evaluation)
 
 

@@ -4,7 +4,7 @@ There is one entry point each for a data set, a target, and a list of discoverie
 """
 
 from hdci.advice.discoveries import BatchCheck, lost_predictor_warning, trait_warning
-from hdci.advice.fields import suspects_in
+from hdci.advice.fields import suspect_fields
 from hdci.advice.tissue import normal_tissue_warning
 from hdci.common.notices import Notice
 from hdci.data.dataset import Dataset
@@ -15,7 +15,7 @@ from hdci.stats.group_tests import GroupTests
 
 def data_warnings(dataset: Dataset) -> list[Notice]:
     """Return the warning about a sample field that looks like a donor, if there is one."""
-    return suspects_in(dataset).donor_warnings
+    return suspect_fields(dataset).donor_warnings
 
 
 def target_warnings(dataset: Dataset, target: Target) -> list[Notice]:
@@ -36,7 +36,7 @@ class ListAdvice:
     """The warnings about the lists of targets that share a data set."""
 
     def __init__(self, dataset: Dataset, fdr: float) -> None:
-        suspects = suspects_in(dataset)
+        suspects = suspect_fields(dataset)
         self.data_warnings = suspects.donor_warnings
         self._dataset, self._batches = dataset, BatchCheck(dataset, suspects.batches, fdr)
 

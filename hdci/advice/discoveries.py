@@ -16,7 +16,7 @@ from hdci.data.targets import GENE, Target
 from hdci.mixed import Response, Spectrum, selected_tests
 from hdci.stats.group_tests import GroupTests
 
-_LOOKED_AT = 200  # rows to sample, to see how a table names its genes
+_SAMPLE_SIZE = 200  # rows to sample, to see how a table names its genes
 _LOST_P_VALUE = 0.01  # after Bonferroni's correction for all rows
 
 
@@ -25,7 +25,7 @@ def trait_warning(dataset: Dataset, found: GroupTests) -> list[Notice]:
     features = dataset.features
     names = [features.genes[row] for row in found.rows.tolist()]
     names = [name for name in names if is_in_words(name)]
-    others = features.genes[:: len(features.ids) // _LOOKED_AT + 1]
+    others = features.genes[:: len(features.ids) // _SAMPLE_SIZE + 1]
     if not names or np.mean(list(map(is_in_words, others))) > 0.2:
         return []
     return [
@@ -51,21 +51,23 @@ def lost_predictor_warning(dataset: Dataset, target: Target, found: GroupTests) 
     is_known = ~np.isnan(values)
     means = np.nansum(values, axis=1) / np.maximum(is_known.sum(axis=1), 1)
     values = np.where(is_known, values - means[:, None], 0)
-    least = -scipy.special.ndtri(_LOST_P_VALUE / len(features.ids) / 2)
+    threshold = -scipy.special.ndtri(_LOST_P_VALUE / len(features.ids) / 2)
 
     response = matrix.design.adjust(dataset.response(target))
     discovered = columns[matrix.column_of[found.rows]].T
     residual = response - discovered @ np.linalg.lstsq(discovered, response)[0]
     strong: dict[int, None] = {}
-    for left in (response, residual):
-        fitted = np.abs(columns @ left) / np.linalg.norm(left)
+    for outcome in (response, residual):
+        fitted = np.abs(columns @ outcome) / np.linalg.norm(outcome)
         fitted[[x for x in matrix.column_of[own] if x >= 0]] = 0
-        spreads = np.sqrt(
-            (is_known @ left**2) * np.sum(values**2, axis=1) / is_known.sum(axis=1).clip(1)
+        errors = np.sqrt(
+            (is_known @ outcome**2) * np.sum(values**2, axis=1) / is_known.sum(axis=1).clip(1)
         )
-        statistics = np.abs(values @ left) / np.maximum(spreads, 1e-12)
+        statistics = np.abs(values @ outcome) / np.maximum(errors, 1e-12)
         order = np.argsort(-statistics)
-        strong |= dict.fromkeys(lost[order][statistics[order] > max(fitted.max(), least)].tolist())
+        strong |= dict.fromkeys(
+            lost[order][statistics[order] > max(fitted.max(), threshold)].tolist()
+        )
     if not strong:
         return []
     listed = some_of(f"{features.genes[x]} ({features.left_out[features.ids[x]]})" for x in strong)
@@ -79,14 +81,14 @@ def lost_predictor_warning(dataset: Dataset, target: Target, found: GroupTests) 
 
 _P_VALUE = 0.001  # a batch with a larger p-value against the target is ignored
 _LARGE_SHARE = 0.2  # of the target's variance, above which a batch inflates the held-out R²
-_WHOLE_SHARE = 0.8  # of an outcome's variance, above which the two are confounded
+_CONFOUNDED_SHARE = 0.8  # of an outcome's variance, above which the two are confounded
 
 
-def _is_the_outcome(batch: Batch, target: Target) -> bool:
+def _is_confounded_with(batch: Batch, target: Target) -> bool:
     if target.kind == GENE:
         return False
     centred = target.observed - target.observed.mean()
-    return explained(centred[:, None], batch.codes)[0] >= _WHOLE_SHARE
+    return explained(centred[:, None], batch.codes)[0] >= _CONFOUNDED_SHARE
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,7 @@ class BatchCheck:
             share, p_value = explained(values[:, None], batch.codes)
             if p_value > _P_VALUE or batch.name in target.fields:
                 continue
-            if _is_the_outcome(batch, target):
+            if _is_confounded_with(batch, target):
                 if batch.is_technical:
                     yield (
                         warning(
@@ -114,7 +116,7 @@ class BatchCheck:
                     )
                 continue
             lost = self._lost(batch, response, found) if found.rows.size else []
-            if lost or (batch.is_named_so and share >= _LARGE_SHARE):
+            if lost or (batch.has_telling_name and share >= _LARGE_SHARE):
                 loss = f", and adjusting for it takes {some_of(lost)} off the list" if lost else ""
                 yield (
                     warning(
@@ -132,9 +134,9 @@ class BatchCheck:
         spectrum = self._spectra[batch.name]
         adjusted = response.mapped(dataset.spectrum, spectrum, lambda values: values)
         (tests,) = selected_tests(spectrum, [adjusted], self.fdr)
-        left = dataset.groups[np.concatenate([NO_INDICES, *tests.discoveries(self.fdr).sets()])]
+        outcome = dataset.groups[np.concatenate([NO_INDICES, *tests.discoveries(self.fdr).sets()])]
         return [
             dataset.features.genes[rows[0]]
             for rows in found.sets()
-            if not np.isin(dataset.groups[rows], left).any()
+            if not np.isin(dataset.groups[rows], outcome).any()
         ]

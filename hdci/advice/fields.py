@@ -18,8 +18,8 @@ from hdci.stats.donors import totals
 from hdci.stats.repeats import nearest_samples, sample_profiles
 
 _CODE = re.compile(r"|[a-z]|[a-z]?[\d\W_]+")  # an arbitrary code, such as A, b2 or 17
-_FEWEST_DONORS, _LARGEST_DONOR = 8, 30  # for a field that is not named like one
-_GROSS_SHARE = 0.15  # of the table's variance, above which a non-biological field is a batch
+_MIN_DONORS, _MAX_DONOR = 8, 30  # for a field that is not named like one
+_BATCH_SHARE = 0.15  # of the table's variance, above which a non-biological field is a batch
 
 
 class Batch(NamedTuple):
@@ -45,7 +45,7 @@ class Batch(NamedTuple):
         return bool(vocabulary.BATCH_FIELD.search(words_of(self.name)))
 
     @property
-    def is_named_so(self) -> bool:
+    def has_telling_name(self) -> bool:
         return self.is_technical or bool(vocabulary.GROUPING_FIELD.search(words_of(self.name)))
 
     @property
@@ -53,7 +53,7 @@ class Batch(NamedTuple):
         return np.eye(self.codes.max() + 1)[self.codes].T
 
 
-class Suspects(NamedTuple):
+class SuspectFields(NamedTuple):
     donor_warnings: list[Notice]
     batches: list[Batch]
 
@@ -62,11 +62,11 @@ def is_named_like_a_donor(name: str) -> bool:
     return bool(vocabulary.DONOR_FIELD.fullmatch(words_of(name)))
 
 
-def suspects_in(dataset: Dataset) -> Suspects:
+def suspect_fields(dataset: Dataset) -> SuspectFields:
     """Return the warning about a field that looks like a donor, if any, and the likely batches."""
     cohort, fields = dataset.cohort, dict(_unused_fields(dataset))
     if not fields:
-        return Suspects([], [])
+        return SuspectFields([], [])
     profiles = sample_profiles(cohort.select(dataset.expressed))
     donor = None if cohort.donor_field else _likeliest_donor(dataset, fields, profiles)
     batches = []
@@ -77,7 +77,7 @@ def suspects_in(dataset: Dataset) -> Suspects:
             batch = Batch(name, codes, explained(profiles, codes)[0], hint)
             if _is_likely(batch, levels):
                 batches.append(batch)
-    return Suspects([_donor_warning(donor, fields[donor])] if donor else [], batches)
+    return SuspectFields([_donor_warning(donor, fields[donor])] if donor else [], batches)
 
 
 def _is_likely(batch: Batch, levels: np.ndarray) -> bool:
@@ -86,12 +86,12 @@ def _is_likely(batch: Batch, levels: np.ndarray) -> bool:
     A subtype explains much variance too, but its levels are words and not codes.
     """
     words = words_of(batch.name)
-    if batch.is_named_so:
+    if batch.has_telling_name:
         return not vocabulary.NOT_A_BATCH_FIELD.search(words)
     are_codes = all(
         _CODE.fullmatch(x) or vocabulary.BATCH_FIELD.search(words_of(x)) for x in set(levels)
     )
-    return batch.share >= _GROSS_SHARE and are_codes and not vocabulary.BIOLOGY_FIELD.search(words)
+    return batch.share >= _BATCH_SHARE and are_codes and not vocabulary.BIOLOGY_FIELD.search(words)
 
 
 def explained(values: Floats, codes: Indices) -> tuple[float, float]:
@@ -101,9 +101,9 @@ def explained(values: Floats, codes: Indices) -> tuple[float, float]:
     """
     sizes = np.bincount(codes)
     share = np.sum(totals(values.T, codes) ** 2 / sizes) / (np.sum(values**2) + 1e-300)
-    left = codes.size - sizes.size
-    p_value = scipy.special.betainc(left / 2, (sizes.size - 1) / 2, max(1 - share, 0))
-    return max(1 - (1 - share) * (codes.size - 1) / left, 0), p_value
+    degrees_of_freedom = codes.size - sizes.size
+    p_value = scipy.special.betainc(degrees_of_freedom / 2, (sizes.size - 1) / 2, max(1 - share, 0))
+    return max(1 - (1 - share) * (codes.size - 1) / degrees_of_freedom, 0), p_value
 
 
 def _unused_fields(dataset: Dataset) -> Iterator[tuple[str, np.ndarray]]:
@@ -134,7 +134,7 @@ def _likeliest_donor(
 ) -> str | None:
     """Return a field named like a donor, or else one whose small groups have similar samples."""
     donors, nearest = dataset.cohort.donors, nearest_samples(profiles, 1)[0][:, 0]
-    merits = {}
+    scores = {}
     for name, levels in fields.items():
         _, codes, sizes = np.unique(levels, return_inverse=True, return_counts=True)
         is_shared = (sizes[codes] > 1) & (levels != "")
@@ -143,17 +143,18 @@ def _likeliest_donor(
             is_shared &= np.bincount(pairs[:, 0], minlength=sizes.size)[codes] > 1
         if not is_shared.any():
             continue
-        alike = np.mean((codes == codes[nearest])[is_shared])
+        nearest_share = np.mean((codes == codes[nearest])[is_shared])
         is_named = is_named_like_a_donor(name) and sizes.size > 2
         is_measured = any(re.fullmatch(r"-?\d+\.\d+", level) for level in levels)
-        is_fine = (
+        has_small_groups = (
             not is_measured
-            and sizes.size >= _FEWEST_DONORS
-            and sizes[codes][is_shared].max() <= _LARGEST_DONOR
+            and sizes.size >= _MIN_DONORS
+            and sizes[codes][is_shared].max() <= _MAX_DONOR
         )
-        if is_named or (is_fine and alike > 0.5 and is_shared.sum() >= _FEWEST_DONORS):
-            merits[name] = (is_named, round(alike, 1), sizes.size)
-    return max(merits, key=merits.__getitem__, default=None)
+        are_similar = nearest_share > 0.5 and is_shared.sum() >= _MIN_DONORS
+        if is_named or (has_small_groups and are_similar):
+            scores[name] = (is_named, round(nearest_share, 1), sizes.size)
+    return max(scores, key=scores.__getitem__, default=None)
 
 
 def _donor_warning(name: str, levels: np.ndarray) -> Notice:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdci.advice.fields import Suspects, suspects_in
+from hdci.advice.fields import SuspectFields, suspect_fields
 from hdci.common.arrays import Floats, every_nth
 from hdci.common.errors import some_of
 from hdci.data.dataset import Dataset, shared_fields
@@ -31,12 +31,12 @@ def _identifiers(features: Features) -> str:
     return f"{named / features.expressed:.1%} of the rows have a gene's name ({how})"
 
 
-def _scale(values: Floats, whole: Floats, written_range: list[float]) -> str:
+def _scale(values: Floats, all_values: Floats, written_range: list[float]) -> str:
     """Describe the scale from a sample of the rows, and the range from all the rows."""
     known = values[~np.isnan(values)]
     if not known.size:
         return "no values"
-    lowest, median, highest = np.nanmin(whole), np.median(known), np.nanmax(whole)
+    lowest, median, highest = np.nanmin(all_values), np.median(known), np.nanmax(all_values)
     kind = "logged" if lowest < 0 or highest <= 100 else "not logged"
     if not np.any(known % 1):
         kind = "whole numbers, such as raw counts"
@@ -45,7 +45,7 @@ def _scale(values: Floats, whole: Floats, written_range: list[float]) -> str:
         kind = f"from {low:,.4g} to {high:,.6g} as written. As fitted: {kind}"
     return (
         f"{kind}, from {lowest:,.4g} to {highest:,.6g} with median {median:,.4g}; "
-        f"{np.isnan(whole).mean():.1%} missing; "
+        f"{np.isnan(all_values).mean():.1%} missing; "
         f"{np.mean(share_at_floor(values) > 0.5):.0%} of the rows at their lowest in most samples"
     )
 
@@ -58,8 +58,8 @@ def outlying_samples(values: Floats, names: list[str]) -> list[str]:
     deviations = np.abs(values - np.median(values, axis=1, keepdims=True))
     distances = np.mean(deviations / deviations.mean(axis=1, keepdims=True), axis=0)
     usual = np.median(distances)
-    spread = 1.4826 * np.median(np.abs(distances - usual))
-    far = np.flatnonzero(distances > max(usual + _OUTLYING_MADS * spread, _OUTLYING_RATIO * usual))
+    mad = 1.4826 * np.median(np.abs(distances - usual))
+    far = np.flatnonzero(distances > max(usual + _OUTLYING_MADS * mad, _OUTLYING_RATIO * usual))
     far = far[np.argsort(-distances[far])]
     return [f"{names[index]} ({distances[index] / usual:.1f}×)" for index in far]
 
@@ -67,18 +67,18 @@ def outlying_samples(values: Floats, names: list[str]) -> list[str]:
 def _field(cells: list[str]) -> str:
     numbers, levels = numbers_of(cells), Counter(levels_of(cells))
     missing = levels.pop("", 0)
-    gaps = f"; {missing} missing" if missing else ""
+    suffix = f"; {missing} missing" if missing else ""
     if None not in numbers and len(levels) > 5:
         known = np.array(numbers, dtype=float)
-        return f"a number from {np.nanmin(known):g} to {np.nanmax(known):g}{gaps}"
+        return f"a number from {np.nanmin(known):g} to {np.nanmax(known):g}{suffix}"
     if len(levels) == len(cells):
         return f"a different value for each sample, such as {cells[0][:60]}"
     spelled = dict(zip(levels_of(cells), cells, strict=True))
     listed = (f"{spelled[level][:50]} ({count})" for level, count in levels.most_common())
-    return (some_of(listed, 8) + gaps).lstrip("; ")
+    return (some_of(listed, 8) + suffix).lstrip("; ")
 
 
-def _donors(dataset: Dataset, suspects: Suspects) -> str:
+def _donors(dataset: Dataset, suspects: SuspectFields) -> str:
     cohort = dataset.cohort
     known = "no two samples are known to share one."
     if cohort.donors.size:
@@ -87,7 +87,7 @@ def _donors(dataset: Dataset, suspects: Suspects) -> str:
     return " ".join([known, *suspects.donor_warnings])
 
 
-def _batches(suspects: Suspects) -> str:
+def _batches(suspects: SuspectFields) -> str:
     described = (
         f"{batch.name} looks like one, and explains {batch.share:.0%} of the table's variance. "
         f"If it is technical, and not biology, add {batch.option}."
@@ -105,7 +105,7 @@ def overview(dataset: Dataset) -> Overview:
     if names != features.samples:
         used += f" of {len(features.samples):,}"
     outlying, ids = outlying_samples(values, names), features.ids[: features.expressed]
-    suspects = suspects_in(dataset)
+    suspects = suspect_fields(dataset)
     facts = {
         "Genes": f"{len(ids):,} rows, of {len(set(features.genes[: len(ids)])):,} genes: "
         f"{some_of(ids, 4)}",

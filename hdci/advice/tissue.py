@@ -18,7 +18,7 @@ from hdci.formats.samples import SampleTable
 _BARCODE = re.compile(
     r"(TCGA([-._])\w\w\2\w{4}|TARGET([-._])\d\d\3\w{6})[-._](?P<type>[01])\d", re.IGNORECASE
 )
-_MOST_LEVELS = 12
+_MAX_LEVELS = 12
 
 
 def normal_tissue_warning(
@@ -46,7 +46,7 @@ def _by_field(samples: SampleTable, cohort: Cohort) -> Iterator[tuple[Mask, str,
     for name, cells in samples.fields.items():
         own = [cells[entry] for entry in cohort.entries]
         levels = sorted(set(own))
-        if len(levels) > _MOST_LEVELS:
+        if len(levels) > _MAX_LEVELS:
             continue
         if normal := _normal_among(levels, name):
             hint = option("subset", f"{name}!={'|'.join(normal)}")

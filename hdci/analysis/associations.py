@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy
 
 from hdci.analysis.replication import univariate_p_values
 from hdci.analysis.target import TargetResults, cached_table
@@ -14,7 +13,7 @@ from hdci.formats import tsv
 from hdci.mixed.replication import verdicts_of
 from hdci.stats.associations import Associations
 from hdci.stats.group_tests import one_for_each_gene
-from hdci.stats.multiple_testing import benjamini_hochberg, combined_p_values
+from hdci.stats.multiple_testing import benjamini_hochberg, combined_p_values, two_sided
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ class UnivariateTests:
         return benjamini_hochberg(self.p_values)
 
 
-def regressions_of(results: TargetResults) -> UnivariateModels:
+def univariate_models_of(results: TargetResults) -> UnivariateModels:
     return results.store.get(
         "regressions", lambda: UnivariateModels(results.dataset, results.target)
     )
@@ -86,10 +85,6 @@ def strongest_first(statistics: Floats) -> Indices:
     return np.argsort(-np.abs(statistics).astype(np.float32), kind="stable")
 
 
-def two_sided(statistics: Floats) -> Floats:
-    return 2 * scipy.special.ndtr(-np.abs(statistics))
-
-
 def ratio_columns(ratios: Ratios, name: str = "ratio") -> dict[str, Any]:
     return {name: ratios.estimates, f"{name}_lower": ratios.lower, f"{name}_upper": ratios.upper}
 
@@ -128,7 +123,7 @@ def validation_columns(results: TargetResults, tests: UnivariateTests) -> dict[s
 
 def gene_tests_of(results: TargetResults) -> UnivariateTests:
     def test() -> UnivariateTests:
-        return univariate_gene_tests(regressions_of(results), results.config["level"])
+        return univariate_gene_tests(univariate_models_of(results), results.config["level"])
 
     return results.store.get("univariate_tests", test)
 

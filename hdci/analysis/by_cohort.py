@@ -1,13 +1,13 @@
 """by_cohort.tsv and left_out.tsv: how the discoveries do in each of several cohorts."""
 
 import numpy as np
-import scipy
 
 from hdci.analysis.target import TargetResults, cached_table
 from hdci.analysis.validation import replication_counts
 from hdci.common.arrays import Columns
 from hdci.config.keys import cohort_names
 from hdci.formats import tsv
+from hdci.stats.multiple_testing import critical_value
 
 _BY_COHORT = ("id", "cohort", "effect", "lower", "upper", "p_value", "symbol", "role", "holds")
 _LEFT_OUT = ("cohort", "samples", "discoveries", "tested", "replicated", "share")
@@ -22,11 +22,9 @@ def _cohort_names(results: TargetResults) -> list[str]:
 @cached_table
 def by_cohort_table(results: TargetResults) -> Columns:
     """Return each discovery's effect in each cohort."""
-    features, findings, validations = (
-        results.data.dataset.features,
-        results.findings,
-        results.validation,
-    )
+    features = results.data.dataset.features
+    findings = results.findings
+    validations = results.validation
     rows, level = findings.tests.discoveries(results.config["fdr"]).rows, results.config["level"]
     names = _cohort_names(results)
     cohorts = [
@@ -40,8 +38,9 @@ def by_cohort_table(results: TargetResults) -> Columns:
         for name, role, samples, tests in cohorts:
             effect, one_sided = tests.effects[index], tests.p_values[index]
             degrees_of_freedom = max(samples - rows.size - 1, 1)
-            reach = scipy.special.stdtrit(degrees_of_freedom, (1 + level) / 2) * tests.errors[index]
-            numbers = (effect, effect - reach, effect + reach, 2 * min(one_sided, 1 - one_sided))
+            half_width = critical_value(degrees_of_freedom, level) * tests.errors[index]
+            p_value = 2 * min(one_sided, 1 - one_sided)
+            numbers = (effect, effect - half_width, effect + half_width, p_value)
             cells = (features.ids[row], name, *numbers, features.symbols[row], role)
             records.append(dict(zip(_BY_COHORT, (*cells, tests.verdicts[index]), strict=True)))
     return tsv.from_records(records, _BY_COHORT)

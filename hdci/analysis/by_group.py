@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdci.analysis.associations import gene_tests_of, module_name, regressions_of, two_sided
+from hdci.analysis.associations import gene_tests_of, module_name, univariate_models_of
 from hdci.analysis.modules import module_tests_of
 from hdci.analysis.target import TargetResults, cached_table
 from hdci.analysis.univariate import UnivariateModels, WaldEstimates
 from hdci.common.arrays import Columns, Floats, Indices
 from hdci.stats.heterogeneity import heterogeneity_p_values
+from hdci.stats.multiple_testing import two_sided
 
 _NUMBERS = ("effect", "lower", "upper", "ratio", "ratio_lower", "ratio_upper", "p_value")
 _COLUMNS = ("kind", "id", "group", "samples", *_NUMBERS, "heterogeneity_p_value", "symbol")
@@ -27,7 +28,7 @@ class _Predictors(NamedTuple):
     Attributes
     ----------
     values : (predictors, samples) array
-    scales, spreads
+    scales, sds
         Each predictor's original unit, and its standard deviation over all samples. Both are in the
         units of `values`.
     """
@@ -37,7 +38,7 @@ class _Predictors(NamedTuple):
     symbols: list[str]
     values: Floats
     scales: Floats
-    spreads: Floats
+    sds: Floats
     model: UnivariateModels
 
 
@@ -47,14 +48,14 @@ def by_group_table(results: TargetResults) -> Columns:
     table: dict[str, list[object]] = {name: [] for name in _COLUMNS}
     sizes = [members.size for members in groups.values()]
     for predictors in _significant(results):
-        numbers, differ = _in_each(predictors, groups, level)
+        numbers, p_values = _in_each(predictors, groups, level)
         count = len(predictors.ids)
         table["kind"] += [predictors.kind] * count * len(groups)
         table["id"] += [name for name in predictors.ids for _ in groups]
         table["symbol"] += [symbol for symbol in predictors.symbols for _ in groups]
         table["group"] += list(groups) * count
         table["samples"] += sizes * count
-        table["heterogeneity_p_value"] += differ.repeat(len(groups)).tolist()
+        table["heterogeneity_p_value"] += p_values.repeat(len(groups)).tolist()
         for index, name in enumerate(_NUMBERS):
             table[name] += numbers[:, index].T.ravel().tolist()
     floats = (*_NUMBERS, "heterogeneity_p_value")
@@ -62,14 +63,14 @@ def by_group_table(results: TargetResults) -> Columns:
 
 
 def _significant(results: TargetResults) -> Iterator[_Predictors]:
-    fdr, model = results.config["fdr"], regressions_of(results)
+    fdr, model = results.config["fdr"], univariate_models_of(results)
     matrix, features = results.dataset.matrix, results.dataset.features
 
     def of_rows(kind: str, rows: Indices, own_model: UnivariateModels) -> _Predictors:
         ids, symbols = ([names[x] for x in rows] for names in (features.ids, features.symbols))
         values = matrix.design.columns[matrix.column_of[rows]]
         return _Predictors(
-            kind, ids, symbols, values, matrix.scales[rows], model.spreads(rows), own_model
+            kind, ids, symbols, values, matrix.scales[rows], model.sds(rows), own_model
         )
 
     # A discovery is tested given the other discoveries.
@@ -101,15 +102,15 @@ def _in_each(
         model = replace(predictors.model, kept=members)
         if not model.can_be_fitted:
             continue
-        slopes, logs = model.slopes(values), model.log_ratios(values)
+        slopes, log_ratios = model.slopes(values), model.log_ratios(values)
         row[0] = slopes.values / predictors.scales
         row[1:3] = np.sort(slopes.ends(level) / predictors.scales, axis=0)
-        if logs:
-            row[3] = np.exp(logs.values * predictors.spreads)
-            row[4:6] = np.exp(np.sort(logs.ends(level) * predictors.spreads, axis=0))
+        if log_ratios:
+            row[3] = np.exp(log_ratios.values * predictors.sds)
+            row[4:6] = np.exp(np.sort(log_ratios.ends(level) * predictors.sds, axis=0))
         row[6] = two_sided(model.associations(values).statistics)
         row[:, np.isnan(slopes.values)] = np.nan  # the predictor is constant in this group
-        compared.append(logs or slopes)
+        compared.append(log_ratios or slopes)
     if len(compared) < 2:
         return numbers, np.full(len(values), np.nan)
     estimates, _, degrees_of_freedom, errors = map(np.array, zip(*compared, strict=True))

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from hdci.advice.fields import is_named_like_a_donor
-from hdci.analysis.associations import ranked_genes, regressions_of, two_sided
+from hdci.analysis.associations import ranked_genes, univariate_models_of
 from hdci.analysis.modules import scorable_modules
 from hdci.analysis.target import TargetResults, cached_table
 from hdci.analysis.univariate import UnivariateModels
 from hdci.common.arrays import Columns, Floats, Mask
 from hdci.common.errors import InputError
-from hdci.data.cohort import FEWEST_SAMPLES, Cohort
+from hdci.data.cohort import MIN_SAMPLES, Cohort
 from hdci.data.covariates import has_value, term_column, terms_for
 from hdci.data.dataset import Dataset, shared_fields
 from hdci.data.fields import Field, numbers_of
@@ -24,18 +24,18 @@ from hdci.data.targets import SURVIVAL, Target
 from hdci.formats import tsv, vocabulary
 from hdci.formats.cells import words_of
 from hdci.formats.samples import SampleTable
-from hdci.stats.multiple_testing import benjamini_hochberg
+from hdci.stats.multiple_testing import benjamini_hochberg, two_sided
 
 _COLUMNS = (
     *("field", "p_value", "genes_left", "modules_left"),
     *("samples", "genes_unadjusted", "modules_unadjusted"),
 )
 # Retesting every gene is costly, so only the most strongly associated fields get counts.
-MOST_COUNTED = 8
-_MOST_FIELDS = 500
+MAX_COUNTED = 8
+_MAX_FIELDS = 500
 # A field explains most of the associations if its p-value is under this threshold, and adjusting
 # for it more than halves a count of at least this many genes.
-_LINKED_BELOW, _FEWEST_GENES = 0.01, 10
+_LINKED_BELOW, _MIN_GENES = 0.01, 10
 # The R² at which one variable counts as a recoding of another. Two fields may disagree in a few
 # samples. The outcome's threshold is higher, since a field that nearly determines it can be a real
 # confounder.
@@ -66,7 +66,7 @@ def _linked_fields(results: TargetResults) -> list[_LinkedField]:
     """Return the fields that could confound, the most strongly linked first."""
     linked = []
     for name, field in _candidates(results.dataset, results.target).items():
-        model, samples = regressions_of(results), int(field.is_known.sum())
+        model, samples = univariate_models_of(results), int(field.is_known.sum())
         if not field.is_known.all():
             model = replace(model, kept=np.flatnonzero(field.is_known))
         if model.can_be_fitted and not np.isnan(p_value := model.p_value_of(field.terms)):
@@ -88,7 +88,7 @@ def confounders_table(results: TargetResults) -> Columns:
     for place, field in enumerate(_linked_fields(results)):
         record = dict.fromkeys(_COLUMNS)
         record |= {"field": field.name, "p_value": field.p_value, "samples": field.samples}
-        if place < MOST_COUNTED:
+        if place < MAX_COUNTED:
             record |= field.gene_counts(fdr)
             for column, model in (("unadjusted", field.unadjusted), ("left", field.adjusted)):
                 p_values = two_sided(model.associations(scores).statistics)
@@ -99,11 +99,11 @@ def confounders_table(results: TargetResults) -> Columns:
 
 def explaining_fields(results: TargetResults) -> Iterator[dict[str, Any]]:
     """Yield the fields that each explain most of the univariate associations, with the counts."""
-    for field in _linked_fields(results)[:MOST_COUNTED]:
+    for field in _linked_fields(results)[:MAX_COUNTED]:
         if field.p_value < _LINKED_BELOW:
             counts = field.gene_counts(results.config["fdr"])
             before, after = counts["genes_unadjusted"], counts["genes_left"]
-            if before >= _FEWEST_GENES and after < before / 2:
+            if before >= _MIN_GENES and after < before / 2:
                 yield {"field": field.name, "samples": field.samples, **counts}
 
 
@@ -131,16 +131,16 @@ class _CodedField:
                 terms[-1][known] = column
         return cls(np.reshape(terms, (-1, size)), is_known)
 
-    def determines(self, other: "_CodedField", share: float = _SAME_OUTCOME) -> bool:
+    def determines(self, other: "_CodedField", min_r2: float = _SAME_OUTCOME) -> bool:
         """Whether this field predicts the other with an R² of `min_r2`, in their shared samples."""
         shared = self.is_known & other.is_known
-        if shared.sum() - len(self.terms) < FEWEST_SAMPLES:
+        if shared.sum() - len(self.terms) < MIN_SAMPLES:
             return False
         design, values = self.terms[:, shared].T, other.terms[:, shared].T
         design, values = design - design.mean(axis=0), values - values.mean(axis=0)
         residuals = values - design @ np.linalg.lstsq(design, values)[0]
         variances = values.var(axis=0)
-        return bool(variances.any() and np.all(residuals.var(axis=0) <= (1 - share) * variances))
+        return bool(variances.any() and np.all(residuals.var(axis=0) <= (1 - min_r2) * variances))
 
     def recodes(self, other: "_CodedField") -> bool:
         return self.determines(other, _SAME_FIELD) and other.determines(self, _SAME_FIELD)
@@ -160,7 +160,7 @@ def _candidates(dataset: Dataset, target: Target) -> dict[str, _CodedField]:
     in_use |= {name for name, row in of_rows.items() if dataset.matrix.column_of[row] >= 0}
     in_use |= {name for name, row in of_rows.items() if row in dataset.own_rows(target)}
     fields = {}
-    for name in [name for name in samples.fields if name not in in_use][:_MOST_FIELDS]:
+    for name in [name for name in samples.fields if name not in in_use][:_MAX_FIELDS]:
         if not (vocabulary.ID_OR_DATE_FIELD.search(words_of(name)) or is_named_like_a_donor(name)):
             fields[name] = _CodedField.of(cohort, samples, name)
 

@@ -9,8 +9,8 @@ from hdci.common.arrays import Columns
 from hdci.data.dataset import Dataset
 from hdci.data.targets import GENE, Target
 from hdci.genes.identifiers import Loci, Locus
-from hdci.mixed.replication import sole_supports
-from hdci.stats.group_tests import LARGEST_SET, GroupTests
+from hdci.mixed.replication import decisive_cohorts
+from hdci.stats.group_tests import MAX_SET_SIZE, GroupTests
 
 _NEXT_STRONGEST = 5
 
@@ -35,7 +35,7 @@ def tests_table(dataset: Dataset, target: Target, tests: GroupTests) -> Columns:
         "effect": tests.effects,
         "look_alikes": [alternatives(row) for row in rows],
         "set_size": sizes,
-        "too_many_look_alikes": sizes > LARGEST_SET,
+        "too_many_look_alikes": sizes > MAX_SET_SIZE,
         "statistic": tests.statistics,
         "name": [locus.name for locus in loci],
         "band": [locus.band for locus in loci],
@@ -75,14 +75,14 @@ def discoveries_table(results: TargetResults) -> Columns:
     table["look_alike_signs"] = [_alternative_directions(dataset, *each) for each in sets]
     table |= ratio_columns(findings.ratios.joint)
     if dataset.cohort.names:
-        table["rests_on"] = _sole_cohorts(dataset, findings)
+        table["rests_on"] = _decisive_cohorts(dataset, findings)
         table["single_cohort"] = np.array(list(map(bool, table["rests_on"])), dtype=bool)
     table["ratio_note"] = findings.ratios.joint.notes
     table |= ratio_columns(findings.ratios.univariate, "univariate_ratio")
     return table
 
 
-def _sole_cohorts(dataset: Dataset, findings: Findings) -> list[str]:
+def _decisive_cohorts(dataset: Dataset, findings: Findings) -> list[str]:
     """For each discovery, return the cohort without which it is not significant, or ""."""
     names, target = dataset.cohort.names, findings.target
     origins = dataset.cohort.origins[target.samples]
@@ -90,7 +90,7 @@ def _sole_cohorts(dataset: Dataset, findings: Findings) -> list[str]:
         [target.weight(np.flatnonzero(origins == index)) for index in range(len(names))]
     )
     p_values = np.array([each.of_list.p_values for each in findings.by_cohort])
-    return [names[index] if index >= 0 else "" for index in sole_supports(p_values, weights)]
+    return [names[index] if index >= 0 else "" for index in decisive_cohorts(p_values, weights)]
 
 
 def next_strongest_table(results: TargetResults) -> Columns:

@@ -20,10 +20,10 @@ from hdci.data.cohort import Cohort
 from hdci.data.dataset import Dataset
 from hdci.data.targets import GENE, SURVIVAL, Target
 from hdci.mixed import Fit, GeneTests, Response, cox_weights, fit_each, gene_weights, held_out
-from hdci.mixed.replication import InCohort, alternative_signs, in_cohort, lists_in, sd_ratios
+from hdci.mixed.replication import CohortTests, alternative_signs, in_cohort, lists_in, sd_ratios
 from hdci.stats.group_tests import (
     RESIDUAL_IGNORES_DONORS,
-    Corrected,
+    CorrectedEffects,
     GroupTests,
     corrected_effects,
     selection_shifts,
@@ -31,7 +31,7 @@ from hdci.stats.group_tests import (
 from hdci.stats.performance import UNKNOWN
 
 # Each leave-one-cohort-out search costs a full fit. With more cohorts, they are left out in groups.
-_MOST_SEARCHES = 6
+_MAX_SEARCHES = 6
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class DiscoveryList:
     tests: GroupTests
     mixed_tests: GroupTests
     found: GroupTests
-    corrected: Corrected
+    corrected: CorrectedEffects
     shifts: Floats
     signs: list[list[float]]
     sd_ratios: Floats
@@ -71,10 +71,8 @@ class DiscoveryList:
         gene_tests, values = GeneTests(fit), dataset.response(target)
         mixed_tests = gene_tests.of_all(fdr)
         tests = regression.tests(mixed_tests)
-        found, degrees_of_freedom = (
-            tests.discoveries(fdr),
-            fit.projection.response.degrees_of_freedom(dataset.spectrum),
-        )
+        found = tests.discoveries(fdr)
+        degrees_of_freedom = fit.projection.response.degrees_of_freedom(dataset.spectrum)
         selection = (found, gene_tests.genes, degrees_of_freedom, fdr, regression.config["level"])
         ignores_donors = tests is not mixed_tests and dataset.cohort.donors.size
         return cls(
@@ -162,7 +160,7 @@ class Findings:
     scores: HeldOutScores
     model: FittedModel
     notices: list[Notice]
-    by_cohort: list[InCohort] = field(default_factory=list)
+    by_cohort: list[CohortTests] = field(default_factory=list)
 
     @property
     def tests(self) -> GroupTests:
@@ -252,12 +250,12 @@ def _test_by_cohort(
     def lists_without(fold: int) -> Sequence[GroupTests | None]:
         if not searches_again:
             return [None] * len(responses)
-        others = np.flatnonzero(cohort.strata % _MOST_SEARCHES != fold)
+        others = np.flatnonzero(cohort.strata % _MAX_SEARCHES != fold)
         return lists_in(dataset.spectrum, responses, others, fdr)
 
     for stratum in range(len(cohort.names) or 1):
         members = np.flatnonzero(cohort.strata == stratum)
-        theirs = lists_without(stratum % _MOST_SEARCHES)
+        theirs = lists_without(stratum % _MAX_SEARCHES)
         results = in_cohort(dataset.spectrum, responses, lists, members, theirs)
         for each, result in zip(findings, results, strict=True):
             each.by_cohort.append(result)
@@ -275,7 +273,7 @@ def find(
         by_samples.setdefault(target.samples.tobytes(), []).append(index)
     found: dict[int, Findings] = {}
     for positions in by_samples.values():
-        some = [targets[index] for index in positions]
-        together = _find_together(dataset.for_target(some[0]), some, config, workers)
+        group = [targets[index] for index in positions]
+        together = _find_together(dataset.for_target(group[0]), group, config, workers)
         found.update(zip(positions, together, strict=True))
     return [found[index] for index in range(len(targets))]

@@ -32,7 +32,7 @@ def warnings_table(results: TargetResults, method: str) -> Columns:
 
 @cached_table
 def intervals_table(results: TargetResults, method: str) -> Columns:
-    results.data.tell(method_warnings(results, [method]))
+    results.data.notify(method_warnings(results, [method]))
     features, intervals = results.data.dataset.features, results.fit.intervals(method)
     symbols = [features.symbols[row] for row in results.target.predictors.tolist()]
     return {"id": intervals.names.tolist(), "symbol": symbols, **intervals.columns()}
@@ -58,7 +58,7 @@ def significant_table(results: TargetResults, method: str) -> Columns:
 def genes_table(results: TargetResults, method: str) -> Columns:
     """Return an interval for the sum of each gene's rows, strongest first."""
     intervals = results.fit.gene_intervals(method)
-    results.data.tell(method_warnings(results, [method]))
+    results.data.notify(method_warnings(results, [method]))
     genes, columns = results.data.dataset.features.genes, intervals.columns()
     rows_of_gene = Counter(genes[row] for row in results.target.predictors.tolist())
     symbols = intervals.names.tolist()

@@ -6,10 +6,9 @@ from hdci.analysis.associations import (
     UnivariateTests,
     module_name,
     ratio_columns,
-    regressions_of,
     statistic_columns,
     strongest_first,
-    two_sided,
+    univariate_models_of,
     validation_columns,
 )
 from hdci.analysis.shared import SharedData
@@ -18,11 +17,12 @@ from hdci.analysis.univariate import RowSets, UnivariateModels
 from hdci.common.arrays import Columns
 from hdci.data.dataset import Dataset
 from hdci.stats.modules import Modules
+from hdci.stats.multiple_testing import two_sided
 
 
 def scorable_modules(dataset: Dataset, modules: Modules, own_rows: list[int]) -> RowSets:
-    whole = RowSets(modules.count, modules.rows, modules.numbers, modules.signs)
-    return whole.scorable(dataset.matrix, own_rows)
+    all_modules = RowSets(modules.count, modules.rows, modules.numbers, modules.signs)
+    return all_modules.scorable(dataset.matrix, own_rows)
 
 
 def module_scores_table(data: SharedData) -> Columns:
@@ -53,18 +53,18 @@ def module_tests(regressions: UnivariateModels, modules: Modules, level: float) 
 
 def module_tests_of(results: TargetResults) -> UnivariateTests:
     def test() -> UnivariateTests:
-        return module_tests(regressions_of(results), results.data.modules, results.config["level"])
+        return module_tests(
+            univariate_models_of(results), results.data.modules, results.config["level"]
+        )
 
     return results.store.get("module_tests", test)
 
 
 @cached_table
 def modules_table(results: TargetResults) -> Columns:
-    features, modules, tests = (
-        results.data.dataset.features,
-        results.data.modules,
-        module_tests_of(results),
-    )
+    features = results.data.dataset.features
+    modules = results.data.modules
+    tests = module_tests_of(results)
     sets, numbers = tests.row_sets, tests.names.tolist()
     genes = np.array(features.genes, dtype=object)[sets.rows]
     memberships = [sets.numbers == place for place in range(sets.count)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from hdci.advice import data_warnings
 from hdci.analysis.shared import SharedData
-from hdci.common.arrays import Columns, Floats, Indices
+from hdci.common.arrays import Columns, Floats, Indices, blocks
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, Severity, counted, warning
 from hdci.common.parallel import SERIAL, Workers, map_in_processes
@@ -41,9 +41,8 @@ def target_rows(
     chosen: dict[str, int] = {}
     unusable = []
     for name, rows in found.items():
-        row = best_row(
-            features.unshared_among(rows), dataset.values, dataset.cohort, dataset.merits
-        )[0]
+        candidates = features.unshared_among(rows)
+        row, _ = best_row(candidates, dataset.values, dataset.cohort, dataset.label_correlations)
         if row is None:
             unusable.append(name)
         else:
@@ -65,17 +64,17 @@ def target_rows(
 
 
 def _remarks(dataset: Dataset, targets: Indices) -> list[Notice]:
-    barely = incomplete = 0
-    for first in range(0, targets.size, BLOCK):
-        values = dataset.cohort.select(dataset.values[targets[first : first + BLOCK]])
-        barely += int(np.sum(share_at_floor(values) > 0.5))
+    barely_expressed = incomplete = 0
+    for block in blocks(targets.size, BLOCK):
+        values = dataset.cohort.select(dataset.values[targets[block]])
+        barely_expressed += int(np.sum(share_at_floor(values) > 0.5))
         incomplete += int(np.isnan(values).any(axis=1).sum())
     remarks = []
-    if barely:
+    if barely_expressed:
         remarks.append(
             warning(
-                f"{barely:,} targets are barely expressed, and little can be learnt about "
-                "them. `min_expression` leaves such rows out."
+                f"{barely_expressed:,} targets are barely expressed, and little can be learnt "
+                "about them. `min_expression` leaves such rows out."
             )
         )
     if incomplete:
@@ -115,8 +114,8 @@ class Network:
     fdr: float
     top: int
 
-    def edges(self, blocks: range | None = None, workers: Workers = SERIAL) -> Iterator[Edges]:
-        numbers = range(count_blocks(self.targets)) if blocks is None else blocks
+    def edges(self, numbers: range | None = None, workers: Workers = SERIAL) -> Iterator[Edges]:
+        numbers = range(count_blocks(self.targets)) if numbers is None else numbers
         return map_in_processes(workers, "targets", self._block, numbers)
 
     def _block(self, number: int) -> Edges:
@@ -128,27 +127,27 @@ class Network:
         for index, missing in enumerate(np.isnan(values)):
             by_samples.setdefault(missing.tobytes(), []).append(index)
         found: dict[int, Edges] = {}
-        for some in by_samples.values():
-            seen = dataset.for_samples(np.flatnonzero(~np.isnan(values[some[0]])))
-            found |= self._fit(seen, {int(rows[index]): scores[index] for index in some})
+        for positions in by_samples.values():
+            subset = dataset.for_samples(np.flatnonzero(~np.isnan(values[positions[0]])))
+            found |= self._fit(subset, {int(rows[index]): scores[index] for index in positions})
         return Edges.join([found[row] for row in rows.tolist() if row in found])
 
-    def _fit(self, seen: Dataset, scores: dict[int, Floats]) -> dict[int, Edges]:
+    def _fit(self, subset: Dataset, scores: dict[int, Floats]) -> dict[int, Edges]:
         """Fit the targets in `scores`, which all have the same samples, those of `subset`."""
-        spectrum, values = seen.spectrum, seen.cohort.select(seen.values[list(scores)])
-        varies = standardize(values, seen.cohort.covariates).column_of >= 0
-        own = [spectrum.predictors_in(seen.features.own_rows(row)) for row in scores]
+        spectrum, values = subset.spectrum, subset.cohort.select(subset.values[list(scores)])
+        varies = standardize(values, subset.cohort.covariates).column_of >= 0
+        own = [spectrum.predictors_in(subset.features.own_rows(row)) for row in scores]
         responses = {}
         plain = Response.of_each(spectrum, values, own)
         for row, response, is_wanted in zip(scores, plain, varies, strict=True):
-            response = response.given(spectrum, *seen.neighbours_of(row))
+            response = response.given(spectrum, *subset.neighbours_of(row))
             if is_wanted and response.untested.size < spectrum.width:
                 responses[row] = response
         rows, edges = list(responses), {}
         for index, fit in fit_each(spectrum, list(responses.values())):
             own_scores = scores[rows[index]]
-            if seen is not self.dataset:  # other regulators may vary in these samples
-                by_row = np.zeros(len(seen.values))
+            if subset is not self.dataset:  # other regulators may vary in these samples
+                by_row = np.zeros(len(subset.values))
                 by_row[self.dataset.spectrum.rows] = own_scores
                 own_scores = by_row[spectrum.rows]
             edges[rows[index]] = edges_of(
@@ -172,7 +171,7 @@ class EdgeNames:
         features = self.features
         own = features.own_names or features.genes
         rows = (features.rows_of_gene[gene] for gene in features.genes)
-        names = [own[some[0]] if len(some) == 1 else "" for some in rows]
+        names = [own[gene_rows[0]] if len(gene_rows) == 1 else "" for gene_rows in rows]
         return np.array([a or b for a, b in zip(names, features.genes, strict=True)], dtype=object)
 
     def alternatives(self, edges: Edges) -> dict[int, list[str]]:
@@ -184,28 +183,28 @@ class EdgeNames:
         ids, alternatives_by_edge = self._ids, np.full(edges.scores.size, "", dtype=object)
         for edge, names in self.alternatives(edges).items():
             alternatives_by_edge[edge] = ";".join(names)
-        for some in _parts(edges):
-            regulators, targets = edges.regulators[some], edges.targets[some]
+        for part in _parts(edges):
+            regulators, targets = edges.regulators[part], edges.targets[part]
             yield {
                 "regulator": self.labels[regulators],
                 "target": self.labels[targets],
-                "score": edges.scores[some],
-                "effect": edges.effects[some],
-                "q_value": edges.q_values[some],
-                "discovery": edges.discoveries[some],
-                "look_alikes": alternatives_by_edge[some],
+                "score": edges.scores[part],
+                "effect": edges.effects[part],
+                "q_value": edges.q_values[part],
+                "discovery": edges.discoveries[part],
+                "look_alikes": alternatives_by_edge[part],
                 "regulator_id": ids[regulators],
                 "target_id": ids[targets],
-                "pooled_q_value": edges.pooled_q_values[some],
+                "pooled_q_value": edges.pooled_q_values[part],
             }
 
     def adjacencies(self, edges: Edges) -> Iterator[Columns]:
         """Yield the three columns that pySCENIC takes, in parts, with the matrix's own names."""
-        for some in _parts(edges):
+        for part in _parts(edges):
             yield {
-                "TF": self._as_written[edges.regulators[some]],
-                "target": self._as_written[edges.targets[some]],
-                "importance": edges.scores[some],
+                "TF": self._as_written[edges.regulators[part]],
+                "target": self._as_written[edges.targets[part]],
+                "importance": edges.scores[part],
             }
 
     def collapse_warning(self, edges: Edges) -> list[Notice]:
@@ -229,8 +228,8 @@ class EdgeNames:
         return np.array(self.features.ids, dtype=object)
 
 
-def _parts(edges: Edges) -> Iterator[slice]:
-    return (slice(first, first + _PART) for first in range(0, max(edges.scores.size, 1), _PART))
+def _parts(edges: Edges) -> list[slice]:
+    return blocks(max(edges.scores.size, 1), _PART)  # an empty table still has its header
 
 
 def summary_of(edges: Edges, fdr: float) -> list[Notice]:
@@ -266,18 +265,18 @@ class NetworkResults:
     def _choose_targets(self) -> tuple[Indices, list[Notice]]:
         config, dataset, notices = self.data.config, self.data.dataset, list[Notice]()
         rows = target_rows(dataset, config["network_targets"], config["encoding"], notices)
-        self.data.tell(notices)
+        self.data.notify(notices)
         return rows, notices
 
     @property
     def ranking(self) -> Ranking:
         return self.store.get("ranking", lambda: ranking_of(self.data.dataset))
 
-    def edges_in(self, blocks: range | None = None) -> Edges:
-        """Return the edges of these blocks of targets, by default of all."""
+    def edges_in(self, numbers: range | None = None) -> Edges:
+        """Return the edges of the blocks with these numbers, by default of all."""
         data, fdr, top = self.data, self.data.config["fdr"], self.data.config["network_top"]
         network = Network(data.dataset, self.targets, self.ranking, fdr, top)
-        return Edges.join(list(network.edges(blocks, data.workers)))
+        return Edges.join(list(network.edges(numbers, data.workers)))
 
     @property
     def edges(self) -> Edges:
@@ -287,6 +286,6 @@ class NetworkResults:
     def names(self) -> EdgeNames:
         return EdgeNames(self.data.dataset.features)
 
-    def tell_summary(self) -> None:
+    def notify_summary(self) -> None:
         summary = summary_of(self.edges, self.data.config["fdr"])
-        self.data.tell(self.names.collapse_warning(self.edges) + summary)
+        self.data.notify(self.names.collapse_warning(self.edges) + summary)

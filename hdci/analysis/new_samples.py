@@ -11,18 +11,18 @@ from hdci.analysis.signature import Signature
 from hdci.common.arrays import Columns, Floats, Mask
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, counted, warning
-from hdci.data.cohort import FEWEST_SAMPLES, build_cohort
+from hdci.data.cohort import MIN_SAMPLES, build_cohort
 from hdci.data.dataset import Dataset
 from hdci.data.expression import read_new_samples
 from hdci.data.features import Features
 from hdci.data.stacking import matching_rows, rows_with_same_id
-from hdci.data.transform import COUNTS, FORMULAS, LARGEST_LOG, LOGGED, scale_of
+from hdci.data.transform import COUNTS, FORMULAS, LOGGED, MAX_LOG, scale_of
 from hdci.formats import tsv
-from hdci.formats.elements import Wanted
+from hdci.formats.elements import ElementChoice
 from hdci.formats.record import TableSource
 from hdci.formats.samples import read_samples
 
-_MUCH_LACKING, _TOO_MUCH_LACKING = 0.25, 0.7  # of the model's weight
+_WARNING_SHARE, _MAX_MISSING_WEIGHT = 0.25, 0.7  # of the model's weight
 _FAR = 2.0  # a sample's median |z|, which is about 0.7 on the model's own scale
 _NO_RECORD = Notice(
     "The signature is from an earlier release and does not record its preprocessing, so that is "
@@ -42,13 +42,13 @@ def new_scores(
     notices += features.notices
     values = _preprocessed(signature, written, features, config["transform"], rescale, notices)
 
-    means, spreads = signature.means, signature.spreads
+    means, sds = signature.means, signature.sds
     if rescale:
-        means, spreads = _own_scale(values, table)
-    deviations = ((values - means[:, None]) / spreads[:, None])[signature.weights != 0]
+        means, sds = _own_scale(values, table)
+    deviations = ((values - means[:, None]) / sds[:, None])[signature.weights != 0]
     weights, genes = signature.weights[signature.weights != 0], np.array(signature.features.genes)
     is_missing = np.isnan(deviations)
-    notices += _lacking_genes_notice(
+    notices += _missing_genes_notice(
         genes[signature.weights != 0], weights, is_missing.all(axis=1), table, features
     )
     has_score = _has_enough(weights, is_missing, features.samples, notices)
@@ -86,7 +86,7 @@ def _preprocessed(
     model, preprocessing = signature.features, signature.preprocessing
     if preprocessing is None:
         notices.append(_NO_RECORD)
-        if np.median(signature.means) < LARGEST_LOG:
+        if np.median(signature.means) < MAX_LOG:
             written = _logged(written, transform, notices)
         return _model_rows(model, written, features, in_cohort=True)
     setting = preprocessing.transform.replace("median_difference", "median_ratio")
@@ -94,7 +94,7 @@ def _preprocessed(
         notices.append(Notice(f"`transform` takes the place of the model's own, {setting}."))
         return _model_rows(model, _logged(written, transform, notices), features, rescale)
 
-    values = preprocessing.with_gaps(_model_rows(model, written, features, rescale))
+    values = preprocessing.mask_missing(_model_rows(model, written, features, rescale))
     is_other = preprocessing.has_other_scale(values, signature.means) & (transform == "auto")
     is_present = ~np.isnan(values).all(axis=1)
     if not (is_other.all() or preprocessing.can_measure_depth(signature.reference[is_present])):
@@ -138,17 +138,17 @@ def _logged(values: Floats, transform: str, notices: list[Notice]) -> Floats:
 
 def _own_scale(values: Floats, table: TableSource) -> tuple[Floats, Floats]:
     """Return each row's mean and standard deviation, which is NaN if the row is constant."""
-    if values.shape[1] < FEWEST_SAMPLES:
+    if values.shape[1] < MIN_SAMPLES:
         raise InputError(
             f"{table} has {counted(values.shape[1], 'sample')}, and `rescale` needs at least "
-            f"{FEWEST_SAMPLES} to measure each gene's mean and spread. Leave it out."
+            f"{MIN_SAMPLES} to measure each gene's mean and spread. Leave it out."
         )
     known = np.ma.masked_invalid(values)
-    spreads = known.std(axis=1, ddof=1).filled(0)
-    return known.mean(axis=1).filled(0), np.where(spreads > 1e-12, spreads, np.nan)
+    sds = known.std(axis=1, ddof=1).filled(0)
+    return known.mean(axis=1).filled(0), np.where(sds > 1e-12, sds, np.nan)
 
 
-def _lacking_shares(weights: Floats, is_missing: Mask) -> tuple[Floats, Floats]:
+def _missing_shares(weights: Floats, is_missing: Mask) -> tuple[Floats, Floats]:
     """Return the share of the absolute weights that is missing, and that of the squared weights.
 
     Thousands of small weights outweigh one strong gene in a sum, but not in a sum of squares.
@@ -157,26 +157,26 @@ def _lacking_shares(weights: Floats, is_missing: Mask) -> tuple[Floats, Floats]:
     return sizes @ is_missing / sizes.sum(), squares @ is_missing / squares.sum()
 
 
-def _lacking_genes_notice(
+def _missing_genes_notice(
     genes: np.ndarray, weights: Floats, is_absent: Mask, table: TableSource, features: Features
 ) -> list[Notice]:
     """Report the weight of the genes that the table lacks. Raise an error if it is too large."""
     if not is_absent.any():
         return [Notice(f"{table} has every gene of the model.")]
-    share, share_of_squares = _lacking_shares(weights, is_absent)
-    lacking = [genes[index] for index in np.argsort(-np.abs(weights)) if is_absent[index]]
+    share, share_of_squares = _missing_shares(weights, is_absent)
+    missing_genes = [genes[index] for index in np.argsort(-np.abs(weights)) if is_absent[index]]
     problem = (
-        f"{table} lacks {len(lacking):,} of the model's {len(genes):,} genes, which hold "
-        f"{share:.0%} of its weight. The heaviest are {some_of(lacking[:5])}."
+        f"{table} lacks {len(missing_genes):,} of the model's {len(genes):,} genes, which hold "
+        f"{share:.0%} of its weight. The heaviest are {some_of(missing_genes[:5])}."
     )
-    if share > _TOO_MUCH_LACKING and share_of_squares > _TOO_MUCH_LACKING:
+    if share > _MAX_MISSING_WEIGHT and share_of_squares > _MAX_MISSING_WEIGHT:
         raise InputError(
             f"{problem} Too little of the model is left. The table's rows are such as "
             f"{some_of(features.ids[:3])}. Name them with `id_table`, or fit the model again with "
             "the genes that both tables have as `regulators`."
         )
     text = f"{problem} Each counts as its mean."
-    is_much = share > _MUCH_LACKING or share_of_squares > _MUCH_LACKING
+    is_much = share > _WARNING_SHARE or share_of_squares > _WARNING_SHARE
     return [warning(text) if is_much else Notice(text)]
 
 
@@ -184,27 +184,27 @@ def _has_enough(
     weights: Floats, is_missing: Mask, samples: list[str], notices: list[Notice]
 ) -> Mask:
     """Return a mask of the samples that can be scored, with notices about missing values."""
-    shares, shares_of_squares = _lacking_shares(weights, is_missing)
-    has_enough, names = shares_of_squares <= _TOO_MUCH_LACKING, np.array(samples)
+    shares, shares_of_squares = _missing_shares(weights, is_missing)
+    has_enough, names = shares_of_squares <= _MAX_MISSING_WEIGHT, np.array(samples)
     if not has_enough.all():
         notices.append(
             warning(
-                f"these samples lack the genes that hold over {_TOO_MUCH_LACKING:.0%} of the "
+                f"these samples lack the genes that hold over {_MAX_MISSING_WEIGHT:.0%} of the "
                 f"model's squared weight, so their score is NA: {some_of(names[~has_enough])}."
             )
         )
-    has_own_gaps = has_enough & is_missing[~is_missing.all(axis=1)].any(axis=0)
-    if has_own_gaps.any():
+    has_own_missing = has_enough & is_missing[~is_missing.all(axis=1)].any(axis=0)
+    if has_own_missing.any():
         largest = np.maximum(shares, shares_of_squares)
         worst_first = [
-            index for index in np.argsort(-largest, kind="stable") if has_own_gaps[index]
+            index for index in np.argsort(-largest, kind="stable") if has_own_missing[index]
         ]
         listed = some_of(f"{names[index]} ({shares[index]:.1%})" for index in worst_first)
         text = (
             "a missing value counts as the gene's mean. These samples have some, and lack this "
             f"share of the model's weight: {listed}."
         )
-        is_much = largest[worst_first[0]] > _MUCH_LACKING
+        is_much = largest[worst_first[0]] > _WARNING_SHARE
         notices.append(warning(text) if is_much else Notice(f"A{text[1:]}"))
     return has_enough
 
@@ -234,12 +234,12 @@ def evaluation_table(
     """Return one row: how well the scores predict an outcome, and their ratio given covariates."""
     has_score = ~np.isnan(scores["score"])
     names, values = np.array(scores["sample"])[has_score].tolist(), scores["score"][has_score]
-    if len(names) < FEWEST_SAMPLES:
+    if len(names) < MIN_SAMPLES:
         raise InputError(
-            f"Only {counted(len(names), 'sample')} can be scored, and at least {FEWEST_SAMPLES} "
+            f"Only {counted(len(names), 'sample')} can be scored, and at least {MIN_SAMPLES} "
             "are needed to judge a signature. Give a larger cohort."
         )
-    wanted = Wanted(config["samples_element"], "samples_element")
+    wanted = ElementChoice(config["samples_element"], "samples_element")
     samples = read_samples(sample_table, config["encoding"], config["element"], wanted)
     cohort = build_cohort(names, samples, config["covariates"], config["donor"])
     # The score is the data set's only row, under a name that no sample field has.

@@ -13,7 +13,7 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
-from hdci.analysis.associations import regressions_of
+from hdci.analysis.associations import univariate_models_of
 from hdci.analysis.shared import most_variable_rows
 from hdci.analysis.target import TargetResults, cached_table
 from hdci.common.arrays import Columns, Floats
@@ -34,7 +34,7 @@ def competitive_statistics(membership: scipy.sparse.csr_array, statistics: Float
 
 @cached_table
 def pathways_table(results: TargetResults) -> Columns:
-    dataset, config, regressions = results.dataset, results.config, regressions_of(results)
+    dataset, config, regressions = results.dataset, results.config, univariate_models_of(results)
     matrix = dataset.matrix
     # Each gene's row is chosen independently of the target, or the set's score would be biased.
     rows = np.setdiff1d(most_variable_rows(dataset), dataset.own_rows(results.target))

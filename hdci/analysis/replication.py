@@ -19,7 +19,7 @@ from hdci.mixed import Replication, replicate
 from hdci.stats.multiple_testing import combined_p_values
 from hdci.stats.performance import Measure, Sampling, weighted_mean
 
-_FEWEST_OF_A_MODULE = 3
+_MIN_OF_A_MODULE = 3
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ def univariate_p_values(
     moved = replace(row_sets, rows=pair.rows[row_sets.rows])
     present = moved.scorable(second.matrix, second.own_rows(theirs))
     statistics = UnivariateModels(second, theirs).associations(present.scores(second.matrix))[0]
-    has_enough = present.sizes >= np.minimum(row_sets.sizes, _FEWEST_OF_A_MODULE)
+    has_enough = present.sizes >= np.minimum(row_sets.sizes, _MIN_OF_A_MODULE)
     return np.where(has_enough, scipy.special.ndtr(-signs * statistics), np.nan)
 
 

@@ -11,6 +11,7 @@ from hdci.common.arrays import Floats, Indices
 from hdci.data.dataset import Dataset
 from hdci.data.targets import SURVIVAL, TWO_LEVELS, Target
 from hdci.mixed.prediction import MODELS
+from hdci.stats.multiple_testing import critical_value
 from hdci.stats.performance import Measure, Sampling
 
 MEASURES = {TWO_LEVELS: "auc", SURVIVAL: "c_index"}
@@ -64,8 +65,8 @@ class HeldOutScores:
                 measure, influences[model] = _concordance(dataset, target, score, sampling)
                 estimates[f"{name}_{model}"] = measure
             gain = estimates[f"{name}_model"].value - estimates[f"{name}_covariates"].value
-            moves = influences["model"] - influences["covariates"]
-            gains[f"{name}_gain"] = sampling.difference(gain, moves)
+            differences = influences["model"] - influences["covariates"]
+            gains[f"{name}_gain"] = sampling.difference(gain, differences)
         has_covariates = cohort.terms or target.neighbours
         estimates["r2_covariates"] = r2[0] if has_covariates else Measure(0.0, 0.0, 0.0)
         cohorts = [cohort.names[index] for index in cohort.origins]
@@ -82,12 +83,12 @@ class HeldOutScores:
         # A training mean is low when its held-out fold is high, which biases a pooled AUC.
         scores, strata = predictions + (values - adjusted), dataset.cohort.strata
         deviations = np.empty(values.size)  # from a prediction that knows no covariate
-        for some in (strata == stratum for stratum in np.unique(strata)):
-            own, own_folds = values[some], folds[some]
+        for in_stratum in (strata == stratum for stratum in np.unique(strata)):
+            own, own_folds = values[in_stratum], folds[in_stratum]
             sizes, totals = np.bincount(own_folds), np.bincount(own_folds, own)
             training_means = (own.sum() - totals) / np.maximum(own.size - sizes, 1)
-            scores[:, some] = scores[:, some] - training_means[own_folds] + own.mean()
-            deviations[some] = own - training_means[own_folds]
+            scores[:, in_stratum] = scores[:, in_stratum] - training_means[own_folds] + own.mean()
+            deviations[in_stratum] = own - training_means[own_folds]
         sampling, errors = Sampling(level, dataset.cohort.donors), adjusted - predictions
         deviations[np.isnan(errors[0])] = np.nan
         r2 = [sampling.r2(errors[0], deviations), *(sampling.r2(x, errors[0]) for x in errors[1:])]
@@ -152,8 +153,8 @@ class ScoreEffect:
         return cls(float(estimate), precisions.sum() ** -0.5, degrees_of_freedom, known[0].is_ratio)
 
     def columns(self, level: float) -> dict[str, float]:
-        reach = scipy.special.stdtrit(self.degrees_of_freedom, (1 + level) / 2) * self.error
-        logs = self.estimate + np.array([0, -reach, reach])
+        half_width = critical_value(self.degrees_of_freedom, level) * self.error
+        logs = self.estimate + np.array([0, -half_width, half_width])
         ratio, lower, upper = np.exp(logs) if self.is_ratio else np.full(3, np.nan)
         p_value = 2 * scipy.special.stdtr(self.degrees_of_freedom, -abs(self.estimate) / self.error)
         return {

@@ -17,7 +17,7 @@ from hdci.advice.overview import Overview, overview
 from hdci.common.arrays import Floats, Indices
 from hdci.common.errors import InputError, did_you_mean, some_of
 from hdci.common.files import sha256_of
-from hdci.common.notices import Notice, Tell, warning
+from hdci.common.notices import Notice, NoticeHandler, warning
 from hdci.common.parallel import SERIAL, Workers
 from hdci.common.store import Store
 from hdci.common.version import __version__
@@ -29,16 +29,16 @@ from hdci.config.keys import (
     may_name_gene_sets,
 )
 from hdci.config.resolve import FILE_KEYS, libraries_in
-from hdci.data.cohort import Unmatched, matched_cohort
-from hdci.data.dataset import Dataset, Reading, read_cohort
+from hdci.data.cohort import UnmatchedSamplesError, matched_cohort
+from hdci.data.dataset import Dataset, ReadOptions, read_cohort
 from hdci.data.expression import read_matrix
 from hdci.data.features import Features, rows_for
 from hdci.data.geo import cached, cached_companions, with_companions
 from hdci.data.screen import Screen
-from hdci.data.second_cohort import CohortPair, read_second, without_samples_met
+from hdci.data.second_cohort import CohortPair, read_second, without_repeated_samples
 from hdci.data.stacking import stacked
 from hdci.data.targets import Target
-from hdci.formats.elements import Wanted
+from hdci.formats.elements import ElementChoice
 from hdci.formats.record import InMemory, TableSource
 from hdci.formats.samples import read_samples
 from hdci.genes.identifiers import HUMAN, shared_location
@@ -85,7 +85,7 @@ class SharedData:
     ----------
     listener
         A callback that gets each notice once, when its stage is computed.
-    at_hand
+    local_sources
         The sources that need no download, by their name in `config`: the workflow's downloads, and
         tables in memory.
     companions
@@ -96,19 +96,19 @@ class SharedData:
     """
 
     config: Config
-    listener: Tell | None = None
+    listener: NoticeHandler | None = None
     workers: Workers = SERIAL
-    at_hand: dict[str, TableSource] = field(default_factory=dict)
+    local_sources: dict[str, TableSource] = field(default_factory=dict)
     companions: dict[str, Path | None] = field(default_factory=dict)
     store: Store = field(default_factory=Store)
     command: str = "hdci.Study, in Python"
     _checksums: dict[str, dict[str, str]] = field(default_factory=dict)
     _date: datetime.date = field(default_factory=datetime.date.today)
-    _told: set[Notice] = field(default_factory=set)
+    _notified: set[Notice] = field(default_factory=set)
 
-    def tell(self, notices: Iterable[Notice]) -> None:
-        fresh = [notice for notice in dict.fromkeys(notices) if notice not in self._told]
-        self._told.update(fresh)
+    def notify(self, notices: Iterable[Notice]) -> None:
+        fresh = [notice for notice in dict.fromkeys(notices) if notice not in self._notified]
+        self._notified.update(fresh)
         if self.listener:
             self.listener(fresh)
 
@@ -147,7 +147,7 @@ class SharedData:
         notices: list[Notice] = []
         source, settings = self._cohort_table("expression", self.config["expression"], notices)
         values, features = read_matrix(source, settings)
-        self.tell(notices + features.notices)
+        self.notify(notices + features.notices)
         return values, features
 
     def _read_cohorts(self) -> Dataset:
@@ -157,9 +157,11 @@ class SharedData:
             libraries = {"gene_sets": self._local_libraries()}
         self._note_files("id_table")
         are_several = len(tables) > 1
-        reading = Reading(
-            element=Wanted(config["element"], is_borrowed=are_several),
-            samples_element=Wanted(config["samples_element"], "samples_element", are_several),
+        reading = ReadOptions(
+            element=ElementChoice(config["element"], is_borrowed=are_several),
+            samples_element=ElementChoice(
+                config["samples_element"], "samples_element", are_several
+            ),
             gene_hint=config["targets"][0]["gene"] if config.get("targets") else None,
             is_lenient=are_several,
         )
@@ -171,14 +173,14 @@ class SharedData:
             if are_several:  # `stacked` applies these, once it has left out the repeated samples
                 settings = settings | {"covariates": [], "regulators": None}
             else:
-                self.tell(notices)
+                self.notify(notices)
             with self._checking_order(table, sample_table):
-                tell = None if are_several else self.tell
-                cohort = read_cohort(source, fields, settings, reading, tell)
+                notify = None if are_several else self.notify
+                cohort = read_cohort(source, fields, settings, reading, notify)
             cohort.notices[:0] = notices
             cohorts[name] = cohort
         dataset = stacked(cohorts, config | libraries) if are_several else cohort
-        self.tell(dataset.notices)
+        self.notify(dataset.notices)
         return dataset
 
     @contextlib.contextmanager
@@ -186,7 +188,7 @@ class SharedData:
         """If a cohort's samples match another cohort's sample table, report the wrong order."""
         try:
             yield
-        except Unmatched as error:
+        except UnmatchedSamplesError as error:
             given = [x for key in SAMPLE_KEYS.values() for x in listed(self.config, key)]
             for other in filter(None, set(given) - {sample_table}):
                 try:
@@ -202,7 +204,7 @@ class SharedData:
 
     def _screen(self) -> Screen:
         screen = self.unscreened.screen_by_label(self.config)
-        self.tell(screen.notices)
+        self.notify(screen.notices)
         return screen
 
     def _read_second_cohorts(self) -> list[CohortPair]:
@@ -214,10 +216,10 @@ class SharedData:
             fields = self._source("validation_samples", sample_table)
             with self._checking_order(table, sample_table):
                 second, rows = read_second(source, fields, first, settings)
-            pair = without_samples_met(CohortPair(first, second, rows, table), pairs)
+            pair = without_repeated_samples(CohortPair(first, second, rows, table), pairs)
             notices += second.notices
             pair.second.notices = [x.about(name) for x in notices] if len(tables) > 1 else notices
-            self.tell(pair.second.notices)
+            self.notify(pair.second.notices)
             pairs.append(pair)
         return pairs
 
@@ -260,8 +262,8 @@ class SharedData:
         """Report how an entry of `targets` was interpreted."""
         if entry.get("is_fallback"):
             taken = f"no target is set, so the paper's {target.name} is taken."
-            self.tell([warning(f"{taken} {_NAME_A_TARGET}")])
-        self.tell(target.notices)
+            self.notify([warning(f"{taken} {_NAME_A_TARGET}")])
+        self.notify(target.notices)
 
     # Gene sets and modules
 
@@ -285,7 +287,7 @@ class SharedData:
         sets = sets_for(libraries, self.config, features.genes, features.organism, notices)
         self._checksums["gene_sets"] = {x: sha256_of(x) for x in libraries if x != GO}
         self._note_files("go_obo", "go_gaf")
-        self.tell(notices)
+        self.notify(notices)
         return sets, notices
 
     @property
@@ -352,13 +354,13 @@ class SharedData:
     # The files
 
     def _fetch(self, name: str) -> TableSource:
-        return self.at_hand.get(name) or cached(name, self.config["geo_mirror"], self._report)
+        return self.local_sources.get(name) or cached(name, self.config["geo_mirror"], self._report)
 
     def _local_libraries(self) -> list[str]:
         return [x if x == "go" else str(self._fetch(x)) for x in libraries_in(self.config)]
 
     def _report(self, progress: str) -> None:
-        self.tell([Notice(progress)])
+        self.notify([Notice(progress)])
 
     def _cohorts_of(self, key: str) -> list[tuple[str, str, str | None]]:
         """Return each cohort's name, its table, and any sample table."""

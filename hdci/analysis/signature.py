@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hdci.analysis.target import TargetResults
-from hdci.common.arrays import Columns, Floats
+from hdci.common.arrays import Columns, Floats, blocks
 from hdci.common.errors import InputError, some_of
 from hdci.data.features import Features
 from hdci.data.preprocessing import Preprocessing
@@ -35,19 +35,16 @@ def signature_table(results: TargetResults) -> Columns:
     measures_depth[dataset.own_rows(results.target)] = False
     rows = np.flatnonzero((weights != 0) | measures_depth)
 
-    means, spreads = np.empty((2, rows.size))
-    for first in range(0, rows.size, _BLOCK):
-        some = slice(first, first + _BLOCK)
-        values = np.ma.masked_invalid(dataset.cohort.select(dataset.values[rows[some]]))
-        means[some], spreads[some] = (
-            values.mean(axis=1).filled(0),
-            values.std(axis=1, ddof=1).filled(0),
-        )
-    weights = weights[rows] * spreads
+    means, sds = np.empty((2, rows.size))
+    for block in blocks(rows.size, _BLOCK):
+        values = np.ma.masked_invalid(dataset.cohort.select(dataset.values[rows[block]]))
+        means[block] = values.mean(axis=1).filled(0)
+        sds[block] = values.std(axis=1, ddof=1).filled(0)
+    weights = weights[rows] * sds
     if features.first_spreads.size:  # several cohorts, which are on the first one's scale
-        spreads *= features.first_spreads[rows]
+        sds *= features.first_spreads[rows]
     kept = features.taken(rows.tolist())
-    table = dict(zip(COLUMNS, (kept.ids, kept.symbols, means, spreads, weights), strict=True))
+    table = dict(zip(COLUMNS, (kept.ids, kept.symbols, means, sds, weights), strict=True))
     table["reference"] = kept.reference
     for name, value in features.preprocessing.items():
         table[name] = [np.nan if value is None else value] * rows.size
@@ -64,7 +61,7 @@ class Signature:
 
     features: Features
     means: Floats
-    spreads: Floats
+    sds: Floats
     weights: Floats
     reference: Floats
     preprocessing: Preprocessing | None
@@ -89,7 +86,7 @@ class Signature:
         return cls(
             features=Features(ids, symbols, [], [], []),
             means=numbers["mean"],
-            spreads=np.where(numbers["weight"] == 0, 1.0, numbers["sd"]),
+            sds=np.where(numbers["weight"] == 0, 1.0, numbers["sd"]),
             weights=numbers["weight"],
             reference=numbers.get("reference", np.full(len(ids), np.nan)),
             preprocessing=_preprocessing(columns, numbers, source),

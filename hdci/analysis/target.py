@@ -111,5 +111,5 @@ def search(data: SharedData, entries: Sequence[Mapping[str, Any]]) -> list[Targe
     found = find(data.dataset, targets, data.config, data.workers)
     results = [TargetResults(data, each.target, Store({"findings": each})) for each in found]
     for each in results:
-        data.tell(each.list_notices)
+        data.notify(each.list_notices)
     return results

@@ -7,24 +7,25 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from hdci.common.arrays import Floats, Indices, Mask
-from hdci.data.cohort import FEWEST_SAMPLES
+from hdci.common.arrays import Floats, Indices, Mask, blocks
+from hdci.data.cohort import MIN_SAMPLES
 from hdci.data.dataset import Dataset
 from hdci.data.targets import SURVIVAL, TWO_LEVELS, Target
 from hdci.solvers.design import weighted_basis
 from hdci.stats.associations import Associations, associations_of
-from hdci.stats.donors import if_they_matter, of_some, totals
+from hdci.stats.donors import for_subset, totals, unless_negligible
 from hdci.stats.group_tests import GroupTests
+from hdci.stats.multiple_testing import critical_value
 from hdci.stats.ratios import Cox, Likelihood, Logistic, RatioModel
 from hdci.stats.standardize import Standardized
 from hdci.stats.survival import martingale_residuals
 
 _BLOCK, _ROUNDING = 1024, 1e-9
-_FEWEST_EVENTS = 3
+_MIN_EVENTS = 3
 _NEXT_GENES, _EVENTS_PER_NEXT_GENE = 3, 10
 # A discovery is several standard errors from zero. So if its log ratio has a larger error than
 # this, for which a 95% interval spans 50-fold, its model is near separation.
-_LARGEST_JOINT_ERROR = 1.0
+_MAX_JOINT_ERROR = 1.0
 
 # The values of `ratio_note`: (near) separation, or a ratio whose direction contradicts the effect.
 SEPARATION, DIRECTION = "separation", "direction"
@@ -71,8 +72,8 @@ class WaldEstimates(NamedTuple):
     robust_errors: Floats
 
     def ends(self, level: float) -> tuple[Floats, Floats]:
-        reach = scipy.special.stdtrit(self.degrees_of_freedom, (1 + level) / 2) * self.errors
-        return self.values - reach, self.values + reach
+        half_width = critical_value(self.degrees_of_freedom, level) * self.errors
+        return self.values - half_width, self.values + half_width
 
 
 class DiscoveryRatios(NamedTuple):
@@ -107,7 +108,7 @@ class UnivariateModels:
     @cached_property
     def _donors(self) -> Indices:
         donors = self.dataset.cohort.donors
-        return if_they_matter(donors if self.kept is None else of_some(donors, self.kept))
+        return unless_negligible(donors if self.kept is None else for_subset(donors, self.kept))
 
     @cached_property
     def free(self) -> Floats:
@@ -126,35 +127,35 @@ class UnivariateModels:
     def can_be_fitted(self) -> bool:
         """Whether the samples are enough, and the target varies enough among them."""
         terms, samples = self.free.shape
-        if samples < FEWEST_SAMPLES or samples - terms < FEWEST_SAMPLES / 2:
+        if samples < MIN_SAMPLES or samples - terms < MIN_SAMPLES / 2:
             return False
         if self.target.kind not in (SURVIVAL, TWO_LEVELS):
             return bool(np.ptp(self._response))
         events = self.target.observed[self._some].sum()
         if self.target.kind == TWO_LEVELS:
             events = min(events, samples - events)
-        return bool(events >= _FEWEST_EVENTS)
+        return bool(events >= _MIN_EVENTS)
 
     def _adjusted(self, values: Floats) -> Floats:
         return values - values @ self.free.T @ self.free / self.free.shape[1]
 
     @cached_property
     def _response(self) -> Floats:
-        target, some = self.target, self._some
+        target, subset = self.target, self._some
         if target.kind != SURVIVAL:
-            return self.dataset.response(target)[some]
-        strata = self.dataset.cohort.strata[some]
-        return martingale_residuals(target.times[some], target.observed[some], strata)
+            return self.dataset.response(target)[subset]
+        strata = self.dataset.cohort.strata[subset]
+        return martingale_residuals(target.times[subset], target.observed[subset], strata)
 
     @cached_property
     def _model(self) -> RatioModel | None:
-        target, some = self.target, self._some
+        target, subset = self.target, self._some
         if target.kind not in (SURVIVAL, TWO_LEVELS):
             return None
-        likelihood: Likelihood = Logistic(target.observed[some])
+        likelihood: Likelihood = Logistic(target.observed[subset])
         if target.kind == SURVIVAL:
-            strata = self.dataset.cohort.strata[some]
-            likelihood = Cox(target.times[some], target.observed[some], strata)
+            strata = self.dataset.cohort.strata[subset]
+            likelihood = Cox(target.times[subset], target.observed[subset], strata)
         return RatioModel(likelihood, self.free, self._donors)
 
     def associations(self, predictors: Floats) -> Associations:
@@ -201,13 +202,15 @@ class UnivariateModels:
         degrees_of_freedom = response.size - len(self.free) - 1
         variances = np.vecdot(residuals, residuals) / degrees_of_freedom / squares
         leverages = values**2 / squares[:, None] + np.sum(self.free**2, axis=0) / response.size
-        moves = values * residuals / squares[:, None] / np.maximum(1 - leverages, _ROUNDING)
-        robust = np.vecdot(moves, moves)  # HC3
+        influences = values * residuals / squares[:, None] / np.maximum(1 - leverages, _ROUNDING)
+        robust = np.vecdot(influences, influences)  # HC3
         if self._donors.size:
             degrees_of_freedom = int(self._donors.max())
-            moves = totals(values * residuals, self._donors) / squares[:, None]
+            influences = totals(values * residuals, self._donors) / squares[:, None]
             variances = robust = (
-                np.vecdot(moves, moves) * (degrees_of_freedom + 1) / max(degrees_of_freedom, 1)
+                np.vecdot(influences, influences)
+                * (degrees_of_freedom + 1)
+                / max(degrees_of_freedom, 1)
             )
         return WaldEstimates(slopes, np.sqrt(variances), degrees_of_freedom, np.sqrt(robust))
 
@@ -217,12 +220,12 @@ class UnivariateModels:
             return None
         own = np.ascontiguousarray(predictors[:, self._some])
         every = np.arange(len(own))
-        estimates, errors, is_separated = self._model.each_alone(own, every)
+        estimates, errors, is_separated = self._model.fit_each(own, every)
         degrees_of_freedom, robust = self._donors.max() if self._donors.size else np.inf, errors
         if not self._donors.size:  # clusters of one sample give the usual sandwich estimate
             clustered = replace(self._model, donors=np.arange(own.shape[1]))
             # With few events the sandwich estimate is too small, so the model's error is a floor.
-            robust = np.maximum(clustered.each_alone(own, every)[1], errors)
+            robust = np.maximum(clustered.fit_each(own, every)[1], errors)
         estimates = np.where(is_separated, np.nan, estimates)
         return WaldEstimates(estimates, errors, degrees_of_freedom, robust)
 
@@ -235,9 +238,9 @@ class UnivariateModels:
         """Return the univariate ratio of each of the table's `rows`, given its effect."""
         if not self._model:
             return Ratios.missing(rows.size)
-        matrix, spreads = self.dataset.matrix, self.spreads(rows)
+        matrix, sds = self.dataset.matrix, self.sds(rows)
         chosen = matrix.column_of[rows]
-        return self._univariate_ratios(matrix.design.columns, chosen, spreads, effects, level)
+        return self._univariate_ratios(matrix.design.columns, chosen, sds, effects, level)
 
     def ratios_of_discoveries(
         self, tests: GroupTests, fdr: float, shifts: Floats, level: float
@@ -267,38 +270,38 @@ class UnivariateModels:
             events = min(events, self.target.observed.size - events)
         room = min(_NEXT_GENES, int(events) // _EVENTS_PER_NEXT_GENE)
         rows = np.append(found.rows, tests.rows[tests.q_values > fdr][:room])
-        matrix, spreads = self.dataset.matrix, self.spreads(found.rows)
+        matrix, sds = self.dataset.matrix, self.sds(found.rows)
         columns = matrix.design.columns[matrix.column_of[rows]]
 
         joint = model.together(columns[:count])
-        if joint.is_separated.any() or joint.errors.max() > _LARGEST_JOINT_ERROR:
+        if joint.is_separated.any() or joint.errors.max() > _MAX_JOINT_ERROR:
             return Ratios.missing(count, SEPARATION)
 
         # Flip each gene so that its effect is positive. The limit further from 1 is then the upper.
-        turns = np.sign(found.effects * spreads)
-        ends = turns * joint.estimates + shifts * joint.errors
+        signs = np.sign(found.effects * sds)
+        ends = signs * joint.estimates + shifts * joint.errors
         wider = model.together(columns)
-        far_ends = turns * wider.estimates[:count] + shifts[2] * wider.errors[:count]
+        far_ends = signs * wider.estimates[:count] + shifts[2] * wider.errors[:count]
         ends[2] = np.maximum(ends[2], far_ends)
-        return Ratios.from_logs(turns * ends * spreads, found.effects, joint.is_separated)
+        return Ratios.from_logs(signs * ends * sds, found.effects, joint.is_separated)
 
     def _univariate_ratios(
-        self, predictors: Floats, chosen: Indices, spreads: Floats, effects: Floats, level: float
+        self, predictors: Floats, chosen: Indices, sds: Floats, effects: Floats, level: float
     ) -> Ratios:
         if not self._model:
             return Ratios.missing(chosen.size)
-        estimates, errors, is_separated = self._model.each_alone(predictors, chosen)
-        reach = self._model.reach(level) * errors
-        logs = np.array([estimates, estimates - reach, estimates + reach]) * spreads
+        estimates, errors, is_separated = self._model.fit_each(predictors, chosen)
+        half_width = self._model.critical_value(level) * errors
+        logs = np.array([estimates, estimates - half_width, estimates + half_width]) * sds
         return Ratios.from_logs(logs, effects, is_separated)
 
-    def spreads(self, rows: Indices) -> Floats:
+    def sds(self, rows: Indices) -> Floats:
         """Return each row's standard deviation, in units of its column in the design."""
-        dataset, spreads = self.dataset, np.empty(rows.size)
-        for first in range(0, rows.size, _BLOCK):
-            values = dataset.cohort.select(dataset.values[rows[first : first + _BLOCK]])
-            spreads[first : first + _BLOCK] = np.nanstd(values, axis=1, ddof=1)
-        return spreads / dataset.matrix.scales[rows]
+        dataset, sds = self.dataset, np.empty(rows.size)
+        for block in blocks(rows.size, _BLOCK):
+            values = dataset.cohort.select(dataset.values[rows[block]])
+            sds[block] = np.nanstd(values, axis=1, ddof=1)
+        return sds / dataset.matrix.scales[rows]
 
 
 @dataclass(frozen=True)
@@ -325,8 +328,8 @@ class RowSets:
         """Return these sets, numbered in this order."""
         places = np.full(self.count, -1)
         places[numbers] = np.arange(numbers.size)
-        some = self.with_members(places[self.numbers] >= 0)
-        return RowSets(numbers.size, some.rows, places[some.numbers], some.signs)
+        subset = self.with_members(places[self.numbers] >= 0)
+        return RowSets(numbers.size, subset.rows, places[subset.numbers], subset.signs)
 
     def scorable(self, matrix: Standardized, own_rows: list[int]) -> "RowSets":
         """Return the sets without the rows that are absent, not fitted, or the target's own."""

@@ -13,7 +13,7 @@ from hdci.common.parallel import progress_bar
 from hdci.config.keys import has_groups, has_table_by_cohort, targets_in
 from hdci.config.schema import as_list
 from hdci.outputs import TARGET_OUTPUTS
-from hdci.report.terminal import leading_terms, show_synopsis, tell, write_table
+from hdci.report.terminal import leading_terms, notify, show_synopsis, write_table
 
 if TYPE_CHECKING:
     from hdci.analysis.target import TargetResults
@@ -82,7 +82,7 @@ def main(arguments: Namespace) -> None:
         )
         options.check_outputs(config, *files[1:] if is_joint_table else files, *folder.files)
     with threaded_blas(arguments.cores), progress_bar() as progress:
-        data = SharedData(config, tell, Workers(arguments.cores, progress))
+        data = SharedData(config, notify, Workers(arguments.cores, progress))
         data.command = shlex.join(["hdci", *sys.argv[1:]])
         results = search(data, targets_in(config))
         _write_tables(arguments, results)
@@ -91,10 +91,10 @@ def main(arguments: Namespace) -> None:
         if sys.stdout.isatty():
             show_synopsis(summary)
         else:
-            tell(summary.lines())
+            notify(summary.lines())
         for name in ("pathways.tsv", "ranked_enrichment.tsv"):
             if getattr(arguments, name):
-                tell([leading_terms(content_of(each, name), summary, _WITH_FLAGS[name].flag)])
+                notify([leading_terms(content_of(each, name), summary, _WITH_FLAGS[name].flag)])
     if folder:
         print(f"Report: {folder.first_page.absolute()}", file=sys.stderr)
 

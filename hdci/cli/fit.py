@@ -9,7 +9,7 @@ from hdci.config.keys import targets_in
 from hdci.config.schema import checked
 from hdci.methods import STABLE_METHOD, check_gives_contrasts
 from hdci.report.synopsis import StableGenes
-from hdci.report.terminal import tell, write_table
+from hdci.report.terminal import notify, write_table
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -63,11 +63,11 @@ def main(arguments: Namespace) -> None:
     from hdci.common.parallel import Workers, single_threaded_blas
 
     with single_threaded_blas(), progress_bar() as progress:
-        data = SharedData(config, tell, Workers(arguments.cores, progress))
+        data = SharedData(config, notify, Workers(arguments.cores, progress))
         (target,) = data.check_targets([entry])
         results = TargetResults(data, target)
         data.announce(entry, results.target)
-        data.tell(data_warnings(results.dataset))
+        data.notify(data_warnings(results.dataset))
         has_genes = arguments.by_gene or method == STABLE_METHOD
         genes = genes_table(results, method) if has_genes else {}
         intervals = genes if arguments.by_gene else intervals_table(results, method)
@@ -75,11 +75,11 @@ def main(arguments: Namespace) -> None:
             write_table(arguments.discoveries, discoveries_table(results))
     if method == STABLE_METHOD:
         stable = StableGenes(stable_genes_in(genes), target.name, target.short_name)
-        tell(stable.lines())
+        notify(stable.lines())
     if results.tuning:
-        tell([f"lambda1 = {results.tuning.lambda1!r}"])
+        notify([f"lambda1 = {results.tuning.lambda1!r}"])
     called = intervals["significant"].sum()
     chance = (1 - config["level"]) * np.count_nonzero(~np.isnan(intervals["lower"]))
     verb = "interval excludes" if called == 1 else "intervals exclude"
-    tell([f"{called:,} {verb} 0; chance alone would give about {chance:,.0f}."])
+    notify([f"{called:,} {verb} 0; chance alone would give about {chance:,.0f}."])
     write_table(arguments.out, intervals)

@@ -4,7 +4,7 @@ from argparse import SUPPRESS, ArgumentParser, Namespace
 
 from hdci.cli import options
 from hdci.common.parallel import progress_bar
-from hdci.report.terminal import tell, write_parts
+from hdci.report.terminal import notify, write_parts
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -47,11 +47,11 @@ def main(arguments: Namespace) -> None:
     from hdci.common.parallel import Workers, single_threaded_blas
 
     with single_threaded_blas(), progress_bar() as progress:
-        network = NetworkResults(SharedData(config, tell, Workers(arguments.cores, progress)))
+        network = NetworkResults(SharedData(config, notify, Workers(arguments.cores, progress)))
         edges, names = network.edges, network.names
     parts = names.adjacencies(edges) if arguments.pyscenic else names.table(edges)
     write_parts(arguments.out, parts)
-    network.tell_summary()
+    network.notify_summary()
     if arguments.report:
         from hdci.report.network_page import network_page  # it loads SciPy
 

@@ -8,7 +8,7 @@ from hdci.common.errors import InputError
 from hdci.common.notices import Notice
 from hdci.config.keys import listed
 from hdci.publishing import refuse_inputs
-from hdci.report.terminal import tell, write_table
+from hdci.report.terminal import notify, write_table
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -55,5 +55,5 @@ def main(arguments: Namespace) -> None:
         samples = cached(listed(config, "samples")[0], config["geo_mirror"])
         evaluation = evaluation_table(scores, samples, arguments.outcome, config, notices)
         write_table(arguments.evaluation, evaluation)
-    tell(notices)
+    notify(notices)
     write_table(arguments.out, scores)

@@ -119,9 +119,8 @@ def snakemake_arguments(given: list[str], example: bool) -> list[str]:
     )
     ours += [f"--profile={_builtin_profile(name)}" for name in known.profile]
     ours += ["--directory", str(known.directory)] if known.directory != Path() else []
-    if "SNAKEMAKE_PROFILE" not in os.environ and not any(
-        word.partition("=")[0] in _PARALLEL_FLAGS or word[:2] in _PARALLEL_FLAGS for word in given
-    ):
+    flags = {word.partition("=")[0] for word in given} | {word[:2] for word in given}
+    if "SNAKEMAKE_PROFILE" not in os.environ and flags.isdisjoint(_PARALLEL_FLAGS):
         ours += ["--cores", "all"]
     return [*ours, "--snakefile", str(_snakefile(given)), *arguments]
 

@@ -49,9 +49,9 @@ def explain(error: BaseException) -> str:
     return str(error)
 
 
-def check_count(name: str, value: Any, least: int) -> None:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+def check_count(name: str, value: Any, minimum: int) -> None:
+    if not isinstance(value, Integral) or int(value) < minimum:
+        raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
 
 
 def option(key: str, value: str) -> str:

@@ -116,9 +116,9 @@ def digest_of(path: Path) -> str | None:
 
 
 def _cached(path: Path) -> str:
-    facts = path.stat()
+    status = path.stat()
     # Every write changes ctime, even a write that restores the file's mtime.
-    state = f"{facts.st_ino} {facts.st_size} {facts.st_mtime_ns} {facts.st_ctime_ns}"
+    state = f"{status.st_ino} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
     entry = _CACHE / digest_of_text(os.path.abspath(path))[:24]
     with contextlib.suppress(OSError):
         digest, _, known_state = entry.read_text().partition(" ")

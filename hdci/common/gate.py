@@ -20,7 +20,7 @@ from hdci.common.notices import Notice, warning
 _KINDS_OF_NUMBER = ("integer", "floating", "mixed-integer-float", "decimal")
 
 
-def warn_of(notices: Iterable[Notice]) -> None:
+def issue_warnings(notices: Iterable[Notice]) -> None:
     """Issue a Python warning for each warning in `notices`, attributed to the user's call."""
     frame, depth = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith(("hdci.", "functools")):
@@ -57,11 +57,11 @@ def by_sample(**arguments: Any) -> list[Any]:
         message = (
             f"{second} and {first} share no sample name, so their rows are paired by position."
         )
-        warn_of([warning(message)])
+        issue_warnings([warning(message)])
     return list(converted.values())
 
 
-def _only_counts(index: pd.Index) -> bool:
+def _is_unnamed(index: pd.Index) -> bool:
     return index.equals(pd.RangeIndex(len(index)))
 
 
@@ -72,7 +72,7 @@ def _are_same_samples(first: str, ours: pd.Index, second: str, theirs: pd.Index)
     hint = f"{second}.loc[{first}.index]"
     if set(ours) == set(theirs):
         raise InputError(f"{second} has {first}'s samples in another order. Pass {hint}.")
-    if _only_counts(ours) or _only_counts(theirs):
+    if _is_unnamed(ours) or _is_unnamed(theirs):
         return True
     if set(ours) & set(theirs):
         different = sorted(map(str, set(ours) ^ set(theirs)))
@@ -90,7 +90,7 @@ def by_column(name: str, labels: Any, columns: np.ndarray) -> np.ndarray:
         is_listed = names.isin(labels.index)
         if is_listed.all() and labels.index.is_unique:
             labels = labels.loc[names]
-        elif _only_counts(labels.index) or _only_counts(names):
+        elif _is_unnamed(labels.index) or _is_unnamed(names):
             pass  # one side is unnamed, so pair by position
         elif is_listed.any():
             problem = (
@@ -101,7 +101,9 @@ def by_column(name: str, labels: Any, columns: np.ndarray) -> np.ndarray:
                 "to pair them by position."
             )
         else:
-            warn_of([warning(f"{name} names none of X's columns, so it is paired by position.")])
+            issue_warnings(
+                [warning(f"{name} names none of X's columns, so it is paired by position.")]
+            )
     if np.shape(labels) != columns.shape:
         raise InputError(f"{name} needs one label for each of X's {columns.size} columns.")
     return np.asarray(labels)
@@ -121,13 +123,13 @@ def as_floats(name: str, data: Any) -> Floats:
     return values
 
 
-def numbers(name: str, data: Any, gaps: bool = False) -> Floats:
+def numbers(name: str, data: Any, allow_nan: bool = False) -> Floats:
     """Return `data` as a finite (samples, k) array. With `allow_nan`, it may hold NaN."""
     values = as_floats(name, data)
     if values.ndim not in (1, 2) or not values.size:
         raise InputError(f"{name} must hold one row for each sample, but has shape {values.shape}.")
     values = values.reshape(len(values), -1)
-    unusable = np.isinf(values) if gaps else ~np.isfinite(values)
+    unusable = np.isinf(values) if allow_nan else ~np.isfinite(values)
     if unusable.any():
         row, column = np.argwhere(unusable)[0]
         raise InputError(
@@ -150,15 +152,14 @@ def covariate_terms(covariates: Any, samples: int) -> Floats:
         if is_quantity or cells.dtype.kind in "biufmM":
             quantities.append(numbers(f"covariates[{heading!r}]", cells))
             continue
-        if cells.nunique() - 1 > len(cells) / 3 and not isinstance(
-            cells.dtype, pd.CategoricalDtype
-        ):
+        is_declared = isinstance(cells.dtype, pd.CategoricalDtype)
+        if cells.nunique() - 1 > len(cells) / 3 and not is_declared:
             message = (
                 f"covariates[{heading!r}] is text, so each of its {cells.nunique()} values "
                 f"({some_of(cells.unique(), 3)}) is a category. If they are numbers, convert them "
                 "with pd.to_numeric."
             )
-            warn_of([warning(message)])
+            issue_warnings([warning(message)])
         indicators.append(pd.get_dummies(cells).to_numpy(np.float64))
     return np.hstack([np.empty((len(covariates), 0)), *quantities, *indicators])
 

@@ -42,7 +42,7 @@ class Notice(str):
         return self.level == Severity.WARNING
 
 
-Tell = Callable[[Iterable[Notice]], None]
+NoticeHandler = Callable[[Iterable[Notice]], None]
 
 
 def warning(text: str) -> Notice:
@@ -53,3 +53,8 @@ def counted(count: SupportsInt, noun: str) -> str:
     """Return "1 sample" or "1,200 samples"."""
     plural = noun[:-1] + "ies" if noun.endswith("ry") else noun + "s"
     return f"1 {noun}" if int(count) == 1 else f"{int(count):,} {plural}"
+
+
+def in_a_sentence(items: list[str]) -> str:
+    """Return "a, b and c"."""
+    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else items[0]

@@ -21,9 +21,9 @@ def available_cores() -> int:
 
 
 Item = TypeVar("Item")
-Result = TypeVar("Result")
+Value = TypeVar("Value")
 Progress = Callable[[str, int, int], None]
-_FEWEST_BLOCKS = 16  # for fewer blocks, threads cost more than they save
+_MIN_BLOCKS = 16  # for fewer blocks, threads cost more than they save
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,8 @@ class Workers:
     progress: Progress | None = None
 
     def map(
-        self, task: str, function: Callable[[Item], Result], items: Sequence[Item]
-    ) -> Iterator[Result]:
+        self, task: str, function: Callable[[Item], Value], items: Sequence[Item]
+    ) -> Iterator[Value]:
         self.report(task, 0, len(items))
         pool = ThreadPoolExecutor(self.threads)
         try:
@@ -71,13 +71,13 @@ def threaded_blas(threads: int) -> AbstractContextManager[object]:
     return threadpool_limits(limits=threads, user_api="blas")
 
 
-def map_blocks(function: Callable[[slice], Result], rows: int, size: int) -> Iterator[Result]:
+def map_blocks(function: Callable[[slice], Value], rows: int, size: int) -> Iterator[Value]:
     """Apply `function` to each block of rows, on as many threads as BLAS currently has.
 
     Unlike BLAS's own threads, a thread for each block also parallelises the work between products.
     """
     blocks = [slice(first, first + size) for first in range(0, rows, size)]
-    pools = threadpool_info() if len(blocks) >= _FEWEST_BLOCKS else []
+    pools = threadpool_info() if len(blocks) >= _MIN_BLOCKS else []
     threads = min((pool["num_threads"] for pool in pools if pool["user_api"] == "blas"), default=1)
     with single_threaded_blas() if threads > 1 else nullcontext():
         yield from Workers(threads).map("", function, blocks)
@@ -110,8 +110,8 @@ def _call(item: Any) -> Any:
 
 
 def map_in_processes(
-    workers: Workers, task: str, function: Callable[[Item], Result], items: Sequence[Item]
-) -> Iterator[Result]:
+    workers: Workers, task: str, function: Callable[[Item], Value], items: Sequence[Item]
+) -> Iterator[Value]:
     """Like `Workers.map`, but in forked processes where the platform allows that."""
     count = min(workers.threads, len(items))
     if count < 2 or sys.platform != "linux" or multiprocessing.current_process().daemon:

@@ -147,11 +147,11 @@ def _names(sources: list[str]) -> list[str]:
     paths = [PurePosixPath(re.sub("^geo: *", "", x, flags=re.IGNORECASE)) for x in sources]
     names = [_ENDINGS.sub("", path.name) for path in paths]
     in_folders = [str(PurePosixPath(x.parent.name, _ENDINGS.sub("", x.name))) for x in paths]
-    names = _told_apart(names, in_folders)
-    return _told_apart(names, [f"{name} {index + 1}" for index, name in enumerate(names)])
+    names = _disambiguated(names, in_folders)
+    return _disambiguated(names, [f"{name} {index + 1}" for index, name in enumerate(names)])
 
 
-def _told_apart(names: list[str], longer: list[str]) -> list[str]:
+def _disambiguated(names: list[str], longer: list[str]) -> list[str]:
     return [x if names.count(x) == 1 else other for x, other in zip(names, longer, strict=True)]
 
 

@@ -19,7 +19,7 @@ from hdci.formats.textfiles import read_lines
 from hdci.methods import METHODS
 
 _NULLS = ("", "~", "null", "none")
-_MOST_CHARACTERS = 1_000_000
+_MAX_CHARACTERS = 1_000_000
 
 
 @functools.cache
@@ -54,7 +54,7 @@ def read_config(path: Path) -> Config:
     if not path.is_file() or path.stat().st_size:
         for line in read_lines(path, None, guesses):
             text += line.replace("\u00a0", " ").expandtabs(2)
-            if len(text) > _MOST_CHARACTERS:
+            if len(text) > _MAX_CHARACTERS:
                 raise InputError(f"{path} is too large for a config file. Check the path.")
     try:
         settings = yaml.load(text, _TextLoader) or {}
@@ -131,9 +131,8 @@ def _coerce(value: Any, rule: Mapping[str, Any], place: str) -> Any:
         items = value if isinstance(value, list | tuple) else [value]
         if rule.get("uniqueItems") is False:
             return [_coerce(item, rule["items"], place) for item in items]
-        if all(isinstance(item, str) for item in items) and any(
-            x.count("(") > x.count(")") for x in items
-        ):
+        are_texts = all(isinstance(item, str) for item in items)
+        if are_texts and any(x.count("(") > x.count(")") for x in items):
             items = as_list(",".join(items))  # YAML has split survival(time,event) at its comma
         coerced = [_coerce(item, rule["items"], place) for item in items if item not in ("", None)]
         return [item for index, item in enumerate(coerced) if item not in coerced[:index]]

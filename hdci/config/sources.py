@@ -23,7 +23,7 @@ from hdci.config.resolve import (
 )
 from hdci.formats.textfiles import read_lines
 
-_MOST_HEADER_LINES = 1000  # of a series matrix
+_MAX_HEADER_LINES = 1000  # of a series matrix
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ def companion_digests(name: str, source: Source, mirror: str) -> list[str | None
     if source.original is None:
         return []
     urls = [counts_url(series_of(name) or "", mirror)]
-    for line in islice(read_lines(source.original, None, []), _MOST_HEADER_LINES):
+    for line in islice(read_lines(source.original, None, []), _MAX_HEADER_LINES):
         if line.startswith("!Sample_platform_id\t"):
             urls += platform_urls(line.split("\t")[1].strip().strip('"'), mirror)
             break

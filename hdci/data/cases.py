@@ -41,7 +41,7 @@ class Coding(NamedTuple):
         return np.array([blank if x is None else x in self.ones for x in self.main.levels], float)
 
 
-def blank_beside(main: Field, first: Target | None) -> float:
+def blank_value(main: Field, first: Target | None) -> float:
     """Return the value of a blank: missing, or 0 if the field has only one level."""
     first_has_zeros = first is not None and False in first.levels.values()
     return 0.0 if len(main.spellings) == 1 and not first_has_zeros else np.nan
@@ -97,9 +97,8 @@ def _meanings_in(first: Target, main: Field, is_named: bool) -> dict[Level, bool
         if is_named:
             sense = says_event if answer_of(cell) is None else answer_of
         senses = {sense(x): is_one for x, is_one in first.levels.items()}
-        is_clear = None not in senses and all(
-            senses[sense(x)] == y for x, y in first.levels.items()
-        )
+        is_consistent = all(senses[sense(x)] == is_one for x, is_one in first.levels.items())
+        is_clear = None not in senses and is_consistent
         is_yes = None if has_other_codes and isinstance(level, float) else sense(cell)
         meanings[level] = theirs.get(level)
         if meanings[level] is None and is_yes is not None and is_clear:

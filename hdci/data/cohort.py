@@ -24,21 +24,23 @@ OtherNames = Mapping[str, list[str]]  # the columns of text in a table with samp
 
 # A word ends at punctuation, or where letters follow digits, as in S01Aligned and TCGA's 01A.
 _WORD = re.compile(r"[^\W\d_]*\d+|[^\W\d_]+")
-_MOST_WORDS = 24
+_MAX_WORDS = 24
 # Illumina's software puts the sample's place in the run, as S59, before the lane or the read.
 _RUNNING_NUMBER = re.compile(
     r"(?<=[^\W_])[-._](S\d+)(?P<lane>[-._]L\d{3}|[-._][RI][12](?!\d))?(?(lane)|(?![^\W_]))"
 )
-_FEWEST_FOR_A_CLASH = 10
-_MOST_TRIED = 300  # columns of numbers
+_MIN_FOR_A_CLASH = 10
+_MAX_TRIED = 300  # columns of numbers
 
 
-def _loosely(name: str) -> str:
+def _normalised(name: str) -> str:
     """Normalise a name: drop GEO's " [2]", punctuation, case, R's X prefix and leading zeros."""
     return re.sub(r"^x?0*(?=\d)", "", squashed(re.sub(r"\s*\[\d+\]$", "", name)))
 
 
-def _equal(names: Sequence[str], values: Sequence[str], normalise: Callable[[str], str]) -> Pairs:
+def _by_equality(
+    names: Sequence[str], values: Sequence[str], normalise: Callable[[str], str]
+) -> Pairs:
     keys = list(map(normalise, names))
     counts = Counter(keys)
     column_of = {key: index for index, key in enumerate(keys) if key and counts[key] == 1}
@@ -50,10 +52,10 @@ def _equal(names: Sequence[str], values: Sequence[str], normalise: Callable[[str
 
 
 def _words(name: str) -> tuple[str, ...]:
-    return tuple(_WORD.findall(plain(name).casefold()))[-_MOST_WORDS:]
+    return tuple(_WORD.findall(plain(name).casefold()))[-_MAX_WORDS:]
 
 
-def _inside(longer: Sequence[str], shorter: Sequence[str]) -> dict[int, int]:
+def _contained_names(longer: Sequence[str], shorter: Sequence[str]) -> dict[int, int]:
     """For each name in `longer`, find the longest name in `shorter` that occurs in it as words."""
     keys = list(map(_words, shorter))
     counts = Counter(keys)
@@ -80,22 +82,22 @@ def _inside(longer: Sequence[str], shorter: Sequence[str]) -> dict[int, int]:
     return found
 
 
-def _partly(names: Sequence[str], values: Sequence[str]) -> Pairs:
+def _by_containment(names: Sequence[str], values: Sequence[str]) -> Pairs:
     """Pair names of which one contains the other, as a barcode contains its patient's id."""
-    forward = {column: [entry] for column, entry in _inside(names, values).items()}
+    forward = {column: [entry] for column, entry in _contained_names(names, values).items()}
     backward: Pairs = {}
-    for entry, column in _inside(values, names).items():
+    for entry, column in _contained_names(values, names).items():
         backward.setdefault(column, []).append(entry)
     return max(forward, backward, key=len)
 
 
-def _partly_with_repeats(names: Sequence[str], values: Sequence[str]) -> Pairs:
+def _by_containment_with_repeats(names: Sequence[str], values: Sequence[str]) -> Pairs:
     """Pair names by containment where a patient has several entries, as in the GDC's tables."""
     entries: dict[str, list[int]] = {}
     for entry, value in enumerate(values):
         entries.setdefault(value, []).append(entry)
     distinct = list(entries)
-    found = _inside(names, distinct)
+    found = _contained_names(names, distinct)
     # A project's or a hospital's code also occurs in the barcodes, but each occurs in many.
     if len(set(found.values())) < len(found) / 3:
         return {}
@@ -109,8 +111,8 @@ def _is_row_number(heading: str, values: list[str]) -> bool:
 def _naming_fields(samples: SampleTable) -> list[str]:
     """Return the fields that may name the samples, without a very wide table's gene columns."""
     fields = list(samples.fields)
-    words = [x for x in fields[_MOST_TRIED:] if not is_number(samples.fields[x][0])]
-    return fields[:_MOST_TRIED] + words
+    words = [x for x in fields[_MAX_TRIED:] if not is_number(samples.fields[x][0])]
+    return fields[:_MAX_TRIED] + words
 
 
 def _best_field(samples: SampleTable, pair: Callable[[list[str]], Pairs]) -> tuple[str, Pairs]:
@@ -122,7 +124,7 @@ def _best_field(samples: SampleTable, pair: Callable[[list[str]], Pairs]) -> tup
     named = [field for field in found if field not in numbers and len(found[field]) >= most / 2]
     candidates = [field for field in good if field in named] or named or good
     best = max(candidates, key=lambda field: len(found[field]))
-    for other in candidates if most >= _FEWEST_FOR_A_CLASH else ():
+    for other in candidates if most >= _MIN_FOR_A_CLASH else ():
         if any(
             found[best].get(column, entries) != entries for column, entries in found[other].items()
         ):
@@ -180,14 +182,14 @@ def match_samples(
     names: Sequence[str], samples: SampleTable, has_donor: bool, notices: list[Notice]
 ) -> Pairs:
     """Match samples through the field that names most of them. Exact matches are preferred."""
-    exact = _best_field(samples, lambda values: _equal(names, values, str))
-    loose = _best_field(samples, lambda values: _equal(names, values, _loosely))
+    exact = _best_field(samples, lambda values: _by_equality(names, values, str))
+    loose = _best_field(samples, lambda values: _by_equality(names, values, _normalised))
     field, pairs = max(exact, loose, key=lambda each: len(each[1]))
     enough = min(len(names), len(samples.fields[field])) / 2
     if len(pairs) < enough:
-        in_part = _best_field(samples, partial(_partly, names))
+        in_part = _best_field(samples, partial(_by_containment, names))
         if len(in_part[1]) < enough:
-            repeated = _best_field(samples, partial(_partly_with_repeats, names))
+            repeated = _best_field(samples, partial(_by_containment_with_repeats, names))
             in_part = max(in_part, repeated, key=lambda each: len(each[1]))
         if len(in_part[1]) > len(pairs):
             field, pairs = in_part
@@ -210,7 +212,7 @@ def match_samples(
 
 # The cohort, with its covariates and donors
 
-FEWEST_SAMPLES = 10
+MIN_SAMPLES = 10
 
 
 @dataclass(frozen=True)
@@ -245,23 +247,22 @@ class Cohort:
     def read(self, samples: SampleTable, name: str, key: str) -> Field:
         """Return the field that the setting `key` names. A sample's entries must agree on it."""
         cells, entries = list(samples.values(name, key)), self.entries.tolist()
-        name, owners = samples.find(name) or name, samples.names
+        name, sample_names = samples.find(name) or name, samples.names
         for entry, other in self.further_entries:
             if is_unavailable(cells[entry]):
                 cells[entry] = cells[other]
-            agree = is_unavailable(cells[other]) or canonical(cells[other]) == canonical(
-                cells[entry]
-            )
+            is_same = canonical(cells[other]) == canonical(cells[entry])
+            agree = is_same or is_unavailable(cells[other])
             if not agree and entry in entries:
                 raise InputError(
-                    f"{samples.source}: sample {owners[entry]!r} occurs more than once, with "
+                    f"{samples.source}: sample {sample_names[entry]!r} occurs more than once, with "
                     f"{name} = {cells[entry]} and {cells[other]}. Keep one entry for each sample."
                 )
         return Field(
             samples.source,
             name,
             [cells[index] for index in entries],
-            [owners[index] for index in entries],
+            [sample_names[index] for index in entries],
         )
 
     def term_values(self, terms: Sequence[Term], samples: SampleTable | None) -> Floats:
@@ -297,12 +298,12 @@ class Cohort:
             columns=self.columns[kept],
             entries=self.entries[kept],
             covariates=self.covariates[kept],
-            donors=by_donor.of_some(self.donors, kept),
+            donors=by_donor.for_subset(self.donors, kept),
             origins=self.origins[kept] if self.names else NO_INDICES,
         )
 
 
-class Unmatched(InputError):
+class UnmatchedSamplesError(InputError):
     """The sample table does not have the expression table's samples."""
 
     names: list[str]
@@ -337,8 +338,8 @@ def matched_cohort(
     """Return the samples that are in the sample table. Its notices say which have no match."""
     pairs, notices = _by_any_names(names, other_names, samples, has_donor)
     known = samples.names
-    if len(pairs) < min(FEWEST_SAMPLES, len(names)):
-        error = Unmatched(
+    if len(pairs) < min(MIN_SAMPLES, len(names)):
+        error = UnmatchedSamplesError(
             f"Only {len(pairs)} of the expression table's samples ({some_of(names, 3)}) are in "
             f"{samples.source} ({some_of(known, 3)}). Use the same names in both; if the first "
             f"names are genes, set `orientation`.{samples.other_tables}"
@@ -361,12 +362,12 @@ def matched_cohort(
 
 def check_size(source: str, names: list[str], terms: int, are_all_distinct: bool) -> None:
     """Raise an error if there are too few samples for this number of covariate terms."""
-    if len(names) - terms < FEWEST_SAMPLES:
+    if len(names) - terms < MIN_SAMPLES:
         hint = " If those names are genes, set `orientation`." if are_all_distinct else ""
         beside = f", and {counted(terms, 'covariate term')}" if terms else ""
         raise InputError(
             f"{source} has only {len(names)} {'' if are_all_distinct else 'distinct '}samples "
-            f"({some_of(names, 3)}){beside}; at least {FEWEST_SAMPLES + terms} samples are "
+            f"({some_of(names, 3)}){beside}; at least {MIN_SAMPLES + terms} samples are "
             f"needed.{hint}"
         )
 

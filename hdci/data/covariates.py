@@ -14,8 +14,8 @@ from hdci.data.fields import Field, is_unavailable, levels_of, numbers_of
 from hdci.stats.donors import numbered
 
 # Stages 1, 2, 3, 4 and 4S are categories. Among more distinct numbers than this, a word is a typo.
-_MOST_NUMBERED_LEVELS = 7
-_FEW_GAPS = 0.05  # of the samples: this few missing values leave little confounding
+_MAX_NUMBERED_LEVELS = 7
+_MAX_MISSING_SHARE = 0.05  # of the samples: this few missing values leave little confounding
 _NO_NUMBER = "NO NUMBER"  # the level of a missingness indicator; real levels are lower case
 # A field, and the level that the term indicates. With None, the term is the field's numeric value.
 Term = tuple[str, str | None]
@@ -55,13 +55,13 @@ def _constant(field: Field, headings: Collection[str]) -> InputError:
     )
 
 
-def _gap_warning(field: Field, gaps: int) -> list[Notice]:
+def _missing_values_warning(field: Field, missing: int) -> list[Notice]:
     # With one known level, such as HR, a blank is simply the other.
-    if gaps <= _FEW_GAPS * len(field.cells) or len(field.spellings) < 2:
+    if missing <= _MAX_MISSING_SHARE * len(field.cells) or len(field.spellings) < 2:
         return []
     return [
         warning(
-            f"covariate {field.name} is missing in {counted(gaps, 'sample')} of "
+            f"covariate {field.name} is missing in {counted(missing, 'sample')} of "
             f"{len(field.cells):,}. These stay in unadjusted, which can give false discoveries. "
             f"Fill it in, or delete their rows from {field.source} to leave them out."
         )
@@ -80,7 +80,7 @@ def _indicators(name: str, field: Field, notices: list[Notice]) -> list[Term]:
     notices.append(
         Notice(f"Covariate {name}: categories {some_of(x or '(none)' for x in distinct)}.")
     )
-    notices += _gap_warning(field, levels.count(""))
+    notices += _missing_values_warning(field, levels.count(""))
     return [(name, level) for level in distinct[1:]]
 
 
@@ -93,26 +93,26 @@ def terms_for(
     numbers = _numbers(field)
     words = [index for index, number in enumerate(numbers) if number is None]
     known = {number for number in numbers if number is not None and np.isfinite(number)}
-    if words and not factor and len(known) > _MOST_NUMBERED_LEVELS:
-        slips = (f"{field.cells[index]!r} for {field.owners[index]}" for index in words)
+    if words and not factor and len(known) > _MAX_NUMBERED_LEVELS:
+        typos = (f"{field.cells[index]!r} for {field.sample_names[index]}" for index in words)
         raise InputError(
-            f"{field.source}: covariate {name!r} is a number, except {some_of(slips, 3)}. "
+            f"{field.source}: covariate {name!r} is a number, except {some_of(typos, 3)}. "
             f"Correct that or write NA; or, for categories, ask for factor({name})."
         )
     if factor or words:
         if len(set(levels_of(field.cells))) == 1:
             raise _constant(field, headings)
         return _indicators(name, field, notices)
-    gaps = int(np.sum(~np.isfinite(np.array(numbers))))
-    if len(known) + bool(gaps) < 2:
+    missing = int(np.sum(~np.isfinite(np.array(numbers))))
+    if len(known) + bool(missing) < 2:
         raise _constant(field, headings)
-    own_term = f" A term of its own marks {counted(gaps, 'missing value')}." if gaps else ""
+    own_term = f" A term of its own marks {counted(missing, 'missing value')}." if missing else ""
     notices.append(
         Notice(f"Covariate {name}: a number. For categories, write factor({name}).{own_term}")
     )
     field.check_codes(notices)
-    notices += _gap_warning(field, gaps)
-    return [(name, None), (name, _NO_NUMBER)] if gaps else [(name, None)]
+    notices += _missing_values_warning(field, missing)
+    return [(name, None), (name, _NO_NUMBER)] if missing else [(name, None)]
 
 
 def term_column(field: Field, level: str | None) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from hdci.common.arrays import NO_INDICES, Floats, Indices
 from hdci.common.errors import InputError, some_of
-from hdci.common.notices import Notice, Tell, counted
+from hdci.common.notices import Notice, NoticeHandler, counted
 from hdci.common.store import Store
 from hdci.config.keys import gene_of, has_others, screened_field
 from hdci.data.cohort import Cohort, build_cohort, matched_cohort
@@ -26,7 +26,7 @@ from hdci.data.fields import (
 )
 from hdci.data.gene_covariates import covariate_rows, term_values, with_gene_covariates
 from hdci.data.gene_lists import regulator_rows
-from hdci.data.gene_rows import SURE_MATCHES
+from hdci.data.gene_rows import RELIABLE_MATCHES
 from hdci.data.neighbours import NO_NEIGHBOURS, Neighbours
 from hdci.data.outcomes import choose_outcome, stacked_outcome
 from hdci.data.sample_columns import centred_ranks
@@ -34,7 +34,7 @@ from hdci.data.screen import Screen, correlations, read_label
 from hdci.data.subset import meets_all
 from hdci.data.targets import GENE, NO_ROW, NUMBER, SURVIVAL, Target, choose_target
 from hdci.formats.cells import squashed
-from hdci.formats.elements import Wanted
+from hdci.formats.elements import ElementChoice
 from hdci.formats.record import TableSource
 from hdci.formats.samples import SampleTable, read_samples
 from hdci.genes.identifiers import UNKNOWN
@@ -50,7 +50,7 @@ from hdci.stats.standardize import (
 )
 from hdci.stats.survival import martingale_residuals
 
-_MOST_GROUPS = 40
+_MAX_GROUPS = 40
 _CLOSE, _SAME_ORDER = 0.7, 0.999  # a copy's least Pearson and Spearman correlations
 
 
@@ -63,7 +63,9 @@ def shared_fields(samples: SampleTable, features: Features) -> dict[str, int]:
     rows = {name: row_of[key] for name in samples.fields if (key := squashed(name)) in row_of}
     if len(rows) > len(features.ids) / 2:
         return rows
-    return {name: row for name, row in rows.items() if features.matched_by[row] not in SURE_MATCHES}
+    return {
+        name: row for name, row in rows.items() if features.matched_by[row] not in RELIABLE_MATCHES
+    }
 
 
 def rows_in_model(samples: SampleTable | None, features: Features, cohort: Cohort) -> list[int]:
@@ -81,7 +83,7 @@ def _copies(outcome: Floats, values: Floats, features: Features) -> list[int]:
     for row in close:
         known = ~np.isnan(values[row])
         agreement = centred_ranks(values[row, known]) @ centred_ranks(outcome[known])
-        if abs(agreement) > _SAME_ORDER and features.matched_by[row] not in SURE_MATCHES:
+        if abs(agreement) > _SAME_ORDER and features.matched_by[row] not in RELIABLE_MATCHES:
             copies.append(row)
     return copies
 
@@ -111,7 +113,7 @@ def without_outcome_rows(
 # Reading a cohort
 
 
-class Reading(NamedTuple):
+class ReadOptions(NamedTuple):
     """How to read one cohort's files.
 
     Attributes
@@ -124,8 +126,8 @@ class Reading(NamedTuple):
         Whether to ignore a setting that does not fit this cohort, since it may be for another.
     """
 
-    element: Wanted
-    samples_element: Wanted
+    element: ElementChoice
+    samples_element: ElementChoice
     gene_hint: str | None
     is_lenient: bool
 
@@ -137,7 +139,7 @@ class _Matcher:
     table: TableSource
     sample_table: TableSource | None
     config: Mapping[str, Any]
-    reading: Reading
+    reading: ReadOptions
     samples: SampleTable | None = None
     matched: Cohort | None = None
 
@@ -167,8 +169,8 @@ def read_cohort(
     table: TableSource,
     sample_table: TableSource | None,
     config: Mapping[str, Any],
-    reading: Reading,
-    tell: Tell | None = None,
+    reading: ReadOptions,
+    notify: NoticeHandler | None = None,
 ) -> "Dataset":
     """Read one cohort, and match its samples. `notify` gets the reader's notices immediately."""
     matcher = _Matcher(table, sample_table, config, reading)
@@ -176,8 +178,8 @@ def read_cohort(
         table, config, reading.gene_hint, reading.is_lenient, reading.element, matcher.choose
     )
     samples = matcher.samples
-    if tell:
-        tell([*features.notices, *(samples.notices if samples else [])])
+    if notify:
+        notify([*features.notices, *(samples.notices if samples else [])])
 
     genes, donor = list(filter(gene_of, config["covariates"])), config["donor"]
     covariates = [name for name in config["covariates"] if name not in genes]
@@ -278,7 +280,7 @@ class Dataset:
         return Screen(np.append(of_expressed, of_others), notices)
 
     @property
-    def merits(self) -> Floats | None:
+    def label_correlations(self) -> Floats | None:
         """The correlations that choose among a gene's rows, or None for the most expressed."""
         return self.screen if self.has_label else None
 
@@ -323,7 +325,9 @@ class Dataset:
                 f"Target {gene!r} is a field of {self.samples.source}, not a gene. Ask for it with "
                 f"--outcome {shlex.quote(gene)} (in the workflow, `outcomes`)."
             )
-        target = choose_target(gene, keep_own, self.values, self.features, self.cohort, self.merits)
+        target = choose_target(
+            gene, keep_own, self.values, self.features, self.cohort, self.label_correlations
+        )
         return self._with_neighbours(target, self.for_target(target).neighbours_of(target.row))
 
     def neighbours_of(self, row: int) -> Neighbours:
@@ -386,10 +390,10 @@ class Dataset:
         spellings: dict[Level | None, str] = dict(sorted(by.spellings.items(), key=lambda x: x[1]))
         if len(spellings) == 1 and None in by.levels:  # as in GSE62564's high risk
             spellings[None] = "no value"
-        if not 2 <= len(spellings) <= _MOST_GROUPS:
+        if not 2 <= len(spellings) <= _MAX_GROUPS:
             raise by.error(
                 f"has {counted(len(spellings), 'level')} ({some_of(spellings.values())}), and `by` "
-                f"needs 2 to {_MOST_GROUPS}. Choose a field with a few groups."
+                f"needs 2 to {_MAX_GROUPS}. Choose a field with a few groups."
             )
         levels = np.array(by.levels, dtype=object)
         return {cell: np.flatnonzero(levels == level) for level, cell in spellings.items()}
@@ -399,7 +403,7 @@ class Dataset:
         cells = np.array(field.cells, dtype=object)
         strata = self.cohort.strata
         in_each = [sorted(set(cells[strata == stratum])) for stratum in np.unique(strata)]
-        spelling = same_levels([[x for x in some if not is_unavailable(x)] for some in in_each])
+        spelling = same_levels([[x for x in levels if not is_unavailable(x)] for levels in in_each])
         return replace(field, cells=[spelling.get(cell, cell) for cell in field.cells])
 
     def term_values(self, first: "Dataset") -> Floats:
@@ -439,10 +443,11 @@ class Dataset:
         elif target.kind == GENE:
             values = self.values[target.row, self.cohort.columns]
             values = values[~np.isnan(values)]
-        fate = standardize(values[None], self.for_target(target).cohort.covariates).column_of[0]
-        if fate < 0:
+        covariates = self.for_target(target).cohort.covariates
+        reason_code = standardize(values[None], covariates).column_of[0]
+        if reason_code < 0:
             raise InputError(
-                f"Target {target.name!r} is {REASONS[fate]}, so there is nothing to predict."
+                f"Target {target.name!r} is {REASONS[reason_code]}, so there is nothing to predict."
             )
         return values
 

@@ -17,7 +17,7 @@ from hdci.common.errors import InputError, some_of
 from hdci.common.version import __version__
 from hdci.config.addresses import counts_url, file_name, local_path, platform_urls, series_folder
 from hdci.formats import limits
-from hdci.formats.delimited import NoValues
+from hdci.formats.delimited import EmptyMatrixError
 from hdci.formats.opening import read_grid
 from hdci.formats.samples import read_samples
 from hdci.formats.textfiles import binary_format, checked_chunks, first_bytes
@@ -26,14 +26,14 @@ from hdci.formats.textfiles import binary_format, checked_chunks, first_bytes
 CONNECT_SECONDS, READ_SECONDS, BACKOFF_SECONDS = 4.0, 20.0, 1.0
 _FRUITLESS_ATTEMPTS = 3
 _USE_A_COPY = "To use a local copy, download it by other means and put its path in the config."
-Report = Callable[[str], None]
+ProgressCallback = Callable[[str], None]
 
 
-class Unavailable(InputError):
+class NotFoundError(InputError):
     """The server answered 404. Any other failure may be temporary, and is a different error."""
 
 
-class NotTheFile(InputError):
+class CorruptDownloadError(InputError):
     """The download is damaged, or is a web page such as a captcha."""
 
 
@@ -74,7 +74,7 @@ def series_files(folder_url: str, series: str) -> list[str]:
     return sorted({f"geo:{series}/{unquote(name)}" for name in names})
 
 
-def _not_found(url: str) -> Unavailable:
+def _not_found(url: str) -> NotFoundError:
     """Return the error for a missing file. For a GEO series, it lists the available files."""
     hint = "Check the address."
     if match := re.fullmatch(r"(.*/(GSE\d+)/(matrix|suppl)/)[^/]+", url):
@@ -83,10 +83,12 @@ def _not_found(url: str) -> Unavailable:
             hint = f"The series has these files; choose one: {choices}."
             if match[3] == "matrix":
                 hint += " Give it as `expression`, or as `samples` beside a supplementary file."
-    return Unavailable(f"{url} was not found (404). {hint}")
+    return NotFoundError(f"{url} was not found (404). {hint}")
 
 
-def _fetch_rest(session: requests.Session, url: str, partial: Path, report: Report) -> bool:
+def _fetch_rest(
+    session: requests.Session, url: str, partial: Path, report: ProgressCallback
+) -> bool:
     """Append what is missing to `partial`; return whether the transfer ran to its end."""
     version_file = partial.with_suffix(".version")
     version = version_file.read_text() if version_file.exists() else ""
@@ -132,7 +134,7 @@ def _size(path: Path) -> int:
     return path.stat().st_size if path.exists() else 0
 
 
-def _fetch(url: str, partial: Path, report: Report) -> None:
+def _fetch(url: str, partial: Path, report: ProgressCallback) -> None:
     furthest = fruitless = 0
     try:
         with _session() as session:
@@ -164,29 +166,31 @@ def _verify(url: str, partial: Path) -> None:
             )
     except InputError as error:
         partial.unlink()
-        raise NotTheFile(f"{str(error).replace(str(partial), url)} Nothing was kept.") from None
+        raise CorruptDownloadError(
+            f"{str(error).replace(str(partial), url)} Nothing was kept."
+        ) from None
 
 
-def _fetch_and_verify(url: str, partial: Path, report: Report) -> None:
+def _fetch_and_verify(url: str, partial: Path, report: ProgressCallback) -> None:
     for attempt in range(1, _FRUITLESS_ATTEMPTS + 1):
         _fetch(url, partial, report)
         partial.with_suffix(".version").unlink(missing_ok=True)
         try:
             return _verify(url, partial)
-        except NotTheFile as error:
+        except CorruptDownloadError as error:
             if attempt == _FRUITLESS_ATTEMPTS:
-                raise NotTheFile(
+                raise CorruptDownloadError(
                     f"{error} The server may be turning programs away: try again later."
                 ) from None
             report("the server sent something else than the file; trying again")
             time.sleep(BACKOFF_SECONDS * attempt)
 
 
-def download(url: str, destination: Path, report: Report) -> None:
+def download(url: str, destination: Path, report: ProgressCallback) -> None:
     download_beside(url, destination, report).replace(destination)
 
 
-def download_beside(url: str, destination: Path, report: Report) -> Path:
+def download_beside(url: str, destination: Path, report: ProgressCallback) -> Path:
     """Fetch a file to a hidden path, and return that. The next call resumes a broken transfer."""
     destination.parent.mkdir(parents=True, exist_ok=True)
     partial = destination.with_name(f".{destination.name}.incoming")
@@ -211,19 +215,19 @@ class Companions(NamedTuple):
     annotation: str | None = None
 
 
-def _fetch_first(urls: list[str], folder: Path, report: Report) -> str | None:
+def _fetch_first(urls: list[str], folder: Path, report: ProgressCallback) -> str | None:
     for url in urls:
         path = folder / file_name(url)
         try:
             report(f"Downloading {url}")
             download(url, path, report)
             return path.name
-        except Unavailable:
+        except NotFoundError:
             continue
     return None
 
 
-def _fetch_counts(series: str, folder: Path, mirror: str, report: Report) -> str:
+def _fetch_counts(series: str, folder: Path, mirror: str, report: ProgressCallback) -> str:
     if name := _fetch_first([counts_url(series, mirror)], folder, report):
         return name
     files = series_files(series_folder(series, "suppl", mirror), series)
@@ -240,12 +244,12 @@ def fetch_companions(
     folder: Path,
     mirror: str,
     needs_names: Callable[[list[str]], bool],
-    report: Report,
+    report: ProgressCallback,
 ) -> Companions:
     """Download a series matrix's companion files. `needs_names` says if ids need annotation."""
     try:
         grid = read_grid(matrix, None, [])
-    except NoValues:
+    except EmptyMatrixError:
         return Companions(counts=_fetch_counts(series, folder, mirror, report))
     platforms = set(read_samples(matrix).fields.get("platform_id", [])) - {""}
     if len(platforms) != 1 or not needs_names([row.first for row in islice(grid.preview, 200)]):

@@ -13,7 +13,7 @@ from hdci.common.notices import Notice, warning
 from hdci.data.features import Features
 from hdci.data.gene_rows import clinical_rows, flagged_rows
 from hdci.data.id_table import name_from_table, names_any
-from hdci.data.orientation import Oriented, read_oriented
+from hdci.data.orientation import OrientedTable, read_oriented
 from hdci.data.preprocessing import Preprocessing
 from hdci.data.sample_columns import left_out_columns, matching, refuse_measures_of_one_sample
 from hdci.data.transform import (
@@ -28,7 +28,7 @@ from hdci.data.transform import (
 )
 from hdci.formats import limits
 from hdci.formats.cells import is_counter
-from hdci.formats.elements import Wanted
+from hdci.formats.elements import ElementChoice
 from hdci.formats.record import TableSource, made_unique
 from hdci.genes.naming import Naming, name_rows, remarks_on
 from hdci.stats.repeats import find_repeats
@@ -41,7 +41,7 @@ def read_matrix(
     options: Mapping[str, Any],
     hint: str | None = None,
     lenient: bool = False,
-    element: Wanted | None = None,
+    element: ElementChoice | None = None,
     choose: Callable[[list[str], dict[str, list[str]]], Indices] | None = None,
 ) -> tuple[Floats, Features]:
     """Return the values as (rows, samples), and their names.
@@ -53,7 +53,9 @@ def read_matrix(
     """
     notices: list[Notice] = []
     remarks: list[Notice] = []  # these come after the notices on the layout and the scale
-    table = read_oriented(source, options, hint, element or Wanted(options["element"]), notices)
+    table = read_oriented(
+        source, options, hint, element or ElementChoice(options["element"]), notices
+    )
     options = {**options, "sample_columns": options["sample_columns"] or table.sample_patterns}
     if lenient:
         options |= _fitting_settings(table.values, table.ids, table.samples, options)
@@ -80,7 +82,7 @@ def read_matrix(
     samples = [table.samples[index] for index in columns]
     notices += _layout_notices(table, not_genes, not_samples)
 
-    preprocessing, rescaled = _put_on_scale(table, rows, naming, like_traits, options, notices)
+    preprocessing, rescaled = _apply_transform(table, rows, naming, like_traits, options, notices)
     reference = rescaled.reference
     if rescaled.is_low.any():  # move the barely expressed rows to the end
         order = np.argsort(rescaled.is_low, kind="stable")
@@ -121,7 +123,7 @@ def read_new_samples(
     Unlike `read_matrix`, this never drops a sample or one of the model's rows for unusual values.
     """
     notices: list[Notice] = []
-    table = read_oriented(source, options, model_ids[0], Wanted(options["element"]), [])
+    table = read_oriented(source, options, model_ids[0], ElementChoice(options["element"]), [])
     options = {**options, "sample_columns": options["sample_columns"] or table.sample_patterns}
     if not (options["sample_columns"] or table.is_declared):
         refuse_measures_of_one_sample(table.path, table.samples, options["exclude_columns"])
@@ -141,12 +143,11 @@ def read_new_samples(
     values[~np.isfinite(values)] = np.nan
     notices += [x for x in _layout_notices(table, not_genes, not_samples) if "left out" in x]
     ids = np.array(made_unique(table.ids))[rows].tolist()
-    return values, Features(
-        ids, samples=samples, notices=notices, **vars(naming.taken(rows.tolist()))
-    )
+    naming = naming.taken(rows.tolist())
+    return values, Features(ids, samples=samples, notices=notices, **vars(naming))
 
 
-def _keep_genes(table: Oriented, not_genes: Mapping[int, str]) -> Indices:
+def _keep_genes(table: OrientedTable, not_genes: Mapping[int, str]) -> Indices:
     """Drop the other rows from the table's values, and return the rows that stay."""
     rows = _others(len(table.ids), not_genes)
     if not rows.size:
@@ -156,7 +157,7 @@ def _keep_genes(table: Oriented, not_genes: Mapping[int, str]) -> Indices:
     return rows
 
 
-def _name_genes(table: Oriented, options: Mapping[str, Any], notices: list[Notice]) -> Naming:
+def _name_genes(table: OrientedTable, options: Mapping[str, Any], notices: list[Notice]) -> Naming:
     if options["id_table"]:
         source, encoding = Path(options["id_table"]), options["encoding"]
         return name_from_table(source, table.ids, encoding, options["organism"], notices)
@@ -166,7 +167,7 @@ def _name_genes(table: Oriented, options: Mapping[str, Any], notices: list[Notic
 
 
 def _not_genes(
-    table: Oriented, naming: Naming, options: Mapping[str, Any], notices: list[Notice]
+    table: OrientedTable, naming: Naming, options: Mapping[str, Any], notices: list[Notice]
 ) -> tuple[dict[int, str], list[int]]:
     """Return the rows that are not genes, with the reason, and the rows named like a trait."""
     ids = table.ids
@@ -193,7 +194,7 @@ def _not_genes(
     return unwanted | dict.fromkeys(excluded, "`exclude_rows`"), like_traits
 
 
-def _check_cells(table: Oriented, unused: Mapping[int, str]) -> None:
+def _check_cells(table: OrientedTable, unused: Mapping[int, str]) -> None:
     """Raise an error for a non-numeric cell, unless its column of the file is `unused`."""
     for index, fault in table.faults.items():
         if index not in unused or unused[index] == "no values":
@@ -211,7 +212,7 @@ def _check_names(path: Path, ids: list[str], samples: list[str]) -> None:
 
 
 def _layout_notices(
-    table: Oriented, not_genes: Mapping[int, str], not_samples: Mapping[int, str]
+    table: OrientedTable, not_genes: Mapping[int, str], not_samples: Mapping[int, str]
 ) -> list[Notice]:
     rows, samples = table.values.shape
     lines = [f"{rows:,} features × {samples:,} samples, {table.layout}."]
@@ -235,8 +236,8 @@ def _layout_notices(
     return [Notice(f"{table.path}: {line}") for line in lines]
 
 
-def _put_on_scale(
-    table: Oriented,
+def _apply_transform(
+    table: OrientedTable,
     rows: Indices,
     naming: Naming,
     like_traits: list[int],
@@ -279,7 +280,7 @@ def _by_reason(names: Sequence[str], reasons: Mapping[int, str]) -> str:
     groups: dict[str, list[str]] = {}
     for index in sorted(reasons):
         groups.setdefault(reasons[index], []).append(names[index])
-    return "; ".join(f"{some_of(some, 8)} ({reason})" for reason, some in groups.items())
+    return "; ".join(f"{some_of(group, 8)} ({reason})" for reason, group in groups.items())
 
 
 def _others(count: int, left_out: Mapping[int, str]) -> Indices:

@@ -204,9 +204,8 @@ def target_not_found(name: str, features: Features) -> InputError:
     known = genes_of(features.organism)
     candidates = known.find(name).candidates if known else ()
     spellings = {each.casefold() for each in (name, *candidates)}
-    if cohorts := [
-        x for x, lost in features.lacking.items() if spellings & {*map(str.casefold, lost)}
-    ]:
+    missing = {x: set(map(str.casefold, names)) for x, names in features.lacking.items()}
+    if cohorts := [cohort for cohort in missing if spellings & missing[cohort]]:
         return InputError(
             f"Target {name!r} is absent from {some_of(cohorts)}, or constant there. Only the genes "
             "that all cohorts have are analysed. Leave that cohort out of `expression`, or choose "

@@ -23,7 +23,7 @@ _DATE = re.compile(
 )
 _THOUSANDS = re.compile(r"[1-9]\d?[.,]\d{3}")
 _NINES = re.compile(r"-9+|9{2,}")
-_MOST_CODES = 3  # such as 97, 98 and 99
+_MAX_CODES = 3  # such as 97, 98 and 99
 _FAR = 1.5  # times the range of the other values
 
 Level = str | float
@@ -52,9 +52,11 @@ def same_levels(spellings: Sequence[Sequence[str]]) -> dict[str, str]:
     for cells in spellings:
         unused = set(chosen.values()) - {chosen.get(cell) for cell in cells}
         matches = {x: [y for y in unused if _mean_the_same(x, y)] for x in cells if x not in chosen}
-        claims = Counter(match for some in matches.values() for match in some)
-        for cell, some in matches.items():
-            chosen[cell] = some[0] if len(some) == 1 and claims[some[0]] == 1 else cell
+        claims = Counter(match for candidates in matches.values() for match in candidates)
+        for cell, candidates in matches.items():
+            chosen[cell] = (
+                candidates[0] if len(candidates) == 1 and claims[candidates[0]] == 1 else cell
+            )
     return chosen
 
 
@@ -117,7 +119,7 @@ def outlying_codes(values: Floats) -> list[float]:
     codes = []
     for step in (1, -1):
         ordered, sizes = distinct[::step], counts[::step]
-        for count in range(min(_MOST_CODES, distinct.size - 2), 0, -1):
+        for count in range(min(_MAX_CODES, distinct.size - 2), 0, -1):
             outer, rest = ordered[:count], ordered[count:]
             # The other end may be a code too, and must not widen the range.
             span = np.ptp(rest[:-1] if rest.size > 10 else rest)
@@ -138,7 +140,7 @@ class Field:
     source: str
     name: str
     cells: list[str]
-    owners: list[str]
+    sample_names: list[str]
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.source}: field {self.name!r} {problem}")

@@ -18,10 +18,10 @@ from hdci.formats.samples import SampleTable
 _TIME_FIRST = "Write survival(time,event), with the time first."
 _EARLIEST_DATE = 1900  # as a year. As a spreadsheet's serial number, or as YYYYMMDD, it is larger.
 # Missing times depend on the status if their two rates differ by this much, at this p-value.
-_LARGEST_GAP, _P_VALUE = 0.25, 0.001
+_MAX_GAP, _P_VALUE = 0.25, 0.001
 _FEW_NEGATIVE = 0.05  # of the times: a few negative times are typos, but more are an error
 _MOSTLY = 0.9
-_MOST_STATUSES = 6
+_MAX_STATUSES = 6
 
 
 def _durations(field: Field, notices: list[Notice]) -> Floats:
@@ -39,8 +39,8 @@ def _durations(field: Field, notices: list[Notice]) -> Floats:
         raise field.error(dates)
     field.check_codes(notices)
     if (is_negative := times < 0).any():
-        owners = some_of(np.array(field.owners)[is_negative])
-        problem = f"has {counted(is_negative.sum(), 'negative time')}, for {owners}."
+        sample_names = some_of(np.array(field.sample_names)[is_negative])
+        problem = f"has {counted(is_negative.sum(), 'negative time')}, for {sample_names}."
         if is_negative.sum() > _FEW_NEGATIVE * known.size:
             raise field.error(f"{problem} Correct that, or write NA.")
         notices.append(warning(f"{field.error(problem)} A negative time counts as missing."))
@@ -81,9 +81,9 @@ def check_against_other_fields(
         return
     for name, cells in samples.fields.items():
         own = [cells[index] for index in cohort.entries]
-        if name == status.name or not 1 < len(set(own)) <= _MOST_STATUSES:
+        if name == status.name or not 1 < len(set(own)) <= _MAX_STATUSES:
             continue
-        other = Field(samples.source, name, own, status.owners)
+        other = Field(samples.source, name, own, status.sample_names)
         if not names_an_endpoint(other):
             continue
         is_event = event_levels(other)
@@ -100,19 +100,19 @@ def check_against_other_fields(
             )
 
 
-def _other_time(time: Field, lacking: Mask, samples: SampleTable, cohort: Cohort) -> str | None:
+def _other_time(time: Field, is_missing: Mask, samples: SampleTable, cohort: Cohort) -> str | None:
     """Return the field that is likeliest to hold the times that `time` lacks."""
-    merits = {}
+    scores = {}
     for name, cells in samples.fields.items():
         if name == time.name or not vocabulary.FOLLOW_UP_FIELD.search(words_of(name)):
             continue
         values = np.array(numbers_of([cells[index] for index in cohort.entries]), dtype=float)
         is_filled = values > 0
         is_duration = np.unique(values[is_filled]).size > 2 and np.nanmin(values) < _EARLIEST_DATE
-        if is_duration and is_filled[lacking].mean() > 0.5:
-            agreement = round(np.mean(is_filled == lacking), 1)
-            merits[name] = (agreement, SequenceMatcher(None, name, time.name).ratio())
-    return max(merits, key=merits.__getitem__, default=None)
+        if is_duration and is_filled[is_missing].mean() > 0.5:
+            agreement = round(np.mean(is_filled == is_missing), 1)
+            scores[name] = (agreement, SequenceMatcher(None, name, time.name).ratio())
+    return max(scores, key=scores.__getitem__, default=None)
 
 
 def missing_times_warning(
@@ -122,8 +122,8 @@ def missing_times_warning(
 
     If the dependence is weak, and another field has those times, return a warning.
     """
-    lacking = ~(times > 0)  # some tables write 0 for none
-    groups = [lacking[events == 0], lacking[events == 1]]
+    is_missing = ~(times > 0)  # some tables write 0 for none
+    groups = [is_missing[events == 0], is_missing[events == 1]]
     shares = [group.mean() for group in groups if group.size]
     if len(shares) < 2 or not np.ptp(shares):
         return []
@@ -133,13 +133,13 @@ def missing_times_warning(
         f"{groups[worse].size:,} samples {'with' if worse else 'without'} the event."
     )
     other = None
-    if np.isnan(times[lacking]).any():
-        other = _other_time(time, lacking & (events == worse), samples, cohort)
+    if np.isnan(times[is_missing]).any():
+        other = _other_time(time, is_missing & (events == worse), samples, cohort)
     hint = "Fill in each time: to the event, or else to the last follow-up."
     if other:
         both = f"{other}|{time.name}" if worse else f"{time.name}|{other}"
         hint = f"If {other} has their times, in the same unit, write 'survival({both},{status})'."
-    if np.ptp(shares) >= _LARGEST_GAP:
+    if np.ptp(shares) >= _MAX_GAP:
         counts = [[group.sum(), np.sum(~group)] for group in groups]
         if scipy.stats.fisher_exact(counts).pvalue <= _P_VALUE:
             raise InputError(f"{problem} Leaving them out would distort the answer. {hint}")

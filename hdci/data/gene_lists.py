@@ -22,7 +22,7 @@ from hdci.genes.identifiers import HUMAN, MOUSE
 
 GeneList = str | Sequence[str]
 FACTOR_TERM = "GO:0003700"  # DNA-binding transcription factor activity
-_MOST_NAMED = 20
+_MAX_NAMED = 20
 # A list as R or Python prints it.
 _AS_CODE = re.compile(r"""\s*(\[\d+\] *"|(\w+ *(<-|=) *)?(c\(|\[) *["']?)""")
 
@@ -118,7 +118,7 @@ def rows_listed(
         notices.append(
             warning(
                 f"{len(absent):,} of the {len(found) + len(absent):,} {role}{source} were not "
-                f"found in the table: {some_of(absent, _MOST_NAMED)}."
+                f"found in the table: {some_of(absent, _MAX_NAMED)}."
             )
         )
     return found

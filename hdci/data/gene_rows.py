@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hdci.common.arrays import Floats, Indices, Mask, every_nth
+from hdci.common.arrays import Floats, Indices, Mask, every_nth, varies
 from hdci.formats import vocabulary
 from hdci.formats.cells import squashed
 from hdci.genes.identifiers import HUMAN, MOUSE, human_genes
@@ -14,8 +14,8 @@ from hdci.genes.naming import Naming
 _SERIAL = re.compile(r"\d{3}")  # a probe's or an accession's number
 _WORDS = re.compile(r"[a-z]{3}\D*")
 _LONGEST_TRAIT = 45  # a protein's title may hold any of those words
-SURE_MATCHES = ("symbol", "Ensembl id", "transcript", "Entrez id", "MGI id")
-_MOST_DECIMALS = 3
+RELIABLE_MATCHES = ("symbol", "Ensembl id", "transcript", "Entrez id", "MGI id")
+_MAX_DECIMALS = 3
 _LONGEST_MARGIN = 100  # columns of traits before the first gene, or after the last
 
 
@@ -37,9 +37,9 @@ def flagged_rows(ids: Sequence[str], annotations: Mapping[str, Sequence[str]]) -
 
 
 def _decimals(values: Floats) -> Indices:
-    """Return how many decimals each row is written with, up to `_MOST_DECIMALS`."""
+    """Return how many decimals each row is written with, up to `_MAX_DECIMALS`."""
     finite = np.nan_to_num(values, posinf=0, neginf=0)
-    return sum(np.any(finite != finite.round(count), axis=-1) for count in range(_MOST_DECIMALS))  # type: ignore[return-value]
+    return sum(np.any(finite != finite.round(count), axis=-1) for count in range(_MAX_DECIMALS))  # type: ignore[return-value]
 
 
 def _is_trait(name: str) -> bool:
@@ -77,7 +77,7 @@ def clinical_rows(
     values: Floats, ids: Sequence[str], naming: Naming
 ) -> tuple[list[int], list[int]]:
     """Return the rows whose values are unlike a gene's, and those only named like a trait."""
-    is_sure = np.isin(naming.matched_by, SURE_MATCHES)
+    is_sure = np.isin(naming.matched_by, RELIABLE_MATCHES)
     if naming.organism not in (HUMAN, MOUSE):  # some tables write human symbols in lower case
         symbols = human_genes().symbols
         is_sure |= [name.upper() in symbols for name in ids]
@@ -89,7 +89,7 @@ def clinical_rows(
     if is_sure.mean() < 0.5:  # most names are unknown, so an unknown name is no evidence
         is_sure, doubtful = ~np.isin(np.arange(len(ids)), list(named)), sorted(named)
     genes = values[np.flatnonzero(is_sure)[every_nth(int(is_sure.sum()), 1000)]]
-    genes = genes[np.fmax.reduce(genes, axis=1) > np.fmin.reduce(genes, axis=1)]
+    genes = genes[varies(genes)]
     if not genes.size:
         return [], sorted(named)
     largest = np.abs(genes[np.isfinite(genes)]).max()

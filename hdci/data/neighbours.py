@@ -30,11 +30,11 @@ class Neighbours(NamedTuple):
         is_known = ~np.isnan(near)
         means = near.sum(axis=1, where=is_known) / np.maximum(is_known.sum(axis=1), 1)
         deviations = np.where(is_known, near - means[:, None], 0)
-        spreads = np.sqrt(np.vecdot(deviations, deviations) / columns.size)
-        spreads[spreads <= 1e-12 * np.abs(means)] = np.inf  # a constant row adds nothing
+        sds = np.sqrt(np.vecdot(deviations, deviations) / columns.size)
+        sds[sds <= 1e-12 * np.abs(means)] = np.inf  # a constant row adds nothing
         # A gene counts once, however many rows it has.
         _, genes, sizes = np.unique(features.groups[rows], return_inverse=True, return_counts=True)
-        return cls(rows, 1 / (sizes.size * sizes[genes] * spreads) @ deviations)
+        return cls(rows, 1 / (sizes.size * sizes[genes] * sds) @ deviations)
 
     def terms(self, samples: int) -> Floats:
         """Return the mean as (1, samples), or no row if there are no neighbours."""

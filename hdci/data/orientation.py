@@ -14,14 +14,14 @@ from hdci.data.sample_columns import centred_ranks, maxquant_pattern
 from hdci.formats import limits, vocabulary
 from hdci.formats.body import table_of
 from hdci.formats.cells import squashed
-from hdci.formats.elements import Wanted
+from hdci.formats.elements import ElementChoice
 from hdci.formats.opening import read_grid
 from hdci.formats.record import InMemory, Table, TableSource
 from hdci.genes.identifiers import human_genes
 from hdci.genes.naming import ACCESSION, split_id, without_decoration
 
 GENES_IN_ROWS, SAMPLES_IN_ROWS = "genes_in_rows", "samples_in_rows"
-_SEEN, _FEWEST_SEEN = 300, 10  # rows and columns
+_SAMPLE_SIZE, _MIN_SAMPLE_SIZE = 300, 10  # rows and columns
 _SAMPLES_AGREE, _GENES_AGREE = 0.65, 0.45  # at least, and at most
 
 
@@ -78,14 +78,14 @@ def _agreement(values: Floats) -> float:
     return float(np.median(ranks @ centred_ranks(ranks.mean(axis=0))))
 
 
-def _by_levels(values: Floats) -> int:
+def _orientation_by_values(values: Floats) -> int:
     """Return 1 if the values suggest genes in rows, −1 for genes in columns, or 0 if unclear."""
-    some = values[every_nth(len(values), _SEEN), every_nth(values.shape[1], _SEEN)]
+    sample = values[every_nth(len(values), _SAMPLE_SIZE), every_nth(values.shape[1], _SAMPLE_SIZE)]
     # Centred genes all have the same mean, so the values are then no evidence.
-    if min(some.shape) < _FEWEST_SEEN or np.mean(some < 0) > 0.4:
+    if min(sample.shape) < _MIN_SAMPLE_SIZE or np.mean(sample < 0) > 0.4:
         return 0
-    some = np.nan_to_num(some, nan=float(np.nanmedian(some)), posinf=0, neginf=0)
-    of_rows, of_columns = _agreement(some), _agreement(some.T)
+    sample = np.nan_to_num(sample, nan=float(np.nanmedian(sample)), posinf=0, neginf=0)
+    of_rows, of_columns = _agreement(sample), _agreement(sample.T)
     is_clear = max(of_rows, of_columns) > _SAMPLES_AGREE and min(of_rows, of_columns) < _GENES_AGREE
     return int(np.sign(of_rows - of_columns)) if is_clear else 0
 
@@ -101,7 +101,7 @@ def find_orientation(table: Table, setting: str, hint: str | None) -> tuple[str,
     by_genes, corner = _gene_share(rows) - _gene_share(columns), squashed(table.corner)
     if abs(by_genes) < 0.3:
         by_genes = 0
-    by_levels = _by_levels(table.values)
+    by_levels = _orientation_by_values(table.values)
     against_names = by_levels if by_levels * by_genes < 0 else 0
     clues = (
         (against_names, f"its values, and against its names{unsure}"),
@@ -125,7 +125,7 @@ _DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
 @dataclass
-class Oriented:
+class OrientedTable:
     """A table with genes in rows. `values` is replaced as rows and samples are dropped.
 
     Attributes
@@ -156,9 +156,9 @@ def read_oriented(
     source: TableSource,
     options: Mapping[str, Any],
     hint: str | None,
-    element: Wanted,
+    element: ElementChoice,
     notices: list[Notice],
-) -> Oriented:
+) -> OrientedTable:
     grid = read_grid(source, options["encoding"], notices, element)
     path = grid.path
     table = table_of(grid, is_gene, _DECIMAL_MARKS.get(options["decimal"]), notices)
@@ -176,7 +176,7 @@ def read_oriented(
     if orientation != GENES_IN_ROWS:
         values, ids, samples = values.T.copy(), samples, ids
     limits.check(path, "samples", len(samples), limits.SAMPLES)
-    return Oriented(
+    return OrientedTable(
         path=path,
         values=values,
         ids=ids,

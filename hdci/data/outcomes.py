@@ -11,8 +11,8 @@ from hdci.common.arrays import NO_FLOATS, Floats, Indices, Mask
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, counted, warning
 from hdci.data import follow_up
-from hdci.data.cases import Coding, as_in_first, as_named, blank_beside
-from hdci.data.cohort import FEWEST_SAMPLES, Cohort
+from hdci.data.cases import Coding, as_in_first, as_named, blank_value
+from hdci.data.cohort import MIN_SAMPLES, Cohort
 from hdci.data.features import Features
 from hdci.data.fields import (
     Field,
@@ -24,7 +24,7 @@ from hdci.data.fields import (
 from hdci.data.targets import NO_ROW, NUMBER, SURVIVAL, TWO_LEVELS, Target
 from hdci.formats.samples import SampleTable
 
-FEWEST_EVENTS = 5
+MIN_EVENTS = 5
 _SURVIVAL = re.compile(r"surv(?:ival)?\s*\((.*)\)", re.IGNORECASE)  # R writes Surv
 _ARGUMENT_NAMES = re.compile(r"^time\s*=\s*(.+),\s*event\s*=")  # as in Surv(time=t,event=e)
 _FEW_CODES = 4  # so few distinct numbers may be categories
@@ -84,7 +84,7 @@ def choose_outcome(
 
     is_left_out = np.any(list(outcome.gaps.values()), axis=0)
     kept = np.flatnonzero(~is_left_out)
-    needed = FEWEST_SAMPLES + cohort.covariates.shape[1]
+    needed = MIN_SAMPLES + cohort.covariates.shape[1]
     if kept.size < needed:
         have = counted(kept.size, "sample")
         raise main.error(f"has a value in only {have}; at least {needed} are needed.")
@@ -186,7 +186,7 @@ def _survival(
     main, times = _field(name, samples, cohort), follow_up.times_of(time_fields, warnings)
     if value:
         coding = as_named(main, value, cohort, first, warnings)
-        events = coding.observed(blank_beside(main, first))
+        events = coding.observed(blank_value(main, first))
     else:
         coding = Coding(main, follow_up.events_in(main, time), [])
         events = coding.observed(np.nan)
@@ -227,7 +227,7 @@ def _plain(
     # A level that the user names is not a missing-value code.
     if set(coding.ones).isdisjoint(coding.main.codes):
         coding.main.check_codes(warnings)
-    observed = coding.observed(blank_beside(main, first))
+    observed = coding.observed(blank_value(main, first))
     return _Outcome(TWO_LEVELS, coding.main, observed, coding.ones, absent=coding.absent)
 
 
@@ -253,11 +253,11 @@ def too_few_events_problem(kind: str, observed: Floats, donors: Indices, coding:
     owners = donors if donors.size else np.arange(observed.size)
     ones, zeros = (np.unique(owners[observed == x]).size for x in (1, 0))
     has_sides = kind == TWO_LEVELS
-    if ones >= FEWEST_EVENTS and (zeros >= FEWEST_EVENTS or not has_sides):
+    if ones >= MIN_EVENTS and (zeros >= MIN_EVENTS or not has_sides):
         return ""
     return (
         f"gives too few events: {ones} of {np.unique(owners).size} {unit} "
-        f"{'has' if ones == 1 else 'have'} {coding}. At least {FEWEST_EVENTS} {unit} "
+        f"{'has' if ones == 1 else 'have'} {coding}. At least {MIN_EVENTS} {unit} "
         f"are needed{' on each side' if has_sides else ''}."
     )
 
@@ -312,9 +312,11 @@ def stacked_outcome(name: str, samples: SampleTable, features: Features, cohort:
     members = [np.flatnonzero(cohort.origins == index) for index in range(len(cohort.names))]
 
     def part(index: int, first: Target | None = None) -> Target:
-        return _in_one(name, samples.part(index), features, cohort, index, members[index], first)
+        return _outcome_in_cohort(
+            name, samples.part(index), features, cohort, index, members[index], first
+        )
 
-    model, remarks = _model_among(part, len(members), name, samples)
+    model, remarks = _reference_target(part, len(members), name, samples)
     parts = [part(index, model) for index in range(len(members))]
     absent = [x for x in model.absent_levels if all(x in each.absent_levels for each in parts)]
 
@@ -344,7 +346,7 @@ def stacked_outcome(name: str, samples: SampleTable, features: Features, cohort:
     )
 
 
-def _model_among(
+def _reference_target(
     part: Callable[..., Target], count: int, name: str, samples: SampleTable
 ) -> tuple[Target, list[Notice]]:
     """Return the target whose coding all cohorts take: the first, or else a numeric one."""
@@ -373,7 +375,7 @@ def _model_among(
     return number, [warning(f"{problem} It is taken as a number. {hint}")] if is_doubtful else []
 
 
-def _in_one(
+def _outcome_in_cohort(
     name: str,
     samples: SampleTable | None,
     features: Features,

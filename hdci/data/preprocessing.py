@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hdci.common.arrays import Floats, Mask
-from hdci.data.transform import FEWEST_DEPTH_ROWS, LARGEST_LOG, MISSING_CODES
+from hdci.data.transform import MAX_LOG, MIN_DEPTH_ROWS, MISSING_CODES
 
-_LEAST_SHARE_OF_READS = 0.25
+_MIN_SHARE_OF_READS = 0.25
 # A gene whose mean is this high on the log scale is far higher unlogged.
 _PLAINLY_EXPRESSED = 7
 
@@ -32,7 +32,7 @@ class Preprocessing(NamedTuple):
     lowest: float
     highest: float
 
-    def with_gaps(self, values: Floats) -> Floats:
+    def mask_missing(self, values: Floats) -> Floats:
         """Return the values with NaN for codes such as -999, and for zeros if they are missing."""
         span = self.highest - self.lowest
         is_far = (values < self.lowest - span) | (values > self.highest + span)
@@ -44,7 +44,7 @@ class Preprocessing(NamedTuple):
     @property
     def _is_logged(self) -> bool:
         keeps_scale = self.transform in ("none", "median_difference")
-        return bool(self.log_base) or (keeps_scale and self.highest <= LARGEST_LOG)
+        return bool(self.log_base) or (keeps_scale and self.highest <= MAX_LOG)
 
     def has_other_scale(self, values: Floats, means: Floats) -> Mask:
         """Return the samples that are plainly unlogged where training was logged, or the reverse.
@@ -52,7 +52,7 @@ class Preprocessing(NamedTuple):
         `values` has the model's rows, and `means` their means after the transform.
         """
         if self._is_logged:
-            is_large = values > max(2 * self.highest, LARGEST_LOG / 2)
+            is_large = values > max(2 * self.highest, MAX_LOG / 2)
             return is_large.sum(axis=0) > 0.05 * np.sum(~np.isnan(values), axis=0)
         if self.transform == "none":
             return np.zeros(values.shape[1], dtype=bool)
@@ -64,9 +64,9 @@ class Preprocessing(NamedTuple):
     def can_measure_depth(self, reference: Floats) -> bool:
         """Whether rows with these reference values are enough to normalise a sample."""
         if self.transform == "log2cpm":
-            return bool(np.nansum(reference) >= _LEAST_SHARE_OF_READS * 1e6)
+            return bool(np.nansum(reference) >= _MIN_SHARE_OF_READS * 1e6)
         needs_depth = self.transform.startswith("median")
-        return not needs_depth or int(np.sum(~np.isnan(reference))) >= FEWEST_DEPTH_ROWS
+        return not needs_depth or int(np.sum(~np.isnan(reference))) >= MIN_DEPTH_ROWS
 
     def apply(self, values: Floats, reference: Floats) -> Floats:
         """Return (rows, samples) values on the model's scale. A sample of unknown depth is NaN."""

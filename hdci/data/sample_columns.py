@@ -24,7 +24,7 @@ from hdci.formats.record import Table
 
 Reasons = dict[int, str]
 
-_FEWEST_ROWS, _MOST_ROWS = 10, 1000
+_MIN_ROWS, _MAX_ROWS = 10, 1000
 _SAME_SAMPLES = 0.8  # the median gene's correlation between two measures of the same samples
 
 
@@ -78,28 +78,25 @@ def _is_another_kind(one: Floats, other: Floats) -> tuple[bool, bool]:
     return bool(differ), bool(np.nanmedian(correlations) > _SAME_SAMPLES)
 
 
-def _outside_the_family(path: Path, values: Floats, names: Sequence[str]) -> Reasons:
+def _other_measures(path: Path, values: Floats, names: Sequence[str]) -> Reasons:
     """Where each sample has several columns, return those that are not its expression values."""
     families = _families(names)
     if sum(map(len, families.values())) < len(names) / 2:
         return {}
     is_share = _traits(values)["values from 0 to 1"]
     # The likeliest to be expression comes first.
-    merit = {
+    penalties = {
         key: (bool(vocabulary.STATISTIC_HEADING.search(_words(key))), is_share[x].all())
         for key, x in families.items()
     }
-    first, *others = sorted(families, key=merit.__getitem__)
+    first, *others = sorted(families, key=penalties.__getitem__)
     kept = [first]
     for key in others:
         differ, is_twin = _is_another_kind(values[:, families[first]], values[:, families[key]])
-        if merit[key] > merit[first] and (differ or is_twin):
+        if penalties[key] > penalties[first] and (differ or is_twin):
             continue
-        if differ or (
-            is_twin
-            and vocabulary.MEASURE_HEADING.findall(_words(key))
-            != vocabulary.MEASURE_HEADING.findall(_words(first))
-        ):
+        measure, expected = (vocabulary.MEASURE_HEADING.findall(_words(x)) for x in (key, first))
+        if differ or (is_twin and measure != expected):
             raise InputError(
                 f"{path} has several kinds of column for each sample: "
                 f"{some_of(map(repr, filter(None, families)), 8)}. Choose one with "
@@ -123,39 +120,40 @@ def centred_ranks(values: Floats) -> Floats:
     return ranks / (np.linalg.norm(ranks) or 1)
 
 
-def _unlike_the_rest(values: Floats, names: Sequence[str], is_doubted: Mask) -> dict[str, Mask]:
+def _unlike_the_rest(values: Floats, names: Sequence[str], is_suspect: Mask) -> dict[str, Mask]:
     """Return the columns that differ from the others, by reason.
 
     A low-quality sample must be kept, so the difference must be extreme unless the heading is
     suspect.
     """
-    is_usual = ~is_doubted if not is_doubted.all() else is_doubted
+    is_usual = ~is_suspect if not is_suspect.all() else is_suspect
     usual = np.nan_to_num(np.nanmedian(values[:, is_usual], axis=1))
     filled = np.where(np.isnan(values), usual[:, None], values)
-    likeness = np.array([centred_ranks(column) for column in filled.T]) @ centred_ranks(usual)
+    correlations = np.array([centred_ranks(column) for column in filled.T]) @ centred_ranks(usual)
     found = {}
     for kind, has in _traits(values).items():
         share, is_expected = has[is_usual].mean(), kind == "negative values" and np.any(usual < 0)
         found[f"{kind}, unlike the samples"] = has & (share < 0.25 and not is_expected)
         if kind == "whole numbers" and share > 0.75:
-            found["fractions, unlike the samples"] = ~has & ((likeness < 0.5) | is_doubted)
+            found["fractions, unlike the samples"] = ~has & ((correlations < 0.5) | is_suspect)
 
     is_logged = np.median(np.abs(filled[:, is_usual]).max(axis=0)) < 100
     levels = filled.mean(axis=0) if is_logged else np.log10(np.abs(filled).mean(axis=0) + 1e-9)
     offsets, spreads = np.abs(levels - np.median(levels[is_usual])), filled.std(axis=0)
     spread = np.median(spreads[is_usual])
-    gross = max(3 * spread, 10 * np.median(offsets[is_usual])) if is_logged else 3
-    is_off = offsets > np.where(is_doubted, min(3 * offsets[is_usual].max(), gross), gross)
-    is_wide = is_logged & (spreads > np.where(is_doubted, 3, 20) * spread)
+    max_offset = max(3 * spread, 10 * np.median(offsets[is_usual])) if is_logged else 3
+    max_if_suspect = min(3 * offsets[is_usual].max(), max_offset)
+    is_off = offsets > np.where(is_suspect, max_if_suspect, max_offset)
+    is_wide = is_logged & (spreads > np.where(is_suspect, 3, 20) * spread)
     found["another scale than the samples"] = is_off | is_wide
 
     # A real sample can be uncorrelated with the others, but is then still named like them.
     templates = Counter(map(template_of, names))
     stands_apart = np.array([templates[template_of(name)] < 3 for name in names])
-    are_alike = np.median(likeness[is_usual]) > 0.75 and len(usual) >= 100
-    found["no likeness to the samples"] = are_alike & (likeness < 0.25) & stands_apart
+    are_alike = np.median(correlations[is_usual]) > 0.75 and len(usual) >= 100
+    found["no likeness to the samples"] = are_alike & (correlations < 0.25) & stands_apart
     distance = np.abs(filled - filled[:, is_usual].mean(axis=1, keepdims=True)).mean(axis=0)
-    nearest = np.where(is_doubted, 0.5, 0.02) * np.median(distance[is_usual])
+    nearest = np.where(is_suspect, 0.5, 0.02) * np.median(distance[is_usual])
     is_mean = distance < nearest
     # If there are many such columns, they are samples that were imputed with the means.
     found["the mean of the samples"] = is_mean & (is_mean.sum() <= max(5, is_mean.size / 10))
@@ -165,19 +163,18 @@ def _unlike_the_rest(values: Floats, names: Sequence[str], is_doubted: Mask) -> 
 def _not_samples(
     path: Path, values: Floats, names: Sequence[str], are_new: bool, notices: list[Notice]
 ) -> Reasons:
-    if reasons := _outside_the_family(path, values, names):
+    if reasons := _other_measures(path, values, names):
         return reasons
-    is_doubted = np.array(
+    is_suspect = np.array(
         [bool(vocabulary.STATISTIC_HEADING.search(_words(name))) for name in names]
     )
-    if len(values) >= _FEWEST_ROWS and (len(names) > 4 or is_doubted.any()):
-        unlike = _unlike_the_rest(values, names, is_doubted & ~is_doubted.all())
-        may_go = is_doubted | (not are_new)
+    if len(values) >= _MIN_ROWS and (len(names) > 4 or is_suspect.any()):
+        unlike = _unlike_the_rest(values, names, is_suspect & ~is_suspect.all())
+        may_go = is_suspect | (not are_new)
         for reason, found in unlike.items():
             reasons = dict.fromkeys(np.flatnonzero(found & may_go).tolist(), reason) | reasons
-    if doubted := [
-        names[index] for index in np.flatnonzero(is_doubted).tolist() if index not in reasons
-    ]:
+    suspects = np.flatnonzero(is_suspect).tolist()
+    if doubted := [names[index] for index in suspects if index not in reasons]:
         notices.append(
             warning(
                 f"{path}: these are headed like statistics, but their values are like the "
@@ -206,9 +203,8 @@ def maxquant_pattern(table: Table) -> list[str]:
     """Return the pattern of the samples' columns, if this is MaxQuant's proteinGroups.txt."""
     if not {"Protein IDs", "Majority protein IDs"} & {table.corner, *table.annotations}:
         return []
-    return [x for x in vocabulary.MAXQUANT_SAMPLES if matching(table.column_names, [x]).sum() > 1][
-        :1
-    ]
+    found = [x for x in vocabulary.MAXQUANT_SAMPLES if matching(table.column_names, [x]).sum() > 1]
+    return found[:1]
 
 
 def left_out_columns(
@@ -240,7 +236,7 @@ def left_out_columns(
     if not are_new:
         reasons = dict.fromkeys(empty, "no values") | reasons
     if rest and not is_declared and not options["sample_columns"]:
-        sample = values[every_nth(len(values), _MOST_ROWS)][:, rest]
+        sample = values[every_nth(len(values), _MAX_ROWS)][:, rest]
         sample = np.where(np.isfinite(sample), sample, np.nan)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # empty rows, and zero scales

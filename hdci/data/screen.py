@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdci.common.arrays import Floats
+from hdci.common.arrays import Floats, blocks
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice
 from hdci.config.keys import PAPERS_LABEL, PAPERS_LABEL_VALUE
 from hdci.data.cohort import Cohort
 from hdci.data.fields import canonical
 from hdci.formats.samples import SampleTable
+
+_BLOCK = 2048
 
 
 @dataclass(frozen=True)
@@ -51,8 +53,8 @@ def read_label(
 def correlations(values: Floats, label: Floats) -> Floats:
     """Return each row's Pearson correlation with the label over its non-missing values, or NaN."""
     result = np.empty(len(values))
-    for first in range(0, len(values), 2048):
-        block = values[first : first + 2048]
+    for span in blocks(len(values), _BLOCK):
+        block = values[span]
         known = ~np.isnan(block)
         counts = np.maximum(known.sum(axis=1, keepdims=True), 1)
         pair = [np.where(known, each, 0) for each in (block, label)]
@@ -61,5 +63,5 @@ def correlations(values: Floats, label: Floats) -> Floats:
         varies = (row_size > 1e-12 * np.linalg.norm(pair[0], axis=1)) & (label_size > 0)
         varies &= counts[:, 0] >= block.shape[1] / 2
         scale = np.where(varies, row_size * label_size, np.nan)
-        result[first : first + 2048] = np.sum(rows * labels, axis=1) / scale
+        result[span] = np.sum(rows * labels, axis=1) / scale
     return result

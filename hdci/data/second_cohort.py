@@ -10,10 +10,10 @@ from hdci.common.arrays import Indices
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, Severity, warning
 from hdci.data.cohort import Cohort
-from hdci.data.dataset import Dataset, Reading, read_cohort
+from hdci.data.dataset import Dataset, ReadOptions, read_cohort
 from hdci.data.stacking import are_too_few, matching_rows, without_shared_samples
 from hdci.data.targets import GENE, Target
-from hdci.formats.elements import Wanted
+from hdci.formats.elements import ElementChoice
 from hdci.formats.record import TableSource
 
 
@@ -55,7 +55,7 @@ def read_second(
     path: TableSource, sample_table: TableSource | None, first: Dataset, config: Mapping[str, Any]
 ) -> tuple[Dataset, Indices]:
     """Return the second cohort, and its row for each of the first's, or −1."""
-    reading = Reading(
+    reading = ReadOptions(
         element=_wanted(config, "validation_element", "element"),
         samples_element=_wanted(config, "validation_samples_element", "samples_element"),
         gene_hint=first.features.ids[0],
@@ -86,23 +86,26 @@ def read_second(
     return second, rows
 
 
-def without_samples_met(cohorts: CohortPair, earlier: Sequence[CohortPair]) -> CohortPair:
+def without_repeated_samples(cohorts: CohortPair, earlier: Sequence[CohortPair]) -> CohortPair:
     """Drop a second cohort's samples that are also in the first, or in an `earlier` one."""
     first, second = cohorts.first, cohorts.second
     own_rows = np.arange(len(first.values))
-    met = [("the first cohort", first, own_rows), *((x.source, x.second, x.rows) for x in earlier)]
-    for name, dataset, rows in met:
+    checked = [
+        ("the first cohort", first, own_rows),
+        *((x.source, x.second, x.rows) for x in earlier),
+    ]
+    for name, dataset, rows in checked:
         pairs = np.array([rows, cohorts.rows])[:, : first.features.expressed]
         pairs = pairs[:, (pairs >= 0).all(axis=0)]
         second = without_shared_samples(dataset, second, pairs, (name, cohorts.source))
     return replace(cohorts, second=second)
 
 
-def _wanted(config: Mapping[str, Any], key: str, first_key: str) -> Wanted:
+def _wanted(config: Mapping[str, Any], key: str, first_key: str) -> ElementChoice:
     """Return the element that `key` names, or else the first cohort's element as a fallback."""
     if name := config.get(key):
-        return Wanted(name, key)
-    return Wanted(config.get(first_key), key, is_borrowed=True)
+        return ElementChoice(name, key)
+    return ElementChoice(config.get(first_key), key, is_borrowed=True)
 
 
 def _missing_fields_warning(cohort: Cohort, config: Mapping[str, Any]) -> list[Notice]:

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 import scipy
 
-from hdci.common.arrays import Floats, Indices, Mask, every_nth
+from hdci.common.arrays import Floats, Indices, Mask, every_nth, varies
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, counted, warning
 from hdci.config.keys import gene_of
-from hdci.data.cohort import FEWEST_SAMPLES, Cohort, check_size
+from hdci.data.cohort import MIN_SAMPLES, Cohort, check_size
 from hdci.data.covariates import Term, field_of, terms_for
 from hdci.data.dataset import Dataset, with_regulators
 from hdci.data.features import Features
@@ -26,11 +26,11 @@ from hdci.data.gene_covariates import usable_row, with_gene_covariates
 from hdci.formats.samples import BLANK_ENTRY, stacked_samples
 from hdci.stats.donors import numbered
 from hdci.stats.repeats import shared_samples
-from hdci.stats.standardize import MOST_MISSING
+from hdci.stats.standardize import MAX_MISSING
 
 # The genes that the cohorts share
 
-_FEWEST_SHARED, _LEAST_SHARE = 20, 0.02
+_MIN_SHARED, _MIN_SHARE = 20, 0.02
 
 
 def rows_with_same_id(first: Features, second: Features, count: int) -> Indices:
@@ -61,13 +61,12 @@ def matching_rows(first: Features, values: Floats, second: Features) -> Indices:
 
 
 def are_too_few(shared: int, wanted: int) -> bool:
-    return shared < max(min(_FEWEST_SHARED, wanted / 2), _LEAST_SHARE * wanted)
+    return shared < max(min(_MIN_SHARED, wanted / 2), _MIN_SHARE * wanted)
 
 
 def varying_rows(dataset: Dataset) -> Indices:
     """Return the rows that have more than one value among the cohort's samples."""
-    values = dataset.cohort.select(dataset.values)
-    return np.flatnonzero(np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1))
+    return np.flatnonzero(varies(dataset.cohort.select(dataset.values)))
 
 
 def shared_genes_notice(cohorts: Mapping[str, Dataset], shared: int) -> Notice:
@@ -101,7 +100,7 @@ def shared_genes_notice(cohorts: Mapping[str, Dataset], shared: int) -> Notice:
     return Notice(f"{opening}. {cost}")
 
 
-def lacking_cohorts(cohorts: Mapping[str, Dataset], kept: Features) -> dict[str, list[str]]:
+def missing_genes_by_cohort(cohorts: Mapping[str, Dataset], kept: Features) -> dict[str, list[str]]:
     """Return, for each cohort, the names that another has and it lacks or has as a constant."""
     present: dict[str, set[str]] = {}
     gene_of: dict[str, str] = {}
@@ -118,7 +117,7 @@ def lacking_cohorts(cohorts: Mapping[str, Dataset], kept: Features) -> dict[str,
 
 # Samples that occur in two cohorts
 
-_MOST_ROWS = 2000
+_MAX_ROWS = 2000
 
 
 def without_shared_samples(
@@ -130,15 +129,11 @@ def without_shared_samples(
     names.
     """
     samples = [each.sample_names for each in (first, second)]
-    ours, theirs = pairs[:, every_nth(max(pairs.shape[1], 1), _MOST_ROWS)]
-    one, other = (
-        first.cohort.select(first.values[ours]),
-        second.cohort.select(second.values[theirs]),
-    )
-    is_shared, both = (
-        shared_samples(one, other, *samples),
-        f"both tables, {names[0]} and {names[1]}",
-    )
+    ours, theirs = pairs[:, every_nth(max(pairs.shape[1], 1), _MAX_ROWS)]
+    one = first.cohort.select(first.values[ours])
+    other = second.cohort.select(second.values[theirs])
+    is_shared = shared_samples(one, other, *samples)
+    both = f"both tables, {names[0]} and {names[1]}"
     if not is_shared.any():
         known = set(samples[0])
         if alike := [name for name in samples[1] if name in known]:
@@ -153,7 +148,7 @@ def without_shared_samples(
     listed = some_of(np.array(samples[1])[is_shared])
     count = f"{is_shared.sum():,} of the {is_shared.size:,} samples of {names[1]}"
     problem = f"{count} are in both tables: {listed}. The other table is {names[0]}."
-    if np.sum(~is_shared) < FEWEST_SAMPLES + second.cohort.covariates.shape[1]:
+    if np.sum(~is_shared) < MIN_SAMPLES + second.cohort.covariates.shape[1]:
         raise InputError(f"{problem} Too few others are left. Give a cohort of other samples.")
     second.notices.append(warning(f"{problem} They are left out of {names[1]}."))
     return second.for_samples(np.flatnonzero(~is_shared))
@@ -179,22 +174,22 @@ def stacked(parts: Mapping[str, Dataset], config: Mapping[str, Any]) -> Dataset:
 
     # A gene that is constant in some cohort is not fitted, but is kept so that it can be reported.
     rows = _rows_in_each(cohorts, np.any)
-    is_flat = {x: ~np.isin(rows[x], varying_rows(cohorts[x])) for x in cohorts}
-    is_faint = {x: rows[x] >= cohorts[x].features.expressed for x in cohorts}
-    is_low = np.any([*is_flat.values(), *is_faint.values()], axis=0)
-    reasons = _reasons_for_loss(cohorts, rows, is_flat, is_faint)
+    is_constant = {x: ~np.isin(rows[x], varying_rows(cohorts[x])) for x in cohorts}
+    is_barely_expressed = {x: rows[x] >= cohorts[x].features.expressed for x in cohorts}
+    is_low = np.any([*is_constant.values(), *is_barely_expressed.values()], axis=0)
+    reasons = _reasons_for_loss(cohorts, rows, is_constant, is_barely_expressed)
     rows = {name: own[np.argsort(is_low, kind="stable")] for name, own in rows.items()}
     features = _shared_features(cohorts, rows, int(is_low.sum()))
     first_name, first = next(iter(cohorts.items()))
-    spreads = _spreads(first.cohort.select(first.values[rows[first_name]]))
-    features = replace(features, left_out=features.left_out | reasons, first_spreads=spreads)
+    sds = _row_sds(first.cohort.select(first.values[rows[first_name]]))
+    features = replace(features, left_out=features.left_out | reasons, first_spreads=sds)
     features.notices.extend([*_lost_rows_notices(reasons), *field_warnings, _UNITS])
     samples = stacked_samples([dataset.samples for dataset in cohorts.values()])
     cohort = with_regulators(_joined_cohort(cohorts, config), features, samples, config)
     return Dataset.matched(_standardised(cohorts, rows), features, samples, cohort)
 
 
-def _spreads(values: Floats) -> Floats:
+def _row_sds(values: Floats) -> Floats:
     """Return each row's standard deviation, or NaN if it has under two values."""
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         return np.nanstd(values, axis=1, ddof=1)
@@ -203,20 +198,20 @@ def _spreads(values: Floats) -> Floats:
 def _reasons_for_loss(
     cohorts: Mapping[str, Dataset],
     rows: Mapping[str, Indices],
-    is_flat: Mapping[str, Mask],
-    is_faint: Mapping[str, Mask],
+    is_constant: Mapping[str, Mask],
+    is_barely_expressed: Mapping[str, Mask],
 ) -> dict[str, str]:
     """Return the reason, by id, for each row that is usable in some cohorts but not in all."""
-    gaps = {x: np.isnan(y.cohort.select(y.values[rows[x]])) for x, y in cohorts.items()}
-    samples = sum(each.shape[1] for each in gaps.values())
-    has_many_gaps = sum(each.sum(axis=1) for each in gaps.values()) > MOST_MISSING * samples
+    is_missing = {x: np.isnan(y.cohort.select(y.values[rows[x]])) for x, y in cohorts.items()}
+    samples = sum(each.shape[1] for each in is_missing.values())
+    is_often_missing = sum(each.sum(axis=1) for each in is_missing.values()) > MAX_MISSING * samples
     faults = {}
     for name in cohorts:
         faults[name] = np.select(
             [
-                has_many_gaps & (gaps[name].mean(axis=1) > MOST_MISSING),
-                is_flat[name],
-                is_faint[name],
+                is_often_missing & (is_missing[name].mean(axis=1) > MAX_MISSING),
+                is_constant[name],
+                is_barely_expressed[name],
             ],
             ["often missing", "constant", "barely expressed"],
             "",
@@ -267,7 +262,7 @@ def _missing_fields_warnings(
     cohorts: Mapping[str, Dataset], config: Mapping[str, Any]
 ) -> list[Notice]:
     """Warn of the covariates and the donor that some cohorts lack, and stop if all do."""
-    lacking = {
+    missing_from = {
         ("covariates", field_of(covariate)): [
             name for name, dataset in cohorts.items() if _levels(dataset, covariate) == {""}
         ]
@@ -275,9 +270,9 @@ def _missing_fields_warnings(
     }
     if config["donor"]:
         names = [name for name, dataset in cohorts.items() if not dataset.cohort.donor_field]
-        lacking["donor", config["donor"]] = names
+        missing_from["donor", config["donor"]] = names
     notices = []
-    for (key, field), names in lacking.items():
+    for (key, field), names in missing_from.items():
         if len(names) == len(cohorts) and gene_of(field):
             raise InputError(f"No cohort has the gene of the covariate {field!r}. Check its name.")
         if len(names) == len(cohorts):
@@ -333,7 +328,7 @@ def _shared_features(
     features.notices.append(
         shared_genes_notice(cohorts, len(set(features.genes[: features.expressed])))
     )
-    return replace(features, lacking=lacking_cohorts(cohorts, features))
+    return replace(features, lacking=missing_genes_by_cohort(cohorts, features))
 
 
 def _standardised(cohorts: Mapping[str, Dataset], rows: Mapping[str, Indices]) -> Floats:
@@ -345,13 +340,13 @@ def _standardised(cohorts: Mapping[str, Dataset], rows: Mapping[str, Indices]) -
     parts, means = [], []
     for name, dataset in cohorts.items():
         values = dataset.cohort.select(dataset.values[rows[name]])
-        is_flat = ~(np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1))
-        values[is_flat] = np.arange(values.shape[1]) % 2  # only so that no step divides by zero
+        is_constant = ~varies(values)
+        values[is_constant] = np.arange(values.shape[1]) % 2  # only so that no step divides by zero
         means.append(np.nanmean(values, axis=1, keepdims=True))
         values -= means[-1]
         values /= np.nanstd(values, axis=1, ddof=1, keepdims=True)
         values += means[0]
-        values[is_flat] = np.nan
+        values[is_constant] = np.nan
         parts.append(values)
     return np.ascontiguousarray(np.hstack(parts))
 

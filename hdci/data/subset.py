@@ -9,7 +9,7 @@ import numpy as np
 from hdci.common.arrays import Mask
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, warning
-from hdci.data.cohort import FEWEST_SAMPLES, Cohort
+from hdci.data.cohort import MIN_SAMPLES, Cohort
 from hdci.data.fields import (
     Field,
     absent_levels,
@@ -47,9 +47,9 @@ def meets_all(
         levels = some_of(field.spellings.values(), 10)
         counts.append(f"{meets.sum():,} meet {condition} ({field.name} has {levels})")
     kept = f"{is_kept.sum():,} of the {is_kept.size:,} samples"
-    if is_kept.sum() < FEWEST_SAMPLES:
+    if is_kept.sum() < MIN_SAMPLES:
         raise InputError(
-            f"`subset` keeps {kept} of {samples.source}, and at least {FEWEST_SAMPLES} are needed: "
+            f"`subset` keeps {kept} of {samples.source}, and at least {MIN_SAMPLES} are needed: "
             f"{'; '.join(counts)}. Widen it."
         )
     notices.append(Notice(f"The subset {', '.join(conditions)} keeps {kept}."))

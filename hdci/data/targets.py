@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hdci.common.arrays import NO_FLOATS, NO_INDICES, Floats, Indices
+from hdci.common.arrays import NO_FLOATS, NO_INDICES, Floats, Indices, varies
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, counted, warning
-from hdci.data.cohort import FEWEST_SAMPLES, Cohort
+from hdci.data.cohort import MIN_SAMPLES, Cohort
 from hdci.data.features import Features, rows_for, target_not_found
 from hdci.data.neighbours import NO_NEIGHBOURS, Neighbours
 from hdci.data.screen import correlations
@@ -66,12 +66,12 @@ class Target:
         """The short name, for later mentions."""
         return SURVIVAL if self.kind == SURVIVAL else self.name
 
-    def weight(self, some: Indices | slice = slice(None)) -> float:
+    def weight(self, subset: Indices | slice = slice(None)) -> float:
         """Return the weight of a subset of the samples in Stouffer's combination of cohorts."""
         if self.kind == SURVIVAL:
-            return float(np.sqrt(self.observed[some].sum()))
-        variance = self.observed[some].var() if self.kind == TWO_LEVELS else 1.0
-        return float(np.sqrt(self.samples[some].size * variance))
+            return float(np.sqrt(self.observed[subset].sum()))
+        variance = self.observed[subset].var() if self.kind == TWO_LEVELS else 1.0
+        return float(np.sqrt(self.samples[subset].size * variance))
 
 
 def best_row(
@@ -80,16 +80,15 @@ def best_row(
     """Return the usable row most correlated with the label or most expressed, and the rule used."""
     profiles = cohort.select(values[rows])
     known = ~np.isnan(profiles)
-    varies = np.fmax.reduce(profiles, axis=1) > np.fmin.reduce(profiles, axis=1)
-    usable = varies & (known.sum(axis=1) >= FEWEST_SAMPLES + cohort.covariates.shape[1])
+    usable = varies(profiles) & (known.sum(axis=1) >= MIN_SAMPLES + cohort.covariates.shape[1])
     if not usable.any():
         return None, ""
     if screen is not None and not np.isnan(screen[rows]).all():
-        merit, rule = np.nan_to_num(np.abs(screen[rows])), "the most correlated with the label"
+        scores, rule = np.nan_to_num(np.abs(screen[rows])), "the most correlated with the label"
     else:
-        merit = np.where(known, profiles, 0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
+        scores = np.where(known, profiles, 0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
         rule = "the most expressed"
-    return rows[int(np.argmax(np.where(usable, merit, -np.inf)))], rule
+    return rows[int(np.argmax(np.where(usable, scores, -np.inf)))], rule
 
 
 def near_copies_of_last(matrix: Standardized) -> Indices:
@@ -149,15 +148,15 @@ def choose_target(
     rows = features.unshared_among(rows)
     row, rule = best_row(rows, values, cohort, screen)
     if row is None:
-        needed = FEWEST_SAMPLES + cohort.covariates.shape[1]
+        needed = MIN_SAMPLES + cohort.covariates.shape[1]
         raise InputError(
             f"Target {name!r} is constant or has under {needed} values. Choose another."
         )
     known = ~np.isnan(cohort.select(values[row]))
     for index, cohort_name in enumerate(cohort.names):
-        if known[cohort.origins == index].sum() < FEWEST_SAMPLES:
+        if known[cohort.origins == index].sum() < MIN_SAMPLES:
             raise InputError(
-                f"Target {name!r} is constant in {cohort_name}, or has under {FEWEST_SAMPLES} "
+                f"Target {name!r} is constant in {cohort_name}, or has under {MIN_SAMPLES} "
                 "values there. Leave that cohort out of `expression`, or choose another target."
             )
     choice = f", {rule} of its {len(rows)} rows" if len(rows) > 1 else ""
@@ -171,16 +170,16 @@ def choose_target(
 
     own = [each for each in features.own_rows(row) if each != row]
     if own:
-        fate = "stay among" if keep_own else "are dropped from"
+        verb = "stay among" if keep_own else "are dropped from"
         notices.append(
             Notice(
-                f"{name}: its other rows {fate} the predictors: "
+                f"{name}: its other rows {verb} the predictors: "
                 f"{some_of(features.ids[i] for i in own)}."
             )
         )
-    if gaps := np.sum(~known):
-        lack = "lacks the response and is" if gaps == 1 else "lack the response and are"
-        notices.append(Notice(f"{name}: {counted(gaps, 'sample')} {lack} left out."))
+    if missing := np.sum(~known):
+        lack = "lacks the response and is" if missing == 1 else "lack the response and are"
+        notices.append(Notice(f"{name}: {counted(missing, 'sample')} {lack} left out."))
     predictors = np.delete(np.arange(len(features.ids)), [row] if keep_own else [row, *own])
     if cohort.regulators is not None:
         predictors = np.intersect1d(predictors, cohort.regulators)

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hdci.common.arrays import NO_FLOATS, NO_INDICES, Floats, Indices, Mask
+from hdci.common.arrays import NO_FLOATS, NO_INDICES, Floats, Indices, Mask, varies
 from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice, counted, warning
 from hdci.data.sample_columns import centred_ranks
-from hdci.stats.standardize import MOST_MISSING
+from hdci.stats.standardize import MAX_MISSING
 
 # Sequencing depth: a factor that is common to all of a sample's genes.
 
-FEWEST_DEPTH_ROWS, _PANEL_ROWS, _MOST_ROWS = 20, 200, 2000
+MIN_DEPTH_ROWS, _PANEL_ROWS, _MAX_ROWS = 20, 200, 2000
 # Thresholds on the share of the median gene's variance that depth explains. Published normalised
 # tables reach 0.37, and raw counts from libraries of similar size only 0.18, so the share alone
 # decides only extreme cases.
@@ -37,8 +37,8 @@ class Depth:
         """Measure on the complete rows: all of a panel, or else the better expressed half."""
         is_complete = np.isfinite(values) if is_logged else values > 0
         rows = np.flatnonzero(is_complete.all(axis=1))
-        rows = rows[:: rows.size // _MOST_ROWS + 1]
-        if rows.size < FEWEST_DEPTH_ROWS:
+        rows = rows[:: rows.size // _MAX_ROWS + 1]
+        if rows.size < MIN_DEPTH_ROWS:
             return cls(NO_INDICES, NO_FLOATS, np.zeros((1, values.shape[1])))
         logged = values[rows] if is_logged else np.log2(values[rows])
         levels = np.median(logged, axis=1)
@@ -47,7 +47,7 @@ class Depth:
 
     @property
     def is_known(self) -> bool:
-        return len(self.deviations) >= FEWEST_DEPTH_ROWS
+        return len(self.deviations) >= MIN_DEPTH_ROWS
 
     @property
     def is_panel(self) -> bool:
@@ -71,11 +71,11 @@ class Depth:
 # Detecting the scale, and missing values
 
 COUNTS, UNLOGGED, LOGGED = "counts", "unlogged", "logged"
-_LARGEST_VALUE = 1e100
-LARGEST_LOG = 100
-_LARGEST_SMALL_COUNT = 1000  # intensities can be whole numbers too, but none is small
+_MAX_VALUE = 1e100
+MAX_LOG = 100
+_MAX_SMALL_COUNT = 1000  # intensities can be whole numbers too, but none is small
 _SAMPLED_VALUES = 1_000_000
-_LARGEST_USUAL_LOG = 20
+_MAX_USUAL_LOG = 20
 MISSING_CODES = (99, 999, 9999, 99999)
 _SMALLEST_LIBRARY = 2e6  # TPM, CPM and FPKM add up to less
 
@@ -88,13 +88,13 @@ def is_skewed(values: Floats) -> bool:
     """Whether the rows are right-skewed, with a variance that grows with the mean."""
     values = _some_rows(values)
     rows = values[np.mean(values > 0, axis=1) > 0.9]
-    rows = rows[np.fmax.reduce(rows, axis=1) > np.fmin.reduce(rows, axis=1)]
+    rows = rows[varies(rows)]
     if len(rows) < 10 or np.nanmin(values) < 0:
         return False
-    means, spreads = np.nanmean(rows, axis=1), np.nanstd(rows, axis=1)
-    skews = np.nanmean(((rows - means[:, None]) / spreads[:, None]) ** 3, axis=1)
+    means, sds = np.nanmean(rows, axis=1), np.nanstd(rows, axis=1)
+    skews = np.nanmean(((rows - means[:, None]) / sds[:, None]) ** 3, axis=1)
     is_higher = means >= np.median(means)
-    growth = centred_ranks(means) @ centred_ranks(spreads)
+    growth = centred_ranks(means) @ centred_ranks(sds)
     return bool(np.median(skews[is_higher]) > 0.5 and growth > 0.6)
 
 
@@ -114,40 +114,40 @@ def _are_estimated_counts(values: Floats) -> bool:
 
 def base_of_logged_counts(values: Floats) -> float | None:
     """Return the logarithm's base, if these values are log(count + 1) and keep their depth."""
-    if np.nanmin(values) < 0 or np.nanmax(values) > 2 * _LARGEST_USUAL_LOG:
+    if np.nanmin(values) < 0 or np.nanmax(values) > 2 * _MAX_USUAL_LOG:
         return None
-    some = _some_rows(values)
-    smallest = np.unique(some[some > 0])[:20]  # rounding blurs the larger counts
+    sample = _some_rows(values)
+    smallest = np.unique(sample[sample > 0])[:20]  # rounding blurs the larger counts
     if not np.any(smallest % 1) or Depth.of(values, is_logged=True).share() < SOME_DEPTH:
         return None
     for base in (2, np.e, 10):
         counts = base**smallest - 1
         if counts.min() > 0.9 and np.all(np.abs(counts - counts.round()) < 0.1):
             return base
-    if np.mean(some == 0) > 0.05 and _are_estimated_counts(2**values - 1):
+    if np.mean(sample == 0) > 0.05 and _are_estimated_counts(2**values - 1):
         return 2
     return None
 
 
 def scale_of(values: Floats) -> str:
     """Return `COUNTS`, `UNLOGGED` or `LOGGED`."""
-    some = _some_rows(values)
-    positive = some[np.isfinite(some) & (some > 0)]
+    sample = _some_rows(values)
+    positive = sample[np.isfinite(sample) & (sample > 0)]
     if not positive.size:
         return LOGGED
-    whole, highest = np.mean(positive % 1 == 0), np.nanmax(values)
+    integer_share, highest = np.mean(positive % 1 == 0), np.nanmax(values)
     # One misplaced decimal point does not make a table unlogged.
-    is_large = highest > LARGEST_LOG and np.sum(positive > LARGEST_LOG / 2) > 1 + some.size / 1e4
-    is_sparse = whole == 1 and positive.size < some.size / 2 and highest > 2
+    is_large = highest > MAX_LOG and np.sum(positive > MAX_LOG / 2) > 1 + sample.size / 1e4
+    is_sparse = integer_share == 1 and positive.size < sample.size / 2 and highest > 2
     if np.nanmin(values) < 0:
-        return UNLOGGED if is_large and np.mean(some < 0) < 0.25 else LOGGED
-    is_unlogged = is_large or (highest > _LARGEST_USUAL_LOG and is_skewed(values))
+        return UNLOGGED if is_large and np.mean(sample < 0) < 0.25 else LOGGED
+    is_unlogged = is_large or (highest > _MAX_USUAL_LOG and is_skewed(values))
     if not is_unlogged:
         return COUNTS if is_sparse else LOGGED
-    if positive.min() >= _LARGEST_SMALL_COUNT and not is_sparse:
+    if positive.min() >= _MAX_SMALL_COUNT and not is_sparse:
         return UNLOGGED
     # Estimated counts, such as RSEM's, are whole numbers in part, or not at all.
-    return COUNTS if whole > 0.25 or _are_estimated_counts(values) else UNLOGGED
+    return COUNTS if integer_share > 0.25 or _are_estimated_counts(values) else UNLOGGED
 
 
 def codes_to_missing(path: Path, values: Floats, notices: list[Notice]) -> None:
@@ -169,15 +169,15 @@ def codes_to_missing(path: Path, values: Floats, notices: list[Notice]) -> None:
 
 def zeros_to_missing(path: Path, values: Floats, transform: str, notices: list[Notice]) -> bool:
     """Set zeros to NaN if all other values are far larger. Return whether zero means missing."""
-    some = _some_rows(values)
-    positive = some[np.isfinite(some) & (some > 0)]
-    if not positive.size or np.any(some < 0):
+    sample = _some_rows(values)
+    positive = sample[np.isfinite(sample) & (sample > 0)]
+    if not positive.size or np.any(sample < 0):
         return False
-    is_logged = positive.max() <= LARGEST_LOG
+    is_logged = positive.max() <= MAX_LOG
     lowest = np.quantile(positive, 0.001)
-    if lowest < (np.log2(_LARGEST_SMALL_COUNT) if is_logged else _LARGEST_SMALL_COUNT):
+    if lowest < (np.log2(_MAX_SMALL_COUNT) if is_logged else _MAX_SMALL_COUNT):
         return False
-    if not np.any(some == 0):
+    if not np.any(sample == 0):
         return transform != "none"
     is_zero = values == 0
     finding = f"{path} has {is_zero.sum():,} zeros, far below its other values"
@@ -197,7 +197,7 @@ def zeros_to_missing(path: Path, values: Floats, transform: str, notices: list[N
 
 def clean(path: Path, values: Floats, ids: Sequence[str], notices: list[Notice]) -> None:
     """Make every unusable value NaN, in place."""
-    lost = np.flatnonzero(np.isneginf(values).mean(axis=1) > MOST_MISSING)
+    lost = np.flatnonzero(np.isneginf(values).mean(axis=1) > MAX_MISSING)
     if lost.size:
         notices.append(
             warning(
@@ -218,8 +218,8 @@ def clean(path: Path, values: Floats, ids: Sequence[str], notices: list[Notice])
                 "fitted."
             )
         )
-    if max(-np.nanmin(values), np.nanmax(values)) > _LARGEST_VALUE:
-        raise InputError(f"{path} has values past {_LARGEST_VALUE:g}. Correct them, or write NA.")
+    if max(-np.nanmin(values), np.nanmax(values)) > _MAX_VALUE:
+        raise InputError(f"{path} has values past {_MAX_VALUE:g}. Correct them, or write NA.")
 
 
 # The transform
@@ -425,7 +425,7 @@ def _transform_for(
                     "log2(x + 1). To undo this, set `transform` to none."
                 )
             )
-        elif scale == LOGGED and highest > LARGEST_LOG:
+        elif scale == LOGGED and highest > MAX_LOG:
             notices.append(warning(f"{path} looks logged, yet it reaches {highest:,.6g}."))
         elif scale == LOGGED and is_skewed(values):
             notices.append(

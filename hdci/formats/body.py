@@ -30,7 +30,7 @@ from hdci.formats.grid import (
     take_further_headers,
     without_footer,
 )
-from hdci.formats.record import Declared, Table, made_unique
+from hdci.formats.record import DeclaredLayout, Table, made_unique
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +49,7 @@ class Layout(NamedTuple):
     numeric: list[int]
 
 
-def _declared_layout(grid: Grid, declared: Declared) -> Layout:
+def _declared_layout(grid: Grid, declared: DeclaredLayout) -> Layout:
     others = [index for index, name in enumerate(grid.header) if index and name]
     numeric = others[declared.annotations :]
     if declared.accessions:
@@ -125,10 +125,8 @@ def find_layout(grid: Grid, is_gene: Callable[[str], bool]) -> Layout:
     }
     used = [index for index, cells in columns.items() if cells or header[index]]
     texts = [index for index in used if _is_text(columns[index])]
-    first, rest = (
-        used[0],
-        {header[index]: columns[index] for index in used[1:50] if index not in texts},
-    )
+    first = used[0]
+    rest = {header[index]: columns[index] for index in used[1:50] if index not in texts}
 
     # Text that repeats, such as a chromosome or a group, cannot name the rows.
     distinct = [index for index in texts if _distinct_share(columns[index]) > 0.5]
@@ -144,11 +142,10 @@ def find_layout(grid: Grid, is_gene: Callable[[str], bool]) -> Layout:
     annotations = {*texts}
     for index in used:
         # Ids and positions are whole numbers. A column of fractions is judged by its values later.
-        is_described = vocabulary.ANNOTATION_HEADING.fullmatch(
-            squashed(header[index])
-        ) and not is_gene(header[index])
-        is_described = is_described and all(
-            text_of(x).lstrip("-").isdigit() or not is_number(x) for x in columns[index]
+        is_described = (
+            vocabulary.ANNOTATION_HEADING.fullmatch(squashed(header[index]))
+            and not is_gene(header[index])
+            and all(text_of(x).lstrip("-").isdigit() or not is_number(x) for x in columns[index])
         )
         # MaxQuant writes a count for each protein of a group.
         has_lists = any(re.fullmatch(r"\d+(;\d+)+", str(cell)) for cell in columns[index])
@@ -161,12 +158,12 @@ def find_layout(grid: Grid, is_gene: Callable[[str], bool]) -> Layout:
 # Parse many plain lines of numbers at once, with Arrow.
 
 # Below this many cells, importing Arrow takes longer than parsing in Python.
-_FEWEST_CELLS = 50_000
+_MIN_CELLS = 50_000
 
 
 def parse_numbers(lines: list[str], delimiter: str, width: int) -> Floats | None:
     """Return (lines, width) values, or None unless each line has exactly `width` numbers."""
-    if len(lines) * width < _FEWEST_CELLS or any(x.count(delimiter) != width - 1 for x in lines):
+    if len(lines) * width < _MIN_CELLS or any(x.count(delimiter) != width - 1 for x in lines):
         return None
     import pyarrow
     from pyarrow import csv
@@ -192,7 +189,7 @@ def parse_numbers(lines: list[str], delimiter: str, width: int) -> Floats | None
 # From the rows to the table
 
 _BATCH_CELLS = 1_000_000
-_FEWEST_QUICK_ROWS = 200
+_MIN_QUICK_ROWS = 200
 
 
 def _check_header(grid: Grid, layout: Layout) -> None:
@@ -211,9 +208,8 @@ def _check_header(grid: Grid, layout: Layout) -> None:
         x for name in names if not name.isdigit() and (x := to_number(name, ".")) is not None
     ]
     # A numeric header is plausible if it ascends, as doses do, or follows a heading like "gene".
-    is_header = fractions == sorted(fractions) or (
-        layout.names is not None and is_id_heading(grid.header[layout.names])
-    )
+    has_id_heading = layout.names is not None and is_id_heading(grid.header[layout.names])
+    is_header = fractions == sorted(fractions) or has_id_heading
     if len(fractions) > len(names) / 2 and not is_header:
         raise InputError(
             f"{grid.path} starts with numbers. Add a header line that names the columns."
@@ -272,9 +268,8 @@ class _Body:
 
     def _is_summary(self, cells: list[Any]) -> bool:
         index = self.layout.names
-        return index is not None and bool(
-            vocabulary.SUMMARY_HEADING.fullmatch(text_of(cells[index]))
-        )
+        name = "" if index is None else text_of(cells[index])
+        return bool(vocabulary.SUMMARY_HEADING.fullmatch(name))
 
     def _is_flag(self, row: Row, column: int) -> bool:
         """Whether a cell is a mark, such as +, in a column that has been empty so far."""
@@ -367,7 +362,7 @@ class _Body:
         """Parse a batch with Arrow. On failure, bisect it until few lines need the slow parser."""
         if self.add_quickly(rows):
             return
-        if len(rows) > _FEWEST_QUICK_ROWS:
+        if len(rows) > _MIN_QUICK_ROWS:
             self._add_batch(rows[: len(rows) // 2])
             self._add_batch(rows[len(rows) // 2 :])
             return

@@ -10,7 +10,7 @@ from pathlib import Path
 from hdci.common.errors import InputError
 from hdci.common.notices import Notice
 from hdci.formats.grid import LOOKAHEAD, Grid, Row, grid_of, split
-from hdci.formats.record import Declared
+from hdci.formats.record import DeclaredLayout
 from hdci.formats.textfiles import read_lines
 
 #
@@ -18,10 +18,11 @@ from hdci.formats.textfiles import read_lines
 # numbers.
 
 _TABLE_BEGIN = re.compile(r'"?!(series_matrix|dataset|platform|sample)_table_begin', re.IGNORECASE)
+_SOFT_START = re.compile(r"\^(DATABASE|DATASET|PLATFORM|SERIES|SAMPLE|Annotation)\b")
 _TABLE_END = re.compile(r'"?!\w+_table_end', re.IGNORECASE)
 
 
-class NoValues(InputError):
+class EmptyMatrixError(InputError):
     """A whole series matrix whose table is empty."""
 
 
@@ -32,9 +33,7 @@ def is_series_matrix(first_lines: list[str]) -> bool:
 
 
 def _is_soft(first_lines: list[str]) -> bool:
-    return bool(first_lines) and bool(
-        re.match(r"\^(DATABASE|DATASET|PLATFORM|SERIES|SAMPLE|Annotation)\b", first_lines[0])
-    )
+    return bool(first_lines and _SOFT_START.match(first_lines[0]))
 
 
 def _geo_table(path: Path, lines: Iterator[str]) -> Iterator[str]:
@@ -53,7 +52,7 @@ def _geo_table(path: Path, lines: Iterator[str]) -> Iterator[str]:
     else:
         raise InputError(f"{path} stops inside its table, so it is truncated. Get a fresh copy.")
     if count < 2:
-        raise NoValues(
+        raise EmptyMatrixError(
             f"{path} has no expression values, as is usual for an RNA-seq series. Set `expression` "
             "to geo:GSE… for NCBI's counts, or to a supplementary file, as geo:GSE…/FILE."
         )
@@ -70,23 +69,24 @@ def _gct_table(path: Path, lines: Iterator[str], rows: int, sample_fields: int) 
         raise InputError(f"{path} has {count} rows, but line 2 says {rows}. Is it truncated?")
 
 
-def _gct(path: Path, lines: Iterator[str]) -> tuple[Iterator[str], Declared]:
+def _gct(path: Path, lines: Iterator[str]) -> tuple[Iterator[str], DeclaredLayout]:
     next(lines)
     sizes = [int(size) for size in re.findall(r"\d{1,9}", next(lines, ""))]
     if len(sizes) < 2:
         raise InputError(f"{path}, line 2: a GCT file gives its numbers of rows and columns here.")
     # Version 1.2 always has one column of descriptions, and no sample fields.
     annotations, sample_fields = sizes[2:4] if len(sizes) > 3 else (1, 0)
-    return _gct_table(path, lines, sizes[0], sample_fields), Declared("GCT", annotations, sizes[1])
+    layout = DeclaredLayout("GCT", annotations, sizes[1])
+    return _gct_table(path, lines, sizes[0], sample_fields), layout
 
 
-def plain_table(path: Path, lines: Iterator[str]) -> tuple[Iterator[str], Declared | None]:
+def plain_table(path: Path, lines: Iterator[str]) -> tuple[Iterator[str], DeclaredLayout | None]:
     opening = list(islice(lines, 5))
     lines = chain(opening, lines)
     if _is_soft(opening):
-        return _geo_table(path, lines), Declared("SOFT", accessions=True)
+        return _geo_table(path, lines), DeclaredLayout("SOFT", accessions=True)
     if is_series_matrix(opening):
-        return _geo_table(path, lines), Declared("series matrix")
+        return _geo_table(path, lines), DeclaredLayout("series matrix")
     if opening and re.match(r'"?#1\.[23]"?[\s,;]*$', opening[0]):
         return _gct(path, lines)
     if opening and opening[0].startswith("%%MatrixMarket"):

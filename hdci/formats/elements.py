@@ -11,10 +11,10 @@ from typing import NamedTuple
 from hdci.common.errors import InputError, did_you_mean
 from hdci.common.notices import Notice
 
-FEWEST_COLUMNS = 10  # of numbers, in a table that could be a cohort
+MIN_COLUMNS = 10  # of numbers, in a table that could be a cohort
 
 
-class Wanted(NamedTuple):
+class ElementChoice(NamedTuple):
     """The element that the user named, if any, and the setting that names one for this file.
 
     With `is_borrowed`, the name was given for another file, and is ignored if this file lacks it.
@@ -25,10 +25,10 @@ class Wanted(NamedTuple):
     is_borrowed: bool = False
 
 
-ANY_ELEMENT = Wanted()
+ANY_ELEMENT = ElementChoice()
 
 
-def refuse_element(path: Path, wanted: Wanted) -> None:
+def refuse_element(path: Path, wanted: ElementChoice) -> None:
     """Refuse an element's name for a format that has no elements."""
     if wanted.name and not wanted.is_borrowed:
         raise InputError(
@@ -50,7 +50,7 @@ def choose_element(
     path: Path,
     described: Mapping[str, str],
     plausible: list[str],
-    wanted: Wanted,
+    wanted: ElementChoice,
     notices: list[Notice],
 ) -> str:
     """Return the element that the user wants, or else the only plausible one.

@@ -11,10 +11,10 @@ from hdci.formats import limits
 from hdci.formats.cells import is_counter, text_of
 from hdci.formats.elements import reading
 from hdci.formats.grid import LOOKAHEAD, Grid, Row
-from hdci.formats.record import Declared
+from hdci.formats.record import DeclaredLayout
 
 
-def frame_grid(path: Path, frame: pd.DataFrame, declared: Declared | None = None) -> Grid:
+def frame_grid(path: Path, frame: pd.DataFrame, declared: DeclaredLayout | None = None) -> Grid:
     """Return the frame with its index as the first column, unless that only counts the rows."""
     if frame.empty and not len(frame.index):
         raise InputError(f"{path} has no rows under its header. Check that it is the right file.")

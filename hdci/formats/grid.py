@@ -12,7 +12,7 @@ from hdci.common.errors import InputError, some_of
 from hdci.common.notices import Notice
 from hdci.formats import limits
 from hdci.formats.cells import is_missing, is_number, text_of
-from hdci.formats.record import Declared
+from hdci.formats.record import DeclaredLayout
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,7 +74,7 @@ class Grid:
     preview: list[Row]
     rest: Iterator[Row]
     delimiter: str | None
-    declared: Declared | None
+    declared: DeclaredLayout | None
     frame: "pd.DataFrame | None" = None
 
 
@@ -117,7 +117,10 @@ def _header_position(rows: list[Row]) -> int:
 
 
 def grid_of(
-    path: Path, rows: Iterator[Row], delimiter: str | None = None, declared: Declared | None = None
+    path: Path,
+    rows: Iterator[Row],
+    delimiter: str | None = None,
+    declared: DeclaredLayout | None = None,
 ) -> Grid:
     """Find the header among `rows`, and pass over blank lines and comments."""
     rows = (row for row in rows if row.first or not _is_blank(row.cells))

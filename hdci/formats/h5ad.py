@@ -9,10 +9,10 @@ import pandas as pd
 from hdci.common.errors import InputError
 from hdci.common.notices import Notice, warning
 from hdci.formats import limits
-from hdci.formats.elements import Wanted, choose_element, optional_library, reading
+from hdci.formats.elements import ElementChoice, choose_element, optional_library, reading
 from hdci.formats.frames import frame_grid
 from hdci.formats.grid import Grid
-from hdci.formats.record import Declared
+from hdci.formats.record import DeclaredLayout
 from hdci.formats.textfiles import ten_x_hint
 
 
@@ -27,7 +27,7 @@ def _open_h5ad(path: Path) -> Any:
     return anndata.read_h5ad(path, backed="r")
 
 
-def h5ad_grid(path: Path, wanted: Wanted, notices: list[Notice]) -> Grid:
+def h5ad_grid(path: Path, wanted: ElementChoice, notices: list[Notice]) -> Grid:
     with reading(path, ".h5ad"):
         data = _open_h5ad(path)
         try:
@@ -36,7 +36,7 @@ def h5ad_grid(path: Path, wanted: Wanted, notices: list[Notice]) -> Grid:
             data.file.close()
 
 
-def anndata_grid(path: Path, data: Any, wanted: Wanted, notices: list[Notice]) -> Grid:
+def anndata_grid(path: Path, data: Any, wanted: ElementChoice, notices: list[Notice]) -> Grid:
     """Return X, a layer or raw, with genes in rows and their annotation before the samples."""
     has_x = "X" in data.file if data.isbacked else data.X is not None
     owners = {"X": data} if has_x else {}
@@ -63,7 +63,7 @@ def anndata_grid(path: Path, data: Any, wanted: Wanted, notices: list[Notice]) -
     samples = pd.DataFrame(values.T, columns=data.obs_names)
     frame = pd.concat([owner.var.reset_index(drop=True), samples], axis=1)
     frame.index = owner.var_names.rename("gene")
-    return frame_grid(path, frame, Declared("AnnData", owner.var.shape[1]))
+    return frame_grid(path, frame, DeclaredLayout("AnnData", owner.var.shape[1]))
 
 
 def h5ad_samples(path: Path) -> pd.DataFrame:

@@ -4,14 +4,17 @@ from pathlib import Path
 
 from hdci.common.notices import Notice
 from hdci.formats.delimited import text_grid
-from hdci.formats.elements import ANY_ELEMENT, Wanted, refuse_element
+from hdci.formats.elements import ANY_ELEMENT, ElementChoice, refuse_element
 from hdci.formats.grid import Grid
 from hdci.formats.record import InMemory, TableSource
 from hdci.formats.textfiles import binary_format
 
 
 def read_grid(
-    path: TableSource, encoding: str | None, notices: list[Notice], element: Wanted = ANY_ELEMENT
+    path: TableSource,
+    encoding: str | None,
+    notices: list[Notice],
+    element: ElementChoice = ANY_ELEMENT,
 ) -> Grid:
     if isinstance(path, InMemory):
         return _memory_grid(path, element, notices)
@@ -33,7 +36,7 @@ def read_grid(
     return rdata.r_grid(path, kind, element, notices)
 
 
-def _memory_grid(table: InMemory, element: Wanted, notices: list[Notice]) -> Grid:
+def _memory_grid(table: InMemory, element: ElementChoice, notices: list[Notice]) -> Grid:
     from hdci.formats import frames, h5ad
 
     name = Path(table.name)

@@ -13,8 +13,8 @@ from hdci.common.notices import Notice
 from hdci.formats import limits
 from hdci.formats.body import is_id_heading
 from hdci.formats.elements import (
-    FEWEST_COLUMNS,
-    Wanted,
+    MIN_COLUMNS,
+    ElementChoice,
     choose_element,
     elements_named,
     optional_library,
@@ -22,7 +22,7 @@ from hdci.formats.elements import (
 )
 from hdci.formats.frames import frame_grid
 from hdci.formats.grid import Grid
-from hdci.formats.record import Declared
+from hdci.formats.record import DeclaredLayout
 from hdci.formats.textfiles import checked_chunks
 
 
@@ -105,7 +105,7 @@ class RValue:
             width = member.shape[1] if member.shape else 1
             if width == 1:
                 yield name, member.column()
-            elif width < FEWEST_COLUMNS:
+            elif width < MIN_COLUMNS:
                 yield from ((f"{name}.{part}", x.to_numpy()) for part, x in member.matrix().items())
 
     def frame(self) -> pd.DataFrame | None:
@@ -242,13 +242,13 @@ def _elements(value: RValue, name: str = "", depth: int = 0) -> Iterator[tuple[s
                 is_main = container.main == assay or container.main not in container.assays
                 yield prefix + assay, _Element(matrix, matrix.shape, is_main, container)
     elif value.shape:
-        yield name or "matrix", _Element(value, value.shape, value.shape[1] >= FEWEST_COLUMNS)
+        yield name or "matrix", _Element(value, value.shape, value.shape[1] >= MIN_COLUMNS)
     elif (frame := value.frame()) is not None:
         shape = frame.select_dtypes("number").shape
-        yield name or "table", _Element(value, shape, shape[1] >= FEWEST_COLUMNS)
+        yield name or "table", _Element(value, shape, shape[1] >= MIN_COLUMNS)
         row_names = value.slot("row.names").texts
         for member, part in value.members.items():
-            if part.shape and part.shape[1] >= FEWEST_COLUMNS:
+            if part.shape and part.shape[1] >= MIN_COLUMNS:
                 yield prefix + member, _Element(part, part.shape, True, None, row_names)
     elif depth < _DEEPEST and value.type != "ENV":
         for member, part in value.members.items():
@@ -297,7 +297,7 @@ def _assay(element: _Element, container: _Container) -> tuple[pd.DataFrame, int]
     return pd.concat([genes, table], axis=1).rename_axis("gene"), genes.shape[1]
 
 
-def r_grid(path: Path, kind: str, wanted: Wanted, notices: list[Notice]) -> Grid:
+def r_grid(path: Path, kind: str, wanted: ElementChoice, notices: list[Notice]) -> Grid:
     with reading(path, "R"):
         elements = _all_elements(path, kind)
         name = choose_element(path, _described(elements), _plausible(elements), wanted, notices)
@@ -305,7 +305,7 @@ def r_grid(path: Path, kind: str, wanted: Wanted, notices: list[Notice]) -> Grid
         limits.check(path, "values", element.shape[0] * element.shape[1], limits.VALUES)
         if element.container:
             frame, annotations = _assay(element, element.container)
-            return frame_grid(path, frame, Declared(element.container.name, annotations))
+            return frame_grid(path, frame, DeclaredLayout(element.container.name, annotations))
         if not element.value.shape:
             return frame_grid(path, element.value.frame())
         frame = element.value.matrix()
@@ -335,7 +335,7 @@ def _beside(expression: str, elements: dict[str, _Element], tables: list[str]) -
 
 
 def r_samples(
-    path: Path, kind: str, expression: str | None, wanted: Wanted, notices: list[Notice]
+    path: Path, kind: str, expression: str | None, wanted: ElementChoice, notices: list[Notice]
 ) -> pd.DataFrame:
     """Return the wanted sample table, or else that of the file's `expression`."""
     with reading(path, "R"):

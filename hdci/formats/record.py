@@ -9,7 +9,7 @@ from hdci.common.arrays import Floats
 from hdci.common.errors import InputError
 
 
-class Declared(NamedTuple):
+class DeclaredLayout(NamedTuple):
     """The column layout that a format such as GCT declares.
 
     Genes are in rows, with their ids first. Then come `annotations` columns, and the samples.
@@ -35,7 +35,7 @@ class Table:
     column_names: list[str]
     values: Floats
     annotations: dict[str, list[str]]
-    declared: Declared | None
+    declared: DeclaredLayout | None
     faults: dict[int, InputError]
 
 

@@ -11,15 +11,15 @@ from hdci.common.notices import Notice
 from hdci.formats import limits
 from hdci.formats.cells import squashed, text_of
 from hdci.formats.delimited import is_series_matrix
-from hdci.formats.elements import Wanted, refuse_element
+from hdci.formats.elements import ElementChoice, refuse_element
 from hdci.formats.grid import Grid, split
 from hdci.formats.opening import read_grid
 from hdci.formats.record import InMemory, TableSource
 from hdci.formats.textfiles import binary_format, read_lines
 
-_MOST_FIELDS = 5000  # in a series matrix
-_MOST_COLUMNS = 100_000  # a table may hold the genes too
-_ANY_TABLE = Wanted(key="samples_element")
+_MAX_FIELDS = 5000  # in a series matrix
+_MAX_COLUMNS = 100_000  # a table may hold the genes too
+_ANY_TABLE = ElementChoice(key="samples_element")
 _NEXT_KEY = re.compile(r"[;,|]\s*(?=[^\W\d][^:=;,|]{0,60}(?::(?!//)|=))")
 
 
@@ -136,7 +136,7 @@ class _Fields:
             repeat += 1
             name = f"{key}_{repeat}"
         if name not in self.columns:
-            limits.check(self.path, "sample fields", len(self.columns), _MOST_FIELDS)
+            limits.check(self.path, "sample fields", len(self.columns), _MAX_FIELDS)
             self.columns[name] = [""] * count
         self.columns[name][sample] = value
 
@@ -179,7 +179,7 @@ def _read_series_matrix(path: Path, lines: Iterator[str], notices: list[Notice])
 
 def _read_sample_table(grid: Grid, notices: list[Notice], choice: list[Notice]) -> SampleTable:
     path, header = grid.path, grid.header
-    limits.check(path, "sample fields", len(header), _MOST_COLUMNS)
+    limits.check(path, "sample fields", len(header), _MAX_COLUMNS)
     width, rows = len(header), []
     for row in chain(grid.preview, grid.rest):
         cells = [text_of(cell) for cell in row.cells]
@@ -204,7 +204,7 @@ def read_samples(
     path: TableSource,
     encoding: str | None = None,
     element: str | None = None,
-    wanted: Wanted = _ANY_TABLE,
+    wanted: ElementChoice = _ANY_TABLE,
 ) -> SampleTable:
     """Read a sample table: the `wanted` one, or else that of the expression `element`."""
     if isinstance(path, InMemory):

@@ -25,7 +25,7 @@ _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7
 _UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 _WEB_PAGE = re.compile(rb"\s*(<\?xml[^>]*>\s*)?<(!doctype|html|head|body|error)", re.IGNORECASE)
 _CHUNK = 2**20
-_MOST_KEPT_CHUNKS = 256
+_MAX_KEPT_CHUNKS = 256
 
 
 def first_bytes(path: Path, count: int = 8) -> bytes:
@@ -102,11 +102,11 @@ def _encoding_of(path: Path, content: bytes, declared: str | None, notices: list
 def read_lines(path: Path, encoding: str | None, notices: list[Notice]) -> Iterator[str]:
     """Yield lines ending in \\n. `encoding` applies to a file that is not Unicode."""
     # The whole file is checked first. One of ordinary size is kept, and decompressed only once.
-    kept = [chunk for count, chunk in enumerate(checked_chunks(path)) if count < _MOST_KEPT_CHUNKS]
+    kept = [chunk for count, chunk in enumerate(checked_chunks(path)) if count < _MAX_KEPT_CHUNKS]
     not_ascii = b"".join(chunk for chunk in kept if not chunk.isascii())
     encoding = _encoding_of(path, not_ascii or kept[0], encoding, notices)
     with path.open("rb") as raw:
-        is_whole = len(kept) < _MOST_KEPT_CHUNKS
+        is_whole = len(kept) < _MAX_KEPT_CHUNKS
         content = io.BytesIO(b"".join(kept)) if is_whole else _decompressed(path, raw)
         del kept, not_ascii
         for line in io.TextIOWrapper(content, encoding, errors="replace"):

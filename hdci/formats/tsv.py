@@ -15,7 +15,7 @@ _CONTROLS = re.compile(r"[\x00-\x1f\x7f]")
 _SPECIAL_IN_R = re.compile("[\"'#]")
 
 
-def guarded(text: str) -> str:
+def escape_formula(text: str) -> str:
     """Return the text with a ' in front, if a spreadsheet would run it as a formula."""
     return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text
 
@@ -23,7 +23,7 @@ def guarded(text: str) -> str:
 # Genes and terms recur in every table, so most texts have been seen before.
 @functools.lru_cache(maxsize=2**18)
 def _text_cell(text: str) -> str:
-    text = guarded(_CONTROLS.sub(" ", text))
+    text = escape_formula(_CONTROLS.sub(" ", text))
     return '"' + text.replace('"', '""') + '"' if _SPECIAL_IN_R.search(text) else text
 
 
@@ -90,7 +90,7 @@ def as_rnk(genes: Sequence[str], statistics: Floats) -> str:
     values, lines = statistics.tolist(), []
     for index in np.argsort(-statistics, kind="stable").tolist():
         name = "_".join(genes[index].split())  # GSEA splits a line at any space
-        lines.append(f"{guarded(name)}\t{values[index]:.8g}\n")
+        lines.append(f"{escape_formula(name)}\t{values[index]:.8g}\n")
     return "".join(lines)
 
 

@@ -13,10 +13,10 @@ import openpyxl
 from hdci.common.notices import Notice
 from hdci.formats import limits
 from hdci.formats.cells import is_missing, is_number
-from hdci.formats.elements import FEWEST_COLUMNS, Wanted, choose_element, reading
+from hdci.formats.elements import MIN_COLUMNS, ElementChoice, choose_element, reading
 from hdci.formats.grid import Grid, Row, grid_of
 
-_ROWS_SEEN, _FEWEST_ROWS = 20, 10
+_ROWS_SEEN, _MIN_ROWS = 20, 10
 _MATRIX_COLUMNS = 20  # of numbers, with hardly any text beside them
 
 
@@ -40,12 +40,12 @@ class _Sheet(NamedTuple):
 
     def merit_as_samples(self) -> tuple[bool, ...]:
         is_matrix = self.numbers >= max(_MATRIX_COLUMNS, self.cells - 2)
-        is_table = self.rows >= _FEWEST_ROWS
-        return is_table, not is_matrix, self.numbers >= FEWEST_COLUMNS, self.numbers > 0
+        is_table = self.rows >= _MIN_ROWS
+        return is_table, not is_matrix, self.numbers >= MIN_COLUMNS, self.numbers > 0
 
 
 def workbook_grid(
-    path: Path, wanted: Wanted, notices: list[Notice], of_samples: bool = False
+    path: Path, wanted: ElementChoice, notices: list[Notice], of_samples: bool = False
 ) -> Grid:
     """Return the sheet of expression values, or with `of_samples` that of the sample table."""
     with reading(path, "xlsx"):
@@ -60,7 +60,9 @@ def workbook_grid(
     return grid_of(path, iter(rows))
 
 
-def _title(path: Path, book: Any, wanted: Wanted, of_samples: bool, notices: list[Notice]) -> str:
+def _title(
+    path: Path, book: Any, wanted: ElementChoice, of_samples: bool, notices: list[Notice]
+) -> str:
     sheets = {
         sheet.title: _Sheet.of(sheet)
         for sheet in book.worksheets
@@ -73,7 +75,7 @@ def _title(path: Path, book: Any, wanted: Wanted, of_samples: bool, notices: lis
     if of_samples:
         filled.sort(key=lambda title: sheets[title].merit_as_samples(), reverse=True)
         return choose_element(path, described, filled[:1], wanted, notices)
-    plausible = [title for title, sheet in sheets.items() if sheet.numbers >= FEWEST_COLUMNS]
+    plausible = [title for title, sheet in sheets.items() if sheet.numbers >= MIN_COLUMNS]
     return choose_element(path, described, plausible or filled[:1], wanted, notices)
 
 

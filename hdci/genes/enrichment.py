@@ -10,7 +10,7 @@ import scipy
 
 from hdci.common.arrays import Columns, Floats, Indices, Mask
 from hdci.genes.gene_sets import GeneSets
-from hdci.stats.multiple_testing import benjamini_hochberg
+from hdci.stats.multiple_testing import benjamini_hochberg, two_sided
 
 # Over-representation of gene sets in a list: the one-sided hypergeometric test.
 
@@ -87,36 +87,36 @@ class Enricher:
         listed, sizes = np.flatnonzero(is_listed & is_known), np.diff(membership.indptr)
         hits = membership[:, listed]
         overlaps = np.diff(hits.indptr)
-        some = np.flatnonzero(overlaps)
+        tested = np.flatnonzero(overlaps)
         if leaders_up_to:  # skip a term if another is no larger and overlaps as much
-            some = some[sizes[some] <= leaders_up_to]
-            some = some[np.lexsort([-overlaps[some], sizes[some]])]
-            most_so_far = np.maximum.accumulate(overlaps[some])
-            some = some[np.unique(most_so_far, return_index=True)[1]]
-        if not some.size:
+            tested = tested[sizes[tested] <= leaders_up_to]
+            tested = tested[np.lexsort([-overlaps[tested], sizes[tested]])]
+            most_so_far = np.maximum.accumulate(overlaps[tested])
+            tested = tested[np.unique(most_so_far, return_index=True)[1]]
+        if not tested.size:
             return {}
         # Terms with the same size and overlap have the same result, so one of each is tested.
-        counts = np.column_stack([sizes[some], overlaps[some]])
+        counts = np.column_stack([sizes[tested], overlaps[tested]])
         kinds, kind_of = np.unique(counts, axis=0, return_inverse=True)
         results = self._tests(kinds, listed.size, int(is_known.sum()))
         p_values, odds_ratios = results[kind_of.ravel()].T
         members, starts = self.genes[listed][hits.indices].tolist(), hits.indptr.tolist()
         texts = {
-            "term": [sets.terms[row] for row in rows[some]],
-            "name": [sets.names[row] for row in rows[some]],
+            "term": [sets.terms[row] for row in rows[tested]],
+            "name": [sets.names[row] for row in rows[tested]],
             "genes": [
-                ";".join(sorted(members[starts[index] : starts[index + 1]])) for index in some
+                ";".join(sorted(members[starts[index] : starts[index + 1]])) for index in tested
             ],
-            "library": sets.library_of(rows[some]),
+            "library": sets.library_of(rows[tested]),
         }
         return {name: np.array(column, dtype=object) for name, column in texts.items()} | {
-            "overlap": overlaps[some],
-            "term_size": sizes[some],
+            "overlap": overlaps[tested],
+            "term_size": sizes[tested],
             "p_value": p_values,
             "q_value": benjamini_hochberg(p_values, tests=int(np.count_nonzero(sizes))),
-            "list_size": np.full(some.size, listed.size),
-            "background_size": np.full(some.size, is_known.sum()),
-            "single_gene": overlaps[some] == 1,
+            "list_size": np.full(tested.size, listed.size),
+            "background_size": np.full(tested.size, is_known.sum()),
+            "single_gene": overlaps[tested] == 1,
             "odds_ratio": odds_ratios,
         }
 
@@ -193,7 +193,7 @@ def ranked_terms(
     order = np.argsort(-np.abs(statistics).astype(np.float32), kind="stable")
     rows, statistics = rows[order], statistics[order]
     membership, terms = membership[rows], np.array(gene_sets.terms, dtype=object)[rows]
-    p_values = 2 * scipy.special.ndtr(-np.abs(statistics))
+    p_values = two_sided(statistics)
     q_values = benjamini_hochberg(p_values)
     heads = _folded_into(membership, statistics, int(np.sum(q_values <= _FOLDED_UP_TO)))
 

@@ -37,7 +37,7 @@ ASPECTS = {"biological_process": "BP", "molecular_function": "MF", "cellular_com
 _RELATIONS = ("part_of", "regulates", "positively_regulates", "negatively_regulates")
 
 
-class Term(NamedTuple):
+class GoTerm(NamedTuple):
     name: str
     aspect: str
     parents: list[str]
@@ -76,32 +76,32 @@ class GeneSets:
         return [self.libraries[row] if self.libraries else self.release for row in rows.tolist()]
 
     def membership(self) -> scipy.sparse.csr_array:
-        marks = np.ones(self.members.size, dtype=np.int32)
+        ones = np.ones(self.members.size, dtype=np.int32)
         return scipy.sparse.csr_array(
-            (marks, self.members, self.starts), (len(self.terms), len(self.genes))
+            (ones, self.members, self.starts), (len(self.terms), len(self.genes))
         )
 
     def membership_of(self, genes: Sequence[str]) -> scipy.sparse.csr_array:
         """Return the (terms, genes) membership matrix for these genes, in their order."""
         column_of = {gene: column for column, gene in enumerate(self.genes)}
         pairs = [(column_of[gene], index) for index, gene in enumerate(genes) if gene in column_of]
-        return self.membership() @ marks(pairs, (len(self.genes), len(genes)))
+        return self.membership() @ pairs_matrix(pairs, (len(self.genes), len(genes)))
 
 
-def _marks_at(
+def _indicator_matrix(
     rows: ArrayLike, columns: ArrayLike, shape: tuple[int, int]
 ) -> scipy.sparse.csr_array:
     cells = np.array([rows, columns], dtype=np.int32)
     return scipy.sparse.csr_array((np.ones(cells.shape[1], dtype=bool), tuple(cells)), shape)
 
 
-def marks(pairs: list[tuple[int, int]], shape: tuple[int, int]) -> scipy.sparse.csr_array:
+def pairs_matrix(pairs: list[tuple[int, int]], shape: tuple[int, int]) -> scipy.sparse.csr_array:
     """Return the matrix that is true at these (row, column) pairs."""
-    return _marks_at([row for row, _ in pairs], [column for _, column in pairs], shape)
+    return _indicator_matrix([row for row, _ in pairs], [column for _, column in pairs], shape)
 
 
 def propagate(
-    release: str, terms: dict[str, Term], annotations: Mapping[str, Sequence[str]]
+    release: str, terms: dict[str, GoTerm], annotations: Mapping[str, Sequence[str]]
 ) -> GeneSets:
     """Propagate each term's direct `annotations` to all its ancestors in the ontology."""
     row_of = {term: row for row, term in enumerate(terms)}
@@ -109,14 +109,16 @@ def propagate(
     genes = list(chain.from_iterable(own))
     column_of = {gene: column for column, gene in enumerate(dict.fromkeys(genes))}
     rows = np.repeat(np.arange(len(terms)), list(map(len, own)))
-    direct = _marks_at(rows, list(map(column_of.__getitem__, genes)), (len(terms), len(column_of)))
+    direct = _indicator_matrix(
+        rows, list(map(column_of.__getitem__, genes)), (len(terms), len(column_of))
+    )
     edges = [
         (row_of[parent], row_of[term])
         for term, (_, aspect, parents) in terms.items()
         for parent in (term, *parents)
         if parent in terms and terms[parent].aspect == aspect
     ]
-    below = step = marks(edges, (len(terms), len(terms)))
+    below = step = pairs_matrix(edges, (len(terms), len(terms)))
     while (deeper := step @ below).nnz > below.nnz:
         below = deeper
     full = below @ direct
@@ -129,12 +131,12 @@ def propagate(
 @functools.cache
 def builtin_go() -> GeneSets:
     rows = snapshot_rows("go")
-    terms = {row[0]: Term(row[1], row[2], row[3].split()) for row in rows}
+    terms = {row[0]: GoTerm(row[1], row[2], row[3].split()) for row in rows}
     annotations = {row[0]: row[4].split() for row in rows}
     return propagate(f"Gene Ontology {snapshot_versions()['go_release']}", terms, annotations)
 
 
-def _read_obo(path: Path) -> tuple[str, dict[str, Term], dict[str, str]]:
+def _read_obo(path: Path) -> tuple[str, dict[str, GoTerm], dict[str, str]]:
     """Return the release, the live terms, and the live id for each alternative or replaced one."""
     stanzas: list[dict[str, list[str]]] = [{}]
     for line in read_lines(path, None, []):
@@ -143,7 +145,7 @@ def _read_obo(path: Path) -> tuple[str, dict[str, Term], dict[str, str]]:
         elif ": " in line:
             key, value = line.strip().partition(":")[::2]
             stanzas[-1].setdefault(key, []).append(value.strip())
-    terms: dict[str, Term] = {}
+    terms: dict[str, GoTerm] = {}
     main_ids: dict[str, str] = {}
     for stanza in stanzas[1:]:
         if "id" in stanza and "replaced_by" in stanza:
@@ -154,7 +156,7 @@ def _read_obo(path: Path) -> tuple[str, dict[str, Term], dict[str, str]]:
             related = [value.split() for value in stanza.get("relationship", [])]
             parents = [word for value in stanza.get("is_a", []) for word in value.split()[:1]]
             parents += [words[1] for words in related if len(words) > 1 and words[0] in _RELATIONS]
-            terms[stanza["id"][0]] = Term(stanza.get("name", [""])[0], aspect, parents)
+            terms[stanza["id"][0]] = GoTerm(stanza.get("name", [""])[0], aspect, parents)
             main_ids |= dict.fromkeys(stanza.get("alt_id", []), stanza["id"][0])
     if not terms:
         raise InputError(f"{path} has no GO terms. Set `go_obo` to a file such as go-basic.obo.")
@@ -185,7 +187,7 @@ def read_go(obo: Path, gaf: Path) -> GeneSets:
 
 
 def from_mapping(sets: Mapping[str, Iterable[str]]) -> GeneSets:
-    terms = {str(name): Term(str(name), "", []) for name in sets}
+    terms = {str(name): GoTerm(str(name), "", []) for name in sets}
     annotations = {str(name): list(map(str, genes)) for name, genes in sets.items()}
     return propagate("the given sets", terms, annotations)
 
@@ -193,7 +195,7 @@ def from_mapping(sets: Mapping[str, Iterable[str]]) -> GeneSets:
 def read_gmt(path: Path, notices: list[Notice] | None = None) -> GeneSets:
     """Read gene sets from a GMT file, or from a table of terms and genes."""
     sets = read_sets(path, [] if notices is None else notices)
-    terms = {name: Term(description or name, "", []) for name, (description, _) in sets.items()}
+    terms = {name: GoTerm(description or name, "", []) for name, (description, _) in sets.items()}
     return propagate(path.name, terms, {name: genes for name, (_, genes) in sets.items()})
 
 
@@ -222,7 +224,9 @@ def named_as(gene_sets: GeneSets, genes: Iterable[str], organism: str = HUMAN) -
         else:
             keys = {gene, index.find(gene).symbol if index else ""}
         pairs += [(column, position) for key in keys for column in columns_of.get(key.upper(), [])]
-    full = (gene_sets.membership() @ marks(pairs, (len(gene_sets.genes), len(wanted)))).astype(bool)
+    full = (
+        gene_sets.membership() @ pairs_matrix(pairs, (len(gene_sets.genes), len(wanted)))
+    ).astype(bool)
     labels = (gene_sets.terms, gene_sets.names, gene_sets.aspects)
     return GeneSets(gene_sets.release, *labels, wanted, full.indptr, full.indices)
 
@@ -281,7 +285,7 @@ Rows = list[list[str]]
 NamedSet = tuple[str, str, list[str]]  # its name, its description and its genes
 
 _WEIGHT = re.compile(r"([,;] ?-?\d+(\.\d+)?|(^|[:| ])-?\d+\.\d+)(e-?\d+)?$", re.IGNORECASE)
-_LOOKED_AT = 300  # cells of a column
+_SAMPLE_SIZE = 300  # cells of a column
 
 
 def read_sets(path: Path, notices: list[Notice]) -> dict[str, tuple[str, list[str]]]:
@@ -335,7 +339,7 @@ def _genes_in(cells: Sequence[str]) -> list[str]:
 
 def _gene_share(cells: Sequence[str]) -> float:
     """Return the share of the cells that begin with a known gene."""
-    some = [cell for cell in cells[:: len(cells) // _LOOKED_AT + 1] if cell]
+    some = [cell for cell in cells[:: len(cells) // _SAMPLE_SIZE + 1] if cell]
     firsts = [[*_genes_in([cell]), ""][0] for cell in some]
     return sum(bool(x and human_genes().find(x.upper()).symbol) for x in firsts) / max(len(some), 1)
 
@@ -345,9 +349,8 @@ def _are_pairs(rows: Rows) -> bool:
     if len(rows) < 2 or len({len(row) for row in rows[1:]}) > 1 or len(rows[1]) < 2:
         return False
     headings = list(map(squashed, rows[0]))
-    if any(map(vocabulary.TERM_HEADING.fullmatch, headings)) and any(
-        map(vocabulary.MEMBER_HEADING.fullmatch, headings)
-    ):
+    has_terms = any(map(vocabulary.TERM_HEADING.fullmatch, headings))
+    if has_terms and any(map(vocabulary.MEMBER_HEADING.fullmatch, headings)):
         return True
     # In GMT the second column is a description, which may well repeat.
     places = (0, 1) if len(rows[1]) == 2 else (0,)
@@ -359,13 +362,12 @@ def _from_pairs(rows: Rows) -> Iterator[NamedSet]:
     columns = [list(column) for column in zip(*rows[1:], strict=True)]
 
     def as_genes(index: int) -> tuple[bool, bool, int]:
-        is_named_so = bool(vocabulary.MEMBER_HEADING.fullmatch(headings[index]))
-        return is_named_so, _gene_share(columns[index]) > 0.5, len(set(columns[index]))
+        has_telling_name = bool(vocabulary.MEMBER_HEADING.fullmatch(headings[index]))
+        return has_telling_name, _gene_share(columns[index]) > 0.5, len(set(columns[index]))
 
     def as_terms(index: int) -> tuple[bool, bool]:
-        return bool(vocabulary.TERM_HEADING.fullmatch(headings[index])), len(
-            set(columns[index])
-        ) > 1
+        has_telling_name = bool(vocabulary.TERM_HEADING.fullmatch(headings[index]))
+        return has_telling_name, len(set(columns[index])) > 1
 
     of_genes = max(range(len(columns)), key=as_genes)
     of_terms = max((index for index in range(len(columns)) if index != of_genes), key=as_terms)

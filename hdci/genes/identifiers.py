@@ -84,9 +84,8 @@ class GeneIndex:
         if key in self.symbols:
             return Match((self.symbols[key],), "symbol")
         kind = next(kind for kind, (pattern, _) in _KINDS.items() if pattern.match(key))
-        if found := self.symbols_by(kind).get(
-            bare if kind in ("Ensembl id", "transcript") else key
-        ):
+        is_versioned = kind in ("Ensembl id", "transcript")
+        if found := self.symbols_by(kind).get(bare if is_versioned else key):
             return Match(found, kind if len(found) == 1 else "ambiguous")
         if _DATE.fullmatch(key):
             return Match((), "date")
@@ -162,7 +161,7 @@ def recognise(names: Iterable[str]) -> str:
 
 NEAR_BASES = 10_000_000
 _ARM = re.compile(r"(\d+|X|Y)[pq]")
-_PLAIN_SHARE, _ONE_ARM_SHARE, _FEWEST_IN_A_PLACE = 0.6, 0.85, 4
+_PLAIN_SHARE, _ONE_ARM_SHARE, _MIN_IN_A_PLACE = 0.6, 0.85, 4
 _MAJOR_BAND = re.compile(r"(\d+|X|Y)[pq]\d+")
 
 
@@ -231,7 +230,7 @@ def shared_location(symbols: Iterable[str]) -> str:
     bands = [band for symbol in symbols if (band := _ARM.match(locus_of(symbol).band))]
     for places in ([band[0] for band in bands], [band[1] for band in bands]):
         for place, count in Counter(places).most_common(1):
-            is_plain = count >= max(_PLAIN_SHARE * len(bands), _FEWEST_IN_A_PLACE)
+            is_plain = count >= max(_PLAIN_SHARE * len(bands), _MIN_IN_A_PLACE)
             # An arm is named only if the chromosome's other arm has few of the genes.
             on_chromosome = sum(band[1] == place.rstrip("pq") for band in bands)
             if is_plain and count >= _ONE_ARM_SHARE * on_chromosome:

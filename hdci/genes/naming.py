@@ -57,9 +57,8 @@ def split_id(name: str) -> tuple[str, str]:
         return match[0], "" if rest.isdigit() else rest
     if match := _WITH_NUMBER.fullmatch(name):
         symbol = match["name"] or match["name2"] or ""
-        return match["id"] or match["id2"], "" if vocabulary.NO_GENE_NAME.fullmatch(
-            symbol
-        ) else symbol
+        is_placeholder = vocabulary.NO_GENE_NAME.fullmatch(symbol)
+        return match["id"] or match["id2"], "" if is_placeholder else symbol
     return "", name
 
 
@@ -94,9 +93,9 @@ def without_repeat_marks(names: Sequence[str], index: GeneIndex) -> list[str]:
 
 # Find the column of a table that names its genes.
 
-Columns = Mapping[str, Sequence[str]]
+TextColumns = Mapping[str, Sequence[str]]
 
-_LEAST_SHARE = 0.15
+_MIN_SHARE = 0.15
 _SAMPLE = 500
 
 
@@ -107,13 +106,15 @@ def _share(cells: Sequence[str], holds: Callable[[str], object]) -> float:
     return min(len(good), 10 * len(set(good)) - 9) / max(len(sample), 1)
 
 
-def _best(columns: Columns, holds: Callable[[str], object]) -> tuple[str | None, dict[str, float]]:
+def _best(
+    columns: TextColumns, holds: Callable[[str], object]
+) -> tuple[str | None, dict[str, float]]:
     shares = {heading: _share(cells, holds) for heading, cells in columns.items()}
     best = max(shares, key=shares.__getitem__, default=None)
-    return best if best is not None and shares[best] >= _LEAST_SHARE else None, shares
+    return best if best is not None and shares[best] >= _MIN_SHARE else None, shares
 
 
-def symbol_column(columns: Columns) -> str | None:
+def symbol_column(columns: TextColumns) -> str | None:
     """Return the column of symbols, by its contents. A heading decides only close cases."""
     best, shares = _best(columns, lambda name: name.upper() in human_genes().symbols)
     for heading, cells in columns.items():
@@ -125,7 +126,7 @@ def symbol_column(columns: Columns) -> str | None:
     return best
 
 
-def accession_column(columns: Columns) -> str | None:
+def accession_column(columns: TextColumns) -> str | None:
     """Return the column of RefSeq or Ensembl ids by its looks, or of Entrez ids by its heading."""
     by_heading = (name for name in columns if vocabulary.ENTREZ_HEADING.fullmatch(squashed(name)))
     return _best(columns, ACCESSION.fullmatch)[0] or next(by_heading, None)
@@ -191,9 +192,8 @@ def _are_entrez_ids(numbers: list[str], rows: int) -> bool:
     """Whether most rows have known Entrez ids. Numeric probe ids match only a few, by chance."""
     if not numbers or len(numbers) < rows / 2:
         return False
-    return sum(number in human_genes().symbols_by("Entrez id") for number in numbers) >= 0.7 * len(
-        numbers
-    )
+    known = human_genes().symbols_by("Entrez id")
+    return sum(number in known for number in numbers) >= 0.7 * len(numbers)
 
 
 def _known_match(
@@ -279,7 +279,7 @@ def remarks_on(naming: Naming, ids: Sequence[str]) -> list[Notice]:
 
 def name_rows(
     ids: Sequence[str],
-    columns: Columns,
+    columns: TextColumns,
     notices: list[Notice],
     entrez: bool | None = None,
     organism: str = "auto",

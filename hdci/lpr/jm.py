@@ -21,8 +21,8 @@ from hdci.solvers.jm import leak_norms
 from hdci.solvers.lasso import square_root_lasso
 from hdci.stats.intervals import DesignIntervals, normal_summary, t_summary
 
-_FEWEST_NULLS = 20
-_LEAST_EIGENVALUE_RATIO = 1e-4
+_MIN_NULLS = 20
+_MIN_EIGENVALUE_RATIO = 1e-4
 
 
 def intervals(model: LinearModel, level: float) -> DesignIntervals:
@@ -37,7 +37,7 @@ def is_inverted_exactly(design: Design) -> bool:
     if not design.has_few_predictors:
         return False
     eigenvalues = np.linalg.eigvalsh(_gram(design))
-    return bool(eigenvalues[0] >= _LEAST_EIGENVALUE_RATIO * eigenvalues[-1])
+    return bool(eigenvalues[0] >= _MIN_EIGENVALUE_RATIO * eigenvalues[-1])
 
 
 def collinearity_warning(design: Design) -> list[Notice]:
@@ -79,7 +79,7 @@ def _debiased_intervals(model: LinearModel, level: float) -> DesignIntervals:
     deviation = np.median(np.abs(defined - np.median(defined))) / ndtri(0.75) if defined.size else 0
     is_null = np.abs(standardised) < 3 * deviation
     sigma, effects = noise_level(design, fit.residual, fit.support.size), fit.support.size
-    if is_null.sum() >= _FEWEST_NULLS:
+    if is_null.sum() >= _MIN_NULLS:
         sigma = np.sqrt(np.sum(estimate[is_null] ** 2) / np.sum(lengths[is_null] ** 2))
         effects = defined.size - int(is_null.sum())
     # The other effects are estimated with an error, which a score that is not exact lets through.

@@ -14,7 +14,7 @@ from hdci.solvers.design import Design
 from hdci.solvers.lasso import LassoProblem, solve_lasso
 from hdci.solvers.nodewise import correlated_with
 from hdci.stats.group_tests import UNTESTED, GroupTests
-from hdci.stats.multiple_testing import benjamini_hochberg, signed_deviates
+from hdci.stats.multiple_testing import benjamini_hochberg, signed_z_scores
 from hdci.stats.standardize import Regression
 
 
@@ -88,7 +88,7 @@ def conditional_tests(regression: Regression, groups: Indices, penalty: float) -
     return GroupTests(
         rows=rows[kept],
         effects=effects,
-        statistics=signed_deviates(p_values[kept], effects),
+        statistics=signed_z_scores(p_values[kept], effects),
         p_values=p_values[kept],
         q_values=q_values,
         alternatives=alternatives,

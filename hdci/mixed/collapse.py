@@ -21,17 +21,17 @@ from hdci.mixed import constants
 
 _MEAN_SIZE, _RELATIVE_SPREAD = 0.797, 0.75  # of |z| for a standard normal z, capped at MAX_Z
 _TYPICAL_RATIO = 10  # of a gene's polygenic variance to its noise variance
-_LARGEST_ERROR = 3  # times a gene's mean error, so that an outlier is no pattern
+_MAX_ERROR = 3  # times a gene's mean error, so that an outlier is no pattern
 _BLOCK = 1024
 # In an imputed sample, a gene's error is under this share of the other genes' errors.
-_FILLED_ERROR = 0.6
-_LEAST_FILLED = 0.1  # of the samples
+_IMPUTED_ERROR = 0.6
+_MIN_IMPUTED_SHARE = 0.1  # of the samples
 _COMPARED_GENES = 500
 
 
 def _error_map(basis: Floats, eigenvalues: Floats) -> Floats32:
     """Return the matrix that takes a rotated predictor to its leave-one-out errors."""
-    basis = basis[:, every_nth(basis.shape[1], constants.MOST_PATTERN_SAMPLES)]
+    basis = basis[:, every_nth(basis.shape[1], constants.MAX_PATTERN_SAMPLES)]
     solving = basis / (1 + _TYPICAL_RATIO * eigenvalues / eigenvalues.mean())[:, None]
     solving /= np.sqrt(np.maximum(np.sum(solving * basis, axis=0), 1e-12))
     return solving.astype(np.float32)
@@ -41,7 +41,7 @@ def _error_sizes(rotated: Floats, error_map: Floats32) -> Floats32:
     """Return the size of each predictor's error in each sample, as a multiple of its mean."""
     sizes = np.abs(rotated.astype(np.float32, copy=False) @ error_map)
     sizes /= np.maximum(sizes.mean(axis=1, keepdims=True), 1e-30)
-    return np.minimum(sizes, _LARGEST_ERROR)
+    return np.minimum(sizes, _MAX_ERROR)
 
 
 def find_patterns(rotated: Floats, basis: Floats, eigenvalues: Floats) -> Floats32:
@@ -51,15 +51,15 @@ def find_patterns(rotated: Floats, basis: Floats, eigenvalues: Floats) -> Floats
     far as they stand out from noise. With none, there are no rows.
     """
     width = len(rotated)
-    most = min(constants.MOST_PATTERNS, width // constants.GENES_PER_PATTERN)
+    most = min(constants.MAX_PATTERNS, width // constants.GENES_PER_PATTERN)
     if not most:
         return np.empty((0, width), dtype=np.float32)
     error_map = _error_map(basis, eigenvalues)
     samples = error_map.shape[1]
     sizes = np.empty((width, samples), dtype=np.float32)
 
-    def measure(some: slice) -> None:
-        sizes[some] = _error_sizes(rotated[some], error_map)
+    def measure(sample: slice) -> None:
+        sizes[sample] = _error_sizes(rotated[sample], error_map)
 
     fill_blocks(measure, width, _BLOCK)
     sizes -= sizes.mean(axis=0)
@@ -80,14 +80,14 @@ def find_patterns(rotated: Floats, basis: Floats, eigenvalues: Floats) -> Floats
 
 def pattern_totals(patterns: Floats32, statistics: Floats) -> Floats32:
     """Return the projection of the predictors' capped |z| on each pattern."""
-    return patterns @ np.minimum(np.abs(statistics), constants.LARGEST_Z, dtype=np.float32)
+    return patterns @ np.minimum(np.abs(statistics), constants.MAX_Z, dtype=np.float32)
 
 
-def _least_spread(loadings: Floats32, totals: Floats32, standard_errors: float) -> Floats:
+def _sd_lower_bound(loadings: Floats32, totals: Floats32, standard_errors: float) -> Floats:
     """Return a lower bound for the standard deviation of z among genes like each predictor."""
-    spread = np.vecdot(loadings.T, totals, dtype=np.float64) / _MEAN_SIZE
+    sd = np.vecdot(loadings.T, totals, dtype=np.float64) / _MEAN_SIZE
     leverage = np.vecdot(loadings.T, loadings.T)
-    return spread * np.maximum(1 - standard_errors * _RELATIVE_SPREAD * leverage**0.5, 0)
+    return sd * np.maximum(1 - standard_errors * _RELATIVE_SPREAD * leverage**0.5, 0)
 
 
 def inflation(loadings: Floats32, totals: Floats32, standard_errors: float) -> Floats:
@@ -95,24 +95,24 @@ def inflation(loadings: Floats32, totals: Floats32, standard_errors: float) -> F
 
     `loadings` has those predictors' columns of the patterns.
     """
-    return np.maximum(_least_spread(loadings, totals, standard_errors), 1) ** 2
+    return np.maximum(_sd_lower_bound(loadings, totals, standard_errors), 1) ** 2
 
 
 def is_inflated(loadings: Floats32, totals: Floats32, degrees_of_freedom: int) -> bool:
     """Whether z is inflated among the genes like one selected gene, or like a long list's mean."""
-    spreads = _least_spread(loadings, totals, constants.MEMBER_ERRORS).tolist()
-    if max(spreads) > constants.MEMBER_INFLATION**0.5:
+    sds = _sd_lower_bound(loadings, totals, constants.MEMBER_ERRORS).tolist()
+    if max(sds) > constants.MEMBER_INFLATION**0.5:
         return True
-    if (members := len(spreads)) < constants.LONG_LIST:
+    if (members := len(sds)) < constants.LONG_LIST:
         return False
     average = np.add.reduce(loadings, axis=1) / members
     return bool(
-        _least_spread(average, totals, constants.LIST_ERRORS)
+        _sd_lower_bound(average, totals, constants.LIST_ERRORS)
         > _list_bound(members / degrees_of_freedom)
     )
 
 
-def look_filled_in(is_suspect: Mask, rotated: Floats, basis: Floats, eigenvalues: Floats) -> bool:
+def look_imputed(is_suspect: Mask, rotated: Floats, basis: Floats, eigenvalues: Floats) -> bool:
     """Whether these predictors are many, and have far smaller residuals in some samples.
 
     Genes that are merely more co-regulated than the rest are inflated too, but lack such samples.
@@ -125,11 +125,11 @@ def look_filled_in(is_suspect: Mask, rotated: Floats, basis: Floats, eigenvalues
 
     def by_sample(is_among: Mask) -> Floats32:
         predictors = np.flatnonzero(is_among)
-        some = predictors[every_nth(predictors.size, _COMPARED_GENES)]
-        return _error_sizes(rotated[some], error_map).mean(axis=0)
+        sample = predictors[every_nth(predictors.size, _COMPARED_GENES)]
+        return _error_sizes(rotated[sample], error_map).mean(axis=0)
 
-    is_filled = by_sample(is_suspect) < _FILLED_ERROR * by_sample(~is_suspect)
-    return bool(is_filled.mean() >= _LEAST_FILLED)
+    is_filled = by_sample(is_suspect) < _IMPUTED_ERROR * by_sample(~is_suspect)
+    return bool(is_filled.mean() >= _MIN_IMPUTED_SHARE)
 
 
 @lru_cache(maxsize=1024)

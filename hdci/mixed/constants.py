@@ -11,12 +11,12 @@ RATIOS = np.append(0, 10 ** np.arange(-7, 1.1, 0.25))
 # largest is for sequencing lanes.
 DONOR_RATIOS = (0.0, 0.3, 1.0, 3.0, 10.0, 100.0, 1000.0)
 # The variance ratio is refitted once yᵀPy falls to this share. A stale ratio lets null genes in.
-STALE = 0.9
+REFIT_SHARE = 0.9
 
 # Selection
 
 # The most predictors to select. A longer list is uninformative, and each member slows later steps.
-MOST_MEMBERS = 60
+MAX_MEMBERS = 60
 # The false discovery rate that selection aims at, whatever `fdr` is, so that a gene has one
 # q-value. A stricter rate would omit real effects, which correlated genes would then pick up. A
 # looser rate admits null genes, which shrink σ̂ and so admit more.
@@ -24,25 +24,25 @@ SEARCH_RATE = 0.1
 # Two effects can mask each other, so selection uses the Benjamini–Hochberg threshold of a later
 # rank: one further rank for this many samples. With few samples, each null gene shrinks σ̂ too
 # much.
-SAMPLES_PER_PLACE = 120
+SAMPLES_PER_RANK = 120
 # The least share of a candidate's information that must be independent of the selected predictors.
 # A near copy that entered by chance would mask the original.
-LEAST_NOVELTY = 0.01
+MIN_NOVELTY = 0.01
 # The share of a candidate's own term that is removed from K, times predictors per sample. A larger
 # share lets selection run away, and a smaller one lets K absorb real effects.
-RELEASED = 0.2
+RELEASED_SHARE = 0.2
 
 # The correction for outliers
 
 # The correction costs n² for a predictor, so an unselected one gets it only below this p-value.
-GUARDED_BELOW = 1e-3
+OUTLIER_CHECK_P_VALUE = 1e-3
 
 # The check against collapse
 
 # A table has a few blocks of imputed values at most, and each further pattern adds noise.
-MOST_PATTERNS, GENES_PER_PATTERN = 12, 50
+MAX_PATTERNS, GENES_PER_PATTERN = 12, 50
 # The cap on |z|, so that a few real effects are not mistaken for inflation.
-LARGEST_Z = 3.0
+MAX_Z = 3.0
 # The strict search starts once a selected gene's inflation, minus this many standard errors,
 # exceeds this. Imputing a fifth of the samples gives about that much. A lower threshold would cost
 # clean tables discoveries.
@@ -63,13 +63,13 @@ WIDESPREAD = 0.05
 
 # For intervals, the least ratio of polygenic to noise variance. It allows for effects that
 # selection missed.
-LEAST_FAINT_SHARE = 1.0
+INTERVAL_POLYGENIC_RATIO = 1.0
 # For intervals, only genes below this q-value are fixed effects. A doubtful gene may be a proxy for
 # a real effect, which it would mask, and it makes the noise seem too small.
-SURE_Q_VALUE = 0.001
+FIXED_EFFECT_Q_VALUE = 0.001
 # For prediction, the least ratio of polygenic to noise variance, so that a weak signal still ranks
 # the samples.
-LEAST_PREDICTING_SHARE = 0.03
+PREDICTION_POLYGENIC_RATIO = 0.03
 # The Cox model's share of the whole model for survival. With a half, it fell 0.07 behind a ridge
 # between two real laboratories.
 COX_SHARE = 1 / 3
@@ -87,8 +87,8 @@ SERIOUS_ALTERNATIVE = 1e-3
 
 # With more samples than this the decomposition is in single precision, which halves its time and
 # memory, and moves a p-value in its fourth digit.
-MOST_IN_DOUBLE_PRECISION = 2000
+MAX_FLOAT64_SAMPLES = 2000
 # Imputation patterns are estimated from at most this many samples.
-MOST_PATTERN_SAMPLES = 1000
+MAX_PATTERN_SAMPLES = 1000
 # This many held-out samples measure a gene's R² to about 0.02, so no further fold is fitted.
 ENOUGH_HELD_OUT = 600

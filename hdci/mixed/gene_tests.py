@@ -7,20 +7,20 @@ from functools import cache
 import numpy as np
 import scipy
 
-from hdci.common.arrays import NO_INDICES, Floats, Indices
+from hdci.common.arrays import NO_INDICES, Floats, Indices, blocks
 from hdci.mixed import constants
-from hdci.mixed.model import Fit, Projection, guarded_correlations, stepwise_correlations
+from hdci.mixed.model import Fit, Projection, robust_correlations, stepwise_correlations
 from hdci.mixed.selection import fit_each
 from hdci.mixed.spectrum import Response, Spectrum
 from hdci.stats.group_tests import GroupTests, one_for_each_gene
-from hdci.stats.multiple_testing import benjamini_hochberg, signed_deviates
-from hdci.stats.outliers import guarded
+from hdci.stats.multiple_testing import benjamini_hochberg, signed_z_scores
+from hdci.stats.outliers import without_outliers
 
 # The test of each selected gene, given the others.
 
 
 @dataclass(frozen=True)
-class Selected:
+class SelectedGenes:
     """The selected genes. Nearly always a gene has one selected transcript.
 
     Attributes
@@ -47,7 +47,7 @@ class Selected:
     diagonals: Floats
 
     @classmethod
-    def of(cls, fit: Fit) -> "Selected":
+    def of(cls, fit: Fit) -> "SelectedGenes":
         projection = fit.projection
         members = np.array(projection.members, dtype=np.int64)
         groups = projection.spectrum.groups[members]
@@ -74,19 +74,19 @@ class Selected:
         )
 
 
-def selected_correlations(fit: Fit, selected: Selected) -> Floats:
+def selected_correlations(fit: Fit, selected: SelectedGenes) -> Floats:
     """Return each selected gene's outlier-corrected partial correlation with the response."""
     projection, roots = fit.projection, np.sqrt(selected.diagonals)
     lengths = np.sqrt(projection.squares + selected.steps**2)
     predictors = selected.predictors / roots
     responses = selected.responses / roots / lengths[:, None]
-    correlations = guarded(
+    correlations = without_outliers(
         selected.steps / lengths, predictors, responses, projection.degrees_of_freedom + 1
     )
     return fit.deflated(correlations, selected.leads)
 
 
-def selected_p_values(fit: Fit, selected: Selected, correlations: Floats) -> Floats:
+def selected_p_values(fit: Fit, selected: SelectedGenes, correlations: Floats) -> Floats:
     """Return each selected gene's p-value, allowing for the choice among its transcripts."""
     choices = scipy.special.binom(
         fit.projection.spectrum.transcripts[selected.leads], selected.sizes
@@ -95,7 +95,7 @@ def selected_p_values(fit: Fit, selected: Selected, correlations: Floats) -> Flo
     return np.minimum(choices * tails, 1)
 
 
-def left_out_errors(fit: Fit, selected: Selected, index: int) -> Floats:
+def left_out_errors(fit: Fit, selected: SelectedGenes, index: int) -> Floats:
     """Return the leave-one-out residuals of a gene and of the response, for a partial plot."""
     spectrum = fit.projection.spectrum
     scale = spectrum.scales[selected.leads[index]]
@@ -118,10 +118,10 @@ def correlation_tail(
 
 # Alternatives: the genes that could replace a selected gene in the model.
 
-_MOST_GUARDED = 1024
+_MAX_OUTLIER_CHECKS = 1024
 
 
-def alternatives(fit: Fit, selected: Selected, index: int, correlation: float) -> Indices:
+def alternatives(fit: Fit, selected: SelectedGenes, index: int, correlation: float) -> Indices:
     """Return the predictors of the other genes in a selected gene's credible set at `COVERAGE`.
 
     `correlation` is that of the selected gene `index` itself.
@@ -154,7 +154,7 @@ def alternatives(fit: Fit, selected: Selected, index: int, correlation: float) -
 
 def _candidate_likelihoods(
     fit: Fit,
-    selected: Selected,
+    selected: SelectedGenes,
     index: int,
     correlation: float,
     candidates: Indices,
@@ -175,15 +175,15 @@ def _candidate_likelihoods(
     serious = np.flatnonzero(is_serious & ~is_lead)
     if not serious.size:
         return likelihoods
-    serious = serious[np.argsort(-likelihoods[serious])[:_MOST_GUARDED]]
+    serious = serious[np.argsort(-likelihoods[serious])[:_MAX_OUTLIER_CHECKS]]
     roots = np.sqrt(selected.diagonals[index])
     by_sample = projection.apply(spectrum.rotated[candidates[serious]]) @ spectrum.basis
     by_sample += np.outer(restored[serious], selected.predictors[index])
     predictors = by_sample / roots / np.sqrt(information[serious, None])
-    checked = guarded(
+    corrected = without_outliers(
         plain[serious], predictors, selected.responses[index] / roots / length, degrees_of_freedom
     )
-    correlations[serious] = fit.deflated(checked, candidates[serious])
+    correlations[serious] = fit.deflated(corrected, candidates[serious])
     return _likelihoods(correlations, degrees_of_freedom)
 
 
@@ -194,13 +194,16 @@ def _likelihoods(correlations: Floats, degrees_of_freedom: int) -> Floats:
 
 # The tests
 
-_GUARD_BLOCK = 1024
+_BLOCK = 1024
 
 
 @cache
-def _least_guarded(degrees_of_freedom: int) -> float:
+def _outlier_check_threshold(degrees_of_freedom: int) -> float:
     return float(
-        np.sqrt(1 - scipy.special.betaincinv(degrees_of_freedom / 2, 0.5, constants.GUARDED_BELOW))
+        np.sqrt(
+            1
+            - scipy.special.betaincinv(degrees_of_freedom / 2, 0.5, constants.OUTLIER_CHECK_P_VALUE)
+        )
     )
 
 
@@ -209,7 +212,7 @@ class GeneTests:
 
     def __init__(self, fit: Fit) -> None:
         self.fit, self.projection, self.spectrum = fit, fit.projection, fit.projection.spectrum
-        self.selected = Selected.of(fit)
+        self.selected = SelectedGenes.of(fit)
         response = self.projection.response
         near_genes = round(self.spectrum.gene_shares[response.neighbours].sum())
         self.genes = self.spectrum.genes - bool(response.own.size) - near_genes
@@ -229,7 +232,7 @@ class GeneTests:
         return GroupTests(
             rows=rows[leads[order]],
             effects=effects[order],
-            statistics=signed_deviates(self.p_values, effects)[order],
+            statistics=signed_z_scores(self.p_values, effects)[order],
             p_values=self.p_values[order],
             q_values=self.q_values[order],
             alternatives={
@@ -249,12 +252,12 @@ class GeneTests:
         scores, information = fit.scores[predictors], fit.information[predictors]
         correlations = scores / np.sqrt(information * projection.squares)
         leaders = np.flatnonzero(
-            np.abs(correlations) > _least_guarded(projection.degrees_of_freedom - 1)
+            np.abs(correlations) > _outlier_check_threshold(projection.degrees_of_freedom - 1)
         )
-        for first in range(0, leaders.size, _GUARD_BLOCK):
-            some = leaders[first : first + _GUARD_BLOCK]
-            directions = projection.directions_of(self.spectrum.rotated[predictors[some]])
-            correlations[some] = guarded_correlations([projection], directions)
+        for span in blocks(leaders.size, _BLOCK):
+            block = leaders[span]
+            directions = projection.directions_of(self.spectrum.rotated[predictors[block]])
+            correlations[block] = robust_correlations([projection], directions)
         return fit.deflated(correlations, predictors)
 
     def strongest_of_genes(self, predictors: Indices) -> tuple[Indices, Floats]:
@@ -283,7 +286,7 @@ class GeneTests:
         q_values = np.minimum(p_values * self.genes / (self.selected.leads.size + 1), 1)
         q_values[q_values <= constants.SEARCH_RATE] = 1  # selection rejected it, or S was full
         effects = fit.scores[predictors] / fit.information[predictors] / spectrum.scales[predictors]
-        statistics = signed_deviates(tails, effects)
+        statistics = signed_z_scores(tails, effects)
         return GroupTests(spectrum.rows[predictors], effects, statistics, p_values, q_values, {})
 
     def of_unselected(
@@ -304,7 +307,7 @@ class GeneTests:
             members = [*model.members, predictor]
             projection = Projection(self.spectrum, model.response, members, model.ratio_index)
             fit = Fit.at(projection, self.fit.is_strict)
-            selected = Selected.of(fit)
+            selected = SelectedGenes.of(fit)
             index = selected.leads.tolist().index(predictor)
             candidates = alternatives(fit, selected, index, correlations[position])
             tests.alternatives[row] = self.spectrum.rows[candidates]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hdci.common.arrays import Floats, Indices
-from hdci.mixed.constants import LEAST_FAINT_SHARE, SURE_Q_VALUE
+from hdci.mixed.constants import FIXED_EFFECT_Q_VALUE, INTERVAL_POLYGENIC_RATIO
 from hdci.mixed.gene_tests import GeneTests
 from hdci.mixed.model import Fit, Projection, column_squares
 from hdci.mixed.selection import fit_given, fit_one
@@ -31,13 +31,13 @@ def coefficients(fit: Fit) -> tuple[Floats, Floats]:
     return estimates, errors * np.sqrt(fit.inflation())
 
 
-def _with_sure_genes(spectrum: Spectrum, response: Response) -> Fit:
+def _with_confident_genes(spectrum: Spectrum, response: Response) -> Fit:
     """Return the fit with the most significant genes as fixed effects, and the rest as random."""
     tests = GeneTests(fit_one(spectrum, response))
-    genes = spectrum.groups[tests.selected.leads[tests.q_values <= SURE_Q_VALUE]]
+    genes = spectrum.groups[tests.selected.leads[tests.q_values <= FIXED_EFFECT_Q_VALUE]]
     members = [each for each in tests.projection.members if spectrum.groups[each] in genes]
     fit = replace(fit_given(spectrum, response, members), is_strict=tests.fit.is_strict)
-    return fit.with_faint_effects(LEAST_FAINT_SHARE)
+    return fit.with_polygenic_ratio(INTERVAL_POLYGENIC_RATIO)
 
 
 def _with_every_predictor(spectrum: Spectrum, response: Response, members: list[int]) -> Fit:
@@ -68,11 +68,11 @@ class MixedDesign:
         if members := self._members_for_least_squares(response):
             fit = _with_every_predictor(spectrum, response, members)
         else:
-            fit = _with_sure_genes(spectrum, response)
+            fit = _with_confident_genes(spectrum, response)
         # Identical rows share a column, which takes a selected row's result or else the first's.
         order = np.append(fit.projection.members, np.arange(spectrum.width)).astype(np.int64)
-        speakers = order[np.unique(self.columns[order], return_index=True)[1]]
-        estimate, error = (each[speakers] for each in coefficients(fit))
+        representatives = order[np.unique(self.columns[order], return_index=True)[1]]
+        estimate, error = (each[representatives] for each in coefficients(fit))
         return t_summary(estimate, error, fit.projection.degrees_of_freedom, level)
 
     def _members_for_least_squares(self, response: Response) -> list[int]:

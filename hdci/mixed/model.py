@@ -12,10 +12,10 @@ from hdci.common.arrays import Floats, Floats32, Indices
 from hdci.mixed import collapse
 from hdci.mixed.constants import MEMBER_ERRORS, MEMBER_INFLATION, RATIOS, STRICT_ERRORS
 from hdci.mixed.spectrum import Response, Spectrum, kernel_terms
-from hdci.stats.outliers import guarded
+from hdci.stats.outliers import without_outliers
 
 
-def woodbury_lifts(solved: Floats, overlap: Floats) -> Floats:
+def woodbury_factors(solved: Floats, overlap: Floats) -> Floats:
     """Return L, such that (V − RᵀR)⁻¹ = V⁻¹ + LᵀL. Both arguments may be stacks of matrices.
 
     `solved` is RV⁻¹, and `overlap` is RV⁻¹Rᵀ.
@@ -62,9 +62,8 @@ def stepwise_correlations(spectrum: Spectrum, response: Response, members: list[
     kept = np.maximum(1 - np.outer(RATIOS, spectrum.weights[members]) * information, 1e-14)
     left_before, places = left_after + steps**2 / kept, np.arange(len(members))
     deviance = log_determinants[:, None] + log_information.cumsum(axis=1) - log_information
-    deviance += np.log(kept) + (response.degrees_of_freedom(spectrum) - places) * np.log(
-        left_before
-    )
+    degrees_of_freedom = response.degrees_of_freedom(spectrum) - places
+    deviance += np.log(kept) + degrees_of_freedom * np.log(left_before)
     return (steps / np.sqrt(kept * left_before))[_first_minimum(deviance), places]
 
 
@@ -100,9 +99,9 @@ def _products(spectrum: Spectrum, response: Response, terms: Floats) -> tuple[Fl
         return spectrum.log_determinants, grams
     ratios = RATIOS[:, None, None]
     overlap = ratios * grams[:, :own, :own]
-    lifts = woodbury_lifts(np.sqrt(ratios) * grams[:, :own, own:], overlap)
+    woodbury = woodbury_factors(np.sqrt(ratios) * grams[:, :own, own:], overlap)
     change = np.linalg.slogdet(np.eye(own) - overlap)[1]
-    return spectrum.log_determinants + change, grams[:, own:, own:] + lifts.mT @ lifts
+    return spectrum.log_determinants + change, grams[:, own:, own:] + woodbury.mT @ woodbury
 
 
 @cache
@@ -131,10 +130,10 @@ def _log_pivots(grams: Floats) -> tuple[Floats, Floats]:
 # K lacks the target's own rows. That, any covariate of this response alone, and the selection are
 # low-rank changes to a diagonal:
 #
-#     P = diag(shrinkage) + liftsᵀ lifts − covariate_dualᵀ covariate_dual − dualsᵀ duals.
+#     P = diag(shrinkage) + woodburyᵀ woodbury − covariate_dualᵀ covariate_dual − dualsᵀ duals.
 
 # A sample that a covariate fits exactly has a zero on P's diagonal, which is used as a divisor.
-_LEAST_DIAGONAL = 1e-14
+_MIN_DIAGONAL = 1e-14
 
 
 class Directions(NamedTuple):
@@ -172,16 +171,14 @@ class Projection:
         self, spectrum: Spectrum, response: Response, members: list[int], ratio_index: int
     ) -> None:
         self.spectrum, self.response, self.members = spectrum, response, list(members)
-        self.ratio_index, self.ratio, self.shrinkage = (
-            ratio_index,
-            RATIOS[ratio_index],
-            spectrum.shrinkage[ratio_index],
-        )
-        self.lifts = self.covariate_dual = np.empty((0, self.shrinkage.size))
+        self.ratio_index = ratio_index
+        self.ratio = RATIOS[ratio_index]
+        self.shrinkage = spectrum.shrinkage[ratio_index]
+        self.woodbury = self.covariate_dual = np.empty((0, self.shrinkage.size))
         if response.own.size:
             own = np.sqrt(self.ratio) * kernel_terms(spectrum, response.own)
             shrunk = own * self.shrinkage
-            self.lifts = woodbury_lifts(shrunk, shrunk @ own.T)
+            self.woodbury = woodbury_factors(shrunk, shrunk @ own.T)
         if response.covariate is not None:
             solved = self._solve(response.covariate)
             self.covariate_dual = solved[None] / np.sqrt(solved @ response.covariate)
@@ -191,12 +188,12 @@ class Projection:
         self.duals = self.mixing @ weighted
         self.residual = self.apply(response.rotated)
         self.squares = self._squares()
-        parts = [self.residual[None], self.lifts, self.covariate_dual, self.duals]
+        parts = [self.residual[None], self.woodbury, self.covariate_dual, self.duals]
         self.vectors = np.concatenate(parts)
 
     def split(self, products: Floats) -> tuple[Floats, Floats, Floats]:
         """Split a product with `vectors` into P's added rows, its subtracted rows, and S's."""
-        first = 1 + len(self.lifts)
+        first = 1 + len(self.woodbury)
         return products[1:first], products[first:], products[first + len(self.covariate_dual) :]
 
     def set_samples(self, by_sample: Floats) -> None:
@@ -206,12 +203,12 @@ class Projection:
         self.sample_duals = duals.copy()
         diagonal = self.spectrum.sample_precisions[self.ratio_index] - column_squares(subtracted)
         diagonal += column_squares(added)
-        self.diagonal = np.maximum(diagonal, _LEAST_DIAGONAL)
+        self.diagonal = np.maximum(diagonal, _MIN_DIAGONAL)
 
     def _solve(self, vectors: Floats) -> Floats:
         solved = vectors * self.shrinkage
-        if len(self.lifts):
-            solved += (vectors @ self.lifts.T) @ self.lifts
+        if len(self.woodbury):
+            solved += (vectors @ self.woodbury.T) @ self.woodbury
         if len(self.covariate_dual):
             solved -= (vectors @ self.covariate_dual.T) @ self.covariate_dual
         return solved
@@ -252,7 +249,7 @@ class Projection:
         self.residual = self.residual - step * dual
         self.squares = self._squares()
         self.sample_residual = self.sample_residual - step * by_sample
-        self.diagonal = np.maximum(self.diagonal - by_sample**2, _LEAST_DIAGONAL)
+        self.diagonal = np.maximum(self.diagonal - by_sample**2, _MIN_DIAGONAL)
         return step
 
 
@@ -266,7 +263,7 @@ def column_squares(rows: Floats) -> Floats:
     return np.einsum("kj,kj->j", rows, rows).astype(np.float64, copy=False)
 
 
-def guarded_correlations(projections: Sequence[Projection], directions: Directions) -> Floats:
+def robust_correlations(projections: Sequence[Projection], directions: Directions) -> Floats:
     """Return each direction's outlier-corrected partial correlation with a response, given S.
 
     There is one projection for all directions, or one for each.
@@ -278,7 +275,9 @@ def guarded_correlations(projections: Sequence[Projection], directions: Directio
     residuals = np.array([each.sample_residual for each in projections])
     correlations = np.vecdot(directions.rotated, rotated) / lengths
     responses = residuals / (roots * lengths[:, None])
-    return guarded(correlations, directions.by_sample / roots, responses, degrees_of_freedom)
+    return without_outliers(
+        correlations, directions.by_sample / roots, responses, degrees_of_freedom
+    )
 
 
 @dataclass(frozen=True)
@@ -308,7 +307,7 @@ class Fit:
         information = spectrum.information[projection.ratio_index] - column_squares(subtracted)
         if len(added):
             information += column_squares(added)
-        np.maximum(information, spectrum.least_information(projection.ratio_index), out=information)
+        np.maximum(information, spectrum.information_floor(projection.ratio_index), out=information)
         return cls(projection, products[0].astype(np.float64), information, duals, is_strict)
 
     @classmethod
@@ -318,7 +317,7 @@ class Fit:
         projection.set_samples(projection.vectors @ projection.spectrum.basis)
         return cls.of(projection, products, is_strict)
 
-    def with_faint_effects(self, least_share: float) -> "Fit":
+    def with_polygenic_ratio(self, least_share: float) -> "Fit":
         """Return the fit with at least this ratio of polygenic variance to noise variance."""
         old, spectrum = self.projection, self.projection.spectrum
         ratio_index = int(np.abs(RATIOS * spectrum.weights.sum() - least_share).argmin())
@@ -326,9 +325,9 @@ class Fit:
             return self
         return Fit.at(Projection(spectrum, old.response, old.members, ratio_index), self.is_strict)
 
-    def take_out(self, products: Floats, step: float) -> None:
+    def update_scores(self, products: Floats, step: float) -> None:
         """Update the scores for a new member, from its dual times every predictor."""
-        floor = self.projection.spectrum.least_information(self.projection.ratio_index)
+        floor = self.projection.spectrum.information_floor(self.projection.ratio_index)
         np.subtract(self.scores, step * products, out=self.scores)
         np.maximum(self.information - products**2, floor, out=self.information)
 
@@ -348,7 +347,7 @@ class Fit:
             return False
         spectrum = self.projection.spectrum
         inflations = collapse.inflation(spectrum.patterns, self._pattern_totals(), MEMBER_ERRORS)
-        return collapse.look_filled_in(
+        return collapse.look_imputed(
             inflations > MEMBER_INFLATION, spectrum.rotated, spectrum.basis, spectrum.eigenvalues
         )
 
@@ -368,8 +367,7 @@ class Fit:
 
     def _pattern_totals(self) -> Floats32:
         projection = self.projection
-        statistics = self.scores / np.sqrt(
-            self.information * projection.squares / projection.degrees_of_freedom
-        )
+        variances = self.information * projection.squares / projection.degrees_of_freedom
+        statistics = self.scores / np.sqrt(variances)
         statistics[projection.response.untested] = 1
         return collapse.pattern_totals(projection.spectrum.patterns, statistics)

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from hdci.common.arrays import NO_FLOATS, NO_INDICES, Floats, Indices, Mask
+from hdci.common.arrays import NO_FLOATS, NO_INDICES, Floats, Indices, Mask, blocks
 from hdci.mixed import GeneTests, Spectrum, pooling_p_values
-from hdci.mixed.model import column_squares, woodbury_lifts
+from hdci.mixed.model import column_squares, woodbury_factors
 from hdci.stats.group_tests import one_for_each_gene
 from hdci.stats.multiple_testing import pooled_q_values
 from hdci.stats.outliers import CAP
@@ -32,7 +32,7 @@ DAMPED_FROM = 10.0
 PENALTY = 0.4
 _BLOCK = 1024
 _PRODUCT_CELLS = 4_000_000
-_LARGEST_IN_DOUBLE_PRECISION = 2_000_000  # cells
+_MAX_FLOAT64_CELLS = 2_000_000  # cells
 
 
 def _sizes(rows: Floats) -> Floats:
@@ -61,10 +61,6 @@ def _capped(values: Floats, free: Floats) -> Floats:
 def _weighted_outer(rows: Floats, weights: Floats) -> Floats:
     scaled = rows * np.sqrt(weights)[:, None]
     return scaled.T @ scaled  # NumPy sees the symmetry, and does half of the work
-
-
-def _blocks(count: int) -> Iterator[slice]:
-    return (slice(first, min(first + _BLOCK, count)) for first in range(0, count, _BLOCK))
 
 
 @dataclass(frozen=True)
@@ -104,27 +100,27 @@ class Ranking:
         background = values[: groups.size]
         damping = _damping(background, weights, free)
 
-        is_small = width * samples <= _LARGEST_IN_DOUBLE_PRECISION
+        is_small = width * samples <= _MAX_FLOAT64_CELLS
         pairs = np.empty((2, width, samples), dtype=np.float64 if is_small else np.float32)
         shares = spectrum.gene_shares / (PENALTY * (samples + spectrum.genes))
         covariance, sizes = np.eye(samples), np.empty(width)
-        for some in _blocks(width):
-            capped = _capped(values[spectrum.rows[some]], free)
-            sizes[some], capped = _sizes(capped)[:, 0], _unit(capped)
+        for span in blocks(width, _BLOCK):
+            capped = _capped(values[spectrum.rows[span]], free)
+            sizes[span], capped = _sizes(capped)[:, 0], _unit(capped)
             linear = _unit(capped @ damping)
             square = _unit(_adjusted(capped**2, free) @ damping)
             square = _unit(square - linear * np.vecdot(square, linear)[:, None] / samples)
-            pairs[:, some] = linear, square
+            pairs[:, span] = linear, square
             for term in (linear, square):
-                covariance += _weighted_outer(term, shares[some])
+                covariance += _weighted_outer(term, shares[span])
         precision, terms = np.linalg.inv(covariance), pairs.reshape(2 * width, samples)
 
-        pulls, genes = _pulls(background, weights, free, damping, precision)
+        score_covariance, genes = _score_covariance(background, weights, free, damping, precision)
         information, totals = np.empty((2, 2 * width))
-        for some in _blocks(2 * width):
-            block = terms[some].astype(np.float64)
-            information[some] = np.maximum(np.vecdot(block @ precision, block), 1e-30)
-            totals[some] = np.vecdot(block @ pulls, block) / information[some]
+        for span in blocks(2 * width, _BLOCK):
+            block = terms[span].astype(np.float64)
+            information[span] = np.maximum(np.vecdot(block @ precision, block), 1e-30)
+            totals[span] = np.vecdot(block @ score_covariance, block) / information[span]
         # The regulator's own row adds 1 to the total. One more gene, at z² = 1, keeps it above 0.
         others = np.maximum(totals.reshape(2, width).sum(axis=0) - spectrum.gene_shares, 0)
         means = (spectrum.degrees_of_freedom * others + 1) / max(genes, 1)
@@ -137,26 +133,26 @@ class Ranking:
         residuals = targets @ self.precision
         vectors_each = 1 + sum(each.size for each in own) // len(own)
         step = max(_PRODUCT_CELLS // (len(self.terms) * vectors_each), 16)
-        for first in range(0, len(targets), step):
-            some = range(first, min(first + step, len(targets)))
+        for span in blocks(len(targets), step):
+            batch = range(span.start, span.stop)
             vectors = [
-                self._vectors(targets[index], residuals[index], own[index]) for index in some
+                self._vectors(targets[index], residuals[index], own[index]) for index in batch
             ]
             products = np.concatenate(vectors, dtype=self.terms.dtype) @ self.terms.T
             ends = np.cumsum([len(each) for each in vectors])
-            for index, product in zip(some, np.split(products, ends[:-1]), strict=True):
+            for index, product in zip(batch, np.split(products, ends[:-1]), strict=True):
                 yield sizes[index] * self._scores(product, own[index])
 
     def _vectors(self, target: Floats, residual: Floats, own: Indices) -> Floats:
         """Return Py / σ̂, and the Woodbury factors that remove the target's own rows from V."""
-        lifts: Floats = np.empty((0, target.size))
+        woodbury: Floats = np.empty((0, target.size))
         if own.size:
             rows = self.terms[own] * np.sqrt(self.shares[own])[:, None]
             solved = rows @ self.precision
-            lifts = woodbury_lifts(solved, solved @ rows.T)
-            residual = residual + (lifts @ target) @ lifts
+            woodbury = woodbury_factors(solved, solved @ rows.T)
+            residual = residual + (woodbury @ target) @ woodbury
         variance = max(float(residual @ target), 1e-30) / (target.size - len(self.free))
-        return np.concatenate([residual[None] / np.sqrt(variance), lifts])
+        return np.concatenate([residual[None] / np.sqrt(variance), woodbury])
 
     def _scores(self, products: Floats, own: Indices) -> Floats:
         information = (
@@ -171,24 +167,24 @@ class Ranking:
 
 def _damping(values: Floats, weights: Floats, free: Floats) -> Floats:
     kernel = np.zeros((values.shape[1], values.shape[1]))
-    for some in _blocks(len(values)):
-        kernel += _weighted_outer(_capped(values[some], free), weights[some])
+    for span in blocks(len(values), _BLOCK):
+        kernel += _weighted_outer(_capped(values[span], free), weights[span])
     variances, directions = np.linalg.eigh(kernel)
     variances = np.maximum(variances / variances.mean(), 0)
     return (directions / np.sqrt(1 + variances / DAMPED_FROM)) @ directions.T
 
 
-def _pulls(
+def _score_covariance(
     values: Floats, weights: Floats, free: Floats, damping: Floats, precision: Floats
 ) -> tuple[Floats, float]:
     """Return Σ V⁻¹yyᵀV⁻¹ / yᵀV⁻¹y over the genes y that vary, and the number of those genes."""
     solving, total, genes = damping @ precision, np.zeros_like(precision), 0.0
     metric = solving @ damping
-    for some in _blocks(len(values)):
-        capped = _unit(_capped(values[some], free))
+    for span in blocks(len(values), _BLOCK):
+        capped = _unit(_capped(values[span], free))
         squares = np.maximum(np.vecdot(capped @ metric, capped), 1e-30)
-        total += _weighted_outer(capped, weights[some] / squares)
-        genes += float(weights[some] @ capped.any(axis=1))
+        total += _weighted_outer(capped, weights[span] / squares)
+        genes += float(weights[span] @ capped.any(axis=1))
     return solving.T @ total @ solving, genes
 
 
@@ -232,10 +228,8 @@ class Edges:
     def alternatives(self) -> dict[int, Indices]:
         """The alternatives of each edge that has any."""
         ends = np.cumsum(self.alternative_counts)
-        starts, having = (
-            ends - self.alternative_counts,
-            np.flatnonzero(self.alternative_counts).tolist(),
-        )
+        starts = ends - self.alternative_counts
+        having = np.flatnonzero(self.alternative_counts).tolist()
         return {edge: self.alternative_rows[starts[edge] : ends[edge]] for edge in having}
 
 
@@ -259,8 +253,8 @@ def _leaders(scores: Floats, groups: Indices | None, top: int) -> Indices:
     count = top
     while count:
         floor = np.partition(scores, -count)[-count] if count < scores.size else 0
-        some = (scores >= max(floor, 0)).nonzero()[0]
-        best = some[(-scores[some]).argsort(kind="stable")]
+        passing = (scores >= max(floor, 0)).nonzero()[0]
+        best = passing[(-scores[passing]).argsort(kind="stable")]
         best = best if groups is None else one_for_each_gene(best, groups)
         if best.size >= top or floor <= 0:
             return best[:top]

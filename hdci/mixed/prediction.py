@@ -7,7 +7,7 @@ import numpy as np
 from hdci.common.arrays import Floats, Indices
 from hdci.common.parallel import SERIAL, Workers
 from hdci.common.streams import Purpose, stream
-from hdci.mixed.constants import COX_SHARE, ENOUGH_HELD_OUT, LEAST_PREDICTING_SHARE
+from hdci.mixed.constants import COX_SHARE, ENOUGH_HELD_OUT, PREDICTION_POLYGENIC_RATIO
 from hdci.mixed.gene_tests import GeneTests
 from hdci.mixed.model import Fit, Projection, best_ratio
 from hdci.mixed.selection import fit_each
@@ -22,7 +22,7 @@ MODELS = ("covariates", "discoveries", "model")
 
 def gene_weights(fit: Fit) -> Floats:
     """Return the whole model as one coefficient for each predictor."""
-    fit = fit.with_faint_effects(LEAST_PREDICTING_SHARE)
+    fit = fit.with_polygenic_ratio(PREDICTION_POLYGENIC_RATIO)
     projection = fit.projection
     weights = projection.ratio * projection.spectrum.weights * fit.scores
     weights[projection.response.untested] = 0
@@ -52,16 +52,16 @@ def _ridge_cox_weights(
 
     Unlike the fit to martingale residuals, a Cox model gives little weight to early censoring.
     """
-    projection = fit.with_faint_effects(LEAST_PREDICTING_SHARE).projection
+    projection = fit.with_polygenic_ratio(PREDICTION_POLYGENIC_RATIO).projection
     members, rate = projection.members, events.mean()  # the residual's slope in the log hazard
-    faint = projection.ratio * projection.squares / projection.degrees_of_freedom
+    polygenic = projection.ratio * projection.squares / projection.degrees_of_freedom
     factors = [
-        np.sqrt(faint * spectrum.eigenvalues)[:, None] * spectrum.basis / rate,
+        np.sqrt(polygenic * spectrum.eigenvalues)[:, None] * spectrum.basis / rate,
         projection.member_effects[:, None] * spectrum.rotated[members] @ spectrum.basis / rate,
         np.sqrt(times.size) * spectrum.free[1:],
     ]
     duals = ridge_cox(np.vstack(factors), times, events, strata)
-    variances = faint * spectrum.weights
+    variances = polygenic * spectrum.weights
     variances[members] += projection.member_effects**2
     variances[projection.response.own] = 0
     return variances * (spectrum.rotated @ (spectrum.basis @ duals)) / rate
@@ -92,9 +92,9 @@ def held_out(
         workers.report("held-out folds", fold + 1, FOLDS + 1)
         is_held, training = fold_of == fold, np.flatnonzero(fold_of != fold)
         part = spectrum.for_samples(training)
-        whole = (responses[index] for index in wanted)
-        seen = [y.for_samples(spectrum, part, training) for y in whole]
-        for position, fit in fit_each(part, seen):
+        full_responses = (responses[index] for index in wanted)
+        training_responses = [y.for_samples(spectrum, part, training) for y in full_responses]
+        for position, fit in fit_each(part, training_responses):
             index = wanted[position]
             predicted = _predicted(spectrum, responses[index], fit, fdr, training)
             if survival and index in survival:
@@ -103,8 +103,8 @@ def held_out(
                     part, fit, times[training], events[training], strata[training]
                 )
                 risks = weights @ spectrum.rotated @ spectrum.basis
-                left = responses[index].by_sample(spectrum) - risks
-                predicted[-1] = risks + _least_squares(left, spectrum.free, training)
+                residuals = responses[index].by_sample(spectrum) - risks
+                predicted[-1] = risks + _least_squares(residuals, spectrum.free, training)
             predictions[index][:, is_held] = predicted[:, is_held]
         del part, fit  # so that two folds' matrices are never held at once
     return predictions, fold_of
@@ -116,12 +116,12 @@ def _predicted(
     """Return each of `MODELS`' predictions for every sample, from a fit on `training`."""
     values, tests = response.by_sample(spectrum), GeneTests(fit)
     found = spectrum.rotated[tests.discovered(fdr)] @ spectrum.basis
-    projection = fit.with_faint_effects(LEAST_PREDICTING_SHARE).projection
-    pull = spectrum.basis[:, training] @ projection.spectrum.whitened(projection.sample_residual)
+    projection = fit.with_polygenic_ratio(PREDICTION_POLYGENIC_RATIO).projection
+    solved = spectrum.basis[:, training] @ projection.spectrum.whitened(projection.sample_residual)
     unused = kernel_terms(spectrum, response.untested)
-    faint = projection.ratio * (spectrum.eigenvalues * pull - (unused @ pull) @ unused)
-    whole = (
-        projection.member_effects @ spectrum.rotated[projection.members] + faint
+    polygenic = projection.ratio * (spectrum.eigenvalues * solved - (unused @ solved) @ unused)
+    from_genes = (
+        projection.member_effects @ spectrum.rotated[projection.members] + polygenic
     ) @ spectrum.basis
     covariates = spectrum.free
     if response.covariate is not None:
@@ -130,7 +130,7 @@ def _predicted(
         [
             _least_squares(values, covariates, training),
             _least_squares(values, np.vstack([covariates, found]), training),
-            whole + _least_squares(values - whole, covariates, training),
+            from_genes + _least_squares(values - from_genes, covariates, training),
         ]
     )
 

@@ -7,7 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hdci.common.arrays import Floats, Indices
-from hdci.mixed.gene_tests import Selected, correlation_tail, selected_correlations, selected_tests
+from hdci.mixed.gene_tests import (
+    SelectedGenes,
+    correlation_tail,
+    selected_correlations,
+    selected_tests,
+)
 from hdci.mixed.intervals import coefficients
 from hdci.mixed.model import Fit
 from hdci.mixed.selection import fit_given
@@ -17,7 +22,7 @@ from hdci.stats.multiple_testing import combined_p_values
 from hdci.stats.standardize import Standardized
 
 REPLICATED_BELOW = 0.05
-_LEAST_NOVELTY = 1e-4
+_MIN_NOVELTY = 1e-4
 
 
 class Replication(NamedTuple):
@@ -84,16 +89,16 @@ def replicate(
         return result
 
     fit, tested = fit_given(spectrum, response, members), np.flatnonzero(result.rows >= 0)
-    selected, (effects, errors) = Selected.of(fit), coefficients(fit)
+    selected, (effects, errors) = SelectedGenes.of(fit), coefficients(fit)
     by_lead = dict(zip(selected.leads.tolist(), selected_correlations(fit, selected), strict=True))
     correlations = np.array([by_lead[member] for member in members])
     signs = result.signs[tested] * np.sign(spectrum.scales[members])
-    halves = correlation_tail(correlations, fit.projection.degrees_of_freedom) / 2
+    one_sided = correlation_tail(correlations, fit.projection.degrees_of_freedom) / 2
     agrees = correlations * signs * directions[tested] > 0
-    spread = response.by_sample(spectrum).std()
-    result.p_values[tested] = np.where(agrees, halves, 1 - halves)
-    result.effects[tested] = signs * effects[members] / spread
-    result.errors[tested] = errors[members] / spread
+    sd = response.by_sample(spectrum).std()
+    result.p_values[tested] = np.where(agrees, one_sided, 1 - one_sided)
+    result.effects[tested] = signs * effects[members] / sd
+    result.errors[tested] = errors[members] / sd
     return result
 
 
@@ -105,13 +110,13 @@ def _is_new(spectrum: Spectrum, response: Response, members: list[int], predicto
     roots = np.linalg.qr(spectrum.rotated[[*members, predictor]].T).R
     if len(roots) <= len(members):
         return False
-    return bool(roots[-1, -1] ** 2 > _LEAST_NOVELTY * np.sum(roots[:, -1] ** 2))
+    return bool(roots[-1, -1] ** 2 > _MIN_NOVELTY * np.sum(roots[:, -1] ** 2))
 
 
 # Tests of the discoveries within each cohort, and leave-one-cohort-out replication.
 
 
-class InCohort(NamedTuple):
+class CohortTests(NamedTuple):
     """One cohort's tests for one response. Effects are in the units of the whole matrix.
 
     Attributes
@@ -134,13 +139,13 @@ def in_cohort(
     lists: Sequence[GroupTests],
     members: Indices,
     others_lists: Sequence[GroupTests | None],
-) -> list[InCohort]:
+) -> list[CohortTests]:
     """Test each response's list in the samples `members`, and any list of other samples too."""
-    part, seen = _for_samples(spectrum, responses, members)
+    part, restricted = _for_samples(spectrum, responses, members)
     results = []
-    for response, found, theirs in zip(seen, lists, others_lists, strict=True):
+    for response, found, theirs in zip(restricted, lists, others_lists, strict=True):
         of_others = _tested(part, response, theirs) if theirs else None
-        results.append(InCohort(members.size, _tested(part, response, found), of_others))
+        results.append(CohortTests(members.size, _tested(part, response, found), of_others))
     return results
 
 
@@ -152,7 +157,7 @@ def lists_in(
     return [tests.discoveries(fdr) for tests in searched]
 
 
-def sole_supports(p_values: Floats, weights: Floats) -> Indices:
+def decisive_cohorts(p_values: Floats, weights: Floats) -> Indices:
     """Return the cohort without which each discovery is not significant, or −1.
 
     `p_values` is (cohorts, discoveries), one-sided.

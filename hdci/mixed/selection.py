@@ -22,11 +22,11 @@ from hdci.mixed.model import (
     Projection,
     best_ratio,
     deviances,
-    guarded_correlations,
+    robust_correlations,
 )
 from hdci.mixed.spectrum import Response, Spectrum
 
-_MOST_GUARDED = 100
+_MAX_OUTLIER_CHECKS = 100
 
 
 @dataclass
@@ -96,7 +96,7 @@ def propose(search: ForwardSelection, products: Floats) -> Candidates | None:
     if search.step is None:
         search.fit = Fit.of(search.projection, products, search.is_strict)
     else:
-        search.fit.take_out(products[0], search.step)
+        search.fit.update_scores(products[0], search.step)
 
     # 2. Start again, strictly, if the fit has begun to collapse.
     if not search.is_strict and search.fit.is_collapsing():
@@ -112,11 +112,11 @@ def propose(search: ForwardSelection, products: Floats) -> Candidates | None:
 
 
 def admit(
-    search: ForwardSelection, candidates: Candidates, direction: Directions, guarded: float
+    search: ForwardSelection, candidates: Candidates, direction: Directions, correlation: float
 ) -> None:
     """End a round. `direction` and the outlier-corrected `correlation` are the top candidate's."""
     # 4. Choose the strongest candidate that passes the outlier check.
-    entrant = _survivor(search.fit, candidates, direction, guarded)
+    entrant = _survivor(search.fit, candidates, direction, correlation)
     if not entrant:
         search.give_up()
         return
@@ -126,7 +126,7 @@ def admit(
     search.fit = replace(search.fit, products=NO_FLOATS)  # a view that keeps a whole batch alive
 
     # 6. Fit the variance ratio again once it is stale.
-    if search.projection.squares < constants.STALE * search.fitted_squares:
+    if search.projection.squares < constants.REFIT_SHARE * search.fitted_squares:
         search.fit_ratio(search.projection.members)
 
 
@@ -134,13 +134,13 @@ def candidates_of(fit: Fit) -> Candidates | None:
     """Return the predictors that pass a slightly relaxed Benjamini–Hochberg threshold, if any."""
     projection = fit.projection
     spectrum, response, size = projection.spectrum, projection.response, len(projection.members)
-    is_full = size >= min(constants.MOST_MEMBERS, spectrum.degrees_of_freedom // 3)
+    is_full = size >= min(constants.MAX_MEMBERS, spectrum.degrees_of_freedom // 3)
     if is_full or projection.squares <= response.squares_floor:
         return None
     tested = max(spectrum.width - response.untested.size, 1)
-    place = size + 1 + spectrum.degrees_of_freedom / constants.SAMPLES_PER_PLACE
-    bound = least_gain(
-        projection.degrees_of_freedom - 1, constants.SEARCH_RATE * min(place / tested, 1)
+    rank = size + 1 + spectrum.degrees_of_freedom / constants.SAMPLES_PER_RANK
+    bound = squared_correlation_threshold(
+        projection.degrees_of_freedom - 1, constants.SEARCH_RATE * min(rank / tested, 1)
     )
     share = _released_share(spectrum.degrees_of_freedom, tested)
 
@@ -154,18 +154,18 @@ def candidates_of(fit: Fit) -> Candidates | None:
     kept = np.maximum(1 - share * projection.ratio * spectrum.weights[near] * information, 1e-9)
     strengths = fit.deflated(np.sqrt(gains[near] / projection.squares), near) ** 2 / kept
     is_new = (
-        information >= constants.LEAST_NOVELTY * spectrum.information[projection.ratio_index, near]
+        information >= constants.MIN_NOVELTY * spectrum.information[projection.ratio_index, near]
     )
     passing = (is_new & (strengths > bound)).nonzero()[0]
     if not passing.size:
         return None
     rounded = strengths[passing].astype(np.float32)  # so that the first of identical rows leads
-    order = passing[(-rounded).argsort(kind="stable")[:_MOST_GUARDED]]
+    order = passing[(-rounded).argsort(kind="stable")[:_MAX_OUTLIER_CHECKS]]
     return Candidates(near[order], kept[order], bound)
 
 
 @lru_cache(maxsize=1024)
-def least_gain(degrees_of_freedom: int, tail: float) -> float:
+def squared_correlation_threshold(degrees_of_freedom: int, tail: float) -> float:
     """Return the squared correlation at which the two-sided p-value is `tail`."""
     least_t = scipy.special.stdtrit(degrees_of_freedom, tail / 2)
     return least_t**2 / (least_t**2 + degrees_of_freedom)
@@ -179,22 +179,26 @@ def _released_share(degrees_of_freedom: int, tested: int) -> float:
     effect if samples far outnumber the predictors.
     """
     wanted = max(
-        (constants.MOST_MEMBERS / tested) ** 2, constants.RELEASED * tested / degrees_of_freedom
+        (constants.MAX_MEMBERS / tested) ** 2,
+        constants.RELEASED_SHARE * tested / degrees_of_freedom,
     )
     return min(wanted, degrees_of_freedom / (degrees_of_freedom + tested))
 
 
 def _survivor(
-    fit: Fit, candidates: Candidates, direction: Directions, guarded: float
+    fit: Fit, candidates: Candidates, direction: Directions, correlation: float
 ) -> tuple[int, Directions] | None:
     """Return the strongest candidate that passes the outlier check, if any does."""
     leader, others = candidates.predictors[:1], candidates.predictors[1:]
-    if fit.deflated(np.array([guarded]), leader)[0] ** 2 / candidates.kept[0] > candidates.bound:
+    if (
+        fit.deflated(np.array([correlation]), leader)[0] ** 2 / candidates.kept[0]
+        > candidates.bound
+    ):
         return int(leader[0]), direction
     if not others.size:
         return None
     directions = fit.projection.directions_of(fit.projection.spectrum.rotated[others])
-    correlations = fit.deflated(guarded_correlations([fit.projection], directions), others)
+    correlations = fit.deflated(robust_correlations([fit.projection], directions), others)
     strengths = correlations**2 / candidates.kept[1:]
     best = int(strengths.astype(np.float32).argmax())
     return (int(others[best]), directions.row(best)) if strengths[best] > candidates.bound else None
@@ -206,13 +210,13 @@ def _survivor(
 
 _PRODUCT_CELLS = 6_000_000
 _STATE_CELLS = 2_000_000
-_MOST_SEARCHES = 64
+_MAX_SEARCHES = 64
 
 
 def select_each(spectrum: Spectrum, responses: Mapping[int, Response]) -> Iterator[tuple[int, Fit]]:
     """Yield each response's key and its fit, as their searches end."""
     width = max(spectrum.width, 1)
-    most_searches = min(_STATE_CELLS // width + 1, _MOST_SEARCHES)
+    most_searches = min(_STATE_CELLS // width + 1, _MAX_SEARCHES)
     waiting = deque(responses.items())
     running: deque[tuple[int, ForwardSelection]] = deque()
     while waiting or running:
@@ -248,7 +252,7 @@ def _one_round(spectrum: Spectrum, searches: list[ForwardSelection]) -> None:
     leaders = spectrum.rotated[[candidates.predictors[0] for _, candidates in proposals]]
     rotated = np.array(list(map(Projection.rotated_directions, projections, leaders)))
     directions = Directions(rotated, rotated @ spectrum.basis)
-    correlations = guarded_correlations(projections, directions)
+    correlations = robust_correlations(projections, directions)
     for index, (search, candidates) in enumerate(proposals):
         admit(search, candidates, directions.row(index), correlations[index])
 

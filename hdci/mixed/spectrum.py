@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike
 from hdci.common.arrays import NO_INDICES, Floats, Floats32, Indices
 from hdci.common.parallel import fill_blocks, map_blocks
 from hdci.mixed.collapse import find_patterns
-from hdci.mixed.constants import DONOR_RATIOS, MOST_IN_DOUBLE_PRECISION, MOST_MEMBERS, RATIOS
+from hdci.mixed.constants import DONOR_RATIOS, MAX_FLOAT64_SAMPLES, MAX_MEMBERS, RATIOS
 from hdci.solvers.design import weighted_basis
 from hdci.stats import donors as by_donor
 from hdci.stats.standardize import Standardized
@@ -24,7 +24,7 @@ from hdci.stats.standardize import Standardized
 _BLOCK = 1024
 # Rounding, as a share of the largest eigenvalue in each precision, and of a predictor's variance.
 _NEGLIGIBLE: dict[type, float] = {np.float64: 1e-11, np.float32: 2e-6}
-_LEAST_LEFT = 1e-8
+_MIN_LEFT = 1e-8
 
 
 @dataclass(frozen=True)
@@ -81,8 +81,8 @@ class Spectrum:
         weights = matrix.kernel_weights(rows) / np.bincount(groups)[groups]
         owners = np.unique(groups * design.width + columns) // design.width
         eigenvalues, basis = _decompose(design.columns, columns, weights)
-        turn: Floats = basis.astype(_precision(design.samples), copy=False)
-        rotated, information = _rotate(design.columns, columns, turn, eigenvalues)
+        rotation: Floats = basis.astype(_precision(design.samples), copy=False)
+        rotated, information = _rotate(design.columns, columns, rotation, eigenvalues)
         return cls(
             rows=rows,
             groups=groups,
@@ -115,21 +115,23 @@ class Spectrum:
     def for_samples(self, kept: Indices) -> "Spectrum":
         """Return the same predictors on fewer samples, in single precision, for validation."""
         # Drop the terms of other samples, such as another cohort's, which are zero up to rounding.
-        has_values = np.square(self.free[:, kept]).sum(axis=1) > _LEAST_LEFT**2
-        fewer = self._redone(self.free[has_values][:, kept], self.basis[:, kept], self._quick)
-        return replace(fewer, donors=by_donor.of_some(self.donors, kept))
+        has_values = np.square(self.free[:, kept]).sum(axis=1) > _MIN_LEFT**2
+        fewer = self._redecomposed(
+            self.free[has_values][:, kept], self.basis[:, kept], self._quick_dtype
+        )
+        return replace(fewer, donors=by_donor.for_subset(self.donors, kept))
 
     def adjusted_for(self, terms: Floats) -> "Spectrum":
         """Return the same predictors with further covariates, in single precision."""
-        return self._redone(np.vstack([self.free, terms]), self.basis, self._quick)
+        return self._redecomposed(np.vstack([self.free, terms]), self.basis, self._quick_dtype)
 
     @property
-    def _quick(self) -> DTypeLike:
+    def _quick_dtype(self) -> DTypeLike:
         """Single precision, unless the predictors are so few that a fit could select them all.
 
         The likelihood is then flat, and single precision's rounding would choose the variances.
         """
-        return np.float32 if self.width > 2 * MOST_MEMBERS else np.float64
+        return np.float32 if self.width > 2 * MAX_MEMBERS else np.float64
 
     @property
     def variants(self) -> list["Spectrum"]:
@@ -138,7 +140,7 @@ class Spectrum:
         After whitening, the covariance I + rZZᵀ + ρK has the form I + ρK, so other code can ignore
         donors.
         """
-        has_donors = by_donor.if_they_matter(self.donors).size
+        has_donors = by_donor.unless_negligible(self.donors).size
         return [self, *self._whitened_variants] if has_donors else [self]
 
     @cached_property
@@ -150,7 +152,7 @@ class Spectrum:
             basis = by_donor.whitened(self.basis, self.donors, ratio)
             offset = np.log1p(ratio * np.bincount(self.donors)).sum()
             offset += np.linalg.slogdet(free @ free.T)[1]
-            variant = self._redone(free, basis, self.rotated.dtype)
+            variant = self._redecomposed(free, basis, self.rotated.dtype)
             variants.append(replace(variant, donor_ratio=ratio, offset=offset))
         return variants
 
@@ -158,16 +160,16 @@ class Spectrum:
         """Whiten values by sample for this spectrum's donor ratio."""
         return by_donor.whitened(values, self.donors, self.donor_ratio)
 
-    def _redone(self, terms: Floats, moved_basis: Floats, precision: DTypeLike) -> "Spectrum":
+    def _redecomposed(self, terms: Floats, moved_basis: Floats, precision: DTypeLike) -> "Spectrum":
         """Decompose again, after a linear map of the samples has moved the basis."""
         free = weighted_basis(terms, np.ones(terms.shape[1]))
         remaining = moved_basis - (moved_basis @ free.T) @ free
         everything = np.arange(len(remaining))
         eigenvalues, basis = _decompose(remaining, everything, self.eigenvalues)
-        turn = basis.astype(precision) @ remaining.T.astype(precision)
-        rotated, information = _rotate(self.rotated, np.arange(self.width), turn, eigenvalues)
+        rotation = basis.astype(precision) @ remaining.T.astype(precision)
+        rotated, information = _rotate(self.rotated, np.arange(self.width), rotation, eigenvalues)
         # A gene that is constant in these samples is only rounding error, and must not be selected.
-        is_constant = information[0] < _LEAST_LEFT * self.information[0]
+        is_constant = information[0] < _MIN_LEFT * self.information[0]
         rotated[is_constant], information[:, is_constant] = 0, 0
         redone = replace(
             self,
@@ -211,7 +213,7 @@ class Spectrum:
         """The diagonal of (I + ρK)⁻¹ with the free terms projected out, for each ratio."""
         return 1 - np.sum(self.free**2, axis=0) - (1 - self.shrinkage) @ self.basis**2
 
-    def least_information(self, ratio_index: int) -> Floats:
+    def information_floor(self, ratio_index: int) -> Floats:
         """Return the lower bound on information that avoids 0/0 for a collinear predictor."""
         information = self.information[ratio_index]
         return (1e-11 if information.dtype == np.float64 else 1e-4) * information + 1e-30
@@ -227,7 +229,7 @@ def _shrinkage(eigenvalues: Floats) -> Floats:
 
 
 def _precision(samples: int) -> type:
-    return np.float64 if samples <= MOST_IN_DOUBLE_PRECISION else np.float32
+    return np.float64 if samples <= MAX_FLOAT64_SAMPLES else np.float32
 
 
 def _block(matrix: Floats, rows: Indices, precision: DTypeLike) -> Floats:
@@ -241,7 +243,7 @@ def _decompose(matrix: Floats, rows: Indices, weights: Floats) -> tuple[Floats, 
     """Return the eigenvalues and eigenvectors of the weighted sum of the rows' outer products."""
     samples, roots = matrix.shape[1], np.sqrt(weights)[:, None]
     precision: type = np.float64
-    is_large = min(2 * rows.size, samples) > MOST_IN_DOUBLE_PRECISION
+    is_large = min(2 * rows.size, samples) > MAX_FLOAT64_SAMPLES
     if is_large and rows.size < samples:
         # The p × p Gram matrix is the smaller one, and its eigenvectors give those of K.
         precision = np.float32
@@ -254,8 +256,8 @@ def _decompose(matrix: Floats, rows: Indices, weights: Floats) -> tuple[Floats, 
     else:
         precision = _precision(samples)
 
-        def part(some: slice) -> Floats:
-            block = _block(matrix, rows[some], precision) * roots[some].astype(precision)
+        def part(span: slice) -> Floats:
+            block = _block(matrix, rows[span], precision) * roots[span].astype(precision)
             return block.T @ block
 
         kernel: Floats = np.zeros((samples, samples), precision)
@@ -274,9 +276,9 @@ def _rotate(
     rotated = np.empty((rows.size, len(basis)), dtype=basis.dtype)
     information = np.empty((RATIOS.size, rows.size), dtype=basis.dtype)
 
-    def rotate(some: slice) -> None:
-        np.matmul(_block(matrix, rows[some], basis.dtype), basis.T, out=rotated[some])
-        information[:, some] = shrinkage @ np.square(rotated[some]).T
+    def rotate(span: slice) -> None:
+        np.matmul(_block(matrix, rows[span], basis.dtype), basis.T, out=rotated[span])
+        information[:, span] = shrinkage @ np.square(rotated[span]).T
 
     fill_blocks(rotate, rows.size, _BLOCK)
     return rotated, information
@@ -334,12 +336,12 @@ class Response:
         return replace(self, neighbours=neighbours, covariate=_covariate_in(spectrum, mean))
 
     def mapped(
-        self, spectrum: Spectrum, other: Spectrum, move: Callable[[Floats], Floats]
+        self, spectrum: Spectrum, other: Spectrum, transform: Callable[[Floats], Floats]
     ) -> "Response":
         """Return this response in the `other` spectrum, with `transform` applied by sample."""
-        moved, covariate = Response.of(other, move(self.by_sample(spectrum))), self.covariate
+        moved, covariate = Response.of(other, transform(self.by_sample(spectrum))), self.covariate
         if covariate is not None:
-            covariate = _covariate_in(other, move(covariate @ spectrum.basis))
+            covariate = _covariate_in(other, transform(covariate @ spectrum.basis))
         return replace(self, rotated=moved.rotated, outside=moved.outside, covariate=covariate)
 
     def whitened(self, spectrum: Spectrum, variant: Spectrum) -> "Response":
@@ -371,7 +373,7 @@ class Response:
 def _covariate_in(spectrum: Spectrum, values: Floats) -> Floats | None:
     """Return a covariate in the spectrum's basis, unless the other covariates explain it."""
     rotated = spectrum.basis @ values
-    return rotated if rotated @ rotated > _LEAST_LEFT * (values @ values) else None
+    return rotated if rotated @ rotated > _MIN_LEFT * (values @ values) else None
 
 
 def kernel_terms(spectrum: Spectrum, predictors: Indices) -> Floats:

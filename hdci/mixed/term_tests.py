@@ -15,11 +15,11 @@ import scipy
 
 from hdci.common.arrays import Floats
 from hdci.mixed.gene_tests import GeneTests
-from hdci.mixed.model import guarded_correlations
+from hdci.mixed.model import robust_correlations
 from hdci.stats.group_tests import GroupTests
 
 _BULK = 3.0
-_GUARDED_BEYOND = 2.5
+_OUTLIER_CHECK_Z = 2.5
 
 
 def _rank_scores(statistics: Floats) -> Floats:
@@ -45,14 +45,14 @@ def term_statistics(
     )
     average = to_predictors.mean(axis=0) @ spectrum.rotated
     sums = (membership @ to_predictors) @ spectrum.rotated - np.outer(sizes, average)
-    spreads = np.sqrt(np.maximum(np.einsum("ij,ij->i", projection.apply(sums), sums), 0))
+    sds = np.sqrt(np.maximum(np.einsum("ij,ij->i", projection.apply(sums), sums), 0))
 
     totals = membership @ _rank_scores(ranking.statistics)
-    spreads[spreads < 1e-6] = np.inf
-    strong = np.flatnonzero(np.abs(totals) > _GUARDED_BEYOND * spreads)
+    sds[sds < 1e-6] = np.inf
+    strong = np.flatnonzero(np.abs(totals) > _OUTLIER_CHECK_Z * sds)
     directions = projection.directions_of(sums[strong])
     plain = directions.rotated @ projection.response.rotated / np.sqrt(projection.squares)
-    from_outliers = plain - guarded_correlations([projection], directions)
-    left = totals[strong] - from_outliers * np.sqrt(projection.degrees_of_freedom) * spreads[strong]
+    from_outliers = plain - robust_correlations([projection], directions)
+    left = totals[strong] - from_outliers * np.sqrt(projection.degrees_of_freedom) * sds[strong]
     totals[strong] = np.clip(left, np.minimum(totals[strong], 0), np.maximum(totals[strong], 0))
-    return totals / spreads
+    return totals / sds

@@ -16,11 +16,11 @@ from hdci.publishing import MANIFEST
 from hdci.report.synopsis import Synopsis
 from hdci.report.terminal import show_synopsis
 
-_MOST_TABLES = 5
+_MAX_TABLES = 5
 
 
 @contextlib.contextmanager
-def one_message() -> Iterator[None]:
+def exit_on_input_error() -> Iterator[None]:
     """Exit with an input error's message, without the traceback that Snakemake would add."""
     try:
         yield
@@ -37,7 +37,7 @@ class Handlers:
 
     def on_start(self) -> None:
         lock = self.folder / RUN_LOCK
-        with one_message():
+        with exit_on_input_error():
             lock_for_run(self.folder)
             lock.write_text("")  # its mtime marks the run's start, by the file system's clock
             if self.folder.parts[:1] == ("default",) and not Path("default/config.yaml").exists():
@@ -60,8 +60,8 @@ class Handlers:
                 x for name, x in synopsis_of.items() if self._is_new(self.folder / target / name)
             ]
             synopses += new[:1]
-        are_many = len(synopses) > _MOST_TABLES
-        with one_message():
+        are_many = len(synopses) > _MAX_TABLES
+        with exit_on_input_error():
             for path in synopses if SHOWS_ANSWERS in os.environ else ():
                 with contextlib.suppress(FileNotFoundError):  # --touch makes none
                     show_synopsis(Synopsis.read(Path(path)), briefly=are_many)

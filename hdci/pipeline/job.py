@@ -56,14 +56,14 @@ class Job:
         with self.log.open("a", encoding="utf-8") as handle:
             print(line, file=handle)
 
-    def tell(self, notices: Iterable[Notice]) -> None:
+    def notify(self, notices: Iterable[Notice]) -> None:
         for notice in notices:
             self.record(_NOTICE + notice.replace("\n", " "))
             if SHOWS_NOTICES not in os.environ:
                 print(f"hdci: {notice}", file=sys.stderr, flush=True)
 
     def __enter__(self) -> Self:
-        threading.Thread(target=_end_with_the_run, daemon=True).start()
+        threading.Thread(target=_exit_with_snakemake, daemon=True).start()
         self._start_up, self._started = time.process_time(), time.perf_counter()
         self.log.write_text("")
         return self
@@ -100,7 +100,7 @@ class Job:
         print(_ERROR + message, file=sys.stderr, flush=True)
 
 
-def _end_with_the_run() -> None:
+def _exit_with_snakemake() -> None:
     """Exit once the local Snakemake process releases its lock, as it does even after `kill -9`."""
     machine, _, path = os.environ.get(HELD_LOCK, "").partition(" ")
     if machine == platform.node():

@@ -14,7 +14,7 @@ _FULL_SIZE = 60.0  # about GSE62564's size, which is assumed for a file not yet 
 _PER_BOOTSTRAP_SHARD = 15.0  # at 1,000 replicates
 _PER_NETWORK_SHARD = 2.0
 _TEXT_COMPRESSION = 3
-_MOST_SHARDS = 32
+_MAX_SHARDS = 32
 _LDPE_PER_JM = 2  # shards
 
 
@@ -43,7 +43,7 @@ class Plan:
         is_small = not config["shards"] and max(work, megabytes) <= _PER_BOOTSTRAP_SHARD
         # Stored replicates are found by their number of shards, so this rule must stay as it is.
         bootstrap_shards = config["shards"] or _shards(work / _PER_BOOTSTRAP_SHARD)
-        ldpe_shards = _MOST_SHARDS
+        ldpe_shards = _MAX_SHARDS
         if all(table.is_users for table in tables):
             ldpe_shards = _shards(sum(os.path.getsize(str(x)) for x in paths) // 10**6 + 1)
         needs_lasso = any(METHODS[name].needs_lasso for name in config["methods"])
@@ -70,4 +70,4 @@ def _compressed_megabytes(path: str) -> float:
 
 
 def _shards(wanted: float) -> int:
-    return min(max(math.ceil(wanted), 1), _MOST_SHARDS)
+    return min(max(math.ceil(wanted), 1), _MAX_SHARDS)

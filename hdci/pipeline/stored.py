@@ -84,17 +84,17 @@ def shared_data(job: Job) -> SharedData:
         "modules": lambda paths: storage.load_record(paths[0], Modules),
         "checksums": load_checksums,
     }
-    data = SharedData(job.settings, job.tell, job.workers, store=InputStore(job, loaders))
+    data = SharedData(job.settings, job.notify, job.workers, store=InputStore(job, loaders))
     # A user's own file is not among the rule's inputs, and is read from its original path.
     for label, name in labelled(job.settings, *SOURCE_KEYS).items():
-        data.at_hand[name] = Path(job.input.get(f"{label}_file") or name)
+        data.local_sources[name] = Path(job.input.get(f"{label}_file") or name)
         if folder := job.input.get(f"{label}_companions"):
             data.companions[name] = Path(folder)
         data.companions.setdefault(name, None)
     if job.input.get("libraries") is not None:
         downloads = iter(job.inputs("libraries"))
         for name in libraries_in({"gene_sets": job.settings.get("gene_sets")}):
-            data.at_hand[name] = next(downloads) if url_of(name, "") else Path(name)
+            data.local_sources[name] = next(downloads) if url_of(name, "") else Path(name)
     return data
 
 
@@ -256,9 +256,8 @@ def load_spectrum(folder: Path) -> Spectrum:
 
 
 def design_digest(job: Job) -> str:
-    return storage.load(job.inputs("design")[0].parent / "standardized.npz", "standardized")[
-        "digest"
-    ]
+    path = job.inputs("design")[0].parent / "standardized.npz"
+    return storage.load(path, "standardized")["digest"]
 
 
 # A target's fits

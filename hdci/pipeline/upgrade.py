@@ -146,6 +146,6 @@ def adopt_companions(job: Job, folder: Path) -> bool:
         try:  # formats 1 and 2 mistook a captcha page for a missing annotation
             store_companions(job.params.series, file, old, job.params.mirror, job.record)
         except InputError as error:
-            job.tell([warning(f"{error} To ask again later, choose another `outdir`.")])
+            job.notify([warning(f"{error} To ask again later, choose another `outdir`.")])
     shutil.copytree(old, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
     return True

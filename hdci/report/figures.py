@@ -50,7 +50,7 @@ def saved(figure: Figure, ending: str) -> bytes:
     return image.getvalue()
 
 
-def _whole(axes: Axes) -> Figure:
+def _figure_of(axes: Axes) -> Figure:
     figure = axes.get_figure(root=True)
     assert figure, "all axes are drawn in a figure"
     return figure
@@ -91,7 +91,7 @@ def forest(labels: Sequence[str], intervals: Mapping[str, Floats], level: float)
     axes.set_xlabel(f"Coefficient, with its {level * 100:g}% interval")
     axes.figure.legend(loc="outside upper right", ncols=6, markerscale=2)
     label_rows(axes, labels)
-    return _whole(axes)
+    return _figure_of(axes)
 
 
 @styled
@@ -113,7 +113,7 @@ def partial_plots(
         axes.locator_params(nbins=4)
         axes.set_xlabel(f"{shortened(gene)}, adjusted", fontweight="bold")
         axes.set_ylabel(f"{shortened(target)}, adjusted" if index % 3 == 0 else "")
-    return _whole(axes)
+    return _figure_of(axes)
 
 
 @styled
@@ -125,7 +125,7 @@ def screen(labels: Sequence[str], correlations: Floats, is_target: Sequence[bool
     axes.axvline(0, color="black", lw=0.7)
     axes.set(xlabel="Correlation with the label", xlim=(-1, 1))
     label_rows(axes, labels)
-    return _whole(axes)
+    return _figure_of(axes)
 
 
 @styled
@@ -139,7 +139,7 @@ def cross_validation(tuning: Tuning) -> Figure:
     axes.set_xticks(ticks, [f"{tick:.2g}" for tick in ticks])
     axes.minorticks_off()
     axes.legend()
-    return _whole(axes)
+    return _figure_of(axes)
 
 
 @styled
@@ -166,7 +166,7 @@ def go_dots(names: Sequence[str], p_values: Floats, q_values: Floats, overlaps: 
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.figure.legend(loc="upper right", ncols=3)
     label_rows(axes, names, width=50)
-    return _whole(axes)
+    return _figure_of(axes)
 
 
 # Hazard and odds ratios, and survival
@@ -195,10 +195,10 @@ def ratio_forest(
     axes.xaxis.set_minor_locator(NullLocator())
     axes.xaxis.set_major_formatter("{x:g}")
     label_rows(axes, labels, width=48)
-    return _whole(axes)
+    return _figure_of(axes)
 
 
-class Halves(NamedTuple):
+class MedianSplit(NamedTuple):
     """A median split by score_genes, with both groups' median survival and the log-rank test."""
 
     is_high: Mask
@@ -206,11 +206,13 @@ class Halves(NamedTuple):
     p_value: float
 
     @classmethod
-    def of(cls, table: Columns) -> "Halves":
+    def of(cls, table: Columns) -> "MedianSplit":
         times, events = table["time"], table["event"]
         ranks = np.argsort(np.argsort(table["score_genes"], kind="stable"))
         is_high = ranks >= ranks.size / 2
-        medians = [median_survival(times[some], events[some]) for some in (is_high, ~is_high)]
+        medians = [
+            median_survival(times[in_group], events[in_group]) for in_group in (is_high, ~is_high)
+        ]
         texts = ["not reached" if math.isnan(x) else f"{float(f'{x:.4g}'):,g}" for x in medians]
         return cls(is_high, texts, log_rank_p_value(times, events, is_high.astype(int)))
 
@@ -226,18 +228,18 @@ def survival_curves(cohorts: Mapping[str, Columns], time_label: str, level: floa
         row, column = divmod(index, columns)
         axes = figure.add_subplot(grid[2 * row, column], xlabel=shortened(time_label, 45))
         axes.set_title(title, fontsize=9)
-        _draw_halves(axes, figure.add_subplot(grid[2 * row + 1, column]), table, level)
+        _draw_survival_curves(axes, figure.add_subplot(grid[2 * row + 1, column]), table, level)
     return figure
 
 
-def _draw_halves(axes: Axes, counts: Axes, table: Columns, level: float) -> None:
-    times, events, halves = table["time"], table["event"], Halves.of(table)
+def _draw_survival_curves(axes: Axes, counts: Axes, table: Columns, level: float) -> None:
+    times, events, halves = table["time"], table["event"], MedianSplit.of(table)
     last = max(times.max(), 1e-9)
     ticks = [x for x in MaxNLocator(5).tick_values(0, last) if 0 <= x <= last]
     lines = [("High", halves.is_high, ORANGE), ("Low", ~halves.is_high, BLUE)]
-    for line, (label, some, colour) in enumerate(lines):
-        steps, shares = kaplan_meier(times[some], events[some])
-        lower, upper = kaplan_meier_band(times[some], events[some], level)
+    for line, (label, in_group, colour) in enumerate(lines):
+        steps, shares = kaplan_meier(times[in_group], events[in_group])
+        lower, upper = kaplan_meier_band(times[in_group], events[in_group], level)
         axes.step(
             steps,
             shares,
@@ -246,10 +248,10 @@ def _draw_halves(axes: Axes, counts: Axes, table: Columns, level: float) -> None
             label=f"{label} score: median {halves.medians[line]}",
         )
         axes.fill_between(steps, lower, upper, step="post", color=colour, alpha=0.15, lw=0)
-        censored = np.unique(times[some][events[some] == 0])
+        censored = np.unique(times[in_group][events[in_group] == 0])
         axes.plot(censored, shares[1 + steps[1:].searchsorted(censored)], "|", color=colour, ms=4)
         for tick in ticks:
-            at_risk = f"{np.sum(times[some] >= tick):,}"
+            at_risk = f"{np.sum(times[in_group] >= tick):,}"
             counts.text(tick, line, at_risk, ha="center", va="center", color=colour)
     limits = (-0.04 * last, 1.03 * last)
     axes.set(ylabel="Share free of the event", ylim=(0, 1.35), yticks=np.linspace(0, 1, 5))
@@ -269,7 +271,7 @@ _CURVES = {
     "score_discoveries": ("discoveries", ORANGE),
     "score_covariates": ("covariates alone", GREY),
 }
-_MOST_LABELS = 15
+_MAX_LABELS = 15
 
 
 def _panels(titles: Sequence[str]) -> list[Axes]:
@@ -295,7 +297,7 @@ def roc_curves(cohorts: Mapping[str, Columns]) -> Figure:
         axes.plot([0, 1], [0, 1], color="black", lw=0.7, ls=":", label="chance")
         axes.set(xlabel="False positive rate", ylabel="True positive rate")
         axes.legend(loc="lower right")
-    return _whole(axes)
+    return _figure_of(axes)
 
 
 @styled
@@ -308,7 +310,7 @@ def replication(genes: Sequence[Gene]) -> Figure:
         colour = BLUE if gene["replicated"] else ORANGE
         axes.hlines(y, gene["lower"], gene["upper"], color=colour, lw=0.9)
         axes.plot(x, y, "o", color=colour, ms=4.5)
-    labelled = sorted(genes[:_MOST_LABELS], key=lambda gene: gene["validation_effect"])
+    labelled = sorted(genes[:_MAX_LABELS], key=lambda gene: gene["validation_effect"])
     # Adjacent labels alternate between the two sides of the diagonal.
     sides = itertools.cycle([((3, -3), "left", "top"), ((-3, 3), "right", "bottom")])
     for gene, (offset, ha, va) in zip(labelled, sides, strict=False):
@@ -321,7 +323,7 @@ def replication(genes: Sequence[Gene]) -> Figure:
     axes.axvline(0, color="black", lw=0.7)
     axes.set(xlabel="First cohort: estimate and interval", ylabel="Second cohort: effect")
     axes.figure.legend(loc="outside upper right", ncols=2)
-    return _whole(axes)
+    return _figure_of(axes)
 
 
 # Each predictor in each cohort or group

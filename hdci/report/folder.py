@@ -79,7 +79,7 @@ class ReportFolder:
             written += map_in_processes(workers, "reports", write_target, others)
         data.workers = workers
         answers, counts, lists, notices = zip(*written, strict=True)
-        data.tell(notice for some in notices for notice in some)
+        data.notify(notice for some in notices for notice in some)
 
         targets = list(self._entries)
         earlier = earlier_targets(self._folder, targets)
@@ -94,7 +94,7 @@ class ReportFolder:
         with tempfile.TemporaryDirectory() as scratch:
             for name, content in shared.items():
                 tsv.write_result(Path(scratch, name), content)
-            data.tell(self._publish(Path(scratch), list(shared)))
+            data.notify(self._publish(Path(scratch), list(shared)))
         return list(answers)
 
     def _publish_target(self, target: str, results: TargetResults) -> list[Notice]:

@@ -8,12 +8,12 @@ import numpy as np
 
 from hdci.analysis.by_group import by_group_table
 from hdci.analysis.case_study import TERM_P_VALUE
-from hdci.analysis.confounders import MOST_COUNTED, confounders_table
+from hdci.analysis.confounders import MAX_COUNTED, confounders_table
 from hdci.analysis.intervals import intervals_by_method
 from hdci.analysis.pathways import pathways_table
 from hdci.analysis.target import TargetResults
 from hdci.common.errors import some_of
-from hdci.common.notices import counted
+from hdci.common.notices import counted, in_a_sentence
 from hdci.common.version import __version__
 from hdci.config.keys import READING_KEYS, Config, listed, screened_field
 from hdci.config.resolve import TRANSCRIPTION_FACTORS
@@ -24,10 +24,10 @@ from hdci.genes.identifiers import NEAR_BASES
 from hdci.methods import METHODS, Method, papers_methods
 from hdci.mixed.replication import REPLICATED_BELOW
 from hdci.report.synopsis import MEASURE_NAMES, Synopsis
-from hdci.report.wording import in_a_sentence, synopsis_of
-from hdci.stats.modules import LEAST_CORRELATION
+from hdci.report.wording import synopsis_of
+from hdci.stats.modules import MIN_CORRELATION
 from hdci.stats.outliers import CAP
-from hdci.stats.standardize import MOST_MISSING
+from hdci.stats.standardize import MAX_MISSING
 
 _REFERENCES = {
     "Ashburner et al. 2000": "Ashburner M, et al. (2000). Gene Ontology: tool for the unification "
@@ -138,7 +138,7 @@ def _data_sentences(results: TargetResults, synopsis: Synopsis) -> Iterator[str]
         yield f"Only the samples with {in_a_sentence(config['subset'])} were used."
     if features.originals:
         yield "Identical samples counted once."
-    if features.preprocessing.get("zeros") == "missing" and _has_gaps(results):
+    if features.preprocessing.get("zeros") == "missing" and _has_missing_values(results):
         yield "Zeros counted as missing."
     if features.preprocessing.get("log_base"):
         yield "The table held log(count + 1), from which the counts were restored."
@@ -146,10 +146,10 @@ def _data_sentences(results: TargetResults, synopsis: Synopsis) -> Iterator[str]
         yield f"The values were transformed to {in_a_sentence(features.transforms)}."
     if features.barely_expressed:
         yield f"Rows that were barely expressed ({features.barely_expressed:,}) were left out."
-    if _has_gaps(results):
+    if _has_missing_values(results):
         yield (
             "A predictor's missing values were imputed with its mean, and a row that lacked over "
-            f"{MOST_MISSING:.0%} of its values was not fitted."
+            f"{MAX_MISSING:.0%} of its values was not fitted."
         )
     if synopsis.cohorts:
         yield (
@@ -165,7 +165,7 @@ def _setting(value: object) -> str:
     return ", ".join(value) if isinstance(value, list) else _source(str(value))
 
 
-def _has_gaps(results: TargetResults) -> bool:
+def _has_missing_values(results: TargetResults) -> bool:
     is_missing = results.dataset.cohort.select(np.isnan(results.dataset.values))
     return bool(is_missing[results.target.predictors].any())
 
@@ -227,7 +227,11 @@ def _target_sentences(results: TargetResults) -> Iterator[str]:
     if len(own) == 1:
         yield f"The target was {target.name}."
     else:
-        rule = "most expressed" if dataset.merits is None else "most correlated with the label"
+        rule = (
+            "most expressed"
+            if dataset.label_correlations is None
+            else "most correlated with the label"
+        )
         yield (
             f"The target was {target.name}, measured by {dataset.features.ids[target.row]}, the "
             f"{rule} of its {len(own)} rows."
@@ -239,7 +243,7 @@ def _target_sentences(results: TargetResults) -> Iterator[str]:
             if keeping
             else "Its other rows were dropped from the predictors."
         )
-    if dataset.merits is None:
+    if dataset.label_correlations is None:
         yield "No predictor was screened out by its association with the target."
     else:
         yield (
@@ -372,13 +376,13 @@ def _univariate_sentences(results: TargetResults, text: MethodsText) -> Iterator
         yield (
             f"So had the mean standard score of each of {counted(modules, 'module')} of "
             "co-expressed genes. The modules came from spherical k-means, without regard to the "
-            f"target. A member had |r| ≥ {LEAST_CORRELATION:g} with its module's centre."
+            f"target. A member had |r| ≥ {MIN_CORRELATION:g} with its module's centre."
         )
     if fields := len(confounders_table(results)["field"]):
         yield (
             "To look for confounders, the target was tested against each other sample field, in "
             "the samples that had that field. The univariate tests were repeated with a field as a "
-            f"covariate, for the {counted(min(fields, MOST_COUNTED), 'field')} most linked to it."
+            f"covariate, for the {counted(min(fields, MAX_COUNTED), 'field')} most linked to it."
         )
     if "Gene Ontology" in release:
         citations = map(text.cite, ["Ashburner et al. 2000", "Gene Ontology Consortium 2026"])
@@ -396,14 +400,18 @@ def _univariate_sentences(results: TargetResults, text: MethodsText) -> Iterator
 
 def _cohort_sentences(results: TargetResults, synopsis: Synopsis) -> Iterator[str]:
     """Say what was tested in groups of samples, and in second cohorts."""
-    config, levels = results.config, synopsis.levels
+    config, univariate = results.config, synopsis.univariate
     p_values = (
         by_group_table(results)["heterogeneity_p_value"] if results.has("by_group.tsv") else []
     )
     if np.isfinite(p_values).any():
         groups = f"the groups of {config['by']}" if config["by"] else "the cohorts"
-        has_freedom = not synopsis.ratio_name or results.dataset.cohort.donors.size
-        test = "Welch's test for unequal variances" if has_freedom else "Cochran's Q"
+        has_finite_degrees_of_freedom = (
+            not synopsis.ratio_name or results.dataset.cohort.donors.size
+        )
+        test = (
+            "Welch's test for unequal variances" if has_finite_degrees_of_freedom else "Cochran's Q"
+        )
         yield (
             f"The significant predictors were fitted within {groups}, and heterogeneity was tested "
             f"by {test}, with robust standard errors."
@@ -421,12 +429,12 @@ def _cohort_sentences(results: TargetResults, synopsis: Synopsis) -> Iterator[st
             f"There, {tested} of {counted(len(synopsis.found), 'discovery')} could be tested, each "
             "given the others, and through an alternative if its own gene was absent."
         )
-    if levels and (levels.modules.validated or levels.genes.validated):
+    if univariate and (univariate.modules.validated or univariate.genes.validated):
         yield (
             "The significant modules and genes had their univariate tests there. A module kept "
             "its members and their signs."
         )
-    if tested or (levels and levels.validation_sentence):
+    if tested or (univariate and univariate.validation_sentence):
         yield f"An effect replicated if its one-sided p-value was under {REPLICATED_BELOW:g}."
     if synopsis.validations:
         yield "The second cohorts' p-values were combined by Stouffer's weighted method."

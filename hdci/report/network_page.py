@@ -17,7 +17,7 @@ from hdci.genes.gene_sets import GeneSets
 from hdci.mixed.network import Edges
 from hdci.report import lookup
 from hdci.report.rendering import render
-from hdci.stats.group_tests import LARGEST_SET
+from hdci.stats.group_tests import MAX_SET_SIZE
 
 _HUBS, _TERMS_EACH, _TERM_Q_VALUE, _ALTERNATIVES_SHOWN = 30, 3, 0.05, 6
 _SHARED_GENES = 0.7  # a term with this overlap with a stronger term is redundant
@@ -25,9 +25,8 @@ _SHARED_GENES = 0.7  # a term with this overlap with a stronger term is redundan
 
 def _terms(enricher: Enricher, genes: list[str], config: Mapping[str, Any]) -> list[dict[str, Any]]:
     table = enricher.test(genes)
-    sized = (table["term_size"] >= config["smallest_term"]) & (
-        table["term_size"] <= config["largest_term"]
-    )
+    sizes = table["term_size"]
+    sized = (sizes >= config["smallest_term"]) & (sizes <= config["largest_term"])
     wanted = np.flatnonzero(sized & ~table["single_gene"] & (table["q_value"] <= _TERM_Q_VALUE))
     terms: list[dict[str, Any]] = []
     for term in tsv.records_of(tsv.rows_of(table, wanted.tolist())):
@@ -110,7 +109,7 @@ def network_page(network: NetworkResults, decoys: Mapping[str, float] | None = N
     notices = [*data.dataset.notices, *data.gene_set_notices, *network.notices]
     names, is_named = EdgeNames(features), edges.discoveries.copy()
     for edge, rows in edges.alternatives.items():
-        is_named[edge] &= np.unique(features.groups[rows]).size < LARGEST_SET
+        is_named[edge] &= np.unique(features.groups[rows]).size < MAX_SET_SIZE
     hubs = _hubs(edges, is_named, features, gene_sets, config)
     for hub in hubs:
         hub |= {"gene": names.labels[hub["row"]], "about": _full_name(features, hub["row"])}
@@ -127,7 +126,7 @@ def network_page(network: NetworkResults, decoys: Mapping[str, float] | None = N
         notices=notices + names.collapse_warning(edges),
         decoys=decoys,
         hubs=hubs,
-        largest_set=LARGEST_SET,
+        largest_set=MAX_SET_SIZE,
         terms_from=gene_sets.release,
         data=_data(edges, data.dataset, names, config["fdr"]),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from hdci.analysis.by_group import by_group_table
 from hdci.analysis.case_study import counts_table, go_table, is_case_study, terms_table
-from hdci.analysis.confounders import MOST_COUNTED, confounders_table
+from hdci.analysis.confounders import MAX_COUNTED, confounders_table
 from hdci.analysis.enrichment import enrichment_table
 from hdci.analysis.intervals import calls_in_order, intervals_table, method_warnings
 from hdci.analysis.pathways import pathways_table
@@ -53,7 +53,7 @@ def target_page(results: TargetResults, has_files: bool = True) -> str:
         shown=shown,
         measure_name=MEASURE_NAMES[synopsis.measure],
         pictures=pictures_of(results),
-        confounders=tsv.records_of(confounders_table(results))[:MOST_COUNTED],
+        confounders=tsv.records_of(confounders_table(results))[:MAX_COUNTED],
         has_covariates=bool(results.config["covariates"] or results.target.neighbours),
         is_adjusted_for_neighbours=bool(results.target.neighbours),
         groups=leading_groups(by_group_table(results)) if has_groups else [],
@@ -62,7 +62,7 @@ def target_page(results: TargetResults, has_files: bool = True) -> str:
         ranked_terms=_significant_terms(ranked_enrichment_table(results), fdr),
         methods_text=methods_text(results),
         genes=gene_data(results, synopsis, shown),
-        **(_of_the_paper(results, synopsis, papers) if papers else {}),
+        **(_paper_content(results, synopsis, papers) if papers else {}),
     )
 
 
@@ -93,7 +93,9 @@ def _question(results: TargetResults, synopsis: Synopsis) -> str:
     return " ".join(sentences)
 
 
-def _of_the_paper(results: TargetResults, synopsis: Synopsis, methods: list[str]) -> dict[str, Any]:
+def _paper_content(
+    results: TargetResults, synopsis: Synopsis, methods: list[str]
+) -> dict[str, Any]:
     calls = {method: intervals_table(results, method)["significant"] for method in methods}
     labels, ends = strongest_calls(results)
     by_row = zip(*(ends[method].T.tolist() for method in methods), strict=True)

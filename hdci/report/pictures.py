@@ -63,7 +63,14 @@ class Picture:
 def pictures_of(results: TargetResults) -> dict[str, Picture]:
     def draw() -> dict[str, Picture]:
         synopsis = synopsis_of(results)
-        kinds = (_of_the_paper, _of_discoveries, _of_ratios, _of_groups, _of_prediction, _of_screen)
+        kinds = (
+            _paper_content,
+            _of_discoveries,
+            _of_ratios,
+            _of_groups,
+            _of_prediction,
+            _of_screen,
+        )
         return {picture.name: picture for kind in kinds for picture in kind(results, synopsis)}
 
     return results.store.get("pictures", draw)
@@ -115,7 +122,7 @@ def _of_terms(name: str, terms: Columns, among: str, table: str) -> Iterator[Pic
     yield Picture(name, figure, f"The terms that are most enriched among {among}", caption, table)
 
 
-def _of_the_paper(results: TargetResults, synopsis: Synopsis) -> Iterator[Picture]:
+def _paper_content(results: TargetResults, synopsis: Synopsis) -> Iterator[Picture]:
     config = results.config
     if not (methods := papers_methods(config["methods"])):
         return
@@ -134,10 +141,8 @@ def _of_the_paper(results: TargetResults, synopsis: Synopsis) -> Iterator[Pictur
     terms, among = enrichment_table(results, first), f"{label_of(first)}'s calls"
     yield from _of_terms("called_terms", terms, among, f"{first}/enrichment.tsv")
     if results.has("pblpr/stable_enrichment.tsv"):
-        terms, table = (
-            stable_enrichment_table(results, STABLE_METHOD),
-            "pblpr/stable_enrichment.tsv",
-        )
+        terms = stable_enrichment_table(results, STABLE_METHOD)
+        table = "pblpr/stable_enrichment.tsv"
         yield from _of_terms("stable_terms", terms, "the stable genes", table)
     if results.tuning and results.tuning.penalties.size:
         caption = (
@@ -173,20 +178,18 @@ def _of_discoveries(results: TargetResults, synopsis: Synopsis) -> Iterator[Pict
 
 
 def _of_ratios(results: TargetResults, synopsis: Synopsis) -> Iterator[Picture]:
-    assert synopsis.levels, "a page has the modules' and the univariate tests"
+    assert synopsis.univariate, "a page has the modules' and the univariate tests"
     kinds = [
         ("discovery", synopsis.found, "the discoveries", "discoveries.tsv"),
-        ("module", synopsis.levels.modules.leaders, "the significant modules", "modules.tsv"),
-        ("univariate", synopsis.levels.genes.leaders, "the leading genes", "associations.tsv"),
+        ("module", synopsis.univariate.modules.leaders, "the significant modules", "modules.tsv"),
+        ("univariate", synopsis.univariate.genes.leaders, "the leading genes", "associations.tsv"),
     ]
     axis = f"{synopsis.ratio_name} for one standard deviation ({100 * synopsis.level:g}% interval)"
     for kind, leaders, whose, table in kinds:
         if rows := [row for row in leaders[:_FOREST_ROWS] if not math.isnan(row["ratio"])]:
             labels = [row.get("gene") or f"{row['module']}: {described(row)}" for row in rows]
-            figure, title = (
-                figures.ratio_forest(labels, rows, axis),
-                f"{synopsis.ratio_name}s of {whose}",
-            )
+            figure = figures.ratio_forest(labels, rows, axis)
+            title = f"{synopsis.ratio_name}s of {whose}"
             yield Picture(f"{kind}_ratios", figure, title, synopsis.ratio_meaning, table)
 
 
@@ -248,7 +251,7 @@ def _of_prediction(results: TargetResults, synopsis: Synopsis) -> Iterator[Pictu
             f"tick is a censored sample. Times are in {unit.removeprefix('in ')}."
         ]
         for title, table in cohorts.items():
-            _, (high, low), p_value = figures.Halves.of(table)
+            _, (high, low), p_value = figures.MedianSplit.of(table)
             sentences.append(
                 f"{title}: median time {high} with a high score and {low} with a low one, log-rank "
                 f"p = {p_value:.2g}."

@@ -11,14 +11,14 @@ import jinja2
 from markupsafe import Markup, escape
 
 from hdci.common.arrays import Columns
-from hdci.common.notices import counted
+from hdci.common.notices import counted, in_a_sentence
 from hdci.common.version import __version__
 from hdci.config.keys import Config
 from hdci.formats import tsv
 from hdci.methods import label_of
 from hdci.report.synopsis import STABLE_RULE, Synopsis, decimals_apart_from
 
-_MOST_COUNTS, _MOST_SHARED = 10, 30
+_MAX_COUNTS, _MAX_SHARED = 10, 30
 _SECTION = re.compile(r'<h2 id="([\w-]+)">(.*?)</h2>')
 
 
@@ -49,10 +49,10 @@ def _is_outside_its_interval(row: Mapping[str, float]) -> bool:
 
 def _listed(counts: str) -> str:
     """Turn the counts 1;0;0 into "1, 0 and 0"."""
-    *first, last = map(_number, counts.split(";"))
-    if len(first) >= _MOST_COUNTS:
-        return f"{', '.join(first[:_MOST_COUNTS])} and so on"
-    return f"{', '.join(first)} and {last}" if first else last
+    numbers = list(map(_number, counts.split(";")))
+    if len(numbers) > _MAX_COUNTS:
+        return f"{', '.join(numbers[:_MAX_COUNTS])} and so on"
+    return in_a_sentence(numbers)
 
 
 @functools.cache
@@ -90,7 +90,7 @@ def _shared_genes(synopses: Sequence[Synopsis]) -> dict[str, Any]:
     statistics = {x.name: {gene["gene"]: gene["statistic"] for gene in x.found} for x in synopses}
     counts = Counter(gene for own in statistics.values() for gene in own)
     shared = [gene for gene, count in counts.most_common() if count > 1]
-    genes = shared[:_MOST_SHARED]
+    genes = shared[:_MAX_SHARED]
     rows = [(name, list(map(own.get, genes))) for name, own in statistics.items()]
     rows = [row for row in rows if any(value is not None for value in row[1])]
     rows.sort(key=lambda row: [value is None for value in row[1]])  # group similar targets

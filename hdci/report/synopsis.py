@@ -15,7 +15,7 @@ from hdci.report.univariate import UnivariateResults, reverses
 ENDS = ("estimate", "lower", "upper")
 MEASURE_NAMES = {"auc": "AUC", "c_index": "C-index", "r2": "R²"}
 _RATIO_NAMES = {"auc": "Odds ratio", "c_index": "Hazard ratio", "r2": ""}
-HOW_LEVELS_DIFFER = (
+DISCOVERY_OR_ASSOCIATION = (
     "A discovery stands out from all the other genes, whereas a module or a gene in a univariate "
     "test may only share the signal of others."
 )
@@ -24,11 +24,10 @@ STABLE_RULE = (
     "the replicates. That rule is hdci's addition to the paper's method."
 )
 _LITTLE, _LITTLE_CONCORDANCE, _MOST = 0.1, 0.07, 0.75
-_LEAST_SHARE = 0.005  # of the variance; a smaller one prints as 0%
-_MOST_UNIVARIATE, _MOST_DIGITS = 8, 8
+_MIN_SHARE = 0.005  # of the variance; a smaller one prints as 0%
+_MAX_UNIVARIATE, _MAX_DIGITS = 8, 8
 
 Gene = dict[str, Any]
-Table = Mapping[str, Any]
 
 
 def _percent(r2: float) -> str:
@@ -37,7 +36,7 @@ def _percent(r2: float) -> str:
 
 def decimals_apart_from(null: float, value: float, digits: int = 2) -> str:
     """Format a confidence limit, with more digits if it would otherwise round to the null value."""
-    while value != null and round(value, digits) == null and digits < _MOST_DIGITS:
+    while value != null and round(value, digits) == null and digits < _MAX_DIGITS:
         digits += 1
     return f"{value + 0:.{digits}f}"
 
@@ -65,8 +64,8 @@ class StableGenes:
 
     @property
     def listed(self) -> str:
-        own = f"{self.target} (its other transcripts)"
-        return some_of((own if gene == self.target else gene for gene in self.genes), 15)
+        of_discoveries = f"{self.target} (its other transcripts)"
+        return some_of((of_discoveries if gene == self.target else gene for gene in self.genes), 15)
 
     def lines(self) -> list[str]:
         listed = f": {self.listed}." if self.genes else "."
@@ -83,7 +82,7 @@ class Synopsis:
         The measures of prediction, in held-out samples and in any second cohort.
     meaning, ratio_meaning
         Sentences that explain an effect on an outcome, and its hazard or odds ratio.
-    levels
+    univariate
         The results of the module and univariate tests, or None if they have not run.
     validations, by_cohort, left_out
         With several cohorts, the per-cohort rows of validation.tsv, by_cohort.tsv and left_out.tsv.
@@ -110,7 +109,7 @@ class Synopsis:
     measures: dict[str, float]
     meaning: str = ""
     ratio_meaning: str = ""
-    levels: UnivariateResults | None = None
+    univariate: UnivariateResults | None = None
     validation: dict[str, float] | None = None
     validations: list[Gene] = field(default_factory=list)
     cohorts: list[str] = field(default_factory=list)
@@ -127,14 +126,6 @@ class Synopsis:
     folds: tuple[int, int] = (0, 0)
     stable_genes: list[str] | None = None
 
-    @staticmethod
-    def genes_in(table: Table) -> list[Gene]:
-        genes = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
-        for gene in genes:
-            gene["gene"] = gene["symbol"] or gene["id"]
-            gene["look_alikes"] = list(filter(None, gene["look_alikes"].split(";")))
-        return genes
-
     def as_json(self) -> str:
         return json.dumps(asdict(self), default=lambda scalar: scalar.item())
 
@@ -143,7 +134,9 @@ class Synopsis:
         try:
             content = json.loads(path.read_text(encoding="utf-8"))
             content["notices"] = list(map(Notice.read, content["notices"]))
-            content["levels"] = content["levels"] and UnivariateResults.from_json(content["levels"])
+            content["univariate"] = content["univariate"] and UnivariateResults.from_json(
+                content["univariate"]
+            )
             return cls(**content)
         except (ValueError, TypeError, KeyError) as error:
             raise damaged(path, error) from None
@@ -172,50 +165,50 @@ class Synopsis:
 
     def headline_for(self, name: str) -> str:
         """Return the headline: the discoveries, or else the modules, or else single genes."""
-        rate, levels = f"at a false discovery rate of {100 * self.fdr:g}%", self.levels
+        rate, univariate = f"at a false discovery rate of {100 * self.fdr:g}%", self.univariate
         if self.found:
             verb = "gene predicts" if len(self.found) == 1 else "genes predict"
             return f"{len(self.found)} {verb} {name} {rate}"
-        if levels and levels.modules.significant:
-            return f"{levels.modules_sentence(name)} {rate}"
-        if levels and levels.genes.significant:
-            return f"{levels.genes_sentence(name)} {rate}"
+        if univariate and univariate.modules.significant:
+            return f"{univariate.modules_sentence(name)} {rate}"
+        if univariate and univariate.genes.significant:
+            return f"{univariate.genes_sentence(name)} {rate}"
         return f"No gene can be singled out as a predictor of {name} {rate}"
 
     @property
     def listed(self) -> str:
         """The names of the genes or modules that the headline counts."""
-        if self.found or not self.levels:
+        if self.found or not self.univariate:
             return some_of(map(self._named, self.found), 15)
-        return self.levels.listed_modules or self.levels.listed_genes
+        return self.univariate.listed_modules or self.univariate.listed_genes
 
     @property
-    def needs_levels(self) -> bool:
+    def needs_univariate_tests(self) -> bool:
         """Whether the summary needs the module and univariate tests, beside the discoveries."""
         return bool(self.ratio_name or not self.found)
 
     @property
     def has_answer(self) -> bool:
-        return bool(self.found or (self.levels and self.levels.has_answer))
+        return bool(self.found or (self.univariate and self.univariate.has_answer))
 
     @property
-    def levels_sentence(self) -> str:
+    def univariate_sentence(self) -> str:
         """The results of the module and univariate tests that the headline leaves out."""
-        levels, name = self.levels, self.short_name
-        if not levels:
+        univariate, name = self.univariate, self.short_name
+        if not univariate:
             return ""
         modules = f"No gene module is significantly associated with {name}."
-        if levels.modules.significant:
-            modules = f"{levels.modules_sentence(name)}: {levels.listed_modules}."
+        if univariate.modules.significant:
+            modules = f"{univariate.modules_sentence(name)}: {univariate.listed_modules}."
         genes = f"In univariate tests, no gene is significantly associated with {name}."
-        if levels.genes.significant:
-            genes = f"{levels.genes_sentence(name)}: {levels.listed_genes}."
+        if univariate.genes.significant:
+            genes = f"{univariate.genes_sentence(name)}: {univariate.listed_genes}."
         no_discovery = f"No gene can be singled out as a predictor of {name}."
         if self.found:
-            return f"{modules} {genes} {HOW_LEVELS_DIFFER}"
-        if levels.has_answer:
-            other = genes if levels.modules.significant else modules
-            return f"{no_discovery} {other} {HOW_LEVELS_DIFFER}"
+            return f"{modules} {genes} {DISCOVERY_OR_ASSOCIATION}"
+        if univariate.has_answer:
+            other = genes if univariate.modules.significant else modules
+            return f"{no_discovery} {other} {DISCOVERY_OR_ASSOCIATION}"
         return f"{modules} {genes}"
 
     @property
@@ -249,7 +242,7 @@ class Synopsis:
         # Separation affects every discovery's ratio, so all missing ratios have the same reason.
         reason = self._reason_for(genes[0]["ratio_note"])
         univariate = []
-        for gene in genes[:_MOST_UNIVARIATE]:
+        for gene in genes[:_MAX_UNIVARIATE]:
             ratio, interval = self.ratio_of(gene, "univariate_ratio")
             univariate.append(f"{gene['gene']} {ratio} ({interval})")
         return (
@@ -286,7 +279,7 @@ class Synopsis:
     def numbers_of(gene: Gene) -> tuple[str, str]:
         """Format a discovery's estimate and interval, to two significant digits of its width."""
         length = max(gene["upper"] - gene["lower"], abs(gene["estimate"]) / 1000)
-        digits = min(max(1 - math.floor(math.log10(length)), 0), _MOST_DIGITS)
+        digits = min(max(1 - math.floor(math.log10(length)), 0), _MAX_DIGITS)
         lower, upper = (decimals_apart_from(0, gene[end], digits) for end in ("lower", "upper"))
         return f"{round(gene['estimate'], digits) + 0:+.{digits}f}", f"{lower} to {upper}"
 
@@ -324,25 +317,25 @@ class Synopsis:
     def prediction_sentence(self) -> str:
         """Say whether an empty list means no signal, or a signal spread over many genes."""
         measures, measure = self.measures, self.measure
-        own, whole = measures[f"{measure}_discoveries"], measures[f"{measure}_model"]
+        of_discoveries, of_model = measures[f"{measure}_discoveries"], measures[f"{measure}_model"]
         if measure == "r2":  # R² is already relative to the covariates' residual
-            is_weak = whole < _LITTLE
+            is_weak = of_model < _LITTLE
         else:
             baseline = measures[f"{measure}_covariates"]
-            own, whole = own - baseline, whole - baseline
-            is_weak = whole < _LITTLE_CONCORDANCE
+            of_discoveries, of_model = of_discoveries - baseline, of_model - baseline
+            is_weak = of_model < _LITTLE_CONCORDANCE
         if is_weak:
             beyond = " beyond the covariates" if self._covariates_count(measures) else ""
             lead = f"The {self.predictors} predict {self.short_name} only weakly{beyond}. "
-            if self.levels and not self.has_answer:
+            if self.univariate and not self.has_answer:
                 lead = f"There is no evidence that these genes predict {self.short_name}{beyond}. "
         elif not self.found:
             # With few events, a held-out score can be high by chance.
             verb = "predict" if self.has_answer or self.measure == "r2" else "may predict"
             lead = f"Many genes {verb} {self.short_name} together, and none stands out. "
-        elif math.isnan(own):
+        elif math.isnan(of_discoveries):
             lead = ""
-        elif own >= _MOST * whole:
+        elif of_discoveries >= _MOST * of_model:
             lead = f"The discoveries carry most of what predicts {self.short_name}. "
         else:
             lead = f"Beyond the discoveries, many genes predict {self.short_name} together. "
@@ -363,30 +356,33 @@ class Synopsis:
     def _covariates_count(self, measures: Mapping[str, float]) -> bool:
         """Whether there are covariates that make a difference to the prediction."""
         if self.measure == "r2":
-            return measures.get("r2_covariates", 0) >= _LEAST_SHARE
+            return measures.get("r2_covariates", 0) >= _MIN_SHARE
         return measures[f"{self.measure}_covariates"] != 0.5
 
     def _measured(self, measures: Mapping[str, float]) -> str:
-        own, whole = (measures[f"{self.measure}_{x}"] for x in ("discoveries", "model"))
-        has_own = self.found and not math.isnan(own)
+        of_discoveries, of_model = (
+            measures[f"{self.measure}_{x}"] for x in ("discoveries", "model")
+        )
+        has_own = self.found and not math.isnan(of_discoveries)
         has_covariates = self._covariates_count(measures)
         if self.measure == "r2" and has_covariates:
             left = 1 - measures["r2_covariates"]
-            alone = f" The discoveries alone add {_percent(left * own)}." if has_own else ""
+            alone = (
+                f" The discoveries alone add {_percent(left * of_discoveries)}." if has_own else ""
+            )
             return (
                 f"the covariates predict {_percent(1 - left)} of its variance. All "
-                f"{self.predictors} together add {_percent(left * whole)}, which is "
-                f"{_percent(whole)} of what the covariates leave.{alone}"
+                f"{self.predictors} together add {_percent(left * of_model)}, which is "
+                f"{_percent(of_model)} of what the covariates leave.{alone}"
             )
         if self.measure == "r2":
-            alone = f", and the discoveries alone {_percent(own)}" if has_own else ""
-            return (
-                f"all {self.predictors} together predict {_percent(whole)} of its variance{alone}."
-            )
-        parts = [f"{whole:.2f} for the whole model"]
+            alone = f", and the discoveries alone {_percent(of_discoveries)}" if has_own else ""
+            share = _percent(of_model)
+            return f"all {self.predictors} together predict {share} of its variance{alone}."
+        parts = [f"{of_model:.2f} for the whole model"]
         if has_own:
             beside = " with the covariates" if has_covariates else ""
-            parts.append(f"{own:.2f} for the discoveries{beside}")
+            parts.append(f"{of_discoveries:.2f} for the discoveries{beside}")
         baseline = measures[f"{self.measure}_covariates"]
         parts.append(
             f"{baseline:.2f} for the covariates alone" if has_covariates else "0.50 by chance"
@@ -472,14 +468,14 @@ class Synopsis:
 
     def remarks(self) -> list[str]:
         remarks = [self.confounder_warning, self.missing_ratios_sentence]
-        if self.levels and not self.found:
-            leaders = self.levels.modules.leaders or self.levels.genes.leaders
+        if self.univariate and not self.found:
+            leaders = self.univariate.modules.leaders or self.univariate.genes.leaders
             remarks.append(self.univariate_ratios_note(leaders))
-        if self.needs_levels:
-            remarks.append(self.levels_sentence)
+        if self.needs_univariate_tests:
+            remarks.append(self.univariate_sentence)
         remarks += [self.prediction_sentence, self.validation_sentence]
-        if self.levels and self.needs_levels:
-            remarks.append(self.levels.validation_sentence)
+        if self.univariate and self.needs_univariate_tests:
+            remarks.append(self.univariate.validation_sentence)
         remarks += [self.cohorts_sentence, self.groups_sentence, self.neighbours_sentence]
         if self.has_answer:
             remarks.append(self.ratio_meaning or self.meaning)

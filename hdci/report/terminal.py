@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 WIDTH = 80
-_MOST_ROWS = 8  # of modules, or of univariate tests
+_MAX_ROWS = 8  # of modules, or of univariate tests
 
 
 def fitted_to(stream: IO[str], text: str) -> str:
@@ -84,12 +84,12 @@ def show_synopsis(synopsis: Synopsis, briefly: bool = False) -> None:
 
 def _leading_rows(synopsis: Synopsis) -> list[dict[str, str]]:
     """Return the table's rows: the discoveries, or else the modules, or else single genes."""
-    levels = synopsis.levels
-    if synopsis.found or not levels:
+    univariate = synopsis.univariate
+    if synopsis.found or not univariate:
         return [_cells(synopsis, "Gene", gene, _about(gene)) for gene in synopsis.found]
-    if modules := levels.modules.leaders[:_MOST_ROWS]:
+    if modules := univariate.modules.leaders[:_MAX_ROWS]:
         return [_cells(synopsis, "Module", module, [described(module)]) for module in modules]
-    return [_cells(synopsis, "Gene", gene, []) for gene in levels.genes.leaders[:_MOST_ROWS]]
+    return [_cells(synopsis, "Gene", gene, []) for gene in univariate.genes.leaders[:_MAX_ROWS]]
 
 
 def _about(gene: Gene) -> list[str]:
@@ -120,7 +120,7 @@ def _cells(synopsis: Synopsis, kind: str, row: Gene, about: list[str]) -> dict[s
     return cells
 
 
-def tell(notices: Iterable[str]) -> None:
+def notify(notices: Iterable[str]) -> None:
     for notice in notices:
         print(fitted_to(sys.stderr, notice), file=sys.stderr)
 

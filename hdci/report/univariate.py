@@ -6,7 +6,7 @@ from typing import Any
 
 from hdci.common.notices import counted
 
-Row = dict[str, Any]
+Record = dict[str, Any]
 _CENTRAL_GENES, _LISTED_GENES, _NAMED = 8, 15, 3
 
 
@@ -27,7 +27,7 @@ class TestSummary:
     validated: int
     replicated: int
     reversed: int
-    leaders: list[Row]
+    leaders: list[Record]
 
     @classmethod
     def of(cls, table: Mapping[str, Any], fdr: float, most: int | None = None) -> "TestSummary":
@@ -56,18 +56,18 @@ class UnivariateResults:
     def of(
         cls, modules: Mapping[str, Any], genes: Mapping[str, Any], fdr: float
     ) -> "UnivariateResults":
-        levels = cls(TestSummary.of(modules, fdr), TestSummary.of(genes, fdr, _LISTED_GENES))
-        for gene in levels.genes.leaders:
+        results = cls(TestSummary.of(modules, fdr), TestSummary.of(genes, fdr, _LISTED_GENES))
+        for gene in results.genes.leaders:
             gene["gene"] = gene["symbol"] or gene["id"]
-        for module in levels.modules.leaders:
+        for module in results.modules.leaders:
             members, against = module.pop("genes").split(","), module.pop("against").split(",")
             is_against = set(against).__contains__
             module["central"] = [x for x in members if not is_against(x)][:_CENTRAL_GENES]
             module["against"] = list(filter(None, against))[:_NAMED]
-        return levels
+        return results
 
     @classmethod
-    def from_json(cls, content: Row) -> "UnivariateResults":
+    def from_json(cls, content: Record) -> "UnivariateResults":
         return cls(TestSummary(**content["modules"]), TestSummary(**content["genes"]))
 
     @property
@@ -104,15 +104,15 @@ class UnivariateResults:
         listed = ", and for ".join(filter(None, parts))
         if not listed:
             return ""
-        levels = {"module": self.modules, "gene": self.genes}
+        kinds = {"module": self.modules, "gene": self.genes}
         opposite = " and ".join(
-            counted(x.reversed, noun) for noun, x in levels.items() if x.reversed
+            counted(x.reversed, noun) for noun, x in kinds.items() if x.reversed
         )
         reversal = f" It reverses for {opposite}." if opposite else ""
         return f"The univariate association replicates for {listed}.{reversal}"
 
 
-def described(module: Row) -> str:
+def described(module: Record) -> str:
     """Return a module's most central genes, its place in the genome, and its best term."""
     genes = ", ".join(module["central"][:_NAMED])
     return "; ".join(filter(None, [module["location"], genes, module["term"]]))

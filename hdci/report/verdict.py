@@ -7,10 +7,9 @@ import numpy as np
 from hdci.analysis.case_study import counts_table, go_table
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns, Floats
-from hdci.common.notices import counted
+from hdci.common.notices import counted, in_a_sentence
 from hdci.formats import tsv
 from hdci.methods import METHODS, label_of
-from hdci.report.wording import in_a_sentence
 
 _SCREENED_ROWS = 10
 _SIMILAR_COUNTS = 2  # the largest ratio of two counts that agree
@@ -49,7 +48,7 @@ def screen_verdict(correlations: Floats | None, own_rows: list[int]) -> Verdict:
     return Verdict(finding, place < _SCREENED_ROWS, evidence)
 
 
-def _calls_here_and_there(counts: Columns) -> dict[str, tuple[int, int]]:
+def _our_and_paper_calls(counts: Columns) -> dict[str, tuple[int, int]]:
     """Return this run's calls and the paper's, for each method that both have."""
     return {
         label_of(row["method"]): (row["calls"], row["paper_calls"])
@@ -60,7 +59,7 @@ def _calls_here_and_there(counts: Columns) -> dict[str, tuple[int, int]]:
 
 def count_verdict(counts: Columns) -> Verdict:
     finding = "Each method's number of calls, within a factor of two"
-    calls = _calls_here_and_there(counts)
+    calls = _our_and_paper_calls(counts)
     if not calls:
         return Verdict(finding, None, "This run has none of the paper's five methods.")
     is_similar = [max(pair) <= _SIMILAR_COUNTS * min(pair) for pair in calls.values()]
@@ -70,7 +69,7 @@ def count_verdict(counts: Columns) -> Verdict:
 
 def order_verdict(counts: Columns) -> Verdict:
     finding = "The order of the methods by their calls"
-    calls = _calls_here_and_there(counts)
+    calls = _our_and_paper_calls(counts)
     if len(calls) < 2:
         return Verdict(finding, None, "This run has fewer than two of the paper's five methods.")
     ours = _ranking({name: here for name, (here, _) in calls.items()})

@@ -15,6 +15,7 @@ from hdci.analysis.tables import content_of
 from hdci.analysis.target import TargetResults
 from hdci.common.arrays import Columns
 from hdci.common.errors import some_of
+from hdci.common.notices import in_a_sentence
 from hdci.data.targets import SURVIVAL, TWO_LEVELS
 from hdci.formats import tsv
 from hdci.methods import STABLE_METHOD
@@ -24,11 +25,6 @@ from hdci.report.univariate import UnivariateResults
 _PLOTTED, _COMPARED = 6, 9
 _DIFFERS_BELOW = 0.05  # after Bonferroni's correction for the predictors that are compared
 _NAMED_FIELDS = 3
-
-
-def in_a_sentence(items: list[str]) -> str:
-    """Return "a, b and c"."""
-    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else items[0]
 
 
 def leading_groups(by_group: Columns) -> list[list[dict[str, Any]]]:
@@ -64,16 +60,18 @@ def _groups_sentence(results: TargetResults) -> str:
         ]
 
     compared_by = "ratio" if results.target.kind in (SURVIVAL, TWO_LEVELS) else "effect"
-    names_by_gaps: dict[tuple[str, ...], list[str]] = {}
+    names_by_missing: dict[tuple[str, ...], list[str]] = {}
     for name, rows in zip(names, tested, strict=True):
-        if gaps := tuple(row["group"] for row in rows if math.isnan(row[compared_by])):
-            names_by_gaps.setdefault(gaps, []).append(name)
-    for gaps, some in names_by_gaps.items():
-        compared = in_a_sentence([row["group"] for row in tested[0] if row["group"] not in gaps])
-        lead = "Only" if some == names else f"For {some_of(some)}, only"
+        if missing_groups := tuple(row["group"] for row in rows if math.isnan(row[compared_by])):
+            names_by_missing.setdefault(missing_groups, []).append(name)
+    for missing_groups, predictors in names_by_missing.items():
+        compared = in_a_sentence(
+            [row["group"] for row in tested[0] if row["group"] not in missing_groups]
+        )
+        lead = "Only" if predictors == names else f"For {some_of(predictors)}, only"
         sentences.append(
-            f"{lead} {compared} were compared, since {in_a_sentence(list(gaps))} had too few "
-            "samples or events for an estimate."
+            f"{lead} {compared} were compared, since {in_a_sentence(list(missing_groups))} had "
+            "too few samples or events for an estimate."
         )
     return " ".join(sentences)
 
@@ -99,6 +97,14 @@ def _confounders_sentence(results: TargetResults) -> str:
     return " ".join([*sentences, "If a field is a confounder, add it to the covariates."])
 
 
+def _genes_in(table: Columns) -> list[dict[str, Any]]:
+    genes = tsv.records_of(table)
+    for gene in genes:
+        gene["gene"] = gene["symbol"] or gene["id"]
+        gene["look_alikes"] = list(filter(None, gene["look_alikes"].split(";")))
+    return genes
+
+
 def _discoveries_synopsis(results: TargetResults) -> Synopsis:
     def records(name: str) -> list[dict[str, Any]]:
         return tsv.records_of(content_of(results, name)) if results.has(name) else []
@@ -111,8 +117,8 @@ def _discoveries_synopsis(results: TargetResults) -> Synopsis:
         short_name=target.short_name,
         fdr=config["fdr"],
         level=config["level"],
-        found=Synopsis.genes_in(discoveries_table(results)),
-        next_strongest=Synopsis.genes_in(next_strongest_table(results)),
+        found=_genes_in(discoveries_table(results)),
+        next_strongest=_genes_in(next_strongest_table(results)),
         measures=records("prediction.tsv")[0],
         meaning=target.meaning,
         ratio_meaning=target.ratio_meaning,
@@ -138,8 +144,8 @@ def synopsis_of(results: TargetResults) -> Synopsis:
 
     def put_into_words() -> Synopsis:
         modules, genes = modules_table(results), associations_table(results)
-        levels = UnivariateResults.of(modules, genes, results.config["fdr"])
-        return replace(_discoveries_synopsis(results), levels=levels)
+        univariate = UnivariateResults.of(modules, genes, results.config["fdr"])
+        return replace(_discoveries_synopsis(results), univariate=univariate)
 
     return results.store.get("answer", put_into_words)
 
@@ -157,4 +163,4 @@ def with_stable_genes(results: TargetResults) -> Synopsis:
 def summary_of(results: TargetResults) -> Synopsis:
     """Return the synopsis, with the module and univariate tests only if it mentions them."""
     synopsis = _discoveries_synopsis(results)
-    return synopsis_of(results) if synopsis.needs_levels else synopsis
+    return synopsis_of(results) if synopsis.needs_univariate_tests else synopsis

@@ -42,9 +42,8 @@ def split_q_values(design: Design, response: Floats, penalty: float, seed: int) 
         if degrees_of_freedom > 0:
             solver = np.linalg.pinv(terms.T)
             coef = solver @ response[weights == 0]
-            sigma = np.linalg.norm(response[weights == 0] - coef @ terms) / np.sqrt(
-                degrees_of_freedom
-            )
+            residuals = response[weights == 0] - coef @ terms
+            sigma = np.linalg.norm(residuals) / np.sqrt(degrees_of_freedom)
             errors = sigma * np.linalg.norm(solver[:size], axis=1)
             with np.errstate(divide="ignore", invalid="ignore"):
                 row[fit.support] = np.fmin(

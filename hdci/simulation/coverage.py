@@ -21,13 +21,13 @@ from hdci.stats.standardize import Regression, standardize
 
 # The paper's fMRI protocols, for any (samples, predictors) matrix and response.
 
-_LEAST_VARIANCE, _SCREENED = 1e-4, 2000
+_MIN_VARIANCE, _SCREENED = 1e-4, 2000
 
 
 def screen(X: Floats, y: Floats, keep: int) -> Floats:
     """Drop flat predictors, and return the `keep` most correlated with `y`, standardised."""
     X = X[:, ~np.isnan(X).all(axis=0)]
-    columns = standardize(X[:, np.nanvar(X, axis=0) > _LEAST_VARIANCE].T).design.columns
+    columns = standardize(X[:, np.nanvar(X, axis=0) > _MIN_VARIANCE].T).design.columns
     if len(columns) < 20:
         raise InputError(
             f"Only {len(columns)} predictors vary enough to simulate from; 20 are needed."

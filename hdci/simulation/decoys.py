@@ -23,7 +23,7 @@ from hdci.data.dataset import Dataset
 from hdci.data.neighbours import Neighbours
 from hdci.data.targets import Target
 from hdci.mixed import GeneTests, fit_each, pooling_p_values
-from hdci.mixed.model import woodbury_lifts
+from hdci.mixed.model import woodbury_factors
 from hdci.solvers.lasso import BATCH, LassoProblem, solve_lasso
 from hdci.stats.donors import shuffled
 from hdci.stats.group_tests import GroupTests, one_for_each_gene
@@ -89,13 +89,13 @@ def _ridge_residuals(matrix: Standardized, groups: Indices, sources: Indices) ->
         own = columns[np.unique(matrix.column_of[groups == groups[row]])]
         own = own / np.sqrt(len(columns))
         solved, source = own @ inverse, columns[matrix.column_of[row]]
-        lifts = woodbury_lifts(solved, solved @ own.T)
-        residual[:] = inverse @ source + (lifts @ source) @ lifts
+        woodbury = woodbury_factors(solved, solved @ own.T)
+        residual[:] = inverse @ source + (woodbury @ source) @ woodbury
     return residuals
 
 
 @dataclass(frozen=True)
-class Decoyed:
+class DecoyDataset:
     """A data set without its targets, and with decoys from row `first_decoy` on.
 
     `origins` has each row's source in the real table. For a decoy, that is the gene it was made
@@ -107,17 +107,17 @@ class Decoyed:
     first_decoy: int
 
     @classmethod
-    def of(cls, dataset: Dataset, targets: Indices, rng: Generator) -> "Decoyed":
-        whole, covariates = dataset.matrix, dataset.cohort.covariates
+    def of(cls, dataset: Dataset, targets: Indices, rng: Generator) -> "DecoyDataset":
+        real, covariates = dataset.matrix, dataset.cohort.covariates
         rows = np.flatnonzero(
-            (whole.column_of >= 0) & ~np.isin(dataset.groups, dataset.groups[targets])
+            (real.column_of >= 0) & ~np.isin(dataset.groups, dataset.groups[targets])
         )
         groups = dataset.groups[rows]
         sources = one_for_each_gene(rng.permutation(rows.size), groups)
         sources = sources[: sources.size // GENES_PER_DECOY]
         if sources.size < 2:
             raise TooFewGenes(f"The decoy check needs at least {2 * GENES_PER_DECOY + 1} genes.")
-        values = whole.design.columns[np.append(whole.column_of[rows], np.zeros_like(sources))]
+        values = real.design.columns[np.append(real.column_of[rows], np.zeros_like(sources))]
         rest = standardize(values[: rows.size], covariates)
         sparse, dense = np.array_split(sources, 2)
         residuals = np.vstack(
@@ -130,7 +130,7 @@ class Decoyed:
         groups = np.append(groups, groups.max() + 1 + np.arange(sources.size))
         # The values here are standardised already, and no longer show which rows are floored.
         origins = np.append(rows, rows[sources])
-        floored = np.flatnonzero(np.isin(origins, whole.floored))
+        floored = np.flatnonzero(np.isin(origins, real.floored))
         matrix = replace(standardize(values, covariates, donors), floored=floored)
         decoyed = Dataset.of_matrix(values, groups, covariates, donors)
         decoyed.adjusts_for_neighbours = dataset.adjusts_for_neighbours
@@ -179,7 +179,7 @@ def decoy_check(
 ) -> list[DecoyTally]:
     """Tally the targets against one draw of decoys. `model` has the settings for the test."""
     own = standardize(dataset.cohort.select(dataset.values[targets]), dataset.cohort.covariates)
-    decoyed = Decoyed.of(dataset, targets, rng)
+    decoyed = DecoyDataset.of(dataset, targets, rng)
     fitted = [
         decoyed.target(own.design.columns[column], dataset.neighbours_of(row))
         for row, column in zip(targets.tolist(), own.column_of, strict=True)
@@ -205,9 +205,9 @@ def network_decoy_check(
     dataset: Dataset, targets: Indices, count: int, fdr: float, rng: Generator
 ) -> list[DecoyTally]:
     """Tally up to `count` of a network's targets. A network with too few regulators has none."""
-    some = rng.permutation(targets)[: affordable(dataset, count)]
+    sample = rng.permutation(targets)[: affordable(dataset, count)]
     try:
-        return decoy_check(dataset, some, fdr, rng) if some.size else []
+        return decoy_check(dataset, sample, fdr, rng) if sample.size else []
     except TooFewGenes:
         return []
 

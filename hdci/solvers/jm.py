@@ -19,7 +19,7 @@ from hdci.solvers.scores import ScoreVectors
 
 WORKING = 256
 _STEP, _TRIES, _SWEEPS, _TOLERANCE = 1.3, 9, 31, 0.01
-_BLOCK, _MOST_ROUNDS, _STRIDE = 256, 5, 16
+_BLOCK, _MAX_ROUNDS, _STRIDE = 256, 5, 16
 _SPARE_LEAKS = 8  # their order is from single precision, so a few more are computed exactly
 
 
@@ -121,7 +121,7 @@ def _solve_block(
     )
     candidates, bound = {j: np.union1d(leaks[j], j) for j in columns.tolist()}, first_bound(design)
     touched.update({j: np.array([j]) for j in candidates})
-    for attempt in range(_MOST_ROUNDS):
+    for attempt in range(_MAX_ROUNDS):
         for j, some in list(candidates.items()):
             working = some[design.usable[some]]
             values = design.columns[working]

@@ -17,15 +17,15 @@ import scipy
 from hdci.common.arrays import Floats, Indices
 from hdci.common.parallel import fill_blocks
 from hdci.stats import donors as by_donor
-from hdci.stats.multiple_testing import signed_deviates
-from hdci.stats.outliers import guarded
+from hdci.stats.multiple_testing import signed_z_scores
+from hdci.stats.outliers import without_outliers
 
 _BLOCK = 256
-_FEWEST_FREEDOM = 2
+_MIN_DEGREES_OF_FREEDOM = 2
 _ROUNDING = 1e-12  # of a sum of squares
 # A covariate with a smaller between-donor share of its variance, such as a time point that nearly
 # all donors have, is left out of the between-donor test to save a degree of freedom.
-_LEAST_BETWEEN = 0.05
+_MIN_BETWEEN = 0.05
 # Each donor's variance is shrunk towards the pooled variance, which has this many samples' weight.
 _POOLED_SAMPLES = 2
 
@@ -75,10 +75,10 @@ def associations_of(
         ]
     result = Associations(*np.empty((2, len(predictors))))
 
-    def test(some: slice) -> None:
-        adjusted = predictors[some] - (predictors[some] @ to_covariates) @ free
+    def test(block: slice) -> None:
+        adjusted = predictors[block] - (predictors[block] @ to_covariates) @ free
         part = _combined(adjusted, residuals, weights, comparisons)
-        result.statistics[some], result.slopes[some] = part
+        result.statistics[block], result.slopes[block] = part
 
     fill_blocks(test, len(predictors), _BLOCK)
     return result
@@ -90,36 +90,35 @@ def _combined(
     squares = np.maximum(np.vecdot(predictors, predictors), 1e-300)
     # A gene that varies most in the noisiest samples has a larger variance under the null.
     inflation = np.maximum(np.square(predictors) @ weights / squares, _ROUNDING)
-    total, total_variance, slopes, total_freedom = np.zeros((4, len(predictors)))
+    total, total_variance, slopes, total_degrees_of_freedom = np.zeros((4, len(predictors)))
     for view, degrees_of_freedom, variances in comparisons:
         response, genes = view(residuals), view(predictors)
         response_squares, gene_squares = response @ response, np.vecdot(genes, genes)
-        if degrees_of_freedom < _FEWEST_FREEDOM or response_squares <= _ROUNDING * (
-            residuals @ residuals
-        ):
+        is_constant = response_squares <= _ROUNDING * (residuals @ residuals)
+        if degrees_of_freedom < _MIN_DEGREES_OF_FREEDOM or is_constant:
             continue
         lengths = np.sqrt(np.where(gene_squares > _ROUNDING * squares, gene_squares, np.inf))
         own_inflation = 0 if variances is None else np.square(genes) @ variances / lengths**2
         unit_genes = genes / (lengths * np.sqrt(np.maximum(inflation, own_inflation)))[:, None]
-        deviates = _deviates(unit_genes, response / np.sqrt(response_squares), degrees_of_freedom)
+        z_scores = _z_scores(unit_genes, response / np.sqrt(response_squares), degrees_of_freedom)
         # The weight is the response's norm, divided by the gene's standard deviation.
-        shares = np.sqrt(response_squares * degrees_of_freedom) / lengths
-        total += shares * deviates
-        total_variance += shares**2
+        comparison_weights = np.sqrt(response_squares * degrees_of_freedom) / lengths
+        total += comparison_weights * z_scores
+        total_variance += comparison_weights**2
         slopes += degrees_of_freedom * (genes @ response) / lengths**2
-        total_freedom += degrees_of_freedom * np.isfinite(lengths)
+        total_degrees_of_freedom += degrees_of_freedom * np.isfinite(lengths)
     statistics = total / np.sqrt(np.maximum(total_variance, 1e-300))
-    return Associations(statistics, slopes / np.maximum(total_freedom, 1))
+    return Associations(statistics, slopes / np.maximum(total_degrees_of_freedom, 1))
 
 
-def _deviates(predictors: Floats, response: Floats, degrees_of_freedom: int) -> Floats:
+def _z_scores(predictors: Floats, response: Floats, degrees_of_freedom: int) -> Floats:
     """Return the outlier-corrected correlations of unit vectors, as z-scores."""
     plain = np.clip(predictors @ response, -1, 1)
-    correlations = guarded(plain, predictors, response, degrees_of_freedom)
+    correlations = without_outliers(plain, predictors, response, degrees_of_freedom)
     tails = scipy.special.betainc(
         (degrees_of_freedom - 1) / 2, 0.5, np.maximum(1 - correlations**2, 0)
     )
-    return signed_deviates(tails, plain)
+    return signed_z_scores(tails, plain)
 
 
 def _scatter(residuals: Floats, donors: Indices) -> _Scatter:
@@ -140,7 +139,7 @@ def _between_donors(residuals: Floats, noise: float, free: Floats, donors: Indic
     shared = max(float(np.mean(means**2 - noise / sizes)), 0)
     precisions = 1 / np.maximum(shared + noise / sizes, 1e-300)
     scales = np.sqrt(sizes.mean() * (precisions / precisions.mean()))
-    varying = _directions(means_of(free)[:, donors], _LEAST_BETWEEN)
+    varying = _directions(means_of(free)[:, donors], _MIN_BETWEEN)
     basis = np.linalg.qr((means_of(varying) * scales).T).Q.T
     return _Comparison(lambda x: _without(means_of(x) * scales, basis), sizes.size - len(basis))
 

@@ -21,12 +21,12 @@ def numbered(labels: ArrayLike) -> Indices:
     return np.argsort(np.argsort(first))[codes]
 
 
-def of_some(donors: Indices, kept: Indices) -> Indices:
+def for_subset(donors: Indices, kept: Indices) -> Indices:
     """Return `donors` for the samples `kept`."""
     return numbered(donors[kept]) if donors.size else donors
 
 
-def if_they_matter(donors: Indices) -> Indices:
+def unless_negligible(donors: Indices) -> Indices:
     """Return `donors`, or an empty array if the clustering is too slight to affect any test.
 
     The design effect is at most the mean size of a sample's cluster. If that is under 1.01, fitting

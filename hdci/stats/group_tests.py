@@ -16,7 +16,7 @@ RESIDUAL_IGNORES_DONORS = warning(
 )
 UNTESTED = -1
 # A discovery with a larger set of alternatives shows a signal, but does not identify a gene.
-LARGEST_SET = 25
+MAX_SET_SIZE = 25
 _ARRAYS = ("rows", "effects", "statistics", "p_values", "q_values")
 
 
@@ -85,7 +85,7 @@ class GroupTests:
     def finds(self, groups: Indices, fdr: float) -> list[Indices]:
         """Return the discoveries' sets that have at most `MAX_SET_SIZE` genes."""
         found = self.discoveries(fdr)
-        return found.taken(np.flatnonzero(found.set_sizes(groups) <= LARGEST_SET)).sets()
+        return found.taken(np.flatnonzero(found.set_sizes(groups) <= MAX_SET_SIZE)).sets()
 
 
 def one_for_each_gene(rows: Indices, groups: Indices) -> Indices:
@@ -101,10 +101,10 @@ def one_for_each_gene(rows: Indices, groups: Indices) -> Indices:
 # The estimate is the posterior mean, and the interval is the central posterior interval.
 
 _OFFSETS = np.linspace(-14, 7, 4201)  # of μ from t
-_LEAST_TAIL = 1e-250
+_MIN_TAIL = 1e-250
 
 
-class Corrected(NamedTuple):
+class CorrectedEffects(NamedTuple):
     estimate: Floats
     lower: Floats
     upper: Floats
@@ -112,12 +112,12 @@ class Corrected(NamedTuple):
 
 def corrected_effects(
     found: GroupTests, genes: int, degrees_of_freedom: int, fdr: float, level: float
-) -> Corrected:
+) -> CorrectedEffects:
     """Return the discoveries' effects, corrected for their selection among so many `genes`."""
     shifts = selection_shifts(found, genes, degrees_of_freedom, fdr, level)
     errors = found.effects / _statistics(found, degrees_of_freedom)
     estimate, one, other = found.effects + shifts * errors
-    return Corrected(estimate, np.minimum(one, other), np.maximum(one, other))
+    return CorrectedEffects(estimate, np.minimum(one, other), np.maximum(one, other))
 
 
 def selection_shifts(
@@ -135,7 +135,7 @@ def selection_shifts(
 
 
 def _statistics(found: GroupTests, degrees_of_freedom: int) -> Floats:
-    tails = np.maximum(found.p_values, _LEAST_TAIL) / 2
+    tails = np.maximum(found.p_values, _MIN_TAIL) / 2
     return -scipy.special.stdtrit(max(degrees_of_freedom - found.rows.size, 1), tails)
 
 

@@ -19,10 +19,10 @@ def heterogeneity_p_values(estimates: Floats, errors: Floats, degrees_of_freedom
     q = np.sum(weights * (values - np.sum(shares * values, axis=0)) ** 2, axis=0)
 
     k = np.where(groups > 1, groups, np.nan)
-    doubt = np.sum(
+    welch_term = np.sum(
         is_known * (1 - shares) ** 2 / np.maximum(degrees_of_freedom, 1)[:, None], axis=0
     )
-    if not doubt.any():
+    if not welch_term.any():
         return scipy.special.chdtrc(k - 1, q)
-    statistic = q / (k - 1) / (1 + 2 * (k - 2) / (k**2 - 1) * doubt)
-    return scipy.special.fdtrc(k - 1, (k**2 - 1) / np.maximum(3 * doubt, 1e-9), statistic)
+    statistic = q / (k - 1) / (1 + 2 * (k - 2) / (k**2 - 1) * welch_term)
+    return scipy.special.fdtrc(k - 1, (k**2 - 1) / np.maximum(3 * welch_term, 1e-9), statistic)

@@ -11,7 +11,7 @@ from hdci.common.arrays import Columns, Floats, Indices, Mask, Texts
 from hdci.common.errors import check_count
 from hdci.common.parallel import Workers
 from hdci.methods import METHODS
-from hdci.stats.multiple_testing import benjamini_hochberg
+from hdci.stats.multiple_testing import benjamini_hochberg, critical_value, two_sided
 from hdci.stats.standardize import REASONS, Regression
 
 if TYPE_CHECKING:
@@ -43,28 +43,30 @@ class DesignIntervals:
         return (self.lower > 0) | (self.upper < 0)
 
 
-def two_sided(centre: Floats, spread: Floats) -> Floats:
+def _normal_p_values(centre: Floats, sd: Floats) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
-        return 2 * scipy.special.ndtr(-np.abs(np.where(centre == 0, 0, centre / spread)))
+        return two_sided(np.where(centre == 0, 0, centre / sd))
 
 
 def normal_summary(estimate: Floats, error: Floats, level: float) -> DesignIntervals:
-    reach = scipy.special.ndtri((1 + level) / 2) * error
-    return _symmetric_summary(estimate, reach, two_sided(estimate, error))
+    half_width = scipy.special.ndtri((1 + level) / 2) * error
+    return _symmetric_summary(estimate, half_width, _normal_p_values(estimate, error))
 
 
 def t_summary(
     estimate: Floats, error: Floats, degrees_of_freedom: int, level: float
 ) -> DesignIntervals:
-    reach = scipy.special.stdtrit(degrees_of_freedom, (1 + level) / 2) * error
+    half_width = critical_value(degrees_of_freedom, level) * error
     with np.errstate(divide="ignore", invalid="ignore"):  # an exact fit has no error
         p_value = 2 * scipy.special.stdtr(degrees_of_freedom, -abs(estimate / error))
-    return _symmetric_summary(estimate, reach, p_value)
+    return _symmetric_summary(estimate, half_width, p_value)
 
 
-def _symmetric_summary(estimate: Floats, reach: Floats, p_value: Floats) -> DesignIntervals:
+def _symmetric_summary(estimate: Floats, half_width: Floats, p_value: Floats) -> DesignIntervals:
     never, unknown = np.zeros(estimate.size, dtype=bool), np.full(estimate.size, np.nan)
-    return DesignIntervals(estimate, estimate - reach, estimate + reach, p_value, never, unknown)
+    return DesignIntervals(
+        estimate, estimate - half_width, estimate + half_width, p_value, never, unknown
+    )
 
 
 def percentile_summary(
@@ -79,8 +81,8 @@ def percentile_summary(
     `calls_only`, an interval that certainly contains zero is left undefined, which is far faster.
     """
     tail, last = (1 - level) / 2, replicates - 1
-    wobble = 2 * np.sqrt(tail * (1 - tail) / replicates)
-    shares = np.clip([tail, tail - wobble, tail + wobble], 0, 1)
+    rank_error = 2 * np.sqrt(tail * (1 - tail) / replicates)
+    shares = np.clip([tail, tail - rank_error, tail + rank_error], 0, 1)
     ranks = np.concatenate([shares, 1 - shares]) * last
     below = np.floor(ranks).astype(int)
     above, fraction = np.minimum(below + 1, last), ranks - below
@@ -101,8 +103,8 @@ def percentile_summary(
         values.sort(axis=1)
         ends = values[:, below] + (values[:, above] - values[:, below]) * fraction
         values -= mean[:, None]
-        spread = np.sqrt(np.einsum("ij,ij->i", values, values) / max(last, 1))
-        return np.column_stack([two_sided(mean, spread), ends])
+        sd = np.sqrt(np.einsum("ij,ij->i", values, values) / max(last, 1))
+        return np.column_stack([_normal_p_values(mean, sd), ends])
 
     blocks = workers.batches(range(estimate.size), max(_BLOCK_CELLS // replicates, 1))
     p_value, lower, low_out, low_in, upper, up_out, up_in = np.vstack(

@@ -12,11 +12,11 @@ import scipy
 from hdci.common.arrays import Floats, Indices, every_nth
 
 # Further modules are small. They cost the tests power, and seldom replicate in another laboratory.
-MOST_MODULES = 30
-LEAST_CORRELATION = 0.5  # of a member with its module's centre, and of two neighbours
+MAX_MODULES = 30
+MIN_CORRELATION = 0.5  # of a member with its module's centre, and of two neighbours
 NEAR_COPIES = 0.8
-FEWEST_GENES = 5
-_MOST_STARTING_GENES = 3000
+MIN_GENES = 5
+_MAX_STARTING_GENES = 3000
 _ROUNDS = 10
 
 
@@ -67,7 +67,7 @@ class _Genes:
 def form_modules(design: Floats, rows: Indices, columns: Indices, signs: Floats) -> Modules:
     """Return the modules among `rows`, which are the `columns` of `design` times their `signs`."""
     genes = _Genes(design, columns, signs)
-    centres = _starting_centres(genes.picks[every_nth(genes.count, _MOST_STARTING_GENES)] @ design)
+    centres = _starting_centres(genes.picks[every_nth(genes.count, _MAX_STARTING_GENES)] @ design)
     members, numbers, _ = _nearest(genes, centres)
     for _ in range(_ROUNDS):
         members, numbers, correlations = _nearest(genes, centres)
@@ -90,16 +90,16 @@ def _unit(vectors: Floats) -> Floats:
 
 def _starting_centres(genes: Floats) -> Floats:
     """Choose the starting centres greedily, each at the gene with the most close correlates."""
-    are_neighbours = genes @ genes.T >= LEAST_CORRELATION
+    are_neighbours = genes @ genes.T >= MIN_CORRELATION
     neighbours, is_free = are_neighbours.sum(axis=1), np.ones(len(genes), dtype=bool)
     centres: list[Floats] = []
-    while len(centres) < MOST_MODULES:
+    while len(centres) < MAX_MODULES:
         hub = np.argmax(neighbours * is_free)
         if not is_free[hub] or neighbours[hub] < 2:  # a gene is its own neighbour
             break
         group = are_neighbours[hub] & is_free
         centres.append(_unit(genes[group].sum(axis=0)))
-        group |= is_free & (genes @ centres[-1] >= LEAST_CORRELATION)
+        group |= is_free & (genes @ centres[-1] >= MIN_CORRELATION)
         is_free &= ~group
         neighbours -= are_neighbours[group].sum(axis=0)
     return np.reshape(centres, (-1, genes.shape[1]))
@@ -109,9 +109,9 @@ def _nearest(genes: _Genes, centres: Floats) -> tuple[Indices, Indices, Floats]:
     """Assign genes to their nearest centre. Return the members, their modules and correlations."""
     correlations = np.column_stack([genes.correlations(centres), np.zeros(genes.count)])
     nearest, highest = correlations.argmax(axis=1), correlations.max(axis=1)
-    members = np.flatnonzero(highest >= LEAST_CORRELATION)
+    members = np.flatnonzero(highest >= MIN_CORRELATION)
     sizes = np.bincount(nearest[members])
-    members = members[sizes[nearest[members]] >= FEWEST_GENES]
+    members = members[sizes[nearest[members]] >= MIN_GENES]
     return members, np.unique(nearest[members], return_inverse=True)[1], highest[members]
 
 

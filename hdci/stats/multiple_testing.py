@@ -1,9 +1,19 @@
-"""False discovery rates, and the combination of p-values."""
+"""P-values and critical values, false discovery rates, and the combination of p-values."""
 
 import numpy as np
 import scipy
 
 from hdci.common.arrays import Floats
+
+
+def critical_value(degrees_of_freedom: float, level: float) -> float:
+    """Return the t quantile of a two-sided interval. With infinite degrees of freedom it is z's."""
+    return float(scipy.special.stdtrit(degrees_of_freedom, (1 + level) / 2))
+
+
+def two_sided(z_scores: Floats) -> Floats:
+    """Return the two-sided p-values of z-scores."""
+    return 2 * scipy.special.ndtr(-np.abs(z_scores))
 
 
 def benjamini_hochberg(p_values: Floats, tests: int | None = None) -> Floats:
@@ -26,7 +36,7 @@ def pooled_q_values(by_chance: Floats, q_values: Floats, targets: int) -> Floats
     return np.maximum(benjamini_hochberg(by_chance, tests=targets), q_values)
 
 
-def signed_deviates(p_values: Floats, signs: Floats) -> Floats:
+def signed_z_scores(p_values: Floats, signs: Floats) -> Floats:
     """Convert two-sided p-values to signed z-scores, which stay finite where p underflows."""
     return np.copysign(scipy.special.ndtri(np.maximum(p_values, 1e-300) / 2), signs)
 
@@ -35,7 +45,7 @@ def combined_p_values(p_values: Floats, weights: Floats) -> Floats:
     """Combine each column of one-sided p-values, by Stouffer's method. NaN is not a test."""
     if len(p_values) == 1:
         return p_values[0]
-    deviates = scipy.special.ndtri(np.clip(p_values, 1e-300, 1 - 1e-16))
-    spreads = np.sqrt(weights**2 @ ~np.isnan(deviates))
-    totals = weights @ np.nan_to_num(deviates)
-    return scipy.special.ndtr(totals / np.where(spreads > 0, spreads, np.nan))
+    z_scores = scipy.special.ndtri(np.clip(p_values, 1e-300, 1 - 1e-16))
+    sds = np.sqrt(weights**2 @ ~np.isnan(z_scores))
+    totals = weights @ np.nan_to_num(z_scores)
+    return scipy.special.ndtr(totals / np.where(sds > 0, sds, np.nan))

@@ -14,12 +14,12 @@ from hdci.common.arrays import Floats, Indices
 CAP = 4.0
 # The smallest share of a variance that capping may leave. A barely expressed row has nearly all of
 # its variance in a few samples, and rescaling it freely would make them dominate again.
-LEAST_VARIANCE = 0.7
+MIN_VARIANCE = 0.7
 # The floor on 1 − r², without which rounding would determine an exact fit's p-value.
-LEAST_UNEXPLAINED = 1e-8
+MIN_UNEXPLAINED = 1e-8
 
 
-def guarded(
+def without_outliers(
     correlations: Floats, predictors: Floats, responses: Floats, degrees_of_freedom: Indices | int
 ) -> Floats:
     """Return the partial correlations, shrunk to remove the contribution of outliers.
@@ -31,8 +31,8 @@ def guarded(
     x, y = predictors.clip(-cap, cap), responses.clip(-cap, cap)
     x_squares, y_squares = np.vecdot(x, x), np.vecdot(y, y)
     product = correlations - np.vecdot(predictors, responses) + np.vecdot(x, y)
-    x_variance = np.maximum(1 - np.vecdot(predictors, predictors) + x_squares, LEAST_VARIANCE)
-    y_variance = np.maximum(1 - np.vecdot(responses, responses) + y_squares, LEAST_VARIANCE)
+    x_variance = np.maximum(1 - np.vecdot(predictors, predictors) + x_squares, MIN_VARIANCE)
+    y_variance = np.maximum(1 - np.vecdot(responses, responses) + y_squares, MIN_VARIANCE)
     capped = product / np.sqrt(x_variance * y_variance)
     signs = np.sign(correlations)
     sizes = np.minimum(np.maximum(signs * capped, 0), np.abs(correlations))
@@ -55,7 +55,7 @@ def _with_poisson_tail(
     sizes: Floats, skewness: Floats, degrees_of_freedom: Indices | int
 ) -> Floats:
     """Return the correlations whose normal tail equals the Poisson tail of `sizes`."""
-    deviance = -degrees_of_freedom * np.log(np.maximum(1 - sizes**2, LEAST_UNEXPLAINED))
+    deviance = -degrees_of_freedom * np.log(np.maximum(1 - sizes**2, MIN_UNEXPLAINED))
     excess = np.maximum(skewness * np.sqrt(deviance), 1e-5)
     factor = 2 * ((1 + excess) * np.log1p(excess) - excess) / excess**2
     return np.sqrt(-np.expm1(-factor * deviance / degrees_of_freedom))

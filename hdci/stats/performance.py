@@ -11,6 +11,7 @@ import scipy
 
 from hdci.common.arrays import Floats, Indices
 from hdci.stats.donors import totals
+from hdci.stats.multiple_testing import critical_value
 from hdci.stats.survival import concordant_pairs
 
 
@@ -31,26 +32,28 @@ class Sampling(NamedTuple):
     level: float
     donors: Indices
 
-    def reach(self, influences: Floats) -> float:
+    def half_width(self, influences: Floats) -> float:
         """Return half of the interval's length, on the scale of the `influences`."""
-        moves = totals(influences, self.donors) if self.donors.size else influences
-        degrees_of_freedom = max(moves.size - 1, 1)
-        error = np.sqrt(moves @ moves * moves.size / degrees_of_freedom)
-        return float(scipy.special.stdtrit(degrees_of_freedom, (1 + self.level) / 2) * error)
+        by_cluster = totals(influences, self.donors) if self.donors.size else influences
+        degrees_of_freedom = max(by_cluster.size - 1, 1)
+        error = np.sqrt(by_cluster @ by_cluster * by_cluster.size / degrees_of_freedom)
+        return float(critical_value(degrees_of_freedom, self.level) * error)
 
     def r2(self, errors: Floats, baseline_errors: Floats) -> Measure:
         """Return 1 − SSE / baseline SSE. A sample with no prediction is NaN in both arguments."""
         squares, baseline = np.nan_to_num(errors) ** 2, np.nan_to_num(baseline_errors) ** 2
         ratio = float(squares.sum() / baseline.sum())
-        reach = self.reach(squares / max(squares.sum(), 1e-300) - baseline / baseline.sum())
-        return Measure(1 - ratio, 1 - ratio * np.exp(reach), 1 - ratio * np.exp(-reach))
+        half_width = self.half_width(
+            squares / max(squares.sum(), 1e-300) - baseline / baseline.sum()
+        )
+        return Measure(1 - ratio, 1 - ratio * np.exp(half_width), 1 - ratio * np.exp(-half_width))
 
     def squared_correlation(self, one: Floats, other: Floats) -> Measure:
         """Return the squared correlation of centred values, with the correlation's sign."""
         x, y = (each / max(float(np.linalg.norm(each)), 1e-300) for each in (one, other))
         r = float(np.clip(x @ y, -1 + 1e-15, 1 - 1e-15))
-        reach = self.reach((x * y - r * (x**2 + y**2) / 2) / (1 - r**2))
-        ends = np.tanh(np.arctanh(r) + np.array([0, -reach, reach]))
+        half_width = self.half_width((x * y - r * (x**2 + y**2) / 2) / (1 - r**2))
+        ends = np.tanh(np.arctanh(r) + np.array([0, -half_width, half_width]))
         return Measure(*(ends * np.abs(ends)).tolist())
 
     def concordance(
@@ -66,13 +69,15 @@ class Sampling(NamedTuple):
             limit = (1 - self.level) ** (1 / max(min(events.sum(), pairs.max()), 1))
             ends = (limit, 1.0) if value else (0.0, 1 - limit)
             return Measure(value, *ends), influences
-        reach = self.reach(influences) / (value * (1 - value))
-        lower, upper = scipy.special.expit(scipy.special.logit(value) + np.array([-reach, reach]))
+        half_width = self.half_width(influences) / (value * (1 - value))
+        lower, upper = scipy.special.expit(
+            scipy.special.logit(value) + np.array([-half_width, half_width])
+        )
         return Measure(value, float(lower), float(upper)), influences
 
     def difference(self, value: float, influences: Floats) -> Measure:
-        reach = self.reach(influences)
-        return Measure(value, value - reach, value + reach)
+        half_width = self.half_width(influences)
+        return Measure(value, value - half_width, value + half_width)
 
 
 def weighted_mean(measures: list[Measure], weights: list[int]) -> Measure:

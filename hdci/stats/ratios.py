@@ -10,6 +10,7 @@ import scipy
 from hdci.common.arrays import Floats, Indices, Mask
 from hdci.common.parallel import fill_blocks
 from hdci.stats import donors as by_donor
+from hdci.stats.multiple_testing import critical_value
 
 # The logistic and Cox likelihoods, for many models of one outcome at once.
 #
@@ -43,10 +44,10 @@ class Logistic:
         self.events = events
 
     def derivatives(self, linear: Floats, terms: Floats) -> Derivatives:
-        chances = scipy.special.expit(linear)
-        residuals = self.events[:, None] - chances
+        probabilities = scipy.special.expit(linear)
+        residuals = self.events[:, None] - probabilities
         log_likelihood = np.log(np.maximum(1 - np.abs(residuals), 1e-300)).sum(axis=0)
-        variances = chances * (1 - chances)
+        variances = probabilities * (1 - probabilities)
         information = _products(terms * variances[..., None], terms)
         return Derivatives(log_likelihood, residuals, information)
 
@@ -106,7 +107,7 @@ class Cox:
         self._strata = [_RiskSets(times, events, strata == each) for each in with_events]
 
     def derivatives(self, linear: Floats, terms: Floats) -> Derivatives:
-        linear = _from_highest(linear)
+        linear = _relative_to_maximum(linear)
         risks = np.exp(linear)
         weighted = terms * risks[..., None]
         log_likelihood, hazards = self.events @ linear, np.zeros(linear.shape)
@@ -123,7 +124,7 @@ class Cox:
 
     def contributions(self, linear: Floats, term: Floats) -> Floats:
         """Return each sample's part of the gradient along one term of each model."""
-        risks = np.exp(_from_highest(linear))
+        risks = np.exp(_relative_to_maximum(linear))
         parts = self.events[:, None] * term
         for sets in self._strata:
             totals = sets.totals(risks)
@@ -136,22 +137,22 @@ class Cox:
 Likelihood = Logistic | Cox
 
 
-def _from_highest(linear: Floats) -> Floats:
+def _relative_to_maximum(linear: Floats) -> Floats:
     return np.maximum(linear - linear.max(axis=0), _LOWEST_LOG_RISK)
 
 
 # The fit, by Newton's method
 
 # The precisions of two normal priors on a log ratio. The vague prior affects no finite estimate.
-_FAINT_PRIOR, _FIRM_PRIOR = 100.0**-2, 2.5**-2
+_VAGUE_PRIOR, _WEAK_PRIOR = 100.0**-2, 2.5**-2
 # A larger standard error than this means (near) separation: the likelihood is flat or has no
 # maximum, and is less informative than the weak prior.
-_SEPARATED = 2.5
+_MAX_STANDARD_ERROR = 2.5
 # A range of log risks this wide also means separation. `Cox` floors the log risks slightly further
 # out, and there a diverging fit would stop with a falsely small standard error.
-_WIDEST_SPREAD = 250.0
-_LEAST_RESIDUAL = 0.1
-_MOST_STEPS, _SETTLED = 60, 1e-6
+_MAX_LOG_RISK_RANGE = 250.0
+_MIN_RESIDUAL = 0.1
+_MAX_STEPS, _TOLERANCE = 60, 1e-6
 _BLOCK_CELLS = 100_000  # few enough to stay in the cache
 
 
@@ -198,30 +199,36 @@ class RatioModel:
         """Each sample's observed minus expected events, given only the covariates."""
         residuals = self._at_null.residuals[:, 0]
         # If the covariates separate the outcome, the residuals reflect only the prior.
-        return residuals if np.abs(residuals).max() > _LEAST_RESIDUAL else np.zeros(residuals.size)
+        return residuals if np.abs(residuals).max() > _MIN_RESIDUAL else np.zeros(residuals.size)
 
     @cached_property
     def null_variances(self) -> Floats:
         """The null residuals' variances. A martingale residual's is the event probability."""
         terms = self.free.T
-        chances = scipy.special.expit(terms @ _fit_one(Logistic(self.likelihood.events), terms))
-        return chances if isinstance(self.likelihood, Cox) else chances * (1 - chances)
+        probabilities = scipy.special.expit(
+            terms @ _fit_one(Logistic(self.likelihood.events), terms)
+        )
+        return (
+            probabilities
+            if isinstance(self.likelihood, Cox)
+            else probabilities * (1 - probabilities)
+        )
 
-    def reach(self, level: float) -> float:
+    def critical_value(self, level: float) -> float:
         """Return the critical value of a two-sided interval at this level."""
         degrees_of_freedom = self.donors.max() if self.donors.size else np.inf
-        return float(scipy.special.stdtrit(degrees_of_freedom, (1 + level) / 2))
+        return critical_value(degrees_of_freedom, level)
 
-    def each_alone(self, predictors: Floats, chosen: Indices) -> LogRatios:
+    def fit_each(self, predictors: Floats, chosen: Indices) -> LogRatios:
         """Fit a model for each `chosen` row of `predictors`, which are standardised."""
         count = chosen.size
         result = LogRatios(np.empty(count), np.empty(count), np.empty(count, dtype=bool))
 
-        def fit(some: slice) -> None:
-            fitted = self._fit(predictors[chosen[some]].T[..., None])
-            result.estimates[some] = fitted.estimates[:, 0]
-            result.errors[some] = fitted.errors[:, 0]
-            result.is_separated[some] = fitted.is_separated[:, 0]
+        def fit(block: slice) -> None:
+            fitted = self._fit(predictors[chosen[block]].T[..., None])
+            result.estimates[block] = fitted.estimates[:, 0]
+            result.errors[block] = fitted.errors[:, 0]
+            result.is_separated[block] = fitted.is_separated[:, 0]
 
         cells = self.free.size + self.free.shape[1]
         fill_blocks(fit, chosen.size, max(_BLOCK_CELLS // cells, 8))
@@ -239,15 +246,17 @@ class RatioModel:
         shared = np.broadcast_to(covariates, (samples, models, covariates.shape[-1]))
         terms = np.ascontiguousarray(np.concatenate([genes, shared], axis=2))
         start = np.tile(np.append(np.zeros(size), self._null_coefficients), (models, 1))
-        priors = np.full(terms.shape[2], _FAINT_PRIOR)
+        priors = np.full(terms.shape[2], _VAGUE_PRIOR)
         coefficients, covariances = _newton(self.likelihood, terms, start, priors)
         errors = _errors(covariances, size)
-        spreads = np.ptp(_combined(genes, coefficients[:, :size]), axis=0)
-        is_separated: Mask = (errors.max(axis=1) > _SEPARATED) | (spreads > _WIDEST_SPREAD)
+        log_risk_ranges = np.ptp(_combined(genes, coefficients[:, :size]), axis=0)
+        is_separated: Mask = (errors.max(axis=1) > _MAX_STANDARD_ERROR) | (
+            log_risk_ranges > _MAX_LOG_RISK_RANGE
+        )
         if self.donors.size:
             errors = self._clustered_errors(terms, coefficients, covariances, size)
         if is_separated.any():
-            priors[:size] = _FIRM_PRIOR
+            priors[:size] = _WEAK_PRIOR
             again = _newton(self.likelihood, terms[:, is_separated], start[is_separated], priors)
             coefficients[is_separated], errors[is_separated] = again[0], _errors(again[1], size)
         by_gene = np.broadcast_to(is_separated[:, None], errors.shape)
@@ -259,8 +268,10 @@ class RatioModel:
         """Return cluster-robust (sandwich) standard errors, with the donors as clusters."""
         linear, errors = _combined(terms, coefficients), np.empty((len(coefficients), size))
         for gene in range(size):
-            moves = self.likelihood.contributions(linear, _combined(terms, covariances[:, gene]))
-            errors[:, gene] = np.linalg.norm(by_donor.totals(moves.T, self.donors), axis=1)
+            influences = self.likelihood.contributions(
+                linear, _combined(terms, covariances[:, gene])
+            )
+            errors[:, gene] = np.linalg.norm(by_donor.totals(influences.T, self.donors), axis=1)
         return errors
 
 
@@ -274,7 +285,7 @@ def _errors(covariances: Floats, size: int) -> Floats:
 
 def _fit_one(likelihood: Likelihood, terms: Floats) -> Floats:
     size = terms.shape[1]
-    priors = np.full(size, _FAINT_PRIOR)
+    priors = np.full(size, _VAGUE_PRIOR)
     return _newton(likelihood, terms[:, None], np.zeros((1, size)), priors)[0][0]
 
 
@@ -285,27 +296,27 @@ def _newton(
     models, size = start.shape
     accepted, steps = start.copy(), np.zeros(start.shape)
     best, covariances = np.full(models, -np.inf), np.empty((models, size, size))
-    unsettled = np.arange(models)
-    for _ in range(_MOST_STEPS):
-        trial = accepted[unsettled] + steps[unsettled]
+    active = np.arange(models)
+    for _ in range(_MAX_STEPS):
+        trial = accepted[active] + steps[active]
         log_likelihood, residuals, information = likelihood.derivatives(
             _combined(terms, trial), terms
         )
-        merits = log_likelihood - trial**2 @ priors / 2
+        objectives = log_likelihood - trial**2 @ priors / 2
         gradients = np.einsum("nmk,nm->mk", terms, residuals) - priors * trial
         inverses = np.linalg.inv(information + np.diag(priors))
         proposed = np.einsum("mkl,ml->mk", inverses, gradients)
 
         # A step that went too far is halved, and tried again.
-        is_better = merits >= best[unsettled] - _SETTLED
-        better = unsettled[is_better]
-        steps[unsettled] /= 2
-        accepted[better], best[better] = trial[is_better], merits[is_better]
+        is_better = objectives >= best[active] - _TOLERANCE
+        better = active[is_better]
+        steps[active] /= 2
+        accepted[better], best[better] = trial[is_better], objectives[is_better]
         steps[better], covariances[better] = proposed[is_better], inverses[is_better]
 
-        is_settled = is_better & (np.vecdot(proposed, gradients) < _SETTLED)
-        if is_settled.all():
+        has_converged = is_better & (np.vecdot(proposed, gradients) < _TOLERANCE)
+        if has_converged.all():
             break
-        if is_settled.any():
-            unsettled, terms = unsettled[~is_settled], terms.compress(~is_settled, axis=1)
+        if has_converged.any():
+            active, terms = active[~has_converged], terms.compress(~has_converged, axis=1)
     return accepted + steps, covariances

@@ -6,21 +6,30 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from hdci.common.arrays import NO_INDICES, Floats, Floats32, Indices, Mask, every_nth
+from hdci.common.arrays import (
+    NO_INDICES,
+    Floats,
+    Floats32,
+    Indices,
+    Mask,
+    blocks,
+    every_nth,
+    varies,
+)
 from hdci.common.notices import Notice, warning
 from hdci.stats.donors import numbered
 
 # With fewer rows, or fewer distinct values in a sample, two samples can agree by chance.
-_FEWEST_ROWS, _FEWEST_VALUES = 20, 10
-_MOST_ROWS = 2000
-_MOST_LANES = 8
+_MIN_ROWS, _MIN_VALUES = 20, 10
+_MAX_ROWS = 2000
+_MAX_LANES = 8
 # A near duplicate's squared distance is under this share of the distance to unrelated neighbours.
 # Lanes of glioblastoma counts are at 0.01 to 0.1, and the closest two tumours of a real cohort at
 # 0.22.
 _NEAR = 0.2
 _CHANCE_PAIRS = 0.01
 _BLOCK = 1024
-_MOST_NAMED = 8
+_MAX_NAMED = 8
 
 
 class Repeats(NamedTuple):
@@ -44,7 +53,7 @@ NO_REPEATS = Repeats(NO_INDICES, NO_INDICES)
 def find_repeats(values: Floats) -> Repeats:
     """Return the repeats among the columns of `values`, which is (rows, samples)."""
     profiles = sample_profiles(values)
-    if profiles.shape[1] < _FEWEST_ROWS:
+    if profiles.shape[1] < _MIN_ROWS:
         return NO_REPEATS
     originals = _originals(values, profiles)
     distinct, position = np.unique(originals, return_inverse=True)
@@ -56,22 +65,22 @@ def find_repeats(values: Floats) -> Repeats:
 
 def _are_categorical(values: Floats) -> bool:
     """Whether most rows have three values at most, as mutations do, and so agree by chance."""
-    in_order = np.sort(values[every_nth(len(values), _MOST_ROWS)], axis=1)
+    in_order = np.sort(values[every_nth(len(values), _MAX_ROWS)], axis=1)
     return bool(np.median(np.sum(np.diff(in_order) > 0, axis=1)) <= 2)
 
 
 def sample_profiles(values: Floats) -> Floats32:
     """Return a (samples, rows) sample of the better expressed rows, each standardised."""
-    some = values[every_nth(len(values), 2 * _MOST_ROWS)]
-    some = some[np.fmax.reduce(some, axis=1) > np.fmin.reduce(some, axis=1)]
-    is_complete = ~np.isnan(some).any(axis=1)
-    if is_complete.sum() >= _FEWEST_ROWS:
-        some = some[is_complete]  # imputation would make samples with the same gaps look alike
-    means = np.nanmean(some, axis=1)
-    if len(some) > 10 * _FEWEST_ROWS:
+    rows = values[every_nth(len(values), 2 * _MAX_ROWS)]
+    rows = rows[varies(rows)]
+    is_complete = ~np.isnan(rows).any(axis=1)
+    if is_complete.sum() >= _MIN_ROWS:
+        rows = rows[is_complete]  # imputation would make samples with the same gaps look alike
+    means = np.nanmean(rows, axis=1)
+    if len(rows) > 10 * _MIN_ROWS:
         is_high = means >= np.median(means)  # low rows are mostly counting noise
-        some, means = some[is_high], means[is_high]
-    centred = np.nan_to_num(some - means[:, None])
+        rows, means = rows[is_high], means[is_high]
+    centred = np.nan_to_num(rows - means[:, None])
     centred /= np.sqrt(np.mean(centred**2, axis=1, keepdims=True))
     return np.ascontiguousarray(centred.T, dtype=np.float32)
 
@@ -81,14 +90,13 @@ def nearest_samples(profiles: Floats32, count: int) -> tuple[Indices, Floats]:
     squares = np.vecdot(profiles, profiles)
     nearest = np.empty((len(profiles), count), dtype=np.int64)
     distances = np.empty((len(profiles), count))
-    for first in range(0, len(profiles), _BLOCK):
-        some = slice(first, first + _BLOCK)
-        block = squares[some, None] + squares - 2 * (profiles[some] @ profiles.T)
-        np.fill_diagonal(block[:, first:], np.inf)
+    for rows in blocks(len(profiles), _BLOCK):
+        block = squares[rows, None] + squares - 2 * (profiles[rows] @ profiles.T)
+        np.fill_diagonal(block[:, rows.start :], np.inf)
         leaders = np.argpartition(block, count - 1, axis=1)[:, :count]
         order = np.argsort(np.take_along_axis(block, leaders, axis=1), axis=1)
-        nearest[some] = np.take_along_axis(leaders, order, axis=1)
-        distances[some] = np.take_along_axis(block, nearest[some], axis=1)
+        nearest[rows] = np.take_along_axis(leaders, order, axis=1)
+        distances[rows] = np.take_along_axis(block, nearest[rows], axis=1)
     return nearest, distances
 
 
@@ -101,7 +109,7 @@ def _originals(values: Floats, profiles: Floats32) -> Indices:
         equal = [
             index for index in earlier if np.array_equal(values[:, index], column, equal_nan=True)
         ]
-        if equal and np.unique(column).size >= _FEWEST_VALUES:
+        if equal and np.unique(column).size >= _MIN_VALUES:
             originals[sample] = equal[0]
         elif not equal:
             earlier.append(sample)
@@ -111,20 +119,20 @@ def _originals(values: Floats, profiles: Floats32) -> Indices:
 def _near_copies(profiles: Floats32) -> Indices:
     """Cluster the samples that are far closer to each other than to any unrelated neighbour."""
     samples = len(profiles)
-    unrelated = min(_MOST_LANES + 1, samples // 4)  # the rank of a surely unrelated neighbour
+    unrelated = min(_MAX_LANES + 1, samples // 4)  # the rank of a surely unrelated neighbour
     if unrelated < 2:
         return np.arange(samples)
     nearest, distances = nearest_samples(profiles, 2 * unrelated)
-    reach = distances[:, unrelated - 1]
-    usual = np.median(reach)
+    radius = distances[:, unrelated - 1]
+    usual = np.median(radius)
     if usual <= 1e-6 * profiles.shape[1]:
         return np.arange(samples)
 
     # In few dimensions, close pairs occur by chance. The distances' growth with rank measures that.
     doublings = np.log2(np.median(distances[:, -1]) / usual)
     by_chance = (_CHANCE_PAIRS / (samples * unrelated)) ** doublings
-    reach = np.minimum(reach, usual)
-    is_near = distances < min(_NEAR, by_chance) * np.minimum(reach[:, None], reach[nearest])
+    radius = np.minimum(radius, usual)
+    is_near = distances < min(_NEAR, by_chance) * np.minimum(radius[:, None], radius[nearest])
     if not is_near.any():
         return np.arange(samples)
     pairs = (is_near.nonzero()[0], nearest[is_near])
@@ -141,15 +149,14 @@ def shared_samples(
     name.
     """
     is_usable = (np.ptp(first, axis=1) > 0) & (np.ptp(second, axis=1) > 0)  # and complete
-    if is_usable.sum() < _FEWEST_ROWS:
+    if is_usable.sum() < _MIN_ROWS:
         return np.zeros(second.shape[1], dtype=bool)
     one, other = (_unit_profiles(each[is_usable]) for each in (first, second))
     distances = 1 - other @ one.T
     nearest, closest = distances.argmin(axis=1), distances.min(axis=1)
-    unrelated = np.sort(distances, axis=1)[:, min(_MOST_LANES, len(one) // 4)]
-    is_namesake = np.array(first_names, dtype=object)[nearest] == np.array(
-        second_names, dtype=object
-    )
+    unrelated = np.sort(distances, axis=1)[:, min(_MAX_LANES, len(one) // 4)]
+    nearest_names = np.array(first_names, dtype=object)[nearest]
+    is_namesake = nearest_names == np.array(second_names, dtype=object)
     # By chance, one sample in a cohort is nearest to its namesake.
     is_namesake &= is_namesake.sum() > 3
     return (closest < _NEAR * np.minimum(unrelated, np.median(unrelated))) | is_namesake
@@ -188,5 +195,5 @@ def _listed(labels: Indices, samples: Indices, names: Sequence[object], sign: st
     for label, sample in zip(labels.tolist(), samples.tolist(), strict=True):
         groups.setdefault(label, []).append(str(names[sample]))
     shared = [sign.join(group) for group in groups.values() if len(group) > 1]
-    rest = f"; and {len(shared) - _MOST_NAMED:,} more sets" if len(shared) > _MOST_NAMED else ""
-    return "; ".join(shared[:_MOST_NAMED]) + rest
+    rest = f"; and {len(shared) - _MAX_NAMED:,} more sets" if len(shared) > _MAX_NAMED else ""
+    return "; ".join(shared[:_MAX_NAMED]) + rest

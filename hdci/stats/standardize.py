@@ -11,13 +11,13 @@ from hdci.common.parallel import fill_blocks
 from hdci.solvers.design import Design, weighted_basis
 from hdci.stats.donors import shuffled
 
-MOST_MISSING = 0.2
+MAX_MISSING = 0.2
 # `Standardized.column_of` for a row that is not fitted.
 CONSTANT, EXPLAINED, MISSING, UNLISTED, NEIGHBOUR = -1, -2, -3, -4, -5
 REASONS = {
     CONSTANT: "constant",
     EXPLAINED: "fully explained by the covariates",
-    MISSING: f"more than {MOST_MISSING:.0%} of values are missing",
+    MISSING: f"more than {MAX_MISSING:.0%} of values are missing",
     UNLISTED: "not among the regulators",
     NEIGHBOUR: "a neighbour of the target",
 }
@@ -27,21 +27,21 @@ _CHANCE_TIES = 2  # rounding alone may give this many samples a row's lowest val
 # A floored row's weight in the mixed model's K. It is not 0, since such rows share a pattern too.
 _FLOORED_WEIGHT = 0.05
 # The weighting applies only if floored and other rows each make up at least this share.
-_LEAST_KIND = 0.1
+_MIN_KIND = 0.1
 _BLOCK = 256  # rows at a time: few enough to stay in the cache
 
 
-def no_predictors(fates: Indices, target: str = "") -> InputError:
+def no_predictors(column_of: Indices, target: str = "") -> InputError:
     """Return the error for a design with no predictors, with the reasons in `column_of`."""
-    if set(fates[fates < 0].tolist()) == {CONSTANT} and not target:
+    if set(column_of[column_of < 0].tolist()) == {CONSTANT} and not target:
         return InputError("No predictor varies between samples, so there is nothing to fit.")
     reasons = [
         f"{counted(count, 'row')}: {reason}"
-        for fate, reason in REASONS.items()
-        if (count := np.sum(fates == fate))
+        for code, reason in REASONS.items()
+        if (count := np.sum(column_of == code))
     ]
     hint = "Use a table with more genes."
-    if MISSING in fates:
+    if MISSING in column_of:
         hint = "Leave out the samples with the most missing values, with `exclude_columns`."
     but = f" but {target}" if target else ""
     why = f" ({'; '.join(reasons)})" if reasons else ""
@@ -75,7 +75,7 @@ class Standardized:
         """
         is_among_floored = np.isin(rows, self.floored)
         floored = int(is_among_floored.sum())
-        if min(floored, rows.size - floored) < _LEAST_KIND * rows.size:
+        if min(floored, rows.size - floored) < _MIN_KIND * rows.size:
             return np.ones(rows.size)
         return np.where(is_among_floored, _FLOORED_WEIGHT, 1.0)
 
@@ -186,27 +186,27 @@ def standardize(
     column_of = np.zeros(rows, dtype=np.int64)
     is_at_floor = np.zeros(rows, dtype=bool)
 
-    def adjust(some: slice) -> None:
-        is_at_floor[some] = is_floored(values[some])
-        block, missing = columns[some], ~np.isfinite(values[some])
-        block[:] = values[some]
+    def adjust(span: slice) -> None:
+        is_at_floor[span] = is_floored(values[span])
+        block, missing = columns[span], ~np.isfinite(values[span])
+        block[:] = values[span]
         block[missing] = 0
         means = block.sum(axis=1) / np.maximum(samples - missing.sum(axis=1), 1)
         block -= means[:, None]
         block[missing] = 0
-        spread = np.sqrt(np.mean(block**2, axis=1))
+        sd = np.sqrt(np.mean(block**2, axis=1))
         block -= (block @ free.T / samples) @ free
-        left = np.sqrt(np.mean(block**2, axis=1))
-        column_of[some] = np.select(
+        residual_sd = np.sqrt(np.mean(block**2, axis=1))
+        column_of[span] = np.select(
             [
-                missing.mean(axis=1) > MOST_MISSING,
-                spread <= 1e-12 * np.abs(means),
-                left <= 1e-8 * spread,
+                missing.mean(axis=1) > MAX_MISSING,
+                sd <= 1e-12 * np.abs(means),
+                residual_sd <= 1e-8 * sd,
             ],
             [MISSING, CONSTANT, EXPLAINED],
         )
-        scales[some] = np.where(column_of[some] == 0, left, 1)
-        block /= scales[some, None]
+        scales[span] = np.where(column_of[span] == 0, residual_sd, 1)
+        block /= scales[span, None]
 
     fill_blocks(adjust, rows, _BLOCK)
     fitted = np.flatnonzero(column_of == 0)
@@ -225,7 +225,7 @@ def standardize_rows(
     values: Floats, covariates: Floats | None, donors: Indices, rows: Indices
 ) -> Standardized:
     """Standardise `rows` alone. The other rows keep their numbers, and are not fitted."""
-    some = standardize(values[rows], covariates, donors)
+    subset = standardize(values[rows], covariates, donors)
     column_of, scales = np.full(len(values), UNLISTED), np.ones(len(values))
-    column_of[rows], scales[rows] = some.column_of, some.scales
-    return Standardized(some.design, column_of, scales, rows[some.floored])
+    column_of[rows], scales[rows] = subset.column_of, subset.scales
+    return Standardized(subset.design, column_of, scales, rows[subset.floored])

@@ -3,10 +3,10 @@
 import numpy as np
 import scipy
 
-from hdci.common.arrays import Floats, Indices
+from hdci.common.arrays import Floats, Indices, blocks
 
 _BLOCK = 512
-_MOST_STEPS, _SETTLED = 500, 1e-8
+_MAX_STEPS, _TOLERANCE = 500, 1e-8
 _LOWEST_LOG_RISK = -300.0  # relative to the highest, so that no risk set's total is zero
 
 
@@ -22,9 +22,9 @@ def _expected(times: Floats, events: Floats, risks: Floats, strata: Indices | No
     strata = np.zeros(times.size, dtype=np.int64) if strata is None else strata
     expected = np.empty(times.size)
     for stratum in np.unique(strata):
-        some = strata == stratum
-        hazards, place = _hazards(times[some], events[some], risks[some])
-        expected[some] = risks[some] * hazards.cumsum()[place]
+        subset = strata == stratum
+        hazards, place = _hazards(times[subset], events[subset], risks[subset])
+        expected[subset] = risks[subset] * hazards.cumsum()[place]
     return expected
 
 
@@ -41,8 +41,8 @@ def kaplan_meier(times: Floats, events: Floats) -> tuple[Floats, Floats]:
 def kaplan_meier_band(times: Floats, events: Floats, level: float) -> tuple[Floats, Floats]:
     """Return the curve's pointwise confidence band, by Greenwood's formula on the log–log scale."""
     shares, place = kaplan_meier(times, events)[1], np.unique(times, return_inverse=True)[1]
-    at_risk, failing = np.bincount(place)[::-1].cumsum()[::-1], np.bincount(place, events)
-    variances = np.append(0, np.cumsum(failing / (at_risk * np.maximum(at_risk - failing, 1))))
+    at_risk, failures = np.bincount(place)[::-1].cumsum()[::-1], np.bincount(place, events)
+    variances = np.append(0, np.cumsum(failures / (at_risk * np.maximum(at_risk - failures, 1))))
     hazards = -np.log(np.clip(shares, 1e-300, 1 - 1e-12))
     powers = np.exp(scipy.special.ndtri((1 + level) / 2) * np.sqrt(variances) / hazards)
     return shares**powers, shares ** (1 / powers)
@@ -57,7 +57,7 @@ def ridge_cox(
     """
     strata = np.zeros(times.size, dtype=np.int64) if strata is None else strata
     members = [np.flatnonzero(strata == stratum) for stratum in np.unique(strata)]
-    places = [np.unique(times[some], return_inverse=True)[1] for some in members]
+    places = [np.unique(times[subset], return_inverse=True)[1] for subset in members]
     # Precondition each coefficient by its expected curvature, so that few steps are needed.
     scales = 1 / np.sqrt(1 + events.mean() * np.vecdot(factors, factors))
 
@@ -66,11 +66,11 @@ def ridge_cox(
         log_risks = (scales * scaled) @ factors
         log_risks = np.maximum(log_risks - log_risks.max(), _LOWEST_LOG_RISK)
         risks, log_likelihood, residuals = np.exp(log_risks), events @ log_risks, events.copy()
-        for some, place in zip(members, places, strict=True):
-            at_risk = np.bincount(place, risks[some])[::-1].cumsum()[::-1]
-            failing = np.bincount(place, events[some])
-            log_likelihood -= failing @ np.log(at_risk)
-            residuals[some] -= risks[some] * np.cumsum(failing / at_risk)[place]
+        for subset, place in zip(members, places, strict=True):
+            at_risk = np.bincount(place, risks[subset])[::-1].cumsum()[::-1]
+            failures = np.bincount(place, events[subset])
+            log_likelihood -= failures @ np.log(at_risk)
+            residuals[subset] -= risks[subset] * np.cumsum(failures / at_risk)[place]
         return log_likelihood, residuals
 
     def loss(scaled: Floats) -> tuple[float, Floats]:
@@ -78,7 +78,7 @@ def ridge_cox(
         gradient = scales * (coefficients - factors @ residuals)
         return coefficients @ coefficients / 2 - log_likelihood, gradient
 
-    start, options = np.zeros(len(factors)), {"ftol": 0, "gtol": _SETTLED, "maxiter": _MOST_STEPS}
+    start, options = np.zeros(len(factors)), {"ftol": 0, "gtol": _TOLERANCE, "maxiter": _MAX_STEPS}
     best = scipy.optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
     return fit_at(best.x)[1]
 
@@ -92,24 +92,16 @@ def concordant_pairs(
     pairs within a stratum count.
     """
     counts, with_event = np.zeros((2, scores.size)), np.flatnonzero(events)
-    for first in range(0, with_event.size, _BLOCK):
-        some = with_event[first : first + _BLOCK, None]
-        outlasts = (times > times[some]) | ((times == times[some]) & (events == 0))
+    for block in blocks(with_event.size, _BLOCK):
+        subset = with_event[block, None]
+        outlasts = (times > times[subset]) | ((times == times[subset]) & (events == 0))
         if strata is not None:
-            outlasts &= strata == strata[some]
-        higher, equal = outlasts & (scores[some] > scores), outlasts & (scores[some] == scores)
+            outlasts &= strata == strata[subset]
+        higher, equal = outlasts & (scores[subset] > scores), outlasts & (scores[subset] == scores)
         for row, weight, pairs in ((0, 1, higher), (0, 0.5, equal), (1, 1, outlasts)):
             counts[row] += weight * pairs.sum(axis=0)
-            counts[row, some[:, 0]] += weight * pairs.sum(axis=1)
+            counts[row, subset[:, 0]] += weight * pairs.sum(axis=1)
     return counts
-
-
-def concordance(
-    scores: Floats, times: Floats, events: Floats, strata: Indices | None = None
-) -> float:
-    """Return Harrell's C. With one time for all samples, it is the area under the ROC curve."""
-    agreeing, pairs = concordant_pairs(scores, times, events, strata).sum(axis=1)
-    return float(agreeing / pairs) if pairs else np.nan
 
 
 def log_rank_p_value(times: Floats, events: Floats, groups: Indices) -> float:
@@ -117,11 +109,11 @@ def log_rank_p_value(times: Floats, events: Floats, groups: Indices) -> float:
     place = np.unique(times, return_inverse=True)[1]
     is_in = (groups == np.unique(groups)[:, None]).astype(float)
     at_risk = np.array([np.bincount(place, x)[::-1].cumsum()[::-1] for x in is_in])
-    failing, everyone = np.bincount(place, events), at_risk.sum(axis=0)
+    failures, everyone = np.bincount(place, events), at_risk.sum(axis=0)
     shares = at_risk / everyone
-    excess = is_in @ events - shares @ failing
-    spreads = failing * (everyone - failing) / np.maximum(everyone - 1, 1)
-    covariance = np.diag(shares @ spreads) - (shares * spreads) @ shares.T
+    excess = is_in @ events - shares @ failures
+    variances = failures * (everyone - failures) / np.maximum(everyone - 1, 1)
+    covariance = np.diag(shares @ variances) - (shares * variances) @ shares.T
     statistic = excess @ np.linalg.pinv(covariance, 1e-10, hermitian=True) @ excess
     return float(scipy.special.chdtrc(len(is_in) - 1, statistic))
 

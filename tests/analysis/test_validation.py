@@ -7,7 +7,7 @@ import hdci
 from hdci.analysis import replication
 from hdci.analysis.findings import find
 from hdci.config.schema import defaults
-from hdci.data.second_cohort import CohortPair, read_second, without_samples_met
+from hdci.data.second_cohort import CohortPair, read_second, without_repeated_samples
 from tests.cohorts import expression_frame, read_dataset
 
 CONFIG = defaults() | {"samples": None, "label": None}
@@ -28,7 +28,7 @@ def validate(tmp_path):
         first = read_dataset(tmp_path / "first.csv", CONFIG)
         second, rows = read_second(tmp_path / "second.csv", None, first, CONFIG)
         (findings,) = find(first, [first.target("MYCN")], CONFIG)
-        cohorts = without_samples_met(CohortPair(first, second, rows, "second.csv"), [])
+        cohorts = without_repeated_samples(CohortPair(first, second, rows, "second.csv"), [])
         return replication.validate(cohorts, findings), cohorts.second
 
     return validate

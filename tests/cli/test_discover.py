@@ -102,14 +102,11 @@ def test_read_expression(cohort):
 )
 def test_the_answer_says_which_kind_it_is(q_value, r2, words):
     is_found = q_value < 0.1
-    gene = {"id": "x", "symbol": "", "q_value": q_value, "near_target": False}
-    gene |= {"look_alikes": ";".join(map(str, range(30))), "too_many_look_alikes": True}
-    found, others = ({key: [x] * count for key, x in gene.items()} for count in (is_found, 1))
+    gene = {"gene": "x", "q_value": q_value, "near_target": False}
+    gene |= {"look_alikes": list(map(str, range(30))), "too_many_look_alikes": True}
     measures = dict(zip(("r2_discoveries", "r2_model"), r2, strict=True))
     measures |= {"r2_model_lower": r2[1] - 0.1, "r2_model_upper": r2[1] + 0.1}
-    lines = Synopsis(
-        "T", "T", 0.1, 0.95, *map(Synopsis.genes_in, (found, others)), measures
-    ).lines()
+    lines = Synopsis("T", "T", 0.1, 0.95, [gene] if is_found else [], [gene], measures).lines()
     assert words in lines[1]
     assert ("one of 31 correlated genes such as x" in lines[0]) == (q_value < 0.1)
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from hdci import InputError
-from hdci.advice.fields import suspects_in
+from hdci.advice.fields import suspect_fields
 from hdci.analysis.findings import find
 from hdci.config.schema import as_list, defaults
 from hdci.data.cohort import Cohort
@@ -223,7 +223,7 @@ def test_the_suggested_spelling_of_a_name_with_a_comma_works(read):
 )
 def test_biology_is_no_batch(read, name, levels, is_batch):
     shifted = FRAME + np.outer(np.resize([2, -2], len(FRAME)), DIED)
-    assert bool(suspects_in(read({name: np.where(DIED, *levels)}, shifted)).batches) == is_batch
+    assert bool(suspect_fields(read({name: np.where(DIED, *levels)}, shifted)).batches) == is_batch
 
 
 def test_no_adjustment_is_offered_for_a_batch_that_is_the_outcome(read):

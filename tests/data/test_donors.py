@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import hdci
-from hdci.advice.fields import suspects_in
+from hdci.advice.fields import suspect_fields
 from hdci.analysis.findings import find
 from hdci.config.schema import defaults
 from tests.cohorts import (
@@ -115,7 +115,7 @@ def test_repeated_samples_give_no_answer_that_the_plain_table_lacks(shared, name
 
 def test_real_sample_tables(shared):
     def suspects(folder, *names):
-        return suspects_in(read(shared / "data" / folder, *names)[0])
+        return suspect_fields(read(shared / "data" / folder, *names)[0])
 
     (warning,) = suspects("cohorts", "flu.tsv.gz", "flu.samples.tsv").donor_warnings
     assert "--donor Subject" in warning

@@ -115,7 +115,7 @@ def test_a_group_of_genes_looks_filled_in_only_if_it_is(is_filled):
         values[is_suspect, :30] = values[is_suspect, 30:].mean(axis=1, keepdims=True)
     spectrum = Spectrum.of(standardize(values), np.arange(1000))
     parts = (spectrum.rotated, spectrum.basis, spectrum.eigenvalues)
-    assert collapse.look_filled_in(is_suspect, *parts) == is_filled
+    assert collapse.look_imputed(is_suspect, *parts) == is_filled
 
 
 @pytest.fixture(scope="module")

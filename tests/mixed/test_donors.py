@@ -57,7 +57,7 @@ def test_both_variances_maximise_the_restricted_likelihood(genes, noise):
 
 def test_the_p_value_and_effect_are_generalised_least_squares(monkeypatch):
     for module in (model, gene_tests):
-        monkeypatch.setattr(module, "guarded", lambda correlations, *_: correlations)
+        monkeypatch.setattr(module, "without_outliers", lambda correlations, *_: correlations)
     rng = np.random.default_rng(0)
     X = by_donors(rng, 100, 1)
     y = X[7] + by_donors(rng, 1, 0.4)[0]
@@ -154,7 +154,7 @@ def test_mistaken_donors(donors, message):
 def test_one_pair_among_many_samples_is_not_worth_a_variance():
     for samples, is_fitted in ((100, True), (900, False)):
         donors = np.append(0, np.arange(samples - 1))
-        assert bool(by_donor.if_they_matter(donors).size) == is_fitted
+        assert bool(by_donor.unless_negligible(donors).size) == is_fitted
 
 
 def test_copies_count_once():

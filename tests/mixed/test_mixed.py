@@ -9,7 +9,7 @@ from scipy import sparse, stats
 from hdci.common.parallel import threaded_blas
 from hdci.common.streams import Purpose, stream
 from hdci.mixed import constants, gene_tests, model, selection
-from hdci.mixed.constants import LEAST_PREDICTING_SHARE, RATIOS
+from hdci.mixed.constants import PREDICTION_POLYGENIC_RATIO, RATIOS
 from hdci.mixed.gene_tests import GeneTests, selected_tests
 from hdci.mixed.intervals import coefficients
 from hdci.mixed.model import Fit, Projection, best_ratio, stepwise_correlations
@@ -69,7 +69,7 @@ def case(request):
 @pytest.fixture
 def unguarded(monkeypatch):
     for module in (model, gene_tests):
-        monkeypatch.setattr(module, "guarded", lambda correlations, *_: correlations)
+        monkeypatch.setattr(module, "without_outliers", lambda correlations, *_: correlations)
 
 
 @pytest.mark.parametrize("members", [[], [2, 5, 9]])
@@ -151,7 +151,9 @@ def test_held_out_r2_repeats_the_selection_in_each_fold(case):
         response = Response.of(part, case.y[train], case.response.own)
         tests = GeneTests(next(fit_each(part, [response]))[1])
         ratio, members = tests.projection.ratio, tests.projection.members
-        ratio = max(ratio, tests.fit.with_faint_effects(LEAST_PREDICTING_SHARE).projection.ratio)
+        ratio = max(
+            ratio, tests.fit.with_polygenic_ratio(PREDICTION_POLYGENIC_RATIO).projection.ratio
+        )
         faint = ratio * case.K[:, train] @ case.dense(ratio, members, train)[0] @ case.y[train]
         found = tests.of_selected(0.1).discoveries(0.1).rows
         for at, (columns, y) in enumerate(
@@ -177,7 +179,7 @@ def test_held_out_r2_tells_nothing_from_many_faint_effects():
 
 def test_intervals_are_generalised_least_squares_without_the_genes_own_faint_effect(case):
     members = [2, 5]
-    fit = fit_given(case.spectrum, case.response, members).with_faint_effects(1.0)
+    fit = fit_given(case.spectrum, case.response, members).with_polygenic_ratio(1.0)
     ratio, (estimates, errors) = fit.projection.ratio, coefficients(fit)
     noise = case.y @ case.dense(ratio, members)[0] @ case.y / (N - 3 - len(members))
     for row in (2, 5, 6, 11):
@@ -209,7 +211,7 @@ def test_the_guard_spares_normal_data_and_stops_outliers():
     x[1, :10] = y[1, 5:15] = 1  # two rows seen in ten samples each, five of them shared
     x, y = (stats.zscore(each, axis=1) / np.sqrt(170) for each in (x, y))
     plain = np.sum(x * y, axis=1)
-    ours = outliers.guarded(plain, x, y, 169)
+    ours = outliers.without_outliers(plain, x, y, 169)
     assert (ours <= plain).all()
     assert np.mean(ours[2:] / plain[2:]) > 0.99
     tails = gene_tests.correlation_tail(np.array([plain[:2], ours[:2]]), 168)
@@ -251,7 +253,7 @@ def test_the_rate_holds_with_many_strong_effects_among_weakly_correlated_genes()
 def test_a_large_cohorts_short_cuts_keep_the_answer(monkeypatch):
     exact = Case(400)
     whole, _ = held_out(exact.spectrum, [exact.response], 0.1, 0)
-    monkeypatch.setattr("hdci.mixed.spectrum.MOST_IN_DOUBLE_PRECISION", 10)
+    monkeypatch.setattr("hdci.mixed.spectrum.MAX_FLOAT64_SAMPLES", 10)
     monkeypatch.setattr("hdci.mixed.prediction.ENOUGH_HELD_OUT", 30)
     rough = Case(400)
     assert rough.spectrum.rotated.dtype == np.float32
@@ -268,7 +270,7 @@ def test_a_large_cohort_with_fewer_genes_is_decomposed_on_the_genes_side(monkeyp
     values = rng.standard_normal((60, 3)) @ rng.standard_normal((3, 100))
     matrix = standardize(values + rng.standard_normal((60, 100)))
     exact = Spectrum.of(matrix, np.arange(60))
-    monkeypatch.setattr("hdci.mixed.spectrum.MOST_IN_DOUBLE_PRECISION", 10)
+    monkeypatch.setattr("hdci.mixed.spectrum.MAX_FLOAT64_SAMPLES", 10)
     rough = Spectrum.of(matrix, np.arange(60))
     np.testing.assert_allclose(rough.eigenvalues, exact.eigenvalues, rtol=1e-3)
     np.testing.assert_allclose(rough.information, exact.information, rtol=1e-3)
@@ -284,7 +286,7 @@ def test_a_gene_that_no_training_sample_has_is_left_out_of_the_fold():
 
 def test_threads_change_nothing(monkeypatch):
     monkeypatch.setattr("hdci.mixed.spectrum._BLOCK", 16)
-    monkeypatch.setattr("hdci.common.parallel._FEWEST_BLOCKS", 2)
+    monkeypatch.setattr("hdci.common.parallel._MIN_BLOCKS", 2)
     alone = Case(400).fit()
     with threaded_blas(2):
         shared = Case(400).fit()

@@ -4,7 +4,7 @@ import pytest
 from hdci.config.schema import defaults
 from hdci.mixed import constants
 from hdci.simulation.decoys import (
-    Decoyed,
+    DecoyDataset,
     DecoyTally,
     decoy_check,
     summarize_decoys,
@@ -32,12 +32,12 @@ def test_real_targets_get_discoveries_and_few_are_decoys(subset):
 @pytest.mark.slow
 def test_the_decoys_notice_a_test_that_is_too_bold(subset, monkeypatch):
     monkeypatch.setattr(constants, "COVERAGE", 0.01)
-    monkeypatch.setattr(constants, "SAMPLES_PER_PLACE", 20)
+    monkeypatch.setattr(constants, "SAMPLES_PER_RANK", 20)
     assert measure(subset)["fdr"] > 0.12
 
 
 def test_decoys_resemble_genes_and_the_targets_are_set_aside(subset):
-    decoyed = Decoyed.of(subset, np.arange(40), np.random.default_rng(0))
+    decoyed = DecoyDataset.of(subset, np.arange(40), np.random.default_rng(0))
     assert decoyed.first_decoy == 2000
     assert decoyed.dataset.groups.size - 2000 == np.unique(subset.groups[40:]).size // 4
     columns, target = decoyed.dataset.matrix.design.columns, subset.matrix.design.columns[0]

@@ -19,7 +19,7 @@ def toeplitz():
 
 @pytest.mark.slow
 def test_coverage_and_length_are_the_papers(toeplitz):
-    """λ2 = 1 makes the intervals a third as long. Centring rBLPR on lasso+ols alone lifts the
+    """λ2 = 1 makes the intervals a third as long. Centring rBLPR on lasso+ols alone woodbury the
     small coefficients' coverage to 1, and on the LPR alone drops it well under 0.9.
     """
     tally = run_repetitions(TOEPLITZ, toeplitz, range(12), 200, seed=0, methods=["rblpr", "pblpr"])

@@ -19,7 +19,7 @@ ONE_STRATUM, DONORS = np.zeros(N, dtype=int), np.arange(N) // 3
 
 def assert_matches(model, fit):
     """`fit` is statsmodels' for some genes and the age."""
-    alone, together = model.each_alone(GENES, np.arange(5)), model.together(GENES)
+    alone, together = model.fit_each(GENES, np.arange(5)), model.together(GENES)
     singly = [fit(np.column_stack([gene, AGE])) for gene in GENES]
     np.testing.assert_allclose(alone.estimates, [x.params[0] for x in singly], atol=1e-4)
     np.testing.assert_allclose(alone.errors, [x.bse[0] for x in singly], rtol=1e-3)
@@ -57,7 +57,7 @@ def test_with_donors_the_errors_are_the_clustered_ones():
 )
 def test_a_gene_that_separates_the_outcome_gets_a_finite_ratio(likelihood, separator):
     model, genes = RatioModel(likelihood, FREE, NO_INDICES), np.vstack([separator, GENES])
-    estimates, errors, is_separated = model.each_alone(genes, np.arange(6))
+    estimates, errors, is_separated = model.fit_each(genes, np.arange(6))
     assert is_separated.tolist() == [True] + 5 * [False]
     assert 2 * errors[0] < estimates[0] < 10
-    np.testing.assert_allclose(estimates[1:], model.each_alone(GENES, np.arange(5)).estimates)
+    np.testing.assert_allclose(estimates[1:], model.fit_each(GENES, np.arange(5)).estimates)

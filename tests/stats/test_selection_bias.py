@@ -1,4 +1,4 @@
-"""Corrected estimates and `mixed` intervals, where the truth is known."""
+"""CorrectedEffects estimates and `mixed` intervals, where the truth is known."""
 
 import numpy as np
 import pytest

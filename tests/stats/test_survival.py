@@ -7,18 +7,18 @@ import pytest
 from scipy import optimize, stats
 from sklearn.metrics import roc_auc_score
 
-from hdci.stats.survival import (
-    concordance,
-    kaplan_meier,
-    kaplan_meier_band,
-    martingale_residuals,
-    ridge_cox,
-)
+from hdci.common.arrays import NO_INDICES
+from hdci.stats.performance import Sampling
+from hdci.stats.survival import kaplan_meier, kaplan_meier_band, martingale_residuals, ridge_cox
 
 RNG = np.random.default_rng(0)
 X = RNG.standard_normal((60, 3))
 TIMES = RNG.exponential(np.exp(-X[:, 0])).round(1) + 0.1  # with ties
 EVENTS = (RNG.random(60) < 0.7).astype(float)
+
+
+def concordance(scores, times, events):
+    return Sampling(0.95, NO_INDICES).concordance(scores, times, events, np.zeros(60))[0].value
 
 
 def test_concordance_counts_pairs_and_is_the_auc_without_times():

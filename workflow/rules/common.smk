@@ -183,7 +183,7 @@ def to_publish(*work_files, stages=None, announcement=[], links_to=[]):
         is_current = all(map(is_published, expected, expected.values()))
         return {
             "results": results,
-            "outdated": [] if is_current else stand_in_for(expected),
+            "outdated": [] if is_current else outdated_marker(expected),
             "announcement": paths_of(announcement, **values),
             "linked": linked_results(paths_of(links_to, **values), page=next(iter(expected))),
         }
@@ -212,7 +212,7 @@ def linked_results(work_files, page):
 
 @functools.cache
 def manifest():
-    with one_message():
+    with exit_on_input_error():
         return Manifest.of(Path(results_folder()))
 
 
@@ -225,7 +225,7 @@ def is_published(name, source):
     return are_there and all(manifest().has(x, source) for x in files)
 
 
-def stand_in_for(sources):
+def outdated_marker(sources):
     """A fresh marker file, as an input that makes Snakemake replace results from another source.
 
     Snakemake does not make a missing input for an output that exists, so nothing else would trigger

@@ -13,6 +13,7 @@ DISCOVER = STAGES.add(
     "discover",
     [*TEST_KEYS, "by", "neighbours"],
     after=[DESIGN, SCREEN, VALIDATION, MODULES],
+    revision=2,
     snapshots=["loci.tsv.xz"],
 )
 DISCOVERY_FILES = existing(

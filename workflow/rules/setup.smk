@@ -21,12 +21,12 @@ from hdci.config.keys import FORMS, folder_name, form_of, listed, name_of, targe
 from hdci.config.sources import sources_of
 from hdci.methods import METHODS
 from hdci.pipeline.configuration import config_of, limit_cores, uses_storage
-from hdci.pipeline.handlers import Handlers, one_message
+from hdci.pipeline.handlers import Handlers, exit_on_input_error
 from hdci.pipeline.job import COMMAND
 from hdci.pipeline.plan import Plan
 from hdci.pipeline.stages import Stages
 
-with one_message():
+with exit_on_input_error():
     config, GENERATED = config_of(workflow, config)
     TARGETS = targets_by_folder(config)
     SOURCES = sources_of(config, GENERATED)

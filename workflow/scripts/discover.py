@@ -12,7 +12,7 @@ with job:
     data.check_targets([*data.unknown_among(job.params.all_targets), job.params.target])
     results = stored.target_results(job, data)
     data.announce(job.params.target, results.target)
-    job.tell(results.list_notices)
+    job.notify(results.list_notices)
     stored.write_results(job, results)
     storage.save_tables(job.output.tables, results.tables)
     answer = synopsis_of(results)

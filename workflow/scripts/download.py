@@ -13,4 +13,4 @@ with job:
     download(url, file, job.record)
     size = file.stat().st_size
     write_json(job.output.record, {"url": url, "bytes": size, "sha256": sha256_of(file)})
-    job.tell([Notice(f"Downloaded {url} ({size / 1e6:,.1f} MB).")])
+    job.notify([Notice(f"Downloaded {url} ({size / 1e6:,.1f} MB).")])

@@ -15,7 +15,7 @@ with job:
     if not upgrade.adopt_companions(job, fetched):
         series, mirror = job.params.series, job.params.mirror
         store_companions(
-            series, Path(job.input.file), fetched, mirror, lambda text: job.tell([Notice(text)])
+            series, Path(job.input.file), fetched, mirror, lambda text: job.notify([Notice(text)])
         )
     shutil.rmtree(folder, ignore_errors=True)
     fetched.replace(folder)

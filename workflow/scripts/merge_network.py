@@ -9,4 +9,4 @@ with job:
     network = stored.network_results(job)
     tsv.write_parts(job.output.table, network.names.table(network.edges))
     tsv.write_parts(job.output.adjacencies, network.names.adjacencies(network.edges))
-    network.tell_summary()
+    network.notify_summary()

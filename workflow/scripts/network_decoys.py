@@ -20,4 +20,4 @@ with job:
             "By decoys, on {runs:,} targets, the false discovery rate is {fdr:.2f} among all "
             "discoveries, and {pooled_fdr:.2f} among the pooled ones."
         )
-        job.tell([Notice(words.format(**rates))])
+        job.notify([Notice(words.format(**rates))])

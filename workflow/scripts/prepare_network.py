@@ -8,7 +8,7 @@ from hdci.pipeline import storage, stored
 
 with job:
     network = stored.network_results(job)
-    job.tell([Notice(f"The network has {network.targets.size:,} targets.")])
+    job.notify([Notice(f"The network has {network.targets.size:,} targets.")])
     content = storage.fields_of(network.ranking)
     storage.save_matrix(job.output.ranking, content.pop("terms"))
     content |= {"targets": network.targets, "notices": network.notices}

@@ -39,7 +39,7 @@ with job:
                     flush=True,
                 )
                 results[name] = Result(Path(settings.name), source)
-        job.tell(publish(folder, results, config, current, destination))
+        job.notify(publish(folder, results, config, current, destination))
 
     for path in [] if SHOWS_ANSWERS in os.environ else job.inputs("announcement"):
         for line in path.read_text(encoding="utf-8").splitlines():
