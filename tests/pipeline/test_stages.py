@@ -5,6 +5,7 @@ import lzma
 import os
 import re
 import shutil
+import sys
 
 import pytest
 from snakemake import api
@@ -29,7 +30,9 @@ def workflow_for(tmp_path_factory):
             pytest.MonkeyPatch.context() as patch,
             api.SnakemakeApi() as snakemake,
         ):
+            # Reading the rules changes both of these, which later tests need as they were.
             patch.setattr(os, "environ", dict(os.environ))
+            patch.setattr(sys, "executable", sys.executable)
             given = {"config_settings": config, "snakefile": ROOT / "Snakefile"}
             return snakemake.workflow(ResourceSettings(cores=1), **given)._workflow
 
