@@ -61,6 +61,7 @@ _SETTINGS = {
 }
 SAMPLE_KEYS = ("samples", "subset", "covariates", "donor")
 TERM_KEYS = ("gene_sets", "go_aspects", "go_obo", "go_gaf", "smallest_term", "largest_term")
+_FLAGS_WITH_NO_VALUE = ("--help", "--by-gene", "--pyscenic", "--rescale")
 
 
 def add_settings(group: Any, *keys: str) -> None:
@@ -119,7 +120,7 @@ def joined_to_their_values(words: list[str]) -> list[str]:
     for word in words:
         last = joined[-1] if joined else ""
         awaits_value = last.startswith("--") and last != "--" and "=" not in last
-        if awaits_value and word.startswith("-") and not word.startswith("--"):
+        if awaits_value and last not in _FLAGS_WITH_NO_VALUE and not word.startswith("--"):
             joined[-1] += f"={word}"
         else:
             joined.append(word)

@@ -1,6 +1,7 @@
 """Options that reach the analysis from the command line."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,16 @@ from tests.cohorts import (
 )
 
 SURVIVAL = "survival(days,died)"
+
+
+def test_no_flag_without_a_value_takes_the_next_word(tmp_path):
+    checked = set()
+    for command in ("check", "discover", "fit", "init", "network", "predict"):
+        usage = execute([*HDCI, command, "--help"], tmp_path).stdout
+        for flag in re.findall(r"^  (--[\w-]+)(?:  |$)", usage, re.MULTILINE):
+            assert execute([*HDCI, command, flag, "-h"], tmp_path).stdout == usage
+            checked.add(flag)
+    assert checked >= {"--by-gene", "--pyscenic", "--rescale"}
 
 
 def test_by_gene_may_stand_before_the_table_and_gives_what_python_does(tmp_path):
