@@ -13,15 +13,15 @@ import numpy as np
 import pandas as pd
 
 from hdci.analysis.shared import SharedData
-from hdci.common.arrays import Floats
+from hdci.common.arrays import NO_INDICES, Floats
 from hdci.common.files import ROOT
 from hdci.config.resolve import resolve
 from hdci.config.schema import checked
 from hdci.data.dataset import Dataset
 from hdci.simulation.example import simulate_profiles
 from hdci.solvers.design import Design
+from hdci.stats.performance import Sampling
 from hdci.stats.standardize import standardize
-from hdci.stats.survival import concordant_pairs
 
 Result = TypeVar("Result")
 
@@ -124,5 +124,6 @@ def run_hdci(*arguments: object, checkout: Path | None = None) -> tuple[float, f
 
 def concordance(scores: Floats, times: Floats, events: Floats) -> float:
     """Return Harrell's C. With one time for all samples, it is the area under the ROC curve."""
-    agreeing, pairs = concordant_pairs(scores, times, events).sum(axis=1)
-    return float(agreeing / pairs) if pairs else np.nan
+    one_stratum = np.zeros(scores.size, dtype=np.int64)
+    measure, _ = Sampling(0.95, NO_INDICES).concordance(scores, times, events, one_stratum)
+    return measure.value

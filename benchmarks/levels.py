@@ -28,7 +28,7 @@ from hdci.mixed import GeneTests, fit_each, selected_tests
 from hdci.report.wording import synopsis_of
 from hdci.stats.donors import shuffled
 from hdci.stats.group_tests import selection_shifts
-from hdci.stats.multiple_testing import benjamini_hochberg
+from hdci.stats.multiple_testing import benjamini_hochberg, two_sided
 
 CASES = ("null", "donors", "survival", "ratios", "drugs", "time", "separation")
 SURVIVAL_OUTCOME = "survival(time,event)"
@@ -67,7 +67,7 @@ def calls_by_level(dataset: Dataset, targets: Sequence[Target]) -> Floats:
     sets = RowSets(modules.count, modules.rows, modules.numbers, modules.signs)
     for predictors in (sets.scores(dataset.matrix), dataset.matrix.design.columns):
         tests = (UnivariateModels(dataset, target).associations(predictors) for target in targets)
-        p_values = (2 * scipy.special.ndtr(-np.abs(each.statistics)) for each in tests)
+        p_values = (two_sided(each.statistics) for each in tests)
         calls.append([bool(np.any(benjamini_hochberg(x) <= _FDR)) for x in p_values])
     return np.array(calls, dtype=float)
 

@@ -10,7 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.sparse import csr_array
 
-from hdci.common.arrays import NO_FLOATS, Floats, Indices, Mask
+from hdci.common.arrays import NO_FLOATS, Floats, Indices, Mask, blocks
 from hdci.common.parallel import Workers
 from hdci.lpr.estimator import Estimates
 from hdci.solvers.lasso import BATCH, LassoFit
@@ -174,7 +174,7 @@ class Distribution:
         weights = contrasts[block]
         predictors = np.unique(weights.indices)
         combined = np.zeros((weights.shape[0], len(self.draws)))
-        for first in range(0, predictors.size, _PREDICTORS_AT_ONCE):
-            some = predictors[first : first + _PREDICTORS_AT_ONCE]
+        for block in blocks(predictors.size, _PREDICTORS_AT_ONCE):
+            some = predictors[block]
             combined += weights[:, some] @ values_of(some)
         return combined

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.random import Generator
 
 from hdci.analysis.fits import TargetFit
-from hdci.common.arrays import NO_FLOATS, Floats, Indices
+from hdci.common.arrays import NO_FLOATS, Floats, Indices, blocks
 from hdci.common.errors import InputError
 from hdci.common.store import Store
 from hdci.config.keys import Config
@@ -67,14 +67,14 @@ def _sparse_residuals(matrix: Standardized, groups: Indices, sources: Indices) -
     design = matrix.design
     penalty = np.sqrt(np.log(max(design.width, 2)) / design.samples)
     residuals = []
-    for first in range(0, sources.size, BATCH):
+    for batch in blocks(sources.size, BATCH):
         problems = [
             LassoProblem(
                 design.columns[matrix.column_of[row]],
                 penalty,
                 excluded=matrix.column_of[groups == groups[row]],
             )
-            for row in sources[first : first + BATCH]
+            for row in sources[batch]
         ]
         residuals += [fit.refit_residual for fit in solve_lasso(design, problems)]
     return np.array(residuals).reshape(sources.size, design.samples)

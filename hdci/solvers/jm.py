@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from hdci.common.arrays import Floats, Floats32, Indices, Mask
+from hdci.common.arrays import Floats, Floats32, Indices, Mask, blocks
 from hdci.solvers.design import Design
 from hdci.solvers.jit import add_multiple, copy_into, dot, inner, kernel
 from hdci.solvers.nodewise import nearest_twins
@@ -156,8 +156,8 @@ def jm_scores(design: Design, columns: Indices) -> ScoreVectors:
     leaks: dict[int, Indices] = {}
     wanted = columns[twins < 0]
     scratch = np.empty((min(wanted.size, _BLOCK), design.width), dtype=np.float32)
-    for first in range(0, wanted.size, _BLOCK):
-        _solve_block(design, wanted[first : first + _BLOCK], scratch, found, touched, leaks)
+    for block in blocks(wanted.size, _BLOCK):
+        _solve_block(design, wanted[block], scratch, found, touched, leaks)
     table = np.zeros((columns.size, min(WORKING, design.width)), dtype=np.int32)
     for index in np.flatnonzero(twins < 0):
         table[index] = leaks[columns[index]]
@@ -182,8 +182,8 @@ def leak_norms(design: Design, vectors: Floats, leaks: Indices, count: int) -> F
     """For each predictor's score, the norm of the `count` largest entries of |Σ̂m − eⱼ|."""
     norms, scored = np.zeros(design.width), np.flatnonzero(vectors.any(axis=1))
     needed = min(count + _SPARE_LEAKS + design.left_out.size, design.width)
-    for first in range(0, scored.size if count > 0 else 0, _BLOCK):
-        some = scored[first : first + _BLOCK]
+    for block in blocks(scored.size if count > 0 else 0, _BLOCK):
+        some = scored[block]
         if leaks.shape[1] >= needed:
             worst = leaks[some]
         else:

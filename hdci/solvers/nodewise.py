@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hdci.common.arrays import Floats32, Indices
+from hdci.common.arrays import Floats32, Indices, blocks
 from hdci.solvers.design import Design
 from hdci.solvers.jit import kernel
 from hdci.solvers.lasso import LassoProblem, solve_lasso
@@ -36,8 +36,8 @@ def correlated_with(
     sketches, found = design.sketches, []
     halves = np.einsum("ij,ij->i", sketches, sketches) / 2
     scratch = np.empty((min(columns.size, _BLOCK), design.width), dtype=np.float32)
-    for first in range(0, columns.size, _BLOCK):
-        some = columns[first : first + _BLOCK]
+    for span in blocks(columns.size, _BLOCK):
+        some = columns[span]
         block = np.matmul(sketches[some], sketches.T, out=scratch[: some.size])
         for column, products in zip(some.tolist(), block, strict=True):
             near = _close(products, halves, column, 1 - least + 1e-4)

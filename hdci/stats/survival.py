@@ -83,9 +83,7 @@ def ridge_cox(
     return fit_at(best.x)[1]
 
 
-def concordant_pairs(
-    scores: Floats, times: Floats, events: Floats, strata: Indices | None = None
-) -> Floats:
+def concordant_pairs(scores: Floats, times: Floats, events: Floats, strata: Indices) -> Floats:
     """Return two rows: each sample's number of concordant pairs, and of comparable pairs.
 
     In a concordant pair the earlier event has the higher score, and a tie counts half. Only the
@@ -95,8 +93,7 @@ def concordant_pairs(
     for block in blocks(with_event.size, _BLOCK):
         subset = with_event[block, None]
         outlasts = (times > times[subset]) | ((times == times[subset]) & (events == 0))
-        if strata is not None:
-            outlasts &= strata == strata[subset]
+        outlasts &= strata == strata[subset]
         higher, equal = outlasts & (scores[subset] > scores), outlasts & (scores[subset] == scores)
         for row, weight, pairs in ((0, 1, higher), (0, 0.5, equal), (1, 1, outlasts)):
             counts[row] += weight * pairs.sum(axis=0)
