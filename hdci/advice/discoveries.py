@@ -134,9 +134,9 @@ class BatchCheck:
         spectrum = self._spectra[batch.name]
         adjusted = response.mapped(dataset.spectrum, spectrum, lambda values: values)
         (tests,) = selected_tests(spectrum, [adjusted], self.fdr)
-        outcome = dataset.groups[np.concatenate([NO_INDICES, *tests.discoveries(self.fdr).sets()])]
+        kept = dataset.groups[np.concatenate([NO_INDICES, *tests.discoveries(self.fdr).sets()])]
         return [
             dataset.features.genes[rows[0]]
             for rows in found.sets()
-            if not np.isin(dataset.groups[rows], outcome).any()
+            if not np.isin(dataset.groups[rows], kept).any()
         ]

@@ -18,7 +18,7 @@ from hdci.stats.donors import totals
 from hdci.stats.repeats import nearest_samples, sample_profiles
 
 _CODE = re.compile(r"|[a-z]|[a-z]?[\d\W_]+")  # an arbitrary code, such as A, b2 or 17
-_MIN_DONORS, _MAX_DONOR = 8, 30  # for a field that is not named like one
+_MIN_DONORS, _MAX_SAMPLES_PER_DONOR = 8, 30  # for a field that is not named like one
 _BATCH_SHARE = 0.15  # of the table's variance, above which a non-biological field is a batch
 
 
@@ -149,7 +149,7 @@ def _likeliest_donor(
         has_small_groups = (
             not is_measured
             and sizes.size >= _MIN_DONORS
-            and sizes[codes][is_shared].max() <= _MAX_DONOR
+            and sizes[codes][is_shared].max() <= _MAX_SAMPLES_PER_DONOR
         )
         are_similar = nearest_share > 0.5 and is_shared.sum() >= _MIN_DONORS
         if is_named or (has_small_groups and are_similar):

@@ -58,8 +58,8 @@ def find_patterns(rotated: Floats, basis: Floats, eigenvalues: Floats) -> Floats
     samples = error_map.shape[1]
     sizes = np.empty((width, samples), dtype=np.float32)
 
-    def measure(sample: slice) -> None:
-        sizes[sample] = _error_sizes(rotated[sample], error_map)
+    def measure(block: slice) -> None:
+        sizes[block] = _error_sizes(rotated[block], error_map)
 
     fill_blocks(measure, width, _BLOCK)
     sizes -= sizes.mean(axis=0)

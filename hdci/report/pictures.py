@@ -63,14 +63,7 @@ class Picture:
 def pictures_of(results: TargetResults) -> dict[str, Picture]:
     def draw() -> dict[str, Picture]:
         synopsis = synopsis_of(results)
-        kinds = (
-            _paper_content,
-            _of_discoveries,
-            _of_ratios,
-            _of_groups,
-            _of_prediction,
-            _of_screen,
-        )
+        kinds = (_of_paper, _of_discoveries, _of_ratios, _of_groups, _of_prediction, _of_screen)
         return {picture.name: picture for kind in kinds for picture in kind(results, synopsis)}
 
     return results.store.get("pictures", draw)
@@ -122,7 +115,7 @@ def _of_terms(name: str, terms: Columns, among: str, table: str) -> Iterator[Pic
     yield Picture(name, figure, f"The terms that are most enriched among {among}", caption, table)
 
 
-def _paper_content(results: TargetResults, synopsis: Synopsis) -> Iterator[Picture]:
+def _of_paper(results: TargetResults, synopsis: Synopsis) -> Iterator[Picture]:
     config = results.config
     if not (methods := papers_methods(config["methods"])):
         return

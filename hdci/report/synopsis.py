@@ -64,8 +64,8 @@ class StableGenes:
 
     @property
     def listed(self) -> str:
-        of_discoveries = f"{self.target} (its other transcripts)"
-        return some_of((of_discoveries if gene == self.target else gene for gene in self.genes), 15)
+        own = f"{self.target} (its other transcripts)"
+        return some_of((own if gene == self.target else gene for gene in self.genes), 15)
 
     def lines(self) -> list[str]:
         listed = f": {self.listed}." if self.genes else "."

@@ -87,13 +87,13 @@ def with_dominant_gene(X):
     return reads.assign(G10=(shares * reads.sum(axis=1)).astype(int))
 
 
-def mask_missing(X, value):
+def with_missing(X, value):
     return X.mask(np.random.default_rng(3).random(X.shape) < 0.02, value)
 
 
 KINDS = {
     "logged": (lambda X: X, "auto", "none"),
-    "with a code for missing": (lambda X: mask_missing(X, -999), "auto", "none"),
+    "with a code for missing": (lambda X: with_missing(X, -999), "auto", "none"),
     "unlogged": (lambda X: 2**X, "auto", "log2"),
     "unlogged, and left so": (lambda X: 2**X, "none", "none"),
     "counts": (counts, "auto", "log2cpm"),
@@ -106,7 +106,7 @@ KINDS = {
         "median_ratio",
         "median_difference",
     ),
-    "intensities with zeros": (lambda X: mask_missing(2 ** (X + 16), 0), "auto", "log2"),
+    "intensities with zeros": (lambda X: with_missing(2 ** (X + 16), 0), "auto", "log2"),
 }
 
 
